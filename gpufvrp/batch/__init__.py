@@ -1,0 +1,1 @@
+"""The model on `[population, ...]` tensors. This package defines what a plan costs."""

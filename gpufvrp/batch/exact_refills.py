@@ -1,0 +1,127 @@
+"""The exact expected number of refills, for any mix of demands.
+
+A load S has needed ceil(S / capacity) - 1 refills. Crisp, scenario and Poisson loads are summed
+directly. A load with triangles in it is continuous, so with X = S / capacity the sawtooth's
+Fourier series gives
+
+    E[refills] = E[X] - 1/2 + sum over k of Im E[exp(2 pi i k X)] / (pi k).
+
+That is the convolution of the demands, done as a product of characteristic functions.
+"""
+
+import math
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from gpufvrp.batch.memory import chunk_elements
+from gpufvrp.batch.plans import Plans
+from gpufvrp.problem.demands import Demands
+
+_SLACK = 1e-9  # a load that fills the vehicle exactly needs no refill
+_FEWEST_HARMONICS = 512
+_SPECTRUM_ENTRIES = 2**21
+
+
+def poisson_reach(mean: float) -> float:
+    """The chance of being this far from a Poisson mean is below 1e-12."""
+    return 8 * math.sqrt(mean) + 12 if mean else 0.0
+
+
+class ExactRefills:
+    """`head_start` is a load that the vehicle is taken to have delivered before it sets out."""
+
+    def __init__(
+        self, demands: Demands, capacity: float, device: torch.device, head_start: float = 0.0
+    ) -> None:
+        self.capacity, self.head_start = capacity, head_start
+        low, _, high = demands.triangles.T
+        self.floors = torch.as_tensor(demands.scenarios + low[:, None], device=device)
+        self.widths = torch.as_tensor(high - low, device=device)
+        self.poisson = torch.as_tensor(demands.poisson, device=device)
+        self.reach = poisson_reach(float(demands.poisson.sum()))
+        self.harmonics = _harmonics(demands, capacity)
+        if self.harmonics:
+            triangles = torch.as_tensor(demands.triangles - low[:, None], device=device)
+            self.orders = torch.arange(1, self.harmonics + 1, device=device, dtype=torch.float64)
+            self.frequencies = 2 * math.pi / capacity * self.orders
+            self.means = triangles.mean(1) + self.poisson
+            self.log_spectrum = _log_spectrum(triangles, self.poisson, self.frequencies)
+
+    def __call__(self, plans: Plans) -> Tensor:
+        """`[population, position]` expected refills on the route, up to and with each stop."""
+        entries = plans.tours.shape[1] * self.floors.shape[1]
+        return plans.in_chunks(chunk_elements(self.floors.device) // entries, self._expect)
+
+    def _expect(self, plans: Plans) -> Tensor:
+        floors = plans.running_sum(self.floors[plans.tours]) + self.head_start  # [.., day]
+        poisson = plans.running_sum(self.poisson[plans.tours]).clamp(min=0)[..., None]
+        least = self._with_poisson(floors, poisson)
+        if not self.harmonics:
+            return least.mean(2)
+        widths = plans.running_sum(self.widths[plans.tours])[..., None]
+        most = self._with_poisson(floors + widths, poisson)
+        # The bounds meet wherever the triangles cannot change the count, so those stops are exact.
+        return self._series(plans, floors).clamp(least, most).mean(2)
+
+    def _count(self, loads: Tensor) -> Tensor:
+        return ((loads / self.capacity - _SLACK).ceil() - 1).clamp(min=0)
+
+    def _with_poisson(self, loads: Tensor, means: Tensor) -> Tensor:
+        """Expected refills of known loads plus Poisson amounts."""
+        if not self.reach:
+            return self._count(loads)
+        sure = self._count(loads + (means - self.reach).clamp(min=0))
+        refills = sure
+        for further in range(1, math.ceil(2 * self.reach / self.capacity) + 2):
+            room = ((sure + further + _SLACK) * self.capacity - loads).floor()
+            refills = refills + torch.special.gammainc(room.clamp(min=0) + 1, means)
+        return refills
+
+    def _series(self, plans: Plans, floors: Tensor) -> Tensor:
+        means = floors + plans.running_sum(self.means[plans.tours])[..., None]
+        refills = means / self.capacity - 0.5
+        width = max(chunk_elements(floors.device) // floors.numel(), 1)
+        for first in range(0, self.harmonics, width):
+            band = slice(first, first + width)
+            logs = plans.running_sum(self.log_spectrum[:, band][plans.tours])
+            weights = logs[..., 0].clamp(min=-50).exp() / (math.pi * self.orders[band])
+            phases = logs[:, :, None, :, 1] + floors[..., None] * self.frequencies[band]
+            refills = refills + (weights[:, :, None] * phases.sin()).sum(3)
+        return refills
+
+
+def _harmonics(demands: Demands, capacity: float) -> int:
+    """Enough terms to resolve the narrowest load that can straddle the capacity."""
+    variance = demands.triangle_variance
+    fuzzy = variance > 0
+    if not fuzzy.any():
+        return 0
+    narrowest = variance[fuzzy].min()
+    if not demands.mean[~fuzzy].any():
+        # Triangles alone must fill the vehicle, and their variances add up on the way.
+        narrowest = max(narrowest, capacity * (variance[fuzzy] / demands.triangles[fuzzy, 2]).min())
+    affordable = _SPECTRUM_ENTRIES // len(variance)
+    return int(max(min(8 * capacity / np.sqrt(narrowest), affordable), _FEWEST_HARMONICS))
+
+
+def _log_spectrum(triangles: Tensor, poisson: Tensor, frequencies: Tensor) -> Tensor:
+    """`[node, harmonic, (log modulus, phase)]` of triangles that start at 0, plus Poisson."""
+    _, rise, width = triangles[..., None].unbind(1)
+    left = rise / torch.where(width > 0, width, 1)
+    left_real, left_imaginary = _slope_spectrum(-rise * frequencies)
+    right_real, right_imaginary = _slope_spectrum((width - rise) * frequencies)
+    real = torch.lerp(right_real, left_real, left)
+    imaginary = torch.lerp(right_imaginary, left_imaginary, left)
+    modulus = torch.hypot(real, imaginary).clamp(min=1e-30).log()
+    phase = torch.atan2(imaginary, real) + rise * frequencies
+    modulus += poisson[:, None] * (frequencies.cos() - 1)
+    phase += poisson[:, None] * frequencies.sin()
+    return torch.stack([modulus, phase.remainder(2 * math.pi)], dim=2)
+
+
+def _slope_spectrum(angle: Tensor) -> tuple[Tensor, Tensor]:
+    """The characteristic function of the density 2(1 - u) on [0, 1]."""
+    imaginary = torch.where(angle.abs() < 1e-3, angle / 3, 2 * (angle - angle.sin()) / angle**2)
+    return torch.sinc(angle / (2 * math.pi)) ** 2, imaginary

@@ -1,0 +1,93 @@
+"""A population of plans as tensors, and sums along their routes."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import torch
+from torch import Tensor
+
+
+@dataclass(frozen=True)
+class Plans:
+    """Each member is its routes written one after another, without the depot."""
+
+    tours: Tensor  # [population, position] customers, int64
+    starts: Tensor  # [population, position] true where a route begins, and always at position 0
+
+    @classmethod
+    def from_routes(
+        cls, members: Sequence[Sequence[Sequence[int]]], device: torch.device | str = "cpu"
+    ) -> "Plans":
+        tours = [[stop for route in routes for stop in route] for routes in members]
+        starts = [[k == 0 for route in routes for k in range(len(route))] for routes in members]
+        return cls(torch.tensor(tours, device=device), torch.tensor(starts, device=device))
+
+    @classmethod
+    def join(cls, groups: Sequence["Plans"]) -> "Plans":
+        return cls(torch.cat([g.tours for g in groups]), torch.cat([g.starts for g in groups]))
+
+    def __len__(self) -> int:
+        return len(self.tours)
+
+    def __getitem__(self, members: Tensor | slice) -> "Plans":
+        return Plans(self.tours[members], self.starts[members])
+
+    def routes(self, member: int) -> list[list[int]]:
+        """One member, read back to the host."""
+        routes: list[list[int]] = []
+        stops, starts = self.tours[member].tolist(), self.starts[member].tolist()
+        for stop, start in zip(stops, starts, strict=True):
+            if start:
+                routes.append([])
+            routes[-1].append(stop)
+        return routes
+
+    @cached_property
+    def ends(self) -> Tensor:
+        return self.starts.roll(-1, 1)
+
+    @cached_property
+    def previous(self) -> Tensor:
+        """`[population, position]` the node visited before: the depot where a route begins."""
+        return self.tours.roll(1, 1).masked_fill(self.starts, 0)
+
+    @cached_property
+    def route_index(self) -> Tensor:
+        return self.starts.cumsum(1) - 1
+
+    @cached_property
+    def positions(self) -> Tensor:
+        return torch.arange(self.tours.shape[1], device=self.tours.device).expand_as(self.tours)
+
+    @cached_property
+    def first_position(self) -> Tensor:
+        """`[population, position]` where the route of each position begins."""
+        return (self.positions * self.starts).cummax(1).values
+
+    def running_sum(self, values: Tensor) -> Tensor:
+        """Cumulative sums of `[population, position, ...]` that begin anew with each route."""
+        totals = values.cumsum(1)
+        members = torch.arange(len(self), device=values.device)[:, None]
+        return totals - (totals - values)[members, self.first_position]
+
+    def running_max(self, values: Tensor) -> Tensor:
+        """Cumulative maxima of `[population, position]` that begin anew with each route."""
+        span = values.amax(1, keepdim=True) - values.amin(1, keepdim=True) + 1
+        return values.gather(1, (values + self.route_index * span).cummax(1).indices)
+
+    def increments(self, running: Tensor) -> Tensor:
+        """The inverse of `running_sum`, for `[population, position]`."""
+        return running - running.roll(1, 1).masked_fill(self.starts, 0)
+
+    def route_sums(self, values: Tensor) -> Tensor:
+        """`[population, position]` the sum of `values` over the route of each position."""
+        totals = torch.zeros_like(values).scatter_add(1, self.route_index, values)
+        return totals.gather(1, self.route_index)
+
+    def in_chunks(self, size: int, compute: Callable[["Plans"], Tensor]) -> Tensor:
+        """`compute` on at most `size` members at a time, to bound its memory."""
+        size = max(size, 1)
+        if size >= len(self):
+            return compute(self)
+        return torch.cat([compute(self[first : first + size]) for first in range(0, len(self), size)])

@@ -1,0 +1,32 @@
+"""Sampled days of demand. Every plan is played against the same days."""
+
+import torch
+from torch import Tensor
+
+from gpufvrp.problem.demands import Demands
+
+
+def triangular_quantile(triangles: Tensor, chance: Tensor) -> Tensor:
+    """The inverse distribution function of the triangular density over `[..., 3]`."""
+    low, likely, high = triangles.unbind(-1)
+    width = high - low
+    below = low + (chance * width * (likely - low)).sqrt()
+    above = high - ((1 - chance) * width * (high - likely)).sqrt()
+    return torch.where(chance * width < likely - low, below, above)
+
+
+def sample_demands(
+    demands: Demands, samples: int, generator: torch.Generator, device: torch.device
+) -> Tensor:
+    """`[node, sample]` float32. Scenario days are taken whole, and equally often."""
+    triangles = torch.as_tensor(demands.triangles, dtype=torch.float32, device=device)
+    chance = torch.rand(len(triangles), samples, generator=generator, device=device)
+    drawn = triangular_quantile(triangles[:, None], chance)
+    if demands.poisson.any():
+        means = torch.as_tensor(demands.poisson, dtype=torch.float32, device=device)
+        drawn += torch.poisson(means[:, None].expand(-1, samples), generator)
+    if demands.scenarios.any():
+        days = torch.as_tensor(demands.scenarios, dtype=torch.float32, device=device)
+        order = torch.randperm(demands.days, generator=generator, device=device)
+        drawn += days[:, order[torch.arange(samples, device=device) % demands.days]]
+    return drawn

@@ -1,0 +1,1 @@
+"""Fused Warp kernels that work in place on torch tensors, and their launch."""

@@ -1,0 +1,192 @@
+"""The search kernel: ruin and recreate under annealing, one block to a member."""
+
+import warp as wp
+
+from gpufvrp.kernels.fleet import (
+    drop_changes,
+    estimated_change,
+    find_spare,
+    keep_changes,
+    measured_change,
+    refresh_touched,
+)
+from gpufvrp.kernels.recreate import recreate
+from gpufvrp.kernels.ruin import exchange_tails, open_route, order_waiting, remove_strings
+from gpufvrp.kernels.structs import NEVER, NOWHERE, Clock, Link, Member, Moves, Offer, Route, Rules, Tally
+from gpufvrp.kernels.tours import Stretch, read_stretch, write_stretch
+
+wp.set_module_options({"enable_backward": False})
+
+_STEPS_PER_ADJUSTMENT = wp.constant(64)
+
+
+@wp.struct
+class Workspace:
+    """The arrays of `Member`, with a row for each member."""
+
+    links: wp.array2d[Link]
+    clocks: wp.array2d[Clock]
+    routes: wp.array2d[Route]
+    kept_links: wp.array2d[Link]
+    kept_clocks: wp.array2d[Clock]
+    kept_routes: wp.array2d[Route]
+    touched: wp.array2d[int]
+    waiting: wp.array2d[int]
+    ranks: wp.array2d[float]
+    offers: wp.array2d[Offer]
+    tally: wp.array2d[Tally]
+
+
+@wp.struct
+class Job:
+    """One launch. Member m works on part `m % parts` of plan `m // parts`."""
+
+    steps: int
+    parts: int
+    tours: wp.array2d[wp.int64]  # [plan, position], read and then overwritten
+    starts: wp.array2d[bool]
+    loose: wp.array2d[bool]
+    best_tours: wp.array2d[wp.int64]  # the best state that each part passed through
+    best_starts: wp.array2d[bool]
+    bounds: wp.array2d[int]  # [plan, part + 1]
+    temperature: wp.array[float]  # [plan]
+    caution: wp.array[float]  # [plan]
+    vehicles: wp.array[int]  # [member]
+    seeds: wp.array[int]  # [member]
+    penalty: wp.array[wp.vec4]  # [member] multiples of the unit penalty, adjusted in place
+    best: wp.array[wp.vec2]  # [member] the cost and the expected detour of the best state
+
+
+@wp.func
+def _member(space: Workspace, job: Job, index: int) -> Member:
+    return Member(
+        space.links[index],
+        space.clocks[index],
+        space.routes[index],
+        space.kept_links[index],
+        space.kept_clocks[index],
+        space.kept_routes[index],
+        space.touched[index],
+        space.waiting[index],
+        space.ranks[index],
+        space.offers[index],
+        space.tally[index],
+        job.caution[index // job.parts],
+    )
+
+
+@wp.func
+def _begin(rules: Rules, member: Member, job: Job, index: int, stretch: Stretch) -> None:
+    """Load the plan. Placing its loose customers is the first step, which is always kept."""
+    tally = Tally()
+    tally.slots = job.vehicles[index]
+    tally.spare = NOWHERE
+    tally.penalty = wp.cw_mul(job.penalty[index], rules.unit_penalty)
+    tally.thorough = True
+    tally.allowance = NEVER
+    member.tally[0] = tally
+    read_stretch(rules, member, stretch, job.loose[index // job.parts])
+
+
+@wp.func
+def _ruin(
+    rules: Rules, member: Member, moves: Moves, stretch: Stretch, temperature: float, seed: wp.uint32
+) -> float:
+    """Take some customers out, and return by how much this step may raise the cost."""
+    state = seed
+    customers = stretch.end - stretch.begin
+    centre = int(stretch.tour[stretch.begin + wp.randi(state, 0, customers)])
+    kind = wp.randf(state)
+    find_spare(rules, member)
+    if kind < moves.tail_exchange:
+        exchange_tails(rules, member, centre, _fork(wp.randu(state)))
+    elif kind < moves.tail_exchange + moves.new_route:
+        open_route(rules, member, centre, _fork(wp.randu(state)))
+    remove_strings(rules, member, moves, centre, customers, _fork(wp.randu(state)))
+    order_waiting(rules, member, _fork(wp.randu(state)))
+    refresh_touched(rules, member)
+    threshold = -temperature * wp.log(1.0 - wp.randf(state))
+    member.tally[0].thorough = wp.randf(state) < moves.thorough
+    member.tally[0].allowance = threshold - estimated_change(rules, member)
+    return threshold
+
+
+@wp.func
+def _fork(value: wp.uint32) -> wp.uint32:
+    """A generator's output is its next state, so it must be scrambled to seed another."""
+    return value ^ wp.uint32(1540483477)
+
+
+@wp.func
+def _decide(rules: Rules, member: Member, threshold: float) -> bool:
+    tally = member.tally[0]
+    member.tally[0].waiting = 0
+    hopeful = tally.waiting == 0 and (tally.allowance > 0.0 or tally.thorough)
+    if hopeful:
+        hopeful = measured_change(rules, member) < threshold
+    if hopeful:
+        keep_changes(rules, member)
+    else:
+        drop_changes(rules, member)
+    return hopeful
+
+
+@wp.func
+def _adjust_penalties(rules: Rules, member: Member, moves: Moves) -> None:
+    """A rule that is being broken gets dearer, and one that is not gets cheaper."""
+    penalty = member.tally[0].penalty
+    broken = member.tally[0].broken
+    for rule in range(4):
+        unit = rules.unit_penalty[rule]
+        factor = wp.where(broken[rule] > 0, moves.rise, moves.fall)
+        penalty[rule] = wp.clamp(penalty[rule] * factor, moves.floor * unit, 1.0e7 * unit)
+    member.tally[0].penalty = penalty
+
+
+@wp.func
+def _standing(rules: Rules, tally: Tally) -> wp.vec2d:
+    """(Violation, cost), to be compared in that order."""
+    violation = float(0.0)
+    for rule in range(4):
+        if tally.broken[rule] > 0:
+            amount = wp.max(tally.violation[rule], rules.least_violation[rule])
+            violation += rules.unit_penalty[rule] * amount
+    return wp.vec2d(wp.float64(violation), tally.cost)
+
+
+@wp.kernel
+def anneal(rules: Rules, moves: Moves, job: Job, space: Workspace, first_member: int) -> None:
+    block, lane = wp.tid()
+    index = first_member + block
+    plan = index // job.parts
+    begin = job.bounds[plan, index % job.parts]
+    end = job.bounds[plan, index % job.parts + 1]
+    if begin == end:
+        job.best[index] = wp.vec2()
+        return
+    member = _member(space, job, index)
+    current = Stretch(job.tours[plan], job.starts[plan], begin, end)
+    best = Stretch(job.best_tours[plan], job.best_starts[plan], begin, end)
+    record = wp.vec2d(wp.float64(NEVER))
+
+    for step in range(job.steps + 1):
+        state = wp.rand_init(job.seeds[index], step)
+        threshold = float(wp.inf)
+        if lane == 0:
+            if step == 0:
+                _begin(rules, member, job, index, current)
+            else:
+                threshold = _ruin(rules, member, moves, current, job.temperature[plan], state)
+        recreate(rules, member, moves, lane, int(state))
+        if lane == 0:
+            if _decide(rules, member, threshold):
+                now = _standing(rules, member.tally[0])
+                if now[0] < record[0] or (now[0] == record[0] and now[1] < record[1]):
+                    record = now
+                    job.best[index] = wp.vec2(float(now[1]), write_stretch(rules, member, best))
+            if step % _STEPS_PER_ADJUSTMENT == _STEPS_PER_ADJUSTMENT - 1:
+                _adjust_penalties(rules, member, moves)
+
+    if lane == 0:
+        write_stretch(rules, member, current)
+        job.penalty[index] = wp.cw_div(member.tally[0].penalty, rules.unit_penalty)

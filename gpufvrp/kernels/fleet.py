@@ -1,0 +1,88 @@
+"""A member's routes as a whole: free vehicles, and keeping or dropping a step's changes."""
+
+import warp as wp
+
+from gpufvrp.kernels.pricing import estimate, measure, refresh, verdict
+from gpufvrp.kernels.rings import clear_route, copy_route, reverse
+from gpufvrp.kernels.structs import NOWHERE, Member, Route, Rules
+from gpufvrp.kernels.timing import retime_route
+
+
+@wp.func
+def find_spare(rules: Rules, member: Member) -> None:
+    """Point `spare` at an empty route, if the fleet has one."""
+    tally = member.tally[0]
+    if tally.spare != NOWHERE and member.routes[tally.spare].stops == 0:
+        return
+    member.tally[0].spare = NOWHERE
+    for slot in range(tally.open_slots):
+        if member.routes[slot].stops == 0:
+            member.tally[0].spare = slot
+            return
+    if tally.open_slots < tally.slots:
+        clear_route(rules, member, tally.open_slots)
+        if rules.timed:
+            retime_route(rules, member, tally.open_slots)
+        copy_route(rules, member, tally.open_slots, True)
+        member.tally[0].spare = tally.open_slots
+        member.tally[0].open_slots = tally.open_slots + 1
+
+
+@wp.func
+def refresh_touched(rules: Rules, member: Member) -> None:
+    for index in range(member.tally[0].touched):
+        refresh(rules, member, member.touched[index])
+    find_spare(rules, member)
+
+
+@wp.func
+def estimated_change(rules: Rules, member: Member) -> float:
+    change = float(0.0)
+    for index in range(member.tally[0].touched):
+        slot = member.touched[index]
+        change += estimate(rules, member, member.routes[slot])
+        change -= estimate(rules, member, member.kept_routes[slot])
+    return change
+
+
+@wp.func
+def measured_change(rules: Rules, member: Member) -> float:
+    change = float(0.0)
+    for index in range(member.tally[0].touched):
+        slot = member.touched[index]
+        change += measure(rules, member, slot) - verdict(member, member.kept_routes[slot])
+    return change
+
+
+@wp.func
+def _count(member: Member, route: Route, sign: int) -> None:
+    tally = member.tally[0]
+    broken = tally.broken
+    for rule in range(4):
+        broken[rule] = broken[rule] + wp.where(route.violation[rule] > 0.0, sign, 0)
+    tally.broken = broken
+    tally.routes = tally.routes + wp.where(route.stops > 0, sign, 0)
+    tally.cost = tally.cost + wp.float64(float(sign) * route.cost)
+    tally.violation = tally.violation + float(sign) * route.violation
+    member.tally[0] = tally
+
+
+@wp.func
+def keep_changes(rules: Rules, member: Member) -> None:
+    """The touched routes must have been measured."""
+    for index in range(member.tally[0].touched):
+        slot = member.touched[index]
+        if member.routes[slot].reverse:
+            reverse(rules, member, slot)
+            refresh(rules, member, slot)
+        _count(member, member.kept_routes[slot], -1)
+        _count(member, member.routes[slot], 1)
+        copy_route(rules, member, slot, True)
+    member.tally[0].touched = 0
+
+
+@wp.func
+def drop_changes(rules: Rules, member: Member) -> None:
+    for index in range(member.tally[0].touched):
+        copy_route(rules, member, member.touched[index], False)
+    member.tally[0].touched = 0

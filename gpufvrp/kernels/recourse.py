@@ -1,0 +1,166 @@
+"""Expected recourse, from the first four cumulants of each running load.
+
+`batch.exact_refills` is the definition. An Edgeworth series comes close to it, and cumulants
+add, so a move is priced without a convolution.
+"""
+
+import warp as wp
+
+from gpufvrp.kernels.rings import following
+from gpufvrp.kernels.structs import NEVER, NOWHERE, Member, Risk, Rules
+
+TAIL_SCORE = wp.constant(4.25)  # the table of tails spans this many deviations each way
+TAIL_STEPS = wp.constant(64.0)  # entries a deviation
+_FULL = wp.constant(1.000002)  # a load that fills the vehicle exactly needs no refill
+
+
+@wp.func
+def _threshold(risk: Risk, refill: float) -> float:
+    """The load beyond which this refill is needed; between two possible loads, if discrete."""
+    if risk.grain > 0.0:
+        return (wp.floor(refill * _FULL / risk.grain) + 0.5) * risk.grain
+    return refill * _FULL
+
+
+@wp.func
+def _tail(risk: Risk, score: float, shape: wp.vec4) -> float:
+    index = (wp.max(score, -TAIL_SCORE) + TAIL_SCORE) * TAIL_STEPS
+    row = int(index)
+    terms = wp.lerp(risk.tails[row], risk.tails[row + 1], index - float(row))
+    return wp.clamp(wp.dot(terms, shape), 0.0, 1.0)
+
+
+@wp.func
+def expected_refills(risk: Risk, load: wp.vec4) -> float:
+    mean = load[0]
+    room = 1.0 - risk.grain - mean
+    if room >= 0.0 and room * room >= TAIL_SCORE * TAIL_SCORE * load[1]:
+        return 0.0
+    # Sheppard's correction, for a discrete load that is read as a continuous one.
+    variance = wp.max(load[1] - risk.grain * risk.grain / 12.0, wp.max(0.5 * load[1], 1.0e-16))
+    scale = 1.0 / wp.sqrt(variance)
+    skew = wp.clamp(load[2] * scale * scale * scale, -2.0, 2.0)
+    kurtosis = wp.clamp(load[3] * scale * scale * scale * scale, -2.0, 2.0)
+    shape = wp.vec4(1.0, skew, kurtosis, skew * skew)
+    sure = wp.max(wp.ceil(mean / _FULL - TAIL_SCORE * variance * scale - risk.grain) - 1.0, 0.0)
+    refills = sure
+    for further in range(1, 65):
+        score = (_threshold(risk, sure + float(further)) - mean) * scale
+        if score >= TAIL_SCORE:
+            break
+        refills += _tail(risk, score, shape)
+    return refills
+
+
+@wp.func
+def _from_the_end(
+    rules: Rules,
+    member: Member,
+    slot: int,
+    total: wp.vec4,
+    total_refills: float,
+    newcomer: int,
+    after: int,
+    backward: bool,
+    bound: float,
+) -> float:
+    """Unload the route from its last stop, until a refill is out of the question.
+
+    `newcomer` is taken to follow `after`. The result is only known to exceed `bound` if it does.
+    """
+    risk = rules.risk
+    gate = after
+    if backward and after != NOWHERE:
+        gate = member.links[after].next
+    node = following(member, rules.nodes + slot, not backward)
+    load = total
+    refills = total_refills
+    detour = float(0.0)
+    left = member.routes[slot].stops + wp.where(after == NOWHERE, 0, 1)
+    while refills > 0.0 and detour <= bound:
+        stop = node
+        if node == gate:
+            stop = newcomer
+            gate = NOWHERE
+        else:
+            node = following(member, node, not backward)
+        left -= 1
+        load -= risk.cumulants[stop]
+        earlier = float(0.0)
+        if left == 1:
+            earlier = risk.alone[wp.where(node == gate, newcomer, node)]
+        elif left > 1:
+            earlier = expected_refills(risk, load)
+        detour += (refills - earlier) * risk.trip[stop]
+        refills = earlier
+    return detour
+
+
+@wp.func
+def estimate_recourse(
+    rules: Rules, member: Member, slot: int, newcomer: int, after: int, bound: float
+) -> float:
+    """The route's expected detour, in the better direction if it may be turned freely.
+
+    Pass `newcomer` 0 and `after` NOWHERE for the route as it is.
+    """
+    risk = rules.risk
+    stops = member.routes[slot].stops + wp.where(after == NOWHERE, 0, 1)
+    if stops <= 1:
+        only = wp.where(after == NOWHERE, member.links[rules.nodes + slot].next, newcomer)
+        if stops == 0:
+            only = 0
+        return risk.alone[only] * risk.trip[only]
+    total = member.routes[slot].cumulants + risk.cumulants[newcomer]
+    refills = expected_refills(risk, total)
+    if refills == 0.0:
+        return 0.0
+    detour = float(NEVER)
+    for turned in range(wp.where(rules.directed, 1, 2)):
+        limit = wp.min(bound, detour)
+        way = _from_the_end(rules, member, slot, total, refills, newcomer, after, turned == 1, limit)
+        detour = wp.min(detour, way)
+    return detour
+
+
+@wp.func
+def _replay_days(rules: Rules, member: Member, slot: int, backward: bool) -> float:
+    """Scenarios are correlated, which cumulants cannot follow, so each day is played out."""
+    risk = rules.risk
+    days = risk.days.shape[1]
+    detour = float(0.0)
+    for first in range(0, days, 4):
+        node = rules.nodes + slot
+        load = wp.vec4()
+        refills = float(0.0)
+        for _ in range(member.routes[slot].stops):
+            node = following(member, node, backward)
+            needed = float(0.0)
+            for day in range(4):
+                if first + day < days:
+                    load[day] = load[day] + risk.days[node, first + day]
+                    needed += wp.floor(load[day] * (1.0 / _FULL))
+            detour += (needed - refills) * risk.trip[node]
+            refills = needed
+    return detour / float(days)
+
+
+@wp.func
+def measure_recourse(rules: Rules, member: Member, slot: int, backward: bool) -> float:
+    """The route's expected detour in one direction, summed afresh."""
+    risk = rules.risk
+    if risk.days.shape[1] > 0:
+        return _replay_days(rules, member, slot, backward)
+    node = rules.nodes + slot
+    load = wp.vec4()
+    refills = float(0.0)
+    detour = float(0.0)
+    for position in range(member.routes[slot].stops):
+        node = following(member, node, backward)
+        load += risk.cumulants[node]
+        needed = risk.alone[node]
+        if position > 0:
+            needed = expected_refills(risk, load)
+        detour += (needed - refills) * risk.trip[node]
+        refills = needed
+    return detour

@@ -1,0 +1,173 @@
+"""Greedy insertion with blinks. The lanes share the scan for places, and lane 0 inserts."""
+
+import warp as wp
+
+from gpufvrp.kernels.fleet import find_spare
+from gpufvrp.kernels.lanes import barrier, cheapest_of_lanes
+from gpufvrp.kernels.pricing import estimate, missing_stops
+from gpufvrp.kernels.recourse import estimate_recourse
+from gpufvrp.kernels.rings import link_after, place
+from gpufvrp.kernels.structs import NEVER, NOWHERE, Member, Moves, Offer, Rules
+from gpufvrp.kernels.timing import added_timing, retime_around, warp_with
+
+_NEIGHBOURS_SCANNED = wp.constant(32)
+
+
+@wp.struct
+class Request:
+    """One customer's search for a place."""
+
+    customer: int
+    load: float
+    penalty: wp.vec4
+    blink: float
+    salt: int
+
+
+@wp.func
+def _entry_fee(rules: Rules, member: Member, request: Request, slot: int) -> float:
+    """The part of the added cost that is the same everywhere in the route."""
+    over = member.routes[slot].load - rules.load_limit
+    fee = request.penalty[0] * wp.clamp(over + request.load, 0.0, request.load)
+    stops = member.routes[slot].stops
+    if stops < rules.min_stops:
+        fee += request.penalty[3] * (missing_stops(rules, stops + 1) - missing_stops(rules, stops))
+        fee += wp.where(stops == 0, rules.vehicle_cost, 0.0)
+    return fee
+
+
+@wp.func
+def _blinks(request: Request, after: int) -> bool:
+    # A hash of the place, so that it does not matter which lane looks, or when.
+    state = wp.rand_init(request.salt, after)
+    return wp.randf(state) < request.blink
+
+
+@wp.func
+def _consider(
+    rules: Rules, member: Member, request: Request, after: int, fee: float, best: Offer
+) -> Offer:
+    """The better of `best` and the place behind `after`. The dear terms come last."""
+    customer = request.customer
+    link = member.links[after]
+    added = rules.distance_to[customer, place(rules, after)] - link.leg
+    added += rules.distance[customer, place(rules, link.next)]
+    cost = fee + rules.distance_cost * added
+    relief = float(0.0)
+    if rules.priced_time:
+        relief = member.clocks[link.next].price_after[1]
+    if cost - relief > best.cost:
+        return best
+    if rules.length_limit < NEVER:
+        over = member.routes[link.route].length - rules.length_limit
+        cost += request.penalty[1] * (wp.max(over + added, 0.0) - wp.max(over, 0.0))
+    if rules.timed:
+        warp = warp_with(rules, member, customer, after, link.next)
+        cost += request.penalty[2] * (warp - member.routes[link.route].warp)
+    if rules.priced_time and cost - relief <= best.cost:
+        cost += added_timing(rules, member, customer, after, best.cost - cost)
+    recourse = float(0.0)
+    if rules.risk.price > 0.0 and cost <= best.cost:
+        price = member.caution * rules.risk.price
+        before = member.routes[link.route].recourse
+        bound = before + (best.cost - cost) / price
+        recourse = estimate_recourse(rules, member, link.route, customer, after, bound)
+        cost = wp.where(recourse > bound, NEVER, cost + price * (recourse - before))
+    if cost > best.cost or (cost == best.cost and after >= best.after) or _blinks(request, after):
+        return best
+    return Offer(cost, after, recourse)
+
+
+@wp.func
+def _scan_neighbours(
+    rules: Rules, member: Member, moves: Moves, request: Request, lane: int, start: Offer
+) -> Offer:
+    """The places beside the nearest customers, for as long as they are near enough to win."""
+    best = start
+    count = wp.min(rules.neighbours.shape[1], _NEIGHBOURS_SCANNED + 1)
+    for rank in range(1 + lane, count, wp.block_dim()):
+        neighbour = rules.neighbours[request.customer, rank]
+        if rank > moves.nearest and _out_of_reach(rules, moves, request, neighbour, best):
+            break
+        link = member.links[neighbour]
+        if link.route != NOWHERE:
+            fee = _entry_fee(rules, member, request, link.route)
+            if fee <= best.cost:
+                for side in range(wp.where(rules.nodes > 0, 2, 0)):
+                    after = wp.where(side == 0, neighbour, link.previous)
+                    best = _consider(rules, member, request, after, fee, best)
+    return best
+
+
+@wp.func
+def _out_of_reach(rules: Rules, moves: Moves, request: Request, neighbour: int, best: Offer) -> bool:
+    away = rules.distance_cost * rules.distance[request.customer, neighbour]
+    return away > moves.reach * best.cost
+
+
+@wp.func
+def _scan_routes(rules: Rules, member: Member, request: Request, lane: int, start: Offer) -> Offer:
+    """Every place. Of the empty routes, only the spare one is tried."""
+    best = start
+    spare = member.tally[0].spare
+    for slot in range(lane, member.tally[0].open_slots, wp.block_dim()):
+        stops = member.routes[slot].stops
+        fee = _entry_fee(rules, member, request, slot)
+        if (stops > 0 or slot == spare) and fee - member.routes[slot].timing <= best.cost:
+            after = rules.nodes + slot
+            for _ in range(stops + 1):
+                best = _consider(rules, member, request, after, fee, best)
+                after = member.links[after].next
+    return best
+
+
+@wp.func
+def _find_place(rules: Rules, member: Member, moves: Moves, request: Request, lane: int) -> Offer:
+    best = Offer(0.5 * NEVER, NOWHERE, 0.0)
+    best = cheapest_of_lanes(member, lane, _scan_neighbours(rules, member, moves, request, lane, best))
+    farthest = wp.min(rules.neighbours.shape[1] - 1, _NEIGHBOURS_SCANNED)
+    edge = rules.neighbours[request.customer, farthest]
+    if member.tally[0].thorough or not _out_of_reach(rules, moves, request, edge, best):
+        best = cheapest_of_lanes(member, lane, _scan_routes(rules, member, request, lane, best))
+    return best
+
+
+@wp.func
+def insert(rules: Rules, member: Member, customer: int, offer: Offer) -> float:
+    """Take the offer, and return what it adds to the estimate."""
+    after = offer.after
+    recourse = offer.recourse
+    if after == NOWHERE:  # every place was blinked at
+        after = rules.nodes
+        if rules.risk.price > 0.0:
+            recourse = estimate_recourse(rules, member, 0, customer, after, NEVER)
+    slot = member.links[after].route
+    before = estimate(rules, member, member.routes[slot])
+    link_after(rules, member, customer, after)
+    member.routes[slot].recourse = recourse
+    if rules.timed:
+        retime_around(rules, member, customer)
+    if slot == member.tally[0].spare:
+        find_spare(rules, member)
+    return estimate(rules, member, member.routes[slot]) - before
+
+
+@wp.func
+def recreate(rules: Rules, member: Member, moves: Moves, lane: int, salt: int) -> None:
+    """Insert the waiting customers. Gives up, with some left, once the allowance is spent."""
+    barrier()
+    while member.tally[0].waiting > 0 and (
+        member.tally[0].allowance > 0.0 or member.tally[0].thorough
+    ):
+        left = member.tally[0].waiting - 1
+        customer = member.waiting[left]
+        request = Request(
+            customer, rules.load[customer], member.tally[0].penalty, moves.blink, salt + customer
+        )
+        offer = _find_place(rules, member, moves, request, lane)
+        if lane == 0:
+            added = insert(rules, member, customer, offer)
+            member.tally[0].allowance = member.tally[0].allowance - added
+            member.tally[0].waiting = left
+        barrier()
+    barrier()

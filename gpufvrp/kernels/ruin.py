@@ -1,0 +1,143 @@
+"""Taking a plan apart: string removals (Christiaens and Vanden Berghe's SISR) and tail exchange."""
+
+import warp as wp
+
+from gpufvrp.kernels.rings import following, link_after, unlink
+from gpufvrp.kernels.structs import NOWHERE, Member, Moves, Rules
+
+
+@wp.func
+def _remove_string(
+    rules: Rules, member: Member, moves: Moves, anchor: int, longest: float, seed: wp.uint32
+) -> None:
+    """Remove adjacent stops around `anchor`, at times sparing a few in their middle."""
+    state = seed
+    stops = member.routes[member.links[anchor].route].stops
+    count = wp.min(1 + int(wp.randf(state) * wp.min(float(stops), longest)), stops)
+    spared = int(0)
+    if count > 1 and count < stops and wp.randf(state) < moves.split_rate:
+        spared = int(1)
+        while count + spared < stops and wp.randf(state) < moves.split_depth:
+            spared += 1
+    span = count + spared
+    last = anchor
+    for _ in range(int(wp.randf(state) * float(span))):
+        if member.links[last].next < rules.nodes:
+            last = member.links[last].next
+    node = last
+    for _ in range(span - 1):
+        if member.links[node].previous < rules.nodes:
+            node = member.links[node].previous
+    gap = 1 + int(wp.randf(state) * float(count - 1))
+    waiting = member.tally[0].waiting
+    for position in range(span):
+        customer = node
+        node = member.links[node].next
+        if position < gap or position >= gap + spared:
+            unlink(rules, member, customer)
+            member.waiting[waiting] = customer
+            waiting += 1
+    member.tally[0].waiting = waiting
+
+
+@wp.func
+def remove_strings(
+    rules: Rules, member: Member, moves: Moves, centre: int, customers: int, seed: wp.uint32
+) -> None:
+    """One string from each of a few routes that pass close to `centre`."""
+    state = seed
+    longest = wp.min(moves.longest_string, float(customers) / float(member.tally[0].routes))
+    strings = 1 + int(wp.randf(state) * wp.max(4.0 * moves.removed / (1.0 + longest) - 1.0, 1.0))
+    # The ranks are not needed yet, so they hold the routes that are done.
+    done = int(0)
+    for rank in range(rules.neighbours.shape[1]):
+        anchor = rules.neighbours[centre, rank]
+        slot = member.links[anchor].route
+        fresh = slot != NOWHERE
+        for index in range(done):
+            fresh = fresh and member.ranks[index] != float(slot)
+        if fresh:
+            _remove_string(rules, member, moves, anchor, longest, wp.randu(state) + wp.uint32(rank + 1))
+            member.ranks[done] = float(slot)
+            done += 1
+            if done == strings:
+                break
+
+
+@wp.func
+def _carry(
+    rules: Rules, member: Member, first: int, backward: bool, target: int, in_order: bool
+) -> None:
+    """Move the stops from `first` to the depot to behind `target`, in the order met or reversed."""
+    node = first
+    after = target
+    while node < rules.nodes:
+        customer = node
+        node = following(member, node, backward)
+        unlink(rules, member, customer)
+        link_after(rules, member, customer, after)
+        if in_order:
+            after = customer
+
+
+@wp.func
+def exchange_tails(rules: Rules, member: Member, centre: int, seed: wp.uint32) -> None:
+    """Let a close customer of another route follow `centre`, and swap what hangs on (2-opt*)."""
+    state = seed
+    own = member.links[centre]
+    for _ in range(wp.where(rules.neighbours.shape[1] > 1, 6, 0)):
+        rank = 1 + int(wp.randf(state) * float(wp.min(rules.neighbours.shape[1] - 1, 12)))
+        partner = rules.neighbours[centre, rank]
+        other = member.links[partner]
+        if other.route != NOWHERE and other.route != own.route:
+            crossed = not rules.directed and wp.randf(state) < 0.5
+            _carry(rules, member, partner, crossed, centre, True)
+            target = wp.where(crossed, rules.nodes + other.route, other.previous)
+            _carry(rules, member, own.next, False, target, not crossed)
+            return
+
+
+@wp.func
+def open_route(rules: Rules, member: Member, centre: int, seed: wp.uint32) -> None:
+    """Give the spare vehicle one end of the route through `centre`.
+
+    Greedy insertion alone never does this, since no single customer pays for a whole trip.
+    """
+    state = seed
+    spare = member.tally[0].spare
+    if spare != NOWHERE:
+        head = wp.randf(state) < 0.5
+        _carry(rules, member, centre, head, rules.nodes + spare, not head)
+
+
+@wp.func
+def _rank(rules: Rules, customer: int, order: float, chance: float) -> float:
+    """Customers of higher rank are inserted first."""
+    if order < 4.0:
+        return chance
+    if order < 8.0:
+        return rules.load[customer]
+    if order < 10.0:
+        return rules.distance[0, customer]
+    if order < 11.0:
+        return -rules.distance[0, customer]
+    window = rules.windows[customer]
+    if order < 13.0:
+        return window.opens - window.closes
+    return wp.where(order < 14.0, -window.opens, window.closes)
+
+
+@wp.func
+def order_waiting(rules: Rules, member: Member, seed: wp.uint32) -> None:
+    state = seed
+    order = wp.randf(state) * wp.where(rules.timed, 15.0, 11.0)
+    for index in range(member.tally[0].waiting):
+        customer = member.waiting[index]
+        rank = _rank(rules, customer, order, wp.randf(state))
+        hole = int(index)
+        while hole > 0 and member.ranks[hole - 1] > rank:
+            member.waiting[hole] = member.waiting[hole - 1]
+            member.ranks[hole] = member.ranks[hole - 1]
+            hole -= 1
+        member.waiting[hole] = customer
+        member.ranks[hole] = rank

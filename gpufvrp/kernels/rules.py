@@ -1,0 +1,171 @@
+"""Preparing a problem for the search kernel."""
+
+import math
+from typing import Any
+
+import numpy as np
+import torch
+import warp as wp
+from torch import Tensor
+
+from gpufvrp.batch.plans import Plans
+from gpufvrp.batch.problem import Problem
+from gpufvrp.batch.sampling import sample_demands
+from gpufvrp.kernels.recourse import TAIL_SCORE, TAIL_STEPS
+from gpufvrp.kernels.runtime import struct_view, view
+from gpufvrp.kernels.structs import NEVER, Limits, Risk, Rules, Window
+from gpufvrp.problem.fuzzy import TOLERANCE
+
+_NEIGHBOURS = 64
+_LENIENCE = 4e-6  # more than float32 loses over a route
+_MOST_DAYS = 512
+
+
+def nearest_customers(problem: Problem) -> Tensor:
+    """`[node, rank]` customers, nearest first; each customer is its own nearest."""
+    distances, count = problem.distances, min(_NEIGHBOURS, problem.customers)
+    rows = []
+    for first in range(0, len(distances), 256):
+        block = slice(first, first + 256)
+        near = torch.minimum(distances[block], distances[:, block].T)
+        near.diagonal(first).fill_(-1)
+        rows.append(near[:, 1:].topk(count, largest=False).indices + 1)
+    return torch.cat(rows)
+
+
+def build_rules(problem: Problem, neighbours: Tensor) -> Any:
+    model = problem.model
+    rules: Any = Rules()
+    rules.nodes = problem.customers + 1
+    rules.distance, rules.distance_to = _both_ways(problem.distances)
+    rules.travel, rules.travel_to = rules.distance, rules.distance_to
+    if problem.timed and problem.travel is not problem.distances:
+        rules.travel, rules.travel_to = _both_ways(problem.travel)
+    rules.neighbours = view(neighbours.int())
+    rules.load = view(problem.loads.float())
+    rules.load_limit = min(_lenient(problem.load_limit), NEVER)
+    rules.length_limit = min(_lenient(problem.distance_limit), NEVER)
+    rules.min_stops = min(model.min_stops, problem.customers + 1)
+    for price in ("distance", "vehicle", "early", "late", "dissatisfaction"):
+        setattr(rules, f"{price}_cost", getattr(model, f"{price}_cost"))
+    rules.overtime_cost = model.late_cost if model.depot_close == "soft" else 0.0
+    rules.timed = problem.timed
+    late_is_priced = model.late_cost and "soft" in (model.windows, model.depot_close)
+    rules.priced_time = problem.timed and bool(
+        late_is_priced or model.early_cost or model.dissatisfaction_cost
+    )
+    rules.directed = problem.timed or not torch.equal(problem.distances, problem.distances.T)
+    rules.windows, times = _windows(problem)
+    rules.limits = _limits(problem, times)
+    rules.risk = _risk(problem, neighbours)
+    rules.unit_penalty, rules.least_violation = _penalty_units(problem)
+    return rules
+
+
+def _lenient(limit: Any) -> Any:
+    return limit * (1 + _LENIENCE) + TOLERANCE
+
+
+def _both_ways(matrix: Tensor) -> tuple[Any, Any]:
+    """The matrix and its transpose, so that every scan reads along a row."""
+    forward = view(matrix.float())
+    if torch.equal(matrix, matrix.T):
+        return forward, forward
+    return forward, view(matrix.T.float().contiguous())
+
+
+def _windows(problem: Problem) -> tuple[Any, Tensor]:
+    model = problem.model
+    opens, closes = problem.opens - problem.departure, problem.closes - problem.departure
+    ready = opens.clamp(min=0) * model.waits
+    deadline = closes.clone() if model.windows == "hard" else torch.full_like(closes, math.inf)
+    deadline[0] = closes[0] if model.depot_close == "hard" else math.inf
+    due = (problem.windows - problem.departure).nan_to_num(nan=-NEVER)
+    columns = [ready, _lenient(deadline), problem.service, opens, closes, *due.T]
+    windows = torch.stack(columns, dim=1).clamp(max=NEVER).float()
+    return struct_view(windows, Window), torch.stack([ready, deadline, problem.service], dim=1)
+
+
+def _limits(problem: Problem, times: Tensor) -> Any:
+    limits: Any = Limits()
+    limits.load, limits.length = problem.load_limit, problem.distance_limit
+    limits.loads, limits.distance = view(problem.loads), view(problem.distances)
+    limits.travel = view(problem.travel) if problem.timed else limits.distance
+    limits.times = view(times, wp.vec3d)
+    return limits
+
+
+def _penalty_units(problem: Problem) -> tuple[Any, Any]:
+    """A typical customer's worth of each violation is first priced like a typical trip."""
+    model = problem.model
+    trip = float(problem.trips[1:].mean()) or 1.0
+    duration = 1.0
+    if problem.timed:
+        duration = float((problem.travel[0] + problem.travel[:, 0] + problem.service)[1:].mean())
+    worth = model.distance_cost * trip + model.vehicle_cost + model.dissatisfaction_cost
+    worth += (model.early_cost + model.late_cost) * duration * problem.timed
+    load = float(problem.loads[1:].mean())
+    sizes = np.array([load or 1.0, trip, duration or 1.0, 1.0])
+    return wp.vec4(*((worth or 1.0) / sizes)), wp.vec4(*(sizes * 1e-3))
+
+
+def _risk(problem: Problem, neighbours: Tensor) -> Any:
+    demands, capacity = problem.instance.demands, problem.instance.capacity
+    harmless = demands.is_certain and problem.model.credibility > 0
+    risk: Any = Risk()
+    risk.price = 0.0 if harmless else problem.model.recourse_cost
+    risk.trip = view(problem.trips.float())
+    risk.cumulants = view(_cumulants(problem, neighbours).float(), wp.vec4)
+    nodes = torch.arange(problem.customers + 1, device=problem.device)[None]
+    alone = problem.exact_refills(Plans(nodes, torch.ones_like(nodes, dtype=torch.bool)))
+    risk.alone = view(alone[0].float())
+    risk.tails = view(_edgeworth_tails(problem.device), wp.vec4)
+    known = demands.triangles[:, 0] + demands.scenarios.T
+    discrete = demands.poisson.any() and not (demands.triangle_variance.any() or (known % 1).any())
+    risk.grain = 1 / capacity if discrete else 0.0
+    risk.days = view(_days(problem) / capacity)
+    return risk
+
+
+def _cumulants(problem: Problem, neighbours: Tensor) -> Tensor:
+    """`[node, 4]` in units of the capacity."""
+    demands = problem.instance.demands
+    rise, fall = np.diff(demands.triangles).T
+    variance = demands.triangle_variance
+    third = (fall - rise) * (2 * rise + fall) * (rise + 2 * fall) / 270
+    # A scenario's share of a route's variance includes how it moves with its likely companions.
+    centred = demands.scenarios - demands.scenarios.mean(1, keepdims=True)
+    stops = max(round(problem.instance.capacity / max(demands.mean[1:].mean(), 1e-12)), 1)
+    companions = sum(centred[rank] for rank in neighbours[:, :stops].T.cpu().numpy())
+    shared = (centred * companions).mean(1).clip(min=0)
+    columns = [
+        demands.mean,
+        variance + demands.poisson + shared,
+        third + demands.poisson,
+        -0.6 * variance**2 + demands.poisson,
+    ]
+    return problem.tensor(np.stack(columns, axis=1) / problem.instance.capacity ** np.arange(1, 5))
+
+
+def _edgeworth_tails(device: torch.device) -> Tensor:
+    """P(Z > z) is a row's dot product with (1, skew, excess kurtosis, skew squared)."""
+    z = torch.arange(2 * TAIL_SCORE * TAIL_STEPS + 2, device=device) / TAIL_STEPS - TAIL_SCORE
+    density = torch.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
+    terms = [
+        torch.special.ndtr(-z),
+        density * (z**2 - 1) / 6,
+        density * (z**3 - 3 * z) / 24,
+        density * (z**5 - 10 * z**3 + 15 * z) / 72,
+    ]
+    return torch.stack(terms, dim=1).float()
+
+
+def _days(problem: Problem) -> Tensor:
+    """`[node, day]` demands for the kernel to replay, if there are scenarios."""
+    demands = problem.instance.demands
+    if demands.days == 1:
+        return torch.zeros(problem.customers + 1, 0, device=problem.device)
+    only_scenarios = not (demands.triangle_variance.any() or demands.poisson.any())
+    repeats = 1 if only_scenarios else max(_MOST_DAYS // demands.days, 1)
+    generator = torch.Generator(problem.device).manual_seed(0)
+    return sample_demands(demands, min(demands.days * repeats, _MOST_DAYS), generator, problem.device)

@@ -1,0 +1,118 @@
+"""Launching Warp kernels on torch's tensors: on torch's stream, or over the CPU's cores."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+import torch
+import warp as wp
+from torch import Tensor
+
+CUDA_LANES = 32
+
+
+@contextmanager
+def _configured(**settings: Any) -> Iterator[None]:
+    """Warp's settings are global, so ours hold only while we call it."""
+    before = {name: getattr(wp.config, name) for name in settings}
+    try:
+        for name, value in settings.items():
+            setattr(wp.config, name, value)
+        yield
+    finally:
+        for name, value in before.items():
+            setattr(wp.config, name, value)
+
+
+@cache
+def start_warp() -> str:
+    """Returns what Warp's native library printed, such as its alarm at finding no driver."""
+    sys.stderr.flush()
+    with tempfile.TemporaryFile() as capture:
+        original = os.dup(2)
+        os.dup2(capture.fileno(), 2)
+        try:
+            with _configured(log_level=max(wp.config.log_level, wp.LOG_WARNING)):
+                wp.init()
+        finally:
+            os.dup2(original, 2)
+            os.close(original)
+        capture.seek(0)
+        return capture.read().decode(errors="replace").strip()
+
+
+def view(tensor: Tensor, dtype: Any = None) -> Any:
+    """A Warp array over the tensor's memory, which keeps the tensor alive."""
+    return wp.from_torch(tensor, dtype=dtype, requires_grad=False)
+
+
+def struct_view(tensor: Tensor, struct: Any) -> Any:
+    """The same for `[..., field]` rows that are laid out like `struct`."""
+    array = wp.array(
+        ptr=tensor.data_ptr(),
+        dtype=struct,
+        shape=tuple(tensor.shape[:-1]),
+        device=wp.device_from_torch(tensor.device),
+    )
+    array.owner_tensor = tensor  # type: ignore[attr-defined]
+    return array
+
+
+def scratch(shape: tuple[int, ...], dtype: Any, device: torch.device) -> Any:
+    """A zeroed Warp array from torch's allocator, and so ordered on torch's stream."""
+    words = wp.types.type_size_in_bytes(dtype) // 4
+    return struct_view(torch.zeros(*shape, words, dtype=torch.int32, device=device), dtype)
+
+
+@cache
+def _pool(threads: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(threads, thread_name_prefix="gpufvrp")
+
+
+class Launcher:
+    """Runs a kernel over `(block, lane)`. Its last argument is the index of the first block."""
+
+    def __init__(self, kernel: Any, device: torch.device, lanes: int | None = None) -> None:
+        start_warp()
+        self.kernel, self.device = kernel, device
+        self.lanes = lanes or (CUDA_LANES if device.type == "cuda" else 1)
+        self.warp_device = wp.device_from_torch(device)
+        with self._settings():
+            kernel.module.load(self.warp_device, self.lanes)
+
+    def __call__(self, blocks: int, *arguments: Any) -> None:
+        with self._settings():
+            if self.device.type == "cuda":
+                stream = wp.stream_from_torch(torch.cuda.current_stream(self.device))
+                self._launch(0, blocks, arguments, stream)
+                return
+            # One CPU launch is single-threaded but releases the GIL. Several lanes on the CPU
+            # are only for tests, and get one thread.
+            threads = torch.get_num_threads() if self.lanes == 1 else 1
+            size = -(-blocks // (4 * threads))
+            launches = [
+                _pool(threads).submit(self._launch, first, min(size, blocks - first), arguments)
+                for first in range(0, blocks, size)
+            ]
+            for launch in launches:
+                launch.result()
+
+    def _settings(self) -> Any:
+        return _configured(
+            log_level=max(wp.config.log_level, wp.LOG_WARNING), enable_cpu_blocks=self.lanes > 1
+        )
+
+    def _launch(self, first: int, blocks: int, arguments: tuple[Any, ...], stream: Any = None) -> None:
+        wp.launch(
+            self.kernel,
+            dim=(blocks, self.lanes),
+            inputs=[*arguments, first],
+            device=self.warp_device,
+            stream=stream,
+            block_dim=self.lanes,
+        )

@@ -1,0 +1,140 @@
+"""Schedules: cached along each route, so that an insertion is checked without driving it all."""
+
+import warp as wp
+
+from gpufvrp.kernels.rings import place
+from gpufvrp.kernels.structs import NEVER, Member, Rules, Window
+
+
+@wp.func
+def start_of_service(window: Window, arrival: float) -> float:
+    return wp.min(wp.max(arrival, window.ready), window.deadline)
+
+
+@wp.func
+def _dissatisfaction(window: Window, start: float) -> float:
+    miss = start - window.preferred
+    if window.preferred < -0.5 * NEVER or wp.abs(miss) <= 1.0e-6 * (1.0 + start):
+        return 0.0
+    side = wp.where(miss < 0.0, window.preferred - window.earliest, window.latest - window.preferred)
+    return wp.min(wp.abs(miss) / wp.max(side, 1.0e-20), 1.0)
+
+
+@wp.func
+def visit_price(rules: Rules, window: Window, arrival: float) -> wp.vec2:
+    """(Lateness, earliness and dissatisfaction). A delay can lower only the second."""
+    other = rules.early_cost * wp.max(window.opens - arrival, 0.0)
+    if rules.dissatisfaction_cost > 0.0:
+        other += rules.dissatisfaction_cost * _dissatisfaction(window, wp.max(arrival, window.ready))
+    return wp.vec2(rules.late_cost * wp.max(arrival - window.closes, 0.0), other)
+
+
+@wp.func
+def return_price(rules: Rules, arrival: float) -> float:
+    return rules.overtime_cost * wp.max(arrival - rules.windows[0].closes, 0.0)
+
+
+@wp.func
+def _push_forward(rules: Rules, member: Member, first: int, whole: bool) -> int:
+    """Update departures after `first`, and return the last node whose figures may have changed."""
+    node = first
+    while member.links[node].next < rules.nodes:
+        clock = member.clocks[node]
+        fresh = node == first
+        node = member.links[node].next
+        window = rules.windows[node]
+        arrival = clock.leave + clock.drive
+        leave = start_of_service(window, arrival) + window.service
+        warp = clock.warp_before + wp.max(arrival - window.deadline, 0.0)
+        same = leave == member.clocks[node].leave and warp == member.clocks[node].warp_before
+        member.clocks[node].leave = leave
+        member.clocks[node].warp_before = warp
+        if rules.priced_time:
+            member.clocks[node].price = visit_price(rules, window, arrival)
+        if same and not (whole or fresh):
+            return node
+    if rules.priced_time:
+        back = member.clocks[node].leave + member.clocks[node].drive
+        member.clocks[member.links[node].next].price_after = wp.vec2(return_price(rules, back), 0.0)
+    return node
+
+
+@wp.func
+def _pull_backward(rules: Rules, member: Member, last: int, whole: bool) -> None:
+    node = last
+    while node < rules.nodes:
+        ahead = member.clocks[member.links[node].next]
+        window = rules.windows[node]
+        needed = ahead.latest - member.clocks[node].drive - window.service
+        latest = start_of_service(window, needed)
+        warp = ahead.warp_after + wp.max(window.ready - needed, 0.0)
+        same = latest == member.clocks[node].latest and warp == member.clocks[node].warp_after
+        if same and not whole and node != last:
+            return
+        member.clocks[node].latest = latest
+        member.clocks[node].warp_after = warp
+        if rules.priced_time:
+            member.clocks[node].price_after = ahead.price_after + member.clocks[node].price
+        node = member.links[node].previous
+
+
+@wp.func
+def _sum_up(rules: Rules, member: Member, slot: int) -> None:
+    depot = rules.nodes + slot
+    first = member.clocks[member.links[depot].next]
+    late = wp.max(member.clocks[depot].drive - first.latest, 0.0)
+    member.routes[slot].warp = first.warp_after + late
+    member.routes[slot].timing = first.price_after[0] + first.price_after[1]
+
+
+@wp.func
+def retime_route(rules: Rules, member: Member, slot: int) -> None:
+    depot = rules.nodes + slot
+    member.clocks[depot].latest = rules.windows[0].deadline
+    _pull_backward(rules, member, _push_forward(rules, member, depot, True), True)
+    _sum_up(rules, member, slot)
+
+
+@wp.func
+def retime_around(rules: Rules, member: Member, newcomer: int) -> None:
+    """After one insertion, go only as far each way as the change is felt."""
+    link = member.links[newcomer]
+    last = _push_forward(rules, member, link.previous, False)
+    _pull_backward(rules, member, wp.where(rules.priced_time, last, newcomer), rules.priced_time)
+    _sum_up(rules, member, link.route)
+
+
+@wp.func
+def warp_with(rules: Rules, member: Member, customer: int, after: int, before: int) -> float:
+    """The route's warp with `customer` between the two nodes, in constant time."""
+    window = rules.windows[customer]
+    arrival = member.clocks[after].leave + rules.travel_to[customer, place(rules, after)]
+    onward = start_of_service(window, arrival) + window.service
+    onward += rules.travel[customer, place(rules, before)]
+    late = wp.max(arrival - window.deadline, 0.0) + wp.max(onward - member.clocks[before].latest, 0.0)
+    return member.clocks[after].warp_before + late + member.clocks[before].warp_after
+
+
+@wp.func
+def added_timing(rules: Rules, member: Member, customer: int, after: int, bound: float) -> float:
+    """What `customer` adds to the price of the schedule, or NEVER once that must exceed `bound`."""
+    window = rules.windows[customer]
+    arrival = member.clocks[after].leave + rules.travel_to[customer, place(rules, after)]
+    price = visit_price(rules, window, arrival)
+    added = price[0] + price[1]
+    node = member.links[after].next
+    arrival = start_of_service(window, arrival) + window.service
+    arrival += rules.travel[customer, place(rules, node)]
+    while node < rules.nodes:
+        clock = member.clocks[node]
+        if added - clock.price_after[1] > bound:
+            return NEVER
+        window = rules.windows[node]
+        change = visit_price(rules, window, arrival) - clock.price
+        added += change[0] + change[1]
+        leave = start_of_service(window, arrival) + window.service
+        if leave == clock.leave:
+            return added  # waiting has absorbed the delay
+        arrival = leave + clock.drive
+        node = member.links[node].next
+    return added + return_price(rules, arrival) - member.clocks[node].price_after[0]

@@ -1,0 +1,1 @@
+"""Instances, models and plans, with their validation. NumPy only."""

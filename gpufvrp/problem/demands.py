@@ -1,0 +1,103 @@
+"""The four kinds of demand, held as arrays."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpufvrp.problem import checks
+from gpufvrp.problem.errors import InputError, located
+from gpufvrp.problem.fuzzy import critical_value
+
+
+@dataclass(frozen=True, eq=False)
+class Demands:
+    """A node's demand is the sum of three parts, of which at most one is not zero."""
+
+    triangles: np.ndarray  # [node, 3]; a crisp demand is a triangle of no width
+    poisson: np.ndarray  # [node] means
+    scenarios: np.ndarray  # [node, day]; one day of zeros where there are no scenarios
+
+    @classmethod
+    def parse(cls, values: Sequence[Any], label: Callable[[int], str]) -> "Demands":
+        """Read one demand a node, in the forms of the instance file."""
+        triangles, poisson = np.zeros((len(values), 3)), np.zeros(len(values))
+        histories: dict[int, list[float]] = {}
+        for node, value in enumerate(values):
+            with located(label(node)):
+                if not isinstance(value, Mapping):
+                    triangles[node] = checks.triangle(value, "demand")
+                elif _kind(value) == "poisson":
+                    poisson[node] = checks.number(value["poisson"], "demand (poisson)")
+                else:
+                    histories[node] = _history(value["scenarios"])
+        demands = cls(triangles, poisson, _align_days(histories, len(values), label))
+        if demands.mean[0] > 0:
+            raise InputError("depot: demand must be 0 (the depot comes first in every list)")
+        return demands
+
+    @property
+    def days(self) -> int:
+        return self.scenarios.shape[1]
+
+    @property
+    def mean(self) -> np.ndarray:
+        return self.triangles.mean(1) + self.poisson + self.scenarios.mean(1)
+
+    @property
+    def planning_triangles(self) -> np.ndarray:
+        """`[node, 3]` as the capacity rule sees them: Poisson and scenarios at their mean."""
+        return self.triangles + (self.poisson + self.scenarios.mean(1))[:, None]
+
+    @property
+    def triangle_variance(self) -> np.ndarray:
+        rise, fall = np.diff(self.triangles).T
+        return (rise**2 + rise * fall + fall**2) / 18
+
+    @property
+    def is_certain(self) -> bool:
+        return not (self.triangle_variance.any() or self.poisson.any() or self.days > 1)
+
+    def planning_loads(self, credibility: float) -> np.ndarray:
+        return critical_value(self.planning_triangles, credibility)
+
+    def as_written(self, node: int) -> Any:
+        """One node's demand in the form of the instance file."""
+        if self.poisson[node]:
+            return {"poisson": float(self.poisson[node])}
+        if self.scenarios[node].any():
+            return {"scenarios": self.scenarios[node].tolist()}
+        low, likely, high = self.triangles[node].tolist()
+        return likely if low == high else [low, likely, high]
+
+
+def _kind(value: Mapping[str, Any]) -> str:
+    with located("demand"):
+        checks.keys(value, ("poisson", "scenarios"))
+    if len(value) != 1:
+        raise InputError("demand needs exactly one of the keys poisson and scenarios")
+    return next(iter(value))
+
+
+def _history(days: Any) -> list[float]:
+    if not checks.is_list(days) or len(days) == 0:
+        raise InputError(f"demand scenarios must list one value a day, not {checks.shown(days)}")
+    return [checks.number(amount, f"demand on day {day}") for day, amount in enumerate(days, 1)]
+
+
+def _align_days(
+    histories: dict[int, list[float]], nodes: int, label: Callable[[int], str]
+) -> np.ndarray:
+    if not histories:
+        return np.zeros((nodes, 1))
+    first = next(iter(histories))
+    scenarios = np.zeros((nodes, len(histories[first])))
+    for node, history in histories.items():
+        if len(history) != scenarios.shape[1]:
+            raise InputError(
+                f"{label(node)}: demand has {len(history)} scenarios, but {label(first)} has "
+                f"{scenarios.shape[1]}; every customer needs one value for each day"
+            )
+        scenarios[node] = history
+    return scenarios

@@ -1,0 +1,74 @@
+"""Distance and travel-time matrices: computed from places, or checked as given."""
+
+from typing import Any
+
+import numpy as np
+
+from gpufvrp.problem import checks
+from gpufvrp.problem.errors import InputError
+
+ROUNDINGS = ("none", "nearest", "tenth")
+EARTH_RADIUS_KM = 6371.0088
+
+
+def euclidean(points: np.ndarray) -> np.ndarray:
+    across = points[:, None, 0] - points[:, 0]
+    return np.hypot(across, points[:, None, 1] - points[:, 1], out=across)
+
+
+def great_circle(lat_lon: np.ndarray) -> np.ndarray:
+    """Kilometres on a sphere, by the haversine formula."""
+    lat, lon = np.radians(lat_lon).T
+    haversine = np.sin((lat[:, None] - lat) / 2) ** 2
+    haversine += np.outer(np.cos(lat), np.cos(lat)) * np.sin((lon[:, None] - lon) / 2) ** 2
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine.clip(max=1)))
+
+
+def round_in_place(distances: np.ndarray, rounding: str) -> np.ndarray:
+    if rounding == "nearest":
+        distances += 0.5
+        np.floor(distances, out=distances)
+    elif rounding == "tenth":
+        distances *= 10
+        distances += 1e-9  # an exact tenth may have been computed a hair too low
+        np.floor(distances, out=distances)
+        distances /= 10
+    return distances
+
+
+def checked(rows: Any, name: str, nodes: int, fuzzy: bool = False) -> np.ndarray:
+    """A `[node, node]` matrix, or `[node, node, 3]` if it is `fuzzy` and holds any triangle."""
+    if not checks.is_list(rows) or len(rows) != nodes:
+        found = len(rows) if checks.is_list(rows) else checks.shown(rows)
+        raise InputError(f"{name} needs {nodes} rows (the depot, then each customer), not {found}")
+    clean = [_row(row, f"{name}[{origin}]", nodes, fuzzy) for origin, row in enumerate(rows)]
+    if any(row.ndim == 2 for row in clean):
+        clean = [np.broadcast_to(row.reshape(nodes, -1), (nodes, 3)) for row in clean]
+    matrix = np.stack(clean)
+    matrix[np.diag_indices(nodes)] = 0  # no route drives from a place to itself
+    return matrix
+
+
+def _row(row: Any, name: str, nodes: int, fuzzy: bool) -> np.ndarray:
+    if not checks.is_list(row) or len(row) != nodes:
+        found = len(row) if checks.is_list(row) else checks.shown(row)
+        raise InputError(f"{name} needs {nodes} entries, not {found}")
+    values = _plain_numbers(row)
+    if values is not None and ((values >= 0) & (values <= checks.LARGEST)).all():
+        if values.ndim == 1:
+            return values
+        if fuzzy and values.shape == (nodes, 3) and (np.diff(values) >= 0).all():
+            return values
+    # Entry by entry is slow, but it reads mixed rows and finds the place of a fault.
+    read: Any = checks.triangle if fuzzy else checks.number
+    return np.array([read(entry, f"{name}[{target}]") for target, entry in enumerate(row)])
+
+
+def _plain_numbers(row: Any) -> np.ndarray | None:
+    if isinstance(row, np.ndarray):
+        return row.astype(float) if row.dtype.kind in "iuf" else None
+    try:
+        entries = np.array(row, dtype=object)
+        return entries.astype(float) if set(map(type, entries.flat)) <= {int, float} else None
+    except (ValueError, OverflowError):
+        return None

@@ -1,0 +1,64 @@
+"""A model: which rules bind, and what things cost."""
+
+from dataclasses import dataclass
+
+from gpufvrp.problem import checks
+
+_LEVELS = ("credibility", "travel_credibility", "satisfaction")
+_PRICES = (
+    "distance_cost",
+    "vehicle_cost",
+    "recourse_weight",
+    "early_cost",
+    "late_cost",
+    "dissatisfaction_cost",
+)
+
+
+@dataclass
+class Model:
+    """The keys are described in docs/model.md."""
+
+    credibility: float = 0.5
+    travel_credibility: float = 0.5
+    satisfaction: float = 0.0
+    windows: str = "hard"
+    wait: bool = True
+    depot_close: str = "hard"
+    min_stops: int = 1
+    distance_cost: float = 1.0
+    vehicle_cost: float = 0.0
+    recourse_weight: float = 1.0
+    early_cost: float = 0.0
+    late_cost: float = 0.0
+    dissatisfaction_cost: float = 0.0
+
+    def __post_init__(self) -> None:
+        for key in _LEVELS:
+            setattr(self, key, checks.number(getattr(self, key), f"model.{key}", most=1))
+        for key in _PRICES:
+            setattr(self, key, checks.number(getattr(self, key), f"model.{key}"))
+        checks.choice(self.windows, "model.windows", ("hard", "soft", "none"))
+        checks.choice(self.depot_close, "model.depot_close", ("hard", "soft"))
+        self.wait = checks.flag(self.wait, "model.wait")
+        self.min_stops = checks.whole(self.min_stops, "model.min_stops")
+
+    @property
+    def waits(self) -> bool:
+        return self.wait or self.windows == "hard"
+
+    @property
+    def recourse_cost(self) -> float:
+        """The price of one unit of expected detour."""
+        return self.distance_cost * self.recourse_weight
+
+    def doubts(self) -> list[str]:
+        """Settings that are valid but probably not meant."""
+        found = []
+        if self.windows == "soft" and not (self.early_cost or self.late_cost):
+            found.append(
+                "soft windows cost nothing to miss: set model.late_cost or model.early_cost"
+            )
+        if self.windows == "hard" and not self.wait:
+            found.append("model.wait=false has no effect under hard windows")
+        return found

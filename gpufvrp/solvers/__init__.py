@@ -1,0 +1,1 @@
+"""One file an algorithm, and the loop that runs them all."""
