@@ -1,15 +1,17 @@
 """What plans cost, and which rules they break."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
+from functools import reduce
 
 import torch
 from torch import Tensor
 
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.batch.recourse import expected_detours, sampled_recourse
+from gpufvrp.batch.recourse import expected_detours
 from gpufvrp.batch.schedule import schedule
 from gpufvrp.problem.fuzzy import TOLERANCE
+from gpufvrp.problem.model import Model
 
 
 @dataclass(frozen=True)
@@ -28,23 +30,62 @@ class Costs:
         """`[part, ...]`, which `Costs(*stacked)` takes apart again."""
         return torch.stack([getattr(self, part.name) for part in fields(self)])
 
+    @classmethod
+    def side_by_side(cls, first: "Costs", second: "Costs", runs: int) -> "Costs":
+        """`[population]` each run's members of `first`, then its members of `second`."""
+        return cls(
+            *torch.cat([half.by_run(runs).stacked() for half in (first, second)], 2).flatten(1)
+        )
+
+    def __getitem__(self, members: Tensor) -> "Costs":
+        return Costs(*self.stacked()[:, members])
+
+    def where(self, keep: Tensor, other: "Costs") -> "Costs":
+        return Costs(*torch.where(keep, self.stacked(), other.stacked()))
+
+    def by_run(self, runs: int) -> "Costs":
+        """`[run, member]` from `[population]`."""
+        return Costs(*self.stacked().unflatten(1, (runs, len(self.total) // runs)))
+
     def fitness(self) -> Tensor:
         """Lower is better along the last axis, and every feasible plan beats every other."""
         ceiling = self.total.amax(-1, keepdim=True) + 1
-        return torch.where(self.violation > 0, ceiling * (1 + self.violation), self.total)
+        return torch.where(
+            self.violation > 0, ceiling * (1 + self.violation) + 1e-9 * self.total, self.total
+        )
+
+    def beats(self, other: "Costs") -> Tensor:
+        level = self.violation == other.violation
+        return torch.where(level, self.total < other.total, self.violation < other.violation)
+
+    def least_feasible_total(self) -> Tensor:
+        """`[..., 1]`, infinite where none is feasible."""
+        return self.total.masked_fill(self.violation > 0, torch.inf).amin(-1, keepdim=True)
 
 
-def route_costs(problem: Problem, plans: Plans, detours: Tensor) -> tuple[Costs, dict[str, Tensor]]:
+def priced(model: Model, *parts: Tensor) -> Costs:
+    """The costs of routes, from all the parts but the total."""
+    distance, recourse, early, late, dissatisfaction, _ = parts
+    prices = (model.recourse_cost, model.early_cost, model.late_cost, model.dissatisfaction_cost)
+    total = model.distance_cost * distance + model.vehicle_cost
+    for price, part in zip(prices, (recourse, early, late, dissatisfaction), strict=True):
+        total = total.add(part, alpha=price) if price else total
+    return Costs(total, *parts)
+
+
+def route_costs(
+    problem: Problem, plans: Plans, detours: Tensor | None = None
+) -> tuple[Costs, dict[str, Tensor]]:
     """The costs that each route would have if it ended at each position, and by how much it
     would break each rule. `detours` and all results are `[population, position]`.
     """
     model, tours = problem.model, plans.tours
     legs = problem.distances[plans.previous, tours]
     distance = plans.running_sum(legs) + problem.distances[:, 0][tours]
-    recourse = plans.running_sum(detours)
+    recourse = torch.zeros_like(distance) if detours is None else plans.running_sum(detours)
     stops = plans.positions - plans.first_position + 1
     excess = {
-        "capacity": plans.running_sum(problem.loads[tours]) - problem.load_limit,
+        "capacity": plans.running_sum(problem.stop_loads(tours)) - problem.instance.capacity,
         "max_distance": distance - problem.distance_limit,
         "min_stops": (model.min_stops - stops).double(),
     }
@@ -60,34 +101,25 @@ def route_costs(problem: Problem, plans: Plans, detours: Tensor) -> tuple[Costs,
         else:
             late = late + times.overtime
     excess = {rule: torch.where(over > TOLERANCE, over, 0) for rule, over in excess.items()}
-    total = (
-        model.distance_cost * distance
-        + model.recourse_cost * recourse
-        + model.vehicle_cost
-        + model.early_cost * early
-        + model.late_cost * late
-        + model.dissatisfaction_cost * dissatisfaction
-    )
-    violation = torch.stack(list(excess.values())).sum(0)
-    return Costs(total, distance, recourse, early, late, dissatisfaction, violation), excess
+    violation = reduce(torch.add, excess.values())
+    return priced(model, distance, recourse, early, late, dissatisfaction, violation), excess
 
 
-def plan_costs(problem: Problem, plans: Plans, recourse: Tensor) -> Costs:
+def plan_totals(problem: Problem, plans: Plans, routes: Costs) -> Costs:
+    """`[population]` from `route_costs`, with routes beyond the fleet as a violation."""
+    sums = Costs(*((part * plans.ends).sum(1) for part in vars(routes).values()))
+    surplus = (plans.starts.sum(1) - problem.vehicles).clamp(min=0)
+    return replace(sums, violation=sums.violation + surplus)
+
+
+def plan_costs(problem: Problem, plans: Plans, recourse: Tensor | None = None) -> Costs:
     """`[population]` costs, given each plan's expected recourse."""
-    routes, _ = route_costs(problem, plans, torch.zeros_like(plans.tours, dtype=torch.float64))
-    total, distance, _, *timing, violation = (routes.stacked() * plans.ends).sum(2)
-    early, late, dissatisfaction = timing
-    violation = violation + (plans.starts.sum(1) - problem.vehicles).clamp(min=0)
-    total = total + problem.model.recourse_cost * recourse
-    return Costs(total, distance, recourse.double(), early, late, dissatisfaction, violation)
+    costs = plan_totals(problem, plans, route_costs(problem, plans)[0])
+    if recourse is None:
+        return costs
+    total = costs.total + problem.model.recourse_cost * recourse
+    return replace(costs, total=total, recourse=recourse.double())
 
 
 def exact_costs(problem: Problem, plans: Plans) -> Costs:
     return plan_costs(problem, plans, expected_detours(problem, plans).sum(1))
-
-
-def sampled_costs(problem: Problem, plans: Plans, demands: Tensor) -> Costs:
-    """With recourse averaged over `[node, sample]` demands."""
-    size = max(2**24 // demands.shape[1], 1)  # bounds the [population, sample] table
-    recourse = plans.in_chunks(size, lambda part: sampled_recourse(problem, part, demands).mean(1))
-    return plan_costs(problem, plans, recourse)

@@ -17,16 +17,11 @@ from torch import Tensor
 
 from gpufvrp.batch.memory import chunk_elements
 from gpufvrp.batch.plans import Plans
-from gpufvrp.problem.demands import Demands
+from gpufvrp.problem.demands import Demands, poisson_reach
 
 _SLACK = 1e-9  # a load that fills the vehicle exactly needs no refill
 _FEWEST_HARMONICS = 512
 _SPECTRUM_ENTRIES = 2**21
-
-
-def poisson_reach(mean: float) -> float:
-    """The chance of being this far from a Poisson mean is below 1e-12."""
-    return 8 * math.sqrt(mean) + 12 if mean else 0.0
 
 
 class ExactRefills:

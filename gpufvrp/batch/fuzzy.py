@@ -3,9 +3,8 @@
 import torch
 from torch import Tensor
 
-from gpufvrp.problem.fuzzy import TOLERANCE, critical_value
-
-__all__ = ["credibility", "critical_value", "necessity", "possibility", "satisfaction"]
+from gpufvrp.problem.fuzzy import TOLERANCE
+from gpufvrp.problem.fuzzy import critical_value as critical_value
 
 
 def _ramp(value: Tensor | float, start: Tensor, end: Tensor) -> Tensor:
@@ -24,6 +23,13 @@ def necessity(triangles: Tensor, limit: Tensor | float) -> Tensor:
 
 def credibility(triangles: Tensor, limit: Tensor | float) -> Tensor:
     return (possibility(triangles, limit) + necessity(triangles, limit)) / 2
+
+
+def credibility_within_tolerance(triangles: Tensor, limit: Tensor | float) -> Tensor:
+    """As limits are judged: a corner that only rounding puts past the limit is within it."""
+    limit = torch.as_tensor(limit, dtype=triangles.dtype, device=triangles.device)
+    close = (triangles - limit[..., None]).abs() <= TOLERANCE
+    return credibility(torch.where(close, limit[..., None], triangles), limit)
 
 
 def satisfaction(windows: Tensor, start: Tensor) -> Tensor:

@@ -24,14 +24,25 @@ class Plans:
         return cls(torch.tensor(tours, device=device), torch.tensor(starts, device=device))
 
     @classmethod
-    def join(cls, groups: Sequence["Plans"]) -> "Plans":
-        return cls(torch.cat([g.tours for g in groups]), torch.cat([g.starts for g in groups]))
+    def side_by_side(cls, first: "Plans", second: "Plans", runs: int) -> "Plans":
+        """Each run's members of `first`, then its members of `second`."""
+
+        def joined(*halves: Tensor) -> Tensor:
+            by_run = [half.unflatten(0, (runs, len(half) // runs)) for half in halves]
+            return torch.cat(by_run, dim=1).flatten(0, 1)
+
+        return cls(joined(first.tours, second.tours), joined(first.starts, second.starts))
 
     def __len__(self) -> int:
         return len(self.tours)
 
     def __getitem__(self, members: Tensor | slice) -> "Plans":
         return Plans(self.tours[members], self.starts[members])
+
+    def where(self, keep: Tensor, other: "Plans") -> "Plans":
+        """These plans where the `[population]` mask is true, and `other` elsewhere."""
+        keep = keep[:, None]
+        return Plans(self.tours.where(keep, other.tours), self.starts.where(keep, other.starts))
 
     def routes(self, member: int) -> list[list[int]]:
         """One member, read back to the host."""
@@ -65,9 +76,17 @@ class Plans:
         """`[population, position]` where the route of each position begins."""
         return (self.positions * self.starts).cummax(1).values
 
+    @cached_property
+    def leg_hashes(self) -> Tensor:
+        """`[population, position]` 40-bit numbers, whose sum tells routes and plans apart."""
+        mixed = (self.previous * 1_000_003 + self.tours) * 0x2545F4914F6CDD1D
+        return ((mixed ^ (mixed >> 29)) * 0x1B873593CC9E2D51 >> 20) & (2**40 - 1)
+
     def running_sum(self, values: Tensor) -> Tensor:
         """Cumulative sums of `[population, position, ...]` that begin anew with each route."""
         totals = values.cumsum(1)
+        if values.ndim == 2:
+            return totals - (totals - values).gather(1, self.first_position)
         members = torch.arange(len(self), device=values.device)[:, None]
         return totals - (totals - values)[members, self.first_position]
 
@@ -90,4 +109,6 @@ class Plans:
         size = max(size, 1)
         if size >= len(self):
             return compute(self)
-        return torch.cat([compute(self[first : first + size]) for first in range(0, len(self), size)])
+        return torch.cat(
+            [compute(self[first : first + size]) for first in range(0, len(self), size)]
+        )

@@ -1,6 +1,7 @@
 """An instance and a model, as float64 tensors on one device."""
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
@@ -14,9 +15,19 @@ from gpufvrp.problem.model import Model
 
 
 class Problem:
-    """Tensors are indexed by node, with the depot at 0. An absent limit is infinite."""
+    """Tensors are indexed by node, with the depot at 0. An absent limit is infinite.
 
-    def __init__(self, instance: Instance, model: Model, device: torch.device | str = "cpu") -> None:
+    `levels` makes it several independent runs, each at its own credibility. A population then
+    holds equally many members of each run, one run after another.
+    """
+
+    def __init__(
+        self,
+        instance: Instance,
+        model: Model,
+        device: torch.device | str = "cpu",
+        levels: Sequence[float] | None = None,
+    ) -> None:
         self.instance, self.model, self.device = instance, model, torch.device(device)
         self.customers = instance.customers
         self.vehicles = min(instance.vehicles or self.customers, self.customers)
@@ -26,16 +37,41 @@ class Problem:
         self.distances = self.tensor(instance.distances)
         self.trips = self.distances[:, 0] + self.distances[0]  # what a refill costs
         self.loads = self.tensor(instance.demands.planning_loads(model.credibility))
+        self.levels = [model.credibility] if levels is None else list(levels)
+        self.runs = len(self.levels)
+        # Credibility 0 lifts the capacity rule, as loads of 0 do.
+        self.run_loads = self.tensor(
+            np.stack(
+                [instance.demands.planning_loads(level) * (level > 0) for level in self.levels]
+            )
+        )
 
         opens, closes = instance.service_windows(model.satisfaction)
         self.timed = model.windows != "none" and bool(opens.any() or np.isfinite(closes).any())
         self.departure, self.closing = float(opens[0]), float(closes[0])
         self.opens, self.closes = self.tensor(opens), self.tensor(closes)
+        self.has_due_times = bool(np.isfinite(instance.windows[:, 1]).any())
         self.windows = self.tensor(instance.windows)
         self.service = self.tensor(instance.service)
 
     def tensor(self, values: np.ndarray) -> Tensor:
-        return torch.as_tensor(values, dtype=torch.float64, device=self.device)
+        return torch.as_tensor(values, dtype=torch.float64, device=self.device).contiguous()
+
+    def stop_loads(self, tours: Tensor) -> Tensor:
+        """`[population, position]` what each stop counts toward the capacity, in its run."""
+        return self.run_loads.gather(1, tours.reshape(self.runs, -1)).view(tours.shape)
+
+    def leg_times(self, origins: Tensor, targets: Tensor) -> Tensor:
+        """`[..., 3]` the travel-time triangles of these legs."""
+        matrix, factors = self._travel_triangles
+        return matrix[origins, targets] * factors
+
+    @cached_property
+    def _travel_triangles(self) -> tuple[Tensor, Tensor]:
+        times = self.instance.travel_times
+        if times is None:
+            return self.distances[..., None], self.tensor(self.instance.paces)
+        return self.tensor(np.atleast_3d(times)), self.tensor(np.ones(3))
 
     @cached_property
     def travel(self) -> Tensor:

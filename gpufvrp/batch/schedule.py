@@ -23,20 +23,18 @@ class Schedule:
     overtime: Tensor  # likewise
 
 
-def schedule(problem: Problem, plans: Plans, travel: Tensor | None = None) -> Schedule:
-    """Under the model's critical travel times, or the given `[node, node]` ones."""
-    travel = problem.travel if travel is None else travel
+def schedule(problem: Problem, plans: Plans, legs: tuple[Tensor, Tensor] | None = None) -> Schedule:
+    """On critical travel times, unless `legs` give the times to each stop and from it home."""
     tours, previous = plans.tours, plans.previous
+    drives, returns = legs or (problem.travel[previous, tours], problem.travel[:, 0][tours])
     opens = problem.opens[tours]
-    arrival = start = problem.departure + plans.running_sum(
-        problem.service[previous] + travel[previous, tours]
-    )
+    arrival = start = problem.departure + plans.running_sum(problem.service[previous] + drives)
     if problem.model.waits:
         # The waiting so far is the most by which a vehicle that never waits would be early.
         waited = plans.running_max((opens - arrival).clamp(min=0))
         start = arrival + waited
         arrival = start - plans.increments(waited)
-    back = start + problem.service[tours] + travel[:, 0][tours]
+    back = start + problem.service[tours] + returns
     return Schedule(
         arrival=arrival,
         start=start,

@@ -17,12 +17,16 @@ def greedy_split(problem: Problem, tours: Tensor) -> Plans:
     order = tours.T
     legs, outward = problem.distances[order.roll(1, 0), order], problem.distances[0][order]
     room = problem.distance_limit + TOLERANCE - problem.distances[:, 0][order]
-    loads = problem.loads[order]
+    loads = problem.stop_loads(tours).T
     load, length, clock = (torch.zeros_like(loads[0]) for _ in range(3))
     starts = []
     for position, stop in enumerate(order):
         load, length = load + loads[position], length + legs[position]
-        anew = (load > problem.load_limit + TOLERANCE) | (length > room[position]) | (position == 0)
+        anew = (
+            (load > problem.instance.capacity + TOLERANCE)
+            | (length > room[position])
+            | (position == 0)
+        )
         if problem.timed:
             arrival = clock + problem.travel[order[position - 1], stop]
             if model.windows == "hard":
@@ -63,7 +67,9 @@ def _segment_costs(problem: Problem, tours: Tensor, longest: int) -> Tensor:
     first = torch.arange(longest, device=tours.device) == 0
     routes = Plans(stops, first.expand_as(stops))
     costs, _ = route_costs(problem, routes, expected_detours(problem, routes))
-    total, violation = (part.view(population, customers, -1) for part in (costs.total, costs.violation))
+    total, violation = (
+        part.view(population, customers, -1) for part in (costs.total, costs.violation)
+    )
     ceiling = customers * total.amax((1, 2), keepdim=True) + 1
     return total + ceiling * (violation + (violation > 0))
 

@@ -1,24 +1,26 @@
 """Plan files: `solution.json`, and the `.sol` format of the benchmark libraries."""
 
 import re
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from gpufvrp.files.instances import Overrides
+from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.rows import Line, content_lines, numbers_in
 from gpufvrp.files.text import (
     check_format,
+    decode,
     format_json,
     looks_like_json,
     parse_json,
-    read_text,
+    read_bytes,
     write_text,
 )
 from gpufvrp.problem import checks
+from gpufvrp.problem.clock import show_time
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.model import Model
-from gpufvrp.problem.plan import Plan, checked_routes
+from gpufvrp.problem.plan import Plan, Route, checked_routes
 
 FORMAT = "gpufvrp-solution/1"
 _ROUTE = re.compile(r"route\s*#?\s*\d*\s*:(.*)", re.IGNORECASE)
@@ -40,7 +42,7 @@ class StoredPlan:
 
 def read_plan(path: Path) -> StoredPlan:
     with located(path):
-        text = read_text(path)
+        text = decode(read_bytes(path), path)
         if not looks_like_json(path, text):
             return StoredPlan(path, _sol_routes(text))
         document = parse_json(text)
@@ -51,14 +53,9 @@ def read_plan(path: Path) -> StoredPlan:
             # Other programs may add keys, but a misspelt "Model" must not pass for none.
             if key != key.strip().lower() and key.strip().lower() in ("model", "instance"):
                 raise InputError(f"unknown key {key!r}; did you mean {key.strip().lower()!r}?")
-        model, overrides = _group(document, "model", Model), _group(document, "instance", Overrides)
+        model = checks.build(Model, document.get("model", {}), "model")
+        overrides = checks.build(Overrides, document.get("instance", {}), "instance")
         return StoredPlan(path, document["routes"], model, overrides)
-
-
-def _group(document: dict[str, Any], name: str, kind: Any) -> Any:
-    with located(name):
-        values = checks.keys(document.get(name, {}), [key.name for key in fields(kind)])
-    return kind(**values)
 
 
 def _sol_routes(text: str) -> list[list[float]]:
@@ -91,8 +88,16 @@ def write_plan(plan: Plan, path: Path, overrides: Overrides | None = None) -> No
         "routes": plan.routes,
         "cost": asdict(plan.cost),
         "model": asdict(plan.model),
-        "instance": overrides.given() if overrides else {},
+        "instance": overrides.portable() if overrides else {},
         "run": asdict(plan.run) if plan.run else None,
-        "details": [asdict(route) for route in plan.details],
+        "details": [_details(route, plan.clock) for route in plan.details],
     }
     write_text(path, format_json(document))
+
+
+def _details(route: Route, clock: bool) -> dict[str, Any]:
+    details = asdict(route)
+    for stop in details["schedule"] if clock else []:
+        arrival = {corner: show_time(time, clock) for corner, time in stop["arrival"].items()}
+        stop["clock"] = {"arrival": arrival, "start": show_time(stop["start"], clock)}
+    return details

@@ -3,10 +3,10 @@
 import re
 from typing import NamedTuple
 
-from gpufvrp.problem import checks
+from gpufvrp.problem import checks, limits
 from gpufvrp.problem.errors import InputError
 
-_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+_NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 
 
 class Line(NamedTuple):
@@ -16,19 +16,16 @@ class Line(NamedTuple):
 
 def content_lines(text: str) -> list[Line]:
     """The lines that are neither blank nor comments, trimmed."""
+    checks.number(text.count("\n"), "the number of lines", most=limits.TABLE_ROWS)
     lines = (Line(number, line.strip()) for number, line in enumerate(text.split("\n"), 1))
     return [line for line in lines if line.text and not line.text.startswith("#")]
-
-
-def is_number(word: str) -> bool:
-    return bool(_NUMBER.fullmatch(word))
 
 
 def numbers_in(line: Line, columns: str | None = None) -> list[float]:
     """The line's numbers: as many as the comma-separated `columns` name, if given."""
     words = line.text.split()
     for word in words:
-        if not is_number(word):
+        if not _NUMBER.fullmatch(word):
             raise InputError(f"line {line.number}: {checks.shown(word)} is not a number")
     if columns and len(words) != (expected := columns.count(",") + 1):
         raise InputError(

@@ -7,10 +7,12 @@ wrong number without a word. Hence the rows are read here.
 import re
 from typing import Any
 
+from gpufvrp.files.draft import Draft
 from gpufvrp.files.rows import content_lines, numbers_in
+from gpufvrp.problem import checks, limits
 from gpufvrp.problem.errors import InputError
 
-_HEADER = re.compile(r"^\s*CUST\s*NO", re.IGNORECASE | re.MULTILINE)
+_HEADER = re.compile(r"^[^\S\n]*CUST[^\S\n]+NO\.?[^\S\n]+XCOORD", re.IGNORECASE | re.MULTILINE)
 _COLUMNS = "number, x, y, demand, ready time, due date, service time"
 
 
@@ -18,8 +20,7 @@ def recognises(text: str) -> bool:
     return bool(_HEADER.search(text))
 
 
-def parse(text: str) -> dict[str, Any]:
-    """The arguments of `Instance`."""
+def parse(text: str) -> Draft:
     lines = content_lines(text)
     header = next(index for index, line in enumerate(lines) if recognises(line.text))
     titles = [line.text.upper().split() for line in lines[:header]]
@@ -28,6 +29,7 @@ def parse(text: str) -> dict[str, Any]:
     fleet = lines[titles.index(["NUMBER", "CAPACITY"]) + 1]
     vehicles, capacity = numbers_in(fleet, "vehicles, capacity")
     body = lines[header + 1 :]
+    checks.number(len(body) - 1, "the number of customers", -1, limits.CUSTOMERS)
     rows = [numbers_in(line, _COLUMNS) for line in body]
     if len(rows) < 2:
         raise InputError(f"line {lines[header].number}: the depot and customers must follow")
@@ -40,7 +42,7 @@ def parse(text: str) -> dict[str, Any]:
             )
         seen.add(row[0])
     named = {} if titles[0][0] in ("VEHICLE", "NUMBER") else {"name": lines[0].text}
-    return named | {
+    arguments: dict[str, Any] = named | {
         "vehicles": vehicles,
         "capacity": capacity,
         "rounding": "tenth",
@@ -50,3 +52,4 @@ def parse(text: str) -> dict[str, Any]:
         "windows": [row[4:6] for row in rows],
         "service": [0, *(row[6] for row in rows[1:])],
     }
+    return Draft(arguments, ["a Solomon file"], benchmark=True)

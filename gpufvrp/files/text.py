@@ -3,63 +3,91 @@
 import codecs
 import json
 import os
+import re
 from pathlib import Path
 from typing import Any
 
-from gpufvrp.problem import checks
-from gpufvrp.problem.errors import InputError
+import numpy as np
+
+from gpufvrp.problem import checks, limits
+from gpufvrp.problem.errors import InputError, warn
 
 # UTF-32 comes first, since its little-endian mark begins like UTF-16's.
 _MARKS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+    ((codecs.BOM_UTF8,), "utf-8"),
 )
+_STRING = re.compile(r'"(?:[^"\\\n]|\\.)*+"?')
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
-def read_text(path: Path) -> str:
-    """UTF-8, or the encoding that the file's first bytes show. Line ends become `\\n`."""
+def read_bytes(path: Path) -> bytes:
     try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot be read: {error.strerror}") from None
-    encoding = _encoding(data)
+        with path.open("rb") as file:
+            # A pipe or a device states no size, so the read is bounded too.
+            too_large = os.fstat(file.fileno()).st_size > limits.FILE_BYTES
+            data = b"" if too_large else file.read(limits.FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
+    if too_large or len(data) > limits.FILE_BYTES:
+        raise InputError(f"the file is larger than the limit of {limits.FILE_BYTES >> 20} MiB")
+    return data
+
+
+def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
+    """By the file's mark, else by `encoding`, else as UTF-8. Line ends become `\\n`."""
+    known = _encoding(data) or encoding
     try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(
-            f"line {line}: byte 0x{data[error.start]:02x} is not {encoding.upper()} text; "
-            "save the file as UTF-8"
-        ) from None
-    text = text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+        text = data.decode(known or "utf-8")
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        if known:
+            raise InputError(f"line {line}: not valid {known.upper()} text") from None
+        text = data.decode("cp1252", errors="replace")
+        if "\0" not in text:
+            warn(
+                f"{path}: line {line} is not UTF-8, so the file is read as Windows-1252; "
+                "if names look wrong, set instance.encoding"
+            )
+    text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
+    if "\0" in text:
+        raise InputError("this is not a text file or an .xlsx workbook")
     if not text.strip():
         raise InputError("the file is empty")
     return text
 
 
-def _encoding(data: bytes) -> str:
+def _encoding(data: bytes) -> str | None:
     for marks, encoding in _MARKS:
         if data.startswith(marks):
             return encoding
     # Without a mark, UTF-16 still shows in the zero half of a first ASCII character.
     if data[:2].count(0) == 1:
         return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return "utf-8"
+    return None
 
 
 def looks_like_json(path: Path, text: str) -> bool:
-    return path.suffix.lower() == ".json" or text.lstrip().startswith(("{", "["))
+    return path.suffix.lower() == ".json" or bool(re.match(r'\s*(\{|\[\s*[\[{"\d])', text))
+
+
+def _check_nesting(text: str) -> None:
+    data = _STRING.sub("", text).encode(errors="replace").translate(None, _NOT_BRACKETS)
+    steps = np.where(np.isin(np.frombuffer(data, np.uint8), list(b"[{")), np.int8(1), np.int8(-1))
+    # Depth passes the limit one step at a time, so a byte cannot overflow before it is seen.
+    if (steps.cumsum(dtype=np.int8) > limits.NESTING).any():
+        raise InputError(f"the JSON is nested deeper than the limit of {limits.NESTING}")
 
 
 def parse_json(text: str) -> Any:
+    _check_nesting(text)
     try:
         return json.loads(text, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         raise InputError(
             f"line {error.lineno}, column {error.colno}: not valid JSON ({error.msg})"
         ) from None
-    except RecursionError:
-        raise InputError("not valid JSON (nested too deeply)") from None
     except InputError:
         raise
     except ValueError:
@@ -82,9 +110,13 @@ def check_format(document: Any, expected: str) -> None:
     """Refuse a JSON document that is of another kind or version."""
     found = document.get("format") if isinstance(document, dict) else None
     if found is None:
-        raise InputError(f'format is missing; the file must be an object with "format": "{expected}"')
+        raise InputError(
+            f'format is missing; the file must be an object with "format": "{expected}"'
+        )
     if found != expected:
-        raise InputError(f"format is {checks.shown(found)}, but this release reads {expected!r} here")
+        raise InputError(
+            f"format is {checks.shown(found)}, but this release reads {expected!r} here"
+        )
 
 
 def format_json(document: dict[str, Any]) -> str:
@@ -102,14 +134,21 @@ def format_json(document: dict[str, Any]) -> str:
     return "{\n" + ",\n".join(lines) + "\n}\n"
 
 
-def write_text(path: Path, text: str) -> None:
-    """Write atomically, so that a reader never sees half a file."""
+def write_bytes(path: Path, data: bytes) -> None:
+    """Write atomically: whatever stops the program, the file is the old one or the new one."""
     draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
     try:
         try:
-            draft.write_text(text, encoding="utf-8", errors="backslashreplace")
+            with draft.open("wb") as file:
+                file.write(data)
+                file.flush()
+                os.fsync(file.fileno())
             draft.replace(path)
         finally:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+
+
+def write_text(path: Path, text: str) -> None:
+    write_bytes(path, text.encode(errors="backslashreplace"))

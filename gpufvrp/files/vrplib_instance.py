@@ -1,7 +1,7 @@
 """VRPLIB instances.
 
-The vrplib package drops node ids, knows no line numbers and passes over what it does not
-understand. So the file is cut into checked sections here, and the package expands the matrix.
+The vrplib package drops node ids, passes over sections that it does not know, and reads two of
+TSPLIB's nine matrix layouts. So it serves the tests as a second opinion, and files are read here.
 """
 
 import re
@@ -9,18 +9,19 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from vrplib.parse.parse_distances import parse_distances
 
-from gpufvrp.files.rows import Line, content_lines, is_number, numbers_in
-from gpufvrp.problem import checks
+from gpufvrp.files import tsplib
+from gpufvrp.files.draft import Draft
+from gpufvrp.files.rows import Line, content_lines, numbers_in
+from gpufvrp.problem import checks, limits
 from gpufvrp.problem.errors import InputError, located
 
-_NUMERIC_KEYS = ("DIMENSION", "CAPACITY", "VEHICLES", "DISTANCE", "SERVICE_TIME")
+_NUMERIC_KEYS = ("DIMENSION", "CAPACITY", "VEHICLES", "DISTANCE", "SERVICE_TIME", "SCALE")
 _CHOICES = {
     "TYPE": ("CVRP", "ACVRP", "DCVRP", "CVRPTW", "VRPTW", "VRP"),
-    "EDGE_WEIGHT_TYPE": ("EUC_2D", "EXACT_2D", "EXPLICIT"),
-    "EDGE_WEIGHT_FORMAT": ("FULL_MATRIX", "LOWER_ROW", "FUNCTION"),
-    "NODE_COORD_TYPE": ("TWOD_COORDS", "NO_COORDS"),
+    "EDGE_WEIGHT_TYPE": ("EXPLICIT", *tsplib.METRICS),
+    "EDGE_WEIGHT_FORMAT": ("FUNCTION", *tsplib.LAYOUTS),
+    "NODE_COORD_TYPE": ("TWOD_COORDS", "THREED_COORDS", "NO_COORDS"),
 }
 _REMARKS = ("NAME", "COMMENT", "DISPLAY_DATA_TYPE", "EDGE_WEIGHT_UNIT_OF_MEASUREMENT")
 _TABLES = {
@@ -30,6 +31,14 @@ _TABLES = {
     "SERVICE_TIME_SECTION": "id, service time",
 }
 _SECTIONS = (*_TABLES, "EDGE_WEIGHT_SECTION", "DEPOT_SECTION", "DISPLAY_DATA_SECTION")
+_FEATURES = (
+    ("DEPOT|^MD", "several depots"),
+    ("^HF|^HV|^FSM|^VEHICLES_.*SECTION|^CAPACITY_SECTION", "a mixed fleet"),
+    ("PICKUP|BACKHAUL|LINEHAUL|PD|^VRPB", "pickups"),
+    ("^OVRP", "open routes"),
+    ("PRIZE|^PC", "optional customers"),
+)
+_MARK = re.compile(r"^[^\S\n]*(DIMENSION[^\S\n]*:|\w+_SECTION[^\S\n]*:?[^\S\n]*$)", re.I | re.M)
 _HEADING = re.compile(r"([A-Za-z_]+_SECTION)\s*:?", re.IGNORECASE)
 _KEY = re.compile(r"([A-Za-z_][\w ]*?)\s*:\s*(.*)")
 
@@ -40,8 +49,12 @@ class _File:
     sections: dict[str, list[Line]] = field(default_factory=dict)
 
 
-def parse(text: str) -> dict[str, Any]:
-    """The arguments of `Instance`."""
+def recognises(text: str) -> bool:
+    return bool(_MARK.search(text[:100_000]))
+
+
+def parse(text: str, rounding: str | None) -> Draft:
+    """`rounding`, if given, replaces the file's own rule for straight-line distances."""
     file = _cut(text)
     tables = {name: _table(file, name) for name in _TABLES if name in file.sections}
     if len(tables.get("DEMAND_SECTION", ())) < 2:
@@ -63,18 +76,43 @@ def parse(text: str) -> dict[str, Any]:
         "service": [0, *(row[0] for row in service[1:])],
         "windows": _windows(file, columns.get("TIME_WINDOW_SECTION"), len(ids)),
     }
-    kind = file.keys.get("EDGE_WEIGHT_TYPE")
+    position = {node: index for index, node in enumerate(listed)}
+    _add_distances(file, arguments, [position[node] for node in ids], rounding)
+    kind = file.keys["EDGE_WEIGHT_TYPE"]
+    arguments = {key: value for key, value in arguments.items() if value is not None}
+    return Draft(
+        arguments, [f"a VRPLIB file; distances are {kind}"], position[depot], benchmark=True
+    )
+
+
+def _add_distances(
+    file: _File, arguments: dict[str, Any], order: list[int], rounding: str | None
+) -> None:
+    kind, points = file.keys.get("EDGE_WEIGHT_TYPE"), arguments["coordinates"]
+    scale = checks.positive(file.keys.get("SCALE", 1), "SCALE")
+    if points is not None:
+        arguments["coordinates"] = [point[:2] for point in points]
     if kind is None:
         raise InputError("EDGE_WEIGHT_TYPE is missing")
+    if "SCALE" in file.keys and kind in ("EXPLICIT", "GEO"):
+        raise InputError(f"SCALE is not supported with EDGE_WEIGHT_TYPE {kind}")
     if kind == "EXPLICIT":
-        position = {node: index for index, node in enumerate(listed)}
-        order = [position[node] for node in ids]
-        arguments["distances"] = _matrix(file, len(ids))[np.ix_(order, order)]
+        layout = checks.choice(
+            file.keys.get("EDGE_WEIGHT_FORMAT"), "EDGE_WEIGHT_FORMAT", tsplib.LAYOUTS
+        )
+        lines = file.sections.get("EDGE_WEIGHT_SECTION", [])
+        weights = [weight for line in lines for weight in numbers_in(line)]
+        arguments["distances"] = tsplib.expand(weights, layout, len(order))[np.ix_(order, order)]
     elif "EDGE_WEIGHT_SECTION" in file.sections:
         raise InputError(f"EDGE_WEIGHT_SECTION needs EDGE_WEIGHT_TYPE EXPLICIT, not {kind}")
-    elif kind == "EUC_2D":
-        arguments["rounding"] = "tenth" if "TIME_WINDOW_SECTION" in tables else "nearest"
-    return {key: value for key, value in arguments.items() if value is not None}
+    elif points is None:
+        raise InputError(f"NODE_COORD_SECTION is missing, and {kind} needs it")
+    elif kind == "EUC_2D" and scale == 1:
+        arguments["rounding"] = "tenth" if "TIME_WINDOW_SECTION" in file.sections else "nearest"
+    elif rounding is None or kind not in ("EUC_2D", "EXACT_2D", "CEIL_2D", "FLOOR_2D"):
+        places = np.array(points, dtype=float)
+        checks.number(float(np.abs(places).max()), "the largest coordinate")
+        arguments["distances"] = tsplib.distances(places, kind, scale)
 
 
 def _cut(text: str) -> _File:
@@ -94,17 +132,23 @@ def _cut(text: str) -> _File:
         elif rows is None:
             raise InputError(
                 f"line {line.number}: expected KEY : value or a section of a VRPLIB file, but "
-                f"found {checks.shown(line.text)} (JSON, VRPLIB and Solomon files can be read)"
+                f"found {checks.shown(line.text)}"
             )
         else:
             rows.append(line)
     return file
 
 
+def _unsupported(what: str, name: str) -> InputError:
+    feature = next((text for pattern, text in _FEATURES if re.search(pattern, name)), None)
+    reason = f"it stands for {feature}" if feature else "leaving it out could change the problem"
+    return InputError(f"{what} is not supported: {reason}")
+
+
 def _new_name(word: str, supported: tuple[str, ...], seen: dict[str, Any]) -> str:
     name = word.upper()
     if name not in supported:
-        raise InputError(f"{name} is not supported, and leaving it out could change the problem")
+        raise _unsupported(name, name)
     if name in seen and name != "COMMENT":
         raise InputError(f"{name} stands twice")
     return name
@@ -115,18 +159,28 @@ def _read_key(file: _File, word: str, value: Line) -> None:
         name = _new_name(word, (*_NUMERIC_KEYS, *_CHOICES, *_REMARKS), file.keys)
         file.keys[name] = value.text
         if name in _CHOICES:
-            file.keys[name] = checks.choice(value.text.upper(), name, _CHOICES[name])
+            # TSPLIB's own files follow some types with a remark.
+            choice = file.keys[name] = (value.text.upper().split() or [""])[0]
+            if choice not in _CHOICES[name]:
+                raise _unsupported(f"{name} {checks.shown(choice)}", choice)
     if name in _NUMERIC_KEYS:
         (file.keys[name],) = numbers_in(value, name)
+    if name == "DIMENSION":
+        with located(f"line {value.number}"):
+            checks.whole(file.keys[name], name, least=2, most=limits.CUSTOMERS + 1)
 
 
 def _table(file: _File, name: str) -> dict[float, list[float]]:
-    rows = {}
+    rows, columns = {}, _TABLES[name]
+    checks.number(len(file.sections[name]), f"the rows of {name}", most=limits.CUSTOMERS + 1)
+    if name == "NODE_COORD_SECTION" and file.keys.get("EDGE_WEIGHT_TYPE", "").endswith("3D"):
+        columns += ", z"
+    width = columns.count(",") + 1
     for line in file.sections[name]:
         words = line.text.split()
-        if name == "NODE_COORD_SECTION" and len(words) > 3 and not is_number(words[3]):
-            line = Line(line.number, " ".join(words[:3]))  # a place name follows
-        node, *values = numbers_in(line, _TABLES[name])
+        if name == "NODE_COORD_SECTION" and len(words) > width and words[width][0].isalpha():
+            line = Line(line.number, " ".join(words[:width]))  # a place name follows
+        node, *values = numbers_in(line, columns)
         if node in rows:
             raise InputError(f"line {line.number}: node {node} stands twice in {name}")
         rows[node] = values
@@ -160,16 +214,3 @@ def _windows(file: _File, windows: list[Any] | None, nodes: int) -> list[Any] | 
     if windows is not None:
         raise InputError("DISTANCE together with TIME_WINDOW_SECTION is not supported")
     return [[0, checks.positive(file.keys["DISTANCE"], "DISTANCE")], *[None] * (nodes - 1)]
-
-
-def _matrix(file: _File, nodes: int) -> np.ndarray:
-    sizes = {"FULL_MATRIX": nodes * nodes, "LOWER_ROW": nodes * (nodes - 1) // 2}
-    layout = checks.choice(file.keys.get("EDGE_WEIGHT_FORMAT"), "EDGE_WEIGHT_FORMAT", sizes)
-    lines = file.sections.get("EDGE_WEIGHT_SECTION", [])
-    weights = [weight for line in lines for weight in numbers_in(line)]
-    if len(weights) != sizes[layout]:
-        raise InputError(
-            f"EDGE_WEIGHT_SECTION has {len(weights)} numbers, but {layout} needs "
-            f"{sizes[layout]} for {nodes} nodes"
-        )
-    return parse_distances([weights], "EXPLICIT", layout).astype(float).reshape(nodes, nodes)

@@ -1,7 +1,11 @@
 """The search kernel: ruin and recreate under annealing, one block to a member."""
 
+from functools import cache
+from typing import Any
+
 import warp as wp
 
+from gpufvrp.kernels.flat import flattener, inlined
 from gpufvrp.kernels.fleet import (
     drop_changes,
     estimated_change,
@@ -12,11 +16,21 @@ from gpufvrp.kernels.fleet import (
 )
 from gpufvrp.kernels.recreate import recreate
 from gpufvrp.kernels.ruin import exchange_tails, open_route, order_waiting, remove_strings
-from gpufvrp.kernels.structs import NEVER, NOWHERE, Clock, Link, Member, Moves, Offer, Route, Rules, Tally
+from gpufvrp.kernels.structs import (
+    NEVER,
+    NOWHERE,
+    Clock,
+    Link,
+    Member,
+    Moves,
+    Offer,
+    Route,
+    Rules,
+    Tally,
+)
 from gpufvrp.kernels.tours import Stretch, read_stretch, write_stretch
 
-wp.set_module_options({"enable_backward": False})
-
+_flatten_rules, _flatten_member = flattener(Rules), flattener(Member)
 _STEPS_PER_ADJUSTMENT = wp.constant(64)
 
 
@@ -54,10 +68,11 @@ class Job:
     vehicles: wp.array[int]  # [member]
     seeds: wp.array[int]  # [member]
     penalty: wp.array[wp.vec4]  # [member] multiples of the unit penalty, adjusted in place
-    best: wp.array[wp.vec2]  # [member] the cost and the expected detour of the best state
+    best: wp.array[wp.vec3]  # [member] the best state's violation, cost and expected detour
+    last: wp.array[float]  # [member] the last state's cost with penalties
 
 
-@wp.func
+@inlined
 def _member(space: Workspace, job: Job, index: int) -> Member:
     return Member(
         space.links[index],
@@ -75,7 +90,7 @@ def _member(space: Workspace, job: Job, index: int) -> Member:
     )
 
 
-@wp.func
+@inlined
 def _begin(rules: Rules, member: Member, job: Job, index: int, stretch: Stretch) -> None:
     """Load the plan. Placing its loose customers is the first step, which is always kept."""
     tally = Tally()
@@ -83,20 +98,28 @@ def _begin(rules: Rules, member: Member, job: Job, index: int, stretch: Stretch)
     tally.spare = NOWHERE
     tally.penalty = wp.cw_mul(job.penalty[index], rules.unit_penalty)
     tally.thorough = True
+    tally.strictness = 1000.0
     tally.allowance = NEVER
     member.tally[0] = tally
     read_stretch(rules, member, stretch, job.loose[index // job.parts])
 
 
-@wp.func
+@inlined
 def _ruin(
-    rules: Rules, member: Member, moves: Moves, stretch: Stretch, temperature: float, seed: wp.uint32
+    rules: Rules,
+    member: Member,
+    moves: Moves,
+    stretch: Stretch,
+    temperature: float,
+    seed: wp.uint32,
 ) -> float:
     """Take some customers out, and return by how much this step may raise the cost."""
     state = seed
     customers = stretch.end - stretch.begin
     centre = int(stretch.tour[stretch.begin + wp.randi(state, 0, customers)])
     kind = wp.randf(state)
+    member.tally[0].thorough = wp.randf(state) < moves.thorough
+    member.tally[0].strictness = wp.where(wp.randf(state) < moves.lenient, 1.0, 1000.0)
     find_spare(rules, member)
     if kind < moves.tail_exchange:
         exchange_tails(rules, member, centre, _fork(wp.randu(state)))
@@ -106,18 +129,17 @@ def _ruin(
     order_waiting(rules, member, _fork(wp.randu(state)))
     refresh_touched(rules, member)
     threshold = -temperature * wp.log(1.0 - wp.randf(state))
-    member.tally[0].thorough = wp.randf(state) < moves.thorough
     member.tally[0].allowance = threshold - estimated_change(rules, member)
     return threshold
 
 
-@wp.func
+@inlined
 def _fork(value: wp.uint32) -> wp.uint32:
     """A generator's output is its next state, so it must be scrambled to seed another."""
     return value ^ wp.uint32(1540483477)
 
 
-@wp.func
+@inlined
 def _decide(rules: Rules, member: Member, threshold: float) -> bool:
     tally = member.tally[0]
     member.tally[0].waiting = 0
@@ -131,7 +153,7 @@ def _decide(rules: Rules, member: Member, threshold: float) -> bool:
     return hopeful
 
 
-@wp.func
+@inlined
 def _adjust_penalties(rules: Rules, member: Member, moves: Moves) -> None:
     """A rule that is being broken gets dearer, and one that is not gets cheaper."""
     penalty = member.tally[0].penalty
@@ -143,7 +165,7 @@ def _adjust_penalties(rules: Rules, member: Member, moves: Moves) -> None:
     member.tally[0].penalty = penalty
 
 
-@wp.func
+@inlined
 def _standing(rules: Rules, tally: Tally) -> wp.vec2d:
     """(Violation, cost), to be compared in that order."""
     violation = float(0.0)
@@ -154,17 +176,15 @@ def _standing(rules: Rules, tally: Tally) -> wp.vec2d:
     return wp.vec2d(wp.float64(violation), tally.cost)
 
 
-@wp.kernel
-def anneal(rules: Rules, moves: Moves, job: Job, space: Workspace, first_member: int) -> None:
-    block, lane = wp.tid()
-    index = first_member + block
+@inlined
+def _search(rules: Rules, moves: Moves, job: Job, space: Workspace, index: int, lane: int) -> None:
     plan = index // job.parts
     begin = job.bounds[plan, index % job.parts]
     end = job.bounds[plan, index % job.parts + 1]
     if begin == end:
-        job.best[index] = wp.vec2()
         return
     member = _member(space, job, index)
+    _flatten_member(member)
     current = Stretch(job.tours[plan], job.starts[plan], begin, end)
     best = Stretch(job.best_tours[plan], job.best_starts[plan], begin, end)
     record = wp.vec2d(wp.float64(NEVER))
@@ -183,10 +203,33 @@ def anneal(rules: Rules, moves: Moves, job: Job, space: Workspace, first_member:
                 now = _standing(rules, member.tally[0])
                 if now[0] < record[0] or (now[0] == record[0] and now[1] < record[1]):
                     record = now
-                    job.best[index] = wp.vec2(float(now[1]), write_stretch(rules, member, best))
+                    detour = write_stretch(rules, member, best)
+                    job.best[index] = wp.vec3(float(now[0]), float(now[1]), detour)
             if step % _STEPS_PER_ADJUSTMENT == _STEPS_PER_ADJUSTMENT - 1:
                 _adjust_penalties(rules, member, moves)
 
     if lane == 0:
         write_stretch(rules, member, current)
+        opening = wp.cw_mul(job.penalty[index], rules.unit_penalty)
+        job.last[index] = float(member.tally[0].cost) + wp.dot(opening, member.tally[0].violation)
         job.penalty[index] = wp.cw_div(member.tally[0].penalty, rules.unit_penalty)
+
+
+@cache
+def anneal_kernel(timed: bool, risky: bool) -> Any:
+    """Compiled without the code for schedules or for recourse, where there is none."""
+
+    @wp.kernel(module="unique", enable_backward=False)
+    def anneal(given: Rules, moves: Moves, job: Job, space: Workspace, first_member: int) -> None:
+        block, lane = wp.tid()
+        rules = given
+        _flatten_rules(rules)
+        # Everything is inlined here, so the compiler carries these constants to every branch.
+        rules.timed = timed
+        if not timed:
+            rules.priced_time = False
+        if not risky:
+            rules.risk.price = 0.0
+        _search(rules, moves, job, space, first_member + block, lane)
+
+    return anneal

@@ -9,24 +9,26 @@ from torch import Tensor
 
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.kernels.anneal import Job, Workspace, anneal
-from gpufvrp.kernels.rules import build_rules, nearest_customers
-from gpufvrp.kernels.runtime import Launcher, scratch, view
+from gpufvrp.kernels.anneal import Job, Workspace, anneal_kernel
+from gpufvrp.kernels.numbering import local_order, nearest_customers
+from gpufvrp.kernels.rules import build_rules
+from gpufvrp.kernels.runtime import Launcher, scratch, start_warp, view
 from gpufvrp.kernels.structs import Clock, Link, Moves, Offer, Route, Tally
 
 MOVES = {
     "removed": 10.0,
-    "longest_string": 10.0,
+    "longest_string": 7.0,
+    "lenient": 0.5,
     "blink": 0.01,
-    "thorough": 0.1,
-    "tail_exchange": 0.1,
-    "new_route": 0.01,
+    "thorough": 0.04,
+    "tail_exchange": 0.25,
+    "new_route": 0.02,
     "split_rate": 0.5,
-    "split_depth": 0.5,
-    "nearest": 6,
-    "reach": 1.0,
+    "split_depth": 0.95,
+    "nearest": 10,
+    "reach": 1.3,
     "rise": 1.05,
-    "fall": 0.98,
+    "fall": 0.997,
     "floor": 1e-3,
 }
 
@@ -40,13 +42,28 @@ class Assignment:
     bounds: Tensor  # [plan, part + 1] positions at which routes begin
     vehicles: Tensor  # [plan, part]
 
+    @classmethod
+    def whole(cls, problem: Problem, plans: Plans, loose: bool = False) -> "Assignment":
+        """One member for each plan."""
+        bounds = (torch.arange(2, device=problem.device) * problem.customers).expand(len(plans), 2)
+        vehicles = plans.tours.new_full((len(plans), 1), problem.vehicles)
+        return cls(plans, torch.full_like(plans.starts, loose), bounds, vehicles)
+
+    @classmethod
+    def from_scratch(cls, problem: Problem, count: int, generator: torch.Generator) -> "Assignment":
+        """The kernel builds each plan by inserting the customers in a random order."""
+        keys = torch.rand(count, problem.customers, generator=generator, device=problem.device)
+        return cls.whole(problem, Plans(keys.argsort(1) + 1, keys >= 0), loose=True)
+
 
 @dataclass(frozen=True)
 class Annealed:
     current: Plans
     best: Plans
-    best_cost: Tensor  # [plan] with recourse priced at the plan's caution
-    best_recourse: Tensor  # [plan]
+    best_violation: Tensor  # [plan, part], like the next three
+    best_cost: Tensor  # with recourse priced at the plan's caution
+    best_recourse: Tensor
+    current_cost: Tensor  # with penalties
     penalty: Tensor  # [plan, rule] for the next launch
 
 
@@ -54,9 +71,14 @@ class Annealer:
     """Owns the kernel's tables, and working memory for up to `members` members."""
 
     def __init__(self, problem: Problem, members: int, lanes: int | None = None) -> None:
-        self.launch = Launcher(anneal, problem.device, lanes)
-        self.neighbours = nearest_customers(problem)
-        self.rules = build_rules(problem, self.neighbours)
+        start_warp()
+        self.neighbours = nearest_customers(problem.distances)
+        self.order = torch.as_tensor(local_order(problem.instance.distances), device=problem.device)
+        self.numbers = self.order.argsort()
+        self.rules = build_rules(problem, self.neighbours, self.order)
+        self.launch = Launcher(
+            anneal_kernel(problem.timed, self.rules.risk.price > 0), problem.device, lanes
+        )
         self.space = _workspace(problem, members, self.launch.lanes)
         self.moves: Any = Moves()
         for name, value in MOVES.items():
@@ -74,25 +96,45 @@ class Annealer:
         """`temperature` and `caution` are `[plan]`, and `penalty` is `[plan, rule]`."""
         count, parts = work.vehicles.shape
         device = work.vehicles.device
-        current = Plans(work.plans.tours.clone(), work.plans.starts.clone())
+        current = Plans(
+            self.numbers[work.plans.tours].contiguous(), work.plans.starts.contiguous().clone()
+        )
         best = Plans(torch.empty_like(current.tours), torch.empty_like(current.starts))
         penalties = penalty.float().repeat_interleave(parts, 0)
-        results = torch.empty(count * parts, 2, device=device)
+        results = torch.zeros(count * parts, 3, device=device)
+        last = torch.zeros(count * parts, device=device)
         seeds = torch.randint(2**31 - 1, (count * parts,), generator=generator, device=device)
 
+        self.run(
+            steps,
+            parts,
+            tours=current.tours,
+            starts=current.starts,
+            loose=work.loose,
+            best_tours=best.tours,
+            best_starts=best.starts,
+            bounds=work.bounds.int(),
+            temperature=temperature.float(),
+            caution=caution.float(),
+            vehicles=work.vehicles.flatten().int(),
+            seeds=seeds.int(),
+            penalty=penalties,
+            best=results,
+            last=last,
+        )
+
+        violation, cost, recourse = results.view(count, parts, 3).unbind(2)
+        penalty = penalties.view(count, parts, -1).log().mean(1).exp()
+        current, best = (Plans(self.order[plans.tours], plans.starts) for plans in (current, best))
+        return Annealed(current, best, violation, cost, recourse, last.view(count, parts), penalty)
+
+    def run(self, steps: int, parts: int, **tensors: Tensor) -> None:
+        """The tensors are the arrays of `Job`. Those that the kernel writes must be contiguous."""
         job: Any = Job()
         job.steps, job.parts = steps, parts
-        job.tours, job.starts = view(current.tours), view(current.starts)
-        job.best_tours, job.best_starts = view(best.tours), view(best.starts)
-        job.loose, job.bounds = view(work.loose), view(work.bounds.int())
-        job.temperature, job.caution = view(temperature.float()), view(caution.float())
-        job.vehicles, job.seeds = view(work.vehicles.flatten().int()), view(seeds.int())
-        job.penalty, job.best = view(penalties, wp.vec4), view(results, wp.vec2)
-        self.launch(count * parts, self.rules, self.moves, job, self.space)
-
-        cost, recourse = results.view(count, parts, 2).sum(1).unbind(1)
-        penalty = penalties.view(count, parts, -1).log().mean(1).exp()
-        return Annealed(current, best, cost, recourse, penalty)
+        for name, tensor in tensors.items():
+            setattr(job, name, view(tensor.contiguous(), Job.vars[name].type.dtype))
+        self.launch(len(tensors["seeds"]), self.rules, self.moves, job, self.space)
 
 
 def _workspace(problem: Problem, members: int, lanes: int) -> Any:

@@ -2,13 +2,15 @@
 
 import warp as wp
 
+from gpufvrp.kernels.flat import inlined
 from gpufvrp.kernels.pricing import estimate, measure, refresh, verdict
+from gpufvrp.kernels.recourse import estimate_recourse, typical_refill_trip
 from gpufvrp.kernels.rings import clear_route, copy_route, reverse
-from gpufvrp.kernels.structs import NOWHERE, Member, Route, Rules
+from gpufvrp.kernels.structs import NEVER, NOWHERE, Member, Route, Rules
 from gpufvrp.kernels.timing import retime_route
 
 
-@wp.func
+@inlined
 def find_spare(rules: Rules, member: Member) -> None:
     """Point `spare` at an empty route, if the fleet has one."""
     tally = member.tally[0]
@@ -28,14 +30,14 @@ def find_spare(rules: Rules, member: Member) -> None:
         member.tally[0].open_slots = tally.open_slots + 1
 
 
-@wp.func
+@inlined
 def refresh_touched(rules: Rules, member: Member) -> None:
     for index in range(member.tally[0].touched):
         refresh(rules, member, member.touched[index])
     find_spare(rules, member)
 
 
-@wp.func
+@inlined
 def estimated_change(rules: Rules, member: Member) -> float:
     change = float(0.0)
     for index in range(member.tally[0].touched):
@@ -45,7 +47,7 @@ def estimated_change(rules: Rules, member: Member) -> float:
     return change
 
 
-@wp.func
+@inlined
 def measured_change(rules: Rules, member: Member) -> float:
     change = float(0.0)
     for index in range(member.tally[0].touched):
@@ -54,7 +56,7 @@ def measured_change(rules: Rules, member: Member) -> float:
     return change
 
 
-@wp.func
+@inlined
 def _count(member: Member, route: Route, sign: int) -> None:
     tally = member.tally[0]
     broken = tally.broken
@@ -67,21 +69,28 @@ def _count(member: Member, route: Route, sign: int) -> None:
     member.tally[0] = tally
 
 
-@wp.func
+@inlined
 def keep_changes(rules: Rules, member: Member) -> None:
     """The touched routes must have been measured."""
     for index in range(member.tally[0].touched):
         slot = member.touched[index]
         if member.routes[slot].reverse:
             reverse(rules, member, slot)
-            refresh(rules, member, slot)
+            if rules.timed:
+                retime_route(rules, member, slot)
+        if rules.risk.price > 0.0:
+            recourse = member.routes[slot].detour
+            if rules.risk.day_count > 0:
+                recourse = estimate_recourse(rules, member, slot, 0, NOWHERE, NEVER)
+            member.routes[slot].recourse = recourse
+            member.routes[slot].refill_trip = typical_refill_trip(rules, member, slot)
         _count(member, member.kept_routes[slot], -1)
         _count(member, member.routes[slot], 1)
         copy_route(rules, member, slot, True)
     member.tally[0].touched = 0
 
 
-@wp.func
+@inlined
 def drop_changes(rules: Rules, member: Member) -> None:
     for index in range(member.tally[0].touched):
         copy_route(rules, member, member.touched[index], False)

@@ -2,6 +2,7 @@
 
 import warp as wp
 
+from gpufvrp.kernels.flat import inlined
 from gpufvrp.kernels.structs import Member, Offer
 
 
@@ -10,7 +11,7 @@ def barrier() -> None:
     """Wait for every lane, and see what they wrote."""
 
 
-@wp.func
+@inlined
 def cheapest_of_lanes(member: Member, lane: int, offer: Offer) -> Offer:
     """Every lane gets the same answer: the cheapest offer, and among equals the lowest node.
 

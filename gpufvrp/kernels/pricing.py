@@ -2,19 +2,20 @@
 
 import warp as wp
 
-from gpufvrp.kernels.recourse import estimate_recourse, measure_recourse
+from gpufvrp.kernels.flat import inlined
+from gpufvrp.kernels.recourse import estimate_recourse, measure_recourse, rough_refills
 from gpufvrp.kernels.rings import following, place
 from gpufvrp.kernels.structs import NEVER, NOWHERE, Member, Route, Rules
 from gpufvrp.kernels.timing import retime_route, return_price, start_of_service, visit_price
 from gpufvrp.problem.fuzzy import TOLERANCE
 
 
-@wp.func
+@inlined
 def missing_stops(rules: Rules, stops: int) -> float:
     return float(wp.where(stops > 0, wp.max(rules.min_stops - stops, 0), 0))
 
 
-@wp.func
+@inlined
 def estimate(rules: Rules, member: Member, route: Route) -> float:
     """The cost with penalties, as insertion sees it."""
     if route.stops == 0:
@@ -26,37 +27,45 @@ def estimate(rules: Rules, member: Member, route: Route) -> float:
         missing_stops(rules, route.stops),
     )
     cost = rules.vehicle_cost + rules.distance_cost * route.length + route.timing
-    cost += member.caution * rules.risk.price * route.recourse
+    recourse = wp.where(member.tally[0].thorough, route.recourse, route.refills * route.refill_trip)
+    cost += member.caution * rules.risk.price * recourse
     return cost + wp.dot(member.tally[0].penalty, violation)
 
 
-@wp.func
+@inlined
 def refresh(rules: Rules, member: Member, slot: int) -> None:
     """Bring the figures that linking does not maintain up to date."""
     if rules.timed:
         retime_route(rules, member, slot)
     if rules.risk.price > 0.0:
-        member.routes[slot].recourse = estimate_recourse(rules, member, slot, 0, NOWHERE, NEVER)
+        member.routes[slot].refills = rough_refills(rules.risk, member.routes[slot].cumulants)
+        if member.tally[0].thorough:
+            member.routes[slot].recourse = estimate_recourse(rules, member, slot, 0, NOWHERE, NEVER)
 
 
-@wp.func
+@inlined
 def _excess(amount: wp.float64, least: float) -> float:
     # Even the slightest breach must weigh enough for a penalty to remove it.
     return wp.where(amount > wp.float64(TOLERANCE), wp.max(float(amount), least), 0.0)
 
 
-@wp.func
+@inlined
+def _original(rules: Rules, node: int) -> int:
+    return rules.limits.original[place(rules, node)]
+
+
+@inlined
 def _strict_length(rules: Rules, member: Member, slot: int, backward: bool) -> wp.float64:
     node = rules.nodes + slot
     length = wp.float64(0.0)
     for _ in range(member.routes[slot].stops + 1):
         target = following(member, node, backward)
-        length += rules.limits.distance[place(rules, node), place(rules, target)]
+        length += rules.limits.distance[_original(rules, node), _original(rules, target)]
         node = target
     return length
 
 
-@wp.func
+@inlined
 def _strict_warp(rules: Rules, member: Member, slot: int, backward: bool) -> wp.float64:
     node = rules.nodes + slot
     clock = wp.float64(0.0)
@@ -64,14 +73,14 @@ def _strict_warp(rules: Rules, member: Member, slot: int, backward: bool) -> wp.
     for _ in range(member.routes[slot].stops + 1):
         target = following(member, node, backward)
         times = rules.limits.times[place(rules, target)]
-        clock += rules.limits.travel[place(rules, node), place(rules, target)]
+        clock += rules.limits.travel[_original(rules, node), _original(rules, target)]
         warp += wp.max(clock - times[1], wp.float64(0.0))
         clock = wp.min(wp.max(clock, times[0]), times[1]) + times[2]
         node = target
     return warp
 
 
-@wp.func
+@inlined
 def _schedule_price(rules: Rules, member: Member, slot: int, backward: bool) -> float:
     node = rules.nodes + slot
     clock = float(0.0)
@@ -86,7 +95,7 @@ def _schedule_price(rules: Rules, member: Member, slot: int, backward: bool) -> 
     return price[0] + price[1] + return_price(rules, clock + rules.travel_to[0, place(rules, node)])
 
 
-@wp.func
+@inlined
 def _resum(rules: Rules, member: Member, slot: int) -> Route:
     """The route with its sums rid of rounding drift, and its load held against the limit."""
     route = member.routes[slot]
@@ -108,7 +117,7 @@ def _resum(rules: Rules, member: Member, slot: int) -> Route:
     return route
 
 
-@wp.func
+@inlined
 def _drive(rules: Rules, member: Member, slot: int, route: Route, backward: bool) -> Route:
     """`route` with the verdict on driving it in one direction."""
     driven = route
@@ -120,7 +129,9 @@ def _drive(rules: Rules, member: Member, slot: int, route: Route, backward: bool
         violation[1] = _excess(strict - rules.limits.length, rules.least_violation[1])
     driven.cost = wp.where(route.stops > 0, rules.vehicle_cost, 0.0) + rules.distance_cost * length
     if rules.timed:
-        violation[2] = _excess(_strict_warp(rules, member, slot, backward), rules.least_violation[2])
+        violation[2] = _excess(
+            _strict_warp(rules, member, slot, backward), rules.least_violation[2]
+        )
     if rules.priced_time:
         driven.cost = driven.cost + _schedule_price(rules, member, slot, backward)
     if rules.risk.price > 0.0:
@@ -131,13 +142,13 @@ def _drive(rules: Rules, member: Member, slot: int, route: Route, backward: bool
     return driven
 
 
-@wp.func
+@inlined
 def verdict(member: Member, route: Route) -> float:
     """The measured cost with penalties."""
     return route.cost + wp.dot(member.tally[0].penalty, route.violation)
 
 
-@wp.func
+@inlined
 def measure(rules: Rules, member: Member, slot: int) -> float:
     """Record the verdict on the route and on its better direction, and return it."""
     summed = _resum(rules, member, slot)

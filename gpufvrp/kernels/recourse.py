@@ -6,7 +6,8 @@ add, so a move is priced without a convolution.
 
 import warp as wp
 
-from gpufvrp.kernels.rings import following
+from gpufvrp.kernels.flat import inlined
+from gpufvrp.kernels.rings import following, place
 from gpufvrp.kernels.structs import NEVER, NOWHERE, Member, Risk, Rules
 
 TAIL_SCORE = wp.constant(4.25)  # the table of tails spans this many deviations each way
@@ -14,7 +15,7 @@ TAIL_STEPS = wp.constant(64.0)  # entries a deviation
 _FULL = wp.constant(1.000002)  # a load that fills the vehicle exactly needs no refill
 
 
-@wp.func
+@inlined
 def _threshold(risk: Risk, refill: float) -> float:
     """The load beyond which this refill is needed; between two possible loads, if discrete."""
     if risk.grain > 0.0:
@@ -22,7 +23,7 @@ def _threshold(risk: Risk, refill: float) -> float:
     return refill * _FULL
 
 
-@wp.func
+@inlined
 def _tail(risk: Risk, score: float, shape: wp.vec4) -> float:
     index = (wp.max(score, -TAIL_SCORE) + TAIL_SCORE) * TAIL_STEPS
     row = int(index)
@@ -30,7 +31,7 @@ def _tail(risk: Risk, score: float, shape: wp.vec4) -> float:
     return wp.clamp(wp.dot(terms, shape), 0.0, 1.0)
 
 
-@wp.func
+@inlined
 def expected_refills(risk: Risk, load: wp.vec4) -> float:
     mean = load[0]
     room = 1.0 - risk.grain - mean
@@ -52,7 +53,24 @@ def expected_refills(risk: Risk, load: wp.vec4) -> float:
     return refills
 
 
-@wp.func
+@inlined
+def rough_refills(risk: Risk, load: wp.vec4) -> float:
+    """A normal tail for the first refill, and the mean rate for any further ones."""
+    score = (_FULL - load[0]) / wp.sqrt(wp.max(load[1], 1.0e-16))
+    row = int((wp.min(wp.max(score, -TAIL_SCORE), TAIL_SCORE) + TAIL_SCORE) * TAIL_STEPS)
+    return risk.tails[row][0] + wp.max(load[0] - 1.5, 0.0)
+
+
+@inlined
+def typical_refill_trip(rules: Rules, member: Member, slot: int) -> float:
+    """For a route whose `recourse` is up to date."""
+    refills = expected_refills(rules.risk, member.routes[slot].cumulants)
+    if refills > 1.0e-3:
+        return member.routes[slot].recourse / refills
+    return rules.risk.trip[place(rules, member.links[rules.nodes + slot].previous)]
+
+
+@inlined
 def _from_the_end(
     rules: Rules,
     member: Member,
@@ -96,7 +114,7 @@ def _from_the_end(
     return detour
 
 
-@wp.func
+@inlined
 def estimate_recourse(
     rules: Rules, member: Member, slot: int, newcomer: int, after: int, bound: float
 ) -> float:
@@ -118,16 +136,18 @@ def estimate_recourse(
     detour = float(NEVER)
     for turned in range(wp.where(rules.directed, 1, 2)):
         limit = wp.min(bound, detour)
-        way = _from_the_end(rules, member, slot, total, refills, newcomer, after, turned == 1, limit)
+        way = _from_the_end(
+            rules, member, slot, total, refills, newcomer, after, turned == 1, limit
+        )
         detour = wp.min(detour, way)
     return detour
 
 
-@wp.func
+@inlined
 def _replay_days(rules: Rules, member: Member, slot: int, backward: bool) -> float:
     """Scenarios are correlated, which cumulants cannot follow, so each day is played out."""
     risk = rules.risk
-    days = risk.days.shape[1]
+    days = risk.day_count
     detour = float(0.0)
     for first in range(0, days, 4):
         node = rules.nodes + slot
@@ -145,11 +165,11 @@ def _replay_days(rules: Rules, member: Member, slot: int, backward: bool) -> flo
     return detour / float(days)
 
 
-@wp.func
+@inlined
 def measure_recourse(rules: Rules, member: Member, slot: int, backward: bool) -> float:
     """The route's expected detour in one direction, summed afresh."""
     risk = rules.risk
-    if risk.days.shape[1] > 0:
+    if risk.day_count > 0:
         return _replay_days(rules, member, slot, backward)
     node = rules.nodes + slot
     load = wp.vec4()

@@ -2,10 +2,11 @@
 
 import warp as wp
 
+from gpufvrp.kernels.flat import inlined
 from gpufvrp.kernels.fleet import find_spare
 from gpufvrp.kernels.lanes import barrier, cheapest_of_lanes
 from gpufvrp.kernels.pricing import estimate, missing_stops
-from gpufvrp.kernels.recourse import estimate_recourse
+from gpufvrp.kernels.recourse import estimate_recourse, rough_refills
 from gpufvrp.kernels.rings import link_after, place
 from gpufvrp.kernels.structs import NEVER, NOWHERE, Member, Moves, Offer, Rules
 from gpufvrp.kernels.timing import added_timing, retime_around, warp_with
@@ -20,15 +21,21 @@ class Request:
     customer: int
     load: float
     penalty: wp.vec4
-    blink: float
+    blink: wp.uint32  # the chance, times 2^32
     salt: int
+    rough_price: float  # of recourse: one of these two is 0
+    fine_price: float
 
 
-@wp.func
+@inlined
 def _entry_fee(rules: Rules, member: Member, request: Request, slot: int) -> float:
     """The part of the added cost that is the same everywhere in the route."""
     over = member.routes[slot].load - rules.load_limit
-    fee = request.penalty[0] * wp.clamp(over + request.load, 0.0, request.load)
+    fee = request.penalty[0] * wp.min(wp.max(over + request.load, 0.0), request.load)
+    if request.rough_price > 0.0:
+        load = member.routes[slot].cumulants + rules.risk.cumulants[request.customer]
+        refills = rough_refills(rules.risk, load) - member.routes[slot].refills
+        fee += request.rough_price * member.routes[slot].refill_trip * refills
     stops = member.routes[slot].stops
     if stops < rules.min_stops:
         fee += request.penalty[3] * (missing_stops(rules, stops + 1) - missing_stops(rules, stops))
@@ -36,14 +43,13 @@ def _entry_fee(rules: Rules, member: Member, request: Request, slot: int) -> flo
     return fee
 
 
-@wp.func
+@inlined
 def _blinks(request: Request, after: int) -> bool:
     # A hash of the place, so that it does not matter which lane looks, or when.
-    state = wp.rand_init(request.salt, after)
-    return wp.randf(state) < request.blink
+    return wp.uint32(after + request.salt) * wp.uint32(1640531527) < request.blink
 
 
-@wp.func
+@inlined
 def _consider(
     rules: Rules, member: Member, request: Request, after: int, fee: float, best: Offer
 ) -> Offer:
@@ -67,8 +73,8 @@ def _consider(
     if rules.priced_time and cost - relief <= best.cost:
         cost += added_timing(rules, member, customer, after, best.cost - cost)
     recourse = float(0.0)
-    if rules.risk.price > 0.0 and cost <= best.cost:
-        price = member.caution * rules.risk.price
+    if request.fine_price > 0.0 and cost <= best.cost:
+        price = request.fine_price
         before = member.routes[link.route].recourse
         bound = before + (best.cost - cost) / price
         recourse = estimate_recourse(rules, member, link.route, customer, after, bound)
@@ -78,13 +84,13 @@ def _consider(
     return Offer(cost, after, recourse)
 
 
-@wp.func
+@inlined
 def _scan_neighbours(
     rules: Rules, member: Member, moves: Moves, request: Request, lane: int, start: Offer
 ) -> Offer:
     """The places beside the nearest customers, for as long as they are near enough to win."""
     best = start
-    count = wp.min(rules.neighbours.shape[1], _NEIGHBOURS_SCANNED + 1)
+    count = wp.min(rules.ranks, _NEIGHBOURS_SCANNED + 1)
     for rank in range(1 + lane, count, wp.block_dim()):
         neighbour = rules.neighbours[request.customer, rank]
         if rank > moves.nearest and _out_of_reach(rules, moves, request, neighbour, best):
@@ -99,13 +105,15 @@ def _scan_neighbours(
     return best
 
 
-@wp.func
-def _out_of_reach(rules: Rules, moves: Moves, request: Request, neighbour: int, best: Offer) -> bool:
+@inlined
+def _out_of_reach(
+    rules: Rules, moves: Moves, request: Request, neighbour: int, best: Offer
+) -> bool:
     away = rules.distance_cost * rules.distance[request.customer, neighbour]
     return away > moves.reach * best.cost
 
 
-@wp.func
+@inlined
 def _scan_routes(rules: Rules, member: Member, request: Request, lane: int, start: Offer) -> Offer:
     """Every place. Of the empty routes, only the spare one is tried."""
     best = start
@@ -121,18 +129,20 @@ def _scan_routes(rules: Rules, member: Member, request: Request, lane: int, star
     return best
 
 
-@wp.func
+@inlined
 def _find_place(rules: Rules, member: Member, moves: Moves, request: Request, lane: int) -> Offer:
     best = Offer(0.5 * NEVER, NOWHERE, 0.0)
-    best = cheapest_of_lanes(member, lane, _scan_neighbours(rules, member, moves, request, lane, best))
-    farthest = wp.min(rules.neighbours.shape[1] - 1, _NEIGHBOURS_SCANNED)
+    best = cheapest_of_lanes(
+        member, lane, _scan_neighbours(rules, member, moves, request, lane, best)
+    )
+    farthest = wp.min(rules.ranks - 1, _NEIGHBOURS_SCANNED)
     edge = rules.neighbours[request.customer, farthest]
     if member.tally[0].thorough or not _out_of_reach(rules, moves, request, edge, best):
         best = cheapest_of_lanes(member, lane, _scan_routes(rules, member, request, lane, best))
     return best
 
 
-@wp.func
+@inlined
 def insert(rules: Rules, member: Member, customer: int, offer: Offer) -> float:
     """Take the offer, and return what it adds to the estimate."""
     after = offer.after
@@ -144,7 +154,11 @@ def insert(rules: Rules, member: Member, customer: int, offer: Offer) -> float:
     slot = member.links[after].route
     before = estimate(rules, member, member.routes[slot])
     link_after(rules, member, customer, after)
-    member.routes[slot].recourse = recourse
+    if rules.risk.price > 0.0:
+        member.routes[slot].recourse = recourse
+        member.routes[slot].refills = rough_refills(rules.risk, member.routes[slot].cumulants)
+        if member.routes[slot].refill_trip == 0.0:
+            member.routes[slot].refill_trip = rules.risk.trip[customer]
     if rules.timed:
         retime_around(rules, member, customer)
     if slot == member.tally[0].spare:
@@ -152,7 +166,7 @@ def insert(rules: Rules, member: Member, customer: int, offer: Offer) -> float:
     return estimate(rules, member, member.routes[slot]) - before
 
 
-@wp.func
+@inlined
 def recreate(rules: Rules, member: Member, moves: Moves, lane: int, salt: int) -> None:
     """Insert the waiting customers. Gives up, with some left, once the allowance is spent."""
     barrier()
@@ -161,8 +175,16 @@ def recreate(rules: Rules, member: Member, moves: Moves, lane: int, salt: int) -
     ):
         left = member.tally[0].waiting - 1
         customer = member.waiting[left]
+        price = wp.where(rules.risk.price > 0.0, member.caution * rules.risk.price, 0.0)
+        fine_price = wp.where(member.tally[0].thorough, price, 0.0)
         request = Request(
-            customer, rules.load[customer], member.tally[0].penalty, moves.blink, salt + customer
+            customer,
+            rules.load[customer],
+            member.tally[0].strictness * member.tally[0].penalty,
+            wp.uint32(moves.blink * 4294967296.0),
+            int(wp.rand_init(salt, customer) >> wp.uint32(2)),
+            price - fine_price,
+            fine_price,
         )
         offer = _find_place(rules, member, moves, request, lane)
         if lane == 0:

@@ -2,21 +2,22 @@
 
 import warp as wp
 
+from gpufvrp.kernels.flat import inlined
 from gpufvrp.kernels.structs import NOWHERE, Member, Route, Rules
 
 
-@wp.func
+@inlined
 def place(rules: Rules, node: int) -> int:
     """The node's index in the instance."""
     return wp.where(node < rules.nodes, node, 0)
 
 
-@wp.func
+@inlined
 def following(member: Member, node: int, backward: bool) -> int:
     return wp.where(backward, member.links[node].previous, member.links[node].next)
 
 
-@wp.func
+@inlined
 def touch(member: Member, slot: int) -> None:
     if not member.routes[slot].touched:
         count = member.tally[0].touched
@@ -25,7 +26,7 @@ def touch(member: Member, slot: int) -> None:
         member.tally[0].touched = count + 1
 
 
-@wp.func
+@inlined
 def connect(rules: Rules, member: Member, origin: int, target: int) -> float:
     """Let `target` follow `origin`, and return the distance between them."""
     leg = rules.distance[place(rules, origin), place(rules, target)]
@@ -37,8 +38,10 @@ def connect(rules: Rules, member: Member, origin: int, target: int) -> float:
     return leg
 
 
-@wp.func
-def account(rules: Rules, member: Member, slot: int, customer: int, sign: int, added: float) -> None:
+@inlined
+def account(
+    rules: Rules, member: Member, slot: int, customer: int, sign: int, added: float
+) -> None:
     touch(member, slot)
     member.routes[slot].stops = member.routes[slot].stops + sign
     member.routes[slot].load = member.routes[slot].load + float(sign) * rules.load[customer]
@@ -48,7 +51,7 @@ def account(rules: Rules, member: Member, slot: int, customer: int, sign: int, a
         member.routes[slot].cumulants = member.routes[slot].cumulants + share
 
 
-@wp.func
+@inlined
 def unlink(rules: Rules, member: Member, customer: int) -> None:
     link = member.links[customer]
     before = link.leg + member.links[link.previous].leg
@@ -57,7 +60,7 @@ def unlink(rules: Rules, member: Member, customer: int) -> None:
     account(rules, member, link.route, customer, -1, added)
 
 
-@wp.func
+@inlined
 def link_after(rules: Rules, member: Member, customer: int, after: int) -> None:
     link = member.links[after]
     added = connect(rules, member, after, customer) + connect(rules, member, customer, link.next)
@@ -65,7 +68,7 @@ def link_after(rules: Rules, member: Member, customer: int, after: int) -> None:
     account(rules, member, link.route, customer, 1, added - link.leg)
 
 
-@wp.func
+@inlined
 def reverse(rules: Rules, member: Member, slot: int) -> None:
     depot = rules.nodes + slot
     origin = depot
@@ -79,7 +82,7 @@ def reverse(rules: Rules, member: Member, slot: int) -> None:
     member.routes[slot].length = length
 
 
-@wp.func
+@inlined
 def copy_route(rules: Rules, member: Member, slot: int, keep: bool) -> None:
     """Make the working route the kept one, or else put the kept one back."""
     node = rules.nodes + slot
@@ -100,7 +103,7 @@ def copy_route(rules: Rules, member: Member, slot: int, keep: bool) -> None:
             node = member.kept_links[node].next
 
 
-@wp.func
+@inlined
 def clear_route(rules: Rules, member: Member, slot: int) -> None:
     depot = rules.nodes + slot
     connect(rules, member, depot, depot)

@@ -2,11 +2,12 @@
 
 import warp as wp
 
-from gpufvrp.kernels.rings import following, link_after, unlink
+from gpufvrp.kernels.flat import inlined
+from gpufvrp.kernels.rings import following, link_after, touch, unlink
 from gpufvrp.kernels.structs import NOWHERE, Member, Moves, Rules
 
 
-@wp.func
+@inlined
 def _remove_string(
     rules: Rules, member: Member, moves: Moves, anchor: int, longest: float, seed: wp.uint32
 ) -> None:
@@ -40,7 +41,7 @@ def _remove_string(
     member.tally[0].waiting = waiting
 
 
-@wp.func
+@inlined
 def remove_strings(
     rules: Rules, member: Member, moves: Moves, centre: int, customers: int, seed: wp.uint32
 ) -> None:
@@ -50,21 +51,23 @@ def remove_strings(
     strings = 1 + int(wp.randf(state) * wp.max(4.0 * moves.removed / (1.0 + longest) - 1.0, 1.0))
     # The ranks are not needed yet, so they hold the routes that are done.
     done = int(0)
-    for rank in range(rules.neighbours.shape[1]):
+    for rank in range(rules.ranks):
         anchor = rules.neighbours[centre, rank]
         slot = member.links[anchor].route
         fresh = slot != NOWHERE
         for index in range(done):
             fresh = fresh and member.ranks[index] != float(slot)
         if fresh:
-            _remove_string(rules, member, moves, anchor, longest, wp.randu(state) + wp.uint32(rank + 1))
+            _remove_string(
+                rules, member, moves, anchor, longest, wp.randu(state) + wp.uint32(rank + 1)
+            )
             member.ranks[done] = float(slot)
             done += 1
             if done == strings:
                 break
 
 
-@wp.func
+@inlined
 def _carry(
     rules: Rules, member: Member, first: int, backward: bool, target: int, in_order: bool
 ) -> None:
@@ -80,13 +83,13 @@ def _carry(
             after = customer
 
 
-@wp.func
+@inlined
 def exchange_tails(rules: Rules, member: Member, centre: int, seed: wp.uint32) -> None:
     """Let a close customer of another route follow `centre`, and swap what hangs on (2-opt*)."""
     state = seed
     own = member.links[centre]
-    for _ in range(wp.where(rules.neighbours.shape[1] > 1, 6, 0)):
-        rank = 1 + int(wp.randf(state) * float(wp.min(rules.neighbours.shape[1] - 1, 12)))
+    for _ in range(wp.where(rules.ranks > 1, 6, 0)):
+        rank = 1 + int(wp.randf(state) * float(wp.min(rules.ranks - 1, 12)))
         partner = rules.neighbours[centre, rank]
         other = member.links[partner]
         if other.route != NOWHERE and other.route != own.route:
@@ -97,7 +100,7 @@ def exchange_tails(rules: Rules, member: Member, centre: int, seed: wp.uint32) -
             return
 
 
-@wp.func
+@inlined
 def open_route(rules: Rules, member: Member, centre: int, seed: wp.uint32) -> None:
     """Give the spare vehicle one end of the route through `centre`.
 
@@ -107,10 +110,12 @@ def open_route(rules: Rules, member: Member, centre: int, seed: wp.uint32) -> No
     spare = member.tally[0].spare
     if spare != NOWHERE:
         head = wp.randf(state) < 0.5
+        touch(member, spare)
+        member.routes[spare].refill_trip = member.routes[member.links[centre].route].refill_trip
         _carry(rules, member, centre, head, rules.nodes + spare, not head)
 
 
-@wp.func
+@inlined
 def _rank(rules: Rules, customer: int, order: float, chance: float) -> float:
     """Customers of higher rank are inserted first."""
     if order < 4.0:
@@ -127,7 +132,7 @@ def _rank(rules: Rules, customer: int, order: float, chance: float) -> float:
     return wp.where(order < 14.0, -window.opens, window.closes)
 
 
-@wp.func
+@inlined
 def order_waiting(rules: Rules, member: Member, seed: wp.uint32) -> None:
     state = seed
     order = wp.randf(state) * wp.where(rules.timed, 15.0, 11.0)

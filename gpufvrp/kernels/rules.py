@@ -1,6 +1,7 @@
 """Preparing a problem for the search kernel."""
 
 import math
+from itertools import combinations_with_replacement
 from typing import Any
 
 import numpy as np
@@ -16,33 +17,24 @@ from gpufvrp.kernels.runtime import struct_view, view
 from gpufvrp.kernels.structs import NEVER, Limits, Risk, Rules, Window
 from gpufvrp.problem.fuzzy import TOLERANCE
 
-_NEIGHBOURS = 64
 _LENIENCE = 4e-6  # more than float32 loses over a route
 _MOST_DAYS = 512
 
 
-def nearest_customers(problem: Problem) -> Tensor:
-    """`[node, rank]` customers, nearest first; each customer is its own nearest."""
-    distances, count = problem.distances, min(_NEIGHBOURS, problem.customers)
-    rows = []
-    for first in range(0, len(distances), 256):
-        block = slice(first, first + 256)
-        near = torch.minimum(distances[block], distances[:, block].T)
-        near.diagonal(first).fill_(-1)
-        rows.append(near[:, 1:].topk(count, largest=False).indices + 1)
-    return torch.cat(rows)
-
-
-def build_rules(problem: Problem, neighbours: Tensor) -> Any:
+def build_rules(problem: Problem, neighbours: Tensor, order: Tensor) -> Any:
+    """The kernel's node k is the instance's node `order[k]`."""
     model = problem.model
     rules: Any = Rules()
     rules.nodes = problem.customers + 1
-    rules.distance, rules.distance_to = _both_ways(problem.distances)
+    rules.distance, rules.distance_to = _both_ways(problem.distances, order)
     rules.travel, rules.travel_to = rules.distance, rules.distance_to
     if problem.timed and problem.travel is not problem.distances:
-        rules.travel, rules.travel_to = _both_ways(problem.travel)
-    rules.neighbours = view(neighbours.int())
-    rules.load = view(problem.loads.float())
+        rules.travel, rules.travel_to = _both_ways(problem.travel, order)
+    rules.neighbours, rules.ranks = (
+        view(order.argsort()[neighbours[order]].int()),
+        neighbours.shape[1],
+    )
+    rules.load = view(problem.loads[order].float())
     rules.load_limit = min(_lenient(problem.load_limit), NEVER)
     rules.length_limit = min(_lenient(problem.distance_limit), NEVER)
     rules.min_stops = min(model.min_stops, problem.customers + 1)
@@ -50,14 +42,11 @@ def build_rules(problem: Problem, neighbours: Tensor) -> Any:
         setattr(rules, f"{price}_cost", getattr(model, f"{price}_cost"))
     rules.overtime_cost = model.late_cost if model.depot_close == "soft" else 0.0
     rules.timed = problem.timed
-    late_is_priced = model.late_cost and "soft" in (model.windows, model.depot_close)
-    rules.priced_time = problem.timed and bool(
-        late_is_priced or model.early_cost or model.dissatisfaction_cost
-    )
-    rules.directed = problem.timed or not torch.equal(problem.distances, problem.distances.T)
-    rules.windows, times = _windows(problem)
-    rules.limits = _limits(problem, times)
-    rules.risk = _risk(problem, neighbours)
+    rules.priced_time = problem.timed and model.prices_time
+    rules.directed = problem.timed or rules.distance is not rules.distance_to
+    rules.windows, times = _windows(problem, order)
+    rules.limits = _limits(problem, times, order)
+    rules.risk = _risk(problem, neighbours, order)
     rules.unit_penalty, rules.least_violation = _penalty_units(problem)
     return rules
 
@@ -66,15 +55,23 @@ def _lenient(limit: Any) -> Any:
     return limit * (1 + _LENIENCE) + TOLERANCE
 
 
-def _both_ways(matrix: Tensor) -> tuple[Any, Any]:
+def _both_ways(matrix: Tensor, order: Tensor) -> tuple[Any, Any]:
     """The matrix and its transpose, so that every scan reads along a row."""
-    forward = view(matrix.float())
-    if torch.equal(matrix, matrix.T):
-        return forward, forward
-    return forward, view(matrix.T.float().contiguous())
+    forward = torch.empty_like(matrix, dtype=torch.float32)
+    for rows, nodes in zip(forward.split(256), order.split(256), strict=True):
+        torch.index_select(matrix[nodes].float(), 1, order, out=rows)
+    shared = view(forward)
+    # Comparing tile by tile keeps the transposed reads in the cache.
+    tiles = [slice(first, first + 512) for first in range(0, len(order), 512)]
+    if all(
+        torch.equal(forward[a, b], forward[b, a].T)
+        for a, b in combinations_with_replacement(tiles, 2)
+    ):
+        return shared, shared
+    return shared, view(forward.T.contiguous())
 
 
-def _windows(problem: Problem) -> tuple[Any, Tensor]:
+def _windows(problem: Problem, order: Tensor) -> tuple[Any, Tensor]:
     model = problem.model
     opens, closes = problem.opens - problem.departure, problem.closes - problem.departure
     ready = opens.clamp(min=0) * model.waits
@@ -82,16 +79,17 @@ def _windows(problem: Problem) -> tuple[Any, Tensor]:
     deadline[0] = closes[0] if model.depot_close == "hard" else math.inf
     due = (problem.windows - problem.departure).nan_to_num(nan=-NEVER)
     columns = [ready, _lenient(deadline), problem.service, opens, closes, *due.T]
-    windows = torch.stack(columns, dim=1).clamp(max=NEVER).float()
+    windows = torch.stack(columns, dim=1)[order].clamp(max=NEVER).float()
     return struct_view(windows, Window), torch.stack([ready, deadline, problem.service], dim=1)
 
 
-def _limits(problem: Problem, times: Tensor) -> Any:
+def _limits(problem: Problem, times: Tensor, order: Tensor) -> Any:
     limits: Any = Limits()
     limits.load, limits.length = problem.load_limit, problem.distance_limit
-    limits.loads, limits.distance = view(problem.loads), view(problem.distances)
+    limits.loads, limits.distance = view(problem.loads[order]), view(problem.distances)
     limits.travel = view(problem.travel) if problem.timed else limits.distance
-    limits.times = view(times, wp.vec3d)
+    limits.times = view(times[order], wp.vec3d)
+    limits.original = view(order.int())
     return limits
 
 
@@ -109,21 +107,22 @@ def _penalty_units(problem: Problem) -> tuple[Any, Any]:
     return wp.vec4(*((worth or 1.0) / sizes)), wp.vec4(*(sizes * 1e-3))
 
 
-def _risk(problem: Problem, neighbours: Tensor) -> Any:
+def _risk(problem: Problem, neighbours: Tensor, order: Tensor) -> Any:
     demands, capacity = problem.instance.demands, problem.instance.capacity
     harmless = demands.is_certain and problem.model.credibility > 0
     risk: Any = Risk()
     risk.price = 0.0 if harmless else problem.model.recourse_cost
-    risk.trip = view(problem.trips.float())
-    risk.cumulants = view(_cumulants(problem, neighbours).float(), wp.vec4)
-    nodes = torch.arange(problem.customers + 1, device=problem.device)[None]
+    risk.trip = view(problem.trips[order].float())
+    risk.cumulants = view(_cumulants(problem, neighbours)[order].float(), wp.vec4)
+    nodes = order[None]
     alone = problem.exact_refills(Plans(nodes, torch.ones_like(nodes, dtype=torch.bool)))
     risk.alone = view(alone[0].float())
     risk.tails = view(_edgeworth_tails(problem.device), wp.vec4)
     known = demands.triangles[:, 0] + demands.scenarios.T
     discrete = demands.poisson.any() and not (demands.triangle_variance.any() or (known % 1).any())
     risk.grain = 1 / capacity if discrete else 0.0
-    risk.days = view(_days(problem) / capacity)
+    risk.days = view(_days(problem)[order] / capacity)
+    risk.day_count = risk.days.shape[1]
     return risk
 
 
@@ -168,4 +167,6 @@ def _days(problem: Problem) -> Tensor:
     only_scenarios = not (demands.triangle_variance.any() or demands.poisson.any())
     repeats = 1 if only_scenarios else max(_MOST_DAYS // demands.days, 1)
     generator = torch.Generator(problem.device).manual_seed(0)
-    return sample_demands(demands, min(demands.days * repeats, _MOST_DAYS), generator, problem.device)
+    return sample_demands(
+        demands, min(demands.days * repeats, _MOST_DAYS), generator, problem.device
+    )

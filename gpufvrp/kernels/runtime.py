@@ -5,7 +5,7 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from typing import Any
 
@@ -14,6 +14,8 @@ import warp as wp
 from torch import Tensor
 
 CUDA_LANES = 32
+# No NaN arises in our kernels, and then min and max are one instruction each.
+_NO_NANS = "-menable-no-nans -Wno-nan-infinity-disabled"
 
 
 @contextmanager
@@ -29,6 +31,16 @@ def _configured(**settings: Any) -> Iterator[None]:
             setattr(wp.config, name, value)
 
 
+def warp_settings(lanes: int) -> AbstractContextManager[None]:
+    return _configured(
+        log_level=max(wp.config.log_level, wp.LOG_WARNING),
+        enable_cpu_blocks=lanes > 1,
+        # Otherwise x86 threads share one pointer into each other's stacks.
+        enable_tiles_in_stack_memory=None,
+        cpu_compiler_flags=f"{wp.config.cpu_compiler_flags or ''} {_NO_NANS}",
+    )
+
+
 @cache
 def start_warp() -> str:
     """Returns what Warp's native library printed, such as its alarm at finding no driver."""
@@ -37,7 +49,7 @@ def start_warp() -> str:
         original = os.dup(2)
         os.dup2(capture.fileno(), 2)
         try:
-            with _configured(log_level=max(wp.config.log_level, wp.LOG_WARNING)):
+            with warp_settings(1):
                 wp.init()
         finally:
             os.dup2(original, 2)
@@ -48,6 +60,8 @@ def start_warp() -> str:
 
 def view(tensor: Tensor, dtype: Any = None) -> Any:
     """A Warp array over the tensor's memory, which keeps the tensor alive."""
+    if not tensor.is_contiguous():
+        raise ValueError("kernels need contiguous tensors")
     return wp.from_torch(tensor, dtype=dtype, requires_grad=False)
 
 
@@ -82,11 +96,11 @@ class Launcher:
         self.kernel, self.device = kernel, device
         self.lanes = lanes or (CUDA_LANES if device.type == "cuda" else 1)
         self.warp_device = wp.device_from_torch(device)
-        with self._settings():
+        with warp_settings(self.lanes):
             kernel.module.load(self.warp_device, self.lanes)
 
     def __call__(self, blocks: int, *arguments: Any) -> None:
-        with self._settings():
+        with warp_settings(self.lanes):
             if self.device.type == "cuda":
                 stream = wp.stream_from_torch(torch.cuda.current_stream(self.device))
                 self._launch(0, blocks, arguments, stream)
@@ -94,20 +108,21 @@ class Launcher:
             # One CPU launch is single-threaded but releases the GIL. Several lanes on the CPU
             # are only for tests, and get one thread.
             threads = torch.get_num_threads() if self.lanes == 1 else 1
-            size = -(-blocks // (4 * threads))
+            size = -(-blocks // (8 * threads))
             launches = [
                 _pool(threads).submit(self._launch, first, min(size, blocks - first), arguments)
                 for first in range(0, blocks, size)
             ]
-            for launch in launches:
-                launch.result()
+            try:
+                for launch in launches:
+                    launch.result()
+            finally:
+                for launch in launches:
+                    launch.cancel()  # after Ctrl-C, those not yet begun
 
-    def _settings(self) -> Any:
-        return _configured(
-            log_level=max(wp.config.log_level, wp.LOG_WARNING), enable_cpu_blocks=self.lanes > 1
-        )
-
-    def _launch(self, first: int, blocks: int, arguments: tuple[Any, ...], stream: Any = None) -> None:
+    def _launch(
+        self, first: int, blocks: int, arguments: tuple[Any, ...], stream: Any = None
+    ) -> None:
         wp.launch(
             self.kernel,
             dim=(blocks, self.lanes),

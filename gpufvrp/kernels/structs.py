@@ -1,6 +1,6 @@
 """The data that the search kernel works on.
 
-Nodes 1..n are customers. Route slot r is a ring of linked nodes through its own copy of the
+Nodes 1..n are the customers, renumbered. Route slot r is a ring of linked nodes through its own copy of the
 depot, node n + 1 + r. Times count from the depot's opening. A `wp.vec4` of violations or of
 their penalties is ordered (load, length, time, stops).
 """
@@ -32,6 +32,7 @@ class Limits:
     load: wp.float64
     length: wp.float64
     loads: wp.array[wp.float64]
+    original: wp.array[int]  # the two matrices are the instance's own, in its numbering
     distance: wp.array2d[wp.float64]
     travel: wp.array2d[wp.float64]
     times: wp.array[wp.vec3d]  # ready, deadline, service
@@ -48,6 +49,7 @@ class Risk:
     tails: wp.array[wp.vec4]  # the terms of the Edgeworth series, over the standard score
     grain: float  # the step between possible loads, or 0 if they are continuous
     days: wp.array2d[float]  # [node, day] scenarios, or no days at all
+    day_count: int
 
 
 @wp.struct
@@ -60,6 +62,7 @@ class Rules:
     travel: wp.array2d[float]
     travel_to: wp.array2d[float]
     neighbours: wp.array2d[int]  # nearest first, beginning with the customer itself
+    ranks: int  # how many neighbours each has
     load: wp.array[float]
     windows: wp.array[Window]
     load_limit: float
@@ -111,7 +114,9 @@ class Route:
     stops: int
     load: float
     length: float
-    recourse: float
+    recourse: float  # followed stop by stop, on thorough steps only
+    refills: float  # a rough figure for the other steps,
+    refill_trip: float  # with what a refill on this route typically costs
     timing: float
     warp: float
     cumulants: wp.vec4
@@ -137,6 +142,7 @@ class Tally:
     touched: int
     waiting: int  # customers still to be inserted
     thorough: bool  # this step takes no short cuts
+    strictness: float  # insertion takes the penalties this many times over
     allowance: float  # by how much this step may raise the cost
 
 
@@ -175,6 +181,7 @@ class Moves:
     longest_string: float
     blink: float  # the chance of overlooking a place
     thorough: float  # the share of steps that scan every place
+    lenient: float  # the share of steps whose insertions break a rule if its penalty is worth it
     tail_exchange: float  # the share of steps that begin by exchanging two route tails
     new_route: float  # the share of steps that open a route
     split_rate: float

@@ -2,39 +2,44 @@
 
 import warp as wp
 
+from gpufvrp.kernels.flat import inlined
 from gpufvrp.kernels.rings import place
 from gpufvrp.kernels.structs import NEVER, Member, Rules, Window
 
 
-@wp.func
+@inlined
 def start_of_service(window: Window, arrival: float) -> float:
     return wp.min(wp.max(arrival, window.ready), window.deadline)
 
 
-@wp.func
+@inlined
 def _dissatisfaction(window: Window, start: float) -> float:
     miss = start - window.preferred
     if window.preferred < -0.5 * NEVER or wp.abs(miss) <= 1.0e-6 * (1.0 + start):
         return 0.0
-    side = wp.where(miss < 0.0, window.preferred - window.earliest, window.latest - window.preferred)
+    side = wp.where(
+        miss < 0.0, window.preferred - window.earliest, window.latest - window.preferred
+    )
     return wp.min(wp.abs(miss) / wp.max(side, 1.0e-20), 1.0)
 
 
-@wp.func
+@inlined
 def visit_price(rules: Rules, window: Window, arrival: float) -> wp.vec2:
     """(Lateness, earliness and dissatisfaction). A delay can lower only the second."""
     other = rules.early_cost * wp.max(window.opens - arrival, 0.0)
     if rules.dissatisfaction_cost > 0.0:
-        other += rules.dissatisfaction_cost * _dissatisfaction(window, wp.max(arrival, window.ready))
+        other += rules.dissatisfaction_cost * _dissatisfaction(
+            window, wp.max(arrival, window.ready)
+        )
     return wp.vec2(rules.late_cost * wp.max(arrival - window.closes, 0.0), other)
 
 
-@wp.func
+@inlined
 def return_price(rules: Rules, arrival: float) -> float:
     return rules.overtime_cost * wp.max(arrival - rules.windows[0].closes, 0.0)
 
 
-@wp.func
+@inlined
 def _push_forward(rules: Rules, member: Member, first: int, whole: bool) -> int:
     """Update departures after `first`, and return the last node whose figures may have changed."""
     node = first
@@ -59,7 +64,7 @@ def _push_forward(rules: Rules, member: Member, first: int, whole: bool) -> int:
     return node
 
 
-@wp.func
+@inlined
 def _pull_backward(rules: Rules, member: Member, last: int, whole: bool) -> None:
     node = last
     while node < rules.nodes:
@@ -78,7 +83,7 @@ def _pull_backward(rules: Rules, member: Member, last: int, whole: bool) -> None
         node = member.links[node].previous
 
 
-@wp.func
+@inlined
 def _sum_up(rules: Rules, member: Member, slot: int) -> None:
     depot = rules.nodes + slot
     first = member.clocks[member.links[depot].next]
@@ -87,7 +92,7 @@ def _sum_up(rules: Rules, member: Member, slot: int) -> None:
     member.routes[slot].timing = first.price_after[0] + first.price_after[1]
 
 
-@wp.func
+@inlined
 def retime_route(rules: Rules, member: Member, slot: int) -> None:
     depot = rules.nodes + slot
     member.clocks[depot].latest = rules.windows[0].deadline
@@ -95,7 +100,7 @@ def retime_route(rules: Rules, member: Member, slot: int) -> None:
     _sum_up(rules, member, slot)
 
 
-@wp.func
+@inlined
 def retime_around(rules: Rules, member: Member, newcomer: int) -> None:
     """After one insertion, go only as far each way as the change is felt."""
     link = member.links[newcomer]
@@ -104,18 +109,20 @@ def retime_around(rules: Rules, member: Member, newcomer: int) -> None:
     _sum_up(rules, member, link.route)
 
 
-@wp.func
+@inlined
 def warp_with(rules: Rules, member: Member, customer: int, after: int, before: int) -> float:
     """The route's warp with `customer` between the two nodes, in constant time."""
     window = rules.windows[customer]
     arrival = member.clocks[after].leave + rules.travel_to[customer, place(rules, after)]
     onward = start_of_service(window, arrival) + window.service
     onward += rules.travel[customer, place(rules, before)]
-    late = wp.max(arrival - window.deadline, 0.0) + wp.max(onward - member.clocks[before].latest, 0.0)
+    late = wp.max(arrival - window.deadline, 0.0) + wp.max(
+        onward - member.clocks[before].latest, 0.0
+    )
     return member.clocks[after].warp_before + late + member.clocks[before].warp_after
 
 
-@wp.func
+@inlined
 def added_timing(rules: Rules, member: Member, customer: int, after: int, bound: float) -> float:
     """What `customer` adds to the price of the schedule, or NEVER once that must exceed `bound`."""
     window = rules.windows[customer]

@@ -2,6 +2,7 @@
 
 import warp as wp
 
+from gpufvrp.kernels.flat import inlined
 from gpufvrp.kernels.fleet import find_spare, refresh_touched
 from gpufvrp.kernels.rings import link_after
 from gpufvrp.kernels.structs import NOWHERE, Member, Rules
@@ -17,7 +18,7 @@ class Stretch:
     end: int
 
 
-@wp.func
+@inlined
 def read_stretch(rules: Rules, member: Member, stretch: Stretch, loose: wp.array[bool]) -> None:
     """Link the routes. Loose customers, and routes beyond the fleet, are left waiting."""
     for customer in range(rules.nodes):
@@ -43,7 +44,7 @@ def read_stretch(rules: Rules, member: Member, stretch: Stretch, loose: wp.array
     refresh_touched(rules, member)
 
 
-@wp.func
+@inlined
 def write_stretch(rules: Rules, member: Member, stretch: Stretch) -> float:
     """Write the routes, and return their expected detour."""
     position = stretch.begin

@@ -1,5 +1,6 @@
 """Checks of single values. Each returns the clean value, or raises `InputError`."""
 
+import dataclasses
 import difflib
 import math
 import numbers
@@ -10,16 +11,18 @@ from typing import Any
 
 import numpy as np
 
-from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.errors import InputError, located
 
 # Squares of larger values would overflow the search's float32.
 LARGEST = 1e15
 CORNERS = ("low", "likely", "high")
+_QUOTER = reprlib.Repr()
+_QUOTER.maxstring = 60
 
 
 def shown(value: Any) -> str:
     """A value as it is quoted in a message, cut short if it is long."""
-    return reprlib.repr(value.tolist() if isinstance(value, np.ndarray | np.generic) else value)
+    return _QUOTER.repr(value.tolist() if isinstance(value, np.ndarray | np.generic) else value)
 
 
 def is_list(value: Any) -> bool:
@@ -35,7 +38,7 @@ def number(value: Any, name: str, least: float = 0.0, most: float = LARGEST) -> 
         bound = "must not be negative" if least == 0 else f"must be at least {least:g}"
         raise InputError(f"{name} {bound}, but is {shown(value)}")
     if not value <= most:
-        raise InputError(f"{name} must be at most {most:g}, but is {shown(value)}")
+        raise InputError(f"{name} must be at most {most:,.12g}, but is {shown(value)}")
     return float(value)
 
 
@@ -101,3 +104,23 @@ def keys(value: Any, known: Collection[str], required: Iterable[str] = ()) -> Ma
         if value.get(key) is None:
             raise InputError(f"{key} is missing")
     return value
+
+
+def plain_numbers(values: Any) -> np.ndarray | None:
+    """The values as an array if `number` accepts them all, found much faster than one by one."""
+    try:
+        if not (isinstance(values, np.ndarray) and values.dtype.kind in "iuf"):
+            values = np.array(values, dtype=object)
+            if values.ndim > 2 or not set(map(type, values.flat)) <= {int, float}:
+                return None
+        values = values.astype(float)
+    except (ValueError, OverflowError):
+        return None
+    return values if ((values >= 0) & (values <= LARGEST)).all() else None
+
+
+def build(kind: Any, values: Any, name: str) -> Any:
+    """A settings dataclass from a mapping, which may hold no other keys."""
+    with located(name):
+        keys(values, [key.name for key in dataclasses.fields(kind) if key.init])
+    return kind(**values)

@@ -6,9 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from gpufvrp.problem import checks
+from gpufvrp.problem import checks, limits
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.fuzzy import critical_value
+
+
+def poisson_reach(mean: float) -> float:
+    """The chance of being this far from a Poisson mean is below 1e-12."""
+    return 8 * mean**0.5 + 12 if mean else 0.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +51,12 @@ class Demands:
         return self.triangles.mean(1) + self.poisson + self.scenarios.mean(1)
 
     @property
+    def highest(self) -> np.ndarray:
+        """`[node]` amounts that no day exceeds, or for Poisson next to none."""
+        reach = np.array([poisson_reach(mean) for mean in self.poisson])
+        return self.triangles[:, 2] + self.poisson + reach + self.scenarios.max(1)
+
+    @property
     def planning_triangles(self) -> np.ndarray:
         """`[node, 3]` as the capacity rule sees them: Poisson and scenarios at their mean."""
         return self.triangles + (self.poisson + self.scenarios.mean(1))[:, None]
@@ -62,15 +73,6 @@ class Demands:
     def planning_loads(self, credibility: float) -> np.ndarray:
         return critical_value(self.planning_triangles, credibility)
 
-    def as_written(self, node: int) -> Any:
-        """One node's demand in the form of the instance file."""
-        if self.poisson[node]:
-            return {"poisson": float(self.poisson[node])}
-        if self.scenarios[node].any():
-            return {"scenarios": self.scenarios[node].tolist()}
-        low, likely, high = self.triangles[node].tolist()
-        return likely if low == high else [low, likely, high]
-
 
 def _kind(value: Mapping[str, Any]) -> str:
     with located("demand"):
@@ -83,6 +85,8 @@ def _kind(value: Mapping[str, Any]) -> str:
 def _history(days: Any) -> list[float]:
     if not checks.is_list(days) or len(days) == 0:
         raise InputError(f"demand scenarios must list one value a day, not {checks.shown(days)}")
+    if (values := checks.plain_numbers(days)) is not None and values.ndim == 1:
+        return values.tolist()
     return [checks.number(amount, f"demand on day {day}") for day, amount in enumerate(days, 1)]
 
 
@@ -92,6 +96,7 @@ def _align_days(
     if not histories:
         return np.zeros((nodes, 1))
     first = next(iter(histories))
+    checks.number(nodes * len(histories[first]), "days x customers", most=limits.SCENARIO_VALUES)
     scenarios = np.zeros((nodes, len(histories[first])))
     for node, history in histories.items():
         if len(history) != scenarios.shape[1]:

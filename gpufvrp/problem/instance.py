@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gpufvrp.problem import checks, matrices
+from gpufvrp.problem import checks, limits, matrices
+from gpufvrp.problem.clock import show_time
 from gpufvrp.problem.demands import Demands
 from gpufvrp.problem.errors import InputError, located, warn
 from gpufvrp.problem.fuzzy import critical_value
@@ -20,11 +21,17 @@ def node_label(node: int, identifier: object = None) -> str:
     return f"customer {node}" if plain else f"customer {node} ({checks.shown(identifier)})"
 
 
+def default_ids(ids: Any) -> list[str]:
+    """A customer without an id goes by its position."""
+    return [str((node or "depot") if id_ is None else id_) for node, id_ in enumerate(ids)]
+
+
 class Instance:
     """One depot, identical vehicles and their customers.
 
     Every list and matrix has the depot at index 0, and takes the forms of the instance file.
     Places are `coordinates` (x, y) or `lat_lon`; `distances`, if given, take precedence.
+    With `clock`, times are minutes since midnight and `speed` is per hour.
     """
 
     def __init__(
@@ -43,14 +50,18 @@ class Instance:
         travel_times: Any = None,
         speed: float = 1.0,
         travel_factors: Any = (1.0, 1.0, 1.0),
+        clock: bool = False,
         ids: Any = None,
         name: str = "instance",
     ) -> None:
         if not checks.is_list(demands) or len(demands) < 2:
             raise InputError("demands must list the depot (0) and at least one customer")
         self.name = str(name)
+        self.notes: list[str] = []  # how its file was understood
+        self.clock = checks.flag(clock, "clock")
         self.customers = len(demands) - 1
-        self.ids = self._read_ids(ids)
+        checks.number(self.customers, "the number of customers", most=limits.CUSTOMERS)
+        self.ids = default_ids(self._one_a_node(ids, "ids"))
         self.demands = Demands.parse(demands, self.label)
         self.capacity = checks.positive(capacity, "capacity")
         self.vehicles = None if vehicles is None else checks.whole(vehicles, "vehicles")
@@ -61,6 +72,7 @@ class Instance:
         self.rounding = checks.choice(rounding, "rounding", matrices.ROUNDINGS)
         self.coordinates = self._read_places(coordinates, "coordinates", _point)
         self.lat_lon = self._read_places(lat_lon, "lat_lon", _lat_lon)
+        self.has_matrix = distances is not None
         self.distances = self._read_distances(distances)
 
         # [node, (earliest, preferred, latest)]; a plain window has NaN as its preferred time.
@@ -74,6 +86,7 @@ class Instance:
         self.travel_factors = np.array(
             checks.rising(travel_factors, "travel_factors", checks.CORNERS)
         )
+        self.paces = self.travel_factors * (60 if clock else 1) / self.speed
         self.travel_times = self._read_travel_times(travel_times)
 
     def __repr__(self) -> str:
@@ -82,10 +95,32 @@ class Instance:
     def label(self, node: int) -> str:
         return node_label(node, self.ids[node])
 
+    def show_time(self, time: float) -> str:
+        return show_time(time, self.clock)
+
+    @property
+    def has_times(self) -> bool:
+        """Whether the instance says anything about time."""
+        windows = self.windows[:, 0].any() or np.isfinite(self.windows[:, 2]).any()
+        travel = self.travel_times is not None or (self.paces != 1).any()
+        return bool(windows or travel or self.service.any())
+
+    @property
+    def has_fuzzy_travel(self) -> bool:
+        if self.travel_times is None:
+            return bool(self.paces[0] < self.paces[2])
+        return self.travel_times.ndim == 3
+
+    def map_places(self) -> tuple[np.ndarray, float] | None:
+        """`[node, (across, up)]`, and how much longer a unit up is than a unit across."""
+        if self.lat_lon is not None:
+            return self.lat_lon[:, ::-1], 1 / max(math.cos(math.radians(self.lat_lon[0, 0])), 0.05)
+        return None if self.coordinates is None else (self.coordinates, 1.0)
+
     def travel(self, credibility: float) -> np.ndarray:
         """`[node, node]` critical travel times: low at 0, likely at 0.5 and high at 1."""
         if self.travel_times is None:
-            factor = critical_value(self.travel_factors, credibility) / self.speed
+            factor = critical_value(self.paces, credibility)
             return self.distances if factor == 1 else self.distances * factor
         if self.travel_times.ndim == 2:
             return self.travel_times
@@ -115,10 +150,6 @@ class Instance:
             raise InputError(f"{name} needs {nodes} entries (the depot comes first), not {found}")
         return values
 
-    def _read_ids(self, ids: Any) -> list[str]:
-        given = self._one_a_node(ids, "ids")
-        return [str((node or "depot") if id_ is None else id_) for node, id_ in enumerate(given)]
-
     def _read_places(self, places: Any, name: str, read: Callable[[Any], Any]) -> np.ndarray | None:
         return None if places is None else self._per_node(places, name, read)
 
@@ -129,10 +160,12 @@ class Instance:
             if self.rounding != "none":
                 warn("rounding has no effect, since distances are given")
             return matrices.checked(distances, "distances", self.customers + 1)
-        if self.coordinates is not None:
-            return matrices.round_in_place(matrices.euclidean(self.coordinates), self.rounding)
-        if self.lat_lon is not None:
-            return matrices.round_in_place(matrices.great_circle(self.lat_lon), self.rounding)
+        for places, measure in (
+            (self.coordinates, matrices.euclidean),
+            (self.lat_lon, matrices.haversine),
+        ):
+            if places is not None:
+                return matrices.round_in_place(matrices.pairwise(places, measure), self.rounding)
         raise InputError("places are missing: give x and y, or lat and lon, or distances")
 
     def _read_travel_times(self, travel_times: Any) -> np.ndarray | None:
@@ -143,12 +176,12 @@ class Instance:
         return matrices.checked(travel_times, "travel_times", self.customers + 1, fuzzy=True)
 
 
-def _pair(place: Any, names: tuple[str, str], limits: tuple[float, float]) -> list[float]:
+def _pair(place: Any, names: tuple[str, str], bounds: tuple[float, float]) -> list[float]:
     if not checks.is_list(place) or len(place) != 2:
         raise InputError(f"a place must be [{', '.join(names)}], not {checks.shown(place)}")
     return [
         checks.number(value, name, -limit, limit)
-        for value, name, limit in zip(place, names, limits, strict=True)
+        for value, name, limit in zip(place, names, bounds, strict=True)
     ]
 
 

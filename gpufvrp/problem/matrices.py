@@ -1,5 +1,6 @@
 """Distance and travel-time matrices: computed from places, or checked as given."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -11,17 +12,24 @@ ROUNDINGS = ("none", "nearest", "tenth")
 EARTH_RADIUS_KM = 6371.0088
 
 
-def euclidean(points: np.ndarray) -> np.ndarray:
-    across = points[:, None, 0] - points[:, 0]
-    return np.hypot(across, points[:, None, 1] - points[:, 1], out=across)
+def pairwise(places: np.ndarray, measure: Callable[[Any, Any], np.ndarray]) -> np.ndarray:
+    """`measure` between all places, a few rows at a time so that only the result is large."""
+    matrix = np.empty((len(places), len(places)))
+    for first in range(0, len(places), 32):
+        matrix[first : first + 32] = measure(places[first : first + 32, None], places)
+    return matrix
 
 
-def great_circle(lat_lon: np.ndarray) -> np.ndarray:
-    """Kilometres on a sphere, by the haversine formula."""
-    lat, lon = np.radians(lat_lon).T
-    haversine = np.sin((lat[:, None] - lat) / 2) ** 2
-    haversine += np.outer(np.cos(lat), np.cos(lat)) * np.sin((lon[:, None] - lon) / 2) ** 2
-    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine.clip(max=1)))
+def euclidean(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    return np.sqrt((a[..., 0] - b[..., 0]) ** 2 + (a[..., 1] - b[..., 1]) ** 2)
+
+
+def haversine(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """Great-circle kilometres between `[..., (lat, lon)]` places."""
+    a, b = np.radians(a), np.radians(b)
+    half_chord = np.sin((a[..., 0] - b[..., 0]) / 2) ** 2
+    half_chord += np.cos(a[..., 0]) * np.cos(b[..., 0]) * np.sin((a[..., 1] - b[..., 1]) / 2) ** 2
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(half_chord.clip(0, 1)))
 
 
 def round_in_place(distances: np.ndarray, rounding: str) -> np.ndarray:
@@ -53,22 +61,11 @@ def _row(row: Any, name: str, nodes: int, fuzzy: bool) -> np.ndarray:
     if not checks.is_list(row) or len(row) != nodes:
         found = len(row) if checks.is_list(row) else checks.shown(row)
         raise InputError(f"{name} needs {nodes} entries, not {found}")
-    values = _plain_numbers(row)
-    if values is not None and ((values >= 0) & (values <= checks.LARGEST)).all():
-        if values.ndim == 1:
-            return values
-        if fuzzy and values.shape == (nodes, 3) and (np.diff(values) >= 0).all():
-            return values
+    values = checks.plain_numbers(row)
+    if values is not None and values.ndim == 1:
+        return values
+    if values is not None and fuzzy and values.shape == (nodes, 3) and (np.diff(values) >= 0).all():
+        return values
     # Entry by entry is slow, but it reads mixed rows and finds the place of a fault.
     read: Any = checks.triangle if fuzzy else checks.number
     return np.array([read(entry, f"{name}[{target}]") for target, entry in enumerate(row)])
-
-
-def _plain_numbers(row: Any) -> np.ndarray | None:
-    if isinstance(row, np.ndarray):
-        return row.astype(float) if row.dtype.kind in "iuf" else None
-    try:
-        entries = np.array(row, dtype=object)
-        return entries.astype(float) if set(map(type, entries.flat)) <= {int, float} else None
-    except (ValueError, OverflowError):
-        return None

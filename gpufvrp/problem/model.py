@@ -52,6 +52,11 @@ class Model:
         """The price of one unit of expected detour."""
         return self.distance_cost * self.recourse_weight
 
+    @property
+    def prices_time(self) -> bool:
+        late_is_priced = self.late_cost > 0 and "soft" in (self.windows, self.depot_close)
+        return late_is_priced or self.early_cost > 0 or self.dissatisfaction_cost > 0
+
     def doubts(self) -> list[str]:
         """Settings that are valid but probably not meant."""
         found = []

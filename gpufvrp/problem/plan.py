@@ -77,6 +77,7 @@ class Plan:
     details: list[Route] = field(repr=False)
     model: Model = field(repr=False)
     run: Run | None = None
+    clock: bool = field(default=False, repr=False)  # times are minutes since midnight
 
     @property
     def feasible(self) -> bool:

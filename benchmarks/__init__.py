@@ -1,0 +1,1 @@
+"""Measurements of quality and speed. Not part of the installed package."""

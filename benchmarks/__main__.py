@@ -1,0 +1,80 @@
+"""Measures quality and speed, with PyVRP side by side. Run nothing else meanwhile."""
+
+import argparse
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from benchmarks import algorithms, compiler, curve, processes, quality, speed
+from benchmarks.bench import Bench, Row
+from gpufvrp.kernels.devices import computing_on
+
+Suite = Callable[[Bench], Iterator[Row]]
+STANDARD: dict[str, Suite] = {
+    "fuzzy": quality.fuzzy,
+    "poisson": quality.gap_suite("poisson", 2, None),
+    "cvrp": quality.gap_suite("cvrp", 10, 10),
+    "cvrp-1s": quality.gap_suite("cvrp", 1, 10),
+    "solomon": quality.gap_suite("solomon", 10, 10),
+    "homberger": quality.gap_suite("homberger", 10, 10),
+    "soft": quality.soft,
+    "published-plans": quality.published_plans,
+    "overhead": processes.overhead,
+}
+FURTHER: dict[str, Suite] = {
+    "cvrp-120s": quality.gap_suite("cvrp", 120, None, most_customers=400),
+    "large": processes.large,
+    "step-cost": speed.step_cost,
+    "width": quality.width,
+    "fitness": speed.fitness,
+    "fitness-memory": processes.fitness_memory,
+    "simulation": speed.simulation,
+    "credibility-study": algorithms.credibility_study,
+    "surrogate": algorithms.surrogate,
+}
+WITHOUT_DATA: dict[str, Suite] = {
+    "devices": speed.devices,
+    "unseen": quality.unseen,
+    "simulation-memory": processes.simulation_memory,
+    "paper-examples": algorithms.paper_examples,
+    "kernels": compiler.kernels,
+    "generation": compiler.generation,
+}
+SUITES = STANDARD | FURTHER | WITHOUT_DATA
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        "scripts/benchmark",
+        description=__doc__,
+        epilog=f"By default: {', '.join(STANDARD)}. On request: {', '.join(FURTHER)}. "
+        f"These need no DATA_DIR: {', '.join(WITHOUT_DATA)}. With no arguments: devices.",
+    )
+    parser.add_argument("words", nargs="*", metavar="[DATA_DIR] [SUITE ...]")
+    parser.add_argument("--seeds", type=int, default=1, help="figures are the mean of so many")
+    parser.add_argument("--device", default="auto")
+    parser.add_argument("--no-peer", action="store_true", help="leave PyVRP out")
+    parser.add_argument("--only", default="", help="only instances whose path holds this text")
+    parser.add_argument("--seconds", type=float, help="replace every time limit")
+    parser.add_argument("--output", type=Path, default=Path("outputs/benchmark"))
+    given = parser.parse_intermixed_args()
+    words = given.words or ["devices"]
+    data = Path() if words[0] in SUITES else Path(words.pop(0))
+    names = words or list(STANDARD)
+    if unknown := set(names) - set(SUITES):
+        parser.error(f"there is no suite {min(unknown)}")
+    if set(names) - set(WITHOUT_DATA) and not (data / "reference.csv").is_file():
+        parser.error(f"{data / 'reference.csv'} is missing; docs/benchmarks.md describes DATA_DIR")
+
+    bench = Bench(
+        data, given.output, given.seeds, given.device, not given.no_peer, given.only, given.seconds
+    )
+    with computing_on(given.device) as choice:
+        print(f"device: {choice.description}; seeds: {given.seeds}")
+        for name in names:
+            bench.table(name, SUITES[name](bench))
+    if "cvrp" in names:
+        curve.draw(bench)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,65 @@
+"""What every suite is given, and how it reports."""
+
+import csv
+import json
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+Row = dict[str, Any]
+
+
+@dataclass
+class Bench:
+    data: Path
+    output: Path
+    seeds: int = 1
+    device: str = "auto"
+    peer: bool = True
+    only: str = ""
+    seconds: float | None = None  # replaces each suite's own time limit
+    # By (solver, file, time limit):
+    peer_costs: dict[Any, float] = field(default_factory=dict)
+    traces: dict[Any, list[Any]] = field(default_factory=dict)
+
+    def files(self, folder: str) -> dict[Path, float | None]:
+        """The instances in `reference.csv` under this folder, with their best known costs."""
+        with (self.data / "reference.csv").open() as file:
+            return {
+                self.data / row["file"]: float(row["best_known"]) if row["best_known"] else None
+                for row in csv.DictReader(file)
+                if row["file"].startswith(f"{folder}/") and self.only in row["file"]
+            }
+
+    def table(self, name: str, rows: Iterable[Row]) -> list[Row]:
+        """Print a Markdown table row by row as it is measured, and keep it as JSON."""
+        done: list[Row] = []
+        print(f"\n### {name}\n", flush=True)
+        for row in rows:
+            if not done:
+                print(_line(row), _line(["---"] * len(row)), sep="\n")
+            done.append(row)
+            print(_line(row.get(column) for column in done[0]), flush=True)
+            self.output.mkdir(parents=True, exist_ok=True)
+            (self.output / f"{name}.json").write_text(json.dumps(done, indent=1))
+        return done
+
+
+def _line(cells: Iterable[Any]) -> str:
+    def text(cell: Any) -> str:
+        if isinstance(cell, float):
+            return (
+                f"{cell:.1f}"
+                if abs(cell) >= 1000
+                else f"{cell:.2f}"
+                if abs(cell) >= 10
+                else f"{cell:.3f}"
+            )
+        return "" if cell is None else str(cell)
+
+    return "| " + " | ".join(map(text, cells)) + " |"
+
+
+def gap(cost: float, best: float) -> float:
+    return 100 * (cost / best - 1)

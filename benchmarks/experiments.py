@@ -1,0 +1,28 @@
+"""The settings in `conf/experiment` for use without Hydra, and generated instances."""
+
+from pathlib import Path
+
+import yaml
+
+import gpufvrp
+from gpufvrp.cli.config import shipped
+from gpufvrp.files.json_instance import FORMAT
+from gpufvrp.files.text import format_json
+from gpufvrp.problem.generate import Recipe, generate
+
+
+def experiment(
+    name: str, path: Path | None = None, **overrides: object
+) -> tuple[gpufvrp.Instance, gpufvrp.Model, str]:
+    """The instance (by default the paper's own example), the model and the solver's name."""
+    config = yaml.safe_load((shipped("conf") / "experiment" / f"{name}.yaml").read_text())
+    instance = gpufvrp.read(path or shipped("examples") / f"{name}.json", **overrides)
+    return instance, gpufvrp.Model(**config["model"]), config["defaults"][0]["override /solver"]
+
+
+def write_generated(path: Path, recipe: str, customers: int) -> Path:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(
+        format_json({"format": FORMAT} | generate(Recipe(recipe), customers, None, seed=2026))
+    )
+    return path

@@ -1,0 +1,167 @@
+"""The speed of the batched model and the kernels, beside plain ways to compute the same."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import torch
+
+import gpufvrp
+from benchmarks.bench import Bench, Row
+from gpufvrp.batch.costs import plan_totals
+from gpufvrp.batch.fitness import Simulation
+from gpufvrp.batch.problem import Problem
+from gpufvrp.batch.split import greedy_split
+from gpufvrp.cli.config import shipped
+from gpufvrp.kernels.devices import choose_device, gpu_obstacle
+
+
+def timed(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
+    """The shortest time, and the result."""
+    times = []
+    for _ in range(repeats):
+        began = time.perf_counter()
+        result = work()
+        times.append(time.perf_counter() - began)
+    return min(times), result
+
+
+def _python_fitness(
+    instance: gpufvrp.Instance, routes: list[list[int]], days: list[list[float]]
+) -> float:
+    distances, capacity = instance.distances.tolist(), instance.capacity
+    total = sum(
+        distances[a][b] for route in routes for a, b in zip([0, *route], [*route, 0], strict=True)
+    )
+    detour = 0.0
+    for day in days:
+        for route in routes:
+            left = capacity
+            for stop in route:
+                left -= day[stop]
+                while left < 0:
+                    left += capacity
+                    detour += distances[stop][0] + distances[0][stop]
+    return total + detour / len(days)
+
+
+def _numpy_detours(
+    instance: gpufvrp.Instance, routes: list[list[int]], demands: np.ndarray
+) -> np.ndarray:
+    """`[sample]` from `[node, sample]`, with no loop over routes or samples."""
+    tour = np.concatenate(routes)
+    sizes = [len(route) for route in routes]
+    firsts = np.cumsum([0, *sizes[:-1]])
+    served = demands[tour]
+    loads = served.cumsum(0)
+    loads -= (loads[firsts] - served[firsts]).repeat(sizes, 0)
+    counts = (np.ceil(loads / instance.capacity) - 1).clip(min=0)
+    refills = np.diff(counts, axis=0, prepend=0)
+    refills[firsts] = counts[firsts]
+    return (instance.distances[tour, 0] + instance.distances[0, tour]) @ refills
+
+
+def fitness(bench: Bench) -> Iterator[Row]:
+    """1,024 plans of 100 customers on 1,000 days. The Python loop is timed on 32 of them."""
+    instance, device = (
+        gpufvrp.read(bench.data / "fuzzy/cao-100.json"),
+        choose_device(bench.device).device,
+    )
+    problem, generator = (
+        Problem(instance, gpufvrp.Model(), device),
+        torch.Generator(device).manual_seed(1),
+    )
+    plans = greedy_split(
+        problem, torch.rand(1024, 100, generator=generator, device=device).argsort(1) + 1
+    )
+    simulation = Simulation(problem, 1000, False, generator)
+    members = [plans.routes(member) for member in range(len(plans))]
+    demands = simulation.days.demands.cpu().double().numpy()
+    days = demands.T.tolist()
+
+    def numpy_total(routes: list[list[int]]) -> float:
+        nodes = [node for route in routes for node in (0, *route)] + [0]
+        return (
+            instance.distances[nodes[:-1], nodes[1:]].sum()
+            + _numpy_detours(instance, routes, demands).mean()
+        )
+
+    ours, totals = timed(
+        lambda: plan_totals(problem, plans[:], simulation.route_costs(plans[:])).total.tolist(), 5
+    )
+    yield {"way": "batched", "seconds": ours, "times slower": 1.0}
+    ways: dict[str, tuple[Callable[[], list[float]], int]] = {
+        "NumPy, member by member": (lambda: [numpy_total(routes) for routes in members], 1),
+        "plain Python": (
+            lambda: [_python_fitness(instance, routes, days) for routes in members[:32]],
+            32,
+        ),
+    }
+    for name, (work, scale) in ways.items():
+        seconds, found = timed(work)
+        np.testing.assert_allclose(found, totals[: len(found)], rtol=1e-4)
+        yield {"way": name, "seconds": seconds * scale, "times slower": seconds * scale / ours}
+
+
+def simulation(bench: Bench) -> Iterator[Row]:
+    """A million days of 100 customers."""
+    instance = gpufvrp.read(bench.data / "fuzzy/FX-n101-k25.json")
+    plan = gpufvrp.solve(instance, iterations=10, device=bench.device)
+    low, likely, high = instance.demands.triangles[1:].T[..., None]
+
+    def with_numpy() -> float:
+        rng, demands = np.random.default_rng(1), np.zeros((101, 2000))
+        sums = []
+        for _ in range(500):
+            demands[1:] = rng.triangular(low, likely, high, (100, 2000))
+            sums.append(_numpy_detours(instance, plan.routes, demands))
+        return float(np.concatenate(sums).mean())
+
+    ours, risk = timed(lambda: gpufvrp.simulate(instance, plan, samples=10**6, device=bench.device))
+    theirs, mean = timed(with_numpy, 2)
+    assert math.isclose(mean, risk.recourse.mean, abs_tol=7 * risk.recourse.standard_error)
+    yield {"way": "fused kernel", "seconds": ours, "times slower": 1.0}
+    yield {"way": "vectorised NumPy", "seconds": theirs, "times slower": theirs / ours}
+
+
+def steps_a_second(instance: gpufvrp.Instance, device: str, seconds: float) -> float:
+    """Over the whole search, with the tensor work between launches."""
+    seen: list[Any] = []
+    gpufvrp.solve(instance, time_limit=seconds, device=device, callback=seen.append)
+    return float(seen[-1].evaluations_a_second)
+
+
+def step_cost(bench: Bench) -> Iterator[Row]:
+    for name in ("cvrp/X-n1001-k43.vrp", "large/Leuven1.vrp", "large/Ghent1.vrp"):
+        instance = gpufvrp.read(bench.data / name)
+        rate = steps_a_second(instance, bench.device, bench.seconds or 8)
+        yield {
+            "instance": instance.name,
+            "customers": instance.customers,
+            "microseconds a step": 1e6 / rate,
+        }
+
+
+def devices(bench: Bench) -> Iterator[Row]:
+    """The GPU beside the CPU. Needs no data."""
+    instance = gpufvrp.read(shipped("examples") / "towns-100.json")
+    if obstacle := gpu_obstacle(0):
+        print(f"Only the CPU is measured: {obstacle}.\n")
+    first: list[float] = []
+    for device in ("cpu",) if obstacle else ("cpu", "cuda"):
+        plan = gpufvrp.solve(instance, time_limit=3, device=device)
+        seconds, _ = timed(
+            lambda: gpufvrp.simulate(instance, plan, samples=10**7, device=device), 2
+        )  # noqa: B023
+        rates = [steps_a_second(instance, device, 3), 10**7 / seconds]
+        first = first or rates
+        yield {
+            "device": choose_device(device).description,
+            "cost at 3 s": plan.cost.total,
+            "steps a second": round(rates[0]),
+            "days a second": round(rates[1]),
+            "search speed-up": rates[0] / first[0],
+            "simulation speed-up": rates[1] / first[1],
+        }

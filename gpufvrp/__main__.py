@@ -1,0 +1,5 @@
+import sys
+
+from gpufvrp.cli.main import main
+
+sys.exit(main())

@@ -1,0 +1,1 @@
+"""Judging plans: exact evaluation, risk simulation and sweeps."""

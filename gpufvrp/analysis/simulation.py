@@ -1,0 +1,99 @@
+"""Playing plans against many sampled days."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
+
+from gpufvrp.analysis.statistics import Observed, risk_of
+from gpufvrp.batch.problem import Problem
+from gpufvrp.kernels.simulator import Simulator, Tally
+from gpufvrp.problem.errors import warn
+from gpufvrp.problem.risk import Risk
+
+DEFAULT_SAMPLES = 1_000_000
+_MOST_FOR_PRECISION = 100_000_000
+_FIRST_ROUND = 2**16
+
+# Plays the days from the first number up to the second, in pieces that may come in any order.
+Player = Callable[[int, int], Iterator[list[Tally]]]
+
+
+def play_here(simulator: Simulator, begin: int, end: int) -> Iterator[list[Tally]]:
+    for first in range(begin, end, simulator.chunk):
+        yield simulator.play(first, min(simulator.chunk, end - first))
+
+
+def added(sums: list[Tally] | None, piece: list[Tally]) -> list[Tally]:
+    return piece if sums is None else [a + b for a, b in zip(sums, piece, strict=True)]
+
+
+def simulate_plans(
+    problem: Problem,
+    plans: Sequence[list[list[int]]],
+    seed: int,
+    samples: int | None = None,
+    precision: float | None = None,
+    observe: Callable[[int, int], None] = lambda done, planned: None,
+    player: Player | None = None,
+) -> tuple[list[Risk], bool]:
+    """Each plan's risk, and whether Ctrl-C cut the simulation short.
+
+    With `precision`, `samples` is the most that will be played.
+    """
+    simulator = Simulator(problem, plans, seed)
+    player = player or (lambda begin, end: play_here(simulator, begin, end))
+    most = samples or (_MOST_FOR_PRECISION if precision else DEFAULT_SAMPLES)
+    tallies = None
+    try:
+        for begin, end in pairwise(_rounds(most) if precision else [0, most]):
+            for piece in player(begin, end):
+                tallies = added(tallies, piece)
+                observe(tallies[0].days, end)
+            assert tallies is not None
+            risks = _risks(simulator, plans, tallies)
+            if precision and _relative_error(risks) <= precision:
+                return risks, False
+    except KeyboardInterrupt:
+        if tallies is None:
+            raise
+        return _risks(simulator, plans, tallies), True
+    if precision:
+        warn(
+            f"the relative error is still {_relative_error(risks):.2g} after {most:,} days; "
+            "raise samples to reach the precision"
+        )
+    return risks, False
+
+
+def _rounds(most: int) -> list[int]:
+    """Precision is checked at fixed counts, so that it too depends on the seed alone."""
+    ends = [0, min(_FIRST_ROUND, most)]
+    while ends[-1] < most:
+        ends.append(min(ends[-1] * 3 // 2, most))
+    return ends
+
+
+def _relative_error(risks: list[Risk]) -> float:
+    figures = [figure for risk in risks for figure in (risk.recourse, risk.total)]
+    return max((f.standard_error / f.mean for f in figures if f.mean > 0), default=0.0)
+
+
+def _risks(
+    simulator: Simulator, plans: Sequence[list[list[int]]], tallies: list[Tally]
+) -> list[Risk]:
+    instance, model = simulator.problem.instance, simulator.problem.model
+    costs = []
+    for routes, tally in zip(plans, tallies, strict=True):
+        distance = sum(instance.distances[[0, *route], [*route, 0]].sum() for route in routes)
+        fixed = model.distance_cost * float(distance) + model.vehicle_cost * len(routes)
+        costs.append(Observed(tally, 1, simulator.units[1], fixed))
+    return [
+        risk_of(
+            instance,
+            routes,
+            simulator.seed,
+            Observed(cost.tally, 0, simulator.units[0]),
+            cost,
+            costs[0],
+        )
+        for routes, cost in zip(plans, costs, strict=True)
+    ]

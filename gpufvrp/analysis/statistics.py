@@ -1,0 +1,96 @@
+"""From a simulation's integer tallies to a plan's risk."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpufvrp.kernels.days import LATE, REFILL, ROUTE_OVERTIME, ROUTE_REFILL
+from gpufvrp.kernels.simulator import BIN_FLOORS, Tally
+from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.risk import CustomerRisk, Difference, Distribution, Risk, RouteRisk
+
+_Z95 = 1.959964
+
+
+@dataclass(frozen=True)
+class Observed:
+    """One quantity of a tally: `offset` plus so many parts in `units`."""
+
+    tally: Tally
+    quantity: int
+    units: float
+    offset: float = 0.0
+
+    def bins(self) -> tuple[np.ndarray, np.ndarray]:
+        """The mean value and the count of each bin that is not empty."""
+        counts, above = self.tally.histograms[self.quantity].T
+        used = counts > 0
+        return self.offset + (BIN_FLOORS[used] + above[used] / counts[used]) / self.units, counts[
+            used
+        ]
+
+    def sum(self) -> int:
+        counts, above = self.tally.histograms[self.quantity].T
+        used = counts > 0
+        return int((BIN_FLOORS[used].astype(object) * counts[used] + above[used]).sum())
+
+    def distribution(self) -> Distribution:
+        days = self.tally.days
+        mean, error = _moments(self.sum(), self.tally.squares[self.quantity], days, self.units)
+        values, counts = self.bins()
+        reached = counts.cumsum()
+        p50, p95, p99 = values[
+            reached.searchsorted([-(-days * p // 100) for p in (50, 95, 99)])
+        ].tolist()
+        worst = (reached - 0.95 * days).clip(0, counts)
+        return Distribution(
+            self.offset + mean, error, p50, p95, p99, float(worst @ values / worst.sum())
+        )
+
+
+def _moments(total: int, squares: int, days: int, units: float) -> tuple[float, float]:
+    """The mean and its standard error. The variance is exact, so nothing cancels."""
+    variance = (days * squares - total * total) / (days * max(days - 1, 1))
+    return total / days / units, math.sqrt(variance / days) / units
+
+
+def difference(cost: Observed, first: Observed) -> Difference:
+    tally = cost.tally
+    mean, error = _moments(cost.sum() - first.sum(), tally.squares[2], tally.days, cost.units)
+    mean += cost.offset - first.offset
+    return Difference(mean, error, mean - _Z95 * error, mean + _Z95 * error)
+
+
+def risk_of(
+    instance: Instance,
+    routes: list[list[int]],
+    seed: int,
+    recourse: Observed,
+    cost: Observed,
+    first: Observed,
+) -> Risk:
+    days = cost.tally.days
+    chances = (cost.tally.events / days).tolist()
+    firsts = np.cumsum([0, *map(len, routes)])[:-1]
+    stops = [stop for route in routes for stop in route]
+    values, counts = cost.bins()
+    any_refill, any_lateness = (cost.tally.troubled / days).tolist()
+    return Risk(
+        samples=days,
+        seed=seed,
+        recourse=recourse.distribution(),
+        total=cost.distribution(),
+        refill_chance=any_refill,
+        late_chance=any_lateness,
+        routes=[
+            RouteRisk(number, chances[position][ROUTE_REFILL], chances[position][ROUTE_OVERTIME])
+            for number, position in enumerate(firsts, 1)
+        ],
+        customers=[
+            CustomerRisk(stop, instance.ids[stop], events[REFILL], events[LATE])
+            for stop, events in sorted(zip(stops, chances, strict=True))
+        ],
+        histogram=list(zip(values.tolist(), (counts / days).tolist(), strict=True)),
+        difference=None if cost is first else difference(cost, first),
+    )

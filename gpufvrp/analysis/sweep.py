@@ -1,0 +1,81 @@
+"""Solving one instance across the levels of one model key."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import torch
+
+from gpufvrp.analysis.evaluation import evaluate_routes
+from gpufvrp.analysis.sweep_settings import SweepSettings
+from gpufvrp.batch.problem import Problem
+from gpufvrp.problem.diagnosis import require_possible
+from gpufvrp.problem.errors import InfeasibleError
+from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.model import Model
+from gpufvrp.problem.plan import Plan
+from gpufvrp.problem.sweep import Level, Sweep
+from gpufvrp.solvers.base import Budget
+from gpufvrp.solvers.loop import State
+from gpufvrp.solvers.options import Options
+from gpufvrp.solvers.search import build_solver, search
+from gpufvrp.solvers.settings import SolverSettings
+
+
+def sweep_levels(
+    instance: Instance,
+    model: Model,
+    settings: SweepSettings,
+    solver_settings: SolverSettings,
+    options: Options,
+    device: torch.device,
+    observe: Callable[[float], None] = lambda fraction: None,
+) -> Sweep:
+    """The budget in `options` holds for each search, which may be a batch of runs."""
+    models = {level: replace(model, **{settings.key: level}) for level in settings.levels}  # type: ignore[arg-type]
+    reasons = {level: _reasons(instance, at_level) for level, at_level in models.items()}
+    possible = [level for level in settings.levels if not reasons[level]]
+    batches = _batches(possible, settings, solver_settings)
+    plans: dict[float, list[Plan]] = {level: [] for level in settings.levels}
+    interrupted = False
+    try:
+        for index, levels in enumerate(batches):
+            credibilities = [models[level].credibility for level in levels]
+            problem = Problem(instance, models[levels[0]], device, credibilities)
+            seeded = replace(options, seed=(options.seed + len(plans[levels[0]])) % 2**32)
+            solver = build_solver(problem, solver_settings, seeded)
+
+            def tell(state: State, done: int = index, budget: Budget = solver.budget) -> None:
+                observe((done + state.fraction(budget)) / len(batches))
+
+            outcome = search(solver, seeded, observers=[tell])
+            judges = {level: Problem(instance, models[level], device) for level in set(levels)}
+            for level, routes in zip(levels, outcome.routes, strict=True):
+                plans[level].append(evaluate_routes(judges[level], routes, outcome.run))
+            if interrupted := outcome.run.interrupted:
+                break
+    except KeyboardInterrupt:
+        interrupted = True
+    reached = [level for level in settings.levels if plans[level] or reasons[level]]
+    return Sweep(
+        settings.key, [Level(level, plans[level], reasons[level]) for level in reached], interrupted
+    )
+
+
+def _reasons(instance: Instance, model: Model) -> list[str]:
+    try:
+        require_possible(instance, model)
+    except InfeasibleError as error:
+        return error.reasons
+    return []
+
+
+def _batches(
+    levels: list[float], settings: SweepSettings, solver: SolverSettings
+) -> list[list[float]]:
+    """The level of each run, grouped into the runs that are one tensor program."""
+    runs = [[level] * settings.repeats for level in levels]
+    if not solver.batches_runs:
+        return [[level] for repeats in runs for level in repeats]
+    if settings.key == "credibility" and runs:
+        return [[level for repeats in runs for level in repeats]]
+    return runs

@@ -1,0 +1,181 @@
+"""The Python API. It needs no Hydra, and loads torch only once there is work for it."""
+
+import os
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from gpufvrp.analysis.sweep_settings import SweepSettings
+from gpufvrp.files.instances import read_instance
+from gpufvrp.files.overrides import Overrides
+from gpufvrp.files.plans import read_plan, write_plan
+from gpufvrp.problem import checks
+from gpufvrp.problem.diagnosis import require_possible
+from gpufvrp.problem.errors import InputError, warn
+from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.model import Model
+from gpufvrp.problem.plan import Plan, checked_routes
+from gpufvrp.problem.risk import Risk
+from gpufvrp.problem.sweep import Sweep
+from gpufvrp.solvers.options import Options
+from gpufvrp.solvers.settings import settings_for
+
+PathLike = str | os.PathLike[str]
+PlanLike = Plan | Sequence[Sequence[int]] | PathLike
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C stopped the work. `result` is what the call would have returned, so far."""
+
+    def __init__(self, result: Any) -> None:
+        super().__init__()
+        self.result = result
+
+
+def read(path: PathLike, **overrides: Any) -> Instance:
+    """Read an instance. The keywords are the command line's `instance.*` keys."""
+    return read_instance(Path(path), checks.build(Overrides, overrides, "read"))
+
+
+def write(plan: Plan, path: PathLike) -> None:
+    """Write a plan: in the benchmark libraries' format if the path ends in `.sol`, else as JSON."""
+    write_plan(plan, Path(path))
+
+
+def solve(
+    instance: Instance,
+    model: Model | None = None,
+    *,
+    solver: str = "memetic",
+    settings: Mapping[str, Any] | None = None,
+    initial: PlanLike | None = None,
+    callback: Callable[[Any], None] | None = None,
+    **options: Any,
+) -> Plan:
+    """Plan routes. If the search finds no feasible plan, it returns its best attempt.
+
+    `settings` are the `solver.*` keys, and `options` are `time_limit`, `iterations`, `seed`,
+    `device`, `threads` and `samples`. Raises `InfeasibleError` if no plan can be feasible.
+    """
+    model, run = _model(instance, model), checks.build(Options, options, "solve")
+    solver_settings = settings_for(solver, settings or {})
+    start = None if initial is None else _routes(instance, initial)[0]
+    require_possible(instance, model)
+
+    from gpufvrp.analysis.evaluation import evaluate_routes
+    from gpufvrp.batch.problem import Problem
+    from gpufvrp.kernels.devices import computing_on
+    from gpufvrp.report.status import observer
+    from gpufvrp.solvers.search import build_solver, search
+
+    with computing_on(run.device, run.threads) as choice:
+        problem = Problem(instance, model, choice.device)
+        engine = build_solver(problem, solver_settings, run)
+        outcome = search(
+            engine, run, start, [observer(engine.budget, callback)] if callback else []
+        )
+        plan = evaluate_routes(problem, outcome.routes[0], outcome.run)
+    return _finished(plan, outcome.run.interrupted)
+
+
+def evaluate(instance: Instance, plan: PlanLike, model: Model | None = None) -> Plan:
+    """Cost and check a plan exactly: under `model`, or else under the one that it was made with."""
+    routes, own_model = _routes(instance, plan)
+    model = _model(instance, model or own_model)
+
+    from gpufvrp.analysis.evaluation import evaluate_routes
+    from gpufvrp.batch.problem import Problem
+
+    return evaluate_routes(Problem(instance, model), routes)
+
+
+def simulate(
+    instance: Instance, plan: PlanLike, model: Model | None = None, **options: Any
+) -> Risk:
+    """Play a plan against sampled days. The options are those of `compare`."""
+    try:
+        return compare(instance, [plan], model, **options)[0]
+    except Interrupted as stop:
+        raise Interrupted(stop.result[0]) from None
+
+
+def compare(
+    instance: Instance,
+    plans: Sequence[PlanLike],
+    model: Model | None = None,
+    *,
+    samples: int | None = None,
+    precision: float | None = None,
+    seed: int = 1,
+    device: str = "auto",
+    threads: int | None = None,
+    cluster: str | None = None,
+) -> list[Risk]:
+    """Play plans against the same days. Each but the first gets its `difference` from the first."""
+    run = Options(samples=samples, seed=seed, device=device, threads=threads)
+    precision = None if precision is None else checks.positive(precision, "precision")
+    if not checks.is_list(plans) or not len(plans):
+        raise InputError("plans must be a list of at least one plan")
+    routes, own_models = zip(*(_routes(instance, plan) for plan in plans), strict=True)
+    model = _model(instance, model or own_models[0])
+
+    from gpufvrp.analysis.shards import simulate_anywhere
+    from gpufvrp.batch.problem import Problem
+    from gpufvrp.kernels.devices import computing_on
+
+    with computing_on("cpu" if cluster else run.device, run.threads) as choice:
+        problem = Problem(instance, model, choice.device)
+        return _finished(*simulate_anywhere(problem, routes, run, precision, cluster))
+
+
+def sweep(
+    instance: Instance,
+    model: Model | None = None,
+    *,
+    key: str = "credibility",
+    levels: Sequence[float] | None = None,
+    repeats: int = 1,
+    solver: str = "memetic",
+    settings: Mapping[str, Any] | None = None,
+    **options: Any,
+) -> Sweep:
+    """Solve at each level of the model's `key`. The other arguments are those of `solve`."""
+    model, run = _model(instance, model), checks.build(Options, options, "sweep")
+    grid = SweepSettings(key, repeats=repeats)
+    grid = grid if levels is None else replace(grid, levels=list(levels))
+    solver_settings = settings_for(solver, settings or {})
+
+    from gpufvrp.analysis.sweep import sweep_levels
+    from gpufvrp.kernels.devices import computing_on
+
+    with computing_on(run.device, run.threads) as choice:
+        found = sweep_levels(instance, model, grid, solver_settings, run, choice.device)
+    return _finished(found, found.interrupted)
+
+
+def _finished(result: Any, interrupted: bool) -> Any:
+    if interrupted:
+        raise Interrupted(result)
+    return result
+
+
+def _model(instance: Instance, model: Model | None) -> Model:
+    if not isinstance(instance, Instance):
+        raise InputError(f"expected an Instance, not {checks.shown(instance)}; read() reads a file")
+    if not isinstance(model, Model | None):
+        raise InputError(f"expected a Model, not {checks.shown(model)}")
+    model = replace(model or Model())  # a copy, checked again in case it was changed
+    for doubt in model.doubts():
+        warn(doubt)
+    return model
+
+
+def _routes(instance: Instance, plan: PlanLike) -> tuple[list[list[int]], Model | None]:
+    _model(instance, None)
+    if isinstance(plan, str | os.PathLike):
+        stored = read_plan(Path(plan))
+        return stored.routes_for(instance.customers), stored.model
+    if isinstance(plan, Plan):
+        return checked_routes(plan.routes, instance.customers), plan.model
+    return checked_routes(plan, instance.customers), None

@@ -1,0 +1,113 @@
+"""Telling the command, the files, Hydra's flags and its overrides apart."""
+
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from gpufvrp.problem import checks
+from gpufvrp.problem.errors import InputError
+
+# The files that each command takes.
+COMMANDS = {
+    "solve": "FILE",
+    "evaluate": "FILE PLAN",
+    "simulate": "FILE PLAN [PLAN ...]",
+    "sweep": "FILE",
+    "generate": "",
+    "doctor": "",
+}
+_FLAGS_WITH_A_VALUE = ("--cfg", "-c", "--package", "-p", "--info", "-i", "--config-dir", "-cd")
+_OVERRIDE = re.compile(r"(?:~|\+{0,2})([A-Za-z_][\w.@/]*)=(.*)|~[\w.@/]+", re.DOTALL)
+# Hydra's grammar chokes on real paths and headings, so these are always taken as typed.
+_TEXT_KEYS = re.compile(
+    r"output|initial|resume|cluster|solver\.surrogate\.(load|save)"
+    r"|instance\.(history|distances|travel_times|sheet|columns\.\w+)"
+)
+
+
+@dataclass
+class Arguments:
+    command: str
+    files: list[str] = field(default_factory=list)
+    flags: list[str] = field(default_factory=list)
+    overrides: list[str] = field(default_factory=list)
+    given: dict[str, str] = field(default_factory=dict)  # each override's value, by key
+
+    @property
+    def multirun(self) -> bool:
+        return "--multirun" in self.flags or "-m" in self.flags
+
+    @property
+    def only_shows(self) -> bool:
+        return any(
+            flag.startswith(("--cfg", "-c", "--info", "-i", "--hydra-help")) and flag != "-cd"
+            for flag in self.flags
+        )
+
+    def inherit(self, settings: Mapping[str, Any]) -> None:
+        """Take over stored settings, except where the command line says otherwise."""
+        self.overrides[:0] = [
+            f"{key}={literal(value)}"
+            for key, value in settings.items()
+            if key not in self.given and value is not None
+        ]
+
+
+def parse(argv: Sequence[str]) -> Arguments:
+    if argv[0] not in COMMANDS:
+        raise InputError(f"unknown command {argv[0]!r}; {checks.suggestion(argv[0], COMMANDS)}")
+    arguments, words = Arguments(argv[0]), iter(argv[1:])
+    for word in words:
+        override = _OVERRIDE.fullmatch(word)
+        if word.startswith("-") and not os.path.isfile(word):
+            arguments.flags.append(word)
+            if word in _FLAGS_WITH_A_VALUE:
+                arguments.flags += filter(None, [next(words, "")])
+        elif override is None or os.path.isfile(word):
+            arguments.files.append(word)
+        else:
+            key, value = override[1] or word[1:], override[2] or ""
+            if _TEXT_KEYS.fullmatch(key) and value != "null":
+                value = value[1:-1] if re.fullmatch(r"'.*'|\".*\"", value) else value
+                value = value if ".columns." in key else os.path.expanduser(value)
+                word = f"{key}={literal(value)}"
+            arguments.overrides.append(word)
+            arguments.given[key] = value
+    _check_files(arguments)
+    return arguments
+
+
+def _check_files(arguments: Arguments) -> None:
+    usage, count = COMMANDS[arguments.command], len(arguments.files)
+    least = len(usage.partition("[")[0].split())
+    batch = usage == "FILE" and count > 1
+    if batch and not arguments.multirun:
+        raise InputError(
+            f"{arguments.command} takes one FILE, but {arguments.files[1]!r} is a second; "
+            "settings are written key=value, and several files need --multirun"
+        )
+    fits = count == least or batch or ("..." in usage and count > least)
+    if not (fits or (count == 0 and arguments.only_shows)):
+        raise InputError(
+            f"usage: gpufvrp {arguments.command} {usage} [key=value ...]".replace("  ", " ")
+        )
+
+
+def literal(value: Any) -> str:
+    """The value in Hydra's grammar, with nothing in it left to interpolate."""
+    if isinstance(value, list):
+        return f"[{','.join(map(literal, value))}]"
+    if not isinstance(value, str):
+        return repr(value)
+    text = re.sub(r"(\\*)\$\{", r"\1\1\\${", value)
+    return "'" + re.sub(r"(\\*)('|\Z)", lambda m: 2 * m[1] + ("\\'" if m[2] else ""), text) + "'"
+
+
+def flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            yield from flattened(value, f"{prefix}{key}.")
+        else:
+            yield f"{prefix}{key}", value

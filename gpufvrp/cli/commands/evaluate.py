@@ -1,0 +1,30 @@
+"""`gpufvrp evaluate FILE PLAN`."""
+
+from pathlib import Path
+
+from gpufvrp.cli import session
+from gpufvrp.cli.config import Config
+from gpufvrp.files.plans import read_plan
+from gpufvrp.report.terminal import show_plan
+
+
+def run(config: Config, plan_files: list[str]) -> int:
+    session.refuse_unused(config, "evaluate", "initial", "precision", "cluster")
+    instance = session.load_instance(config)
+    routes = read_plan(Path(plan_files[0])).routes_for(instance.customers)
+    session.check_folder(config)
+
+    from gpufvrp.analysis.evaluation import evaluate_routes
+    from gpufvrp.batch.problem import Problem
+    from gpufvrp.report.board import Board
+
+    with session.device_for(config) as device:
+        plan = evaluate_routes(Problem(instance, config.model, device), routes)
+    folder = session.open_folder(config, [*session.PLAN_FILES, session.EVENT_FILES])
+    session.write_plan_files(folder, config, instance, plan)
+    show_plan(instance, plan)
+    settings = {
+        k: v for k, v in config.search_settings().items() if k.startswith(("model", "instance"))
+    }
+    Board(folder).finish(instance, plan, settings, picture=config.report)
+    return session.conclude(folder, plan.feasible)

@@ -1,0 +1,45 @@
+"""`gpufvrp simulate FILE PLAN [PLAN ...]`."""
+
+from pathlib import Path
+
+from gpufvrp.cli import session
+from gpufvrp.cli.config import Config
+from gpufvrp.files.exports import write_risk
+from gpufvrp.files.plans import read_plan
+from gpufvrp.problem.errors import warn
+from gpufvrp.report.terminal import progress_bar, show_risks, show_violations
+
+
+def run(config: Config, plan_files: list[str]) -> int:
+    session.refuse_unused(config, "simulate", "initial")
+    instance = session.load_instance(config)
+    routes = [read_plan(Path(name)).routes_for(instance.customers) for name in plan_files]
+    session.check_folder(config)
+
+    from gpufvrp.analysis.evaluation import evaluate_routes
+    from gpufvrp.analysis.shards import simulate_anywhere
+    from gpufvrp.batch.problem import Problem
+    from gpufvrp.report.page import write_report
+
+    with session.device_for(config, "cpu" if config.cluster else None) as device:
+        folder = session.open_folder(config, ["risk.json", "report.html"])
+        problem = Problem(instance, config.model, device)
+        plan, *rivals = (evaluate_routes(problem, one) for one in routes)
+        with progress_bar("simulating") as show:
+            risks, interrupted = simulate_anywhere(
+                problem,
+                routes,
+                config,
+                config.precision,
+                config.cluster,
+                lambda done, planned: show(done / planned, f"{done:,} days"),
+            )
+    write_risk(folder / "risk.json", plan_files, risks, config.model)
+    show_risks(plan_files, risks)
+    show_violations(plan)
+    for name, rival in zip(plan_files[1:], rivals, strict=True):
+        if not rival.feasible:
+            warn(f"{name} is not feasible under the first plan's model: {rival.violations[0]}")
+    if config.report and not interrupted:
+        write_report(folder / "report.html", instance, plan, risks, plan_files)
+    return session.conclude(folder, plan.feasible, interrupted)

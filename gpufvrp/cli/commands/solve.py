@@ -1,0 +1,84 @@
+"""`gpufvrp solve FILE`."""
+
+from pathlib import Path
+
+from gpufvrp.cli import session
+from gpufvrp.cli.config import Config
+from gpufvrp.cli.keeper import Keeper, checkpoint_to_resume
+from gpufvrp.files.checkpoints import FILE_NAME, Checkpoint
+from gpufvrp.files.plans import read_plan
+from gpufvrp.problem.diagnosis import remedies, require_possible
+from gpufvrp.problem.instance import Instance
+from gpufvrp.report.terminal import progress_bar, say, show_plan
+from gpufvrp.report.wording import amount
+
+_RESULTS = (*session.PLAN_FILES, session.EVENT_FILES, FILE_NAME, "report.html")
+
+
+def run(config: Config, plan_files: list[str]) -> int:
+    session.refuse_unused(config, "solve", "precision", "cluster")
+    instance = session.load_instance(config)
+    initial = (
+        read_plan(Path(config.initial)).routes_for(instance.customers) if config.initial else None
+    )
+    checkpoint = checkpoint_to_resume(config, instance)
+    require_possible(instance, config.model)
+    in_place = (
+        config.resume and Path(config.resume).resolve() == Path(config.output or ".").resolve()
+    )
+    session.check_folder(config)
+    return _search(config, instance, initial, checkpoint, () if in_place else _RESULTS)
+
+
+def _search(
+    config: Config,
+    instance: Instance,
+    initial: list[list[int]] | None,
+    checkpoint: Checkpoint | None,
+    results: tuple[str, ...],
+) -> int:
+    from gpufvrp.analysis.evaluation import evaluate_routes
+    from gpufvrp.batch.problem import Problem
+    from gpufvrp.report.board import Board
+    from gpufvrp.report.status import Status, observer
+    from gpufvrp.solvers.search import build_solver, search
+    from gpufvrp.solvers.snapshots import restore
+
+    history = []
+    with session.device_for(config) as device:
+        with progress_bar(config.solver.name) as show:
+
+            def note(status: Status) -> None:
+                history.append(
+                    (status.seconds, status.best.total if status.feasible else None, status.mean)
+                )
+                show(
+                    status.fraction,
+                    f"best {amount(status.best.total)}" if status.feasible else "not feasible yet",
+                )
+
+            problem = Problem(instance, config.model, device)
+            solver = build_solver(problem, config.solver, config)
+            resumed = (
+                restore(solver, checkpoint.counters, checkpoint.arrays) if checkpoint else None
+            )
+            folder = session.open_folder(config, results)
+            board, keeper = Board(folder), Keeper(folder, config, solver)
+            outcome = search(
+                solver, config, initial, [observer(solver.budget, note, board), keeper], resumed
+            )
+
+        plan = evaluate_routes(problem, outcome.routes[0], outcome.run)
+        interrupted = outcome.run.interrupted
+        session.write_plan_files(folder, config, instance, plan)
+        keeper.save(outcome.state)
+        show_plan(instance, plan)
+        if not plan.feasible:
+            advice = [*remedies(instance, plan.violations), *filter(None, [config.solver.remedy])]
+            say(f"No feasible plan was found. You could {', or '.join(advice)}.", stderr=True)
+        board.finish(
+            instance, plan, config.search_settings(), picture=config.report and not interrupted
+        )
+        if not interrupted:
+            session.write_plan_report(folder, config, problem, plan, history=history)
+    return session.conclude(folder, plan.feasible, interrupted)

@@ -1,0 +1,47 @@
+"""`gpufvrp sweep FILE`."""
+
+from gpufvrp.cli import session
+from gpufvrp.cli.config import Config
+from gpufvrp.files.sheets import write_table
+from gpufvrp.files.text import write_bytes
+from gpufvrp.report.terminal import progress_bar, say, show_sweep
+
+
+def run(config: Config, plan_files: list[str]) -> int:
+    session.refuse_unused(config, "sweep", "initial", "precision", "cluster")
+    instance = session.load_instance(config)
+    session.check_folder(config)
+
+    from gpufvrp.analysis.sweep import sweep_levels
+    from gpufvrp.batch.problem import Problem
+    from gpufvrp.report.pictures import sweep_png
+
+    with session.device_for(config) as device:
+        folder = session.open_folder(
+            config, [*session.PLAN_FILES, "sweep.csv", "sweep.png", "report.html"]
+        )
+        with progress_bar("sweep") as show:
+            sweep = sweep_levels(
+                instance,
+                config.model,
+                config.sweep,
+                config.solver,
+                config,
+                device,
+                lambda done: show(done, ""),
+            )
+        if not sweep.levels:
+            raise KeyboardInterrupt
+        write_table(folder / "sweep.csv", sweep.rows())
+        show_sweep(sweep)
+        plan = sweep.recommended.best if sweep.recommended else None
+        if plan:
+            session.write_plan_files(folder, config, instance, plan)
+        else:
+            say("No level gave a feasible plan.", "red", stderr=True)
+        if plan and not sweep.interrupted:
+            write_bytes(folder / "sweep.png", sweep_png(sweep))
+            session.write_plan_report(
+                folder, config, Problem(instance, plan.model, device), plan, sweep=sweep
+            )
+    return session.conclude(folder, plan is not None, sweep.interrupted)

@@ -1,0 +1,75 @@
+"""The typed configuration, and its registration with Hydra."""
+
+from dataclasses import asdict, dataclass, field, fields
+from pathlib import Path
+from typing import Any
+
+from hydra.core.config_store import ConfigStore
+from omegaconf import MISSING
+
+from gpufvrp.analysis.sweep_settings import SweepSettings
+from gpufvrp.cli.arguments import flattened
+from gpufvrp.files.overrides import Overrides
+from gpufvrp.problem import checks
+from gpufvrp.problem.generate import Recipe
+from gpufvrp.problem.model import Model
+from gpufvrp.solvers.options import Options
+from gpufvrp.solvers.settings import SOLVERS
+
+
+@dataclass
+class Config(Options):
+    """The keys are described in docs/cli.md."""
+
+    file: str | None = None
+    output: str | None = None
+    initial: str | None = None
+    resume: str | None = None
+    checkpoint_seconds: float = 5.0
+    report: bool = True
+    precision: float | None = None
+    cluster: str | None = None
+    solver: Any = MISSING
+    model: Model = field(default_factory=Model)
+    instance: Overrides = field(default_factory=Overrides)
+    sweep: SweepSettings = field(default_factory=SweepSettings)
+    generate: Recipe = field(default_factory=Recipe)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        checks.number(self.checkpoint_seconds, "checkpoint_seconds")
+        if self.precision is not None:
+            checks.positive(self.precision, "precision")
+
+    def search_settings(self) -> dict[str, Any]:
+        """By command-line key, all that decides which plan a search finds."""
+        options = {key.name: getattr(self, key.name) for key in fields(Options)}
+        groups = {
+            "solver": asdict(self.solver),
+            "model": asdict(self.model),
+            "instance": self.instance.portable(),
+        }
+        del options["device"], options["threads"]
+        return {"solver": self.solver.name} | options | dict(flattened(groups))
+
+
+def shipped(folder: str) -> Path:
+    """`conf` or `examples`: inside the installed package, or beside it in a clone."""
+    package = Path(__file__).resolve().parents[1]
+    return package / folder if (package / folder).is_dir() else package.parent / folder
+
+
+def register() -> None:
+    store = ConfigStore.instance()
+    store.store("schema", Config)
+    for name, settings in SOLVERS.items():
+        store.store(name, settings, group="solver")
+
+
+def known_keys() -> dict[str, list[str]]:
+    """Each key, with the solvers that have it if it is one of theirs."""
+    keys: dict[str, list[str]] = {key: [] for key, _ in flattened(asdict(Config()))}
+    for name, settings in SOLVERS.items():
+        for key, _ in flattened(asdict(settings()), "solver."):
+            keys.setdefault(key, []).append(name)
+    return keys

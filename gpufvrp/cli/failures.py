@@ -1,0 +1,103 @@
+"""Turning errors, warnings and signals into messages and exit statuses."""
+
+import re
+import signal
+import threading
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+from gpufvrp.problem.checks import suggestion
+from gpufvrp.problem.errors import InfeasibleError, InputError, InputWarning
+from gpufvrp.report.terminal import say
+
+BAD_INPUT, INFEASIBLE, INTERRUPTED = 2, 3, 130
+
+
+class JobFailed(Exception):
+    """Carries a job's exit status out through Hydra, and back from another process."""
+
+
+def status_of(work: Callable[[], int]) -> int:
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", InputWarning)
+        warnings.showwarning = _warning_printer(warnings.showwarning)
+        try:
+            return work()
+        except JobFailed as failure:
+            return failure.args[0]
+        except InputError as error:
+            say(f"error: {error}", "red", stderr=True)
+            return BAD_INPUT
+        except MemoryError:
+            say(
+                "error: out of memory; lower instance.customers, solver.population or samples",
+                "red",
+                stderr=True,
+            )
+            return BAD_INPUT
+        except InfeasibleError as error:
+            say(f"error: {error}", "red", stderr=True)
+            return INFEASIBLE
+        except KeyboardInterrupt:
+            say("interrupted before there was a result", stderr=True)
+            return INTERRUPTED
+
+
+def _warning_printer(usual: Any) -> Any:
+    seen = set()
+
+    def show(message: Any, category: type[Warning], *where: Any) -> None:
+        if not issubclass(category, InputWarning):
+            usual(message, category, *where)
+        elif str(message) not in seen:
+            seen.add(str(message))
+            say(f"warning: {message}", "yellow", stderr=True)
+
+    return show
+
+
+def interrupt_once() -> None:
+    """SIGTERM acts like Ctrl-C. A second signal is ignored, so that results get written."""
+
+    def interrupt(number: int, frame: Any) -> None:
+        _handle(signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    _handle(interrupt)
+
+
+def _handle(handler: Any) -> None:
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, handler)
+
+
+def explain_hydra(error: BaseException, known: dict[str, list[str]]) -> str:
+    """One line for what Hydra or OmegaConf says in many."""
+    text = str(error).strip()
+    if found := re.search(
+        r"Could not override '([^']+)'\.\s+To append|Key '(\w+)' (?:is )?not in", text
+    ):
+        full = re.search(r"full_key: (\S+)", text)
+        key = found[1] or (full[1] if full else found[2])
+        if known.get(key):
+            return f"{key} is a setting of solver={' or '.join(known[key])}, and not of this solver"
+        homes = [full_key for full_key in known if full_key.endswith(f".{key}")]
+        if key == "experiment":
+            homes = [f"+{key}"]
+        return f"unknown setting {key!r}; " + (
+            f"did you mean {homes[0]!r}?" if homes else suggestion(key, known)
+        )
+    if options := getattr(error, "options", None):
+        missing = getattr(error, "missing_cfg_file", "")
+        return f"there is no {missing.replace('/', ' named ')}; choose from {', '.join(options)}"
+    if override := getattr(error, "override", None):
+        return f"cannot read the setting {override!r}; write key=value, and lists like [0.2,0.3]"
+    cause = str(error.__cause__ or error).strip()
+    lines = [line for line in (text.split("\n")[0], cause.split("\n")[0]) if line]
+    key = re.search(r"full_key: (\S+)", cause)
+    where = [key[1]] if key and key[1] not in lines[0] else []
+    return ": ".join(dict.fromkeys([*where, *lines])).replace(
+        "Error merging override", "bad setting"
+    )

@@ -1,0 +1,63 @@
+"""Saving a search as it goes, and picking it up again."""
+
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from gpufvrp.cli.config import Config
+from gpufvrp.files.checkpoints import FILE_NAME, Checkpoint, fingerprint
+from gpufvrp.files.plans import write_plan
+from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.instance import Instance
+
+if TYPE_CHECKING:
+    from gpufvrp.solvers.base import Solver
+    from gpufvrp.solvers.loop import State
+
+_MAY_CHANGE = ("time_limit", "iterations", "instance.", "solver.surrogate.save")
+_MOST_OF_THE_TIME = 0.02  # that saving may take
+
+
+def checkpoint_to_resume(config: Config, instance: Instance) -> Checkpoint | None:
+    if config.resume is None:
+        return None
+    checkpoint, path = Checkpoint.read(Path(config.resume)), Path(config.resume) / FILE_NAME
+    if checkpoint.instance != fingerprint(instance):
+        raise InputError(f"{path}: the checkpoint is from another instance than {config.file}")
+    for key, value in config.search_settings().items():
+        before = checkpoint.settings.get(key, value)
+        if before != value and not key.startswith(_MAY_CHANGE):
+            raise InputError(
+                f"{path}: the checkpoint was made with {key}={before}, not {value}; "
+                "to change it, start anew from the plan with initial=PLAN"
+            )
+    return checkpoint
+
+
+class Keeper:
+    """Writes the checkpoint and the best plan every `checkpoint_seconds`."""
+
+    def __init__(self, folder: Path, config: Config, solver: "Solver") -> None:
+        self.folder, self.config, self.solver = folder, config, solver
+        self.instance = fingerprint(solver.problem.instance)
+        self.due = time.monotonic() + min(config.checkpoint_seconds, 1)
+
+    def __call__(self, state: "State") -> None:
+        began = time.monotonic()
+        if began < self.due or state.fraction(self.solver.budget) >= 1:
+            return
+        from gpufvrp.analysis.evaluation import evaluate_routes
+        from gpufvrp.solvers.search import run_record
+
+        run = run_record(self.solver, self.config, state, interrupted=True)
+        plan = evaluate_routes(self.solver.problem, state.elite.plans.routes(0), run)
+        write_plan(plan, self.folder / "solution.json", self.config.instance)
+        write_plan(plan, self.folder / "solution.sol")
+        self.save(state)
+        pause = self.config.checkpoint_seconds
+        self.due = began + (pause and max(pause, (time.monotonic() - began) / _MOST_OF_THE_TIME))
+
+    def save(self, state: "State") -> None:
+        from gpufvrp.solvers.snapshots import flatten
+
+        Checkpoint(self.instance, self.config.search_settings(), *flatten(state)).write(self.folder)

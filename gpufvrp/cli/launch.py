@@ -1,0 +1,136 @@
+"""Handing the arguments to Hydra, which calls back with each job's configuration."""
+
+import os
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import asdict
+from importlib import import_module
+from pathlib import Path
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.errors import HydraException
+from omegaconf import DictConfig, OmegaConf
+from omegaconf.errors import OmegaConfBaseException
+
+from gpufvrp.analysis.cluster import RETRIES, connected, uses_gpus
+from gpufvrp.cli.arguments import Arguments, flattened, literal
+from gpufvrp.cli.config import Config, known_keys, register, shipped
+from gpufvrp.cli.failures import INTERRUPTED, JobFailed, explain_hydra, status_of
+from gpufvrp.files.checkpoints import Checkpoint
+from gpufvrp.files.folder import fresh_folder, prepare_folder
+from gpufvrp.files.plans import read_plan
+from gpufvrp.problem.errors import InputError
+
+
+def launch(arguments: Arguments) -> int:
+    command, plans = arguments.command, arguments.files[1:]
+    _add_implied_overrides(arguments)
+    multirun, home = arguments.multirun, os.getcwd()
+
+    def job(given: DictConfig) -> None:
+        def work() -> int:
+            os.chdir(home)  # a Ray worker starts elsewhere
+            config = _checked(given)
+            if multirun:
+                config.output = HydraConfig.get().runtime.output_dir
+            return import_module(f"gpufvrp.cli.commands.{command}").run(config, plans)
+
+        status = status_of(work)
+        if status == INTERRUPTED and multirun:
+            raise KeyboardInterrupt
+        if status:
+            raise JobFailed(status)
+
+    register()
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # raise, where Hydra would print and exit
+    typed = sys.argv
+    try:
+        with _launcher(arguments):
+            sys.argv = ["gpufvrp", *arguments.flags, *arguments.overrides]
+            hydra.main(str(shipped("conf")), "config", version_base="1.3")(job)()
+    except (HydraException, OmegaConfBaseException) as error:
+        raise InputError(explain_hydra(error, known_keys())) from None
+    finally:
+        sys.argv = typed
+    return 0
+
+
+@contextmanager
+def _launcher(arguments: Arguments) -> Iterator[None]:
+    """With --multirun and a cluster, jobs go through Hydra's Ray launcher, one GPU or core each."""
+    given = arguments.given
+    cluster = given.get("cluster", "null")
+    if cluster == "null" and given.get("hydra/launcher") == "ray":
+        cluster = os.environ.get("RAY_ADDRESS", "local")
+    if cluster == "null" or not arguments.multirun or arguments.only_shows:
+        yield
+        return
+    with connected(cluster, show_logs=True) as ray:
+        on_gpus = uses_gpus(ray, given.get("device", "auto"))
+        arguments.inherit({"threads": 1})
+        threads = given.get("threads", "1")
+        remote = {
+            "num_cpus": threads if threads.isdecimal() else 1,
+            "num_gpus": int(on_gpus),
+            "max_retries": RETRIES,
+        }
+        arguments.overrides[:0] = [
+            f"++hydra.launcher.ray.remote.{key}={value}" for key, value in remote.items()
+        ]
+        arguments.overrides += ["hydra/launcher=ray", "cluster=null"]
+        yield
+
+
+def _checked(given: DictConfig) -> Config:
+    try:
+        config = OmegaConf.to_object(given)
+    except OmegaConfBaseException as error:
+        raise InputError(explain_hydra(error, known_keys())) from None
+    assert isinstance(config, Config)
+    # A key that `+` has added would be dropped without a word.
+    known = known_keys()
+    for key, _ in flattened(OmegaConf.to_container(given)):  # type: ignore[arg-type]
+        if key not in known:
+            raise InputError(f"unknown setting {key!r}")
+    return config
+
+
+def _add_implied_overrides(arguments: Arguments) -> None:
+    files, given = arguments.files, arguments.given
+    if arguments.command in ("evaluate", "simulate") and files:
+        stored = read_plan(Path(files[1]))
+        inherited = {"instance": stored.overrides.given()}
+        if "experiment" not in given:
+            inherited["model"] = asdict(stored.model)
+        arguments.inherit(dict(flattened(inherited)))
+        files = files[:1]
+    if resuming := given.get("resume", "null") != "null":
+        _inherit_from_checkpoint(arguments)
+    if files:
+        arguments.overrides.append(f"file={','.join(map(literal, files))}")
+    if given.get("output", "null") == "null" and arguments.command != "generate":
+        name = Path(files[0].removeprefix("example:")).stem if len(files) == 1 else "batch"
+        folder = fresh_folder(
+            Path("outputs"), f"{name}-{arguments.command}-{time.strftime('%Y%m%d-%H%M%S')}"
+        )
+        given["output"] = given["resume"] if resuming else str(folder)
+        arguments.overrides.append(f"output={literal(given['output'])}")
+    if arguments.multirun and not arguments.only_shows:
+        if "output" not in given:
+            arguments.overrides.append("output=outputs")
+        prepare_folder(Path(given.get("output", "outputs")), ["multirun.yaml"])
+
+
+def _inherit_from_checkpoint(arguments: Arguments) -> None:
+    if arguments.command != "solve" or arguments.multirun:
+        raise InputError("resume goes on with one run of solve, and with nothing else")
+    settings = Checkpoint.read(Path(arguments.given["resume"])).settings
+    if {"time_limit", "iterations"} & set(arguments.given):
+        settings |= {"time_limit": None, "iterations": None}
+    if arguments.given.get("solver", settings.get("solver")) != settings.get("solver"):
+        raise InputError(f"the checkpoint was made with solver={settings.get('solver')}")
+    keys = known_keys()
+    arguments.inherit({key: value for key, value in settings.items() if key in keys})

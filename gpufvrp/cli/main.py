@@ -1,0 +1,30 @@
+"""The entry point. Torch and Warp are loaded only once the input has proved sound."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from gpufvrp.cli.arguments import parse
+from gpufvrp.cli.failures import interrupt_once, status_of
+from gpufvrp.cli.usage import usage
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else argv
+    if not argv or argv[0] == "help" or {"--help", "-h"} & set(argv):
+        print(usage(), end="")
+        return 0
+    if "--version" in argv:
+        print(f"gpufvrp {version('gpufvrp')}")
+        return 0
+    interrupt_once()
+    # Idle OpenMP threads would spin, and take cores from the kernels' threads.
+    os.environ.setdefault("GOMP_SPINCOUNT", "10000")
+
+    def run() -> int:
+        from gpufvrp.cli.launch import launch
+
+        return launch(parse(argv))
+
+    return status_of(run)

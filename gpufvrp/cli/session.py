@@ -1,0 +1,108 @@
+"""The steps that the commands share."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import yaml
+
+from gpufvrp.cli.config import Config, shipped
+from gpufvrp.cli.failures import INFEASIBLE, INTERRUPTED
+from gpufvrp.files.exports import write_geojson
+from gpufvrp.files.folder import prepare_folder
+from gpufvrp.files.instances import read_instance
+from gpufvrp.files.plans import write_plan
+from gpufvrp.files.sheets import stop_rows, write_table
+from gpufvrp.files.text import write_text
+from gpufvrp.problem import checks
+from gpufvrp.problem.errors import InputError, warn
+from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.plan import Plan
+from gpufvrp.report.terminal import say, show_instance
+
+if TYPE_CHECKING:
+    import torch
+
+    from gpufvrp.batch.problem import Problem
+
+PLAN_FILES = ("solution.json", "solution.sol", "stops.csv", "routes.geojson")
+EVENT_FILES = "events.out.tfevents.*"
+_REPORT_STOPS = 4_000_000  # days x customers behind a report: a fraction of a second
+
+
+def load_instance(config: Config) -> Instance:
+    assert config.file is not None
+    instance = read_instance(_instance_path(config.file), config.instance)
+    show_instance(instance)
+    for doubt in config.model.doubts():
+        warn(doubt)
+    return instance
+
+
+def _instance_path(name: str) -> Path:
+    if not name.startswith("example:") or Path(name).exists():
+        return Path(name)
+    examples = {
+        path.name: path for path in sorted(shipped("examples").iterdir()) if path.suffix != ".md"
+    }
+    return examples[checks.choice(name.removeprefix("example:"), "the example", examples)]
+
+
+def refuse_unused(config: Config, command: str, *keys: str) -> None:
+    for key in keys:
+        if getattr(config, key) is not None:
+            raise InputError(f"{command} has no use for {key}")
+
+
+def check_folder(config: Config) -> None:
+    """Find out that the folder cannot be written before any time is spent."""
+    prepare_folder(Path(config.output or "."), [])
+
+
+def open_folder(config: Config, results: Sequence[str]) -> Path:
+    """The output folder, cleared of earlier `results`, with the settings written to it."""
+    folder = Path(config.output or ".")
+    prepare_folder(folder, [*results, "config.yaml"] if results else [])
+    settings = asdict(config)
+    settings["solver"] = {"name": config.solver.name} | settings["solver"]
+    write_text(
+        folder / "config.yaml", yaml.safe_dump(settings, sort_keys=False, allow_unicode=True)
+    )
+    return folder
+
+
+@contextmanager
+def device_for(config: Config, name: str | None = None) -> Iterator["torch.device"]:
+    from gpufvrp.kernels.devices import computing_on
+
+    with computing_on(name or config.device, config.threads) as choice:
+        say(f"device: {choice.description}")
+        yield choice.device
+
+
+def write_plan_files(folder: Path, config: Config, instance: Instance, plan: Plan) -> None:
+    write_plan(plan, folder / "solution.json", config.instance)
+    write_plan(plan, folder / "solution.sol")
+    write_table(folder / "stops.csv", list(stop_rows(instance, plan)))
+    if instance.lat_lon is not None:
+        write_geojson(folder / "routes.geojson", instance, plan)
+
+
+def write_plan_report(
+    folder: Path, config: Config, problem: "Problem", plan: Plan, **more: Any
+) -> None:
+    if not config.report:
+        return
+    from gpufvrp.analysis.simulation import simulate_plans
+    from gpufvrp.report.page import write_report
+
+    days = min(max(round(_REPORT_STOPS / problem.customers, -3), 1000), 100_000)
+    risks, _ = simulate_plans(problem, [plan.routes], config.seed, int(days))
+    write_report(folder / "report.html", problem.instance, plan, risks, **more)
+
+
+def conclude(folder: Path, feasible: bool, interrupted: bool = False) -> int:
+    say(f"{'Interrupted; the best so far is' if interrupted else 'Results are'} in {folder}")
+    return INTERRUPTED if interrupted else 0 if feasible else INFEASIBLE

@@ -1,0 +1,54 @@
+"""The text of `--help`."""
+
+import textwrap
+from dataclasses import fields
+
+from gpufvrp.files.overrides import Overrides
+from gpufvrp.problem.model import Model
+from gpufvrp.solvers.settings import SOLVERS
+
+_USAGE = """\
+gpufvrp plans delivery routes when demand and travel time are only roughly known.
+
+  gpufvrp solve    FILE      [key=value ...]   plan routes
+  gpufvrp evaluate FILE PLAN [key=value ...]   cost and check a plan (solution.json or .sol)
+  gpufvrp simulate FILE PLAN [key=value ...]   play one or more plans against sampled days
+  gpufvrp sweep    FILE      [key=value ...]   solve across credibility levels
+  gpufvrp generate           [key=value ...]   write a random instance
+  gpufvrp doctor                               show devices; check the GPU against the CPU
+
+FILE is JSON, an order list (CSV, TSV, XLSX), or a VRPLIB or Solomon file.
+example:NAME is one that comes with the package, such as example:towns-100.json.
+
+  time_limit=10        seconds of search
+  iterations=N         stop on a count instead, which makes the plan repeatable
+  seed=1  device=auto|cpu|cuda|cuda:N  threads=N
+  output=FOLDER        default: a new folder under outputs/
+  initial=PLAN         start from this plan
+  resume=FOLDER        go on with a run that was stopped
+  samples=N            days to simulate; precision=0.001 simulates up to that relative error
+{groups}
+
+  --cfg job            show every setting with its value, and stop
+  --multirun           run once for each of several files, or of values such as seed=1,2,3
+
+Exit status: 0 feasible plan, 2 bad input, 3 no feasible plan, 130 interrupted.
+"""
+
+
+def usage() -> str:
+    groups = {
+        "solver=NAME": list(SOLVERS),
+        "model.KEY=VALUE": [key.name for key in fields(Model)],
+        "instance.KEY=VALUE": [key.name for key in fields(Overrides)],
+        "sweep.KEY=VALUE": ["key", "levels", "repeats"],
+        "generate.KEY=VALUE": ["recipe (cao, towns)", "towns", "windows"],
+        "+experiment=NAME": ["cao2009", "ni2018", "chen2013", "sun", "shen2022"],
+    }
+    lines = [
+        textwrap.fill(
+            ", ".join(names), 96, initial_indent=f"  {form:21}", subsequent_indent=" " * 23
+        )
+        for form, names in groups.items()
+    ]
+    return _USAGE.format(groups="\n".join(lines))

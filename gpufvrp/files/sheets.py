@@ -1,0 +1,70 @@
+"""The tables that we write: stops for drivers, and a sweep's figures."""
+
+import csv
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from gpufvrp.files.text import write_text
+from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.plan import Plan
+
+
+def as_text(text: str) -> str:
+    """A leading apostrophe keeps a spreadsheet from running the text as a formula."""
+    risky = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r", "\n"))
+    return f"'{text}" if risky else text
+
+
+def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
+    buffer = io.StringIO()
+    writer = csv.writer(buffer)
+    # Where the list separator is a semicolon, one in an unquoted cell would begin a new cell.
+    careful = csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerow(rows[0])
+    for row in rows:
+        cells = [
+            as_text(v) if isinstance(v, str) else round(v, 6) if isinstance(v, float) else v
+            for v in row.values()
+        ]
+        splits = any(isinstance(cell, str) and (";" in cell or "\t" in cell) for cell in cells)
+        (careful if splits else writer).writerow(cells)
+    text = buffer.getvalue()
+    write_text(path, text if text.isascii() else "\ufeff" + text)  # Excel needs the mark for UTF-8
+
+
+def stop_rows(instance: Instance, plan: Plan) -> Iterator[dict[str, Any]]:
+    """`load` is what the route has delivered so far, with this stop."""
+
+    def time(value: float) -> str | float:
+        return instance.show_time(value) if instance.clock else value
+
+    triangles = instance.demands.planning_triangles
+    for number, (route, details) in enumerate(zip(plan.routes, plan.details, strict=True), 1):
+        for index, (stop, load) in enumerate(
+            zip(route, triangles[route].cumsum(0).tolist(), strict=True)
+        ):
+            row: dict[str, Any] = {"route": number, "order": index + 1, "id": instance.ids[stop]}
+            if details.schedule:
+                visit = details.schedule[index]
+                earliest, _, latest = instance.windows[stop].tolist()
+                row |= {
+                    "arrival_low": time(visit.arrival.low),
+                    "arrival": time(visit.arrival.likely),
+                    "arrival_high": time(visit.arrival.high),
+                    "start": time(visit.start),
+                    "leave": time(visit.start + float(instance.service[stop])),
+                    "earliest": time(earliest) if earliest else None,
+                    "latest": time(latest) if latest < float("inf") else None,
+                    "on_time": visit.on_time,
+                }
+            row["demand"] = float(triangles[stop, 1])
+            row |= dict(zip(("load_low", "load", "load_high"), load, strict=True))
+            for names, places in (
+                (("x", "y"), instance.coordinates),
+                (("lat", "lon"), instance.lat_lon),
+            ):
+                if places is not None:
+                    row |= dict(zip(names, places[stop].tolist(), strict=True))
+            yield row

@@ -1,0 +1,1 @@
+"""Tables as people save them: order lists, demand histories and road matrices."""

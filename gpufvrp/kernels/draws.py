@@ -1,0 +1,45 @@
+"""Counter-based random numbers: a draw depends on what it is for, and on nothing before it."""
+
+import warp as wp
+
+from gpufvrp.kernels.flat import inlined
+
+
+@wp.func_native("""
+    wp::uint64 z = key + (wp::uint64(counter) + 1) * 0x9E3779B97F4A7C15ULL;
+    z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9ULL;
+    z = (z ^ (z >> 27)) * 0x94D049BB133111EBULL;
+    return z ^ (z >> 31);
+""")
+def mix(key: wp.uint64, counter: wp.int64) -> wp.uint64:  # type: ignore[empty-body]
+    """Output number `counter` of the SplitMix64 stream `key`."""
+
+
+@inlined
+def fine_uniform(bits: wp.uint64) -> wp.float64:
+    return wp.float64(wp.int64(bits >> wp.uint64(11))) * wp.float64(1.1102230246251565e-16)
+
+
+@inlined
+def triangular(triangle: wp.vec3d, bits: wp.uint64) -> wp.float64:
+    """`triangle` is (low, likely - low, high - low). One of no width gives exactly its value."""
+    chance = (float(int(bits >> wp.uint64(41))) + 0.5) * (1.0 / 8388608.0)
+    rise = float(triangle[1])
+    width = float(triangle[2])
+    # Arithmetic and not a branch, which would be mispredicted half the time.
+    upper = float(int(chance * width >= rise))
+    root = wp.sqrt(wp.abs((chance - upper) * width * (rise - upper * width)))
+    return triangle[0] + wp.float64(upper * width + (1.0 - 2.0 * upper) * root)
+
+
+@inlined
+def from_table(table: wp.array[wp.float64], entries: int, bits: wp.uint64) -> int:
+    """The first index at which the distribution function `table` exceeds a uniform draw."""
+    chance = fine_uniform(bits)
+    low = int(0)
+    left = entries
+    while left > 1:
+        half = left // 2
+        low += wp.where(table[low + half - 1] <= chance, half, 0)
+        left -= half
+    return low

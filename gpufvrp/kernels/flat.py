@@ -1,0 +1,43 @@
+"""Turning small functions over structs into one flat loop.
+
+Warp passes structs by value, so a call that is not inlined copies a kilobyte. And each
+`array[i]` loads a stride and a length, in case the array is strided or `i` is negative. Ours
+are neither, and making both into constants frees the registers that the search needs.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import warp as wp
+
+
+def inlined(function: Callable[..., Any]) -> Any:
+    """`wp.func`, always inlined."""
+    return wp.func(inline=True)(function)
+
+
+def _arrays(struct: Any, path: str) -> Iterator[tuple[str, int]]:
+    for name, field in struct.vars.items():
+        if hasattr(field.type, "ndim"):
+            yield f"{path}.{name}", field.type.ndim
+        elif hasattr(field.type, "vars"):
+            yield from _arrays(field.type, f"{path}.{name}")
+
+
+def flattener(struct: Any) -> Any:
+    """A kernel function that does this in place to every array of a struct.
+
+    The arrays' last axes must be contiguous, and their `shape` must not be read afterwards.
+    A debug build keeps the shapes, and so checks every index.
+    """
+    strides, shapes = [], []
+    for array, axes in _arrays(struct, "value"):
+        strides.append(f"{array}.strides[{axes - 1}] = sizeof(*{array}.data);")
+        shapes += [f"{array}.shape.dims[{axis}] = 0;" for axis in range(axes)]
+    snippet = "\n".join([*strides, "#ifdef NDEBUG", *shapes, "#endif", ""])
+
+    def flatten(value: Any) -> None: ...
+
+    flatten.__annotations__["value"] = wp.ref[struct]
+    flatten.__name__ = flatten.__qualname__ = f"flatten_{struct.key}"
+    return wp.func_native(snippet)(flatten)

@@ -1,0 +1,121 @@
+"""Building whole populations of first plans."""
+
+import math
+
+import torch
+from torch import Tensor
+
+from gpufvrp.batch.plans import Plans
+from gpufvrp.batch.problem import Problem
+from gpufvrp.operators.selection import roulette
+from gpufvrp.problem.fuzzy import TOLERANCE
+
+
+def roulette_heuristic(problem: Problem, population: int, generator: torch.Generator) -> Plans:
+    """Draw each next stop among the feasible ones, the nearer the likelier (Shen)."""
+    model, device = problem.model, problem.device
+    nodes = torch.arange(problem.customers + 1, device=device).expand(population, -1)
+    loads, waiting = problem.stop_loads(nodes), nodes > 0
+    nearness = 1 / (problem.distances + 1e-3 * problem.trips.mean() + 1e-9) ** 2
+
+    def extend(here: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
+        """(Load, length, clock) after each possible next stop, and whether it is allowed."""
+        load, length, clock = (
+            state[0] + loads,
+            state[1] + problem.distances[here],
+            state[2].expand_as(loads),
+        )
+        allowed = load <= problem.instance.capacity + TOLERANCE
+        allowed &= length + problem.distances[:, 0] <= problem.distance_limit + TOLERANCE
+        if problem.timed:
+            arrival = clock + problem.travel[here]
+            clock = (
+                torch.maximum(arrival, problem.opens) if model.waits else arrival
+            ) + problem.service
+            if model.windows == "hard":
+                allowed &= arrival <= problem.closes + TOLERANCE
+            if model.depot_close == "hard":
+                allowed &= clock + problem.travel[:, 0] <= problem.closing + TOLERANCE
+        return torch.stack([load, length, clock]), allowed
+
+    here = nodes[:, 0]
+    state = loads.new_zeros(3, population, 1)
+    state[2] = problem.departure
+    fresh_states, fresh_allowed = extend(here, state)
+    tours, starts = [], []
+    for position in range(problem.customers):
+        states, allowed = extend(here, state)
+        anew = ~(allowed & waiting).any(1, keepdim=True) | (position == 0)
+        options = torch.where(anew, fresh_allowed, allowed) & waiting
+        options = torch.where(options.any(1, keepdim=True), options, waiting)
+        stop = roulette(nearness[here * ~anew[:, 0]] * options, 1, generator)
+        state = torch.where(anew, fresh_states, states).gather(2, stop.expand(3, -1, -1))
+        here, waiting = stop[:, 0], waiting & (nodes != stop)
+        tours.append(stop)
+        starts.append(anew)
+    return Plans(torch.cat(tours, 1), torch.cat(starts, 1))
+
+
+def random_cuts(tours: Tensor, routes: Tensor, generator: torch.Generator) -> Plans:
+    """Cut each tour at random into `[population]` routes, none of them empty."""
+    keys = torch.rand(tours.shape, generator=generator, device=tours.device)
+    keys[:, 0] = -1
+    return Plans(tours, keys.argsort(1).argsort(1) < routes[:, None])
+
+
+def circle_clusters(
+    problem: Problem, places: Tensor, vehicles: Tensor, most: int, turns: int
+) -> Tensor:
+    """`[run x turn, customer]` each customer's vehicle: the nearest of centres on a circle (Sun).
+
+    `places` are `[customer, 2]` from the depot, and `vehicles` is `[run]`, at `most` so many.
+    """
+    device = problem.device
+    count = vehicles.repeat_interleave(turns)[:, None]
+    turn = (torch.arange(turns, device=device).repeat(problem.runs)[:, None] + 1) / turns
+    centre = torch.arange(most, device=device)
+    angle = (turn + centre) * 2 * math.pi / count
+    radius = places.norm(dim=1).amax() / 2
+    centres = radius * torch.stack([angle.sin(), angle.cos()], dim=2)
+    away = (places[None, :, None] - centres[:, None]).norm(dim=3) + 1e-9 * radius + 1e-30
+    away = away.masked_fill((centre >= count)[:, None], torch.inf)
+    loads = problem.run_loads[:, 1:].repeat_interleave(turns, 0)
+    clusters = _within_capacity(away, loads, problem.instance.capacity)
+    for _ in range(min(most * problem.model.min_stops, problem.customers)):
+        clusters = _fill_smallest(clusters, away, loads, problem)
+    return clusters
+
+
+def _within_capacity(away: Tensor, loads: Tensor, capacity: float) -> Tensor:
+    """The most clearly placed customers choose first, so those on a border give way."""
+    closest = away.topk(min(2, away.shape[2]), largest=False).values
+    order = (closest[..., 0] / closest[..., -1]).argsort(1)
+    carried = torch.zeros_like(away[:, 0]).masked_fill(away[:, 0].isinf(), torch.inf)
+    clusters = torch.zeros_like(order)
+    rows = torch.arange(len(away), device=away.device)
+    for customer in order.T:
+        load = loads[rows, customer][:, None]
+        fits = carried + load <= capacity + TOLERANCE
+        nearest = away[rows, customer].masked_fill(~fits, torch.inf).argmin(1)
+        chosen = torch.where(fits.any(1), nearest, carried.argmin(1))
+        carried = carried.scatter_add(1, chosen[:, None], load)
+        clusters[rows, customer] = chosen
+    return clusters
+
+
+def _fill_smallest(clusters: Tensor, away: Tensor, loads: Tensor, problem: Problem) -> Tensor:
+    """A cluster below `min_stops` takes the nearest customer that another can spare."""
+    least, empty = problem.model.min_stops, torch.zeros_like(away[:, 0])
+    sizes = empty.scatter_add(1, clusters, torch.ones_like(loads)).masked_fill(
+        away[:, 0].isinf(), torch.inf
+    )
+    size, smallest = sizes.min(1, keepdim=True)
+    room = (
+        problem.instance.capacity
+        + TOLERANCE
+        - empty.scatter_add(1, clusters, loads).gather(1, smallest)
+    )
+    spare = (sizes.gather(1, clusters) > least) & (loads <= room) & (size < least)
+    reach = away.gather(2, smallest[:, None].expand(-1, away.shape[1], 1))[..., 0]
+    mover = reach.masked_fill(~spare, torch.inf).argmin(1, keepdim=True)
+    return torch.where(spare.any(1, keepdim=True), clusters.scatter(1, mover, smallest), clusters)

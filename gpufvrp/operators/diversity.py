@@ -1,0 +1,30 @@
+"""How much the members of a population differ."""
+
+import torch
+from torch import Tensor
+
+from gpufvrp.batch.plans import Plans
+
+
+def broken_pairs(plans: Plans, others: Plans) -> Tensor:
+    """`[population]` the share of a plan's legs that the other plan drives in neither direction."""
+    following = others.tours.roll(-1, 1).masked_fill(others.ends, 0)
+    beside = torch.stack([others.previous, following])
+    by_customer = beside.gather(2, others.tours.argsort(1).expand_as(beside))
+    kept = (by_customer.gather(2, (plans.tours - 1).expand_as(beside)) == plans.previous).any(0)
+    return 1 - kept.double().mean(1)
+
+
+def diversity(plans: Plans) -> Tensor:
+    """The mean of `broken_pairs` between each member and the one before it."""
+    return broken_pairs(plans, Plans(plans.tours.roll(1, 0), plans.starts.roll(1, 0))).mean()
+
+
+def route_similarity(plans: Plans, others: Plans) -> Tensor:
+    """`[population]` shared routes over the smaller route count (Shen's generalised Hamming)."""
+    there = others.tours.argsort(1).gather(1, plans.tours - 1)
+    differs = (others.previous.gather(1, there) != plans.previous) | (
+        others.ends.gather(1, there) != plans.ends
+    )
+    shared = (plans.starts & (plans.route_sums(differs.long()) == 0)).sum(1)
+    return shared / torch.minimum(plans.starts.sum(1), others.starts.sum(1))

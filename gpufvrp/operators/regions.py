@@ -1,0 +1,71 @@
+"""Dividing plans into regions of neighbouring routes, which can be improved side by side."""
+
+import torch
+from torch import Tensor
+
+from gpufvrp.batch.plans import Plans
+
+
+def part_of_position(bounds: Tensor, positions: Tensor) -> Tensor:
+    """`[population, position]` from `[population, part + 1]` bounds."""
+    return torch.searchsorted(bounds[:, 1:].contiguous(), positions.contiguous(), right=True)
+
+
+def divide(
+    plans: Plans, distances: Tensor, parts: int, generator: torch.Generator
+) -> tuple[Plans, Tensor]:
+    """Reorder the routes so that each region is one stretch of the tour.
+
+    `parts` is a power of two. Regions are halved along the line between two random customers,
+    which needs no coordinates. Returns the plans, and `[population, part + 1]` bounds.
+    """
+    population, customers = plans.tours.shape
+    bounds = (torch.arange(2, device=distances.device) * customers).expand(population, 2)
+    while bounds.shape[1] <= parts:
+        begin, size = bounds[:, :-1], bounds.diff()
+        part = part_of_position(bounds, plans.positions)
+        chance = torch.rand(3, *begin.shape, generator=generator, device=distances.device)
+        west, east = (
+            plans.tours.gather(1, (begin + (size * u).long()).clamp(max=customers - 1)).gather(
+                1, part
+            )
+            for u in chance[:2]
+        )
+        along = distances[west, plans.tours] - distances[east, plans.tours]
+        key = plans.route_sums(along) / plans.route_sums(torch.ones_like(along))
+        order = key.argsort(dim=1, stable=True)
+        order = order.gather(1, part.gather(1, order).argsort(dim=1, stable=True))
+        plans = Plans(plans.tours.gather(1, order), plans.starts.gather(1, order))
+        bounds = _with_middles(plans, bounds, begin + (size * (0.4 + 0.2 * chance[2])).long())
+    return plans, bounds
+
+
+def _with_middles(plans: Plans, bounds: Tensor, middles: Tensor) -> Tensor:
+    """Add a bound at the nearer end of the route that each middle falls in."""
+    middles = middles.clamp(max=plans.tours.shape[1] - 1)
+    first = plans.first_position.gather(1, middles)
+    stops = plans.route_sums(torch.ones_like(plans.tours)).gather(1, middles)
+    cuts = first + stops * (2 * (middles - first) >= stops)
+    return torch.cat([bounds, cuts], dim=1).sort(1).values
+
+
+def share_fleet(plans: Plans, bounds: Tensor, vehicles: int) -> Tensor:
+    """`[population, part]` each region's routes, and a share of the rest by its size."""
+    customers = plans.tours.shape[1]
+    routes_before = torch.nn.functional.pad(plans.starts.cumsum(1), (1, 0)).gather(1, bounds)
+    spare = vehicles - routes_before[:, -1:]
+    return (routes_before + spare * bounds // customers).diff().clamp(1, vehicles)
+
+
+def best_of_replicas(replicas: Plans, bounds: Tensor, winners: Tensor) -> Plans:
+    """Take each region from the replica that `[population, part]` winners name.
+
+    `replicas` holds each plan's copies one after another, all with the plan's `bounds`.
+    """
+    population, customers = len(bounds), replicas.tours.shape[1]
+    source = winners.gather(1, part_of_position(bounds, replicas.positions[:population]))[:, None]
+    tours, starts = (
+        values.view(population, -1, customers).gather(1, source)[:, 0]
+        for values in (replicas.tours, replicas.starts)
+    )
+    return Plans(tours, starts)

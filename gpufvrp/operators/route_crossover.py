@@ -1,0 +1,69 @@
+"""Crossovers that pass on whole routes."""
+
+import torch
+from torch import Tensor
+
+from gpufvrp.batch.plans import Plans
+from gpufvrp.operators.permutations import fill_in_order
+
+
+def transplant_routes(
+    receivers: Plans, donors: Plans, distances: Tensor, generator: torch.Generator
+) -> tuple[Plans, Tensor]:
+    """Give each receiver the donor's routes around a random customer.
+
+    The receiver's routes lose those customers, and a route that loses half is dissolved.
+    Returns the children, and `[population, position]` marking the customers so left over.
+    """
+    population, customers = donors.tours.shape
+    chance = torch.rand(2, population, 1, generator=generator, device=distances.device)
+    centre = donors.tours.gather(1, (chance[0] * customers).long().clamp(max=customers - 1))
+    away = distances[centre, donors.tours]
+    radius = away.sort(1).values.gather(1, (chance[1] ** 2 * customers / 3).long())
+    given = donors.route_sums((away <= radius).long()) > 0
+    lost = _lost(donors, given, receivers)
+    dissolved = 2 * receivers.route_sums(lost.long()) >= receivers.route_sums(
+        torch.ones_like(donors.tours)
+    )
+    return _grafted(donors, given, receivers, lost, dissolved)
+
+
+def _lost(donors: Plans, given: Tensor, receivers: Plans) -> Tensor:
+    """The receivers' positions whose customers stand at the donors' `given` ones."""
+    taken = given.new_zeros(len(given), given.shape[1] + 1).scatter(1, donors.tours, given)
+    return taken.gather(1, receivers.tours)
+
+
+def _grafted(
+    donors: Plans, given: Tensor, receivers: Plans, lost: Tensor, dissolved: Tensor
+) -> tuple[Plans, Tensor]:
+    customers = donors.tours.shape[1]
+    # Leftovers share the last route of the child, so that they use up no vehicle.
+    own_route = (receivers.route_index + customers).masked_fill(dissolved, 2 * customers)
+    routes = torch.cat([donors.route_index, own_route], dim=1)
+    unused = torch.cat([~given, lost], dim=1)
+    order = routes.masked_fill(unused, 3 * customers).argsort(dim=1, stable=True)[:, :customers]
+    routes = routes.gather(1, order)
+    loose = routes == 2 * customers
+    starts = ((routes != routes.roll(1, 1)) & ~loose) | (donors.positions == 0)
+    return Plans(torch.cat([donors.tours, receivers.tours], dim=1).gather(1, order), starts), loose
+
+
+def _random_routes(plans: Plans, count: int, generator: torch.Generator) -> Tensor:
+    draws = torch.randint(
+        2**30, (count, len(plans), 1), generator=generator, device=plans.tours.device
+    )
+    return draws % (plans.route_index[:, -1:] + 1)
+
+
+def route_order_crossover(plans: Plans, mates: Plans, generator: torch.Generator) -> Plans:
+    """Keep a run of whole routes in place, and fill the rest in the mate's order (Chen and Zhou)."""
+    first, last = _random_routes(plans, 2, generator).sort(0).values
+    keep = (first <= plans.route_index) & (plans.route_index <= last)
+    return Plans(fill_in_order(plans.tours, keep, mates.tours), plans.starts)
+
+
+def route_pmx(plans: Plans, mates: Plans, generator: torch.Generator) -> Plans:
+    """One route of the plan, then the mate's routes without its customers (Shen)."""
+    given = plans.route_index == _random_routes(plans, 1, generator)[0]
+    return _grafted(plans, given, mates, _lost(plans, given, mates), torch.zeros_like(given))[0]

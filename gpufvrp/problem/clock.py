@@ -1,0 +1,11 @@
+"""Times as people read them."""
+
+DAY = 24 * 60
+
+
+def show_time(time: float, clock: bool) -> str:
+    """On a clock, `time` is minutes since the first midnight: 556 is 09:16, and 1500 01:00+1."""
+    if not clock:
+        return f"{round(time, 3):.10g}"
+    days, minutes = divmod(round(time), DAY)
+    return f"{minutes // 60:02}:{minutes % 60:02}" + (f"+{days}" if days else "")

@@ -1,0 +1,13 @@
+"""The largest input that is accepted. Each limit is checked before anything is allocated."""
+
+FILE_BYTES = 256 * 2**20
+UNPACKED_BYTES = 128 * 2**20  # of a spreadsheet
+CUSTOMERS = 20_000
+SCENARIO_VALUES = 20_000_000  # customers x days
+TABLE_ROWS = 2_000_000
+TABLE_CELLS = 30_000_000
+NESTING = 32
+SIMULATED_DAYS = 10**12
+SEARCH_SAMPLE_VALUES = 2 * 10**8  # customers x samples, which a search holds in memory
+POPULATION_VALUES = 5 * 10**7  # customers x members
+THREADS = 1024

@@ -1,0 +1,60 @@
+"""What a sweep found at each level."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from statistics import fmean
+
+from gpufvrp.problem.plan import Plan
+
+
+@dataclass(frozen=True)
+class Level:
+    """`plans` has one for each repeat, or none if `reasons` prove that none is feasible."""
+
+    level: float
+    plans: list[Plan] = field(repr=False)
+    reasons: list[str] = field(default_factory=list)
+
+    @property
+    def feasible_plans(self) -> list[Plan]:
+        return [plan for plan in self.plans if plan.feasible]
+
+    @property
+    def best(self) -> Plan | None:
+        return min(self.feasible_plans, key=lambda plan: plan.cost.total, default=None)
+
+    def mean(self, figure: Callable[[Plan], float]) -> float | None:
+        """Over the repeats that found a feasible plan."""
+        return fmean(map(figure, self.feasible_plans)) if self.feasible_plans else None
+
+
+_FIGURES: dict[str, Callable[[Plan], float]] = {
+    "distance": lambda plan: plan.cost.distance,
+    "recourse": lambda plan: plan.cost.recourse,
+    "total": lambda plan: plan.cost.total,
+    "routes": lambda plan: len(plan.routes),
+    "mean_satisfaction": lambda plan: 1 - plan.cost.dissatisfaction / sum(map(len, plan.routes)),
+}
+
+
+@dataclass(frozen=True)
+class Sweep:
+    key: str
+    levels: list[Level]
+    interrupted: bool = False
+
+    def rows(self) -> list[dict[str, float | None]]:
+        return [
+            {self.key: level.level}
+            | {name: level.mean(figure) for name, figure in _FIGURES.items()}
+            | {"feasible_runs": len(level.feasible_plans)}
+            for level in self.levels
+        ]
+
+    @property
+    def recommended(self) -> Level | None:
+        """The level with the least mean total; among equals, the highest."""
+        totals = [(level.mean(_FIGURES["total"]), level) for level in self.levels]
+        found = [(total, level) for total, level in totals if total is not None]
+        least = min((total for total, _ in found), default=0)
+        return next((level for total, level in found[::-1] if total <= least * (1 + 1e-9)), None)

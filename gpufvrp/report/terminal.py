@@ -1,0 +1,186 @@
+"""Summaries in the terminal. Nothing is read as markup, so users' text stays text."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.plan import Plan
+from gpufvrp.problem.risk import Risk
+from gpufvrp.problem.sweep import Sweep
+from gpufvrp.report.wording import amount, brief, chance, cost_parts, printable, span, verdict
+
+_MOST_ROUTES = 60
+_MOST_VIOLATIONS = 20
+
+
+def _console(stderr: bool = False) -> Console:
+    console = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not console.is_terminal:
+        console.width = 160
+    return console
+
+
+def say(text: str, style: str = "", stderr: bool = False) -> None:
+    _console(stderr).print(Text(printable(text), style), soft_wrap=True)
+
+
+def _print_table(
+    headings: Sequence[str], rows: Sequence[Sequence[str]], left: Sequence[str] = ()
+) -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for heading in headings:
+        is_text = heading in left
+        table.add_column(
+            heading, justify="left" if is_text else "right", no_wrap=not is_text, overflow="fold"
+        )
+    for row in rows:
+        table.add_row(*(Text(printable(cell)) for cell in row))
+    _console().print(table)
+
+
+@contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[float, str], None]]:
+    """Yields a function of the fraction done and a remark. A log gets a line every 5 s."""
+    console = _console(stderr=True)
+    if not console.is_terminal:
+        yield _logged_progress(title)
+        return
+    columns = (
+        TextColumn(title),
+        BarColumn(),
+        TaskProgressColumn(),
+        TimeElapsedColumn(),
+        TextColumn("{task.description}"),
+    )
+    with Progress(*columns, console=console, transient=True, refresh_per_second=4) as progress:
+        task = progress.add_task("starting (a first run compiles kernels)", total=1)
+        yield lambda fraction, remark: progress.update(task, completed=fraction, description=remark)
+
+
+def _logged_progress(title: str) -> Callable[[float, str], None]:
+    last = time.monotonic()
+
+    def show(fraction: float, remark: str) -> None:
+        nonlocal last
+        if time.monotonic() - last >= 5:
+            last = time.monotonic()
+            say(f"{title}: {fraction:.0%} {remark}", stderr=True)
+
+    return show
+
+
+def show_instance(instance: Instance) -> None:
+    fleet = f", {instance.vehicles} vehicles" if instance.vehicles else ""
+    say(
+        f"{instance.name}: {instance.customers} customers, capacity {instance.capacity:g}{fleet}",
+        "bold",
+    )
+    for note in instance.notes:
+        say(f"  {note}")
+
+
+def show_plan(instance: Instance, plan: Plan) -> None:
+    timed = any(route.schedule for route in plan.details)
+    riskiest = sorted(range(len(plan.routes)), key=lambda k: -plan.details[k].refill_chance)
+    rows = []
+    for index in sorted(riskiest[:_MOST_ROUTES]):
+        route = plan.details[index]
+        row = [
+            str(index + 1),
+            amount(route.distance),
+            span(route.load),
+            f"{route.credibility:.2f}",
+            chance(route.refill_chance),
+        ]
+        if route.back:
+            row += [
+                instance.show_time(route.back.likely),
+                f"{min(stop.on_time for stop in route.schedule):.2f}",
+            ]
+        ids = (
+            route.ids
+            if len(route.ids) <= 8
+            else [*route.ids[:5], f"... {len(route.ids) - 6} more ...", route.ids[-1]]
+        )
+        rows.append([*row, ", ".join(ids)])
+    headings = [
+        "route",
+        "distance",
+        "load (range)",
+        "credibility",
+        "refill",
+        *["back", "on time"] * timed,
+        "stops",
+    ]
+    _print_table(headings, rows, left=["stops"])
+    if len(riskiest) > _MOST_ROUTES:
+        say(f"These are the {_MOST_ROUTES} riskiest routes; solution.json has all {len(riskiest)}.")
+    say(
+        f"Expected total {amount(plan.cost.total)} on {len(plan.routes)} routes ({cost_parts(plan)})",
+        "bold",
+    )
+    show_violations(plan)
+
+
+def show_violations(plan: Plan) -> None:
+    if not plan.feasible:
+        say("The plan is not feasible:", "bold red", stderr=True)
+    for violation in plan.violations[:_MOST_VIOLATIONS]:
+        say(f"- {violation}", stderr=True)
+    if len(plan.violations) > _MOST_VIOLATIONS:
+        say(f"- and {len(plan.violations) - _MOST_VIOLATIONS} more", stderr=True)
+
+
+def show_risks(names: Sequence[str], risks: Sequence[Risk]) -> None:
+    risk = risks[0]
+    rows = [
+        [name, *map(amount, vars(figure).values())]
+        for name, figure in (("recourse", risk.recourse), ("total", risk.total))
+    ]
+    _print_table(["", "mean", "standard error", "p50", "p95", "p99", "cvar95"], rows, left=[""])
+    say(
+        f"Of {risk.samples:,} days, {chance(risk.refill_chance)} had a refill "
+        f"and {chance(risk.late_chance)} a late arrival.",
+        "bold",
+    )
+    for event in ("refill", "late"):
+        worst = sorted(risk.customers, key=lambda stop: -getattr(stop, f"{event}_chance"))[:3]
+        named = [
+            f"{stop.id} {chance(share)}"
+            for stop in worst
+            if (share := getattr(stop, f"{event}_chance"))
+        ]
+        if named:
+            say(
+                f"Most often {'late' if event == 'late' else 'out of goods'} at: {', '.join(named)}"
+            )
+    if len(risks) > 1:
+        rows = [
+            [name, amount(r.total.mean), amount(r.total.p95), verdict(r)]
+            for name, r in zip(names, risks, strict=True)
+        ]
+        headings = ["plan", "mean", "p95", "on the same days (95% interval)"]
+        _print_table(headings, rows, left=headings[::3])
+
+
+def show_sweep(sweep: Sweep) -> None:
+    table = sweep.rows()
+    _print_table(
+        [name.replace("_", " ") for name in table[0]],
+        [["-" if value is None else brief(value) for value in row.values()] for row in table],
+    )
+    for level in sweep.levels:
+        if level.reasons:
+            say(f"At {level.level:g} no plan is feasible: {level.reasons[0]}")
+    if (best := sweep.recommended) and best.best:
+        say(
+            f"Recommended: model.{sweep.key}={best.level:g}, whose best plan costs {amount(best.best.cost.total)}",
+            "bold",
+        )

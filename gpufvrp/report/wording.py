@@ -1,0 +1,62 @@
+"""Figures and names as people read them."""
+
+import re
+
+from gpufvrp.problem.plan import Plan, Range
+from gpufvrp.problem.risk import Risk
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def printable(text: str) -> str:
+    """Control characters in a user's text are shown, not obeyed."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def amount(value: float) -> str:
+    return f"{value:,.2f}" if abs(value) >= 0.1 or abs(value) < 5e-7 else f"{value:.2g}"
+
+
+def brief(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
+
+
+def chance(share: float) -> str:
+    if share < 1e-9:
+        return "0%"
+    if share < 0.001:
+        return "<0.1%"
+    return ">99.9%" if 0.999 < share < 1 - 1e-9 else f"{share:.1%}"
+
+
+def span(values: Range) -> str:
+    if values.low == values.high:
+        return brief(values.likely)
+    return f"{brief(values.likely)} ({brief(values.low)}-{brief(values.high)})"
+
+
+def cost_parts(plan: Plan) -> str:
+    cost = plan.cost
+    parts = {
+        "expected detours": cost.recourse,
+        "early": cost.early,
+        "late": cost.late,
+        "dissatisfaction": cost.dissatisfaction,
+    }
+    shown = [f"{name} {amount(value)}" for name, value in parts.items() if value > 1e-6]
+    return ", ".join([f"distance {amount(cost.distance)}", *shown])
+
+
+def verdict(risk: Risk) -> str:
+    """Of a plan that was compared with the first."""
+    difference = risk.difference
+    if difference is None:
+        return "the baseline"
+    finding = (
+        "cheaper"
+        if difference.high < 0
+        else "dearer"
+        if difference.low > 0
+        else "no clear difference"
+    )
+    return f"{finding}: {difference.mean:+,.2f} ({difference.low:+,.2f} to {difference.high:+,.2f})"

@@ -1,0 +1,108 @@
+"""Sun: cluster the customers, then order each cluster by cuckoo search.
+
+Every turn of the circle, cluster and nest is in one batch. Row k of a turn holds the k-th nest
+of each of its clusters, and each cluster keeps or drops its own part of a change.
+"""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from gpufvrp.batch.plans import Plans
+from gpufvrp.operators.construction import circle_clusters
+from gpufvrp.operators.random_keys import decode, levy_steps, reflect, route_draws, swap_or_shift
+from gpufvrp.problem.errors import InputError
+from gpufvrp.solvers.base import Generation, Progress
+from gpufvrp.solvers.published import PublishedSolver
+from gpufvrp.solvers.settings import Cuckoo
+
+
+class CuckooSolver(PublishedSolver):
+    settings: Cuckoo
+
+    def prepare(self) -> None:
+        super().prepare()
+        found = self.problem.instance.map_places()
+        if found is None:
+            raise InputError("solver=cuckoo clusters by place, so it needs x and y, or lat and lon")
+        places, aspect = found
+        settings, fleets = (
+            self.settings,
+            self.fleet_sizes(self.settings.vehicles, self.settings.fill),
+        )
+        around_depot = self.problem.tensor((places[1:] - places[0]) * np.array([1, aspect]))
+        vehicles = torch.tensor(fleets, device=self.problem.device)
+        clusters = circle_clusters(
+            self.problem, around_depot, vehicles, max(fleets), settings.turns
+        )
+        clusters, order = clusters.sort(dim=1, stable=True)
+        self.turns = Plans(order + 1, clusters.diff(prepend=clusters[:, :1] - 1) > 0)
+        self.layout = self.turns[
+            torch.arange(len(order), device=order.device).repeat_interleave(settings.population)
+        ]
+
+    def first_plans(self, initial: Plans | None) -> tuple[Plans, dict[str, Tensor]]:
+        keys = self.settings.key_range * self.random(*self.layout.tours.shape)
+        best = keys[:: self.settings.population]
+        # The nests are priced in the first round, so that the surrogate can learn first.
+        unknown = {
+            "cost": torch.full_like(keys, torch.inf).double(),
+            "best_cost": torch.full_like(best, torch.inf).double(),
+        }
+        return decode(best, self.turns, self.settings.key_range), {
+            "keys": keys,
+            "best": best,
+        } | unknown
+
+    def evolve(self, generation: Generation, progress: Progress) -> Generation:
+        settings, nests = (
+            self.settings,
+            {name: generation.memory[name] for name in ("keys", "cost", "best", "best_cost")},
+        )
+        if progress.iteration == 0:
+            nests = self._moved(nests, nests["keys"])
+        nests = self._moved(nests, self._levy_flight(nests["keys"]), only_if_better=True)
+        if settings.hybrid:
+            nests = self._moved(nests, self._pull_to_best(nests["keys"], nests["best"]))
+            nests = self._moved(nests, swap_or_shift(nests["keys"], self.layout, self.generator))
+        else:
+            found = route_draws(self.layout, self.generator) < settings.discovery
+            redrawn = settings.key_range * self.random(*found.shape)
+            nests = self._moved(nests, torch.where(found, redrawn, nests["keys"]))
+        plans = decode(nests["best"], self.turns, settings.key_range)
+        return Generation(plans, self.costs(plans), memory=nests)
+
+    def _levy_flight(self, keys: Tensor) -> Tensor:
+        sizes = torch.randn(keys.shape, generator=self.generator, device=keys.device)
+        return keys + sizes * levy_steps(
+            keys.shape, self.settings.levy_exponent, self.generator, keys.device
+        )
+
+    def _pull_to_best(self, keys: Tensor, best: Tensor) -> Tensor:
+        gap = best.repeat_interleave(self.settings.population, 0) - keys
+        stops = self.layout.route_sums(torch.ones_like(keys))
+        pull = self.layout.route_sums(gap.abs()) / (stops * self.settings.key_range)
+        chance, noise = self.random(2, *keys.shape)
+        return torch.where(chance > self.settings.discovery, keys + pull * gap + noise, keys)
+
+    def _moved(
+        self, nests: dict[str, Tensor], keys: Tensor, only_if_better: bool = False
+    ) -> dict[str, Tensor]:
+        """Price each cluster's new keys, and note its best nest so far."""
+        keys = reflect(keys, self.settings.key_range)
+        costs = self.route_costs(decode(keys, self.layout, self.settings.key_range))
+        cost = self.layout.route_sums((costs.total + 1e9 * costs.violation) * self.layout.ends)
+        if only_if_better:
+            keys, cost = (
+                torch.where(cost < nests["cost"], keys, nests["keys"]),
+                torch.minimum(cost, nests["cost"]),
+            )
+        least, winner = cost.unflatten(0, (-1, self.settings.population)).min(1)
+        leader = keys.unflatten(0, (-1, self.settings.population)).gather(1, winner[:, None])[:, 0]
+        best = torch.where(least < nests["best_cost"], leader, nests["best"])
+        return {
+            "keys": keys,
+            "cost": cost,
+            "best": best,
+            "best_cost": torch.minimum(least, nests["best_cost"]),
+        }

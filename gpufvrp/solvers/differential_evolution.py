@@ -1,0 +1,37 @@
+"""Cao and Lai (2009): DE/rand/1/bin on permutations, cut into routes by credibility."""
+
+from torch import Tensor
+
+from gpufvrp.batch.plans import Plans
+from gpufvrp.batch.split import greedy_split
+from gpufvrp.operators.permutations import binomial_crossover, ranked
+from gpufvrp.operators.selection import distinct_others
+from gpufvrp.solvers.base import Generation, Progress
+from gpufvrp.solvers.published import PublishedSolver
+from gpufvrp.solvers.settings import DifferentialEvolution
+
+
+class DifferentialEvolutionSolver(PublishedSolver):
+    settings: DifferentialEvolution
+
+    def first_plans(self, initial: Plans | None) -> tuple[Plans, dict[str, Tensor]]:
+        return self.with_first(greedy_split(self.problem, self.random_tours()), initial), {}
+
+    def evolve(self, generation: Generation, progress: Progress) -> Generation:
+        settings, targets = self.settings, generation.plans.tours
+        partners = distinct_others(self.runs, self.members, 3, self.generator, self.problem.device)
+        a, b, c = (targets[self.flat(partner)] for partner in partners)
+        mutants = self._permutation(c + settings.scale * (a - b))
+        rate = settings.first_crossover + progress.fraction * (
+            settings.last_crossover - settings.first_crossover
+        )
+        trials = self._permutation(binomial_crossover(targets, mutants, rate, self.generator))
+
+        plans = greedy_split(self.problem, trials)
+        costs = self.costs(plans)
+        wins = costs.beats(generation.costs)
+        return Generation(plans.where(wins, generation.plans), costs.where(wins, generation.costs))
+
+    def _permutation(self, values: Tensor) -> Tensor:
+        # Ties are broken at random, or the earlier position would always get the lower number.
+        return ranked(values + 0.01 * self.random(*values.shape))

@@ -1,0 +1,61 @@
+"""The best plans that a search has met."""
+
+from dataclasses import dataclass, fields
+
+import torch
+from torch import Tensor
+
+from gpufvrp.batch.costs import Costs, exact_costs
+from gpufvrp.batch.plans import Plans
+from gpufvrp.batch.problem import Problem
+
+
+@dataclass(frozen=True)
+class Elite:
+    """A few distinct plans for each run, best first.
+
+    Solvers rank by estimates, so more than one is kept, and the exact cost has the last word.
+    """
+
+    plans: Plans  # run after run
+    costs: Tensor  # [part, run, place], as `Costs.stacked` gives them
+
+    @classmethod
+    def empty(cls, problem: Problem) -> "Elite":
+        tours = torch.zeros(0, problem.customers, dtype=torch.long, device=problem.device)
+        costs = problem.distances.new_zeros(len(fields(Costs)), problem.runs, 0)
+        return cls(Plans(tours, tours.bool()), costs)
+
+    def updated(self, plans: Plans, costs: Costs, size: int) -> "Elite":
+        runs = self.costs.shape[1]
+        joined = Plans.side_by_side(self.plans, plans, runs)
+        stacked = torch.cat([self.costs, costs.by_run(runs).stacked()], dim=2)
+        return Elite(joined, stacked)._cut_to(size)
+
+    def leaders(self) -> Costs:
+        """`[run]` the estimated costs of each run's best plan."""
+        return Costs(*self.costs[:, :, 0])
+
+    def winners(self, problem: Problem) -> Plans:
+        """Each run's best plan by exact cost."""
+        _, runs, size = self.costs.shape
+        places = torch.zeros(runs, dtype=torch.long, device=self.costs.device)
+        if size > 1:
+            places = exact_costs(problem, self.plans).by_run(runs).fitness().argmin(1)
+        return self.plans[torch.arange(runs, device=places.device) * size + places]
+
+    def _cut_to(self, size: int) -> "Elite":
+        parts, runs, places = self.costs.shape
+        fitness, order = Costs(*self.costs).fitness().sort(dim=1, stable=True)
+        repeated = (fitness - fitness.roll(1, 1)) <= 1e-10 * fitness
+        repeated[:, 0] = False
+        order = order.gather(1, repeated.long().argsort(dim=1, stable=True))[:, :size]
+        members = order + places * torch.arange(runs, device=order.device)[:, None]
+        return Elite(
+            self.plans[members.flatten()], self.costs.gather(2, order.expand(parts, -1, -1))
+        )
+
+
+def elite_size(problem: Problem) -> int:
+    """As many as can be costed exactly in a moment."""
+    return min(max(2000 // (problem.customers * problem.runs), 1), 16)

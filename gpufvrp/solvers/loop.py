@@ -1,0 +1,115 @@
+"""The loop that runs every solver: it owns stopping and the best plan."""
+
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import torch
+from torch import Tensor
+
+from gpufvrp.batch.memory import Shrinking
+from gpufvrp.batch.plans import Plans
+from gpufvrp.solvers.base import Budget, Generation, Progress, Solver
+from gpufvrp.solvers.elite import Elite, elite_size
+
+# Under a time limit, a generation should be long beside the tensor steps around it, yet short
+# enough for a display's watchdog and for Ctrl-C.
+_GENERATIONS = 50
+_GENERATION_SECONDS = (0.05, 0.3)
+
+
+@dataclass(frozen=True)
+class State:
+    """All that is needed to go on. A state is never changed, so Ctrl-C cannot tear one."""
+
+    generation: Generation
+    elite: Elite
+    random_state: Tensor
+    iteration: int = 0
+    seconds: float = 0.0
+    evaluations: int = 0
+    pace: float = 0.1
+
+    def fraction(self, budget: Budget) -> float:
+        if budget.seconds is None:
+            return min(self.iteration / budget.iterations, 1) if budget.iterations else 1
+        return min(self.seconds / budget.seconds, 1) if budget.seconds else 1
+
+
+Observer = Callable[[State], None]
+
+
+def run(
+    solver: Solver,
+    initial: Plans | None = None,
+    observers: Sequence[Observer] = (),
+    resumed: State | None = None,
+) -> tuple[State, bool]:
+    """Search until the budget is spent. Returns the last state, and whether Ctrl-C ended it."""
+    shrinking = Shrinking()
+    began = time.perf_counter() - (resumed.seconds if resumed else 0)
+    state = resumed or _first_state(solver, initial, shrinking)
+    try:
+        while True:
+            state = replace(state, seconds=time.perf_counter() - began)
+            for observe in observers:
+                observe(state)
+            if _finished(solver.budget, state):
+                return state, False
+            state = _next_state(solver, state, shrinking)
+    except KeyboardInterrupt:
+        return state, True
+
+
+def _first_state(solver: Solver, initial: Plans | None, shrinking: Shrinking) -> State:
+    random_state = solver.generator.get_state()
+
+    def start() -> Generation:
+        solver.generator.set_state(random_state)
+        return solver.start(initial)
+
+    generation = shrinking(start)
+    elite = Elite.empty(solver.problem)
+    if initial is not None:
+        elite = elite.updated(*solver.appraise(initial), elite_size(solver.problem))
+    elite = elite.updated(generation.plans, generation.costs, elite_size(solver.problem))
+    return State(
+        generation, elite, solver.generator.get_state(), evaluations=generation.evaluations
+    )
+
+
+def _finished(budget: Budget, state: State) -> bool:
+    converged = state.generation.converged
+    return state.fraction(budget) >= 1 or (
+        budget.own_rule and converged is not None and bool(converged)
+    )
+
+
+def _next_state(solver: Solver, state: State, shrinking: Shrinking) -> State:
+    budget, began = solver.budget, time.perf_counter()
+    pace = 1.0 if budget.seconds is None else state.pace
+    progress = Progress(state.iteration, state.fraction(budget), pace)
+
+    def step() -> Generation:
+        solver.generator.set_state(state.random_state)
+        return solver.step(state.generation, progress)
+
+    generation = shrinking(step)
+    elite = state.elite.updated(generation.plans, generation.costs, elite_size(solver.problem))
+    if solver.problem.device.type == "cuda":
+        torch.cuda.synchronize(solver.problem.device)  # or the clock would run behind the work
+    took = time.perf_counter() - began
+    if budget.seconds is not None:
+        shortest, longest = _GENERATION_SECONDS
+        wanted = min(max(budget.seconds / _GENERATIONS, shortest), longest)
+        wanted = min(wanted, max(budget.seconds - state.seconds - took, shortest))
+        pace = min(max(pace * min(wanted / took, 4), 0.01), 1000)
+    return State(
+        generation,
+        elite,
+        solver.generator.get_state(),
+        state.iteration + 1,
+        state.seconds + took,
+        state.evaluations + generation.evaluations,
+        pace,
+    )

@@ -1,0 +1,79 @@
+"""Chen and Zhou (2013): a genetic algorithm with a fixed fleet, which penalises overload."""
+
+from dataclasses import replace
+
+import torch
+from torch import Tensor
+
+from gpufvrp.batch.costs import Costs
+from gpufvrp.batch.plans import Plans
+from gpufvrp.operators.construction import random_cuts
+from gpufvrp.operators.depot_genes import inversion
+from gpufvrp.operators.route_crossover import route_order_crossover
+from gpufvrp.operators.selection import linear_ranks, roulette
+from gpufvrp.solvers.base import Generation, Progress
+from gpufvrp.solvers.published import PublishedSolver
+from gpufvrp.solvers.settings import PenaltyGA
+
+
+class PenaltyGASolver(PublishedSolver):
+    settings: PenaltyGA
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.longest_arc = float(self.problem.instance.distances.max()) or 1.0
+        self.fleets = torch.tensor(
+            self.fleet_sizes(self.settings.vehicles, self.settings.fill), device=self.problem.device
+        )
+
+    def first_plans(self, initial: Plans | None) -> tuple[Plans, dict[str, Tensor]]:
+        plans = random_cuts(
+            self.random_tours(), self.fleets.repeat_interleave(self.members), self.generator
+        )
+        memory = {
+            "stagnant": torch.zeros_like(self.fleets),
+            "done": torch.zeros_like(self.fleets, dtype=torch.bool),
+        }
+        return self.with_first(plans, initial), memory
+
+    def fitness(self, costs: Costs) -> Tensor:
+        """`[run, member]` equation 10, on the cost with its penalty (equation 9)."""
+        penalised = costs.total + self.settings.penalty * self.longest_arc * costs.violation
+        return (self.longest_arc * self.problem.customers**2 / penalised.clamp(min=1e-12)).view(
+            self.runs, -1
+        )
+
+    def evolve(self, generation: Generation, progress: Progress) -> Generation:
+        settings, fitness = self.settings, self.fitness(generation.costs)
+        parents, mates = (
+            generation.plans[
+                self.flat(roulette(linear_ranks(-fitness), self.members, self.generator))
+            ]
+            for _ in range(2)
+        )
+        children = route_order_crossover(parents, mates, self.generator).where(
+            self.happens(settings.crossover), parents
+        )
+        children = inversion(children, self.generator).where(
+            self.happens(settings.mutation), children
+        )
+        born = self.with_champion(generation, fitness.argmax(1), children, self.costs(children))
+
+        # A run that has met a stopping rule stands still while the others go on.
+        resting = generation.memory["done"].repeat_interleave(self.members) & self.budget.own_rule
+        born = Generation(
+            generation.plans.where(resting, born.plans), generation.costs.where(resting, born.costs)
+        )
+        now = self.fitness(born.costs)
+        stagnant = (generation.memory["stagnant"] + 1) * (
+            now.amax(1) <= fitness.amax(1) * (1 + 1e-12)
+        )
+        done = (now.mean(1) > settings.uniformity * now.amax(1)) | (stagnant >= settings.stagnation)
+        figures = {
+            "fitness/best": now.amax(1).mean(),
+            "fitness/mean": now.mean(),
+            "fitness/worst": now.amin(1).mean(),
+        }
+        return replace(
+            born, memory={"stagnant": stagnant, "done": done}, figures=figures, converged=done.all()
+        )

@@ -1,0 +1,165 @@
+"""What the five published algorithms share: runs side by side, and simulated costs."""
+
+from abc import abstractmethod
+from dataclasses import replace
+from pathlib import Path
+
+import torch
+from torch import Tensor
+
+from gpufvrp.batch.costs import Costs, plan_totals
+from gpufvrp.batch.fitness import Simulation
+from gpufvrp.batch.plans import Plans
+from gpufvrp.batch.split import greedy_split
+from gpufvrp.problem import checks, limits
+from gpufvrp.solvers.base import Generation, Progress, Solver
+from gpufvrp.solvers.settings import Published
+from gpufvrp.surrogate.screen import Screen
+from gpufvrp.surrogate.storage import load_weights, save_weights
+from gpufvrp.surrogate.targets import UncertainFunctions
+
+_PREFIX = "surrogate."
+_PRACTICE_STOPS = 2000
+
+
+class PublishedSolver(Solver):
+    """Subclasses give `first_plans` and `evolve`. Members are indexed `[run, member]`."""
+
+    settings: Published
+    simulates_delays = False
+
+    def prepare(self) -> None:
+        problem, options = self.problem, self.settings.surrogate
+        self.runs, self.members = problem.runs, self.settings.members(problem.customers)
+        size = self.runs * self.members * problem.customers
+        checks.number(size, "runs x solver.population x customers", most=limits.POPULATION_VALUES)
+        samples = self.samples or self.settings.paper_samples
+        self.simulation = Simulation(problem, samples, self.simulates_delays, self.generator)
+        self.screen = None
+        if self.settings.uses_surrogate:
+            pretrained = load_weights(Path(options.load), problem.device) if options.load else None
+            self.screen = Screen(
+                self.simulation,
+                options.confirm,
+                self.generator,
+                self.uncertain_functions(),
+                pretrained,
+            )
+        self.evaluations = 0
+
+    def uncertain_functions(self) -> UncertainFunctions | None:
+        return None
+
+    @abstractmethod
+    def first_plans(self, initial: Plans | None) -> tuple[Plans, dict[str, Tensor]]:
+        """The first population, and what else `evolve` will need."""
+
+    @abstractmethod
+    def evolve(self, generation: Generation, progress: Progress) -> Generation: ...
+
+    def start(self, initial: Plans | None) -> Generation:
+        plans, memory = self.first_plans(initial)
+        self.evaluations = len(plans)
+        if self.screen is None:
+            return self._sealed(Generation(plans, self._true_costs(plans), memory=memory))
+        return self._sealed(
+            Generation(plans, self.screen.start(plans, self._practice()), memory=memory)
+        )
+
+    def step(self, generation: Generation, progress: Progress) -> Generation:
+        self.evaluations = 0
+        if self.screen:
+            self.screen.state, self.screen.screenings = (
+                _surrogate_state(generation),
+                progress.iteration,
+            )
+        return self._sealed(self.evolve(generation, progress))
+
+    def finish(self, generation: Generation) -> None:
+        if self.screen and self.settings.surrogate.save:
+            save_weights(Path(self.settings.surrogate.save), _surrogate_state(generation))
+
+    def appraise(self, plan: Plans) -> tuple[Plans, Costs]:
+        plans = plan[plan.tours.new_zeros(self.runs)]
+        return plans, self._true_costs(plans)
+
+    def costs(self, plans: Plans) -> Costs:
+        self.evaluations += len(plans)
+        return self.screen.plan_costs(plans) if self.screen else self._true_costs(plans)
+
+    def route_costs(self, plans: Plans) -> Costs:
+        self.evaluations += len(plans)
+        return (self.screen or self.simulation).route_costs(plans)
+
+    def random_tours(self, members: int | None = None) -> Tensor:
+        return (
+            self.random(self.runs * (members or self.members), self.problem.customers).argsort(1)
+            + 1
+        )
+
+    def fleet_sizes(self, vehicles: int | None, fill: float) -> list[int]:
+        """For each run: `vehicles`, or else one more than the load fills to the share `fill`."""
+        instance = self.problem.instance
+        loads = [
+            instance.demands.planning_loads(level or 0.5).sum() for level in self.problem.levels
+        ]
+        most = max(
+            min(self.problem.vehicles, instance.customers // self.problem.model.min_stops), 1
+        )
+        return [min(vehicles or int(load / (fill * instance.capacity)) + 1, most) for load in loads]
+
+    def with_first(self, plans: Plans, initial: Plans | None) -> Plans:
+        """The plans with `initial`, if given, as the first member of each run."""
+        return plans if initial is None else initial.where(self.is_first(), plans)
+
+    def is_first(self) -> Tensor:
+        return (
+            torch.arange(self.runs * self.members, device=self.problem.device) % self.members == 0
+        )
+
+    def flat(self, chosen: Tensor, members: int | None = None) -> Tensor:
+        """Indices into the population, from `[run, pick]` indices into each run's members."""
+        offsets = (members or self.members) * torch.arange(self.runs, device=chosen.device)
+        return (chosen + offsets[:, None]).flatten()
+
+    def happens(self, chance: float) -> Tensor:
+        """`[population]` true for each member with this chance."""
+        return self.random(self.runs * self.members) < chance
+
+    def with_champion(
+        self, parents: Generation, champion: Tensor, children: Plans, costs: Costs
+    ) -> Generation:
+        """The children, but with the `[run]` champion among the parents as each run's first."""
+        kept = self.flat(champion[:, None].expand(-1, self.members))
+        first = self.is_first()
+        return Generation(
+            parents.plans[kept].where(first, children), parents.costs[kept].where(first, costs)
+        )
+
+    def _true_costs(self, plans: Plans) -> Costs:
+        return plan_totals(self.problem, plans, self.simulation.route_costs(plans))
+
+    def _practice(self) -> Plans:
+        """Random plans, half of them cut anywhere, so that the network also sees broken rules."""
+        each = max(_PRACTICE_STOPS // (self.problem.customers * self.runs), 2)
+        plans = greedy_split(self.problem, self.random_tours(each))
+        anywhere = (self.random(*plans.tours.shape) < plans.starts.float().mean()) | (
+            plans.positions == 0
+        )
+        return plans.where(self.random(len(plans)) < 0.5, Plans(plans.tours, anywhere))
+
+    def _sealed(self, generation: Generation) -> Generation:
+        generation = replace(generation, evaluations=self.evaluations)
+        if self.screen is None:
+            return generation
+        memory = generation.memory | {
+            _PREFIX + name: value for name, value in self.screen.state.items()
+        }
+        figures = {f"surrogate/{name}": value for name, value in self.screen.figures.items()}
+        return replace(generation, memory=memory, figures=generation.figures | figures)
+
+
+def _surrogate_state(generation: Generation) -> dict[str, Tensor]:
+    return {
+        k.removeprefix(_PREFIX): v for k, v in generation.memory.items() if k.startswith(_PREFIX)
+    }

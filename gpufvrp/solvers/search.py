@@ -1,0 +1,67 @@
+"""From settings to a finished search."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import import_module
+
+import torch
+
+from gpufvrp.batch.problem import Problem
+from gpufvrp.problem.errors import warn
+from gpufvrp.problem.plan import Run
+from gpufvrp.solvers import loop
+from gpufvrp.solvers.base import Budget, Solver
+from gpufvrp.solvers.options import Options
+from gpufvrp.solvers.settings import SolverSettings
+
+
+@dataclass(frozen=True)
+class Outcome:
+    routes: list[list[list[int]]]  # the best plan of each run
+    run: Run
+    state: loop.State
+
+
+def budget_for(settings: SolverSettings, options: Options) -> Budget:
+    if options.iterations is not None:
+        if options.time_limit is not None:
+            warn("time_limit has no effect, since iterations is set")
+        return Budget(iterations=options.iterations)
+    if options.time_limit is not None:
+        return Budget(seconds=options.time_limit)
+    if settings.paper_generations is None:
+        return Budget(seconds=10.0)
+    return Budget(iterations=settings.paper_generations, own_rule=True)
+
+
+def solver_class(settings: SolverSettings) -> type[Solver]:
+    module = import_module(f"gpufvrp.solvers.{settings.name}")
+    return getattr(module, f"{type(settings).__name__}Solver")
+
+
+def build_solver(problem: Problem, settings: SolverSettings, options: Options) -> Solver:
+    """This is where kernels are compiled, so it does not count as search time."""
+    generator = torch.Generator(problem.device).manual_seed(options.seed)
+    return solver_class(settings)(
+        problem, settings, budget_for(settings, options), generator, options.samples
+    )
+
+
+def run_record(solver: Solver, options: Options, state: loop.State, interrupted: bool) -> Run:
+    device, seconds = str(solver.problem.device), round(state.seconds, 3)
+    return Run(solver.settings.name, options.seed, device, seconds, state.iteration, interrupted)
+
+
+def search(
+    solver: Solver,
+    options: Options,
+    initial: Sequence[Sequence[int]] | None = None,
+    observers: Sequence[loop.Observer] = (),
+    resumed: loop.State | None = None,
+) -> Outcome:
+    start = None if initial is None else solver.complete(initial)
+    state, interrupted = loop.run(solver, start, observers, resumed)
+    solver.finish(state.generation)
+    winners = state.elite.winners(solver.problem)
+    routes = [winners.routes(member) for member in range(len(winners))]
+    return Outcome(routes, run_record(solver, options, state, interrupted), state)

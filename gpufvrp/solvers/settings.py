@@ -1,0 +1,181 @@
+"""Each solver's settings. Importing them is quick, so bad ones are refused before torch loads.
+
+The keys are described in docs/solvers.md.
+"""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any, ClassVar
+
+from gpufvrp.problem import checks
+from gpufvrp.problem.errors import InputError
+
+
+def _count(default: int | None, least: int = 1, most: int = 10**6) -> Any:
+    def check(value: Any, name: str) -> int | None:
+        return None if value is None and default is None else checks.whole(value, name, least, most)
+
+    return field(default=default, metadata={"check": check})
+
+
+def _number(default: float, least: float = 0.0, most: float = 1.0) -> Any:
+    return field(
+        default=default, metadata={"check": lambda v, name: checks.number(v, name, least, most)}
+    )
+
+
+def _flag(default: bool) -> Any:
+    return field(default=default, metadata={"check": checks.flag})
+
+
+def _check_fields(settings: Any, group: str) -> None:
+    for key in fields(settings):
+        if check := key.metadata.get("check"):
+            setattr(settings, key.name, check(getattr(settings, key.name), f"{group}.{key.name}"))
+
+
+@dataclass
+class SolverSettings:
+    name: ClassVar[str]  # also that of its module
+    paper_generations: ClassVar[int | None] = None
+    batches_runs: ClassVar[bool] = False
+    remedy: ClassVar[str | None] = None  # for when it finds no feasible plan
+
+    def __post_init__(self) -> None:
+        _check_fields(self, "solver")
+
+
+@dataclass
+class Memetic(SolverSettings):
+    name = "memetic"
+
+    population: int | None = _count(None, most=65536)
+    steps: int = _count(2000, most=10**7)
+    first_temperature: float = _number(1.2, 1e-6, 1e3)
+    last_temperature: float = _number(0.06, 1e-6, 1e3)
+
+
+@dataclass
+class Surrogate:
+    enabled: bool = _flag(False)
+    confirm: float = _number(0.03, least=1e-6)
+    load: str | None = None
+    save: str | None = None
+
+    def __post_init__(self) -> None:
+        _check_fields(self, "solver.surrogate")
+
+
+@dataclass
+class Published(SolverSettings):
+    batches_runs = True
+    paper_samples: ClassVar[int] = 100
+    remedy = "use the default solver, memetic"
+
+    population: int | None = _count(None, least=4)
+    surrogate: Surrogate = field(default_factory=Surrogate)
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.surrogate, Surrogate):
+            usual = asdict(type(self)().surrogate)
+            given = checks.keys(self.surrogate, usual)
+            self.surrogate = Surrogate(**(usual | dict(given)))
+        super().__post_init__()
+        if (self.surrogate.load or self.surrogate.save) and not self.uses_surrogate:
+            raise InputError("solver.surrogate.load and save need solver.surrogate.enabled=true")
+
+    @property
+    def uses_surrogate(self) -> bool:
+        return self.surrogate.enabled
+
+    def members(self, customers: int) -> int:
+        return self.population or (60 if customers <= 50 else 100)
+
+
+@dataclass
+class DifferentialEvolution(Published):
+    name = "differential_evolution"
+    paper_generations = 100
+
+    scale: float = _number(0.5, most=2)
+    first_crossover: float = _number(0.3)
+    last_crossover: float = _number(0.9)
+
+
+@dataclass
+class SimulationGA(Published):
+    name = "simulation_ga"
+    paper_generations = 1000
+    paper_samples = 50
+
+    population: int = _count(30, least=2)
+    crossover: float = _number(0.6)
+    mutation: float = _number(0.3)
+
+
+@dataclass
+class PenaltyGA(Published):
+    name = "penalty_ga"
+    paper_generations = 500
+    remedy = "give the solver more routes with solver.vehicles, or use the default solver"
+
+    population: int = _count(100, least=2)
+    crossover: float = _number(0.8)
+    mutation: float = _number(0.3)
+    vehicles: int | None = _count(None)
+    fill: float = _number(0.95, least=0.01)
+    penalty: float = _number(10.0, most=1e9)
+    uniformity: float = _number(0.98)
+    stagnation: int = _count(150)
+
+
+@dataclass
+class Cuckoo(Published):
+    name = "cuckoo"
+    paper_generations = 50
+    remedy = PenaltyGA.remedy
+
+    population: int = _count(30, least=2)
+    hybrid: bool = _flag(True)
+    turns: int = _count(5, most=1000)
+    vehicles: int | None = _count(None)
+    fill: float = _number(0.8, least=0.01)
+    discovery: float = _number(0.25)
+    levy_exponent: float = _number(1.5, 0.3, 1.99)
+    key_range: float = _number(10.0, 1e-3, 1e4)
+
+    def members(self, customers: int) -> int:
+        return self.population * self.turns
+
+
+@dataclass
+class SurrogateGA(Published):
+    name = "surrogate_ga"
+    paper_generations = 200
+
+    population: int = _count(40, least=2)
+    surrogate: Surrogate = field(default_factory=lambda: Surrogate(confirm=0.1))
+    hybrid: bool = _flag(True)
+    first_selection: float = _number(0.8)
+    second_selection: float = _number(0.8)
+    crossover: float = _number(0.8)
+    local_mutation: float = _number(0.1)
+    global_mutation: float = _number(0.2)
+    similarity: float = _number(0.5)
+    cost_credibility: float = _number(0.8)
+
+    @property
+    def uses_surrogate(self) -> bool:
+        return self.hybrid or self.surrogate.enabled
+
+
+SOLVERS: dict[str, type[SolverSettings]] = {
+    kind.name: kind
+    for kind in (Memetic, DifferentialEvolution, SimulationGA, PenaltyGA, Cuckoo, SurrogateGA)
+}
+
+
+def settings_for(solver: str, values: Mapping[str, Any]) -> SolverSettings:
+    return checks.build(
+        SOLVERS[checks.choice(solver, "solver", SOLVERS)], values, f"solver {solver}"
+    )

@@ -1,0 +1,83 @@
+"""A search's state as named arrays, and back."""
+
+from typing import Any
+
+import numpy as np
+import torch
+
+from gpufvrp.batch.costs import Costs
+from gpufvrp.batch.plans import Plans
+from gpufvrp.problem import checks
+from gpufvrp.problem.errors import InputError, warn
+from gpufvrp.solvers.base import Generation, Solver
+from gpufvrp.solvers.elite import Elite
+from gpufvrp.solvers.loop import State
+
+_COUNTERS = ("iteration", "seconds", "evaluations", "pace")
+
+
+def flatten(state: State) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+    generation, elite = state.generation, state.elite
+    tensors = {
+        "plans.tours": generation.plans.tours,
+        "plans.starts": generation.plans.starts,
+        "costs": generation.costs.stacked(),
+        "elite.tours": elite.plans.tours,
+        "elite.starts": elite.plans.starts,
+        "elite.costs": elite.costs,
+        "random_state": state.random_state,
+        **{f"memory.{name}": tensor for name, tensor in generation.memory.items()},
+    }
+    if generation.converged is not None:
+        tensors["converged"] = generation.converged
+    counters = {name: getattr(state, name) for name in _COUNTERS}
+    counters["device"] = elite.costs.device.type
+    return counters, {name: tensor.cpu().numpy() for name, tensor in tensors.items()}
+
+
+def restore(solver: Solver, counters: dict[str, Any], arrays: dict[str, np.ndarray]) -> State:
+    device = solver.problem.device
+    tensors = {name: torch.tensor(array, device=device) for name, array in arrays.items()}
+    try:
+        plans, elite = (_plans(solver, tensors, name) for name in ("plans", "elite"))
+        if "memory.tours" in tensors:
+            _plans(solver, tensors, "memory")
+        memory = {
+            k.removeprefix("memory."): v for k, v in tensors.items() if k.startswith("memory.")
+        }
+        generation = Generation(
+            plans, Costs(*tensors["costs"]), 0, memory, {}, tensors.get("converged")
+        )
+        iteration, seconds, evaluations, pace = (
+            checks.number(counters[name], name) for name in _COUNTERS
+        )
+        if counters["device"] == device.type:
+            solver.generator.set_state(tensors["random_state"].cpu())
+        else:
+            warn(
+                f"the checkpoint was made on {counters['device']}, so the random numbers will differ"
+            )
+        solver.adopt(generation)
+        best = Elite(elite, tensors["elite.costs"])
+    except (KeyError, TypeError, RuntimeError) as error:
+        raise InputError(f"the checkpoint is damaged ({error})") from None
+    return State(
+        generation,
+        best,
+        solver.generator.get_state(),
+        int(iteration),
+        seconds,
+        int(evaluations),
+        pace,
+    )
+
+
+def _plans(solver: Solver, tensors: dict[str, torch.Tensor], name: str) -> Plans:
+    """Kernels index with these unchecked, so they must be plans."""
+    tours, starts = tensors[f"{name}.tours"], tensors[f"{name}.starts"]
+    customers = torch.arange(1, solver.problem.customers + 1, device=tours.device)
+    shaped = tours.ndim == 2 and tours.shape == starts.shape and tours.shape[1] == len(customers)
+    typed = (tours.dtype, starts.dtype) == (torch.long, torch.bool)
+    if not (shaped and typed and (tours.sort(1).values == customers).all() and starts[:, 0].all()):
+        raise InputError(f"the checkpoint is damaged ({name} holds no plans)")
+    return Plans(tours, starts)

@@ -1,0 +1,169 @@
+"""Screening offspring with the network, so that only the most promising are simulated."""
+
+import math
+from dataclasses import replace
+
+import torch
+from torch import Tensor
+
+from gpufvrp.batch.costs import Costs, plan_totals, priced, route_costs
+from gpufvrp.batch.fitness import Simulation
+from gpufvrp.batch.plans import Plans
+from gpufvrp.surrogate import learner, network
+from gpufvrp.surrogate.features import RouteFeatures
+from gpufvrp.surrogate.learner import Examples
+from gpufvrp.surrogate.targets import UncertainFunctions, cost_targets
+
+_FIRST_STEPS, _REFIT_STEPS = 300, 8
+_FIRST_RATE, _REFIT_RATE = 1e-2, 2e-3
+_REFIT_EVERY = 8  # screenings
+_REMEMBERED_PLANS = 64
+_BENEFIT_OF_DOUBT = 0.05  # a route that is predicted to just miss its level may yet be confirmed
+
+
+class Screen:
+    """All that changes is in `state`, which a solver carries from generation to generation.
+
+    With `uncertain`, feasibility and cost come from Shen's uncertain functions.
+    """
+
+    def __init__(
+        self,
+        simulation: Simulation,
+        share: float,
+        generator: torch.Generator,
+        uncertain: UncertainFunctions | None = None,
+        pretrained: network.Weights | None = None,
+    ) -> None:
+        self.simulation, self.share, self.generator = simulation, share, generator
+        self.problem, self.uncertain, self.pretrained = simulation.problem, uncertain, pretrained
+        self.features = RouteFeatures(self.problem)
+        model = self.problem.model
+        prices = [
+            model.recourse_cost,
+            model.early_cost,
+            model.late_cost,
+            model.dissatisfaction_cost,
+        ]
+        watched = [0, 0, 0, 0, 1, 1, 0] if uncertain else [*prices, 0, 0, 0]
+        self.prices = torch.tensor(watched, dtype=torch.float32, device=self.problem.device)
+        self.levels = torch.tensor(self.problem.levels, device=self.problem.device)
+        self.state: dict[str, Tensor] = {}
+        self.figures: dict[str, Tensor] = {}
+        self.screenings = 0
+
+    def start(self, plans: Plans, practice: Plans) -> Costs:
+        """Simulate the first population, and learn from it and from the `practice` plans."""
+        true, examples = self._simulate(plans)
+        examples = (
+            examples.before(self._simulate(practice)[1])
+            if self.pretrained is None
+            else examples.before(None)
+        )
+        self.state = self.pretrained or network.initial_weights(
+            *examples[:2], examples.role > 0, self.generator
+        )
+        self.state = self.state | examples._asdict()
+        self._fit(
+            *((_REFIT_STEPS, _REFIT_RATE) if self.pretrained else (_FIRST_STEPS, _FIRST_RATE))
+        )
+        self.state["best"] = self._by_run(true).least_feasible_total()
+        self.state["known"], self.state["known_costs"] = (
+            self._hashes(plans),
+            self._by_run(true).stacked(),
+        )
+        return true
+
+    def route_costs(self, plans: Plans) -> Costs:
+        """`[population, position]` as the network predicts them."""
+        problem, model = self.problem, self.problem.model
+        planned, excess = route_costs(problem, plans)
+        predicted = network.predict(self.state, self.features(plans, planned)).double().unbind(2)
+        parts = (planned.recourse, planned.early, planned.late, planned.dissatisfaction)
+        figures = [
+            (part + change).clamp(min=0) for part, change in zip(parts, predicted, strict=False)
+        ]
+        costs = priced(model, planned.distance, *figures, planned.violation)
+        if self.uncertain is None:
+            return costs
+        fits, on_time, critical_cost = predicted[4:]
+        levels = self.levels.repeat_interleave(len(plans) // problem.runs)[:, None]
+        doubt = (levels - _BENEFIT_OF_DOUBT - fits).clamp(min=0) * (levels > 0)
+        doubt += (
+            max(model.travel_credibility, 2 * _BENEFIT_OF_DOUBT) - _BENEFIT_OF_DOUBT - on_time
+        ).clamp(min=0)
+        total = (
+            model.distance_cost * planned.distance + model.vehicle_cost + critical_cost.clamp(min=0)
+        )
+        return replace(
+            costs, total=total, violation=doubt + excess["max_distance"] + excess["min_stops"]
+        )
+
+    def plan_costs(self, plans: Plans) -> Costs:
+        """True costs for the most promising and the known. No other may pass the best true one."""
+        state, hashes = self.state, self._hashes(plans)
+        guess = self._by_run(plan_totals(self.problem, plans, self.route_costs(plans)))
+        runs, members = hashes.shape
+        known = (hashes[..., None] == state["known"][:, None]).any(2)
+        fitness = guess.fitness()
+        ranked, order = hashes.sort(dim=1, stable=True)
+        twin = torch.zeros_like(known).scatter(1, order[:, 1:], ranked[:, 1:] == ranked[:, :-1])
+        chosen = fitness.masked_fill(known | twin, torch.inf).argsort(1)[
+            :, : math.ceil(self.share * members)
+        ]
+        true, examples = self._simulate(
+            plans[(chosen + members * torch.arange(runs, device=chosen.device)[:, None]).flatten()]
+        )
+
+        best = torch.minimum(state["best"], self._by_run(true).least_feasible_total())
+        memory = max(_REMEMBERED_PLANS, chosen.shape[1])
+        seen = torch.cat([hashes.gather(1, chosen), state["known"]], dim=1)[:, :memory]
+        seen_costs = torch.cat([self._by_run(true).stacked(), state["known_costs"]], dim=2)[
+            ..., :memory
+        ]
+        older = Examples(*(state[name] for name in Examples._fields))
+        self.state = (
+            state
+            | examples.before(older)._asdict()
+            | {"best": best, "known": seen, "known_costs": seen_costs}
+        )
+        if self.screenings % _REFIT_EVERY == 0:
+            self._fit(_REFIT_STEPS, _REFIT_RATE)
+        self.screenings += 1
+
+        # Until a feasible plan is confirmed, no other may pass for feasible.
+        guess = replace(
+            guess,
+            total=torch.where(
+                best.isinf(), guess.total, torch.maximum(guess.total, best * (1 + 1e-6))
+            ),
+            violation=guess.violation + best.isinf() * 1e-3,
+        )
+        confirmed, place = (hashes[..., None] == seen[:, None]).long().max(2)
+        merged = torch.where(
+            confirmed > 0,
+            seen_costs.gather(2, place.expand(len(seen_costs), -1, -1)),
+            guess.stacked(),
+        )
+        return Costs(*merged.flatten(1))
+
+    def _simulate(self, plans: Plans) -> tuple[Costs, Examples]:
+        planned, _ = route_costs(self.problem, plans)
+        true = self.simulation.route_costs(plans)
+        targets = cost_targets(true, planned)
+        fuzzy = self.uncertain(plans) if self.uncertain else torch.zeros_like(targets[..., :3])
+        examples = Examples.of(
+            plans, self.features(plans, planned), torch.cat([targets, fuzzy], dim=2)
+        )
+        return plan_totals(self.problem, plans, true), examples
+
+    def _fit(self, steps: int, rate: float) -> None:
+        examples = Examples(*(self.state[name] for name in Examples._fields))
+        self.state, loss = learner.fit(self.state, examples, steps, rate, self.generator)
+        self.figures = {"loss": loss} | learner.held_out_fit(self.state, examples, self.prices)
+
+    def _hashes(self, plans: Plans) -> Tensor:
+        return plans.leg_hashes.sum(1).view(self.problem.runs, -1)
+
+    def _by_run(self, costs: Costs) -> Costs:
+        return costs.by_run(self.problem.runs)

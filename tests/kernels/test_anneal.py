@@ -1,0 +1,110 @@
+import math
+
+import pytest
+import torch
+
+import gpufvrp
+from gpufvrp.batch.costs import exact_costs
+from gpufvrp.batch.plans import Plans
+from gpufvrp.batch.problem import Problem
+from gpufvrp.kernels.annealer import Annealer, Assignment
+from tests.cases import is_plan, random_case
+
+
+def anneal(problem, steps, members=4, lanes=None, plans=None, **moves):
+    generator, ones = torch.Generator().manual_seed(1), torch.ones(members)
+    work = (
+        Assignment.whole(problem, plans)
+        if plans
+        else Assignment.from_scratch(problem, members, generator)
+    )
+    annealer = Annealer(problem, members, lanes)
+    for name, value in moves.items():
+        setattr(annealer.moves, name, value)
+    return annealer(work, steps, ones, ones, 30 * torch.ones(members, 4), generator)
+
+
+def check_against_batch(problem, result, recourse_error):
+    exact = exact_costs(problem, result.best)
+    for plans in (result.best, result.current):
+        assert all(is_plan(plans.routes(k), problem.customers) for k in range(len(plans)))
+    feasible = exact.violation == 0
+    assert torch.equal(result.best_violation[:, 0] == 0, feasible)
+    price = problem.model.recourse_cost
+    certain_part = result.best_cost[:, 0] - price * result.best_recourse[:, 0]
+    assert certain_part[feasible].tolist() == pytest.approx(
+        (exact.total - price * exact.recourse)[feasible].tolist(), rel=1e-4
+    )
+    if price:
+        assert (
+            (result.best_recourse[:, 0] - exact.recourse).abs() <= recourse_error * exact.distance
+        )[feasible].all()
+
+
+# Scenarios are replayed, so only float32 limits them. The rest rely on an Edgeworth series.
+@pytest.mark.parametrize(
+    ("kind", "error"),
+    [("crisp", 1e-5), ("scenarios", 1e-5), ("poisson", 5e-4), ("triangular", 5e-3)],
+)
+def test_the_kernel_prices_plans_as_batch_does(kind, error):
+    for seed in range(40):
+        case = random_case(seed, customers=14, kinds=[kind])
+        problem = Problem(case.instance(), case.model)
+        check_against_batch(problem, anneal(problem, 150), error)
+
+
+def test_32_lanes_find_what_one_lane_does():
+    """Without short cuts in the scan, it must not matter how the lanes share it."""
+    for seed in range(4):
+        case = random_case(seed, customers=45, kinds=["crisp"], timed=True)
+        problem = Problem(case.instance(), gpufvrp.Model(windows="hard"))
+        one, many = (anneal(problem, 30, 2, lanes, thorough=1.0, reach=1e9) for lanes in (1, 32))
+        assert torch.equal(one.current.tours, many.current.tours)
+        assert torch.equal(one.current.starts, many.current.starts)
+
+
+def timed_line(closes):
+    """Forty stops 0.1 apart in a row, far into the day, where float32 is coarse."""
+    nodes = 41
+    distances = [[0.1 if b == a + 1 else 500 for b in range(nodes)] for a in range(nodes)]
+    distances[0][1] = 100_000.1
+    for node in range(2, nodes):
+        distances[0][node] = 100_000
+    windows = [None] * 40 + [[0, closes]]
+    return Problem(
+        gpufvrp.Instance(
+            capacity=100, demands=[0] + [1] * 40, distances=distances, windows=windows
+        ),
+        gpufvrp.Model(),
+    )
+
+
+@pytest.mark.parametrize(("closes", "on_time"), [(100_004, True), (100_003.99999, False)])
+def test_float32_neither_loses_a_punctual_plan_nor_passes_a_late_one(closes, on_time):
+    line = list(range(1, 41))
+    start = Plans.from_routes([[line[:-1], [40]]] * 4)
+    result = anneal(timed_line(closes), 3000, plans=start)
+    assert not result.best_violation.any()
+    assert not exact_costs(timed_line(closes), result.best).violation.any()
+    assert all((result.best.routes(k) == [line]) == on_time for k in range(4))
+
+
+@pytest.mark.parametrize(("second", "routes"), [(0.2, 1), (0.200002, 2)])
+def test_a_full_vehicle_is_judged_in_float64(second, routes):
+    instance = gpufvrp.Instance(
+        capacity=1000.3, demands=[0, 1000.1, second], coordinates=[[0, 0], [9, 0], [9, 1]]
+    )
+    assert len(anneal(Problem(instance, gpufvrp.Model()), 500).best.routes(0)) == routes
+
+
+def test_a_route_ends_where_a_refill_is_cheap():
+    data = {
+        "capacity": 10,
+        "demands": [0, [3, 5, 7], [3, 5, 7]],
+        "coordinates": [[0, 0], [1, 0], [50, 0]],
+        "vehicles": 1,
+    }
+    problem = Problem(gpufvrp.Instance(**data), gpufvrp.Model())
+    result = anneal(problem, 0, 1, plans=Plans.from_routes([[[1, 2]]]))
+    assert result.best.routes(0) == [[2, 1]]
+    assert math.isclose(result.best_recourse, 1.0, rel_tol=1e-3)

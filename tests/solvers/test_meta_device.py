@@ -1,0 +1,88 @@
+"""On the `meta` device a stray CPU tensor or a read by the host raises, as a GPU would mind."""
+
+import pytest
+import torch
+
+import gpufvrp
+from gpufvrp.batch.costs import exact_costs
+from gpufvrp.batch.problem import Problem
+from gpufvrp.batch.recourse import sampled_recourse
+from gpufvrp.batch.sampling import sample_demands
+from gpufvrp.batch.split import optimal_split
+from gpufvrp.kernels import annealer
+from gpufvrp.solvers.base import Budget, Progress
+from gpufvrp.solvers.elite import Elite
+from gpufvrp.solvers.search import solver_class
+from gpufvrp.solvers.settings import SOLVERS, settings_for
+from gpufvrp.surrogate import screen
+from tests.cases import KINDS, random_case
+
+
+def problem_on(device, levels=None, customers=5):
+    data = random_case(4, customers=customers, kinds=KINDS, timed=True).data | {
+        "travel_factors": [0.9, 1, 1.2]
+    }
+    data = {k: v for k, v in data.items() if k not in ("travel_times", "vehicles")}
+    instance = gpufvrp.Instance(**data, coordinates=[[k % 3, k] for k in range(customers + 1)])
+    model = gpufvrp.Model(windows="soft", late_cost=1, dissatisfaction_cost=1, min_stops=2)
+    return Problem(instance, model, device, levels)
+
+
+def check_generation(solver):
+    generation = solver.step(solver.start(None), Progress(0, 0.0))
+    generation = solver.step(generation, Progress(1, 0.5))
+    elite = Elite.empty(solver.problem).updated(generation.plans, generation.costs, 2)
+    tensors = [
+        generation.plans.tours,
+        generation.costs.total,
+        elite.costs,
+        *generation.memory.values(),
+    ]
+    assert all(tensor.is_meta for tensor in tensors)
+
+
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [
+        *((name, {}) for name in SOLVERS if name != "memetic"),
+        ("cuckoo", {"hybrid": False, "surrogate": {"enabled": True}}),
+        ("simulation_ga", {"surrogate": {"enabled": True}}),
+        ("surrogate_ga", {"hybrid": False}),
+    ],
+)
+def test_published_generations(name, settings, monkeypatch):
+    monkeypatch.setattr(screen, "_FIRST_STEPS", 1)
+    monkeypatch.setattr(screen, "_REFIT_STEPS", 1)
+    chosen = settings_for(name, settings)
+    check_generation(
+        solver_class(chosen)(
+            problem_on("meta", [0.3, 0.7]), chosen, Budget(iterations=2), torch.Generator()
+        )
+    )
+
+
+@pytest.mark.parametrize(("population", "steps"), [(4, 10**6), (64, 10)])
+def test_memetic_generations(population, steps, monkeypatch):
+    """Only the launch itself is left out; the tables are built on the CPU and then moved."""
+    built = annealer.Annealer(problem_on("cpu", customers=40), 1)
+    for name in ("neighbours", "order", "numbers"):
+        setattr(built, name, getattr(built, name).to("meta"))
+    launched = []
+    monkeypatch.setattr(built, "run", lambda *tensors, **named: launched.extend(named.values()))
+    monkeypatch.setattr("gpufvrp.solvers.memetic.Annealer", lambda *arguments: built)
+    chosen = settings_for("memetic", {"population": population, "steps": steps})
+    check_generation(
+        solver_class(chosen)(
+            problem_on("meta", customers=40), chosen, Budget(iterations=2), torch.Generator()
+        )
+    )
+    assert launched
+    assert all(tensor.is_meta for tensor in launched)
+
+
+def test_splitting_and_recourse():
+    problem = problem_on("meta")
+    plans = optimal_split(problem, torch.ones(3, 5, dtype=torch.long, device="meta"))
+    demands = sample_demands(problem.instance.demands, 7, torch.Generator(), problem.device)
+    assert sampled_recourse(problem, plans, demands).shape == (3, 7)
+    assert exact_costs(problem, plans).total.shape == (3,)
