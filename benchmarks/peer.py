@@ -5,6 +5,7 @@ import multiprocessing
 import os
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,7 @@ def _run(
     )
     distances = np.rint(instance.distances * scale).astype(np.int64)
 
-    def hours(node: int) -> dict[str, int]:
+    def hours(node: int) -> dict[str, Any]:
         earliest, _, latest = instance.windows[node] * scale
         return {"tw_early": round(earliest), "tw_late": round(latest)} if latest < math.inf else {}
 
@@ -41,7 +42,9 @@ def _run(
         )
         for node in range(1, instance.customers + 1)
     ]
-    reach = {"max_distance": round(instance.max_distance * scale)} if instance.max_distance else {}
+    reach: dict[str, Any] = (
+        {"max_distance": round(instance.max_distance * scale)} if instance.max_distance else {}
+    )
     fleet = pyvrp.VehicleType(
         instance.vehicles or instance.customers,
         [round(instance.capacity * scale)],

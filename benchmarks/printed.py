@@ -1,7 +1,7 @@
 """The figures that the five papers print."""
 
 # Cao and Lai, Tables 2 and 3: (planned, additional, total) distance at credibility 0, 0.1, ... 1.
-CAO = {
+CAO: dict[int, list[tuple[float, float, float]]] = {
     30: [
         (1672.3, 2882.2, 4554.5),
         (2041.6, 1426.8, 3468.4),

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -153,8 +154,8 @@ def devices(bench: Bench) -> Iterator[Row]:
     for device in ("cpu",) if obstacle else ("cpu", "cuda"):
         plan = gpufvrp.solve(instance, time_limit=3, device=device)
         seconds, _ = timed(
-            lambda: gpufvrp.simulate(instance, plan, samples=10**7, device=device), 2
-        )  # noqa: B023
+            partial(gpufvrp.simulate, instance, plan, samples=10**7, device=device), 2
+        )
         rates = [steps_a_second(instance, device, 3), 10**7 / seconds]
         first = first or rates
         yield {

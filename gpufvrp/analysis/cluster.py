@@ -1,5 +1,6 @@
 """Starting or joining a Ray cluster."""
 
+import logging
 import os
 import site
 import tempfile
@@ -28,7 +29,7 @@ def connected(cluster: str, cores: int | None = None, show_logs: bool = False) -
             {"num_cpus": cores, "include_dashboard": False} if cluster == "local" else {}
         )
         try:
-            ray.init(cluster, logging_level="error", log_to_driver=show_logs, **local)
+            ray.init(cluster, logging_level=logging.ERROR, log_to_driver=show_logs, **local)
         except (ConnectionError, ValueError) as error:
             raise InputError(f"cluster={cluster} cannot be reached: {error}") from None
         try:

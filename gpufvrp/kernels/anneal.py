@@ -98,7 +98,6 @@ def _begin(rules: Rules, member: Member, job: Job, index: int, stretch: Stretch)
     tally.spare = NOWHERE
     tally.penalty = wp.cw_mul(job.penalty[index], rules.unit_penalty)
     tally.thorough = True
-    tally.strictness = 1000.0
     tally.allowance = NEVER
     member.tally[0] = tally
     read_stretch(rules, member, stretch, job.loose[index // job.parts])
@@ -119,7 +118,6 @@ def _ruin(
     centre = int(stretch.tour[stretch.begin + wp.randi(state, 0, customers)])
     kind = wp.randf(state)
     member.tally[0].thorough = wp.randf(state) < moves.thorough
-    member.tally[0].strictness = wp.where(wp.randf(state) < moves.lenient, 1.0, 1000.0)
     find_spare(rules, member)
     if kind < moves.tail_exchange:
         exchange_tails(rules, member, centre, _fork(wp.randu(state)))

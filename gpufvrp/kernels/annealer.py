@@ -1,7 +1,7 @@
 """The host's side of the search kernel."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import torch
 import warp as wp
@@ -16,20 +16,19 @@ from gpufvrp.kernels.runtime import Launcher, scratch, start_warp, view
 from gpufvrp.kernels.structs import Clock, Link, Moves, Offer, Route, Tally
 
 MOVES = {
-    "removed": 10.0,
+    "removed": 9.0,
     "longest_string": 7.0,
-    "lenient": 0.5,
-    "blink": 0.01,
+    "blink": 0.004,
     "thorough": 0.04,
     "tail_exchange": 0.25,
     "new_route": 0.02,
-    "split_rate": 0.5,
+    "split_rate": 0.3,
     "split_depth": 0.95,
-    "nearest": 10,
-    "reach": 1.3,
-    "rise": 1.05,
+    "nearest": 8,
+    "reach": 2.0,
+    "rise": 1.08,
     "fall": 0.997,
-    "floor": 1e-3,
+    "floor": 0.3,
 }
 
 
@@ -133,7 +132,7 @@ class Annealer:
         job: Any = Job()
         job.steps, job.parts = steps, parts
         for name, tensor in tensors.items():
-            setattr(job, name, view(tensor.contiguous(), Job.vars[name].type.dtype))
+            setattr(job, name, view(tensor.contiguous(), cast(Any, Job).vars[name].type.dtype))
         self.launch(len(tensors["seeds"]), self.rules, self.moves, job, self.space)
 
 

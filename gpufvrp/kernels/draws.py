@@ -11,7 +11,7 @@ from gpufvrp.kernels.flat import inlined
     z = (z ^ (z >> 27)) * 0x94D049BB133111EBULL;
     return z ^ (z >> 31);
 """)
-def mix(key: wp.uint64, counter: wp.int64) -> wp.uint64:  # type: ignore[empty-body]
+def mix(key: wp.uint64, counter: wp.int64) -> wp.uint64:
     """Output number `counter` of the SplitMix64 stream `key`."""
 
 

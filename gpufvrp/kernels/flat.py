@@ -1,8 +1,8 @@
 """Turning small functions over structs into one flat loop.
 
-Warp passes structs by value, so a call that is not inlined copies a kilobyte. And each
-`array[i]` loads a stride and a length, in case the array is strided or `i` is negative. Ours
-are neither, and making both into constants frees the registers that the search needs.
+Warp passes structs by value, which for ours is a kilobyte a call. And each `array[i]` loads a
+stride and a length, in case the array is strided or `i` is negative. Ours are neither, and making
+both into constants frees the registers that the search needs.
 """
 
 from collections.abc import Callable, Iterator
@@ -12,8 +12,16 @@ import warp as wp
 
 
 def inlined(function: Callable[..., Any]) -> Any:
-    """`wp.func`, always inlined."""
-    return wp.func(inline=True)(function)
+    """`wp.func`, but taking structs of arrays by reference, so that it inlines cheaply."""
+    for name, kind in function.__annotations__.items():
+        if (
+            name != "return"
+            and hasattr(kind, "vars")
+            and not hasattr(kind, "ndim")
+            and any(_arrays(kind, ""))
+        ):
+            function.__annotations__[name] = wp.ref[kind]
+    return wp.func(function)
 
 
 def _arrays(struct: Any, path: str) -> Iterator[tuple[str, int]]:

@@ -90,7 +90,7 @@ def _scan_neighbours(
 ) -> Offer:
     """The places beside the nearest customers, for as long as they are near enough to win."""
     best = start
-    count = wp.min(rules.ranks, _NEIGHBOURS_SCANNED + 1)
+    count = wp.min(rules.neighbour_count, _NEIGHBOURS_SCANNED + 1)
     for rank in range(1 + lane, count, wp.block_dim()):
         neighbour = rules.neighbours[request.customer, rank]
         if rank > moves.nearest and _out_of_reach(rules, moves, request, neighbour, best):
@@ -99,6 +99,7 @@ def _scan_neighbours(
         if link.route != NOWHERE:
             fee = _entry_fee(rules, member, request, link.route)
             if fee <= best.cost:
+                # Warp would unroll a constant range, and compile `_consider` once more.
                 for side in range(wp.where(rules.nodes > 0, 2, 0)):
                     after = wp.where(side == 0, neighbour, link.previous)
                     best = _consider(rules, member, request, after, fee, best)
@@ -135,7 +136,7 @@ def _find_place(rules: Rules, member: Member, moves: Moves, request: Request, la
     best = cheapest_of_lanes(
         member, lane, _scan_neighbours(rules, member, moves, request, lane, best)
     )
-    farthest = wp.min(rules.ranks - 1, _NEIGHBOURS_SCANNED)
+    farthest = wp.min(rules.neighbour_count - 1, _NEIGHBOURS_SCANNED)
     edge = rules.neighbours[request.customer, farthest]
     if member.tally[0].thorough or not _out_of_reach(rules, moves, request, edge, best):
         best = cheapest_of_lanes(member, lane, _scan_routes(rules, member, request, lane, best))
@@ -180,7 +181,7 @@ def recreate(rules: Rules, member: Member, moves: Moves, lane: int, salt: int) -
         request = Request(
             customer,
             rules.load[customer],
-            member.tally[0].strictness * member.tally[0].penalty,
+            member.tally[0].penalty,
             wp.uint32(moves.blink * 4294967296.0),
             int(wp.rand_init(salt, customer) >> wp.uint32(2)),
             price - fine_price,

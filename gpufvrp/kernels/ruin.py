@@ -51,7 +51,7 @@ def remove_strings(
     strings = 1 + int(wp.randf(state) * wp.max(4.0 * moves.removed / (1.0 + longest) - 1.0, 1.0))
     # The ranks are not needed yet, so they hold the routes that are done.
     done = int(0)
-    for rank in range(rules.ranks):
+    for rank in range(rules.neighbour_count):
         anchor = rules.neighbours[centre, rank]
         slot = member.links[anchor].route
         fresh = slot != NOWHERE
@@ -88,8 +88,8 @@ def exchange_tails(rules: Rules, member: Member, centre: int, seed: wp.uint32) -
     """Let a close customer of another route follow `centre`, and swap what hangs on (2-opt*)."""
     state = seed
     own = member.links[centre]
-    for _ in range(wp.where(rules.ranks > 1, 6, 0)):
-        rank = 1 + int(wp.randf(state) * float(wp.min(rules.ranks - 1, 12)))
+    for _ in range(wp.where(rules.neighbour_count > 1, 6, 0)):
+        rank = 1 + int(wp.randf(state) * float(wp.min(rules.neighbour_count - 1, 12)))
         partner = rules.neighbours[centre, rank]
         other = member.links[partner]
         if other.route != NOWHERE and other.route != own.route:

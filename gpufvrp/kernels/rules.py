@@ -30,7 +30,7 @@ def build_rules(problem: Problem, neighbours: Tensor, order: Tensor) -> Any:
     rules.travel, rules.travel_to = rules.distance, rules.distance_to
     if problem.timed and problem.travel is not problem.distances:
         rules.travel, rules.travel_to = _both_ways(problem.travel, order)
-    rules.neighbours, rules.ranks = (
+    rules.neighbours, rules.neighbour_count = (
         view(order.argsort()[neighbours[order]].int()),
         neighbours.shape[1],
     )

@@ -1,6 +1,7 @@
 """Launching Warp kernels on torch's tensors: on torch's stream, or over the CPU's cores."""
 
 import os
+import re
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -14,8 +15,13 @@ import warp as wp
 from torch import Tensor
 
 CUDA_LANES = 32
-# No NaN arises in our kernels, and then min and max are one instruction each.
-_NO_NANS = "-menable-no-nans -Wno-nan-infinity-disabled"
+
+
+def _cpu_flags() -> str:
+    # Inline everything. Forcing that function by function takes far longer to compile.
+    flags = re.sub(r"(inline\S*-threshold)=\d+", r"\1=1000000", wp.config.cpu_compiler_flags or "")
+    # No NaN arises in our kernels, and then min and max are one instruction each.
+    return f"{flags} -menable-no-nans -Wno-nan-infinity-disabled"
 
 
 @contextmanager
@@ -37,7 +43,7 @@ def warp_settings(lanes: int) -> AbstractContextManager[None]:
         enable_cpu_blocks=lanes > 1,
         # Otherwise x86 threads share one pointer into each other's stacks.
         enable_tiles_in_stack_memory=None,
-        cpu_compiler_flags=f"{wp.config.cpu_compiler_flags or ''} {_NO_NANS}",
+        cpu_compiler_flags=_cpu_flags(),
     )
 
 
@@ -73,7 +79,7 @@ def struct_view(tensor: Tensor, struct: Any) -> Any:
         shape=tuple(tensor.shape[:-1]),
         device=wp.device_from_torch(tensor.device),
     )
-    array.owner_tensor = tensor  # type: ignore[attr-defined]
+    array.owner_tensor = tensor
     return array
 
 

@@ -1,8 +1,8 @@
 """The data that the search kernel works on.
 
-Nodes 1..n are the customers, renumbered. Route slot r is a ring of linked nodes through its own copy of the
-depot, node n + 1 + r. Times count from the depot's opening. A `wp.vec4` of violations or of
-their penalties is ordered (load, length, time, stops).
+Nodes 1..n are the customers, renumbered. Route slot r is a ring of linked nodes through its own
+copy of the depot, node n + 1 + r. Times count from the depot's opening. A `wp.vec4` of violations
+or of their penalties is ordered (load, length, time, stops).
 """
 
 import warp as wp
@@ -62,7 +62,7 @@ class Rules:
     travel: wp.array2d[float]
     travel_to: wp.array2d[float]
     neighbours: wp.array2d[int]  # nearest first, beginning with the customer itself
-    ranks: int  # how many neighbours each has
+    neighbour_count: int
     load: wp.array[float]
     windows: wp.array[Window]
     load_limit: float
@@ -142,7 +142,6 @@ class Tally:
     touched: int
     waiting: int  # customers still to be inserted
     thorough: bool  # this step takes no short cuts
-    strictness: float  # insertion takes the penalties this many times over
     allowance: float  # by how much this step may raise the cost
 
 
@@ -181,7 +180,6 @@ class Moves:
     longest_string: float
     blink: float  # the chance of overlooking a place
     thorough: float  # the share of steps that scan every place
-    lenient: float  # the share of steps whose insertions break a rule if its penalty is worth it
     tail_exchange: float  # the share of steps that begin by exchanging two route tails
     new_route: float  # the share of steps that open a route
     split_rate: float

@@ -57,7 +57,7 @@ def _random_routes(plans: Plans, count: int, generator: torch.Generator) -> Tens
 
 
 def route_order_crossover(plans: Plans, mates: Plans, generator: torch.Generator) -> Plans:
-    """Keep a run of whole routes in place, and fill the rest in the mate's order (Chen and Zhou)."""
+    """Keep some whole routes in place, and fill the rest in the mate's order (Chen and Zhou)."""
     first, last = _random_routes(plans, 2, generator).sort(0).values
     keep = (first <= plans.route_index) & (plans.route_index <= last)
     return Plans(fill_in_order(plans.tours, keep, mates.tours), plans.starts)

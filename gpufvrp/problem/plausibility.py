@@ -27,12 +27,13 @@ def _strays(instance: Instance) -> Iterator[str]:
     middle = np.median(places, axis=0)
     away = np.hypot(*(places - middle).T)
     limit = _FAR * np.quantile(away, 0.75, method="lower")
-    strays = np.flatnonzero(away > limit) if limit > 0 else []
+    strays = np.flatnonzero((away > limit) & (limit > 0))
     for node in strays[:_MOST_NAMED]:
         swapped = np.hypot(*(places[node][::-1] - middle)) <= limit
         names = "x and y" if instance.lat_lon is None else "lat and lon"
         hint = f"are {names} swapped?" if swapped else "is its place right?"
         first, second = places[node]
-        yield f"{instance.label(node)} at ({first:g}, {second:g}) is far from all the others; {hint}"
+        where = f"{instance.label(node)} at ({first:g}, {second:g})"
+        yield f"{where} is far from all the others; {hint}"
     if len(strays) > _MOST_NAMED:
         yield f"{len(strays) - _MOST_NAMED} more places are far from the others"

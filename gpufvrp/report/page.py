@@ -12,6 +12,8 @@ from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.sweep import Sweep
 from gpufvrp.report import charts, wording
+from gpufvrp.report.map_chart import route_map
+from gpufvrp.report.schedule_chart import schedule
 
 
 def write_report(
@@ -34,7 +36,7 @@ def write_report(
     ]
     riskiest = dangers.index(max(dangers)) if max(dangers) > 1e-9 else None
     figures = {
-        "map": charts.route_map(instance, plan, risk, riskiest),
+        "map": route_map(instance, plan, risk, riskiest),
         "loads": charts.loads(instance, plan),
         "distribution": charts.distribution(risk),
         "convergence": charts.convergence(history),
@@ -56,7 +58,7 @@ def write_report(
         lateness=lateness,
         figures={name: figure for name, figure in figures.items() if figure},
         schedules=[
-            charts.schedule(instance, route, late) for route in plan.details if route.schedule
+            schedule(instance, route.schedule, late) for route in plan.details if route.schedule
         ],
         plotly=get_plotlyjs(),
     )

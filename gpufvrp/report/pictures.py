@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.sweep import Sweep
-from gpufvrp.report.charts import ROUTE_COLOURS
+from gpufvrp.report.plotting import ROUTE_COLOURS
 
 
 def route_map(instance: Instance, plan: Plan) -> np.ndarray | None:

@@ -123,7 +123,8 @@ def show_plan(instance: Instance, plan: Plan) -> None:
     if len(riskiest) > _MOST_ROUTES:
         say(f"These are the {_MOST_ROUTES} riskiest routes; solution.json has all {len(riskiest)}.")
     say(
-        f"Expected total {amount(plan.cost.total)} on {len(plan.routes)} routes ({cost_parts(plan)})",
+        f"Expected total {amount(plan.cost.total)} on {len(plan.routes)} routes "
+        f"({cost_parts(plan)})",
         "bold",
     )
     show_violations(plan)
@@ -181,6 +182,7 @@ def show_sweep(sweep: Sweep) -> None:
             say(f"At {level.level:g} no plan is feasible: {level.reasons[0]}")
     if (best := sweep.recommended) and best.best:
         say(
-            f"Recommended: model.{sweep.key}={best.level:g}, whose best plan costs {amount(best.best.cost.total)}",
+            f"Recommended: model.{sweep.key}={best.level:g}, "
+            f"whose best plan costs {amount(best.best.cost.total)}",
             "bold",
         )

@@ -51,8 +51,8 @@ class Memetic(SolverSettings):
 
     population: int | None = _count(None, most=65536)
     steps: int = _count(2000, most=10**7)
-    first_temperature: float = _number(1.2, 1e-6, 1e3)
-    last_temperature: float = _number(0.06, 1e-6, 1e3)
+    first_temperature: float = _number(1.0, 1e-6, 1e3)
+    last_temperature: float = _number(0.05, 1e-6, 1e3)
 
 
 @dataclass

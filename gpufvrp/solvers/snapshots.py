@@ -54,9 +54,7 @@ def restore(solver: Solver, counters: dict[str, Any], arrays: dict[str, np.ndarr
         if counters["device"] == device.type:
             solver.generator.set_state(tensors["random_state"].cpu())
         else:
-            warn(
-                f"the checkpoint was made on {counters['device']}, so the random numbers will differ"
-            )
+            warn(f"the checkpoint is from {counters['device']}, so the random numbers will differ")
         solver.adopt(generation)
         best = Elite(elite, tensors["elite.costs"])
     except (KeyError, TypeError, RuntimeError) as error:

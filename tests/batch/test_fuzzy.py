@@ -56,7 +56,7 @@ def test_simulation_agrees_with_the_closed_forms_of_a_sum(triangles, level):
         level, abs=2e-3
     )
     assert fuzzy_simulation.critical_value(total, membership, level) == pytest.approx(
-        limit, abs=0.3
+        float(limit), abs=0.3
     )
 
 

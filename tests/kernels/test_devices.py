@@ -27,7 +27,7 @@ def test_the_search_runs_with_32_lanes_on_the_cpu():
 
 @pytest.mark.skipif(torch.cuda.is_available(), reason="needs a machine without a GPU")
 def test_without_a_gpu_cuda_is_an_error_and_auto_says_why(four):
-    with pytest.raises(gpufvrp.InputError, match="device=cuda cannot be used: .*Set device=cpu"):
+    with pytest.raises(gpufvrp.InputError, match=r"device=cuda cannot be used: .*Set device=cpu"):
         gpufvrp.solve(four, device="cuda")
     assert devices.choose_device("auto").description.startswith(
         f"cpu, {torch.get_num_threads()} threads (auto: "

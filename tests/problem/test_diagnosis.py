@@ -25,7 +25,7 @@ from tests.cases import FOUR, random_case
         (
             {"windows": [None, None, None, None, [0, 9]], "travel_factors": [1, 1, 2]},
             {"travel_credibility": 1},
-            "customer 4 closes at 9 and is reached at 16. Set model.windows=soft .*travel_credibility=0.55",
+            "4 closes at 9 and is reached at 16. Set model.windows=soft .*travel_credibility=0.55",
         ),
         (
             {"windows": [None, None, None, None, [0, 4, 12]]},

@@ -15,9 +15,7 @@ def run(config: Config, plan_files: list[str]) -> int:
     from gpufvrp.kernels.devices import choose_device, computing_on, gpu_obstacle
 
     packages = ", ".join(f"{name} {version(name)}" for name in ("gpufvrp", "torch", "warp-lang"))
-    say(
-        f"{packages}, Python {platform.python_version()} on {platform.system()} {platform.machine()}"
-    )
+    say(f"{packages}, Python {platform.python_version()} on {platform.platform(terse=True)}")
     if config.device.startswith("cuda"):
         names = [str(choose_device(config.device).device)]
     else:

@@ -37,9 +37,9 @@ def attach(draft: Draft, path: Path, overrides: Overrides) -> None:
         for (node, day), amount in amounts.items():
             scenarios[node, day] = amount
         known = {node for node, _ in amounts}
-        absent = [id_ for id_, node in nodes.items() if node and node not in known]
+        absent = [id_ for node, id_ in enumerate(draft.ids()) if node and node not in known]
         for id_ in absent:
-            if demands[nodes[id_]] is None:
+            if demands[nodes[id_key(id_)]] is None:
                 raise InputError(f"customer {id_!r} has no history, and no demand of its own")
     for node in known:
         demands[node] = {"scenarios": scenarios[node]}
@@ -47,11 +47,13 @@ def attach(draft: Draft, path: Path, overrides: Overrides) -> None:
     draft.notes.append(f"{path.name}: {len(days)} days for {len(known)} customers")
     if absent:
         warn(
-            f"{path}: {len(absent)} customers have no history and keep their demand: {checks.shown(absent)}"
+            f"{path}: {len(absent)} customers have no history and keep their demand: "
+            f"{checks.shown(absent)}"
         )
     if strangers:
         warn(
-            f"{path}: {len(strangers)} customers are not in the instance: {checks.shown(sorted(strangers))}"
+            f"{path}: {len(strangers)} customers are not in the instance: "
+            f"{checks.shown(sorted(strangers))}"
         )
 
 

@@ -67,11 +67,10 @@ def parse(grids: list[Grid], overrides: Overrides) -> Draft:
     notes.append(f"{len(customers)} customers; the depot is from {origin}")
     if clock:
         arguments["speed"] = DEFAULT_SPEED
+        notes.append("times are clock times, and service is in minutes")
         if overrides.travel_times is None:
             default = "" if overrides.speed else " (the default; set instance.speed)"
-            notes.append(
-                f"clock times; service in minutes; {overrides.speed or DEFAULT_SPEED:g} km/h{default}"
-            )
+            notes.append(f"driving at {overrides.speed or DEFAULT_SPEED:g} km/h{default}")
         if windows[0] is None:
             notes.append(
                 "the depot has no hours, so vehicles leave at 00:00 (set instance.depot_hours)"

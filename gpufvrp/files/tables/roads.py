@@ -38,7 +38,7 @@ def attach(draft: Draft, overrides: Overrides) -> None:
             found["travel_times"] = found["travel_times"][..., None] * factors
         if overrides.speed is None:
             arguments.pop("speed", None)
-        draft.notes[:] = [note.partition("; service in minutes")[0] for note in draft.notes]
+        draft.notes[:] = [note for note in draft.notes if not note.startswith("driving at")]
     arguments |= found
 
 
@@ -183,7 +183,7 @@ def _square(grids: list[Grid], nodes: int) -> tuple[Grid, list[Row]]:
 
 
 def _all_ids(labels: list[Any], draft: Draft) -> bool:
-    return len({cell_text(label) for label in labels}) == len(draft.ids())
+    return {id_key(cell_text(label)) for label in labels} - {"0"} <= set(draft.nodes_by_id())
 
 
 def _by_ids(labels: list[Any], draft: Draft) -> list[int]:

@@ -1,0 +1,57 @@
+"""What the report's Plotly figures share. They are plain dictionaries, which are quick to make."""
+
+import html
+from typing import Any
+
+from gpufvrp.report.wording import printable
+
+Figure = dict[str, Any]
+# No reds: red is kept for risk.
+ROUTE_COLOURS = [
+    "#2563eb",
+    "#059669",
+    "#7c3aed",
+    "#0891b2",
+    "#a16207",
+    "#475569",
+    "#65a30d",
+    "#1e3a8a",
+    "#c084fc",
+    "#5eead4",
+]
+RED, AMBER, BLUE, GREY = "#dc2626", "#f59e0b", "#2563eb", "#cbd5e1"
+
+
+def escaped(text: str) -> str:
+    """Plotly reads tags in text."""
+    return html.escape(printable(text), quote=False)
+
+
+def figure(traces: list[dict[str, Any]], height: int = 320, **layout: Any) -> Figure:
+    base = {
+        "height": height,
+        "margin": {"l": 60, "r": 20, "t": 30, "b": 45},
+        "font": {"family": "system-ui, sans-serif", "color": "#334155"},
+        "showlegend": False,
+        "hovermode": "closest",
+        "legend": {"orientation": "h", "y": 1.0, "yanchor": "bottom"},
+    }
+    return {"data": traces, "layout": base | layout}
+
+
+def axis(title: str, **more: Any) -> dict[str, Any]:
+    return {"title": {"text": title}, "automargin": True, "zeroline": False, **more}
+
+
+def rule(along: str, at: float, label: str, colour: str) -> dict[str, Any]:
+    other = "x" if along == "y" else "y"
+    return {
+        "type": "line",
+        f"{along}0": at,
+        f"{along}1": at,
+        f"{other}0": 0,
+        f"{other}1": 1,
+        f"{other}ref": "paper",
+        "line": {"color": colour, "dash": "dash", "width": 1.5},
+        "label": {"text": label, "textposition": "end", "font": {"color": colour}},
+    }

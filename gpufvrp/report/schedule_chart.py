@@ -1,0 +1,76 @@
+"""The report's chart of one route's arrivals against its windows."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.plan import Stop
+from gpufvrp.report.plotting import BLUE, RED, Figure, axis, escaped, figure
+from gpufvrp.report.wording import chance
+
+_OFTEN_LATE = 0.05
+
+
+def schedule(instance: Instance, stops: list[Stop], late_chances: dict[int, float]) -> Figure:
+    opens, _, closes = instance.windows[[stop.customer for stop in stops]].T
+    times = [time for stop in stops for time in (stop.arrival.low, stop.arrival.high, stop.start)]
+    # A window that closes long after the route is done would squeeze the rest.
+    first, closing = min(times), closes[np.isfinite(closes)].max(initial=0)
+    last = max(*times, min(closing, 2 * max(times) - first + 60))
+    rows = list(range(len(stops)))
+    late = [late_chances[stop.customer] for stop in stops]
+    windows = {
+        "type": "bar",
+        "orientation": "h",
+        "base": opens.tolist(),
+        "x": (closes.clip(max=2 * last + 1) - opens).tolist(),
+        "marker": {"color": "#dbeafe"},
+        "name": "window",
+    }
+    arrivals = {
+        "x": [stop.arrival.likely for stop in stops],
+        "marker": {"size": 8, "color": [RED if share >= _OFTEN_LATE else BLUE for share in late]},
+        "error_x": {
+            "array": [stop.arrival.high - stop.arrival.likely for stop in stops],
+            "arrayminus": [stop.arrival.likely - stop.arrival.low for stop in stops],
+            "color": "#64748b",
+        },
+        "text": [_note(instance, stop, share) for stop, share in zip(stops, late, strict=True)],
+        "hoverinfo": "text",
+        "name": "arrival and its range",
+    }
+    starts = {
+        "x": [stop.start for stop in stops],
+        "marker": {"symbol": "line-ns-open", "size": 12, "color": "#0f172a"},
+        "name": "service starts",
+    }
+    common: dict[str, Any] = {"y": rows, "mode": "markers", "hoverinfo": "skip"}
+    names = [escaped(stop.id[:30]) for stop in stops]
+    return figure(
+        [common | windows, common | arrivals, common | starts],
+        110 + 24 * len(stops),
+        showlegend=True,
+        xaxis=_time_axis(instance, first, float(last)),
+        yaxis=axis("", tickvals=rows, ticktext=names, autorange="reversed"),
+    )
+
+
+def _note(instance: Instance, stop: Stop, late_chance: float) -> str:
+    low, likely, high = map(instance.show_time, vars(stop.arrival).values())
+    return (
+        f"<b>{escaped(stop.id)}</b><br>arrives {likely} ({low} to {high})"
+        f"<br>service from {instance.show_time(stop.start)}"
+        f"<br>late on {escaped(chance(late_chance))} of days"
+    )
+
+
+def _time_axis(instance: Instance, first: float, last: float) -> dict[str, Any]:
+    margin = (last - first) * 0.04 + 1e-3
+    across = axis("time", range=[first - margin, last + margin])
+    if instance.clock:
+        step = 30 * max(math.ceil((last - first) / 360), 1)
+        ticks = list(range(int(first // step) * step, int(last) + step, step))
+        across |= {"tickvals": ticks, "ticktext": [instance.show_time(tick) for tick in ticks]}
+    return across
