@@ -60,7 +60,7 @@ def random_case(seed, customers=5, kinds=None, timed=None):
         "demands": [0, *(_demand(rng, rng.choice(kinds)) for _ in range(customers))],
     }
     if rng.random() < 0.4:
-        data["vehicles"] = customers // 2 + rng.randint(0, 1)
+        data["vehicles"] = max(customers // 2 + rng.randint(0, 1), 1)
     if rng.random() < 0.3:
         data["max_distance"] = rng.randint(60, 90)
     keys = {

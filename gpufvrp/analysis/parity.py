@@ -87,7 +87,6 @@ def _anneal(problem: Problem, lanes: int | None) -> tuple[Plans, torch.Tensor]:
         Assignment.from_scratch(problem, _MEMBERS, generator),
         _STEPS,
         ones,
-        ones,
         30 * ones[:, None].expand(-1, 4),
         generator,
     )

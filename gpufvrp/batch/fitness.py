@@ -5,7 +5,7 @@ from torch import Tensor
 
 from gpufvrp.batch.costs import Costs, priced, route_costs
 from gpufvrp.batch.plans import Plans
-from gpufvrp.batch.playout import Days, mean_moments
+from gpufvrp.batch.playout import LEGS_A_NODE, Days, mean_moments
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.recourse import sampled_detours
 from gpufvrp.batch.sampling import sample_demands, triangular_quantile
@@ -33,7 +33,9 @@ class Simulation:
         )
         demands = sample_demands(instance.demands, samples, generator, problem.device)
         traffic = (
-            torch.rand(demands.shape, generator=generator, device=problem.device)
+            torch.rand(
+                LEGS_A_NODE * len(demands), samples, generator=generator, device=problem.device
+            )
             if fuzzy_travel
             else None
         )

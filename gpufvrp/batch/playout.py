@@ -13,11 +13,13 @@ from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.recourse import refill_counts
 
+LEGS_A_NODE = 3  # from the depot, to the depot, and from another customer
+
 
 @dataclass(frozen=True)
 class Days:
     demands: Tensor  # [node, sample]
-    traffic: Tensor | None  # [node, sample] in [0, 1], for the leg to each node; None if crisp
+    traffic: Tensor | None  # [leg, sample] in [0, 1], or None if travel is crisp
     travel_time: Callable[[Tensor, Tensor], Tensor]  # from triangles and `traffic`
 
 
@@ -48,22 +50,24 @@ def play(problem: Problem, plans: Plans, days: Days, delays: bool = True) -> Ite
         by_position, (problem.service[tours], problem.trips[tours], ~plans.starts)
     )
     zero = clock = before = days.demands.new_zeros(len(plans), 1)
+    out_leg = LEGS_A_NODE * tours
+    home_leg, drive_leg = out_leg + 1, out_leg + 2 * ~plans.starts
+
+    def duration(triangles: Tensor, leg: Tensor) -> Tensor:
+        if days.traffic is None:
+            return triangles[..., 1]
+        return days.travel_time(triangles, days.traffic[leg])
+
     for k, count in enumerate(refill_counts(problem, plans, days.demands)):
-
-        def duration(leg: Tensor, to: Tensor, k: int = k) -> Tensor:
-            if days.traffic is None:
-                return leg[k, ..., 1]
-            return days.travel_time(leg[k], days.traffic[to[:, k]])
-
         refills, before = torch.addcmul(count, before, carried[k], value=-1), count
-        arrival = torch.addcmul(duration(drive, tours), clock, carried[k])
+        arrival = torch.addcmul(duration(drive[k], drive_leg[:, k]), clock, carried[k])
         early, late = (opens[k] - arrival).clamp_(min=0), (arrival - closes[k]).clamp_(min=0)
         start = arrival + early if problem.model.waits else arrival
         unhappy = 1 - fuzzy.satisfaction(due[k], start) if problem.has_due_times else zero
-        homeward = duration(home, depot)
+        homeward = duration(home[k], home_leg[:, k])
         clock = start + service[k]
         if delays:
-            clock = torch.addcmul(clock, refills, homeward + duration(out, tours))
+            clock = torch.addcmul(clock, refills, homeward + duration(out[k], out_leg[:, k]))
         overtime = (clock + (homeward - (problem.closing - problem.departure))).clamp_(min=0)
         yield Moment(refills * trip[k], early, late, unhappy, overtime)
 

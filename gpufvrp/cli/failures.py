@@ -14,18 +14,12 @@ from gpufvrp.report.terminal import say
 BAD_INPUT, INFEASIBLE, INTERRUPTED = 2, 3, 130
 
 
-class JobFailed(Exception):
-    """Carries a job's exit status out through Hydra, and back from another process."""
-
-
 def status_of(work: Callable[[], int]) -> int:
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = _warning_printer(warnings.showwarning)
         try:
             return work()
-        except JobFailed as failure:
-            return failure.args[0]
         except InputError as error:
             say(f"error: {error}", "red", stderr=True)
             return BAD_INPUT
@@ -94,6 +88,10 @@ def explain_hydra(error: BaseException, known: dict[str, list[str]]) -> str:
         return f"there is no {missing.replace('/', ' named ')}; choose from {', '.join(options)}"
     if override := getattr(error, "override", None):
         return f"cannot read the setting {override!r}; write key=value, and lists like [0.2,0.3]"
+    if found := re.match(r"Ambiguous value for argument '(.*)'", text):
+        return (
+            f"{found[1]} has several values; add --multirun to run each, or write a list as [a,b]"
+        )
     cause = str(error.__cause__ or error).strip()
     lines = [line for line in (text.split("\n")[0], cause.split("\n")[0]) if line]
     key = re.search(r"full_key: (\S+)", cause)

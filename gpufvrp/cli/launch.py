@@ -18,11 +18,14 @@ from omegaconf.errors import OmegaConfBaseException
 from gpufvrp.analysis.cluster import RETRIES, connected, uses_gpus
 from gpufvrp.cli.arguments import Arguments, flattened, literal
 from gpufvrp.cli.config import Config, known_keys, register, shipped
-from gpufvrp.cli.failures import INTERRUPTED, JobFailed, explain_hydra, status_of
+from gpufvrp.cli.failures import INTERRUPTED, explain_hydra, status_of
 from gpufvrp.files.checkpoints import Checkpoint
 from gpufvrp.files.folder import fresh_folder, prepare_folder
 from gpufvrp.files.plans import read_plan
+from gpufvrp.files.text import write_text
 from gpufvrp.problem.errors import InputError
+
+_STATUS_FILE = "exit-status"
 
 
 def launch(arguments: Arguments) -> int:
@@ -30,20 +33,31 @@ def launch(arguments: Arguments) -> int:
     _add_implied_overrides(arguments)
     multirun, home = arguments.multirun, os.getcwd()
 
+    statuses = [0]
+
     def job(given: DictConfig) -> None:
+        folder = Path(HydraConfig.get().runtime.output_dir)
+
         def work() -> int:
             os.chdir(home)  # a Ray worker starts elsewhere
             config = _checked(given)
             if multirun:
-                config.output = HydraConfig.get().runtime.output_dir
+                config.output = str(folder)
             return import_module(f"gpufvrp.cli.commands.{command}").run(config, plans)
 
-        status = status_of(work)
-        if status == INTERRUPTED and multirun:
-            raise KeyboardInterrupt
-        if status:
-            raise JobFailed(status)
+        statuses.append(status_of(work))
+        if multirun:
+            # Hydra hands no result back, and the job may be in another process.
+            write_text(folder / _STATUS_FILE, f"{statuses[-1]}\n")
+            if statuses[-1] == INTERRUPTED:
+                raise KeyboardInterrupt
 
+    def status_files() -> list[Path]:
+        batch = multirun and not arguments.only_shows
+        return list(Path(arguments.given["output"]).glob(f"*/{_STATUS_FILE}")) if batch else []
+
+    for stale in status_files():
+        stale.unlink()
     register()
     os.environ["HYDRA_FULL_ERROR"] = "1"  # raise, where Hydra would print and exit
     typed = sys.argv
@@ -55,7 +69,7 @@ def launch(arguments: Arguments) -> int:
         raise InputError(explain_hydra(error, known_keys())) from None
     finally:
         sys.argv = typed
-    return 0
+    return max([*statuses, *(int(path.read_text()) for path in status_files())])
 
 
 @contextmanager
@@ -111,7 +125,9 @@ def _add_implied_overrides(arguments: Arguments) -> None:
         _inherit_from_checkpoint(arguments)
     if files:
         arguments.overrides.append(f"file={','.join(map(literal, files))}")
-    if given.get("output", "null") == "null" and arguments.command != "generate":
+    if given.get("output", "null") == "null" and (
+        arguments.command != "generate" or arguments.multirun
+    ):
         name = Path(files[0].removeprefix("example:")).stem if len(files) == 1 else "batch"
         folder = fresh_folder(
             Path("outputs"), f"{name}-{arguments.command}-{time.strftime('%Y%m%d-%H%M%S')}"
@@ -119,9 +135,7 @@ def _add_implied_overrides(arguments: Arguments) -> None:
         given["output"] = given["resume"] if resuming else str(folder)
         arguments.overrides.append(f"output={literal(given['output'])}")
     if arguments.multirun and not arguments.only_shows:
-        if "output" not in given:
-            arguments.overrides.append("output=outputs")
-        prepare_folder(Path(given.get("output", "outputs")), ["multirun.yaml"])
+        prepare_folder(Path(given["output"]), ["multirun.yaml"])
 
 
 def _inherit_from_checkpoint(arguments: Arguments) -> None:

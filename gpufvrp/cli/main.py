@@ -1,5 +1,6 @@
 """The entry point. Torch and Warp are loaded only once the input has proved sound."""
 
+import io
 import os
 import sys
 from collections.abc import Sequence
@@ -19,6 +20,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         print(f"gpufvrp {version('gpufvrp')}")
         return 0
     interrupt_once()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # an id may not fit the locale
     # Idle OpenMP threads would spin, and take cores from the kernels' threads.
     os.environ.setdefault("GOMP_SPINCOUNT", "10000")
 

@@ -19,6 +19,7 @@ _MARKS = (
     ((codecs.BOM_UTF8,), "utf-8"),
 )
 _STRING = re.compile(r'"(?:[^"\\\n]|\\.)*+"?')
+_UTF8_LETTER = re.compile(rb"[\xc3-\xc5\xd0\xd1][\x80-\xbf]")
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
@@ -44,6 +45,12 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         if known:
             raise InputError(f"line {line}: not valid {known.upper()} text") from None
+        # Read as a code page, the sound UTF-8 around a stray byte would all be garbled.
+        if _UTF8_LETTER.search(data) and b"\0" not in data:
+            raise InputError(
+                f"line {line}: not valid UTF-8, though other text in the file is; "
+                "retype that line, or set instance.encoding"
+            ) from None
         text = data.decode("cp1252", errors="replace")
         if "\0" not in text:
             warn(
@@ -52,7 +59,8 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
             )
     text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
-        raise InputError("this is not a text file or an .xlsx workbook")
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(f"line {line} holds a NUL byte, so this is not text or an .xlsx workbook")
     if not text.strip():
         raise InputError("the file is empty")
     return text

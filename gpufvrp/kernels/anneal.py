@@ -64,7 +64,6 @@ class Job:
     best_starts: wp.array2d[bool]
     bounds: wp.array2d[int]  # [plan, part + 1]
     temperature: wp.array[float]  # [plan]
-    caution: wp.array[float]  # [plan]
     vehicles: wp.array[int]  # [member]
     seeds: wp.array[int]  # [member]
     penalty: wp.array[wp.vec4]  # [member] multiples of the unit penalty, adjusted in place
@@ -73,7 +72,7 @@ class Job:
 
 
 @inlined
-def _member(space: Workspace, job: Job, index: int) -> Member:
+def _member(space: Workspace, index: int) -> Member:
     return Member(
         space.links[index],
         space.clocks[index],
@@ -86,7 +85,6 @@ def _member(space: Workspace, job: Job, index: int) -> Member:
         space.ranks[index],
         space.offers[index],
         space.tally[index],
-        job.caution[index // job.parts],
     )
 
 
@@ -118,6 +116,8 @@ def _ruin(
     centre = int(stretch.tour[stretch.begin + wp.randi(state, 0, customers)])
     kind = wp.randf(state)
     member.tally[0].thorough = wp.randf(state) < moves.thorough
+    wild = member.tally[0].thorough and wp.randf(state) < moves.wild
+    member.tally[0].blink = wp.where(wild, 0.5, moves.blink)
     find_spare(rules, member)
     if kind < moves.tail_exchange:
         exchange_tails(rules, member, centre, _fork(wp.randu(state)))
@@ -181,7 +181,7 @@ def _search(rules: Rules, moves: Moves, job: Job, space: Workspace, index: int, 
     end = job.bounds[plan, index % job.parts + 1]
     if begin == end:
         return
-    member = _member(space, job, index)
+    member = _member(space, index)
     _flatten_member(member)
     current = Stretch(job.tours[plan], job.starts[plan], begin, end)
     best = Stretch(job.best_tours[plan], job.best_starts[plan], begin, end)

@@ -18,10 +18,12 @@ from gpufvrp.kernels.structs import Clock, Link, Moves, Offer, Route, Tally
 MOVES = {
     "removed": 9.0,
     "longest_string": 7.0,
+    "wild": 0.25,
     "blink": 0.004,
-    "thorough": 0.04,
+    "thorough": 0.015,
+    "tiny": 2.0,
     "tail_exchange": 0.25,
-    "new_route": 0.02,
+    "new_route": 0.05,
     "split_rate": 0.3,
     "split_depth": 0.95,
     "nearest": 8,
@@ -60,7 +62,7 @@ class Annealed:
     current: Plans
     best: Plans
     best_violation: Tensor  # [plan, part], like the next three
-    best_cost: Tensor  # with recourse priced at the plan's caution
+    best_cost: Tensor
     best_recourse: Tensor
     current_cost: Tensor  # with penalties
     penalty: Tensor  # [plan, rule] for the next launch
@@ -82,17 +84,17 @@ class Annealer:
         self.moves: Any = Moves()
         for name, value in MOVES.items():
             setattr(self.moves, name, value)
+        self.moves.thorough = min(max(MOVES["thorough"], MOVES["tiny"] / problem.customers), 0.6)
 
     def __call__(
         self,
         work: Assignment,
         steps: int,
         temperature: Tensor,
-        caution: Tensor,
         penalty: Tensor,
         generator: torch.Generator,
     ) -> Annealed:
-        """`temperature` and `caution` are `[plan]`, and `penalty` is `[plan, rule]`."""
+        """`temperature` is `[plan]`, and `penalty` is `[plan, rule]`."""
         count, parts = work.vehicles.shape
         device = work.vehicles.device
         current = Plans(
@@ -114,7 +116,6 @@ class Annealer:
             best_starts=best.starts,
             bounds=work.bounds.int(),
             temperature=temperature.float(),
-            caution=caution.float(),
             vehicles=work.vehicles.flatten().int(),
             seeds=seeds.int(),
             penalty=penalties,

@@ -28,7 +28,7 @@ def estimate(rules: Rules, member: Member, route: Route) -> float:
     )
     cost = rules.vehicle_cost + rules.distance_cost * route.length + route.timing
     recourse = wp.where(member.tally[0].thorough, route.recourse, route.refills * route.refill_trip)
-    cost += member.caution * rules.risk.price * recourse
+    cost += rules.risk.price * recourse
     return cost + wp.dot(member.tally[0].penalty, violation)
 
 
@@ -136,7 +136,7 @@ def _drive(rules: Rules, member: Member, slot: int, route: Route, backward: bool
         driven.cost = driven.cost + _schedule_price(rules, member, slot, backward)
     if rules.risk.price > 0.0:
         driven.detour = measure_recourse(rules, member, slot, backward)
-        driven.cost = driven.cost + member.caution * rules.risk.price * driven.detour
+        driven.cost = driven.cost + rules.risk.price * driven.detour
     driven.violation = violation
     driven.reverse = backward
     return driven

@@ -175,12 +175,18 @@ def measure_recourse(rules: Rules, member: Member, slot: int, backward: bool) ->
     load = wp.vec4()
     refills = float(0.0)
     detour = float(0.0)
+    span = wp.vec2()
     for position in range(member.routes[slot].stops):
         node = following(member, node, backward)
         load += risk.cumulants[node]
+        span += risk.spans[node]
         needed = risk.alone[node]
         if position > 0:
-            needed = expected_refills(risk, load)
+            # The series knows no bounds, which matters most for the sum of a few triangles.
+            least = wp.floor(span[0] * (1.0 / _FULL))
+            needed = wp.clamp(
+                expected_refills(risk, load), least, wp.floor(span[1] * (1.0 / _FULL))
+            )
         detour += (needed - refills) * risk.trip[node]
         refills = needed
     return detour

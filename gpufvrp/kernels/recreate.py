@@ -176,15 +176,14 @@ def recreate(rules: Rules, member: Member, moves: Moves, lane: int, salt: int) -
     ):
         left = member.tally[0].waiting - 1
         customer = member.waiting[left]
-        price = wp.where(rules.risk.price > 0.0, member.caution * rules.risk.price, 0.0)
-        fine_price = wp.where(member.tally[0].thorough, price, 0.0)
+        fine_price = wp.where(member.tally[0].thorough, rules.risk.price, 0.0)
         request = Request(
             customer,
             rules.load[customer],
             member.tally[0].penalty,
-            wp.uint32(moves.blink * 4294967296.0),
+            wp.uint32(member.tally[0].blink * 4294967296.0),
             int(wp.rand_init(salt, customer) >> wp.uint32(2)),
-            price - fine_price,
+            wp.where(member.tally[0].thorough, 0.0, rules.risk.price),
             fine_price,
         )
         offer = _find_place(rules, member, moves, request, lane)

@@ -114,6 +114,8 @@ def _risk(problem: Problem, neighbours: Tensor, order: Tensor) -> Any:
     risk.price = 0.0 if harmless else problem.model.recourse_cost
     risk.trip = view(problem.trips[order].float())
     risk.cumulants = view(_cumulants(problem, neighbours)[order].float(), wp.vec4)
+    spans = problem.tensor(np.stack([demands.triangles[:, 0], demands.highest], axis=1))
+    risk.spans = view((spans[order] / capacity).float(), wp.vec2)
     nodes = order[None]
     alone = problem.exact_refills(Plans(nodes, torch.ones_like(nodes, dtype=torch.bool)))
     risk.alone = view(alone[0].float())

@@ -45,6 +45,7 @@ class Risk:
     price: float  # of one unit of detour; 0 switches recourse off
     trip: wp.array[float]
     cumulants: wp.array[wp.vec4]
+    spans: wp.array[wp.vec2]  # the least and the most that a demand can be
     alone: wp.array[float]  # exact expected refills of a route's first stop
     tails: wp.array[wp.vec4]  # the terms of the Edgeworth series, over the standard score
     grain: float  # the step between possible loads, or 0 if they are continuous
@@ -142,6 +143,7 @@ class Tally:
     touched: int
     waiting: int  # customers still to be inserted
     thorough: bool  # this step takes no short cuts
+    blink: float
     allowance: float  # by how much this step may raise the cost
 
 
@@ -169,7 +171,6 @@ class Member:
     ranks: wp.array[float]
     offers: wp.array[Offer]  # one a lane
     tally: wp.array[Tally]  # one entry, so that every lane sees it
-    caution: float  # recourse is priced this many times over
 
 
 @wp.struct
@@ -179,6 +180,7 @@ class Moves:
     removed: float  # customers a step, on average
     longest_string: float
     blink: float  # the chance of overlooking a place
+    wild: float  # the share of thorough steps that overlook half of all places
     thorough: float  # the share of steps that scan every place
     tail_exchange: float  # the share of steps that begin by exchanging two route tails
     new_route: float  # the share of steps that open a route
@@ -186,6 +188,7 @@ class Moves:
     split_depth: float
     nearest: int
     reach: float
+    tiny: float
     rise: float
     fall: float
     floor: float

@@ -6,13 +6,17 @@ from torch import Tensor
 from gpufvrp.batch.plans import Plans
 
 
-def broken_pairs(plans: Plans, others: Plans) -> Tensor:
-    """`[population]` the share of a plan's legs that the other plan drives in neither direction."""
+def shared_legs(plans: Plans, others: Plans) -> Tensor:
+    """`[population, position]` whether the other plan also drives the leg to here, either way."""
     following = others.tours.roll(-1, 1).masked_fill(others.ends, 0)
     beside = torch.stack([others.previous, following])
     by_customer = beside.gather(2, others.tours.argsort(1).expand_as(beside))
-    kept = (by_customer.gather(2, (plans.tours - 1).expand_as(beside)) == plans.previous).any(0)
-    return 1 - kept.double().mean(1)
+    return (by_customer.gather(2, (plans.tours - 1).expand_as(beside)) == plans.previous).any(0)
+
+
+def broken_pairs(plans: Plans, others: Plans) -> Tensor:
+    """`[population]` the share of a plan's legs that the other lacks."""
+    return 1 - shared_legs(plans, others).double().mean(1)
 
 
 def diversity(plans: Plans) -> Tensor:

@@ -4,28 +4,37 @@ import torch
 from torch import Tensor
 
 from gpufvrp.batch.plans import Plans
+from gpufvrp.operators.diversity import shared_legs
 from gpufvrp.operators.permutations import fill_in_order
 
 
 def transplant_routes(
-    receivers: Plans, donors: Plans, distances: Tensor, generator: torch.Generator
+    receivers: Plans, donors: Plans, distances: Tensor, generator: torch.Generator, tries: int = 8
 ) -> tuple[Plans, Tensor]:
-    """Give each receiver the donor's routes around a random customer.
+    """Give each receiver the donor's routes around some customer: of a few tries, the best fit.
 
     The receiver's routes lose those customers, and a route that loses half is dissolved.
     Returns the children, and `[population, position]` marking the customers so left over.
     """
     population, customers = donors.tours.shape
-    chance = torch.rand(2, population, 1, generator=generator, device=distances.device)
-    centre = donors.tours.gather(1, (chance[0] * customers).long().clamp(max=customers - 1))
-    away = distances[centre, donors.tours]
-    radius = away.sort(1).values.gather(1, (chance[1] ** 2 * customers / 3).long())
-    given = donors.route_sums((away <= radius).long()) > 0
-    lost = _lost(donors, given, receivers)
-    dissolved = 2 * receivers.route_sums(lost.long()) >= receivers.route_sums(
-        torch.ones_like(donors.tours)
+    copies = torch.arange(population, device=distances.device).repeat_interleave(tries)
+    giving, taking = donors[copies], receivers[copies]
+    chance = torch.rand(2, len(copies), 1, generator=generator, device=distances.device)
+    centre = giving.tours.gather(1, (chance[0] * customers).long().clamp(max=customers - 1))
+    away = distances[centre, giving.tours]
+    radius = away.sort(1).values.gather(1, (chance[1] ** 2 * customers / 2).long())
+    given = giving.route_sums((away <= radius).long()) > 0
+    lost = _lost(giving, given, taking)
+    dissolved = 2 * taking.route_sums(lost.long()) >= taking.route_sums(
+        torch.ones_like(taking.tours)
     )
-    return _grafted(donors, given, receivers, lost, dissolved)
+
+    damage = (lost != dissolved).sum(1)
+    novelty = (given & ~shared_legs(giving, taking)).sum(1)
+    best = ((damage + 1) / (novelty + 1e-3)).view(population, tries).argmin(1) + copies[
+        ::tries
+    ] * tries
+    return _grafted(donors, given[best], receivers, lost[best], dissolved[best])
 
 
 def _lost(donors: Plans, given: Tensor, receivers: Plans) -> Tensor:

@@ -18,7 +18,7 @@ class DifferentialEvolutionSolver(PublishedSolver):
         return self.with_first(greedy_split(self.problem, self.random_tours()), initial), {}
 
     def evolve(self, generation: Generation, progress: Progress) -> Generation:
-        settings, targets = self.settings, generation.plans.tours
+        settings, targets = self.settings, self._recoded(generation.plans.tours)
         partners = distinct_others(self.runs, self.members, 3, self.generator, self.problem.device)
         a, b, c = (targets[self.flat(partner)] for partner in partners)
         mutants = self._permutation(c + settings.scale * (a - b))
@@ -27,10 +27,14 @@ class DifferentialEvolutionSolver(PublishedSolver):
         )
         trials = self._permutation(binomial_crossover(targets, mutants, rate, self.generator))
 
-        plans = greedy_split(self.problem, trials)
+        plans = greedy_split(self.problem, self._recoded(trials))
         costs = self.costs(plans)
         wins = costs.beats(generation.costs)
         return Generation(plans.where(wins, generation.plans), costs.where(wins, generation.costs))
+
+    def _recoded(self, permutations: Tensor) -> Tensor:
+        """Tours to chromosomes, and back. As ranks, gene j is customer j's place in the tour."""
+        return permutations.argsort(1) + 1 if self.settings.ranks else permutations
 
     def _permutation(self, values: Tensor) -> Tensor:
         # Ties are broken at random, or the earlier position would always get the lower number.

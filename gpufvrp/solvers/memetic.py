@@ -1,5 +1,6 @@
 """The default solver: annealing in a fused kernel, with selection and recombination between."""
 
+import math
 from dataclasses import astuple
 
 import torch
@@ -7,17 +8,20 @@ from torch import Tensor
 
 from gpufvrp.batch.costs import plan_costs
 from gpufvrp.batch.plans import Plans
-from gpufvrp.kernels.annealer import Annealer, Assignment
+from gpufvrp.kernels.annealer import Annealed, Annealer, Assignment
 from gpufvrp.operators.regions import best_of_replicas, divide, share_fleet
 from gpufvrp.operators.route_crossover import transplant_routes
 from gpufvrp.solvers.base import Generation, Progress, Solver
 from gpufvrp.solvers.settings import Memetic
 from gpufvrp.solvers.teams import Teams, default_population, form_teams
 
-TUNE = dict(caution=3.0, calm=0.3, turnover=0.1, cross=1.0, pen=30.0)
+TUNE = dict(turnover=0.3, cross=0.5, heat=0.4, pheat=0.0)
+_FIRST_PENALTY = 30.0  # high enough for the first plans to keep the rules where they can
 
 
 class MemeticSolver(Solver):
+    """A generation's plans are the best states of its launch; the last states are in `memory`."""
+
     settings: Memetic
 
     def prepare(self) -> None:
@@ -39,48 +43,55 @@ class MemeticSolver(Solver):
         work = Assignment.from_scratch(problem, count, self.generator)
         if initial is not None:
             work = Assignment.whole(problem, initial[initial.tours.new_zeros(count)])
-        spread = (torch.arange(count, device=problem.device) + 0.5) / count
-        memory = {
-            "penalty": torch.full((count, 4), TUNE["pen"], device=problem.device),
-            "caution": TUNE["caution"] ** (2 * spread),
+        penalty = torch.full((count, 4), _FIRST_PENALTY, device=problem.device)
+        constants = {
             "warm": torch.full((), initial is not None, device=problem.device),
             "teams": torch.tensor(astuple(self.teams), device=problem.device),
         }
-        return self._anneal(work, memory, 0, self.random(count), 0.0, 1)
+        result = self.annealer(work, 0, torch.zeros_like(penalty[:, 0]), penalty, self.generator)
+        return self._merged(result, work.bounds, constants, evaluations=count)
 
     def step(self, generation: Generation, progress: Progress) -> Generation:
-        memory = dict(generation.memory)
-        plans = Plans(memory["tours"], memory["starts"])
-        loose = torch.zeros_like(plans.starts)
-        if len(plans) > 1 and progress.iteration > 0:
-            plans, loose = self._breed(plans, generation, memory, progress)
-        left_over = loose.gather(1, plans.tours.argsort(1))
-        plans, bounds = divide(plans, self.problem.distances, self.teams.parts, self.generator)
-        vehicles = share_fleet(plans, bounds, self.problem.vehicles)
-        work = Assignment(plans, left_over.gather(1, plans.tours - 1), bounds, vehicles)
-        steps = max(round(self.settings.steps * progress.pace), 1)
-        temperature = self._temperature(generation, progress.fraction).expand(len(plans))
-        return self._anneal(
-            work, memory, steps, temperature, progress.fraction, self.teams.replicas
+        problem, teams = self.problem, self.teams
+        plans, left_over, penalty = self._bred(generation)
+        plans, bounds = divide(plans, problem.distances, teams.parts, self.generator)
+        loose, vehicles = (
+            left_over.gather(1, plans.tours),
+            share_fleet(plans, bounds, problem.vehicles),
         )
 
-    def _breed(
-        self, plans: Plans, generation: Generation, memory: dict[str, Tensor], progress: Progress
-    ) -> tuple[Plans, Tensor]:
-        """Some of the worse plans make way for children of the better ones."""
-        count = len(plans)
-        ranking = generation.costs.fitness().argsort()
-        rank = ranking.argsort()
-        replaced = self.random(count) < TUNE["turnover"] * 4 * (rank / (count - 1)) ** 3
-        receiver = ranking[(self.random(count) ** 2 * count / 2).long()]
-        donor = (receiver + 1 + (self.random(count) * (count - 1)).long()) % count
-        donor = torch.where(self.random(count) < TUNE["cross"], donor, receiver)
+        copies = torch.arange(teams.plans, device=problem.device).repeat_interleave(teams.replicas)
+        work = Assignment(plans[copies], loose[copies], bounds[copies], vehicles[copies])
+        steps = max(round(self.settings.steps * progress.pace), 1)
+        temperature = self._temperature(generation, progress.fraction).expand(len(copies))
+        result = self.annealer(work, steps, temperature, penalty[copies], self.generator)
+        return self._merged(result, bounds, generation.memory, steps * teams.members)
+
+    def _bred(self, generation: Generation) -> tuple[Plans, Tensor, Tensor]:
+        """The worst plans make way for children of the better half.
+
+        Returns the plans, `[plan, node]` the customers still to be placed, and the penalties.
+        """
+        memory, count = generation.memory, self.teams.plans
+        plans, penalty = Plans(memory["tours"], memory["starts"]), memory["penalty"]
+        left_over = plans.starts.new_zeros(count, self.problem.customers + 1)
+        if count == 1:
+            return plans, left_over, penalty
+        births = math.ceil(TUNE["turnover"] * count)
+        ranking = generation.costs.fitness().argsort(stable=True)
+        better, other, crossing, fate = self.random(4, births)
+        receiver, worst = ranking[(better**2 * count / 2).long()], ranking[-births:]
+        donor = (receiver + (crossing < TUNE["cross"]) * (1 + (other * (count - 1)).long())) % count
         children, loose = transplant_routes(
             plans[receiver], plans[donor], self.problem.distances, self.generator
         )
-        source = torch.where(replaced, receiver, torch.arange(count, device=rank.device))
-        memory["penalty"], memory["caution"] = memory["penalty"][source], memory["caution"][source]
-        return children.where(replaced, plans), loose & replaced[:, None]
+
+        born = torch.arange(births, device=worst.device) + count
+        order = torch.arange(count, device=worst.device)
+        order[worst] = torch.where(fate < TUNE["turnover"] * count / births, born, worst)
+        left_over = torch.cat([left_over, left_over[:births].scatter(1, children.tours, loose)])
+        penalty = torch.cat([penalty, penalty[receiver]])
+        return Plans.side_by_side(plans, children, runs=1)[order], left_over[order], penalty[order]
 
     def _temperature(self, generation: Generation, fraction: float) -> Tensor:
         """Relative to what one stop costs, so that it suits any units."""
@@ -93,50 +104,30 @@ class MemeticSolver(Solver):
             + model.dissatisfaction_cost * costs.dissatisfaction
         )
         scale = model.distance_cost * leg + timing.mean() / self.problem.customers
+        # Keeping the best of several replicas cools a plan, so they each run hotter.
+        scale = scale * self.teams.replicas ** TUNE["heat"] * self.teams.plans ** TUNE["pheat"]
         hot, cold = self.settings.first_temperature, self.settings.last_temperature
         temperature = hot * (cold / hot) ** fraction
         # A plan that was handed in is refined, not melted.
-        warm_limit = min(temperature, (hot * cold) ** 0.5)
-        return torch.where(generation.memory["warm"], scale * warm_limit, scale * temperature)
+        refining = min(temperature, math.sqrt(hot * cold))
+        return torch.where(generation.memory["warm"], scale * refining, scale * temperature)
 
-    def _anneal(
-        self,
-        work: Assignment,
-        memory: dict[str, Tensor],
-        steps: int,
-        temperature: Tensor,
-        fraction: float,
-        replicas: int,
+    def _merged(
+        self, result: Annealed, bounds: Tensor, memory: dict[str, Tensor], evaluations: int
     ) -> Generation:
-        count = len(work.plans)
-        copies = torch.arange(count, device=temperature.device).repeat_interleave(replicas)
-        caution = memory["caution"] ** max(1 - fraction / TUNE["calm"], 0)
-        caution = caution.masked_fill(memory["warm"], 1)
-        result = self.annealer(
-            Assignment(
-                work.plans[copies], work.loose[copies], work.bounds[copies], work.vehicles[copies]
-            ),
-            steps,
-            temperature[copies],
-            caution[copies],
-            memory["penalty"][copies],
-            self.generator,
-        )
+        """Each region of each plan, from the replica that did best on it."""
 
         def by_replica(values: Tensor) -> Tensor:
-            return values.view(count, replicas, -1)
+            return values.unflatten(0, (len(bounds), -1))
 
         current = best_of_replicas(
-            result.current, work.bounds, by_replica(result.current_cost).argmin(1)
+            result.current, bounds, by_replica(result.current_cost).argmin(1)
         )
-        standing = result.best_cost.double() + 1e9 * result.best_violation.double()
-        winners = by_replica(standing).argmin(1)
-        best = best_of_replicas(result.best, work.bounds, winners)
+        violation = by_replica(result.best_violation)
+        outclassed = violation > violation.amin(1, keepdim=True)
+        winners = by_replica(result.best_cost).masked_fill(outclassed, torch.inf).argmin(1)
+        best = best_of_replicas(result.best, bounds, winners)
         recourse = by_replica(result.best_recourse).gather(1, winners[:, None]).sum((1, 2))
-        memory = memory | {
-            "tours": current.tours,
-            "starts": current.starts,
-            "penalty": by_replica(result.penalty).log().mean(1).exp(),
-        }
-        evaluations = steps * len(copies) * work.vehicles.shape[1]
+        penalty = by_replica(result.penalty).log().mean(1).exp()
+        memory = memory | {"tours": current.tours, "starts": current.starts, "penalty": penalty}
         return Generation(best, plan_costs(self.problem, best, recourse), evaluations, memory)

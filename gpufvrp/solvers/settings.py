@@ -97,6 +97,7 @@ class DifferentialEvolution(Published):
     name = "differential_evolution"
     paper_generations = 100
 
+    ranks: bool = _flag(True)
     scale: float = _number(0.5, most=2)
     first_crossover: float = _number(0.3)
     last_crossover: float = _number(0.9)

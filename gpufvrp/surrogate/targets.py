@@ -8,7 +8,7 @@ from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.fuzzy import critical_value
 from gpufvrp.batch.memory import chunk_elements
 from gpufvrp.batch.plans import Plans
-from gpufvrp.batch.playout import Days, play
+from gpufvrp.batch.playout import LEGS_A_NODE, Days, play
 from gpufvrp.batch.problem import Problem
 
 # The first four are what simulation adds to the planned figure. The last three are Shen's
@@ -32,7 +32,7 @@ class UncertainFunctions:
         self.problem, self.level = problem, level
         nodes = problem.customers + 1
         levels, self.membership = simulated.sample_levels(
-            2 * nodes, _FUZZY_SAMPLES, generator, problem.device
+            (1 + LEGS_A_NODE) * nodes, _FUZZY_SAMPLES, generator, problem.device
         )
         triangles = problem.tensor(problem.instance.demands.planning_triangles).float()
         self.days = Days(

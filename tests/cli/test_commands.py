@@ -141,6 +141,8 @@ def test_multirun_and_cfg(cli):
         cli("solve", CHEN, "seed=4,5", *QUICK, "report=false", "output=m", "--multirun").status == 0
     )
     assert [load(f"m/{job}/solution.json")["run"]["seed"] for job in (0, 1)] == [4, 5]
+    mixed = cli("solve", CHEN, "instance.capacity=8,1", *QUICK, "report=false", "output=m", "-m")
+    assert (mixed.status, Path("m/0/exit-status").read_text()) == (3, "0\n")
     shown = yaml.safe_load(cli("solve", "+experiment=sun", "--cfg", "job").out)
     assert (shown["model"]["distance_cost"], shown["solver"]["turns"]) == (8, 5)
 

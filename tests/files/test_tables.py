@@ -81,6 +81,7 @@ def retimed(*times):
         GERMAN,
         GERMAN.replace("\n", "\r\n").encode("utf-8-sig"),
         ORDERS.replace(",", "\t").encode("utf-16"),
+        ORDERS + "Total,192.45,46.24,77,119.5,1163,,,15\n",
         "sep=|\n" + ORDERS.replace(",", "|"),
         ORDERS.replace(",1046,", ',"1,046",'),
         "".join(ORDERS.splitlines(True)[k] for k in (0, 2, 3, 1, 0, 4)),
@@ -97,7 +98,7 @@ def retimed(*times):
         ),
         workbook(Notes=[["call", "first"]], Orders=SHEET),
     ],
-    ids=range(11),
+    ids=range(12),
 )
 def test_other_spellings_give_the_same_instance(file, content):
     clean, other = read(file("clean.csv", ORDERS)), read(file("other", content))
@@ -114,6 +115,11 @@ def test_a_legacy_code_page_is_read_with_a_warning_or_as_told(file):
         ).ids[1]
         == "Łódź"
     )
+
+
+def test_one_stray_byte_does_not_garble_a_utf8_file(file):
+    with pytest.raises(InputError, match="line 4: not valid UTF-8"):
+        read(file("a.csv", ORDERS.encode().replace(b"Mill", b"M\xfchle")))
 
 
 def test_settings_settle_what_the_headings_do_not(file):

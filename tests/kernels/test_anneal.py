@@ -9,6 +9,7 @@ from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.annealer import Annealer, Assignment
 from tests.cases import is_plan, random_case
+from tests.conftest import ROOT
 
 
 def anneal(problem, steps, members=4, lanes=None, plans=None, **moves):
@@ -21,7 +22,7 @@ def anneal(problem, steps, members=4, lanes=None, plans=None, **moves):
     annealer = Annealer(problem, members, lanes)
     for name, value in moves.items():
         setattr(annealer.moves, name, value)
-    return annealer(work, steps, ones, ones, 30 * torch.ones(members, 4), generator)
+    return annealer(work, steps, ones, 30 * torch.ones(members, 4), generator)
 
 
 def check_against_batch(problem, result, recourse_error):
@@ -55,10 +56,10 @@ def test_the_kernel_prices_plans_as_batch_does(kind, error):
 
 def test_32_lanes_find_what_one_lane_does():
     """Without short cuts in the scan, it must not matter how the lanes share it."""
-    for seed in range(4):
-        case = random_case(seed, customers=45, kinds=["crisp"], timed=True)
-        problem = Problem(case.instance(), gpufvrp.Model(windows="hard"))
-        one, many = (anneal(problem, 30, 2, lanes, thorough=1.0, reach=1e9) for lanes in (1, 32))
+    instance = gpufvrp.read(ROOT / "examples/orders.csv", capacity=500)
+    for windows in ("hard", "none"):
+        problem = Problem(instance, gpufvrp.Model(windows=windows, recourse_weight=0))
+        one, many = (anneal(problem, 60, 2, lanes, thorough=1.0) for lanes in (1, 32))
         assert torch.equal(one.current.tours, many.current.tours)
         assert torch.equal(one.current.starts, many.current.starts)
 

@@ -22,7 +22,10 @@ def test_it_finds_the_optimum_by_enumeration(first_seed):
         except InfeasibleError:
             plan = None
         total = plan.cost.total if plan and plan.feasible else math.inf
-        assert total == pytest.approx(case.optimum(), rel=1e-6), seed
+        # The kernel prices triangles and Poisson by a series, so a near tie may go either way.
+        demands = case.instance().demands
+        tie = 1e-4 if demands.poisson.any() or demands.triangle_variance.any() else 1e-9
+        assert total == pytest.approx(case.optimum(), rel=tie), seed
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ def test_each_clearly_beats_random_search_at_equal_evaluations(name, settings):
     instance = gpufvrp.read(ROOT / "examples/towns-100.json", customers=20)
     problem = Problem(instance, Model(recourse_weight=0), levels=[0.5] * 4)
     state = searched(
-        problem, name, settings, iterations=250 if name == "differential_evolution" else 80
+        problem, name, settings, iterations=150 if name == "differential_evolution" else 80
     )
     tours = (
         torch.rand(state.evaluations, 20, generator=torch.Generator().manual_seed(1)).argsort(1) + 1

@@ -99,7 +99,7 @@ def _without_remarks(table: Table, axes: tuple[str, ...], notes: list[str]) -> l
         last = rows[-1]
         filled = [cell for cell in last.cells if cell != ""]
         placed = any(readings(table.cell(last, axis)) for axis in axes)
-        total = not placed and _TOTAL.fullmatch(cell_text(filled[0]))
+        total = _TOTAL.fullmatch(cell_text(filled[0])) and (not placed or _sums_up(table, rows))
         remark = len(last.cells) == 1 and re.match(r"#|.*\w\W+\w+\W+\w", cell_text(filled[0])[:200])
         if not (total or remark):
             break
@@ -108,6 +108,15 @@ def _without_remarks(table: Table, axes: tuple[str, ...], notes: list[str]) -> l
         )
         rows.pop()
     return rows
+
+
+def _sums_up(table: Table, rows: list[Row]) -> bool:
+    """Whether the last row's demand is the sum of two or more above it, under either mark."""
+    *above, last = (readings(table.cell(row, "demand")) for row in rows)
+    return len(above) > 2 and any(
+        abs(sum(found.get(mark, 0) for found in above) - total) <= 1e-3 * total
+        for mark, total in last.items()
+    )
 
 
 def _find_depot(table: Table, rows: list[Row], overrides: Overrides) -> tuple[Row | None, int]:

@@ -61,7 +61,8 @@ def _from_osrm(reply: Any, draft: Draft) -> dict[str, np.ndarray]:
         raise InputError("not a reply of OSRM's table service: it has no durations or distances")
     if reply.get("code", "Ok") != "Ok":
         raise InputError(
-            f"OSRM answered {checks.shown(reply['code'])}: {checks.shown(reply.get('message'))}"
+            f"OSRM's code is {checks.shown(reply['code'])}, not 'Ok' "
+            f"{checks.shown(reply.get('message', ''))}"
         )
     nodes = len(draft.arguments["demands"])
     found = {
