@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpufvrp.kernels.days import LATE, REFILL, ROUTE_OVERTIME, ROUTE_REFILL
+from gpufvrp.kernels.day_structs import LATE, REFILL, ROUTE_OVERTIME, ROUTE_REFILL
 from gpufvrp.kernels.simulator import BIN_FLOORS, Tally
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.risk import CustomerRisk, Difference, Distribution, Risk, RouteRisk
@@ -75,7 +75,7 @@ def risk_of(
     firsts = np.cumsum([0, *map(len, routes)])[:-1]
     stops = [stop for route in routes for stop in route]
     values, counts = cost.bins()
-    any_refill, any_lateness = (cost.tally.troubled / days).tolist()
+    any_refill, any_lateness = (cost.tally.troubled[:2] / days).tolist()
     return Risk(
         samples=days,
         seed=seed,

@@ -58,10 +58,6 @@ class Costs:
         level = self.violation == other.violation
         return torch.where(level, self.total < other.total, self.violation < other.violation)
 
-    def least_feasible_total(self) -> Tensor:
-        """`[..., 1]`, infinite where none is feasible."""
-        return self.total.masked_fill(self.violation > 0, torch.inf).amin(-1, keepdim=True)
-
 
 def priced(model: Model, *parts: Tensor) -> Costs:
     """The costs of routes, from all the parts but the total."""

@@ -22,7 +22,6 @@ from gpufvrp.kernels.structs import (
     Clock,
     Link,
     Member,
-    Moves,
     Offer,
     Route,
     Rules,
@@ -31,7 +30,18 @@ from gpufvrp.kernels.structs import (
 from gpufvrp.kernels.tours import Stretch, read_stretch, write_stretch
 
 _flatten_rules, _flatten_member = flattener(Rules), flattener(Member)
+
+# Shares of all steps:
+_TAIL_EXCHANGE = wp.constant(0.25)
+_NEW_ROUTE = wp.constant(0.05)
+# Insertion overlooks a place now and then. On a wild step it overlooks every other, which is the
+# only way past a place that it wrongly takes for the best.
+_BLINK = wp.constant(0.004)
+_WILD = wp.constant(0.25)  # of the thorough steps
+# Penalties settle where a rule is broken 4% of the time. A slow fall keeps them from swinging.
 _STEPS_PER_ADJUSTMENT = wp.constant(64)
+_RISE, _FALL, _FLOOR = wp.constant(1.08), wp.constant(0.997), wp.constant(0.3)
+_LARGEST_THOROUGH_START = wp.constant(2000)  # beyond it, one launch would scan for too long
 
 
 @wp.struct
@@ -57,6 +67,7 @@ class Job:
 
     steps: int
     parts: int
+    thorough: float  # the share of steps that take no short cuts
     tours: wp.array2d[wp.int64]  # [plan, position], read and then overwritten
     starts: wp.array2d[bool]
     loose: wp.array2d[bool]
@@ -95,7 +106,7 @@ def _begin(rules: Rules, member: Member, job: Job, index: int, stretch: Stretch)
     tally.slots = job.vehicles[index]
     tally.spare = NOWHERE
     tally.penalty = wp.cw_mul(job.penalty[index], rules.unit_penalty)
-    tally.thorough = True
+    tally.thorough = stretch.end - stretch.begin <= _LARGEST_THOROUGH_START
     tally.allowance = NEVER
     member.tally[0] = tally
     read_stretch(rules, member, stretch, job.loose[index // job.parts])
@@ -105,7 +116,7 @@ def _begin(rules: Rules, member: Member, job: Job, index: int, stretch: Stretch)
 def _ruin(
     rules: Rules,
     member: Member,
-    moves: Moves,
+    job: Job,
     stretch: Stretch,
     temperature: float,
     seed: wp.uint32,
@@ -115,15 +126,15 @@ def _ruin(
     customers = stretch.end - stretch.begin
     centre = int(stretch.tour[stretch.begin + wp.randi(state, 0, customers)])
     kind = wp.randf(state)
-    member.tally[0].thorough = wp.randf(state) < moves.thorough
-    wild = member.tally[0].thorough and wp.randf(state) < moves.wild
-    member.tally[0].blink = wp.where(wild, 0.5, moves.blink)
+    member.tally[0].thorough = wp.randf(state) < job.thorough
+    wild = member.tally[0].thorough and wp.randf(state) < _WILD
+    member.tally[0].blink = wp.where(wild, 0.5, _BLINK)
     find_spare(rules, member)
-    if kind < moves.tail_exchange:
+    if kind < _TAIL_EXCHANGE:
         exchange_tails(rules, member, centre, _fork(wp.randu(state)))
-    elif kind < moves.tail_exchange + moves.new_route:
+    elif kind < _TAIL_EXCHANGE + _NEW_ROUTE:
         open_route(rules, member, centre, _fork(wp.randu(state)))
-    remove_strings(rules, member, moves, centre, customers, _fork(wp.randu(state)))
+    remove_strings(rules, member, centre, customers, _fork(wp.randu(state)))
     order_waiting(rules, member, _fork(wp.randu(state)))
     refresh_touched(rules, member)
     threshold = -temperature * wp.log(1.0 - wp.randf(state))
@@ -152,30 +163,29 @@ def _decide(rules: Rules, member: Member, threshold: float) -> bool:
 
 
 @inlined
-def _adjust_penalties(rules: Rules, member: Member, moves: Moves) -> None:
+def _adjust_penalties(rules: Rules, member: Member) -> None:
     """A rule that is being broken gets dearer, and one that is not gets cheaper."""
     penalty = member.tally[0].penalty
     broken = member.tally[0].broken
     for rule in range(4):
         unit = rules.unit_penalty[rule]
-        factor = wp.where(broken[rule] > 0, moves.rise, moves.fall)
-        penalty[rule] = wp.clamp(penalty[rule] * factor, moves.floor * unit, 1.0e7 * unit)
+        factor = wp.where(broken[rule] > 0, _RISE, _FALL)
+        penalty[rule] = wp.clamp(penalty[rule] * factor, _FLOOR * unit, 1.0e7 * unit)
     member.tally[0].penalty = penalty
 
 
 @inlined
-def _standing(rules: Rules, tally: Tally) -> wp.vec2d:
-    """(Violation, cost), to be compared in that order."""
-    violation = float(0.0)
+def _weighed_violation(rules: Rules, tally: Tally, weights: wp.vec4) -> float:
+    """The running sums drift, so only the counts say whether a rule is broken."""
+    weighed = float(0.0)
     for rule in range(4):
         if tally.broken[rule] > 0:
-            amount = wp.max(tally.violation[rule], rules.least_violation[rule])
-            violation += rules.unit_penalty[rule] * amount
-    return wp.vec2d(wp.float64(violation), tally.cost)
+            weighed += weights[rule] * wp.max(tally.violation[rule], rules.least_violation[rule])
+    return weighed
 
 
 @inlined
-def _search(rules: Rules, moves: Moves, job: Job, space: Workspace, index: int, lane: int) -> None:
+def _search(rules: Rules, job: Job, space: Workspace, index: int, lane: int) -> None:
     plan = index // job.parts
     begin = job.bounds[plan, index % job.parts]
     end = job.bounds[plan, index % job.parts + 1]
@@ -194,22 +204,25 @@ def _search(rules: Rules, moves: Moves, job: Job, space: Workspace, index: int, 
             if step == 0:
                 _begin(rules, member, job, index, current)
             else:
-                threshold = _ruin(rules, member, moves, current, job.temperature[plan], state)
-        recreate(rules, member, moves, lane, int(state))
+                threshold = _ruin(rules, member, job, current, job.temperature[plan], state)
+        recreate(rules, member, lane, int(state))
         if lane == 0:
             if _decide(rules, member, threshold):
-                now = _standing(rules, member.tally[0])
+                violation = _weighed_violation(rules, member.tally[0], rules.unit_penalty)
+                now = wp.vec2d(wp.float64(violation), member.tally[0].cost)
                 if now[0] < record[0] or (now[0] == record[0] and now[1] < record[1]):
                     record = now
                     detour = write_stretch(rules, member, best)
                     job.best[index] = wp.vec3(float(now[0]), float(now[1]), detour)
             if step % _STEPS_PER_ADJUSTMENT == _STEPS_PER_ADJUSTMENT - 1:
-                _adjust_penalties(rules, member, moves)
+                _adjust_penalties(rules, member)
 
     if lane == 0:
         write_stretch(rules, member, current)
         opening = wp.cw_mul(job.penalty[index], rules.unit_penalty)
-        job.last[index] = float(member.tally[0].cost) + wp.dot(opening, member.tally[0].violation)
+        job.last[index] = float(member.tally[0].cost) + _weighed_violation(
+            rules, member.tally[0], opening
+        )
         job.penalty[index] = wp.cw_div(member.tally[0].penalty, rules.unit_penalty)
 
 
@@ -218,7 +231,7 @@ def anneal_kernel(timed: bool, risky: bool) -> Any:
     """Compiled without the code for schedules or for recourse, where there is none."""
 
     @wp.kernel(module="unique", enable_backward=False)
-    def anneal(given: Rules, moves: Moves, job: Job, space: Workspace, first_member: int) -> None:
+    def anneal(given: Rules, job: Job, space: Workspace, first_member: int) -> None:
         block, lane = wp.tid()
         rules = given
         _flatten_rules(rules)
@@ -228,6 +241,6 @@ def anneal_kernel(timed: bool, risky: bool) -> Any:
             rules.priced_time = False
         if not risky:
             rules.risk.price = 0.0
-        _search(rules, moves, job, space, first_member + block, lane)
+        _search(rules, job, space, first_member + block, lane)
 
     return anneal

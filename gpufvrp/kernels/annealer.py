@@ -13,25 +13,7 @@ from gpufvrp.kernels.anneal import Job, Workspace, anneal_kernel
 from gpufvrp.kernels.numbering import local_order, nearest_customers
 from gpufvrp.kernels.rules import build_rules
 from gpufvrp.kernels.runtime import Launcher, scratch, start_warp, view
-from gpufvrp.kernels.structs import Clock, Link, Moves, Offer, Route, Tally
-
-MOVES = {
-    "removed": 9.0,
-    "longest_string": 7.0,
-    "wild": 0.25,
-    "blink": 0.004,
-    "thorough": 0.015,
-    "tiny": 2.0,
-    "tail_exchange": 0.25,
-    "new_route": 0.05,
-    "split_rate": 0.3,
-    "split_depth": 0.95,
-    "nearest": 8,
-    "reach": 2.0,
-    "rise": 1.08,
-    "fall": 0.997,
-    "floor": 0.3,
-}
+from gpufvrp.kernels.structs import Clock, Link, Offer, Route, Tally
 
 
 @dataclass(frozen=True)
@@ -81,10 +63,11 @@ class Annealer:
             anneal_kernel(problem.timed, self.rules.risk.price > 0), problem.device, lanes
         )
         self.space = _workspace(problem, members, self.launch.lanes)
-        self.moves: Any = Moves()
-        for name, value in MOVES.items():
-            setattr(self.moves, name, value)
-        self.moves.thorough = min(max(MOVES["thorough"], MOVES["tiny"] / problem.customers), 0.6)
+        # Thorough steps are slow, but on a small instance they are what finds the last detail.
+        self.thorough = min(max((20 / problem.customers) ** 2, 0.015), 0.6)
+        # Recourse is priced for each neighbour tried, so on a small plan whole routes are quicker.
+        few = self.rules.risk.price > 0 and problem.customers <= 120
+        self.rules.scanned = min(max(3 if few else 32, self.launch.lanes), problem.customers - 1)
 
     def __call__(
         self,
@@ -131,10 +114,10 @@ class Annealer:
     def run(self, steps: int, parts: int, **tensors: Tensor) -> None:
         """The tensors are the arrays of `Job`. Those that the kernel writes must be contiguous."""
         job: Any = Job()
-        job.steps, job.parts = steps, parts
+        job.steps, job.parts, job.thorough = steps, parts, self.thorough
         for name, tensor in tensors.items():
             setattr(job, name, view(tensor.contiguous(), cast(Any, Job).vars[name].type.dtype))
-        self.launch(len(tensors["seeds"]), self.rules, self.moves, job, self.space)
+        self.launch(len(tensors["seeds"]), self.rules, job, self.space)
 
 
 def _workspace(problem: Problem, members: int, lanes: int) -> Any:

@@ -21,15 +21,19 @@ def fine_uniform(bits: wp.uint64) -> wp.float64:
 
 
 @inlined
-def triangular(triangle: wp.vec3d, bits: wp.uint64) -> wp.float64:
-    """`triangle` is (low, likely - low, high - low). One of no width gives exactly its value."""
+def above_low(rise: float, width: float, bits: wp.uint64) -> float:
+    """A draw from the triangular density over (0, rise, width)."""
     chance = (float(int(bits >> wp.uint64(41))) + 0.5) * (1.0 / 8388608.0)
-    rise = float(triangle[1])
-    width = float(triangle[2])
     # Arithmetic and not a branch, which would be mispredicted half the time.
     upper = float(int(chance * width >= rise))
     root = wp.sqrt(wp.abs((chance - upper) * width * (rise - upper * width)))
-    return triangle[0] + wp.float64(upper * width + (1.0 - 2.0 * upper) * root)
+    return upper * width + (1.0 - 2.0 * upper) * root
+
+
+@inlined
+def triangular(triangle: wp.vec3d, bits: wp.uint64) -> wp.float64:
+    """`triangle` is (low, likely - low, high - low). One of no width gives exactly its value."""
+    return triangle[0] + wp.float64(above_low(float(triangle[1]), float(triangle[2]), bits))
 
 
 @inlined

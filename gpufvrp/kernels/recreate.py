@@ -8,10 +8,11 @@ from gpufvrp.kernels.lanes import barrier, cheapest_of_lanes
 from gpufvrp.kernels.pricing import estimate, missing_stops
 from gpufvrp.kernels.recourse import estimate_recourse, rough_refills
 from gpufvrp.kernels.rings import link_after, place
-from gpufvrp.kernels.structs import NEVER, NOWHERE, Member, Moves, Offer, Rules
+from gpufvrp.kernels.structs import NEVER, NOWHERE, Member, Offer, Rules
 from gpufvrp.kernels.timing import added_timing, retime_around, warp_with
 
-_NEIGHBOURS_SCANNED = wp.constant(32)
+_NEAREST = wp.constant(8)  # neighbours that are always tried
+_REACH = wp.constant(2.0)  # a neighbour is tried if it is within this many times the best cost
 
 
 @wp.struct
@@ -86,14 +87,14 @@ def _consider(
 
 @inlined
 def _scan_neighbours(
-    rules: Rules, member: Member, moves: Moves, request: Request, lane: int, start: Offer
+    rules: Rules, member: Member, request: Request, lane: int, start: Offer
 ) -> Offer:
     """The places beside the nearest customers, for as long as they are near enough to win."""
     best = start
-    count = wp.min(rules.neighbour_count, _NEIGHBOURS_SCANNED + 1)
+    count = rules.scanned + 1
     for rank in range(1 + lane, count, wp.block_dim()):
         neighbour = rules.neighbours[request.customer, rank]
-        if rank > moves.nearest and _out_of_reach(rules, moves, request, neighbour, best):
+        if rank > _NEAREST and _out_of_reach(rules, request, neighbour, best):
             break
         link = member.links[neighbour]
         if link.route != NOWHERE:
@@ -107,11 +108,9 @@ def _scan_neighbours(
 
 
 @inlined
-def _out_of_reach(
-    rules: Rules, moves: Moves, request: Request, neighbour: int, best: Offer
-) -> bool:
+def _out_of_reach(rules: Rules, request: Request, neighbour: int, best: Offer) -> bool:
     away = rules.distance_cost * rules.distance[request.customer, neighbour]
-    return away > moves.reach * best.cost
+    return away > _REACH * best.cost
 
 
 @inlined
@@ -131,14 +130,11 @@ def _scan_routes(rules: Rules, member: Member, request: Request, lane: int, star
 
 
 @inlined
-def _find_place(rules: Rules, member: Member, moves: Moves, request: Request, lane: int) -> Offer:
+def _find_place(rules: Rules, member: Member, request: Request, lane: int) -> Offer:
     best = Offer(0.5 * NEVER, NOWHERE, 0.0)
-    best = cheapest_of_lanes(
-        member, lane, _scan_neighbours(rules, member, moves, request, lane, best)
-    )
-    farthest = wp.min(rules.neighbour_count - 1, _NEIGHBOURS_SCANNED)
-    edge = rules.neighbours[request.customer, farthest]
-    if member.tally[0].thorough or not _out_of_reach(rules, moves, request, edge, best):
+    best = cheapest_of_lanes(member, lane, _scan_neighbours(rules, member, request, lane, best))
+    edge = rules.neighbours[request.customer, rules.scanned]
+    if member.tally[0].thorough or not _out_of_reach(rules, request, edge, best):
         best = cheapest_of_lanes(member, lane, _scan_routes(rules, member, request, lane, best))
     return best
 
@@ -168,7 +164,7 @@ def insert(rules: Rules, member: Member, customer: int, offer: Offer) -> float:
 
 
 @inlined
-def recreate(rules: Rules, member: Member, moves: Moves, lane: int, salt: int) -> None:
+def recreate(rules: Rules, member: Member, lane: int, salt: int) -> None:
     """Insert the waiting customers. Gives up, with some left, once the allowance is spent."""
     barrier()
     while member.tally[0].waiting > 0 and (
@@ -186,7 +182,7 @@ def recreate(rules: Rules, member: Member, moves: Moves, lane: int, salt: int) -
             wp.where(member.tally[0].thorough, 0.0, rules.risk.price),
             fine_price,
         )
-        offer = _find_place(rules, member, moves, request, lane)
+        offer = _find_place(rules, member, request, lane)
         if lane == 0:
             added = insert(rules, member, customer, offer)
             member.tally[0].allowance = member.tally[0].allowance - added

@@ -4,21 +4,26 @@ import warp as wp
 
 from gpufvrp.kernels.flat import inlined
 from gpufvrp.kernels.rings import following, link_after, touch, unlink
-from gpufvrp.kernels.structs import NOWHERE, Member, Moves, Rules
+from gpufvrp.kernels.structs import NOWHERE, Member, Rules
+
+_REMOVED = wp.constant(9.0)  # customers a step, on average
+_LONGEST_STRING = wp.constant(7.0)
+_SPLIT_RATE = wp.constant(0.3)  # the share of strings whose middle is spared
+_SPLIT_DEPTH = wp.constant(0.95)  # the chance of sparing one stop more
 
 
 @inlined
 def _remove_string(
-    rules: Rules, member: Member, moves: Moves, anchor: int, longest: float, seed: wp.uint32
+    rules: Rules, member: Member, anchor: int, longest: float, seed: wp.uint32
 ) -> None:
     """Remove adjacent stops around `anchor`, at times sparing a few in their middle."""
     state = seed
     stops = member.routes[member.links[anchor].route].stops
     count = wp.min(1 + int(wp.randf(state) * wp.min(float(stops), longest)), stops)
     spared = int(0)
-    if count > 1 and count < stops and wp.randf(state) < moves.split_rate:
+    if count > 1 and count < stops and wp.randf(state) < _SPLIT_RATE:
         spared = int(1)
-        while count + spared < stops and wp.randf(state) < moves.split_depth:
+        while count + spared < stops and wp.randf(state) < _SPLIT_DEPTH:
             spared += 1
     span = count + spared
     last = anchor
@@ -43,12 +48,12 @@ def _remove_string(
 
 @inlined
 def remove_strings(
-    rules: Rules, member: Member, moves: Moves, centre: int, customers: int, seed: wp.uint32
+    rules: Rules, member: Member, centre: int, customers: int, seed: wp.uint32
 ) -> None:
     """One string from each of a few routes that pass close to `centre`."""
     state = seed
-    longest = wp.min(moves.longest_string, float(customers) / float(member.tally[0].routes))
-    strings = 1 + int(wp.randf(state) * wp.max(4.0 * moves.removed / (1.0 + longest) - 1.0, 1.0))
+    longest = wp.min(_LONGEST_STRING, float(customers) / float(member.tally[0].routes))
+    strings = 1 + int(wp.randf(state) * wp.max(4.0 * _REMOVED / (1.0 + longest) - 1.0, 1.0))
     # The ranks are not needed yet, so they hold the routes that are done.
     done = int(0)
     for rank in range(rules.neighbour_count):
@@ -58,9 +63,7 @@ def remove_strings(
         for index in range(done):
             fresh = fresh and member.ranks[index] != float(slot)
         if fresh:
-            _remove_string(
-                rules, member, moves, anchor, longest, wp.randu(state) + wp.uint32(rank + 1)
-            )
+            _remove_string(rules, member, anchor, longest, wp.randu(state) + wp.uint32(rank + 1))
             member.ranks[done] = float(slot)
             done += 1
             if done == strings:

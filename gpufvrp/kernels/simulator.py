@@ -12,16 +12,8 @@ from torch import Tensor
 
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.kernels.days import (
-    BIN_SHIFT,
-    BINS,
-    FIRST_BIN,
-    Counts,
-    Itinerary,
-    Visit,
-    World,
-    play_days,
-)
+from gpufvrp.kernels.day_structs import Counts, Itinerary, Visit, World
+from gpufvrp.kernels.days import BIN_SHIFT, BINS, FIRST_BIN, play_days
 from gpufvrp.kernels.runtime import Launcher, struct_view, view
 from gpufvrp.problem.demands import poisson_reach
 
@@ -91,7 +83,7 @@ class Simulator:
             "histograms": (2, BINS, 2),
             "squares": (3, 2),
             "events": (self.positions[index], 4),
-            "troubled": (2,),
+            "troubled": (16,),  # wider than its two counts, so that no rows share a cache line
         }
         arrays = {
             name: torch.zeros(rows, *shape, dtype=torch.long, device=device)
@@ -159,12 +151,18 @@ def _itinerary(
     highs = problem.tensor(instance.demands.highest)[plan.tours]
     refills = (plan.running_sum(highs) / instance.capacity * (1 + 1e-6)).floor()
     spans = torch.stack([plan.first_position, plan.positions + 1], dim=2)
-    spans = spans[plan.ends & ((refills > 0) | problem.timed)]
+    played = plan.ends & ((refills > 0) | problem.timed)
+    spans = spans[played]
+    rooms = instance.capacity * (1 - 1e-4) - plan.running_sum(demand[None, :, 0])
 
     itinerary: Any = Itinerary()
     itinerary.visits = struct_view(torch.cat(columns, dim=1), Visit)
     itinerary.customers = view(stops.int())
     itinerary.routes, itinerary.route_count = view(spans.int(), wp.vec2i), len(spans)
+    itinerary.rises, itinerary.widths = (view(demand[:, k].float().contiguous()) for k in (1, 2))
+    itinerary.rooms = view(rooms[played].float())
+    demands = instance.demands
+    itinerary.quick = not (problem.timed or demands.poisson.any() or demands.scenarios.any())
 
     detour = float((refills * plan.running_max(problem.trips[plan.tours]))[plan.ends].sum())
     cost = model.recourse_cost * detour

@@ -64,6 +64,7 @@ class Rules:
     travel_to: wp.array2d[float]
     neighbours: wp.array2d[int]  # nearest first, beginning with the customer itself
     neighbour_count: int
+    scanned: int  # the most neighbours that insertion tries before it turns to whole routes
     load: wp.array[float]
     windows: wp.array[Window]
     load_limit: float
@@ -171,24 +172,3 @@ class Member:
     ranks: wp.array[float]
     offers: wp.array[Offer]  # one a lane
     tally: wp.array[Tally]  # one entry, so that every lane sees it
-
-
-@wp.struct
-class Moves:
-    """How plans are ruined and recreated."""
-
-    removed: float  # customers a step, on average
-    longest_string: float
-    blink: float  # the chance of overlooking a place
-    wild: float  # the share of thorough steps that overlook half of all places
-    thorough: float  # the share of steps that scan every place
-    tail_exchange: float  # the share of steps that begin by exchanging two route tails
-    new_route: float  # the share of steps that open a route
-    split_rate: float
-    split_depth: float
-    nearest: int
-    reach: float
-    tiny: float
-    rise: float
-    fall: float
-    floor: float

@@ -32,3 +32,9 @@ def route_similarity(plans: Plans, others: Plans) -> Tensor:
     )
     shared = (plans.starts & (plans.route_sums(differs.long()) == 0)).sum(1)
     return shared / torch.minimum(plans.starts.sum(1), others.starts.sum(1))
+
+
+def repeats(hashes: Tensor) -> Tensor:
+    """`[run, member]` whether an earlier member of the run has the same hash."""
+    ranked, order = hashes.sort(dim=1, stable=True)
+    return torch.zeros_like(hashes, dtype=torch.bool).scatter(1, order[:, 1:], ranked.diff() == 0)

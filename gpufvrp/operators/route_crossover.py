@@ -7,9 +7,11 @@ from gpufvrp.batch.plans import Plans
 from gpufvrp.operators.diversity import shared_legs
 from gpufvrp.operators.permutations import fill_in_order
 
+_TRIES = 8
+
 
 def transplant_routes(
-    receivers: Plans, donors: Plans, distances: Tensor, generator: torch.Generator, tries: int = 8
+    receivers: Plans, donors: Plans, distances: Tensor, generator: torch.Generator
 ) -> tuple[Plans, Tensor]:
     """Give each receiver the donor's routes around some customer: of a few tries, the best fit.
 
@@ -17,7 +19,7 @@ def transplant_routes(
     Returns the children, and `[population, position]` marking the customers so left over.
     """
     population, customers = donors.tours.shape
-    copies = torch.arange(population, device=distances.device).repeat_interleave(tries)
+    copies = torch.arange(population, device=distances.device).repeat_interleave(_TRIES)
     giving, taking = donors[copies], receivers[copies]
     chance = torch.rand(2, len(copies), 1, generator=generator, device=distances.device)
     centre = giving.tours.gather(1, (chance[0] * customers).long().clamp(max=customers - 1))
@@ -31,9 +33,8 @@ def transplant_routes(
 
     damage = (lost != dissolved).sum(1)
     novelty = (given & ~shared_legs(giving, taking)).sum(1)
-    best = ((damage + 1) / (novelty + 1e-3)).view(population, tries).argmin(1) + copies[
-        ::tries
-    ] * tries
+    misfit = ((damage + 1) / (novelty + 1e-3)).view(population, _TRIES)
+    best = misfit.argmin(1) + _TRIES * torch.arange(population, device=distances.device)
     return _grafted(donors, given[best], receivers, lost[best], dissolved[best])
 
 

@@ -66,7 +66,7 @@ def distribution(risk: Risk) -> Figure | None:
     }
     rules = [
         rule("x", risk.total.mean, f"mean {amount(risk.total.mean)}", BLUE),
-        rule("x", risk.total.p95, f"bad day {amount(risk.total.p95)}", RED),
+        rule("x", risk.total.p95, f"bad day {amount(risk.total.p95)}", RED, 0.85),
     ]
     return figure(
         [bars],
@@ -98,7 +98,12 @@ def convergence(history: Sequence[tuple[float, float | None, float]]) -> Figure 
             "line": {"color": BLUE, "shape": "hv"},
         },
     ]
-    return figure(traces, showlegend=True, xaxis=axis("seconds"), yaxis=axis("cost"))
+    # The first plans are far dearer than the rest, and would flatten the line.
+    later = [cost for cost in (*best[len(best) // 5 :], *mean[len(mean) // 5 :]) if cost]
+    low, high = min(later, default=0), max(later, default=1)
+    margin = 0.1 * (high - low) + 1e-3 * high
+    costs = axis("cost", range=[low - margin, high + 3 * margin])
+    return figure(traces, showlegend=True, xaxis=axis("seconds"), yaxis=costs)
 
 
 def sweep_curve(sweep: Sweep) -> Figure:

@@ -43,15 +43,16 @@ def axis(title: str, **more: Any) -> dict[str, Any]:
     return {"title": {"text": title}, "automargin": True, "zeroline": False, **more}
 
 
-def rule(along: str, at: float, label: str, colour: str) -> dict[str, Any]:
+def rule(along: str, at: float, label: str, colour: str, height: float = 1) -> dict[str, Any]:
     other = "x" if along == "y" else "y"
+    placing = {"textposition": "end", "xanchor": "right" if along == "y" else "left"}
     return {
         "type": "line",
         f"{along}0": at,
         f"{along}1": at,
         f"{other}0": 0,
-        f"{other}1": 1,
+        f"{other}1": height,
         f"{other}ref": "paper",
         "line": {"color": colour, "dash": "dash", "width": 1.5},
-        "label": {"text": label, "textposition": "end", "font": {"color": colour}},
+        "label": {"text": label, "font": {"color": colour}, "textangle": 0, **placing},
     }

@@ -39,9 +39,9 @@ def cost_parts(plan: Plan) -> str:
     cost = plan.cost
     parts = {
         "expected detours": cost.recourse,
-        "early": cost.early,
+        "early": cost.early * (plan.model.early_cost > 0),
         "late": cost.late,
-        "dissatisfaction": cost.dissatisfaction,
+        "dissatisfaction": cost.dissatisfaction * (plan.model.dissatisfaction_cost > 0),
     }
     shown = [f"{name} {amount(value)}" for name, value in parts.items() if value > 1e-6]
     return ", ".join([f"distance {amount(cost.distance)}", *shown])

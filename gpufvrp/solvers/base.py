@@ -38,7 +38,12 @@ class Generation:
     evaluations: int = 0  # plans that were priced to get here from the generation before
     memory: dict[str, Tensor] = field(default_factory=dict)  # what else the next step needs
     figures: dict[str, Tensor] = field(default_factory=dict)  # scalars worth logging
+    proven: tuple[Plans, Costs] | None = None  # if set, only these may become the best
     converged: Tensor | None = None  # true once the algorithm's own stopping rule is met
+
+    @property
+    def candidates(self) -> tuple[Plans, Costs]:
+        return self.proven or (self.plans, self.costs)
 
 
 class Solver(ABC):

@@ -72,7 +72,7 @@ def _first_state(solver: Solver, initial: Plans | None, shrinking: Shrinking) ->
     elite = Elite.empty(solver.problem)
     if initial is not None:
         elite = elite.updated(*solver.appraise(initial), elite_size(solver.problem))
-    elite = elite.updated(generation.plans, generation.costs, elite_size(solver.problem))
+    elite = elite.updated(*generation.candidates, elite_size(solver.problem))
     return State(
         generation, elite, solver.generator.get_state(), evaluations=generation.evaluations
     )
@@ -95,7 +95,7 @@ def _next_state(solver: Solver, state: State, shrinking: Shrinking) -> State:
         return solver.step(state.generation, progress)
 
     generation = shrinking(step)
-    elite = state.elite.updated(generation.plans, generation.costs, elite_size(solver.problem))
+    elite = state.elite.updated(*generation.candidates, elite_size(solver.problem))
     if solver.problem.device.type == "cuda":
         torch.cuda.synchronize(solver.problem.device)  # or the clock would run behind the work
     took = time.perf_counter() - began

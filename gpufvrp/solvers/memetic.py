@@ -15,7 +15,10 @@ from gpufvrp.solvers.base import Generation, Progress, Solver
 from gpufvrp.solvers.settings import Memetic
 from gpufvrp.solvers.teams import Teams, default_population, form_teams
 
-TUNE = dict(turnover=0.3, cross=0.5, heat=0.4, pheat=0.0)
+_TURNOVER = 0.2  # the share of the plans that is replaced each generation
+_CROSSING = 0.8  # the share of the children that have two parents
+# Keeping the best of several cools a search, so more replicas and more plans each run hotter.
+_REPLICA_HEAT, _PLAN_HEAT = 0.4, 0.15
 _FIRST_PENALTY = 30.0  # high enough for the first plans to keep the rules where they can
 
 
@@ -77,18 +80,18 @@ class MemeticSolver(Solver):
         left_over = plans.starts.new_zeros(count, self.problem.customers + 1)
         if count == 1:
             return plans, left_over, penalty
-        births = math.ceil(TUNE["turnover"] * count)
+        births = math.ceil(_TURNOVER * count)
         ranking = generation.costs.fitness().argsort(stable=True)
         better, other, crossing, fate = self.random(4, births)
         receiver, worst = ranking[(better**2 * count / 2).long()], ranking[-births:]
-        donor = (receiver + (crossing < TUNE["cross"]) * (1 + (other * (count - 1)).long())) % count
+        donor = (receiver + (crossing < _CROSSING) * (1 + (other * (count - 1)).long())) % count
         children, loose = transplant_routes(
             plans[receiver], plans[donor], self.problem.distances, self.generator
         )
 
         born = torch.arange(births, device=worst.device) + count
         order = torch.arange(count, device=worst.device)
-        order[worst] = torch.where(fate < TUNE["turnover"] * count / births, born, worst)
+        order[worst] = torch.where(fate < _TURNOVER * count / births, born, worst)
         left_over = torch.cat([left_over, left_over[:births].scatter(1, children.tours, loose)])
         penalty = torch.cat([penalty, penalty[receiver]])
         return Plans.side_by_side(plans, children, runs=1)[order], left_over[order], penalty[order]
@@ -104,8 +107,7 @@ class MemeticSolver(Solver):
             + model.dissatisfaction_cost * costs.dissatisfaction
         )
         scale = model.distance_cost * leg + timing.mean() / self.problem.customers
-        # Keeping the best of several replicas cools a plan, so they each run hotter.
-        scale = scale * self.teams.replicas ** TUNE["heat"] * self.teams.plans ** TUNE["pheat"]
+        scale = scale * self.teams.replicas**_REPLICA_HEAT * self.teams.plans**_PLAN_HEAT
         hot, cold = self.settings.first_temperature, self.settings.last_temperature
         temperature = hot * (cold / hot) ** fraction
         # A plan that was handed in is refined, not melted.

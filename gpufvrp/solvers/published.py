@@ -19,6 +19,7 @@ from gpufvrp.surrogate.storage import load_weights, save_weights
 from gpufvrp.surrogate.targets import UncertainFunctions
 
 _PREFIX = "surrogate."
+_REFIT_EVERY = 8  # generations
 _PRACTICE_STOPS = 2000
 
 
@@ -45,7 +46,7 @@ class PublishedSolver(Solver):
                 self.uncertain_functions(),
                 pretrained,
             )
-        self.evaluations = 0
+        self.evaluations, self.confirming = 0, True
 
     def uncertain_functions(self) -> UncertainFunctions | None:
         return None
@@ -69,10 +70,12 @@ class PublishedSolver(Solver):
     def step(self, generation: Generation, progress: Progress) -> Generation:
         self.evaluations = 0
         if self.screen:
-            self.screen.state, self.screen.screenings = (
-                _surrogate_state(generation),
-                progress.iteration,
-            )
+            self.screen.state = _surrogate_state(generation)
+            self.screen.proven = (generation.plans[:0], Costs(*generation.costs.stacked()[:, :0]))
+            last = progress.iteration + 1 == self.budget.iterations
+            self.confirming = last or progress.iteration % self.settings.surrogate.interval == 0
+            if progress.iteration % _REFIT_EVERY == 1:
+                self.screen.refit()
         return self._sealed(self.evolve(generation, progress))
 
     def finish(self, generation: Generation) -> None:
@@ -85,7 +88,11 @@ class PublishedSolver(Solver):
 
     def costs(self, plans: Plans) -> Costs:
         self.evaluations += len(plans)
-        return self.screen.plan_costs(plans) if self.screen else self._true_costs(plans)
+        return (
+            self.screen.plan_costs(plans, self.confirming)
+            if self.screen
+            else self._true_costs(plans)
+        )
 
     def route_costs(self, plans: Plans) -> Costs:
         self.evaluations += len(plans)
@@ -156,7 +163,12 @@ class PublishedSolver(Solver):
             _PREFIX + name: value for name, value in self.screen.state.items()
         }
         figures = {f"surrogate/{name}": value for name, value in self.screen.figures.items()}
-        return replace(generation, memory=memory, figures=generation.figures | figures)
+        return replace(
+            generation,
+            memory=memory,
+            figures=generation.figures | figures,
+            proven=self.screen.proven,
+        )
 
 
 def _surrogate_state(generation: Generation) -> dict[str, Tensor]:

@@ -59,6 +59,7 @@ class Memetic(SolverSettings):
 class Surrogate:
     enabled: bool = _flag(False)
     confirm: float = _number(0.03, least=1e-6)
+    interval: int = _count(4)
     load: str | None = None
     save: str | None = None
 
@@ -155,7 +156,7 @@ class SurrogateGA(Published):
     paper_generations = 200
 
     population: int = _count(40, least=2)
-    surrogate: Surrogate = field(default_factory=lambda: Surrogate(confirm=0.1))
+    surrogate: Surrogate = field(default_factory=lambda: Surrogate(confirm=0.1, interval=1))
     hybrid: bool = _flag(True)
     first_selection: float = _number(0.8)
     second_selection: float = _number(0.8)

@@ -10,7 +10,7 @@ from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.split import greedy_split
 from gpufvrp.operators.construction import roulette_heuristic
 from gpufvrp.operators.depot_genes import inversion, inversion_within_route
-from gpufvrp.operators.diversity import route_similarity
+from gpufvrp.operators.diversity import repeats, route_similarity
 from gpufvrp.operators.route_crossover import route_pmx
 from gpufvrp.operators.selection import roulette, scaled_fitness
 from gpufvrp.solvers.base import Generation, Progress
@@ -57,17 +57,24 @@ class SurrogateGASolver(PublishedSolver):
         children = self._mutate(children, inversion, settings.global_mutation)
         plans = Plans.side_by_side(generation.plans, children, self.runs)
         costs = Costs.side_by_side(generation.costs, self.costs(children), self.runs)
-        survivors = self._select(costs, settings.second_selection)
-        survivors[:: self.members] = self.flat(
-            costs.by_run(self.runs).fitness().argmin(1, keepdim=True), 2 * self.members
-        )
+        survivors = self._survivors(plans, costs)
         return Generation(plans[survivors], costs[survivors])
 
-    def _select(self, costs: Costs, chance: float) -> Tensor:
-        """By the wheel with this chance, and otherwise blindly."""
+    def _wheel(self, costs: Costs, chance: float) -> Tensor:
+        """`[run, member]` weights: by fitness with this chance, and otherwise blind."""
         weights = scaled_fitness(costs.by_run(self.runs).fitness())
-        mixed = chance * weights / weights.sum(1, keepdim=True) + (1 - chance) / weights.shape[1]
-        return self.flat(roulette(mixed, self.members, self.generator), weights.shape[1])
+        return chance * weights / weights.sum(1, keepdim=True) + (1 - chance) / weights.shape[1]
+
+    def _select(self, costs: Costs, chance: float) -> Tensor:
+        return self.flat(roulette(self._wheel(costs, chance), self.members, self.generator))
+
+    def _survivors(self, plans: Plans, costs: Costs) -> Tensor:
+        """The best, then draws without replacement. Copies come last, against inbreeding."""
+        weights = self._wheel(costs, self.settings.second_selection)
+        turn = -self.random(*weights.shape).log() / weights.clamp(min=1e-9)
+        turn = turn + 1e12 * repeats(plans.leg_hashes.sum(1).view(self.runs, -1))
+        turn = turn.scatter(1, costs.by_run(self.runs).fitness().argmin(1, keepdim=True), -1)
+        return self.flat(turn.argsort(1)[:, : self.members], 2 * self.members)
 
     def _mutate(
         self, plans: Plans, reversal: Callable[[Plans, torch.Generator], Plans], chance: float

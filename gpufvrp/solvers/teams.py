@@ -8,12 +8,13 @@ import torch
 from gpufvrp.batch.problem import Problem
 from gpufvrp.solvers.base import Budget
 
-TUNE = dict(depth=3000.0, part=300, routes=4)
-# These two only size the population under a time limit; the clock decides when to stop.
-_NOMINAL_STEPS_A_SECOND = {"cpu": 100_000, "cuda": 10_000}
+# Only for sizing the population under a time limit; the clock decides when to stop.
+_NOMINAL_STEPS_A_SECOND = {"cpu": 110_000, "cuda": 10_000}
 _MEMBERS_A_MULTIPROCESSOR = 8
-_MOST_CPU_MEMBERS_A_THREAD = 32
 _GPU_MEMBER_CUSTOMERS = 4_000_000  # about 1 GB of working memory
+_MOST_MEMBERS_A_THREAD = 24
+_LARGEST_REGION = 600  # customers; this keeps a step's cost from growing with the instance
+_FEWEST_REGION_ROUTES = 4
 
 
 @dataclass(frozen=True)
@@ -38,25 +39,25 @@ def default_population(problem: Problem, budget: Budget, steps: int) -> int:
     # A counted run must not depend on how many cores the machine has.
     threads = 2 if budget.seconds is None else torch.get_num_threads()
     affordable = _sequential_steps(problem, budget, steps, threads) / _steps_needed(problem)
-    a_thread = int(min(max(affordable, 1), _MOST_CPU_MEMBERS_A_THREAD))
-    return max(threads * a_thread, _power_of_two(problem.customers / TUNE["part"]))
+    # Half as much again in time buys only a third more plans: the rest makes each one deeper.
+    a_thread = min(max(round(affordable**0.75), 1), _MOST_MEMBERS_A_THREAD)
+    return max(threads * a_thread, _power_of_two(problem.customers / _LARGEST_REGION))
 
 
 def form_teams(problem: Problem, budget: Budget, steps: int, population: int) -> Teams:
     """Put as many members on a plan as it takes to anneal it well in the time."""
-    needed = _steps_needed(problem) / _sequential_steps(problem, budget, steps, population)
-    team = min(max(needed, problem.customers / TUNE["part"], 1), population)
-    routes = float(problem.instance.demands.mean.sum()) / problem.instance.capacity
-    most_parts = min(routes, problem.vehicles) / TUNE["routes"]
-    parts = _power_of_two(min(team * math.sqrt(2), most_parts, population))
-    replicas = max(int(team / parts), 1)
-    if parts * replicas * 2 > population or replicas < 4:
-        replicas = population // parts if population // parts >= 4 and replicas >= 4 else 1
+    team = _steps_needed(problem) / _sequential_steps(problem, budget, steps, population)
+    routes = min(problem.instance.demands.mean.sum() / problem.instance.capacity, problem.vehicles)
+    wanted = max(team * math.sqrt(2), problem.customers / _LARGEST_REGION)
+    parts = _power_of_two(min(wanted, routes / _FEWEST_REGION_ROUTES, population))
+    # A replica adds less than a region does, and a few plans are worth more than the last ones.
+    replicas = max(min(int((team / parts) ** 0.7), population // (4 * parts)), 1)
     return Teams(population // (parts * replicas), parts, replicas)
 
 
 def _steps_needed(problem: Problem) -> float:
-    return TUNE["depth"] * problem.customers * max(problem.customers / 100, 0.3) ** 0.5
+    """Below this, a plan gains more from further steps than from having rivals."""
+    return 53 * problem.customers**1.5
 
 
 def _sequential_steps(problem: Problem, budget: Budget, steps: int, population: int) -> float:

@@ -9,6 +9,7 @@ from torch import Tensor
 from gpufvrp.batch.costs import Costs, plan_totals, priced, route_costs
 from gpufvrp.batch.fitness import Simulation
 from gpufvrp.batch.plans import Plans
+from gpufvrp.operators.diversity import repeats
 from gpufvrp.surrogate import learner, network
 from gpufvrp.surrogate.features import RouteFeatures
 from gpufvrp.surrogate.learner import Examples
@@ -16,7 +17,6 @@ from gpufvrp.surrogate.targets import UncertainFunctions, cost_targets
 
 _FIRST_STEPS, _REFIT_STEPS = 300, 8
 _FIRST_RATE, _REFIT_RATE = 1e-2, 2e-3
-_REFIT_EVERY = 8  # screenings
 _REMEMBERED_PLANS = 64
 _BENEFIT_OF_DOUBT = 0.05  # a route that is predicted to just miss its level may yet be confirmed
 
@@ -50,7 +50,7 @@ class Screen:
         self.levels = torch.tensor(self.problem.levels, device=self.problem.device)
         self.state: dict[str, Tensor] = {}
         self.figures: dict[str, Tensor] = {}
-        self.screenings = 0
+        self.proven: tuple[Plans, Costs] | None = None
 
     def start(self, plans: Plans, practice: Plans) -> Costs:
         """Simulate the first population, and learn from it and from the `practice` plans."""
@@ -67,11 +67,12 @@ class Screen:
         self._fit(
             *((_REFIT_STEPS, _REFIT_RATE) if self.pretrained else (_FIRST_STEPS, _FIRST_RATE))
         )
-        self.state["best"] = self._by_run(true).least_feasible_total()
         self.state["known"], self.state["known_costs"] = (
             self._hashes(plans),
             self._by_run(true).stacked(),
         )
+        self.proven = (plans, true)
+        self._enqueue(plans, true)
         return true
 
     def route_costs(self, plans: Plans) -> Costs:
@@ -99,53 +100,56 @@ class Screen:
             costs, total=total, violation=doubt + excess["max_distance"] + excess["min_stops"]
         )
 
-    def plan_costs(self, plans: Plans) -> Costs:
-        """True costs for the most promising and the known. No other may pass the best true one."""
-        state, hashes = self.state, self._hashes(plans)
-        guess = self._by_run(plan_totals(self.problem, plans, self.route_costs(plans)))
-        runs, members = hashes.shape
-        known = (hashes[..., None] == state["known"][:, None]).any(2)
-        fitness = guess.fitness()
-        ranked, order = hashes.sort(dim=1, stable=True)
-        twin = torch.zeros_like(known).scatter(1, order[:, 1:], ranked[:, 1:] == ranked[:, :-1])
-        chosen = fitness.masked_fill(known | twin, torch.inf).argsort(1)[
-            :, : math.ceil(self.share * members)
-        ]
-        true, examples = self._simulate(
-            plans[(chosen + members * torch.arange(runs, device=chosen.device)[:, None]).flatten()]
-        )
+    def plan_costs(self, plans: Plans, confirm: bool) -> Costs:
+        """Predicted costs, or true ones where they are known.
 
-        best = torch.minimum(state["best"], self._by_run(true).least_feasible_total())
-        memory = max(_REMEMBERED_PLANS, chosen.shape[1])
-        seen = torch.cat([hashes.gather(1, chosen), state["known"]], dim=1)[:, :memory]
-        seen_costs = torch.cat([self._by_run(true).stacked(), state["known_costs"]], dim=2)[
-            ..., :memory
-        ]
+        The most promising new plans wait in a queue. With `confirm` they are simulated, and
+        appear in `proven`.
+        """
+        runs, state = self.problem.runs, self.state
+        guess = plan_totals(self.problem, plans, self.route_costs(plans))
+        queue = Plans.side_by_side(Plans(state["queue.tours"], state["queue.starts"]), plans, runs)
+        queue_costs = Costs.side_by_side(Costs(*state["queue.costs"]), guess, runs)
+        hashes = self._hashes(queue)
+        stale = (hashes[..., None] == state["known"][:, None]).any(2) | repeats(hashes)
+        order = self._by_run(queue_costs).fitness().masked_fill(stale, torch.inf).argsort(1)
+        chosen = order[:, : math.ceil(self.share * len(plans) / runs)]
+        chosen = (
+            chosen + hashes.shape[1] * torch.arange(runs, device=order.device)[:, None]
+        ).flatten()
+        self._enqueue(queue[chosen], queue_costs[chosen])
+        if confirm:
+            self._confirm(queue[chosen])
+
+        known, place = (
+            (self._hashes(plans)[..., None] == self.state["known"][:, None]).long().max(2)
+        )
+        table = self.state["known_costs"]
+        true = Costs(*table.gather(2, place.expand(len(table), -1, -1)).flatten(1))
+        return true.where(known.flatten() > 0, guess)
+
+    def _enqueue(self, plans: Plans, costs: Costs) -> None:
+        queue = {
+            "queue.tours": plans.tours,
+            "queue.starts": plans.starts,
+            "queue.costs": costs.stacked(),
+        }
+        self.state = self.state | queue
+
+    def _confirm(self, plans: Plans) -> None:
+        state = self.state
+        true, examples = self._simulate(plans)
+        self.proven = (plans, true)
+        kept = max(_REMEMBERED_PLANS, len(plans) // self.problem.runs)
+        known = torch.cat([self._hashes(plans), state["known"]], dim=1)[:, :kept]
+        costs = torch.cat([self._by_run(true).stacked(), state["known_costs"]], dim=2)[..., :kept]
         older = Examples(*(state[name] for name in Examples._fields))
         self.state = (
-            state
-            | examples.before(older)._asdict()
-            | {"best": best, "known": seen, "known_costs": seen_costs}
+            state | examples.before(older)._asdict() | {"known": known, "known_costs": costs}
         )
-        if self.screenings % _REFIT_EVERY == 0:
-            self._fit(_REFIT_STEPS, _REFIT_RATE)
-        self.screenings += 1
 
-        # Until a feasible plan is confirmed, no other may pass for feasible.
-        guess = replace(
-            guess,
-            total=torch.where(
-                best.isinf(), guess.total, torch.maximum(guess.total, best * (1 + 1e-6))
-            ),
-            violation=guess.violation + best.isinf() * 1e-3,
-        )
-        confirmed, place = (hashes[..., None] == seen[:, None]).long().max(2)
-        merged = torch.where(
-            confirmed > 0,
-            seen_costs.gather(2, place.expand(len(seen_costs), -1, -1)),
-            guess.stacked(),
-        )
-        return Costs(*merged.flatten(1))
+    def refit(self) -> None:
+        self._fit(_REFIT_STEPS, _REFIT_RATE)
 
     def _simulate(self, plans: Plans) -> tuple[Costs, Examples]:
         planned, _ = route_costs(self.problem, plans)

@@ -12,7 +12,7 @@ from tests.cases import is_plan, random_case
 from tests.conftest import ROOT
 
 
-def anneal(problem, steps, members=4, lanes=None, plans=None, **moves):
+def anneal(problem, steps, members=4, lanes=None, plans=None, thorough=None):
     generator, ones = torch.Generator().manual_seed(1), torch.ones(members)
     work = (
         Assignment.whole(problem, plans)
@@ -20,8 +20,7 @@ def anneal(problem, steps, members=4, lanes=None, plans=None, **moves):
         else Assignment.from_scratch(problem, members, generator)
     )
     annealer = Annealer(problem, members, lanes)
-    for name, value in moves.items():
-        setattr(annealer.moves, name, value)
+    annealer.thorough = thorough or annealer.thorough
     return annealer(work, steps, ones, 30 * torch.ones(members, 4), generator)
 
 

@@ -8,6 +8,7 @@ from gpufvrp.kernels import devices
 from gpufvrp.kernels.cuda_build import compile_for_cuda, every_kernel
 from gpufvrp.solvers.settings import SOLVERS
 
+pytestmark = pytest.mark.xdist_group("cuda")  # the slowest file starts first, on one worker
 needs_gpu = pytest.mark.skipif(devices.gpu_obstacle(0) is not None, reason="needs a GPU")
 
 

@@ -37,7 +37,7 @@ def test_each_clearly_beats_random_search_at_equal_evaluations(name, settings):
     tours = (
         torch.rand(state.evaluations, 20, generator=torch.Generator().manual_seed(1)).argsort(1) + 1
     )
-    lengths = plan_costs(problem, greedy_split(problem, tours)).by_run(4).least_feasible_total()
+    lengths = plan_costs(problem, greedy_split(problem, tours)).by_run(4).total.amin(1)
     found = exact_costs(problem, state.elite.winners(problem))
     assert not found.violation.any()
     assert found.total.mean() < 0.92 * lengths.mean()

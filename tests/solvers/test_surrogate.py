@@ -87,3 +87,11 @@ def test_weights_are_saved_and_give_the_next_run_a_head_start(ni, tmp_path):
     torch.save({"weight.0": torch.ones(1)}, path)
     with pytest.raises(gpufvrp.InputError, match="not a readable gpufvrp-surrogate/1 file"):
         load_weights(path, "cpu")
+
+
+def test_weights_of_format_1_still_predict(ni):
+    seen = []
+    stored = {"enabled": True, "load": ROOT / "tests/data/format-1/weights.safetensors"}
+    options = {"iterations": 0, "samples": 2000, "callback": seen.append}
+    gpufvrp.solve(ni, NI, solver="simulation_ga", settings={"surrogate": stored}, **options)
+    assert seen[0].figures["surrogate/held_out_r2"] > 0.85

@@ -1,0 +1,72 @@
+"""The data that the simulation kernel works on."""
+
+import warp as wp
+
+
+@wp.struct
+class Visit:
+    """One stop of a plan. Triangles are (low, likely - low, high - low)."""
+
+    demand: wp.vec3d
+    poisson_least: wp.float64
+    poisson_step: wp.float64  # 0 if the demand is not Poisson
+    trip: wp.float64
+    drive: wp.vec3d  # to here
+    home: wp.vec3d  # from here to the depot
+    out: wp.vec3d  # from the depot to here
+    service: wp.float64
+    opens: wp.float64
+    closes: wp.float64
+    due: wp.vec3d  # the preferred time is negative where there is none
+
+
+@wp.struct
+class World:
+    nodes: int
+    capacity: wp.float64
+    poisson: wp.array2d[wp.float64]  # [node, entry] distribution functions
+    poisson_entries: int
+    scenarios: wp.array2d[wp.float64]  # [day, node]
+    scenario_days: int  # 0 if there are none
+    timed: bool
+    waits: bool
+    departure: wp.float64
+    closing: wp.float64
+    recourse_cost: wp.float64
+    early_cost: wp.float64
+    late_cost: wp.float64
+    dissatisfaction_cost: wp.float64
+    overtime_cost: wp.float64
+
+
+@wp.struct
+class Itinerary:
+    """A plan. `routes` leaves out those on which nothing can happen."""
+
+    visits: wp.array[Visit]
+    customers: wp.array[int]
+    routes: wp.array[wp.vec2i]  # the first position, and the one after the last
+    route_count: int
+    # For a first, quick look at a day, where there are only triangles and no times:
+    rises: wp.array[float]
+    widths: wp.array[float]
+    rooms: wp.array[float]  # [route] a little less than the capacity above the lowest load
+    quick: bool
+
+
+@wp.struct
+class Counts:
+    """Blocks share the rows of each array, to keep them from waiting for each other."""
+
+    rows: int
+    units: wp.vec2d  # how many make 1 of (recourse, cost beyond the fixed part)
+    histograms: wp.array4d[wp.int64]  # [row, quantity, bin, (count, sum above the bin's floor)]
+    squares: wp.array3d[wp.int64]  # [row, quantity or difference, (high, low) half]
+    events: wp.array3d[wp.int64]  # [row, position, event]
+    troubled: wp.array2d[wp.int64]  # [row, (days with a refill, days with lateness)]
+
+
+REFILL = wp.constant(0)
+LATE = wp.constant(1)
+ROUTE_REFILL = wp.constant(2)  # these two are counted at a route's first position
+ROUTE_OVERTIME = wp.constant(3)
