@@ -136,6 +136,7 @@ def _add_implied_overrides(arguments: Arguments) -> None:
         arguments.overrides.append(f"output={literal(given['output'])}")
     if arguments.multirun and not arguments.only_shows:
         prepare_folder(Path(given["output"]), ["multirun.yaml"])
+        arguments.overrides.append(f"output={literal(os.path.abspath(given['output']))}")
 
 
 def _inherit_from_checkpoint(arguments: Arguments) -> None:

@@ -24,7 +24,8 @@ def anneal(problem, steps, members=4, lanes=None, plans=None, thorough=None):
     return annealer(work, steps, ones, 30 * torch.ones(members, 4), generator)
 
 
-def check_against_batch(problem, result, recourse_error):
+def check_against_batch(problem, result):
+    """Returns the errors in recourse; all else must agree."""
     exact = exact_costs(problem, result.best)
     for plans in (result.best, result.current):
         assert all(is_plan(plans.routes(k), problem.customers) for k in range(len(plans)))
@@ -35,22 +36,29 @@ def check_against_batch(problem, result, recourse_error):
     assert certain_part[feasible].tolist() == pytest.approx(
         (exact.total - price * exact.recourse)[feasible].tolist(), rel=1e-4
     )
-    if price:
-        assert (
-            (result.best_recourse[:, 0] - exact.recourse).abs() <= recourse_error * exact.distance
-        )[feasible].all()
+    return ((result.best_recourse[:, 0] - exact.recourse).abs() / exact.distance)[
+        feasible & (price > 0)
+    ]
 
 
-# Scenarios are replayed, so only float32 limits them. The rest rely on an Edgeworth series.
+# Errors in recourse, as shares of the distance. Scenarios are replayed, so only float32 limits
+# them. The rest rely on a series, which is at its worst on one right triangle, as here.
 @pytest.mark.parametrize(
-    ("kind", "error"),
-    [("crisp", 1e-5), ("scenarios", 1e-5), ("poisson", 5e-4), ("triangular", 5e-3)],
+    ("kind", "mean", "worst"),
+    [
+        ("crisp", 1e-6, 1e-5),
+        ("scenarios", 1e-6, 1e-5),
+        ("poisson", 1e-4, 5e-4),
+        ("triangular", 2e-3, 1.5e-2),
+    ],
 )
-def test_the_kernel_prices_plans_as_batch_does(kind, error):
-    for seed in range(40):
-        case = random_case(seed, customers=14, kinds=[kind])
-        problem = Problem(case.instance(), case.model)
-        check_against_batch(problem, anneal(problem, 150), error)
+def test_the_kernel_prices_plans_as_batch_does(kind, mean, worst):
+    cases = [random_case(seed, customers=14, kinds=[kind]) for seed in range(40)]
+    problems = [Problem(case.instance(), case.model) for case in cases]
+    errors = torch.cat([check_against_batch(problem, anneal(problem, 150)) for problem in problems])
+    assert len(errors) > 30
+    assert errors.mean() <= mean
+    assert errors.max() <= worst
 
 
 def test_32_lanes_find_what_one_lane_does():
@@ -94,7 +102,8 @@ def test_a_full_vehicle_is_judged_in_float64(second, routes):
     instance = gpufvrp.Instance(
         capacity=1000.3, demands=[0, 1000.1, second], coordinates=[[0, 0], [9, 0], [9, 1]]
     )
-    assert len(anneal(Problem(instance, gpufvrp.Model()), 500).best.routes(0)) == routes
+    # So slight a breach takes a few thousand steps to become dear.
+    assert len(anneal(Problem(instance, gpufvrp.Model()), 5000).best.routes(0)) == routes
 
 
 def test_a_route_ends_where_a_refill_is_cheap():

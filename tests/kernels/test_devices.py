@@ -1,3 +1,5 @@
+import os
+
 import pytest
 import torch
 import warp as wp
@@ -15,6 +17,10 @@ needs_gpu = pytest.mark.skipif(devices.gpu_obstacle(0) is not None, reason="need
 @pytest.mark.parametrize("architecture", [75, 86, 90])
 @pytest.mark.parametrize("name", every_kernel())
 def test_every_kernel_compiles_for_cuda(name, architecture):
+    # A build takes half a minute. The reduced ones hold no code that the full one lacks.
+    reduced = {"search": 75, "search, recourse": 86, "search, windows": 90}
+    if reduced.get(name, architecture) != architecture and not os.environ.get("EVERY_BUILD"):
+        pytest.skip("set EVERY_BUILD=1 for the reduced builds on every architecture")
     cubin = compile_for_cuda(every_kernel()[name], architecture).read_bytes()
     assert cubin.startswith(b"\x7fELF")
     assert b"cuda_kernel_forward" in cubin
