@@ -46,6 +46,9 @@ class Arguments:
             for flag in self.flags
         )
 
+    def has(self, key: str) -> bool:
+        return self.given.get(key, "null") != "null"
+
     def inherit(self, settings: Mapping[str, Any]) -> None:
         """Take over stored settings, except where the command line says otherwise."""
         self.overrides[:0] = [

@@ -23,12 +23,10 @@ def status_of(work: Callable[[], int]) -> int:
         except InputError as error:
             say(f"error: {error}", "red", stderr=True)
             return BAD_INPUT
-        except MemoryError:
-            say(
-                "error: out of memory; lower instance.customers, solver.population or samples",
-                "red",
-                stderr=True,
-            )
+        except (MemoryError, RuntimeError) as error:
+            if not type(error).__name__.endswith("MemoryError"):  # torch's is a RuntimeError
+                raise
+            say("error: out of memory; lower solver.population or samples", "red", stderr=True)
             return BAD_INPUT
         except InfeasibleError as error:
             say(f"error: {error}", "red", stderr=True)
@@ -53,12 +51,18 @@ def _warning_printer(usual: Any) -> Any:
 
 def interrupt_once() -> None:
     """SIGTERM acts like Ctrl-C. A second signal is ignored, so that results get written."""
+    _handle(_interrupt)
 
-    def interrupt(number: int, frame: Any) -> None:
+
+def ignore_interrupts() -> None:
+    """For the moment between the end of a search and its results being written."""
+    if signal.getsignal(signal.SIGINT) is _interrupt:
         _handle(signal.SIG_IGN)
-        raise KeyboardInterrupt
 
-    _handle(interrupt)
+
+def _interrupt(number: int, frame: Any) -> None:
+    ignore_interrupts()
+    raise KeyboardInterrupt
 
 
 def _handle(handler: Any) -> None:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from gpufvrp.cli.config import Config
+from gpufvrp.cli.failures import ignore_interrupts
 from gpufvrp.files.checkpoints import FILE_NAME, Checkpoint, fingerprint
 from gpufvrp.files.plans import write_plan
 from gpufvrp.problem.errors import InputError
@@ -44,7 +45,10 @@ class Keeper:
 
     def __call__(self, state: "State") -> None:
         began = time.monotonic()
-        if began < self.due or state.fraction(self.solver.budget) >= 1:
+        if state.finished(self.solver.budget):
+            ignore_interrupts()
+            return
+        if began < self.due:
             return
         from gpufvrp.analysis.evaluation import evaluate_routes
         from gpufvrp.solvers.search import run_record

@@ -2,10 +2,8 @@
 
 import os
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import asdict
 from importlib import import_module
 from pathlib import Path
 
@@ -16,12 +14,10 @@ from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from gpufvrp.analysis.cluster import RETRIES, connected, uses_gpus
-from gpufvrp.cli.arguments import Arguments, flattened, literal
+from gpufvrp.cli.arguments import Arguments, flattened
 from gpufvrp.cli.config import Config, known_keys, register, shipped
-from gpufvrp.cli.failures import INTERRUPTED, explain_hydra, status_of
-from gpufvrp.files.checkpoints import Checkpoint
-from gpufvrp.files.folder import fresh_folder, prepare_folder
-from gpufvrp.files.plans import read_plan
+from gpufvrp.cli.failures import INTERRUPTED, explain_hydra, interrupt_once, status_of
+from gpufvrp.cli.implied import add_implied_overrides
 from gpufvrp.files.text import write_text
 from gpufvrp.problem.errors import InputError
 
@@ -30,9 +26,8 @@ _STATUS_FILE = "exit-status"
 
 def launch(arguments: Arguments) -> int:
     command, plans = arguments.command, arguments.files[1:]
-    _add_implied_overrides(arguments)
-    multirun, home = arguments.multirun, os.getcwd()
-
+    add_implied_overrides(arguments)
+    multirun, home, process = arguments.multirun, os.getcwd(), os.getpid()
     statuses = [0]
 
     def job(given: DictConfig) -> None:
@@ -45,6 +40,8 @@ def launch(arguments: Arguments) -> int:
                 config.output = str(folder)
             return import_module(f"gpufvrp.cli.commands.{command}").run(config, plans)
 
+        if os.getpid() == process:
+            interrupt_once()  # the job before has switched it off
         statuses.append(status_of(work))
         if multirun:
             # Hydra hands no result back, and the job may be in another process.
@@ -110,42 +107,3 @@ def _checked(given: DictConfig) -> Config:
         if key not in known:
             raise InputError(f"unknown setting {key!r}")
     return config
-
-
-def _add_implied_overrides(arguments: Arguments) -> None:
-    files, given = arguments.files, arguments.given
-    if arguments.command in ("evaluate", "simulate") and files:
-        stored = read_plan(Path(files[1]))
-        inherited = {"instance": stored.overrides.given()}
-        if "experiment" not in given:
-            inherited["model"] = asdict(stored.model)
-        arguments.inherit(dict(flattened(inherited)))
-        files = files[:1]
-    if resuming := given.get("resume", "null") != "null":
-        _inherit_from_checkpoint(arguments)
-    if files:
-        arguments.overrides.append(f"file={','.join(map(literal, files))}")
-    if given.get("output", "null") == "null" and (
-        arguments.command != "generate" or arguments.multirun
-    ):
-        name = Path(files[0].removeprefix("example:")).stem if len(files) == 1 else "batch"
-        folder = fresh_folder(
-            Path("outputs"), f"{name}-{arguments.command}-{time.strftime('%Y%m%d-%H%M%S')}"
-        )
-        given["output"] = given["resume"] if resuming else str(folder)
-        arguments.overrides.append(f"output={literal(given['output'])}")
-    if arguments.multirun and not arguments.only_shows:
-        prepare_folder(Path(given["output"]), ["multirun.yaml"])
-        arguments.overrides.append(f"output={literal(os.path.abspath(given['output']))}")
-
-
-def _inherit_from_checkpoint(arguments: Arguments) -> None:
-    if arguments.command != "solve" or arguments.multirun:
-        raise InputError("resume goes on with one run of solve, and with nothing else")
-    settings = Checkpoint.read(Path(arguments.given["resume"])).settings
-    if {"time_limit", "iterations"} & set(arguments.given):
-        settings |= {"time_limit": None, "iterations": None}
-    if arguments.given.get("solver", settings.get("solver")) != settings.get("solver"):
-        raise InputError(f"the checkpoint was made with solver={settings.get('solver')}")
-    keys = known_keys()
-    arguments.inherit({key: value for key, value in settings.items() if key in keys})

@@ -53,7 +53,7 @@ def observer(budget: Budget, *listeners: Callable[[Status], None]) -> Callable[[
     def observe(state: State) -> None:
         nonlocal last
         due = state.seconds - last >= _SECONDS_BETWEEN or state.iteration < _FIRST_ITERATIONS
-        if due or state.fraction(budget) >= 1:
+        if due or state.finished(budget):
             last = state.seconds
             status = status_of(state, budget)
             for listen in listeners:

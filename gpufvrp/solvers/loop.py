@@ -15,7 +15,7 @@ from gpufvrp.solvers.elite import Elite, elite_size
 # Under a time limit, a generation should be long beside the tensor steps around it, yet short
 # enough for a display's watchdog and for Ctrl-C.
 _GENERATIONS = 50
-_GENERATION_SECONDS = (0.05, 0.3)
+_GENERATION_SECONDS = (0.1, 0.3)
 
 
 @dataclass(frozen=True)
@@ -34,6 +34,10 @@ class State:
         if budget.seconds is None:
             return min(self.iteration / budget.iterations, 1) if budget.iterations else 1
         return min(self.seconds / budget.seconds, 1) if budget.seconds else 1
+
+    def finished(self, budget: Budget) -> bool:
+        converged = self.generation.converged if budget.own_rule else None
+        return self.fraction(budget) >= 1 or (converged is not None and bool(converged))
 
 
 Observer = Callable[[State], None]
@@ -54,7 +58,7 @@ def run(
             state = replace(state, seconds=time.perf_counter() - began)
             for observe in observers:
                 observe(state)
-            if _finished(solver.budget, state):
+            if state.finished(solver.budget):
                 return state, False
             state = _next_state(solver, state, shrinking)
     except KeyboardInterrupt:
@@ -75,13 +79,6 @@ def _first_state(solver: Solver, initial: Plans | None, shrinking: Shrinking) ->
     elite = elite.updated(*generation.candidates, elite_size(solver.problem))
     return State(
         generation, elite, solver.generator.get_state(), evaluations=generation.evaluations
-    )
-
-
-def _finished(budget: Budget, state: State) -> bool:
-    converged = state.generation.converged
-    return state.fraction(budget) >= 1 or (
-        budget.own_rule and converged is not None and bool(converged)
     )
 
 

@@ -11,6 +11,8 @@ from gpufvrp.batch.plans import Plans
 from gpufvrp.kernels.annealer import Annealed, Annealer, Assignment
 from gpufvrp.operators.regions import best_of_replicas, divide, share_fleet
 from gpufvrp.operators.route_crossover import transplant_routes
+from gpufvrp.problem import checks, limits
+from gpufvrp.problem.errors import warn
 from gpufvrp.solvers.base import Generation, Progress, Solver
 from gpufvrp.solvers.settings import Memetic
 from gpufvrp.solvers.teams import Teams, default_population, form_teams
@@ -30,8 +32,18 @@ class MemeticSolver(Solver):
     def prepare(self) -> None:
         problem, settings, budget = self.problem, self.settings, self.budget
         population = settings.population or default_population(problem, budget, settings.steps)
-        self.teams = form_teams(problem, budget, settings.steps, population)
-        self.annealer = Annealer(problem, self.teams.members)
+        size = population * problem.customers
+        checks.number(size, "solver.population x customers", most=limits.MEMETIC_VALUES)
+        while True:
+            self.teams = form_teams(problem, budget, settings.steps, population)
+            try:
+                self.annealer = Annealer(problem, self.teams.members)
+                break
+            except torch.OutOfMemoryError:
+                if population == 1:
+                    raise
+                population //= 2
+                warn(f"the device ran out of memory; going on with a population of {population}")
         nearest = problem.distances.gather(1, self.annealer.neighbours[:, :4])[1:]
         self.spacing = nearest.sum(1).mean() / max(nearest.shape[1] - 1, 1)
 

@@ -11,6 +11,7 @@ from gpufvrp.batch.costs import Costs, plan_totals
 from gpufvrp.batch.fitness import Simulation
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.split import greedy_split
+from gpufvrp.files.folder import prepare_folder
 from gpufvrp.problem import checks, limits
 from gpufvrp.solvers.base import Generation, Progress, Solver
 from gpufvrp.solvers.settings import Published
@@ -36,6 +37,10 @@ class PublishedSolver(Solver):
         checks.number(size, "runs x solver.population x customers", most=limits.POPULATION_VALUES)
         samples = self.samples or self.settings.paper_samples
         self.simulation = Simulation(problem, samples, self.simulates_delays, self.generator)
+        if options.save:
+            prepare_folder(
+                Path(options.save).parent, []
+            )  # or the fault would show after the search
         self.screen = None
         if self.settings.uses_surrogate:
             pretrained = load_weights(Path(options.load), problem.device) if options.load else None

@@ -2,9 +2,11 @@ import math
 import random
 
 import pytest
+import torch
 
 import gpufvrp
 from gpufvrp import InfeasibleError, Model
+from gpufvrp.kernels.annealer import Annealer
 from tests.cases import is_plan, random_case
 from tests.conftest import ROOT
 
@@ -116,3 +118,14 @@ def test_an_interrupt_carries_the_best_plan(towns):
         gpufvrp.solve(towns, iterations=1000, callback=impatient)
     assert stop.value.result.feasible
     assert stop.value.result.run.iterations == 2
+
+
+def test_a_population_that_does_not_fit_is_halved(four, monkeypatch):
+    def allocate(problem, members):
+        if members > 4:
+            raise torch.OutOfMemoryError
+        return Annealer(problem, members)
+
+    monkeypatch.setattr("gpufvrp.solvers.memetic.Annealer", allocate)
+    with pytest.warns(gpufvrp.InputWarning, match="with a population of 4"):
+        assert gpufvrp.solve(four, iterations=1, settings={"population": 8}).feasible

@@ -1,0 +1,57 @@
+"""The overrides that a command line implies: its files, stored settings, and the output folder."""
+
+import os
+import time
+from dataclasses import asdict
+from pathlib import Path
+
+from gpufvrp.cli.arguments import Arguments, flattened, literal
+from gpufvrp.cli.config import known_keys
+from gpufvrp.files.checkpoints import Checkpoint
+from gpufvrp.files.folder import fresh_folder, prepare_folder
+from gpufvrp.files.plans import read_plan
+from gpufvrp.problem.errors import InputError
+
+
+def add_implied_overrides(arguments: Arguments) -> None:
+    files = arguments.files
+    if arguments.command in ("evaluate", "simulate") and files:
+        _inherit_from_plan(arguments, Path(files[1]))
+        files = files[:1]
+    if arguments.has("resume"):
+        _inherit_from_checkpoint(arguments)
+    if files:
+        arguments.overrides.append(f"file={','.join(map(literal, files))}")
+    if not arguments.has("output") and (arguments.command != "generate" or arguments.multirun):
+        name = Path(files[0].removeprefix("example:")).stem if len(files) == 1 else "batch"
+        name += f"-{arguments.command}-{time.strftime('%Y%m%d-%H%M%S')}"
+        resumed = arguments.given["resume"] if arguments.has("resume") else None
+        _set_output(arguments, resumed or str(fresh_folder(Path("outputs"), name)))
+    if arguments.multirun and not arguments.only_shows:
+        prepare_folder(Path(arguments.given["output"]), ["multirun.yaml"])
+        _set_output(arguments, os.path.abspath(arguments.given["output"]))  # for Ray's workers
+
+
+def _set_output(arguments: Arguments, folder: str) -> None:
+    arguments.given["output"] = folder
+    arguments.overrides.append(f"output={literal(folder)}")
+
+
+def _inherit_from_plan(arguments: Arguments, path: Path) -> None:
+    stored = read_plan(path)
+    inherited = {"instance": stored.overrides.given()}
+    if not arguments.has("experiment"):
+        inherited["model"] = asdict(stored.model)
+    arguments.inherit(dict(flattened(inherited)))
+
+
+def _inherit_from_checkpoint(arguments: Arguments) -> None:
+    if arguments.command != "solve" or arguments.multirun:
+        raise InputError("resume goes on with one run of solve, and with nothing else")
+    settings = Checkpoint.read(Path(arguments.given["resume"])).settings
+    if {"time_limit", "iterations"} & set(arguments.given):
+        settings |= {"time_limit": None, "iterations": None}
+    if arguments.given.get("solver", settings.get("solver")) != settings.get("solver"):
+        raise InputError(f"the checkpoint was made with solver={settings.get('solver')}")
+    keys = known_keys()
+    arguments.inherit({key: value for key, value in settings.items() if key in keys})
