@@ -52,6 +52,10 @@ def overhead(bench: Bench) -> Iterator[Row]:
         }
 
     device = f"device={bench.device}"
+    # A yardstick, since start-up is mostly imports and a shared machine's speed varies.
+    importing = [sys.executable, "-c", _LAUNCHER, sys.executable, "-c", "import torch"]
+    seconds, kilobytes, _ = json.loads(subprocess.check_output(importing))
+    yield row("Python, importing torch alone", Measured(seconds, kilobytes // 1000, None))
     yield row("--help", measure("--help"))
     yield row(
         "solve, bad setting",

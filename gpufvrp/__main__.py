@@ -1,5 +1,3 @@
-import sys
+from gpufvrp.cli.main import script
 
-from gpufvrp.cli.main import main
-
-sys.exit(main())
+script()

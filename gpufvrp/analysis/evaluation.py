@@ -25,13 +25,14 @@ def evaluate_routes(problem: Problem, routes: list[list[int]], run: Run | None =
     def by_route(values: Tensor) -> list[float]:
         return values[plans.ends].tolist()
 
-    costs, excess = route_costs(problem, plans, expected_detours(problem, plans))
+    refills = problem.exact_refills(plans)
+    costs, excess = route_costs(problem, plans, expected_detours(problem, plans, refills))
     figures = zip(
         routes,
         by_route(costs.distance),
         by_route(costs.recourse),
         by_route(_fit(problem, plans)),
-        by_route(refill_chances(problem, plans)),
+        by_route(refill_chances(problem, plans, refills)),
         timetables(problem, plans, routes),
         strict=True,
     )

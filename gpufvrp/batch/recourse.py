@@ -15,9 +15,10 @@ from gpufvrp.problem.demands import poisson_reach
 FLOAT32_SLACK = 2e-6
 
 
-def expected_detours(problem: Problem, plans: Plans) -> Tensor:
-    """`[population, position]` the exact expected detour at each stop."""
-    return plans.increments(problem.exact_refills(plans)).clamp(min=0) * problem.trips[plans.tours]
+def expected_detours(problem: Problem, plans: Plans, refills: Tensor | None = None) -> Tensor:
+    """`[population, position]` the exact expected detour at each stop, from `exact_refills`."""
+    refills = problem.exact_refills(plans) if refills is None else refills
+    return plans.increments(refills).clamp(min=0) * problem.trips[plans.tours]
 
 
 def refill_counts(problem: Problem, plans: Plans, demands: Tensor) -> Iterator[Tensor]:
@@ -63,14 +64,14 @@ def sampled_detours(problem: Problem, plans: Plans, demands: Tensor) -> Tensor:
     return plans.increments(counts.double()) / demands.shape[1] * problem.trips[plans.tours]
 
 
-def refill_chances(problem: Problem, plans: Plans) -> Tensor:
+def refill_chances(problem: Problem, plans: Plans, refills: Tensor) -> Tensor:
     """`[population, position]` the exact chance of any refill up to each stop. Reads the host."""
     demands, capacity = problem.instance.demands, problem.instance.capacity
     highs = problem.tensor(demands.triangles[:, 2] + demands.scenarios.max(1) + demands.poisson)
     highest = float(plans.running_sum(highs[plans.tours]).max())
     highest += poisson_reach(float(demands.poisson.sum()))
     if highest <= 2 * capacity:
-        return problem.exact_refills(plans).clamp(0, 1)
+        return refills.clamp(0, 1)
     # A vehicle too large to refill twice, which sets out with only `capacity` left in it.
     once = ExactRefills(demands, highest, problem.device, head_start=highest - capacity)
     return once(plans).clamp(0, 1)

@@ -1,14 +1,25 @@
 """The entry point. Torch and Warp are loaded only once the input has proved sound."""
 
+import gc
 import io
 import os
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
+from typing import NoReturn
 
 from gpufvrp.cli.arguments import parse
 from gpufvrp.cli.failures import interrupt_once, status_of
 from gpufvrp.cli.usage import usage
+
+
+def script() -> NoReturn:
+    """`main` as a process. Loading and unloading torch's million objects would take seconds."""
+    gc.set_threshold(200_000, 20, 100)
+    status = main()
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(status)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

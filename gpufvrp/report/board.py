@@ -1,11 +1,10 @@
 """TensorBoard events."""
 
+import sys
 from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
-
-from torch.utils.tensorboard import SummaryWriter
 
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan
@@ -13,9 +12,22 @@ from gpufvrp.report.pictures import route_map
 from gpufvrp.report.status import Status
 
 
+def _writer_class() -> Any:
+    """TensorBoard loads boto3 if Ray has brought it along: a second's work, to write to S3."""
+    hidden = "boto3" not in sys.modules
+    if hidden:
+        sys.modules["boto3"] = None  # type: ignore[assignment]
+    try:
+        from torch.utils.tensorboard import SummaryWriter
+    finally:
+        if hidden:
+            del sys.modules["boto3"]
+    return SummaryWriter
+
+
 class Board:
     def __init__(self, folder: Path) -> None:
-        self.writer = SummaryWriter(str(folder), flush_secs=5)
+        self.writer = _writer_class()(str(folder), flush_secs=5)
 
     def __call__(self, status: Status) -> None:
         parts = asdict(status.best)

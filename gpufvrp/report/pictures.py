@@ -1,37 +1,41 @@
-"""Still pictures, drawn without pyplot and its global state."""
+"""Still pictures: the map for TensorBoard, and the plot of a sweep."""
 
 import io
+from itertools import cycle
 
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
+from PIL import Image, ImageDraw
 
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.sweep import Sweep
 from gpufvrp.report.plotting import ROUTE_COLOURS
 
+_MAP_PIXELS, _MAP_MARGIN = 1400, 30  # drawn at twice the final size, to smooth the lines
+
 
 def route_map(instance: Instance, plan: Plan) -> np.ndarray | None:
     """`[height, width, 3]` pixels, if the instance has places."""
     if (found := instance.map_places()) is None:
         return None
-    places, aspect = found
-    figure = Figure((7, 7), dpi=100)
-    axes = figure.add_axes((0.02, 0.02, 0.96, 0.96))
-    paths = [places[[0, *route, 0]] for route in plan.routes]
-    axes.add_collection(LineCollection(paths, colors=ROUTE_COLOURS, linewidths=1))
-    axes.plot(*places[1:].T, ".", color="#334155", markersize=3)
-    axes.plot(*places[0], "ks")
-    axes.set_aspect(aspect)
-    axes.set_axis_off()
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    return np.asarray(canvas.buffer_rgba())[..., :3].copy()
+    places = found[0] * np.array([1, -found[1]])
+    places -= (places.min(0) + places.max(0)) / 2
+    places = _MAP_PIXELS / 2 + places * (_MAP_PIXELS / 2 - _MAP_MARGIN) / (
+        np.abs(places).max() or 1
+    )
+    image = Image.new("RGB", (_MAP_PIXELS, _MAP_PIXELS), "white")
+    pen = ImageDraw.Draw(image)
+    for route, colour in zip(plan.routes, cycle(ROUTE_COLOURS)):
+        pen.line(places[[0, *route, 0]].ravel().tolist(), colour, width=3)
+    for place in places[1:]:
+        pen.ellipse([*(place - 4), *(place + 4)], "#334155")
+    pen.rectangle([*(places[0] - 10), *(places[0] + 10)], "black")
+    return np.array(image.reduce(2))
 
 
 def sweep_png(sweep: Sweep) -> bytes:
+    from matplotlib.figure import Figure  # most of a second, which a solve need not spend
+
     columns = {
         name: np.array([row[name] for row in sweep.rows()], dtype=float) for name in sweep.rows()[0]
     }
