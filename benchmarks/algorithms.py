@@ -21,7 +21,7 @@ from gpufvrp.solvers.settings import settings_for
 
 def credibility_study(bench: Bench) -> Iterator[Row]:
     """11 levels x 10 repeats of `differential_evolution`, as one tensor program."""
-    for name in ("cao-30", "cao-100"):
+    for name in (name for name in ("cao-30", "cao-100") if bench.only in name):
         instance, began = gpufvrp.read(bench.data / f"fuzzy/{name}.json"), time.perf_counter()
         sweep = gpufvrp.sweep(
             instance, solver="differential_evolution", repeats=10, device=bench.device
