@@ -1,4 +1,6 @@
+import importlib
 import os
+import pkgutil
 import signal
 from pathlib import Path
 from typing import NamedTuple
@@ -20,7 +22,15 @@ settings.register_profile(
     max_examples=30,
     suppress_health_check=list(HealthCheck),
 )
-settings.load_profile("quick")
+settings.register_profile(
+    "soak", settings.get_profile("quick"), derandomize=False, max_examples=600
+)
+settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
+# Hypothesis also draws the constants of whatever is imported, so its examples would depend on
+# which tests ran first.
+for module in pkgutil.walk_packages(gpufvrp.__path__, "gpufvrp."):
+    if not module.name.endswith("__main__"):
+        importlib.import_module(module.name)
 if "PYTEST_XDIST_WORKER" in os.environ:
     os.environ["OMP_NUM_THREADS"] = "1"  # each worker has a core to itself
 

@@ -6,7 +6,8 @@ Fourier series gives
 
     E[refills] = E[X] - 1/2 + sum over k of Im E[exp(2 pi i k X)] / (pi k).
 
-That is the convolution of the demands, done as a product of characteristic functions.
+That is the convolution of the demands, done as a product of characteristic functions. A load with
+only one triangle has a closed form.
 """
 
 import math
@@ -15,6 +16,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from gpufvrp.batch.lone_triangle import lone_triangle_refills
 from gpufvrp.batch.memory import chunk_elements
 from gpufvrp.batch.plans import Plans
 from gpufvrp.problem.demands import Demands, poisson_reach
@@ -22,6 +24,7 @@ from gpufvrp.problem.demands import Demands, poisson_reach
 _SLACK = 1e-9  # a load that fills the vehicle exactly needs no refill
 _FEWEST_HARMONICS = 512
 _SPECTRUM_ENTRIES = 2**21
+_SUMMED_POISSON = 500.0  # beyond this mean, no one count is likely enough to upset the series
 
 
 class ExactRefills:
@@ -31,8 +34,9 @@ class ExactRefills:
         self, demands: Demands, capacity: float, device: torch.device, head_start: float = 0.0
     ) -> None:
         self.capacity, self.head_start = capacity, head_start
-        low, _, high = demands.triangles.T
+        low, likely, high = demands.triangles.T
         self.floors = torch.as_tensor(demands.scenarios + low[:, None], device=device)
+        self.rises = torch.as_tensor(likely - low, device=device)
         self.widths = torch.as_tensor(high - low, device=device)
         self.poisson = torch.as_tensor(demands.poisson, device=device)
         self.reach = poisson_reach(float(demands.poisson.sum()))
@@ -57,8 +61,15 @@ class ExactRefills:
             return least.mean(2)
         widths = plans.running_sum(self.widths[plans.tours])[..., None]
         most = self._with_poisson(floors + widths, poisson)
+        triangles = plans.running_sum((self.widths > 0).long()[plans.tours])[..., None]
+        rises = plans.running_sum(self.rises[plans.tours]).clamp(min=0)[..., None]
+        refills = torch.where(
+            (triangles == 1) & (poisson <= _SUMMED_POISSON),
+            self._closed_form(floors, poisson, rises, widths),
+            self._series(plans, floors),
+        )
         # The bounds meet wherever the triangles cannot change the count, so those stops are exact.
-        return self._series(plans, floors).clamp(least, most).mean(2)
+        return refills.clamp(least, most).mean(2)
 
     def _count(self, loads: Tensor) -> Tensor:
         return ((loads / self.capacity - _SLACK).ceil() - 1).clamp(min=0)
@@ -72,6 +83,22 @@ class ExactRefills:
         for further in range(1, math.ceil(2 * self.reach / self.capacity) + 2):
             room = ((sure + further + _SLACK) * self.capacity - loads).floor()
             refills = refills + torch.special.gammainc(room.clamp(min=0) + 1, means)
+        return refills
+
+    def _closed_form(self, floors: Tensor, means: Tensor, rises: Tensor, widths: Tensor) -> Tensor:
+        """Expected refills of known loads plus Poisson amounts plus one triangle."""
+        shape = rises / self.capacity, widths / self.capacity
+        if not self.reach:
+            return lone_triangle_refills(floors / self.capacity, *shape)
+        reach = math.ceil(min(self.reach, poisson_reach(_SUMMED_POISSON)))
+        fewest = (means.floor() - reach).clamp(min=0)
+        offsets = torch.arange(2 * reach + 2, device=floors.device).view(-1, 1, 1, 1)
+        refills = torch.zeros_like(floors)
+        for band in offsets.split(max(chunk_elements(floors.device) // floors.numel(), 1)):
+            counts = fewest + band
+            chances = (counts.xlogy(means) - means - (counts + 1).lgamma()).exp()
+            each = lone_triangle_refills((floors + counts) / self.capacity, *shape)
+            refills = refills + (chances * each).sum(0)
         return refills
 
     def _series(self, plans: Plans, floors: Tensor) -> Tensor:

@@ -1,8 +1,9 @@
 from itertools import product
+from math import exp
 
 import pytest
 import torch
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import gpufvrp
@@ -26,6 +27,8 @@ def generator():
 
 @settings(max_examples=120)
 @given(SEEDS)
+@example(563)
+@example(1441)
 def test_exact_costs_are_the_oracles(seed):
     case = random_case(seed)
     members = [random_routes(seed + k, case.customers) for k in range(3)]
@@ -62,6 +65,28 @@ def test_exact_recourse_at_the_extremes(demands):
     assert found.details[0].refill_chance == pytest.approx(
         case.exceeds(frozenset(route[0]))[0], abs=1e-4
     )
+
+
+@pytest.mark.parametrize(
+    ("demands", "refills"),
+    [
+        ([[10, 10, 13]], 1),
+        ([4, [2, 6, 6]], 0),
+        ([[0, 0, 30]], 5 / 9),
+        ([[5, 35, 35]], 3 - (25 + 225 + 625) / 900),
+        # The Poisson amount is 0 with the chance 1/e, and otherwise brings on the one refill.
+        ([[9, 10, 10], {"poisson": 1}], 1 - exp(-1)),
+    ],
+)
+def test_a_density_that_jumps_where_the_vehicle_is_full(demands, refills):
+    distances = [[0, 1, 1], [1, 0, 1], [1, 1, 0]][: len(demands) + 1]
+    instance = gpufvrp.Instance(
+        capacity=10, demands=[0, *demands], distances=[row[: len(distances)] for row in distances]
+    )
+    plan = gpufvrp.evaluate(
+        instance, [list(range(1, len(distances)))], gpufvrp.Model(credibility=0)
+    )
+    assert plan.cost.recourse == pytest.approx(2 * refills, abs=1e-7)
 
 
 @pytest.mark.parametrize("kinds", [*([kind] for kind in KINDS), KINDS])
