@@ -46,19 +46,16 @@ class Bench:
         return done
 
 
-def _line(cells: Iterable[Any]) -> str:
-    def text(cell: Any) -> str:
-        if isinstance(cell, float):
-            return (
-                f"{cell:.1f}"
-                if abs(cell) >= 1000
-                else f"{cell:.2f}"
-                if abs(cell) >= 10
-                else f"{cell:.3f}"
-            )
-        return "" if cell is None else str(cell)
+def _cell(value: Any) -> str:
+    if not isinstance(value, float):
+        return "" if value is None else str(value)
+    if abs(value) >= 1000:
+        return f"{value:.1f}"
+    return f"{value:.2f}" if abs(value) >= 10 else f"{value:.3f}"
 
-    return "| " + " | ".join(map(text, cells)) + " |"
+
+def _line(values: Iterable[Any]) -> str:
+    return "| " + " | ".join(map(_cell, values)) + " |"
 
 
 def gap(cost: float, best: float) -> float:

@@ -24,9 +24,7 @@ def _run(
     instance = gpufvrp.read(path)
     loads = instance.demands.planning_loads(margin)
     # PyVRP takes integers. Loads get the same scale as distances, so its penalties stay apt.
-    scale = (
-        {"nearest": 1, "tenth": 10}.get(instance.rounding, 1000) if not (loads % 1).any() else 1000
-    )
+    scale = 1000 if (loads % 1).any() else {"nearest": 1, "tenth": 10}.get(instance.rounding, 1000)
     distances = np.rint(instance.distances * scale).astype(np.int64)
 
     def hours(node: int) -> dict[str, Any]:
@@ -65,9 +63,10 @@ def _run(
         for time, step in zip(clock, result.stats.data, strict=True)
         if step.best_feas
     ]
-    return [
+    routes = [
         [stop.idx + 1 for stop in route if stop.is_client()] for route in result.best.routes()
-    ], trace
+    ]
+    return routes, trace
 
 
 def _in_better_direction(instance: gpufvrp.Instance, routes: list[list[int]]) -> gpufvrp.Plan:
@@ -88,13 +87,12 @@ def peer_cost(path: Path, seconds: float) -> tuple[float, list[Trace]]:
     Runs share no core, and our own evaluator costs their plans.
     """
     instance = gpufvrp.read(path)
-    jobs = (
-        [(1, 0.5), (2, 0.5)] if instance.demands.is_certain else [(1, margin) for margin in MARGINS]
-    )
+    jobs = [(1, margin) for margin in MARGINS]
+    if instance.demands.is_certain:
+        jobs = [(1, 0.5), (2, 0.5)]
     workers = min(len(jobs), os.cpu_count() or 1)
     with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
         results = [run.result() for run in [pool.submit(_run, path, seconds, *job) for job in jobs]]
     plans = [_in_better_direction(instance, routes) for routes, _ in results if routes]
-    return min((plan.cost.total for plan in plans if plan.feasible), default=math.inf), [
-        trace for _, trace in results
-    ]
+    cost = min((plan.cost.total for plan in plans if plan.feasible), default=math.inf)
+    return cost, [trace for _, trace in results]

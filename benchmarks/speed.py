@@ -66,17 +66,12 @@ def _numpy_detours(
 
 def fitness(bench: Bench) -> Iterator[Row]:
     """1,024 plans of 100 customers on 1,000 days. The Python loop is timed on 32 of them."""
-    instance, device = (
-        gpufvrp.read(bench.data / "fuzzy/cao-100.json"),
-        choose_device(bench.device).device,
-    )
-    problem, generator = (
-        Problem(instance, gpufvrp.Model(), device),
-        torch.Generator(device).manual_seed(1),
-    )
-    plans = greedy_split(
-        problem, torch.rand(1024, 100, generator=generator, device=device).argsort(1) + 1
-    )
+    instance = gpufvrp.read(bench.data / "fuzzy/cao-100.json")
+    device = choose_device(bench.device).device
+    problem = Problem(instance, gpufvrp.Model(), device)
+    generator = torch.Generator(device).manual_seed(1)
+    keys = torch.rand(1024, 100, generator=generator, device=device)
+    plans = greedy_split(problem, keys.argsort(1) + 1)
     simulation = Simulation(problem, 1000, False, generator)
     members = [plans.routes(member) for member in range(len(plans))]
     demands = simulation.days.demands.cpu().double().numpy()

@@ -13,6 +13,7 @@ from gpufvrp.kernels.annealer import Annealer, Assignment
 from gpufvrp.problem.generate import Recipe, generate
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
+from gpufvrp.problem.risk import Risk
 
 _MEMBERS, _STEPS, _DAYS = 4, 300, 100_000
 
@@ -38,46 +39,40 @@ def _instance() -> Instance:
 
 def parity_checks(device: torch.device, lanes: int | None = None) -> Iterator[Check]:
     instance = _instance()
-    for rules, model in (
-        ("demand only", Model(windows="none")),
-        ("soft windows", Model(windows="soft", late_cost=2)),
-    ):
-        here, reference = Problem(instance, model, device), Problem(instance, model)
-        best, claimed = _anneal(here, lanes)
-        on_host = Plans(best.tours.cpu(), best.starts.cpu())
-        exact = exact_costs(reference, on_host)
-        error = float((claimed.cpu() / exact.total - 1).abs().max())
-        valid = bool(
-            (on_host.tours.sort(1).values == on_host.positions + 1).all()
-            and not exact.violation.any()
-        )
-        yield Check(
-            f"search kernel, {rules}",
-            valid and error < 2e-3,
-            f"its costs are within {error:.1e} of the exact ones",
-        )
+    models = {
+        "demand only": Model(windows="none"),
+        "soft windows": Model(windows="soft", late_cost=2),
+    }
+    for rules, model in models.items():
+        for check in _checks(Problem(instance, model, device), Problem(instance, model), lanes):
+            yield check._replace(title=f"{check.title}, {rules}")
 
-        routes = [on_host.routes(0)]
-        own = simulate_plans(here, routes, 1, _DAYS)[0][0]
-        scores = abs(own.recourse.mean - float(exact.recourse[0])) / max(
-            own.recourse.standard_error, 1e-3
-        )
-        yield Check(
-            f"simulation, {rules}",
-            scores < 5,
-            f"its mean recourse is {scores:.1f} standard errors from the exact one",
-        )
-        if device.type != "cpu":
-            error = float((exact_costs(here, best).total.cpu() / exact.total - 1).abs().max())
-            yield Check(
-                f"tensor model against the CPU, {rules}", error < 1e-9, f"differs by {error:.1e}"
-            )
-            error = abs(
-                own.total.mean / simulate_plans(reference, routes, 1, _DAYS)[0][0].total.mean - 1
-            )
-            yield Check(
-                f"simulation against the CPU, {rules}", error < 1e-5, f"differs by {error:.1e}"
-            )
+
+def _checks(here: Problem, on_cpu: Problem, lanes: int | None) -> Iterator[Check]:
+    best, claimed = _anneal(here, lanes)
+    plans = Plans(best.tours.cpu(), best.starts.cpu())
+    exact = exact_costs(on_cpu, plans)
+    complete = bool((plans.tours.sort(1).values == plans.positions + 1).all())
+    error = float((claimed.cpu() / exact.total - 1).abs().max())
+    passed = complete and not exact.violation.any() and error < 2e-3
+    yield Check("search kernel", passed, f"its costs are within {error:.1e} of the exact ones")
+
+    risk = _simulate(here, plans)
+    miss = abs(risk.recourse.mean - float(exact.recourse[0]))
+    scores = miss / max(risk.recourse.standard_error, 1e-3)
+    detail = f"its mean recourse is {scores:.1f} standard errors from the exact one"
+    yield Check("simulation", scores < 5, detail)
+
+    if here.device.type != "cpu":
+        error = float((exact_costs(here, best).total.cpu() / exact.total - 1).abs().max())
+        yield Check("tensor model against the CPU", error < 1e-9, f"differs by {error:.1e}")
+        error = abs(risk.total.mean / _simulate(on_cpu, plans).total.mean - 1)
+        yield Check("simulation against the CPU", error < 1e-5, f"differs by {error:.1e}")
+
+
+def _simulate(problem: Problem, plans: Plans) -> Risk:
+    risks, _ = simulate_plans(problem, [plans.routes(0)], 1, _DAYS)
+    return risks[0]
 
 
 def _anneal(problem: Problem, lanes: int | None) -> tuple[Plans, torch.Tensor]:

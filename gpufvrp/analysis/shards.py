@@ -33,9 +33,8 @@ def cluster_player(
     """A shard takes one GPU if the cluster has any, and otherwise one core."""
     on_gpus = uses_gpus(ray, device)
     workers = max(int(ray.cluster_resources().get("GPU" if on_gpus else "CPU", 1)), 1)
-    task = ray.remote(num_cpus=1, num_gpus=int(on_gpus), max_retries=RETRIES, max_calls=0)(
-        play_shard
-    )
+    needs = {"num_cpus": 1, "num_gpus": int(on_gpus)}
+    task = ray.remote(**needs, max_retries=RETRIES, max_calls=0)(play_shard)
     shared = [ray.put(value) for value in (problem.instance, problem.model, plans)]
     most = max(_STOPS_A_SHARD * (50 if on_gpus else 1) // (problem.customers * len(plans)), 1)
 

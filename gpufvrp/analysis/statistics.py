@@ -26,9 +26,8 @@ class Observed:
         """The mean value and the count of each bin that is not empty."""
         counts, above = self.tally.histograms[self.quantity].T
         used = counts > 0
-        return self.offset + (BIN_FLOORS[used] + above[used] / counts[used]) / self.units, counts[
-            used
-        ]
+        means = BIN_FLOORS[used] + above[used] / counts[used]
+        return self.offset + means / self.units, counts[used]
 
     def sum(self) -> int:
         counts, above = self.tally.histograms[self.quantity].T
@@ -40,13 +39,11 @@ class Observed:
         mean, error = _moments(self.sum(), self.tally.squares[self.quantity], days, self.units)
         values, counts = self.bins()
         reached = counts.cumsum()
-        p50, p95, p99 = values[
-            reached.searchsorted([-(-days * p // 100) for p in (50, 95, 99)])
-        ].tolist()
+        ranks = [-(-days * percent // 100) for percent in (50, 95, 99)]
+        p50, p95, p99 = values[reached.searchsorted(ranks)].tolist()
         worst = (reached - 0.95 * days).clip(0, counts)
-        return Distribution(
-            self.offset + mean, error, p50, p95, p99, float(worst @ values / worst.sum())
-        )
+        cvar95 = float(worst @ values / worst.sum())
+        return Distribution(self.offset + mean, error, p50, p95, p99, cvar95)
 
 
 def _moments(total: int, squares: int, days: int, units: float) -> tuple[float, float]:

@@ -8,6 +8,12 @@ import torch
 from torch import Tensor
 
 
+def leg_hash(origins: Tensor, targets: Tensor) -> Tensor:
+    """A 40-bit number for each leg."""
+    mixed = (origins * 1_000_003 + targets) * 0x2545F4914F6CDD1D
+    return ((mixed ^ (mixed >> 29)) * 0x1B873593CC9E2D51 >> 20) & (2**40 - 1)
+
+
 @dataclass(frozen=True)
 class Plans:
     """Each member is its routes written one after another, without the depot."""
@@ -78,9 +84,8 @@ class Plans:
 
     @cached_property
     def leg_hashes(self) -> Tensor:
-        """`[population, position]` 40-bit numbers, whose sum tells routes and plans apart."""
-        mixed = (self.previous * 1_000_003 + self.tours) * 0x2545F4914F6CDD1D
-        return ((mixed ^ (mixed >> 29)) * 0x1B873593CC9E2D51 >> 20) & (2**40 - 1)
+        """`[population, position]` numbers whose sum tells routes and plans apart."""
+        return leg_hash(self.previous, self.tours)
 
     def running_sum(self, values: Tensor) -> Tensor:
         """Cumulative sums of `[population, position, ...]` that begin anew with each route."""

@@ -8,43 +8,20 @@ from gpufvrp.batch.memory import chunk_elements
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.recourse import expected_detours
-from gpufvrp.problem.fuzzy import TOLERANCE
+from gpufvrp.batch.underway import Underway
 
 
 def greedy_split(problem: Problem, tours: Tensor) -> Plans:
     """The papers' rule: a vehicle takes the next customer for as long as every limit holds."""
-    model = problem.model
-    order = tours.T
-    legs, outward = problem.distances[order.roll(1, 0), order], problem.distances[0][order]
-    room = problem.distance_limit + TOLERANCE - problem.distances[:, 0][order]
-    loads = problem.stop_loads(tours).T
-    load, length, clock = (torch.zeros_like(loads[0]) for _ in range(3))
-    starts = []
-    for position, stop in enumerate(order):
-        load, length = load + loads[position], length + legs[position]
-        anew = (
-            (load > problem.instance.capacity + TOLERANCE)
-            | (length > room[position])
-            | (position == 0)
-        )
-        if problem.timed:
-            arrival = clock + problem.travel[order[position - 1], stop]
-            if model.windows == "hard":
-                anew |= arrival > problem.closes[stop] + TOLERANCE
-            if model.depot_close == "hard":
-                back = _leave(problem, stop, arrival) + problem.travel[:, 0][stop]
-                anew |= back > problem.closing + TOLERANCE
-            arrival = torch.where(anew, problem.departure + problem.travel[0][stop], arrival)
-            clock = _leave(problem, stop, arrival)
-        load = torch.where(anew, loads[position], load)
-        length = torch.where(anew, outward[position], length)
-        starts.append(anew)
+    order, loads = tours.T.contiguous(), problem.stop_loads(tours).T.contiguous()
+    alone, _ = Underway.at_depot(problem).drive_on(problem, 0 * order, order, loads)
+    vehicle, *fresh = map(Underway._make, zip(*alone, strict=True))
+    starts = [torch.ones_like(order[0], dtype=torch.bool)]
+    for here, stop, load, anew in zip(order[:-1], order[1:], loads[1:], fresh, strict=True):
+        further, allowed = vehicle.drive_on(problem, here, stop, load)
+        vehicle = further.where(allowed, anew)
+        starts.append(~allowed)
     return Plans(tours, torch.stack(starts, dim=1))
-
-
-def _leave(problem: Problem, stop: Tensor, arrival: Tensor) -> Tensor:
-    start = torch.maximum(arrival, problem.opens[stop]) if problem.model.waits else arrival
-    return start + problem.service[stop]
 
 
 def optimal_split(problem: Problem, tours: Tensor) -> Plans:

@@ -14,89 +14,27 @@ from gpufvrp.kernels.fleet import (
     measured_change,
     refresh_touched,
 )
+from gpufvrp.kernels.job import Job, Workspace, member_of
+from gpufvrp.kernels.penalties import STEPS_PER_ADJUSTMENT, adjust_penalties, weighed_violation
 from gpufvrp.kernels.recreate import recreate
 from gpufvrp.kernels.ruin import exchange_tails, open_route, order_waiting, remove_strings
-from gpufvrp.kernels.structs import (
-    NEVER,
-    NOWHERE,
-    Clock,
-    Link,
-    Member,
-    Offer,
-    Route,
-    Rules,
-    Tally,
-)
+from gpufvrp.kernels.structs import NEVER, NOWHERE, Member, Rules, Tally
 from gpufvrp.kernels.tours import Stretch, read_stretch, write_stretch
 
 _flatten_rules, _flatten_member = flattener(Rules), flattener(Member)
 
 # Shares of all steps:
-_TAIL_EXCHANGE = wp.constant(0.25)
-_NEW_ROUTE = wp.constant(0.05)
+_TAIL_EXCHANGE = wp.constant(0.15)
+_NEW_ROUTE = wp.constant(0.2)
+# A scattered step takes a stop or two from each of many routes. A new route needs that: it pays
+# only once several full ones have each handed it a customer.
+_SCATTER, _SCATTER_FOR_NEW_ROUTE = wp.constant(0.2), wp.constant(0.6)
+_DOUBT = wp.constant(1.5)  # temperatures by which an estimate may overshoot and still be measured
 # Insertion overlooks a place now and then. On a wild step it overlooks every other, which is the
 # only way past a place that it wrongly takes for the best.
 _BLINK = wp.constant(0.004)
 _WILD = wp.constant(0.25)  # of the thorough steps
-# Penalties settle where a rule is broken 4% of the time. A slow fall keeps them from swinging.
-_STEPS_PER_ADJUSTMENT = wp.constant(64)
-_RISE, _FALL, _FLOOR = wp.constant(1.08), wp.constant(0.997), wp.constant(0.3)
 _LARGEST_THOROUGH_START = wp.constant(2000)  # beyond it, one launch would scan for too long
-
-
-@wp.struct
-class Workspace:
-    """The arrays of `Member`, with a row for each member."""
-
-    links: wp.array2d[Link]
-    clocks: wp.array2d[Clock]
-    routes: wp.array2d[Route]
-    kept_links: wp.array2d[Link]
-    kept_clocks: wp.array2d[Clock]
-    kept_routes: wp.array2d[Route]
-    touched: wp.array2d[int]
-    waiting: wp.array2d[int]
-    ranks: wp.array2d[float]
-    offers: wp.array2d[Offer]
-    tally: wp.array2d[Tally]
-
-
-@wp.struct
-class Job:
-    """One launch. Member m works on part `m % parts` of plan `m // parts`."""
-
-    steps: int
-    parts: int
-    thorough: float  # the share of steps that take no short cuts
-    tours: wp.array2d[wp.int64]  # [plan, position], read and then overwritten
-    starts: wp.array2d[bool]
-    loose: wp.array2d[bool]
-    best_tours: wp.array2d[wp.int64]  # the best state that each part passed through
-    best_starts: wp.array2d[bool]
-    bounds: wp.array2d[int]  # [plan, part + 1]
-    temperature: wp.array[float]  # [plan]
-    vehicles: wp.array[int]  # [member]
-    seeds: wp.array[int]  # [member]
-    penalty: wp.array[wp.vec4]  # [member] multiples of the unit penalty, adjusted in place
-    best: wp.array[wp.vec3]  # [member] the best state's violation, cost and expected detour
-    last: wp.array[float]  # [member] the last state's cost with penalties
-
-
-@inlined
-def _member(space: Workspace, index: int) -> Member:
-    return Member(
-        space.links[index],
-        space.clocks[index],
-        space.routes[index],
-        space.kept_links[index],
-        space.kept_clocks[index],
-        space.kept_routes[index],
-        space.touched[index],
-        space.waiting[index],
-        space.ranks[index],
-        space.offers[index],
-        space.tally[index],
-    )
 
 
 @inlined
@@ -108,6 +46,7 @@ def _begin(rules: Rules, member: Member, job: Job, index: int, stretch: Stretch)
     tally.penalty = wp.cw_mul(job.penalty[index], rules.unit_penalty)
     tally.thorough = stretch.end - stretch.begin <= _LARGEST_THOROUGH_START
     tally.allowance = NEVER
+    tally.record = wp.vec2d(wp.float64(NEVER))
     member.tally[0] = tally
     read_stretch(rules, member, stretch, job.loose[index // job.parts])
 
@@ -130,15 +69,18 @@ def _ruin(
     wild = member.tally[0].thorough and wp.randf(state) < _WILD
     member.tally[0].blink = wp.where(wild, 0.5, _BLINK)
     find_spare(rules, member)
+    scatter = float(_SCATTER)
     if kind < _TAIL_EXCHANGE:
         exchange_tails(rules, member, centre, _fork(wp.randu(state)))
     elif kind < _TAIL_EXCHANGE + _NEW_ROUTE:
         open_route(rules, member, centre, _fork(wp.randu(state)))
-    remove_strings(rules, member, centre, customers, _fork(wp.randu(state)))
+        scatter = _SCATTER_FOR_NEW_ROUTE
+    scattered = wp.randf(state) < scatter
+    remove_strings(rules, member, centre, customers, scattered, _fork(wp.randu(state)))
     order_waiting(rules, member, _fork(wp.randu(state)))
     refresh_touched(rules, member)
     threshold = -temperature * wp.log(1.0 - wp.randf(state))
-    member.tally[0].allowance = threshold - estimated_change(rules, member)
+    member.tally[0].allowance = threshold + _DOUBT * temperature - estimated_change(rules, member)
     return threshold
 
 
@@ -163,25 +105,24 @@ def _decide(rules: Rules, member: Member, threshold: float) -> bool:
 
 
 @inlined
-def _adjust_penalties(rules: Rules, member: Member) -> None:
-    """A rule that is being broken gets dearer, and one that is not gets cheaper."""
-    penalty = member.tally[0].penalty
-    broken = member.tally[0].broken
-    for rule in range(4):
-        unit = rules.unit_penalty[rule]
-        factor = wp.where(broken[rule] > 0, _RISE, _FALL)
-        penalty[rule] = wp.clamp(penalty[rule] * factor, _FLOOR * unit, 1.0e7 * unit)
-    member.tally[0].penalty = penalty
+def _note_record(rules: Rules, member: Member, job: Job, index: int, best: Stretch) -> None:
+    violation = weighed_violation(rules, member.tally[0], rules.unit_penalty)
+    now = wp.vec2d(wp.float64(violation), member.tally[0].cost)
+    record = member.tally[0].record
+    if now[0] < record[0] or (now[0] == record[0] and now[1] < record[1]):
+        member.tally[0].record = now
+        detour = write_stretch(rules, member, best)
+        job.best[index] = wp.vec3(float(now[0]), float(now[1]), detour)
 
 
 @inlined
-def _weighed_violation(rules: Rules, tally: Tally, weights: wp.vec4) -> float:
-    """The running sums drift, so only the counts say whether a rule is broken."""
-    weighed = float(0.0)
-    for rule in range(4):
-        if tally.broken[rule] > 0:
-            weighed += weights[rule] * wp.max(tally.violation[rule], rules.least_violation[rule])
-    return weighed
+def _end(rules: Rules, member: Member, job: Job, index: int, current: Stretch) -> None:
+    """Replicas are compared at the penalties that they all began with."""
+    write_stretch(rules, member, current)
+    opening = wp.cw_mul(job.penalty[index], rules.unit_penalty)
+    penalties = weighed_violation(rules, member.tally[0], opening)
+    job.last[index] = float(member.tally[0].cost) + penalties
+    job.penalty[index] = wp.cw_div(member.tally[0].penalty, rules.unit_penalty)
 
 
 @inlined
@@ -191,13 +132,12 @@ def _search(rules: Rules, job: Job, space: Workspace, index: int, lane: int) -> 
     end = job.bounds[plan, index % job.parts + 1]
     if begin == end:
         return
-    member = _member(space, index)
+    member = member_of(space, index)
     _flatten_member(member)
     current = Stretch(job.tours[plan], job.starts[plan], begin, end)
     best = Stretch(job.best_tours[plan], job.best_starts[plan], begin, end)
-    record = wp.vec2d(wp.float64(NEVER))
 
-    for step in range(job.steps + 1):
+    for step in range(job.launched[0], job.launched[1]):
         state = wp.rand_init(job.seeds[index], step)
         threshold = float(wp.inf)
         if lane == 0:
@@ -208,22 +148,12 @@ def _search(rules: Rules, job: Job, space: Workspace, index: int, lane: int) -> 
         recreate(rules, member, lane, int(state))
         if lane == 0:
             if _decide(rules, member, threshold):
-                violation = _weighed_violation(rules, member.tally[0], rules.unit_penalty)
-                now = wp.vec2d(wp.float64(violation), member.tally[0].cost)
-                if now[0] < record[0] or (now[0] == record[0] and now[1] < record[1]):
-                    record = now
-                    detour = write_stretch(rules, member, best)
-                    job.best[index] = wp.vec3(float(now[0]), float(now[1]), detour)
-            if step % _STEPS_PER_ADJUSTMENT == _STEPS_PER_ADJUSTMENT - 1:
-                _adjust_penalties(rules, member)
+                _note_record(rules, member, job, index, best)
+            if step % STEPS_PER_ADJUSTMENT == STEPS_PER_ADJUSTMENT - 1:
+                adjust_penalties(rules, member)
 
-    if lane == 0:
-        write_stretch(rules, member, current)
-        opening = wp.cw_mul(job.penalty[index], rules.unit_penalty)
-        job.last[index] = float(member.tally[0].cost) + _weighed_violation(
-            rules, member.tally[0], opening
-        )
-        job.penalty[index] = wp.cw_div(member.tally[0].penalty, rules.unit_penalty)
+    if lane == 0 and job.launched[1] > job.steps:
+        _end(rules, member, job, index, current)
 
 
 @cache

@@ -1,6 +1,7 @@
 """The host's side of the search kernel."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, cast
 
 import torch
@@ -9,11 +10,15 @@ from torch import Tensor
 
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.kernels.anneal import Job, Workspace, anneal_kernel
+from gpufvrp.kernels.anneal import anneal_kernel
+from gpufvrp.kernels.job import Job, Workspace
 from gpufvrp.kernels.numbering import local_order, nearest_customers
 from gpufvrp.kernels.rules import build_rules
 from gpufvrp.kernels.runtime import Launcher, scratch, start_warp, view
 from gpufvrp.kernels.structs import Clock, Link, Offer, Route, Tally
+
+# Where no clock paces the steps, this keeps a launch short for a display's watchdog and for Ctrl-C.
+_STEPS_A_LAUNCH = {"cpu": 20_000, "cuda": 500}
 
 
 @dataclass(frozen=True)
@@ -63,8 +68,9 @@ class Annealer:
             anneal_kernel(problem.timed, self.rules.risk.price > 0), problem.device, lanes
         )
         self.space = _workspace(problem, members, self.launch.lanes)
+        self.steps_a_launch = _STEPS_A_LAUNCH[problem.device.type]
         # Thorough steps are slow, but on a small instance they are what finds the last detail.
-        self.thorough = min(max((20 / problem.customers) ** 2, 0.015), 0.6)
+        self.thorough = min(max((12 / problem.customers) ** 2, 0.015), 0.6)
         # Recourse is priced for each neighbour tried, so on a small plan whole routes are quicker.
         few = self.rules.risk.price > 0 and problem.customers <= 120
         self.rules.scanned = min(max(3 if few else 32, self.launch.lanes), problem.customers - 1)
@@ -76,8 +82,12 @@ class Annealer:
         temperature: Tensor,
         penalty: Tensor,
         generator: torch.Generator,
+        paced: bool = False,
     ) -> Annealed:
-        """`temperature` is `[plan]`, and `penalty` is `[plan, rule]`."""
+        """`temperature` is `[plan]`, and `penalty` is `[plan, rule]`.
+
+        Steps that are `paced` by the clock take one launch, and others as many as they need.
+        """
         count, parts = work.vehicles.shape
         device = work.vehicles.device
         current = Plans(
@@ -91,6 +101,7 @@ class Annealer:
 
         self.run(
             steps,
+            steps if paced else self.steps_a_launch,
             parts,
             tours=current.tours,
             starts=current.starts,
@@ -111,13 +122,17 @@ class Annealer:
         current, best = (Plans(self.order[plans.tours], plans.starts) for plans in (current, best))
         return Annealed(current, best, violation, cost, recourse, last.view(count, parts), penalty)
 
-    def run(self, steps: int, parts: int, **tensors: Tensor) -> None:
+    def run(self, steps: int, steps_a_launch: int, parts: int, **tensors: Tensor) -> None:
         """The tensors are the arrays of `Job`. Those that the kernel writes must be contiguous."""
         job: Any = Job()
         job.steps, job.parts, job.thorough = steps, parts, self.thorough
         for name, tensor in tensors.items():
             setattr(job, name, view(tensor.contiguous(), cast(Any, Job).vars[name].type.dtype))
-        self.launch(len(tensors["seeds"]), self.rules, job, self.space)
+        for launched in pairwise(
+            [0, *range(1 + steps_a_launch, steps + 1, steps_a_launch), steps + 1]
+        ):
+            job.launched = wp.vec2i(*launched)
+            self.launch(len(tensors["seeds"]), self.rules, job, self.space)
 
 
 def _workspace(problem: Problem, members: int, lanes: int) -> Any:

@@ -3,8 +3,9 @@
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
+from gpufvrp.kernels.outlook import refresh_outlook
 from gpufvrp.kernels.pricing import estimate, measure, refresh, verdict
-from gpufvrp.kernels.recourse import estimate_recourse, typical_refill_trip
+from gpufvrp.kernels.recourse import estimate_recourse
 from gpufvrp.kernels.rings import clear_route, copy_route, reverse
 from gpufvrp.kernels.structs import NEVER, NOWHERE, Member, Route, Rules
 from gpufvrp.kernels.timing import retime_route
@@ -83,7 +84,7 @@ def keep_changes(rules: Rules, member: Member) -> None:
             if rules.risk.day_count > 0:
                 recourse = estimate_recourse(rules, member, slot, 0, NOWHERE, NEVER)
             member.routes[slot].recourse = recourse
-            member.routes[slot].refill_trip = typical_refill_trip(rules, member, slot)
+            refresh_outlook(rules, member, slot)
         _count(member, member.kept_routes[slot], -1)
         _count(member, member.routes[slot], 1)
         copy_route(rules, member, slot, True)

@@ -3,7 +3,8 @@
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
-from gpufvrp.kernels.recourse import estimate_recourse, measure_recourse, rough_refills
+from gpufvrp.kernels.outlook import refresh_outlook
+from gpufvrp.kernels.recourse import estimate_recourse, measure_recourse
 from gpufvrp.kernels.rings import following, place
 from gpufvrp.kernels.structs import NEVER, NOWHERE, Member, Route, Rules
 from gpufvrp.kernels.timing import retime_route, return_price, start_of_service, visit_price
@@ -27,7 +28,7 @@ def estimate(rules: Rules, member: Member, route: Route) -> float:
         missing_stops(rules, route.stops),
     )
     cost = rules.vehicle_cost + rules.distance_cost * route.length + route.timing
-    recourse = wp.where(member.tally[0].thorough, route.recourse, route.refills * route.refill_trip)
+    recourse = wp.where(member.tally[0].thorough, route.recourse, route.outlook)
     cost += rules.risk.price * recourse
     return cost + wp.dot(member.tally[0].penalty, violation)
 
@@ -38,7 +39,7 @@ def refresh(rules: Rules, member: Member, slot: int) -> None:
     if rules.timed:
         retime_route(rules, member, slot)
     if rules.risk.price > 0.0:
-        member.routes[slot].refills = rough_refills(rules.risk, member.routes[slot].cumulants)
+        refresh_outlook(rules, member, slot)
         if member.tally[0].thorough:
             member.routes[slot].recourse = estimate_recourse(rules, member, slot, 0, NOWHERE, NEVER)
 

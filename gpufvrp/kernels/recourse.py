@@ -7,20 +7,20 @@ add, so a move is priced without a convolution.
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
-from gpufvrp.kernels.rings import following, place
+from gpufvrp.kernels.rings import following
 from gpufvrp.kernels.structs import NEVER, NOWHERE, Member, Risk, Rules
 
 TAIL_SCORE = wp.constant(4.25)  # the table of tails spans this many deviations each way
 TAIL_STEPS = wp.constant(64.0)  # entries a deviation
-_FULL = wp.constant(1.000002)  # a load that fills the vehicle exactly needs no refill
+FULL = wp.constant(1.000002)  # a load that fills the vehicle exactly needs no refill
 
 
 @inlined
 def _threshold(risk: Risk, refill: float) -> float:
     """The load beyond which this refill is needed; between two possible loads, if discrete."""
     if risk.grain > 0.0:
-        return (wp.floor(refill * _FULL / risk.grain) + 0.5) * risk.grain
-    return refill * _FULL
+        return (wp.floor(refill * FULL / risk.grain) + 0.5) * risk.grain
+    return refill * FULL
 
 
 @inlined
@@ -43,7 +43,7 @@ def expected_refills(risk: Risk, load: wp.vec4) -> float:
     skew = wp.clamp(load[2] * scale * scale * scale, -2.0, 2.0)
     kurtosis = wp.clamp(load[3] * scale * scale * scale * scale, -2.0, 2.0)
     shape = wp.vec4(1.0, skew, kurtosis, skew * skew)
-    sure = wp.max(wp.ceil(mean / _FULL - TAIL_SCORE * variance * scale - risk.grain) - 1.0, 0.0)
+    sure = wp.max(wp.ceil(mean / FULL - TAIL_SCORE * variance * scale - risk.grain) - 1.0, 0.0)
     refills = sure
     for further in range(1, 65):
         score = (_threshold(risk, sure + float(further)) - mean) * scale
@@ -51,23 +51,6 @@ def expected_refills(risk: Risk, load: wp.vec4) -> float:
             break
         refills += _tail(risk, score, shape)
     return refills
-
-
-@inlined
-def rough_refills(risk: Risk, load: wp.vec4) -> float:
-    """A normal tail for the first refill, and the mean rate for any further ones."""
-    score = (_FULL - load[0]) / wp.sqrt(wp.max(load[1], 1.0e-16))
-    row = int((wp.min(wp.max(score, -TAIL_SCORE), TAIL_SCORE) + TAIL_SCORE) * TAIL_STEPS)
-    return risk.tails[row][0] + wp.max(load[0] - 1.5, 0.0)
-
-
-@inlined
-def typical_refill_trip(rules: Rules, member: Member, slot: int) -> float:
-    """For a route whose `recourse` is up to date."""
-    refills = expected_refills(rules.risk, member.routes[slot].cumulants)
-    if refills > 1.0e-3:
-        return member.routes[slot].recourse / refills
-    return rules.risk.trip[place(rules, member.links[rules.nodes + slot].previous)]
 
 
 @inlined
@@ -159,7 +142,7 @@ def _replay_days(rules: Rules, member: Member, slot: int, backward: bool) -> flo
             for day in range(4):
                 if first + day < days:
                     load[day] = load[day] + risk.days[node, first + day]
-                    needed += wp.floor(load[day] * (1.0 / _FULL))
+                    needed += wp.floor(load[day] * (1.0 / FULL))
             detour += (needed - refills) * risk.trip[node]
             refills = needed
     return detour / float(days)
@@ -183,10 +166,8 @@ def measure_recourse(rules: Rules, member: Member, slot: int, backward: bool) ->
         needed = risk.alone[node]
         if position > 0:
             # The series knows no bounds, which matters most for the sum of a few triangles.
-            least = wp.floor(span[0] * (1.0 / _FULL))
-            needed = wp.clamp(
-                expected_refills(risk, load), least, wp.floor(span[1] * (1.0 / _FULL))
-            )
+            least = wp.floor(span[0] * (1.0 / FULL))
+            needed = wp.clamp(expected_refills(risk, load), least, wp.floor(span[1] * (1.0 / FULL)))
         detour += (needed - refills) * risk.trip[node]
         refills = needed
     return detour

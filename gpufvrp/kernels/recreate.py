@@ -5,14 +5,16 @@ import warp as wp
 from gpufvrp.kernels.flat import inlined
 from gpufvrp.kernels.fleet import find_spare
 from gpufvrp.kernels.lanes import barrier, cheapest_of_lanes
+from gpufvrp.kernels.outlook import added_detours, refresh_outlook
 from gpufvrp.kernels.pricing import estimate, missing_stops
-from gpufvrp.kernels.recourse import estimate_recourse, rough_refills
+from gpufvrp.kernels.recourse import estimate_recourse
 from gpufvrp.kernels.rings import link_after, place
 from gpufvrp.kernels.structs import NEVER, NOWHERE, Member, Offer, Rules
 from gpufvrp.kernels.timing import added_timing, retime_around, warp_with
 
 _NEAREST = wp.constant(8)  # neighbours that are always tried
-_REACH = wp.constant(2.0)  # a neighbour is tried if it is within this many times the best cost
+_REACH = wp.constant(3.0)  # a neighbour is tried if it is within this many times the best cost
+_RESERVE = wp.constant(0.1)  # of a place's cost, kept back for each customer that still waits
 
 
 @wp.struct
@@ -29,19 +31,31 @@ class Request:
 
 
 @inlined
-def _entry_fee(rules: Rules, member: Member, request: Request, slot: int) -> float:
-    """The part of the added cost that is the same everywhere in the route."""
+def _request(rules: Rules, member: Member, customer: int, salt: int) -> Request:
+    return Request(
+        customer,
+        rules.load[customer],
+        member.tally[0].penalty,
+        wp.uint32(member.tally[0].blink * 4294967296.0),
+        int(wp.rand_init(salt, customer) >> wp.uint32(2)),
+        wp.where(member.tally[0].thorough, 0.0, rules.risk.price),
+        wp.where(member.tally[0].thorough, rules.risk.price, 0.0),
+    )
+
+
+@inlined
+def _entry_fees(rules: Rules, member: Member, request: Request, slot: int) -> wp.vec2:
+    """What joining the route costs as its last stop, which is no dearer, and anywhere else."""
     over = member.routes[slot].load - rules.load_limit
     fee = request.penalty[0] * wp.min(wp.max(over + request.load, 0.0), request.load)
-    if request.rough_price > 0.0:
-        load = member.routes[slot].cumulants + rules.risk.cumulants[request.customer]
-        refills = rough_refills(rules.risk, load) - member.routes[slot].refills
-        fee += request.rough_price * member.routes[slot].refill_trip * refills
     stops = member.routes[slot].stops
     if stops < rules.min_stops:
         fee += request.penalty[3] * (missing_stops(rules, stops + 1) - missing_stops(rules, stops))
         fee += wp.where(stops == 0, rules.vehicle_cost, 0.0)
-    return fee
+    fees = wp.vec2(fee)
+    if request.rough_price > 0.0:
+        fees += request.rough_price * added_detours(rules, member, slot, request.customer)
+    return fees
 
 
 @inlined
@@ -52,14 +66,14 @@ def _blinks(request: Request, after: int) -> bool:
 
 @inlined
 def _consider(
-    rules: Rules, member: Member, request: Request, after: int, fee: float, best: Offer
+    rules: Rules, member: Member, request: Request, after: int, fees: wp.vec2, best: Offer
 ) -> Offer:
     """The better of `best` and the place behind `after`. The dear terms come last."""
     customer = request.customer
     link = member.links[after]
     added = rules.distance_to[customer, place(rules, after)] - link.leg
     added += rules.distance[customer, place(rules, link.next)]
-    cost = fee + rules.distance_cost * added
+    cost = wp.where(link.next < rules.nodes, fees[1], fees[0]) + rules.distance_cost * added
     relief = float(0.0)
     if rules.priced_time:
         relief = member.clocks[link.next].price_after[1]
@@ -98,12 +112,12 @@ def _scan_neighbours(
             break
         link = member.links[neighbour]
         if link.route != NOWHERE:
-            fee = _entry_fee(rules, member, request, link.route)
-            if fee <= best.cost:
+            fees = _entry_fees(rules, member, request, link.route)
+            if fees[0] <= best.cost:
                 # Warp would unroll a constant range, and compile `_consider` once more.
                 for side in range(wp.where(rules.nodes > 0, 2, 0)):
                     after = wp.where(side == 0, neighbour, link.previous)
-                    best = _consider(rules, member, request, after, fee, best)
+                    best = _consider(rules, member, request, after, fees, best)
     return best
 
 
@@ -120,18 +134,27 @@ def _scan_routes(rules: Rules, member: Member, request: Request, lane: int, star
     spare = member.tally[0].spare
     for slot in range(lane, member.tally[0].open_slots, wp.block_dim()):
         stops = member.routes[slot].stops
-        fee = _entry_fee(rules, member, request, slot)
-        if (stops > 0 or slot == spare) and fee - member.routes[slot].timing <= best.cost:
+        fees = _entry_fees(rules, member, request, slot)
+        if (stops > 0 or slot == spare) and fees[0] - member.routes[slot].timing <= best.cost:
             after = rules.nodes + slot
             for _ in range(stops + 1):
-                best = _consider(rules, member, request, after, fee, best)
+                best = _consider(rules, member, request, after, fees, best)
                 after = member.links[after].next
     return best
 
 
 @inlined
+def _on_a_budget(member: Member) -> bool:
+    """Whether a place that costs more than the step may still spend is no place at all."""
+    return not member.tally[0].thorough and member.tally[0].allowance < 0.5 * NEVER
+
+
+@inlined
 def _find_place(rules: Rules, member: Member, request: Request, lane: int) -> Offer:
     best = Offer(0.5 * NEVER, NOWHERE, 0.0)
+    if _on_a_budget(member):
+        sharers = 1.0 + _RESERVE * float(member.tally[0].waiting - 1)
+        best.cost = member.tally[0].allowance / sharers
     best = cheapest_of_lanes(member, lane, _scan_neighbours(rules, member, request, lane, best))
     edge = rules.neighbours[request.customer, rules.scanned]
     if member.tally[0].thorough or not _out_of_reach(rules, request, edge, best):
@@ -140,7 +163,7 @@ def _find_place(rules: Rules, member: Member, request: Request, lane: int) -> Of
 
 
 @inlined
-def insert(rules: Rules, member: Member, customer: int, offer: Offer) -> float:
+def _insert(rules: Rules, member: Member, customer: int, offer: Offer) -> float:
     """Take the offer, and return what it adds to the estimate."""
     after = offer.after
     recourse = offer.recourse
@@ -153,9 +176,7 @@ def insert(rules: Rules, member: Member, customer: int, offer: Offer) -> float:
     link_after(rules, member, customer, after)
     if rules.risk.price > 0.0:
         member.routes[slot].recourse = recourse
-        member.routes[slot].refills = rough_refills(rules.risk, member.routes[slot].cumulants)
-        if member.routes[slot].refill_trip == 0.0:
-            member.routes[slot].refill_trip = rules.risk.trip[customer]
+        refresh_outlook(rules, member, slot)
     if rules.timed:
         retime_around(rules, member, customer)
     if slot == member.tally[0].spare:
@@ -172,20 +193,13 @@ def recreate(rules: Rules, member: Member, lane: int, salt: int) -> None:
     ):
         left = member.tally[0].waiting - 1
         customer = member.waiting[left]
-        fine_price = wp.where(member.tally[0].thorough, rules.risk.price, 0.0)
-        request = Request(
-            customer,
-            rules.load[customer],
-            member.tally[0].penalty,
-            wp.uint32(member.tally[0].blink * 4294967296.0),
-            int(wp.rand_init(salt, customer) >> wp.uint32(2)),
-            wp.where(member.tally[0].thorough, 0.0, rules.risk.price),
-            fine_price,
-        )
-        offer = _find_place(rules, member, request, lane)
+        offer = _find_place(rules, member, _request(rules, member, customer, salt), lane)
         if lane == 0:
-            added = insert(rules, member, customer, offer)
-            member.tally[0].allowance = member.tally[0].allowance - added
-            member.tally[0].waiting = left
+            if offer.after == NOWHERE and _on_a_budget(member):
+                member.tally[0].allowance = 0.0
+            else:
+                added = _insert(rules, member, customer, offer)
+                member.tally[0].allowance = member.tally[0].allowance - added
+                member.tally[0].waiting = left
         barrier()
     barrier()

@@ -3,11 +3,12 @@
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
-from gpufvrp.kernels.rings import following, link_after, touch, unlink
+from gpufvrp.kernels.rings import following, link_after, unlink
 from gpufvrp.kernels.structs import NOWHERE, Member, Rules
 
-_REMOVED = wp.constant(9.0)  # customers a step, on average
-_LONGEST_STRING = wp.constant(7.0)
+_REMOVED = wp.constant(6.5)  # customers a step, on average
+_LONGEST_STRING = wp.constant(6.5)
+_SCATTERED_STRING = wp.constant(1.5)  # the longest, on a step that takes a little from many routes
 _SPLIT_RATE = wp.constant(0.3)  # the share of strings whose middle is spared
 _SPLIT_DEPTH = wp.constant(0.95)  # the chance of sparing one stop more
 
@@ -48,11 +49,12 @@ def _remove_string(
 
 @inlined
 def remove_strings(
-    rules: Rules, member: Member, centre: int, customers: int, seed: wp.uint32
+    rules: Rules, member: Member, centre: int, customers: int, scattered: bool, seed: wp.uint32
 ) -> None:
     """One string from each of a few routes that pass close to `centre`."""
     state = seed
-    longest = wp.min(_LONGEST_STRING, float(customers) / float(member.tally[0].routes))
+    longest = wp.where(scattered, _SCATTERED_STRING, _LONGEST_STRING)
+    longest = wp.min(longest, float(customers) / float(member.tally[0].routes))
     strings = 1 + int(wp.randf(state) * wp.max(4.0 * _REMOVED / (1.0 + longest) - 1.0, 1.0))
     # The ranks are not needed yet, so they hold the routes that are done.
     done = int(0)
@@ -113,8 +115,6 @@ def open_route(rules: Rules, member: Member, centre: int, seed: wp.uint32) -> No
     spare = member.tally[0].spare
     if spare != NOWHERE:
         head = wp.randf(state) < 0.5
-        touch(member, spare)
-        member.routes[spare].refill_trip = member.routes[member.links[centre].route].refill_trip
         _carry(rules, member, centre, head, rules.nodes + spare, not head)
 
 

@@ -117,8 +117,9 @@ class Route:
     load: float
     length: float
     recourse: float  # followed stop by stop, on thorough steps only
-    refills: float  # a rough figure for the other steps,
-    refill_trip: float  # with what a refill on this route typically costs
+    outlook: float  # a rough figure for the other steps
+    refills: float  # likewise rough, with what one more refill would cost
+    refill_trip: float
     timing: float
     warp: float
     cumulants: wp.vec4
@@ -140,6 +141,7 @@ class Tally:
     broken: wp.vec4i  # how many routes break each rule
     violation: wp.vec4
     cost: wp.float64
+    record: wp.vec2d  # the best state's (violation, cost)
     penalty: wp.vec4
     touched: int
     waiting: int  # customers still to be inserted

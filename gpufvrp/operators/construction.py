@@ -7,51 +7,28 @@ from torch import Tensor
 
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
+from gpufvrp.batch.underway import Underway
 from gpufvrp.operators.selection import roulette
 from gpufvrp.problem.fuzzy import TOLERANCE
 
 
 def roulette_heuristic(problem: Problem, population: int, generator: torch.Generator) -> Plans:
     """Draw each next stop among the feasible ones, the nearer the likelier (Shen)."""
-    model, device = problem.model, problem.device
-    nodes = torch.arange(problem.customers + 1, device=device).expand(population, -1)
+    nodes = torch.arange(problem.customers + 1, device=problem.device).expand(population, -1)
     loads, waiting = problem.stop_loads(nodes), nodes > 0
     nearness = 1 / (problem.distances + 1e-3 * problem.trips.mean() + 1e-9) ** 2
-
-    def extend(here: Tensor, state: Tensor) -> tuple[Tensor, Tensor]:
-        """(Load, length, clock) after each possible next stop, and whether it is allowed."""
-        load, length, clock = (
-            state[0] + loads,
-            state[1] + problem.distances[here],
-            state[2].expand_as(loads),
-        )
-        allowed = load <= problem.instance.capacity + TOLERANCE
-        allowed &= length + problem.distances[:, 0] <= problem.distance_limit + TOLERANCE
-        if problem.timed:
-            arrival = clock + problem.travel[here]
-            clock = (
-                torch.maximum(arrival, problem.opens) if model.waits else arrival
-            ) + problem.service
-            if model.windows == "hard":
-                allowed &= arrival <= problem.closes + TOLERANCE
-            if model.depot_close == "hard":
-                allowed &= clock + problem.travel[:, 0] <= problem.closing + TOLERANCE
-        return torch.stack([load, length, clock]), allowed
-
-    here = nodes[:, 0]
-    state = loads.new_zeros(3, population, 1)
-    state[2] = problem.departure
-    fresh_states, fresh_allowed = extend(here, state)
+    here, vehicle = nodes[:, :1], Underway.at_depot(problem)
+    fresh, fresh_allowed = vehicle.drive_on(problem, here, nodes, loads)
     tours, starts = [], []
     for position in range(problem.customers):
-        states, allowed = extend(here, state)
+        further, allowed = vehicle.drive_on(problem, here, nodes, loads)
         anew = ~(allowed & waiting).any(1, keepdim=True) | (position == 0)
         options = torch.where(anew, fresh_allowed, allowed) & waiting
         options = torch.where(options.any(1, keepdim=True), options, waiting)
-        stop = roulette(nearness[here * ~anew[:, 0]] * options, 1, generator)
-        state = torch.where(anew, fresh_states, states).gather(2, stop.expand(3, -1, -1))
-        here, waiting = stop[:, 0], waiting & (nodes != stop)
-        tours.append(stop)
+        here = roulette(nearness[(here * ~anew)[:, 0]] * options, 1, generator)
+        vehicle = Underway(*(part.gather(1, here) for part in fresh.where(anew, further)))
+        waiting = waiting & (nodes != here)
+        tours.append(here)
         starts.append(anew)
     return Plans(torch.cat(tours, 1), torch.cat(starts, 1))
 
@@ -106,15 +83,11 @@ def _within_capacity(away: Tensor, loads: Tensor, capacity: float) -> Tensor:
 def _fill_smallest(clusters: Tensor, away: Tensor, loads: Tensor, problem: Problem) -> Tensor:
     """A cluster below `min_stops` takes the nearest customer that another can spare."""
     least, empty = problem.model.min_stops, torch.zeros_like(away[:, 0])
-    sizes = empty.scatter_add(1, clusters, torch.ones_like(loads)).masked_fill(
-        away[:, 0].isinf(), torch.inf
-    )
+    sizes = empty.scatter_add(1, clusters, torch.ones_like(loads))
+    sizes = sizes.masked_fill(away[:, 0].isinf(), torch.inf)
     size, smallest = sizes.min(1, keepdim=True)
-    room = (
-        problem.instance.capacity
-        + TOLERANCE
-        - empty.scatter_add(1, clusters, loads).gather(1, smallest)
-    )
+    carried = empty.scatter_add(1, clusters, loads).gather(1, smallest)
+    room = problem.instance.capacity + TOLERANCE - carried
     spare = (sizes.gather(1, clusters) > least) & (loads <= room) & (size < least)
     reach = away.gather(2, smallest[:, None].expand(-1, away.shape[1], 1))[..., 0]
     mover = reach.masked_fill(~spare, torch.inf).argmin(1, keepdim=True)

@@ -25,12 +25,8 @@ def divide(
         begin, size = bounds[:, :-1], bounds.diff()
         part = part_of_position(bounds, plans.positions)
         chance = torch.rand(3, *begin.shape, generator=generator, device=distances.device)
-        west, east = (
-            plans.tours.gather(1, (begin + (size * u).long()).clamp(max=customers - 1)).gather(
-                1, part
-            )
-            for u in chance[:2]
-        )
+        poles = (begin + (size * chance[:2]).long()).clamp(max=customers - 1)
+        west, east = (plans.tours.gather(1, pole).gather(1, part) for pole in poles)
         along = distances[west, plans.tours] - distances[east, plans.tours]
         key = plans.route_sums(along) / plans.route_sums(torch.ones_like(along))
         order = key.argsort(dim=1, stable=True)

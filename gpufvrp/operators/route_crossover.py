@@ -27,9 +27,8 @@ def transplant_routes(
     radius = away.sort(1).values.gather(1, (chance[1] ** 2 * customers / 2).long())
     given = giving.route_sums((away <= radius).long()) > 0
     lost = _lost(giving, given, taking)
-    dissolved = 2 * taking.route_sums(lost.long()) >= taking.route_sums(
-        torch.ones_like(taking.tours)
-    )
+    stops = taking.route_sums(torch.ones_like(taking.tours))
+    dissolved = 2 * taking.route_sums(lost.long()) >= stops
 
     damage = (lost != dissolved).sum(1)
     novelty = (given & ~shared_legs(giving, taking)).sum(1)

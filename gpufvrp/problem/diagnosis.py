@@ -47,21 +47,17 @@ def _lower_level(key: str, level: float, holds: Callable[[float], bool]) -> str:
 
 def _overloads(instance: Instance, model: Model) -> Iterator[str]:
     def too_large(level: float) -> np.ndarray:
-        return (instance.demands.planning_loads(level) > instance.capacity + TOLERANCE) & (
-            level > 0
-        )
+        over = instance.demands.planning_loads(level) > instance.capacity + TOLERANCE
+        return over & (level > 0)
 
-    if too_large(model.credibility).any():
-        loads = instance.demands.planning_loads(model.credibility)
-        names = _named(
-            instance, too_large(model.credibility), lambda node: f"needs {loads[node]:g}"
-        )
+    level = model.credibility
+    if too_large(level).any():
+        loads = instance.demands.planning_loads(level)
+        names = _named(instance, too_large(level), lambda node: f"needs {loads[node]:g}")
+        advice = _lower_level("credibility", level, lambda lower: not too_large(lower).any())
         yield (
             f"too large for a vehicle of capacity {instance.capacity:g} at credibility "
-            f"{model.credibility:g}: {names}. Set instance.capacity={_at_least(loads.max())}"
-            + _lower_level(
-                "credibility", model.credibility, lambda level: not too_large(level).any()
-            )
+            f"{level:g}: {names}. Set instance.capacity={_at_least(loads.max())}{advice}"
         )
 
 
@@ -76,14 +72,13 @@ def _vehicles_needed(instance: Instance, credibility: float) -> int:
 def _fleet(instance: Instance, model: Model) -> Iterator[str]:
     needed, fleet = _vehicles_needed(instance, model.credibility), instance.vehicles
     if fleet is not None and needed > fleet:
+        level = model.credibility
+        advice = _lower_level(
+            "credibility", level, lambda lower: _vehicles_needed(instance, lower) <= fleet
+        )
         yield (
-            f"the load needs at least {needed} vehicles at credibility {model.credibility:g}, but "
-            f"there are {fleet}. Set instance.vehicles={needed} or more"
-            + _lower_level(
-                "credibility",
-                model.credibility,
-                lambda level: _vehicles_needed(instance, level) <= fleet,
-            )
+            f"the load needs at least {needed} vehicles at credibility {level:g}, but "
+            f"there are {fleet}. Set instance.vehicles={needed} or more{advice}"
         )
     if needed * model.min_stops > instance.customers:
         yield (

@@ -53,6 +53,11 @@ class Model:
         return self.distance_cost * self.recourse_weight
 
     @property
+    def overtime_cost(self) -> float:
+        """The price of each unit of time by which a vehicle is back late."""
+        return self.late_cost if self.depot_close == "soft" else 0.0
+
+    @property
     def prices_time(self) -> bool:
         late_is_priced = self.late_cost > 0 and "soft" in (self.windows, self.depot_close)
         return late_is_priced or self.early_cost > 0 or self.dissatisfaction_cost > 0

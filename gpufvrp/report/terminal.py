@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.plan import Plan
+from gpufvrp.problem.plan import Plan, Route
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.sweep import Sweep
 from gpufvrp.report.wording import amount, brief, chance, cost_parts, printable, span, verdict
@@ -86,47 +86,32 @@ def show_instance(instance: Instance) -> None:
         say(f"  {note}")
 
 
+def _route_row(instance: Instance, number: int, route: Route) -> dict[str, str]:
+    row = {
+        "route": str(number),
+        "distance": amount(route.distance),
+        "load (range)": span(route.load),
+        "credibility": f"{route.credibility:.2f}",
+        "refill": chance(route.refill_chance),
+    }
+    if route.back:
+        row["back"] = instance.show_time(route.back.likely)
+        row["on time"] = f"{min(stop.on_time for stop in route.schedule):.2f}"
+    ids = route.ids
+    if len(ids) > 8:
+        ids = [*ids[:5], f"... {len(ids) - 6} more ...", ids[-1]]
+    return row | {"stops": ", ".join(ids)}
+
+
 def show_plan(instance: Instance, plan: Plan) -> None:
-    timed = any(route.schedule for route in plan.details)
-    riskiest = sorted(range(len(plan.routes)), key=lambda k: -plan.details[k].refill_chance)
-    rows = []
-    for index in sorted(riskiest[:_MOST_ROUTES]):
-        route = plan.details[index]
-        row = [
-            str(index + 1),
-            amount(route.distance),
-            span(route.load),
-            f"{route.credibility:.2f}",
-            chance(route.refill_chance),
-        ]
-        if route.back:
-            row += [
-                instance.show_time(route.back.likely),
-                f"{min(stop.on_time for stop in route.schedule):.2f}",
-            ]
-        ids = (
-            route.ids
-            if len(route.ids) <= 8
-            else [*route.ids[:5], f"... {len(route.ids) - 6} more ...", route.ids[-1]]
-        )
-        rows.append([*row, ", ".join(ids)])
-    headings = [
-        "route",
-        "distance",
-        "load (range)",
-        "credibility",
-        "refill",
-        *["back", "on time"] * timed,
-        "stops",
-    ]
-    _print_table(headings, rows, left=["stops"])
-    if len(riskiest) > _MOST_ROUTES:
-        say(f"These are the {_MOST_ROUTES} riskiest routes; solution.json has all {len(riskiest)}.")
-    say(
-        f"Expected total {amount(plan.cost.total)} on {len(plan.routes)} routes "
-        f"({cost_parts(plan)})",
-        "bold",
-    )
+    routes = plan.details
+    riskiest = sorted(range(len(routes)), key=lambda k: -routes[k].refill_chance)[:_MOST_ROUTES]
+    rows = [_route_row(instance, index + 1, routes[index]) for index in sorted(riskiest)]
+    _print_table(list(rows[0]), [list(row.values()) for row in rows], left=["stops"])
+    if len(routes) > _MOST_ROUTES:
+        say(f"These are the {_MOST_ROUTES} riskiest routes; solution.json has all {len(routes)}.")
+    total = f"Expected total {amount(plan.cost.total)} on {len(routes)} routes"
+    say(f"{total} ({cost_parts(plan)})", "bold")
     show_violations(plan)
 
 
@@ -151,17 +136,8 @@ def show_risks(names: Sequence[str], risks: Sequence[Risk]) -> None:
         f"and {chance(risk.late_chance)} a late arrival.",
         "bold",
     )
-    for event in ("refill", "late"):
-        worst = sorted(risk.customers, key=lambda stop: -getattr(stop, f"{event}_chance"))[:3]
-        named = [
-            f"{stop.id} {chance(share)}"
-            for stop in worst
-            if (share := getattr(stop, f"{event}_chance"))
-        ]
-        if named:
-            say(
-                f"Most often {'late' if event == 'late' else 'out of goods'} at: {', '.join(named)}"
-            )
+    _show_worst("out of goods", [(stop.id, stop.refill_chance) for stop in risk.customers])
+    _show_worst("late", [(stop.id, stop.late_chance) for stop in risk.customers])
     if len(risks) > 1:
         rows = [
             [name, amount(r.total.mean), amount(r.total.p95), verdict(r)]
@@ -169,6 +145,12 @@ def show_risks(names: Sequence[str], risks: Sequence[Risk]) -> None:
         ]
         headings = ["plan", "mean", "p95", "on the same days (95% interval)"]
         _print_table(headings, rows, left=headings[::3])
+
+
+def _show_worst(event: str, chances: list[tuple[str, float]]) -> None:
+    worst = sorted(chances, key=lambda pair: -pair[1])[:3]
+    if named := [f"{name} {chance(share)}" for name, share in worst if share]:
+        say(f"Most often {event} at: {', '.join(named)}")
 
 
 def show_sweep(sweep: Sweep) -> None:

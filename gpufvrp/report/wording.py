@@ -52,11 +52,9 @@ def verdict(risk: Risk) -> str:
     difference = risk.difference
     if difference is None:
         return "the baseline"
-    finding = (
-        "cheaper"
-        if difference.high < 0
-        else "dearer"
-        if difference.low > 0
-        else "no clear difference"
-    )
+    finding = "no clear difference"
+    if difference.high < 0:
+        finding = "cheaper"
+    elif difference.low > 0:
+        finding = "dearer"
     return f"{finding}: {difference.mean:+,.2f} ({difference.low:+,.2f} to {difference.high:+,.2f})"

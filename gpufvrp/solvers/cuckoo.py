@@ -26,10 +26,8 @@ class CuckooSolver(PublishedSolver):
         if found is None:
             raise InputError("solver=cuckoo clusters by place, so it needs x and y, or lat and lon")
         places, aspect = found
-        settings, fleets = (
-            self.settings,
-            self.fleet_sizes(self.settings.vehicles, self.settings.fill),
-        )
+        settings = self.settings
+        fleets = self.fleet_sizes(settings.vehicles, settings.fill)
         around_depot = self.problem.tensor((places[1:] - places[0]) * np.array([1, aspect]))
         vehicles = torch.tensor(fleets, device=self.problem.device)
         clusters = circle_clusters(
@@ -37,28 +35,24 @@ class CuckooSolver(PublishedSolver):
         )
         clusters, order = clusters.sort(dim=1, stable=True)
         self.turns = Plans(order + 1, clusters.diff(prepend=clusters[:, :1] - 1) > 0)
-        self.layout = self.turns[
-            torch.arange(len(order), device=order.device).repeat_interleave(settings.population)
-        ]
+        turns = torch.arange(len(order), device=order.device)
+        self.layout = self.turns[turns.repeat_interleave(settings.population)]
 
     def first_plans(self, initial: Plans | None) -> tuple[Plans, dict[str, Tensor]]:
         keys = self.settings.key_range * self.random(*self.layout.tours.shape)
         best = keys[:: self.settings.population]
         # The nests are priced in the first round, so that the surrogate can learn first.
-        unknown = {
+        nests = {
+            "keys": keys,
             "cost": torch.full_like(keys, torch.inf).double(),
+            "best": best,
             "best_cost": torch.full_like(best, torch.inf).double(),
         }
-        return decode(best, self.turns, self.settings.key_range), {
-            "keys": keys,
-            "best": best,
-        } | unknown
+        return decode(best, self.turns, self.settings.key_range), nests
 
     def evolve(self, generation: Generation, progress: Progress) -> Generation:
-        settings, nests = (
-            self.settings,
-            {name: generation.memory[name] for name in ("keys", "cost", "best", "best_cost")},
-        )
+        settings = self.settings
+        nests = {name: generation.memory[name] for name in ("keys", "cost", "best", "best_cost")}
         if progress.iteration == 0:
             nests = self._moved(nests, nests["keys"])
         nests = self._moved(nests, self._levy_flight(nests["keys"]), only_if_better=True)
@@ -74,9 +68,8 @@ class CuckooSolver(PublishedSolver):
 
     def _levy_flight(self, keys: Tensor) -> Tensor:
         sizes = torch.randn(keys.shape, generator=self.generator, device=keys.device)
-        return keys + sizes * levy_steps(
-            keys.shape, self.settings.levy_exponent, self.generator, keys.device
-        )
+        steps = levy_steps(keys.shape, self.settings.levy_exponent, self.generator, keys.device)
+        return keys + sizes * steps
 
     def _pull_to_best(self, keys: Tensor, best: Tensor) -> Tensor:
         gap = best.repeat_interleave(self.settings.population, 0) - keys
@@ -93,10 +86,8 @@ class CuckooSolver(PublishedSolver):
         costs = self.route_costs(decode(keys, self.layout, self.settings.key_range))
         cost = self.layout.route_sums((costs.total + 1e9 * costs.violation) * self.layout.ends)
         if only_if_better:
-            keys, cost = (
-                torch.where(cost < nests["cost"], keys, nests["keys"]),
-                torch.minimum(cost, nests["cost"]),
-            )
+            keys = torch.where(cost < nests["cost"], keys, nests["keys"])
+            cost = torch.minimum(cost, nests["cost"])
         least, winner = cost.unflatten(0, (-1, self.settings.population)).min(1)
         leader = keys.unflatten(0, (-1, self.settings.population)).gather(1, winner[:, None])[:, 0]
         best = torch.where(least < nests["best_cost"], leader, nests["best"])

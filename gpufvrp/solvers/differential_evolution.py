@@ -22,9 +22,8 @@ class DifferentialEvolutionSolver(PublishedSolver):
         partners = distinct_others(self.runs, self.members, 3, self.generator, self.problem.device)
         a, b, c = (targets[self.flat(partner)] for partner in partners)
         mutants = self._permutation(c + settings.scale * (a - b))
-        rate = settings.first_crossover + progress.fraction * (
-            settings.last_crossover - settings.first_crossover
-        )
+        first, last = settings.first_crossover, settings.last_crossover
+        rate = first + progress.fraction * (last - first)
         trials = self._permutation(binomial_crossover(targets, mutants, rate, self.generator))
 
         plans = greedy_split(self.problem, self._recoded(trials))

@@ -9,6 +9,7 @@ from torch import Tensor
 from gpufvrp.batch.costs import plan_costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.kernels.annealer import Annealed, Annealer, Assignment
+from gpufvrp.operators.diversity import differences
 from gpufvrp.operators.regions import best_of_replicas, divide, share_fleet
 from gpufvrp.operators.route_crossover import transplant_routes
 from gpufvrp.problem import checks, limits
@@ -19,6 +20,9 @@ from gpufvrp.solvers.teams import Teams, default_population, form_teams
 
 _TURNOVER = 0.2  # the share of the plans that is replaced each generation
 _CROSSING = 0.8  # the share of the children that have two parents
+# A plan that differs from a better one in less than this share of its legs is replaced first. The
+# share shrinks to 0 over the run. A small population cannot afford the variety.
+_NICHE, _FEWEST_FOR_NICHES = 0.25, 6
 # Keeping the best of several cools a search, so more replicas and more plans each run hotter.
 _REPLICA_HEAT, _PLAN_HEAT = 0.4, 0.15
 _FIRST_PENALTY = 30.0  # high enough for the first plans to keep the rules where they can
@@ -68,21 +72,20 @@ class MemeticSolver(Solver):
 
     def step(self, generation: Generation, progress: Progress) -> Generation:
         problem, teams = self.problem, self.teams
-        plans, left_over, penalty = self._bred(generation)
+        plans, left_over, penalty = self._bred(generation, progress.fraction)
         plans, bounds = divide(plans, problem.distances, teams.parts, self.generator)
-        loose, vehicles = (
-            left_over.gather(1, plans.tours),
-            share_fleet(plans, bounds, problem.vehicles),
-        )
+        loose = left_over.gather(1, plans.tours)
+        vehicles = share_fleet(plans, bounds, problem.vehicles)
 
         copies = torch.arange(teams.plans, device=problem.device).repeat_interleave(teams.replicas)
         work = Assignment(plans[copies], loose[copies], bounds[copies], vehicles[copies])
         steps = max(round(self.settings.steps * progress.pace), 1)
         temperature = self._temperature(generation, progress.fraction).expand(len(copies))
-        result = self.annealer(work, steps, temperature, penalty[copies], self.generator)
+        paced = self.budget.seconds is not None
+        result = self.annealer(work, steps, temperature, penalty[copies], self.generator, paced)
         return self._merged(result, bounds, generation.memory, steps * teams.members)
 
-    def _bred(self, generation: Generation) -> tuple[Plans, Tensor, Tensor]:
+    def _bred(self, generation: Generation, fraction: float) -> tuple[Plans, Tensor, Tensor]:
         """The worst plans make way for children of the better half.
 
         Returns the plans, `[plan, node]` the customers still to be placed, and the penalties.
@@ -93,7 +96,7 @@ class MemeticSolver(Solver):
         if count == 1:
             return plans, left_over, penalty
         births = math.ceil(_TURNOVER * count)
-        ranking = generation.costs.fitness().argsort(stable=True)
+        ranking = self._ranking(generation, fraction)
         better, other, crossing, fate = self.random(4, births)
         receiver, worst = ranking[(better**2 * count / 2).long()], ranking[-births:]
         donor = (receiver + (crossing < _CROSSING) * (1 + (other * (count - 1)).long())) % count
@@ -107,6 +110,15 @@ class MemeticSolver(Solver):
         left_over = torch.cat([left_over, left_over[:births].scatter(1, children.tours, loose)])
         penalty = torch.cat([penalty, penalty[receiver]])
         return Plans.side_by_side(plans, children, runs=1)[order], left_over[order], penalty[order]
+
+    def _ranking(self, generation: Generation, fraction: float) -> Tensor:
+        """The plans from best to worst, but with near copies of better ones at the end."""
+        ranking = generation.costs.fitness().argsort(stable=True)
+        if len(ranking) < _FEWEST_FOR_NICHES:
+            return ranking
+        radius = _NICHE * self.problem.customers * (1 - fraction)
+        crowded = (differences(generation.plans[ranking]) < radius).tril(-1).any(1)
+        return ranking[crowded.long().argsort(stable=True)]
 
     def _temperature(self, generation: Generation, fraction: float) -> Tensor:
         """Relative to what one stop costs, so that it suits any units."""

@@ -22,14 +22,12 @@ class PenaltyGASolver(PublishedSolver):
     def prepare(self) -> None:
         super().prepare()
         self.longest_arc = float(self.problem.instance.distances.max()) or 1.0
-        self.fleets = torch.tensor(
-            self.fleet_sizes(self.settings.vehicles, self.settings.fill), device=self.problem.device
-        )
+        fleets = self.fleet_sizes(self.settings.vehicles, self.settings.fill)
+        self.fleets = torch.tensor(fleets, device=self.problem.device)
 
     def first_plans(self, initial: Plans | None) -> tuple[Plans, dict[str, Tensor]]:
-        plans = random_cuts(
-            self.random_tours(), self.fleets.repeat_interleave(self.members), self.generator
-        )
+        routes = self.fleets.repeat_interleave(self.members)
+        plans = random_cuts(self.random_tours(), routes, self.generator)
         memory = {
             "stagnant": torch.zeros_like(self.fleets),
             "done": torch.zeros_like(self.fleets, dtype=torch.bool),
@@ -39,24 +37,16 @@ class PenaltyGASolver(PublishedSolver):
     def fitness(self, costs: Costs) -> Tensor:
         """`[run, member]` equation 10, on the cost with its penalty (equation 9)."""
         penalised = costs.total + self.settings.penalty * self.longest_arc * costs.violation
-        return (self.longest_arc * self.problem.customers**2 / penalised.clamp(min=1e-12)).view(
-            self.runs, -1
-        )
+        scale = self.longest_arc * self.problem.customers**2
+        return (scale / penalised.clamp(min=1e-12)).view(self.runs, -1)
 
     def evolve(self, generation: Generation, progress: Progress) -> Generation:
         settings, fitness = self.settings, self.fitness(generation.costs)
-        parents, mates = (
-            generation.plans[
-                self.flat(roulette(linear_ranks(-fitness), self.members, self.generator))
-            ]
-            for _ in range(2)
-        )
-        children = route_order_crossover(parents, mates, self.generator).where(
-            self.happens(settings.crossover), parents
-        )
-        children = inversion(children, self.generator).where(
-            self.happens(settings.mutation), children
-        )
+        parents, mates = (generation.plans[self._select(fitness)] for _ in range(2))
+        crossed = route_order_crossover(parents, mates, self.generator)
+        children = crossed.where(self.happens(settings.crossover), parents)
+        inverted = inversion(children, self.generator)
+        children = inverted.where(self.happens(settings.mutation), children)
         born = self.with_champion(generation, fitness.argmax(1), children, self.costs(children))
 
         # A run that has met a stopping rule stands still while the others go on.
@@ -65,9 +55,8 @@ class PenaltyGASolver(PublishedSolver):
             generation.plans.where(resting, born.plans), generation.costs.where(resting, born.costs)
         )
         now = self.fitness(born.costs)
-        stagnant = (generation.memory["stagnant"] + 1) * (
-            now.amax(1) <= fitness.amax(1) * (1 + 1e-12)
-        )
+        no_better = now.amax(1) <= fitness.amax(1) * (1 + 1e-12)
+        stagnant = (generation.memory["stagnant"] + 1) * no_better
         done = (now.mean(1) > settings.uniformity * now.amax(1)) | (stagnant >= settings.stagnation)
         figures = {
             "fitness/best": now.amax(1).mean(),
@@ -77,3 +66,6 @@ class PenaltyGASolver(PublishedSolver):
         return replace(
             born, memory={"stagnant": stagnant, "done": done}, figures=figures, converged=done.all()
         )
+
+    def _select(self, fitness: Tensor) -> Tensor:
+        return self.flat(roulette(linear_ranks(-fitness), self.members, self.generator))

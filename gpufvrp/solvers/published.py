@@ -38,9 +38,8 @@ class PublishedSolver(Solver):
         samples = self.samples or self.settings.paper_samples
         self.simulation = Simulation(problem, samples, self.simulates_delays, self.generator)
         if options.save:
-            prepare_folder(
-                Path(options.save).parent, []
-            )  # or the fault would show after the search
+            # Or the fault would show only after the search.
+            prepare_folder(Path(options.save).parent, [])
         self.screen = None
         if self.settings.uses_surrogate:
             pretrained = load_weights(Path(options.load), problem.device) if options.load else None
@@ -67,10 +66,10 @@ class PublishedSolver(Solver):
         plans, memory = self.first_plans(initial)
         self.evaluations = len(plans)
         if self.screen is None:
-            return self._sealed(Generation(plans, self._true_costs(plans), memory=memory))
-        return self._sealed(
-            Generation(plans, self.screen.start(plans, self._practice()), memory=memory)
-        )
+            costs = self._true_costs(plans)
+        else:
+            costs = self.screen.start(plans, self._practice())
+        return self._sealed(Generation(plans, costs, memory=memory))
 
     def step(self, generation: Generation, progress: Progress) -> Generation:
         self.evaluations = 0
@@ -93,31 +92,23 @@ class PublishedSolver(Solver):
 
     def costs(self, plans: Plans) -> Costs:
         self.evaluations += len(plans)
-        return (
-            self.screen.plan_costs(plans, self.confirming)
-            if self.screen
-            else self._true_costs(plans)
-        )
+        if self.screen is None:
+            return self._true_costs(plans)
+        return self.screen.plan_costs(plans, self.confirming)
 
     def route_costs(self, plans: Plans) -> Costs:
         self.evaluations += len(plans)
         return (self.screen or self.simulation).route_costs(plans)
 
     def random_tours(self, members: int | None = None) -> Tensor:
-        return (
-            self.random(self.runs * (members or self.members), self.problem.customers).argsort(1)
-            + 1
-        )
+        keys = self.random(self.runs * (members or self.members), self.problem.customers)
+        return keys.argsort(1) + 1
 
     def fleet_sizes(self, vehicles: int | None, fill: float) -> list[int]:
         """For each run: `vehicles`, or else one more than the load fills to the share `fill`."""
-        instance = self.problem.instance
-        loads = [
-            instance.demands.planning_loads(level or 0.5).sum() for level in self.problem.levels
-        ]
-        most = max(
-            min(self.problem.vehicles, instance.customers // self.problem.model.min_stops), 1
-        )
+        problem, instance = self.problem, self.problem.instance
+        loads = [instance.demands.planning_loads(level or 0.5).sum() for level in problem.levels]
+        most = max(min(problem.vehicles, problem.customers // problem.model.min_stops), 1)
         return [min(vehicles or int(load / (fill * instance.capacity)) + 1, most) for load in loads]
 
     def with_first(self, plans: Plans, initial: Plans | None) -> Plans:
@@ -125,9 +116,8 @@ class PublishedSolver(Solver):
         return plans if initial is None else initial.where(self.is_first(), plans)
 
     def is_first(self) -> Tensor:
-        return (
-            torch.arange(self.runs * self.members, device=self.problem.device) % self.members == 0
-        )
+        population = torch.arange(self.runs * self.members, device=self.problem.device)
+        return population % self.members == 0
 
     def flat(self, chosen: Tensor, members: int | None = None) -> Tensor:
         """Indices into the population, from `[run, pick]` indices into each run's members."""
@@ -155,9 +145,8 @@ class PublishedSolver(Solver):
         """Random plans, half of them cut anywhere, so that the network also sees broken rules."""
         each = max(_PRACTICE_STOPS // (self.problem.customers * self.runs), 2)
         plans = greedy_split(self.problem, self.random_tours(each))
-        anywhere = (self.random(*plans.tours.shape) < plans.starts.float().mean()) | (
-            plans.positions == 0
-        )
+        anywhere = self.random(*plans.tours.shape) < plans.starts.float().mean()
+        anywhere |= plans.positions == 0
         return plans.where(self.random(len(plans)) < 0.5, Plans(plans.tours, anywhere))
 
     def _sealed(self, generation: Generation) -> Generation:

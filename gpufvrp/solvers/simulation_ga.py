@@ -30,19 +30,15 @@ class SimulationGASolver(PublishedSolver):
         )
         mated = self.random(self.runs, 1, pairs, 1) < self.settings.crossover
         tours = torch.where(mated, crossed, couples).flatten(1, 2)[:, : self.members].flatten(0, 1)
-        tours = torch.where(
-            self.happens(self.settings.mutation)[:, None],
-            point_mutation(tours, self.generator),
-            tours,
-        )
+        mutating = self.happens(self.settings.mutation)[:, None]
+        tours = torch.where(mutating, point_mutation(tours, self.generator), tours)
 
         children = self._split_or_renew(tours)
         return self.with_champion(generation, cost.argmin(1), children, self.costs(children))
 
     def _split_or_renew(self, tours: Tensor) -> Plans:
         """A chromosome that still breaks a rule gives way to a fresh one, unless that is worse."""
-        both = greedy_split(
-            self.problem, torch.stack([tours, self.random_tours()], dim=1).flatten(0, 1)
-        )
+        interleaved = torch.stack([tours, self.random_tours()], dim=1).flatten(0, 1)
+        both = greedy_split(self.problem, interleaved)
         own, fresh = plan_costs(self.problem, both).violation.view(-1, 2).unbind(1)
         return both[1::2].where(fresh < own, both[::2])

@@ -23,11 +23,9 @@ class SurrogateGASolver(PublishedSolver):
     settings: SurrogateGA
 
     def uncertain_functions(self) -> UncertainFunctions | None:
-        return (
-            UncertainFunctions(self.problem, self.settings.cost_credibility, self.generator)
-            if self.settings.hybrid
-            else None
-        )
+        if not self.settings.hybrid:
+            return None
+        return UncertainFunctions(self.problem, self.settings.cost_credibility, self.generator)
 
     def first_plans(self, initial: Plans | None) -> tuple[Plans, dict[str, Tensor]]:
         if self.settings.hybrid:
@@ -48,9 +46,8 @@ class SurrogateGASolver(PublishedSolver):
             mating &= route_similarity(parents, mates) <= settings.similarity
         children = route_pmx(parents, mates, self.generator).where(mating, parents)
         if not settings.hybrid:
-            children = inversion(children, self.generator).where(
-                self.happens(settings.local_mutation), children
-            )
+            inverted = inversion(children, self.generator)
+            children = inverted.where(self.happens(settings.local_mutation), children)
             return self.with_champion(generation, champion, children, self.costs(children))
 
         children = self._mutate(children, inversion_within_route, settings.local_mutation)
@@ -81,12 +78,10 @@ class SurrogateGASolver(PublishedSolver):
     ) -> Plans:
         """A reversal is kept only if it makes the plan shorter."""
         mutants = reversal(plans, self.generator)
-        return mutants.where(
-            self.happens(chance) & (self._length(mutants) < self._length(plans)), plans
-        )
+        shorter = self._length(mutants) < self._length(plans)
+        return mutants.where(self.happens(chance) & shorter, plans)
 
     def _length(self, plans: Plans) -> Tensor:
         distances = self.problem.distances
-        return (
-            distances[plans.previous, plans.tours] + distances[:, 0][plans.tours] * plans.ends
-        ).sum(1)
+        returns = distances[:, 0][plans.tours] * plans.ends
+        return (distances[plans.previous, plans.tours] + returns).sum(1)

@@ -57,7 +57,7 @@ def form_teams(problem: Problem, budget: Budget, steps: int, population: int) ->
 
 def _steps_needed(problem: Problem) -> float:
     """Below this, a plan gains more from further steps than from having rivals."""
-    return 53 * problem.customers**1.5
+    return min(2.65 * problem.customers**2, 53 * problem.customers**1.5)
 
 
 def _sequential_steps(problem: Problem, budget: Budget, steps: int, population: int) -> float:

@@ -55,22 +55,18 @@ class Screen:
     def start(self, plans: Plans, practice: Plans) -> Costs:
         """Simulate the first population, and learn from it and from the `practice` plans."""
         true, examples = self._simulate(plans)
-        examples = (
-            examples.before(self._simulate(practice)[1])
-            if self.pretrained is None
-            else examples.before(None)
-        )
+        practised = None if self.pretrained else self._simulate(practice)[1]
+        examples = examples.before(practised)
         self.state = self.pretrained or network.initial_weights(
             *examples[:2], examples.role > 0, self.generator
         )
         self.state = self.state | examples._asdict()
-        self._fit(
-            *((_REFIT_STEPS, _REFIT_RATE) if self.pretrained else (_FIRST_STEPS, _FIRST_RATE))
-        )
-        self.state["known"], self.state["known_costs"] = (
-            self._hashes(plans),
-            self._by_run(true).stacked(),
-        )
+        if self.pretrained:
+            self.refit()
+        else:
+            self._fit(_FIRST_STEPS, _FIRST_RATE)
+        self.state["known"] = self._hashes(plans)
+        self.state["known_costs"] = self._by_run(true).stacked()
         self.proven = (plans, true)
         self._enqueue(plans, true)
         return true
@@ -90,15 +86,11 @@ class Screen:
         fits, on_time, critical_cost = predicted[4:]
         levels = self.levels.repeat_interleave(len(plans) // problem.runs)[:, None]
         doubt = (levels - _BENEFIT_OF_DOUBT - fits).clamp(min=0) * (levels > 0)
-        doubt += (
-            max(model.travel_credibility, 2 * _BENEFIT_OF_DOUBT) - _BENEFIT_OF_DOUBT - on_time
-        ).clamp(min=0)
-        total = (
-            model.distance_cost * planned.distance + model.vehicle_cost + critical_cost.clamp(min=0)
-        )
-        return replace(
-            costs, total=total, violation=doubt + excess["max_distance"] + excess["min_stops"]
-        )
+        punctual = max(model.travel_credibility - _BENEFIT_OF_DOUBT, _BENEFIT_OF_DOUBT)
+        doubt += (punctual - on_time).clamp(min=0)
+        fixed = model.distance_cost * planned.distance + model.vehicle_cost
+        violation = doubt + excess["max_distance"] + excess["min_stops"]
+        return replace(costs, total=fixed + critical_cost.clamp(min=0), violation=violation)
 
     def plan_costs(self, plans: Plans, confirm: bool) -> Costs:
         """Predicted costs, or true ones where they are known.
@@ -114,16 +106,14 @@ class Screen:
         stale = (hashes[..., None] == state["known"][:, None]).any(2) | repeats(hashes)
         order = self._by_run(queue_costs).fitness().masked_fill(stale, torch.inf).argsort(1)
         chosen = order[:, : math.ceil(self.share * len(plans) / runs)]
-        chosen = (
-            chosen + hashes.shape[1] * torch.arange(runs, device=order.device)[:, None]
-        ).flatten()
+        offsets = hashes.shape[1] * torch.arange(runs, device=order.device)
+        chosen = (chosen + offsets[:, None]).flatten()
         self._enqueue(queue[chosen], queue_costs[chosen])
         if confirm:
             self._confirm(queue[chosen])
 
-        known, place = (
-            (self._hashes(plans)[..., None] == self.state["known"][:, None]).long().max(2)
-        )
+        matches = self._hashes(plans)[..., None] == self.state["known"][:, None]
+        known, place = matches.long().max(2)
         table = self.state["known_costs"]
         true = Costs(*table.gather(2, place.expand(len(table), -1, -1)).flatten(1))
         return true.where(known.flatten() > 0, guess)
@@ -144,9 +134,8 @@ class Screen:
         known = torch.cat([self._hashes(plans), state["known"]], dim=1)[:, :kept]
         costs = torch.cat([self._by_run(true).stacked(), state["known_costs"]], dim=2)[..., :kept]
         older = Examples(*(state[name] for name in Examples._fields))
-        self.state = (
-            state | examples.before(older)._asdict() | {"known": known, "known_costs": costs}
-        )
+        remembered = examples.before(older)._asdict()
+        self.state = state | remembered | {"known": known, "known_costs": costs}
 
     def refit(self) -> None:
         self._fit(_REFIT_STEPS, _REFIT_RATE)

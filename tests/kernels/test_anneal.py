@@ -8,11 +8,12 @@ from gpufvrp.batch.costs import exact_costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.annealer import Annealer, Assignment
+from gpufvrp.kernels.runtime import Launcher
 from tests.cases import is_plan, random_case
 from tests.conftest import ROOT
 
 
-def anneal(problem, steps, members=4, lanes=None, plans=None, thorough=None):
+def anneal(problem, steps, members=4, lanes=None, plans=None, thorough=None, launch=None):
     generator, ones = torch.Generator().manual_seed(1), torch.ones(members)
     work = (
         Assignment.whole(problem, plans)
@@ -21,6 +22,7 @@ def anneal(problem, steps, members=4, lanes=None, plans=None, thorough=None):
     )
     annealer = Annealer(problem, members, lanes)
     annealer.thorough = thorough or annealer.thorough
+    annealer.steps_a_launch = launch or annealer.steps_a_launch
     return annealer(work, steps, ones, 30 * torch.ones(members, 4), generator)
 
 
@@ -69,6 +71,36 @@ def test_32_lanes_find_what_one_lane_does():
         one, many = (anneal(problem, 60, 2, lanes, thorough=1.0) for lanes in (1, 32))
         assert torch.equal(one.current.tours, many.current.tours)
         assert torch.equal(one.current.starts, many.current.starts)
+
+
+@pytest.mark.parametrize("launch", [1, 64, 299])
+def test_short_launches_end_as_one_long_launch_does(towns, launch, monkeypatch):
+    problem, lengths = Problem(towns, gpufvrp.Model()), []
+    whole, start = anneal(problem, 300), Launcher.__call__
+
+    def counted(self, blocks, rules, job, space):
+        lengths.append(job.launched[1] - max(job.launched[0], 1))
+        start(self, blocks, rules, job, space)
+
+    monkeypatch.setattr(Launcher, "__call__", counted)
+    cut = anneal(problem, 300, launch=launch)
+    assert (max(lengths), sum(lengths)) == (launch, 300)
+    for name in ("best_cost", "current_cost", "penalty"):
+        assert torch.equal(getattr(cut, name), getattr(whole, name))
+    assert torch.equal(cut.best.tours, whole.best.tours)
+    assert torch.equal(cut.current.tours, whole.current.tours)
+
+
+def test_a_route_opens_that_pays_only_when_several_others_shed_a_stop():
+    """Five routes of five stops in one far town. A sixth pays if it relieves three, not one."""
+    places = [[0, 0]] + [[1000, 0.01 * k] for k in range(25)]
+    demands = [0] + [[17, 19, 24]] * 25
+    instance = gpufvrp.Instance(capacity=100, demands=demands, coordinates=places)
+    problem = Problem(instance, gpufvrp.Model())
+    five = Plans.from_routes([[list(range(k, k + 5)) for k in range(1, 26, 5)]] * 8)
+    result = anneal(problem, 200, 8, plans=five, thorough=1e-9)
+    assert (result.best.starts.sum(1) > 5).all()
+    assert (exact_costs(problem, result.best).total < exact_costs(problem, five).total).all()
 
 
 def timed_line(closes):

@@ -1,3 +1,6 @@
+from collections import Counter
+from itertools import pairwise
+
 import pytest
 import torch
 from hypothesis import given
@@ -15,7 +18,7 @@ from gpufvrp.operators import (
     regions,
     selection,
 )
-from gpufvrp.operators.diversity import broken_pairs, route_similarity
+from gpufvrp.operators.diversity import broken_pairs, differences, route_similarity
 from gpufvrp.operators.route_crossover import route_order_crossover, route_pmx, transplant_routes
 from tests.cases import is_plan, random_routes
 from tests.conftest import ROOT
@@ -160,3 +163,17 @@ def test_clusters_are_repaired_for_capacity_and_least_stops(towns):
     for clusters in construction.circle_clusters(problem, places, torch.tensor([11]), 11, 5):
         assert clusters.bincount(minlength=11).min() >= 6
         assert clusters.bincount(problem.loads[1:]).max() <= towns.capacity
+
+
+def test_sketched_differences_are_near_the_counted_ones():
+    def legs(routes):
+        return Counter(frozenset(leg) for route in routes for leg in pairwise([0, *route, 0]))
+
+    base = random_routes(1, 300)
+    members = [base, [route[::-1] for route in base[::-1]], random_routes(2, 300)]
+    members.append([route[1:] + route[:1] for route in base[:30]] + base[30:])
+    found = differences(Plans.from_routes(members))
+    for k, other in enumerate(members):
+        own, theirs = legs(base), legs(other)
+        counted = sum((own[leg] - theirs[leg]) ** 2 for leg in own | theirs) / 2
+        assert float(found[0, k]) == float(found[k, 0]) == pytest.approx(counted, rel=0.25)

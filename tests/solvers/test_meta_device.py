@@ -61,7 +61,7 @@ def test_published_generations(name, settings, monkeypatch):
     )
 
 
-@pytest.mark.parametrize(("population", "steps"), [(4, 10**6), (64, 10)])
+@pytest.mark.parametrize(("population", "steps"), [(8, 10**6), (64, 10)])
 def test_memetic_generations(population, steps, monkeypatch):
     """Only the launch itself is left out; the tables are built on the CPU and then moved."""
     built = annealer.Annealer(problem_on("cpu", customers=40), 1)

@@ -18,14 +18,13 @@ _RESULTS = (*session.PLAN_FILES, session.EVENT_FILES, FILE_NAME, "report.html")
 def run(config: Config, plan_files: list[str]) -> int:
     session.refuse_unused(config, "solve", "precision", "cluster")
     instance = session.load_instance(config)
-    initial = (
-        read_plan(Path(config.initial)).routes_for(instance.customers) if config.initial else None
-    )
+    initial = None
+    if config.initial:
+        initial = read_plan(Path(config.initial)).routes_for(instance.customers)
     checkpoint = checkpoint_to_resume(config, instance)
     require_possible(instance, config.model)
-    in_place = (
-        config.resume and Path(config.resume).resolve() == Path(config.output or ".").resolve()
-    )
+    output = Path(config.output or ".").resolve()
+    in_place = config.resume and Path(config.resume).resolve() == output
     session.check_folder(config)
     return _search(config, instance, initial, checkpoint, () if in_place else _RESULTS)
 
@@ -49,19 +48,17 @@ def _search(
         with progress_bar(config.solver.name) as show:
 
             def note(status: Status) -> None:
-                history.append(
-                    (status.seconds, status.best.total if status.feasible else None, status.mean)
-                )
+                best = status.best.total if status.feasible else None
+                history.append((status.seconds, best, status.mean))
                 show(
-                    status.fraction,
-                    f"best {amount(status.best.total)}" if status.feasible else "not feasible yet",
+                    status.fraction, "not feasible yet" if best is None else f"best {amount(best)}"
                 )
 
             problem = Problem(instance, config.model, device)
             solver = build_solver(problem, config.solver, config)
-            resumed = (
-                restore(solver, checkpoint.counters, checkpoint.arrays) if checkpoint else None
-            )
+            resumed = None
+            if checkpoint:
+                resumed = restore(solver, checkpoint.counters, checkpoint.arrays)
             folder = session.open_folder(config, results)
             board, keeper = Board(folder), Keeper(folder, config, solver)
             outcome = search(

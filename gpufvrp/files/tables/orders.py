@@ -19,6 +19,7 @@ DEFAULT_SPEED = 40.0  # km/h
 _DEMANDS = ("demand_low", "demand", "demand_high")
 _TIMES = ("earliest", "preferred", "latest", "window", "service")
 _ROLES = ("id", "lat", "lon", "x", "y", *_DEMANDS, *_TIMES)
+_NO_UNITS = {"", "min", "max", "low", "high", "likely"}  # as in "demand (min)"
 _TOTAL = re.compile(r"(grand ?)?(totals?|sum|summe|gesamt)\b.*", re.IGNORECASE)
 
 
@@ -165,14 +166,7 @@ def _number_readers(table: Table, rows: list[Row], overrides: Overrides) -> dict
 
 def _check_units(table: Table) -> None:
     named = [table.heading(role) for role in _DEMANDS if role in table.columns]
-    units = {headings.unit(heading) for heading in named} - {
-        "",
-        "min",
-        "max",
-        "low",
-        "high",
-        "likely",
-    }
+    units = {headings.unit(heading) for heading in named} - _NO_UNITS
     if len(units) > 1:
         raise InputError(f"the demand columns {', '.join(map(repr, named))} are in different units")
 

@@ -123,15 +123,10 @@ def _from_table(grids: list[Grid], draft: Draft, overrides: Overrides) -> np.nda
     table, rows = _square(grids, nodes)
     body = rows[-nodes:]
     labelled = len(body[-1].cells) > nodes or len(body[0].cells) > nodes
-    header = (
-        rows[-nodes - 1] if len(rows) > nodes and len(rows[-nodes - 1].cells) >= nodes else None
-    )
-    if (
-        header
-        and not labelled
-        and all(map(readings, header.cells))
-        and not _all_ids(header.cells, draft)
-    ):
+    has_header = len(rows) > nodes and len(rows[-nodes - 1].cells) >= nodes
+    header = rows[-nodes - 1] if has_header else None
+    numeric = header and not labelled and all(map(readings, header.cells))
+    if header and numeric and not _all_ids(header.cells, draft):
         raise InputError(
             f"the matrix has more than {nodes} rows, one for the depot and each customer"
         )

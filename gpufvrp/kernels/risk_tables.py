@@ -1,0 +1,85 @@
+"""Preparing the demands for the search kernel's pricing of recourse."""
+
+import math
+from typing import Any
+
+import numpy as np
+import torch
+import warp as wp
+from torch import Tensor
+
+from gpufvrp.batch.plans import Plans
+from gpufvrp.batch.problem import Problem
+from gpufvrp.batch.sampling import sample_demands
+from gpufvrp.kernels.recourse import TAIL_SCORE, TAIL_STEPS
+from gpufvrp.kernels.runtime import view
+from gpufvrp.kernels.structs import Risk
+
+_MOST_DAYS = 512
+
+
+def build_risk(problem: Problem, neighbours: Tensor, order: Tensor) -> Any:
+    demands, capacity = problem.instance.demands, problem.instance.capacity
+    harmless = demands.is_certain and problem.model.credibility > 0
+    risk: Any = Risk()
+    risk.price = 0.0 if harmless else problem.model.recourse_cost
+    risk.trip = view(problem.trips[order].float())
+    risk.cumulants = view(_cumulants(problem, neighbours)[order].float(), wp.vec4)
+    spans = problem.tensor(np.stack([demands.triangles[:, 0], demands.highest], axis=1))
+    risk.spans = view((spans[order] / capacity).float(), wp.vec2)
+    nodes = order[None]
+    alone = problem.exact_refills(Plans(nodes, torch.ones_like(nodes, dtype=torch.bool)))
+    risk.alone = view(alone[0].float())
+    risk.tails = view(_edgeworth_tails(problem.device), wp.vec4)
+    known = demands.triangles[:, 0] + demands.scenarios.T
+    discrete = demands.poisson.any() and not (demands.triangle_variance.any() or (known % 1).any())
+    risk.grain = 1 / capacity if discrete else 0.0
+    risk.days = view(_days(problem)[order] / capacity)
+    risk.day_count = risk.days.shape[1]
+    return risk
+
+
+def _cumulants(problem: Problem, neighbours: Tensor) -> Tensor:
+    """`[node, 4]` in units of the capacity."""
+    demands = problem.instance.demands
+    rise, fall = np.diff(demands.triangles).T
+    variance = demands.triangle_variance
+    third = (fall - rise) * (2 * rise + fall) * (rise + 2 * fall) / 270
+    # A scenario's share of a route's variance includes how it moves with its likely companions.
+    centred = demands.scenarios - demands.scenarios.mean(1, keepdims=True)
+    stops = max(round(problem.instance.capacity / max(demands.mean[1:].mean(), 1e-12)), 1)
+    companions = sum(centred[rank] for rank in neighbours[:, :stops].T.cpu().numpy())
+    shared = (centred * companions).mean(1).clip(min=0)
+    columns = [
+        demands.mean,
+        variance + demands.poisson + shared,
+        third + demands.poisson,
+        -0.6 * variance**2 + demands.poisson,
+    ]
+    return problem.tensor(np.stack(columns, axis=1) / problem.instance.capacity ** np.arange(1, 5))
+
+
+def _edgeworth_tails(device: torch.device) -> Tensor:
+    """P(Z > z) is a row's dot product with (1, skew, excess kurtosis, skew squared)."""
+    z = torch.arange(2 * TAIL_SCORE * TAIL_STEPS + 2, device=device) / TAIL_STEPS - TAIL_SCORE
+    density = torch.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
+    terms = [
+        torch.special.ndtr(-z),
+        density * (z**2 - 1) / 6,
+        density * (z**3 - 3 * z) / 24,
+        density * (z**5 - 10 * z**3 + 15 * z) / 72,
+    ]
+    return torch.stack(terms, dim=1).float()
+
+
+def _days(problem: Problem) -> Tensor:
+    """`[node, day]` demands for the kernel to replay, if there are scenarios."""
+    demands = problem.instance.demands
+    if demands.days == 1:
+        return torch.zeros(problem.customers + 1, 0, device=problem.device)
+    only_scenarios = not (demands.triangle_variance.any() or demands.poisson.any())
+    repeats = 1 if only_scenarios else max(_MOST_DAYS // demands.days, 1)
+    generator = torch.Generator(problem.device).manual_seed(0)
+    return sample_demands(
+        demands, min(demands.days * repeats, _MOST_DAYS), generator, problem.device
+    )
