@@ -1,5 +1,6 @@
 """What can be known about the GPU path without a GPU."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -23,21 +24,25 @@ from gpufvrp.solvers.search import build_solver
 from gpufvrp.solvers.settings import Memetic
 
 
+def _assemble(ptxas: str, ptx: str) -> str:
+    """What ptxas says of the PTX, which may bear a newer version than ptxas knows."""
+    command = [ptxas, "-v", "-arch=sm_86", "-o", os.devnull, "-"]
+    done = subprocess.run(command, input=ptx, capture_output=True, text=True)
+    if known := re.search(r"current version is '([\d.]+)'", done.stderr):
+        ptx = re.sub(r"(?m)^\.version .*", f".version {known[1]}", ptx)
+        done = subprocess.run(command, input=ptx, capture_output=True, text=True)
+    if done.returncode:
+        raise RuntimeError(done.stderr)
+    return done.stderr
+
+
 def kernels(bench: Bench) -> Iterator[Row]:
     """From the CUDA toolkit's ptxas, on the PTX that Warp makes."""
     if not (ptxas := shutil.which("ptxas")):
         print("This needs ptxas, from the CUDA toolkit, on the PATH.")
         return
     for name, kernel in every_kernel().items():
-        command = [
-            ptxas,
-            "-v",
-            "-arch=sm_86",
-            "-o",
-            "/dev/null",
-            str(compile_for_cuda(kernel, 86, ptx=True)),
-        ]
-        said = subprocess.run(command, capture_output=True, text=True, check=True).stderr
+        said = _assemble(ptxas, compile_for_cuda(kernel, 86, ptx=True).read_text())
         figures = {
             "registers": r"Used (\d+) registers",
             "stack bytes": r"(\d+) bytes stack frame",

@@ -5,7 +5,7 @@ from typing import Any
 
 import warp as wp
 
-from gpufvrp.kernels.flat import flattener, inlined
+from gpufvrp.kernels.flat import always_inlined, flattener, inlined
 from gpufvrp.kernels.fleet import (
     drop_changes,
     estimated_change,
@@ -37,7 +37,7 @@ _WILD = wp.constant(0.25)  # of the thorough steps
 _LARGEST_THOROUGH_START = wp.constant(2000)  # beyond it, one launch would scan for too long
 
 
-@inlined
+@always_inlined
 def _begin(rules: Rules, member: Member, job: Job, index: int, stretch: Stretch) -> None:
     """Load the plan. Placing its loose customers is the first step, which is always kept."""
     tally = Tally()
@@ -51,7 +51,7 @@ def _begin(rules: Rules, member: Member, job: Job, index: int, stretch: Stretch)
     read_stretch(rules, member, stretch, job.loose[index // job.parts])
 
 
-@inlined
+@always_inlined
 def _ruin(
     rules: Rules,
     member: Member,
@@ -90,7 +90,7 @@ def _fork(value: wp.uint32) -> wp.uint32:
     return value ^ wp.uint32(1540483477)
 
 
-@inlined
+@always_inlined
 def _decide(rules: Rules, member: Member, threshold: float) -> bool:
     tally = member.tally[0]
     member.tally[0].waiting = 0
@@ -125,7 +125,7 @@ def _end(rules: Rules, member: Member, job: Job, index: int, current: Stretch) -
     job.penalty[index] = wp.cw_div(member.tally[0].penalty, rules.unit_penalty)
 
 
-@inlined
+@always_inlined
 def _search(rules: Rules, job: Job, space: Workspace, index: int, lane: int) -> None:
     plan = index // job.parts
     begin = job.bounds[plan, index % job.parts]

@@ -11,7 +11,7 @@ from typing import Any
 import warp as wp
 
 
-def inlined(function: Callable[..., Any]) -> Any:
+def inlined(function: Callable[..., Any], force: bool | None = None) -> Any:
     """`wp.func`, but taking structs of arrays by reference, so that it inlines cheaply."""
     for name, kind in function.__annotations__.items():
         if (
@@ -21,7 +21,12 @@ def inlined(function: Callable[..., Any]) -> Any:
             and any(_arrays(kind, ""))
         ):
             function.__annotations__[name] = wp.ref[kind]
-    return wp.func(function)
+    return wp.func(function, inline=force)
+
+
+def always_inlined(function: Callable[..., Any]) -> Any:
+    """For the largest functions. CUDA would call them, and so keep every struct in memory."""
+    return inlined(function, force=True)
 
 
 def _arrays(struct: Any, path: str) -> Iterator[tuple[str, int]]:

@@ -2,7 +2,7 @@
 
 import warp as wp
 
-from gpufvrp.kernels.flat import inlined
+from gpufvrp.kernels.flat import always_inlined, inlined
 from gpufvrp.kernels.fleet import find_spare
 from gpufvrp.kernels.lanes import barrier, cheapest_of_lanes
 from gpufvrp.kernels.outlook import added_detours, refresh_outlook
@@ -184,7 +184,7 @@ def _insert(rules: Rules, member: Member, customer: int, offer: Offer) -> float:
     return estimate(rules, member, member.routes[slot]) - before
 
 
-@inlined
+@always_inlined
 def recreate(rules: Rules, member: Member, lane: int, salt: int) -> None:
     """Insert the waiting customers. Gives up, with some left, once the allowance is spent."""
     barrier()

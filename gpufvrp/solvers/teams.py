@@ -10,7 +10,7 @@ from gpufvrp.solvers.base import Budget
 
 # Only for sizing the population under a time limit; the clock decides when to stop.
 _NOMINAL_STEPS_A_SECOND = {"cpu": 110_000, "cuda": 10_000}
-_MEMBERS_A_MULTIPROCESSOR = 8
+_MEMBERS_A_MULTIPROCESSOR = 8  # as many blocks as its 65,536 registers hold
 _GPU_MEMBER_CUSTOMERS = 4_000_000  # about 1 GB of working memory
 _MOST_MEMBERS_A_THREAD = 24
 _LARGEST_REGION = 600  # customers; this keeps a step's cost from growing with the instance
