@@ -51,7 +51,7 @@ def _cell(value: Any) -> str:
         return "" if value is None else str(value)
     if abs(value) >= 1000:
         return f"{value:.1f}"
-    return f"{value:.2f}" if abs(value) >= 10 else f"{value:.3f}"
+    return f"{value:.2f}" if abs(value) >= 10 else f"{value:z.3f}"
 
 
 def _line(values: Iterable[Any]) -> str:

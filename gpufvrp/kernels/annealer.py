@@ -128,9 +128,8 @@ class Annealer:
         job.steps, job.parts, job.thorough = steps, parts, self.thorough
         for name, tensor in tensors.items():
             setattr(job, name, view(tensor.contiguous(), cast(Any, Job).vars[name].type.dtype))
-        for launched in pairwise(
-            [0, *range(1 + steps_a_launch, steps + 1, steps_a_launch), steps + 1]
-        ):
+        cuts = range(1 + steps_a_launch, steps + 1, steps_a_launch)
+        for launched in pairwise([0, *cuts, steps + 1]):
             job.launched = wp.vec2i(*launched)
             self.launch(len(tensors["seeds"]), self.rules, job, self.space)
 

@@ -21,8 +21,9 @@ from gpufvrp.solvers.teams import Teams, default_population, form_teams
 _TURNOVER = 0.2  # the share of the plans that is replaced each generation
 _CROSSING = 0.8  # the share of the children that have two parents
 # A plan that differs from a better one in less than this share of its legs is replaced first. The
-# share shrinks to 0 over the run. A small population cannot afford the variety.
-_NICHE, _FEWEST_FOR_NICHES = 0.25, 6
+# share shrinks to 0 over the run.
+_NICHE = 0.25
+_PLANS_FOR_NICHES = range(6, 4097)  # fewer cannot afford variety, and more have too many pairs
 # Keeping the best of several cools a search, so more replicas and more plans each run hotter.
 _REPLICA_HEAT, _PLAN_HEAT = 0.4, 0.15
 _FIRST_PENALTY = 30.0  # high enough for the first plans to keep the rules where they can
@@ -114,7 +115,7 @@ class MemeticSolver(Solver):
     def _ranking(self, generation: Generation, fraction: float) -> Tensor:
         """The plans from best to worst, but with near copies of better ones at the end."""
         ranking = generation.costs.fitness().argsort(stable=True)
-        if len(ranking) < _FEWEST_FOR_NICHES:
+        if len(ranking) not in _PLANS_FOR_NICHES:
             return ranking
         radius = _NICHE * self.problem.customers * (1 - fraction)
         crowded = (differences(generation.plans[ranking]) < radius).tril(-1).any(1)
