@@ -9,6 +9,7 @@ from typing import Any
 from gpufvrp.analysis.sweep_settings import SweepSettings
 from gpufvrp.files.instances import read_instance
 from gpufvrp.files.overrides import Overrides
+from gpufvrp.files.plan_ids import matched_routes
 from gpufvrp.files.plans import read_plan, write_plan
 from gpufvrp.problem import checks
 from gpufvrp.problem.diagnosis import require_possible
@@ -175,7 +176,8 @@ def _routes(instance: Instance, plan: PlanLike) -> tuple[list[list[int]], Model 
     _model(instance, None)
     if isinstance(plan, str | os.PathLike):
         stored = read_plan(Path(plan))
-        return stored.routes_for(instance.customers), stored.model
+        return stored.routes_for(instance), stored.model
     if isinstance(plan, Plan):
-        return checked_routes(plan.routes, instance.customers), plan.model
+        ids = dict(enumerate(plan.ids, 1))
+        return matched_routes(plan.routes, ids, instance, "the plan"), plan.model
     return checked_routes(plan, instance.customers), None

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 from torch import Tensor
@@ -50,9 +51,9 @@ def evaluate_routes(problem: Problem, routes: list[list[int]], run: Run | None =
     ]
     violations = list(_coverage(problem, routes))
     amounts = {rule: by_route(over) for rule, over in excess.items()}
-    for index, route in enumerate(details):
+    for index, (stops, route) in enumerate(zip(routes, details, strict=True)):
         violations += [
-            f"route {index + 1}: {rule}: {_explain(problem, rule, route, over[index])}"
+            f"route {index + 1}: {rule}: {_explain(problem, rule, stops, route, over[index])}"
             for rule, over in amounts.items()
             if over[index] > 0
         ]
@@ -65,6 +66,7 @@ def evaluate_routes(problem: Problem, routes: list[list[int]], run: Run | None =
         problem.model,
         run,
         problem.instance.clock,
+        problem.instance.ids[1:],
     )
 
 
@@ -94,8 +96,11 @@ def _coverage(problem: Problem, routes: list[list[int]]) -> Iterator[str]:
         yield f"too many routes: {len(routes)} for {instance.vehicles} vehicles"
 
 
-def _explain(problem: Problem, rule: str, route: Route, over: float) -> str:
+def _explain(problem: Problem, rule: str, stops: list[int], route: Route, over: float) -> str:
     instance, model = problem.instance, problem.model
+    if rule == "no_road" and instance.blocked is not None:
+        legs = [leg for leg in pairwise([0, *stops, 0]) if instance.blocked[leg]]
+        return ", ".join(f"from {instance.label(a)} to {instance.label(b)}" for a, b in legs)
     if rule == "capacity":
         return (
             f"the load at credibility {model.credibility:g} is {over:g} above {instance.capacity:g}"

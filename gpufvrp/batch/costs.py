@@ -85,6 +85,9 @@ def route_costs(
         "max_distance": distance - problem.distance_limit,
         "min_stops": (model.min_stops - stops).double(),
     }
+    if problem.blocked is not None:
+        onward = plans.running_sum(problem.blocked[plans.previous, tours].double())
+        excess["no_road"] = onward + problem.blocked[:, 0][tours]
     early = late = dissatisfaction = torch.zeros_like(distance)
     if problem.timed:
         times = schedule(problem, plans)

@@ -34,7 +34,7 @@ class Moment(NamedTuple):
 
 
 def play(problem: Problem, plans: Plans, days: Days, delays: bool = True) -> Iterator[Moment]:
-    """Times count from the depot's opening, which keeps them precise in float32."""
+    """Times count from `problem.origin`, which keeps them precise in float32."""
     tours, depot = plans.tours, torch.zeros_like(plans.tours)
 
     def by_position(values: Tensor) -> Tensor:
@@ -43,7 +43,7 @@ def play(problem: Problem, plans: Plans, days: Days, delays: bool = True) -> Ite
     legs = [(plans.previous, tours), (tours, depot), (depot, tours)]
     drive, home, out = (by_position(problem.leg_times(*leg)) for leg in legs)
     opens, closes, due = (
-        by_position(t[tours] - problem.departure)
+        by_position(t[tours] - problem.origin)
         for t in (problem.opens, problem.closes, problem.windows)
     )
     service, trip, carried = map(
@@ -68,7 +68,7 @@ def play(problem: Problem, plans: Plans, days: Days, delays: bool = True) -> Ite
         clock = start + service[k]
         if delays:
             clock = torch.addcmul(clock, refills, homeward + duration(out[k], out_leg[:, k]))
-        overtime = (clock + (homeward - (problem.closing - problem.departure))).clamp_(min=0)
+        overtime = (clock + (homeward - (problem.closing - problem.origin))).clamp_(min=0)
         yield Moment(refills * trip[k], early, late, unhappy, overtime)
 
 

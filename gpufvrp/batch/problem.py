@@ -35,6 +35,8 @@ class Problem:
         self.distance_limit = instance.max_distance or math.inf
 
         self.distances = self.tensor(instance.distances)
+        blocked = instance.blocked
+        self.blocked = None if blocked is None else torch.as_tensor(blocked, device=self.device)
         self.trips = self.distances[:, 0] + self.distances[0]  # what a refill costs
         self.loads = self.tensor(instance.demands.planning_loads(model.credibility))
         self.levels = [model.credibility] if levels is None else list(levels)
@@ -78,6 +80,23 @@ class Problem:
         """`[node, node]` travel times at the model's travel credibility."""
         times = self.instance.travel(self.model.travel_credibility)
         return self.distances if times is self.instance.distances else self.tensor(times)
+
+    @cached_property
+    def origin(self) -> float:
+        """The time from which float32 clocks count: the departure, or a later one that changes
+        nothing but the first wait. Windows in Unix seconds would otherwise be blurred by minutes.
+        """
+        instance, model = self.instance, self.model
+        opens, closes = instance.service_windows(model.satisfaction)
+        marks = np.concatenate([opens, closes, instance.windows[:, 1]])
+        marks = marks[(marks > self.departure) & np.isfinite(marks)]
+        if not len(marks) or model.early_cost or not model.waits:
+            return self.departure
+        # Even the slowest vehicle can serve all who have no window before the first one opens.
+        slowest = instance.travel(1).max(0) * 3 + instance.service
+        lead = slowest[opens <= self.departure].sum() + slowest.max()
+        origin = float(np.floor(marks.min() - lead))
+        return origin if origin - self.departure > 10 * lead else self.departure
 
     @cached_property
     def exact_refills(self) -> ExactRefills:

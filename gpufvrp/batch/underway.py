@@ -33,6 +33,9 @@ class Underway(NamedTuple):
         allowed = load <= problem.instance.capacity + TOLERANCE
         if problem.instance.max_distance:
             allowed &= length + problem.distances[:, 0][stop] <= problem.distance_limit + TOLERANCE
+        if problem.blocked is not None:
+            # The way home is left to the costs, since a later stop may have one.
+            allowed = allowed & ~problem.blocked[here, stop]
         if problem.timed:
             arrival = clock + problem.travel[here, stop]
             start = torch.maximum(arrival, problem.opens[stop]) if model.waits else arrival

@@ -2,18 +2,20 @@
 
 import os
 import time
+from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
 
 from gpufvrp.cli.arguments import Arguments, flattened, literal
 from gpufvrp.cli.config import known_keys
 from gpufvrp.files.checkpoints import Checkpoint
-from gpufvrp.files.folder import fresh_folder, prepare_folder
+from gpufvrp.files.folder import fresh_folder, held, prepare_folder
 from gpufvrp.files.plans import read_plan
 from gpufvrp.problem.errors import InputError
 
 
-def add_implied_overrides(arguments: Arguments) -> None:
+def add_implied_overrides(arguments: Arguments, claims: ExitStack) -> None:
+    """Folders are held until `claims` is closed."""
     files = arguments.files
     if arguments.command in ("evaluate", "simulate") and files:
         _inherit_from_plan(arguments, Path(files[1]))
@@ -25,9 +27,14 @@ def add_implied_overrides(arguments: Arguments) -> None:
     if not arguments.has("output") and (arguments.command != "generate" or arguments.multirun):
         name = Path(files[0].removeprefix("example:")).stem if len(files) == 1 else "batch"
         name += f"-{arguments.command}-{time.strftime('%Y%m%d-%H%M%S')}"
-        resumed = arguments.given["resume"] if arguments.has("resume") else None
-        _set_output(arguments, resumed or str(fresh_folder(Path("outputs"), name)))
+        if arguments.has("resume"):
+            _set_output(arguments, arguments.given["resume"])
+        elif arguments.only_shows or arguments.command == "doctor":
+            _set_output(arguments, str(Path("outputs", name)))
+        else:
+            _set_output(arguments, str(claims.enter_context(fresh_folder(Path("outputs"), name))))
     if arguments.multirun and not arguments.only_shows:
+        claims.enter_context(held(Path(arguments.given["output"])))
         prepare_folder(Path(arguments.given["output"]), ["multirun.yaml"])
         _set_output(arguments, os.path.abspath(arguments.given["output"]))  # for Ray's workers
 

@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from pathlib import Path
 
@@ -18,6 +18,8 @@ from gpufvrp.cli.arguments import Arguments, flattened
 from gpufvrp.cli.config import Config, known_keys, register, shipped
 from gpufvrp.cli.failures import INTERRUPTED, explain_hydra, interrupt_once, status_of
 from gpufvrp.cli.implied import add_implied_overrides
+from gpufvrp.cli.session import release_folder
+from gpufvrp.files.folder import prepare_folder
 from gpufvrp.files.text import write_text
 from gpufvrp.problem.errors import InputError
 
@@ -25,8 +27,13 @@ _STATUS_FILE = "exit-status"
 
 
 def launch(arguments: Arguments) -> int:
+    with ExitStack() as claims:
+        add_implied_overrides(arguments, claims)
+        return _run_jobs(arguments)
+
+
+def _run_jobs(arguments: Arguments) -> int:
     command, plans = arguments.command, arguments.files[1:]
-    add_implied_overrides(arguments)
     multirun, home, process = arguments.multirun, os.getcwd(), os.getpid()
     statuses = [0]
 
@@ -38,7 +45,10 @@ def launch(arguments: Arguments) -> int:
             config = _checked(given)
             if multirun:
                 config.output = str(folder)
-            return import_module(f"gpufvrp.cli.commands.{command}").run(config, plans)
+            try:
+                return import_module(f"gpufvrp.cli.commands.{command}").run(config, plans)
+            finally:
+                release_folder()
 
         if os.getpid() == process:
             interrupt_once()  # the job before has switched it off
@@ -53,7 +63,8 @@ def launch(arguments: Arguments) -> int:
         batch = multirun and not arguments.only_shows
         return list(Path(arguments.given["output"]).glob(f"*/{_STATUS_FILE}")) if batch else []
 
-    for stale in status_files():
+    earlier = status_files()
+    for stale in earlier:
         stale.unlink()
     register()
     os.environ["HYDRA_FULL_ERROR"] = "1"  # raise, where Hydra would print and exit
@@ -66,6 +77,8 @@ def launch(arguments: Arguments) -> int:
         raise InputError(explain_hydra(error, known_keys())) from None
     finally:
         sys.argv = typed
+    if left_over := [path.parent.name for path in earlier if not path.exists()]:
+        prepare_folder(Path(arguments.given["output"]), left_over)
     return max([*statuses, *(int(path.read_text()) for path in status_files())])
 
 

@@ -1,7 +1,7 @@
 """The steps that the commands share."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,8 +10,9 @@ import yaml
 
 from gpufvrp.cli.config import Config, shipped
 from gpufvrp.cli.failures import INFEASIBLE, INTERRUPTED
+from gpufvrp.files.checkpoints import FILE_NAME
 from gpufvrp.files.exports import write_geojson
-from gpufvrp.files.folder import prepare_folder
+from gpufvrp.files.folder import held, prepare_folder
 from gpufvrp.files.instances import read_instance
 from gpufvrp.files.plans import write_plan
 from gpufvrp.files.sheets import stop_rows, write_table
@@ -28,7 +29,9 @@ if TYPE_CHECKING:
     from gpufvrp.batch.problem import Problem
 
 PLAN_FILES = ("solution.json", "solution.sol", "stops.csv", "routes.geojson")
-EVENT_FILES = "events.out.tfevents.*"
+RUN_FILES = (*PLAN_FILES, "events.out.tfevents.*", FILE_NAME, "sweep.csv", "sweep.png")
+RESULTS = (*RUN_FILES, "report.html", "risk.json", "config.yaml")
+_claims = ExitStack()
 _REPORT_STOPS = 4_000_000  # days x customers behind a report: a fraction of a second
 
 
@@ -56,15 +59,19 @@ def refuse_unused(config: Config, command: str, *keys: str) -> None:
             raise InputError(f"{command} has no use for {key}")
 
 
-def check_folder(config: Config) -> None:
-    """Find out that the folder cannot be written before any time is spent."""
-    prepare_folder(Path(config.output or "."), [])
+def claim_folder(config: Config) -> None:
+    """Find out before any time is spent that the folder is busy, or cannot be written."""
+    _claims.enter_context(held(Path(config.output or ".")))
 
 
-def open_folder(config: Config, results: Sequence[str]) -> Path:
-    """The output folder, cleared of earlier `results`, with the settings written to it."""
+def release_folder() -> None:
+    _claims.close()
+
+
+def open_folder(config: Config, kept: Sequence[str] = ()) -> Path:
+    """The output folder with the settings in it, and no earlier results but those `kept`."""
     folder = Path(config.output or ".")
-    prepare_folder(folder, [*results, "config.yaml"] if results else [])
+    prepare_folder(folder, [name for name in RESULTS if name not in kept])
     settings = asdict(config)
     settings["solver"] = {"name": config.solver.name} | settings["solver"]
     write_text(

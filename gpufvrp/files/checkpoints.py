@@ -46,6 +46,7 @@ def fingerprint(instance: Instance) -> str:
         "windows": np.nan_to_num(instance.windows, nan=-1),
         "service": instance.service,
         "travel_times": instance.travel_times,
+        "blocked": instance.blocked,
         "rounding": np.frombuffer(instance.rounding.encode(), np.uint8),
         # Computed distances may differ in the last bit from one machine to another.
         "distances": instance.distances if instance.has_matrix else None,

@@ -1,10 +1,12 @@
 """An instance on its way from a file to `Instance`."""
 
+import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
-from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.instance import default_ids
 
 
@@ -14,19 +16,44 @@ class Draft:
     notes: list[str] = field(default_factory=list)  # how the file was understood
     depot_row: int = 0  # where the depot stood among the file's places
     benchmark: bool = False
+    doubts: list[str] = field(default_factory=list)  # warnings, once the file has proved readable
+    aliases: list[list[str]] = field(default_factory=list)  # other columns of names, by node
+    amount_unit: str = ""
+    matrix_files: dict[str, str] = field(default_factory=dict)
 
     def ids(self) -> list[str]:
         return default_ids(self.arguments["ids"])
 
-    def nodes_by_id(self) -> dict[str, int]:
-        """For matching another file's rows to this one's."""
-        nodes: dict[str, int] = {}
-        for node, id_ in enumerate(self.ids()):
-            if nodes.setdefault(id_key(id_), node) != node:
-                raise InputError(f"its rows are matched by id, but the instance repeats {id_!r}")
-        return nodes
+    def names(self) -> list[list[str]]:
+        return [self.ids(), *self.aliases]
 
 
+@lru_cache(maxsize=2**16)
 def id_key(identifier: str) -> str:
-    """Ids match whatever their case, spacing or Unicode form."""
-    return " ".join(unicodedata.normalize("NFKC", identifier).casefold().split())
+    """Ids match whatever their case, spacing, apostrophe or Unicode form."""
+    folded = unicodedata.normalize("NFKC", identifier).casefold().replace("\u2019", "'")
+    return " ".join(folded.split())
+
+
+def _as_number(key: str) -> str:
+    """A spreadsheet turns 007 into 7, and a data frame turns 7 into 7.0."""
+    found = re.fullmatch(r"'?0*(\d+?)(?:\.0+)?", key) if len(key) < 40 else None
+    return found[1] if found else key
+
+
+class Labels:
+    """Finds where an id stands in a list."""
+
+    def __init__(self, labels: Iterable[str]) -> None:
+        self.exact: dict[str, list[int]] = {}
+        self.alike: dict[str, list[int]] = {}
+        self.numeric: dict[str, list[int]] = {}
+        for index, label in enumerate(labels):
+            if label:
+                self.exact.setdefault(label, []).append(index)
+                self.alike.setdefault(id_key(label), []).append(index)
+                self.numeric.setdefault(_as_number(id_key(label)), []).append(index)
+
+    def every(self, label: str) -> list[int]:
+        found = self.exact.get(label) or self.alike.get(id_key(label))
+        return found or self.numeric.get(_as_number(id_key(label)), [])

@@ -1,25 +1,22 @@
 """The output folder."""
 
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from itertools import count
 from pathlib import Path
 
+import filelock
+
 from gpufvrp.problem.errors import InputError, warn
 
+_LOCK = ".gpufvrp.lock"
 
-def prepare_folder(folder: Path, patterns: Iterable[str]) -> None:
-    """Make sure that it can be written, and move aside the earlier results that would be lost."""
+
+@contextmanager
+def _writing_to(folder: Path) -> Iterator[None]:
     try:
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-        earlier = [path for pattern in patterns for path in folder.glob(pattern)]
-        if earlier:
-            attic = next(path for k in count(1) if not (path := folder / f"earlier-{k}").exists())
-            attic.mkdir()
-            for path in earlier:
-                path.rename(attic / path.name)
-            warn(f"{folder} held earlier results; they are now in {attic}")
+        yield
     except (OSError, ValueError) as error:
         cause = (
             "it is a file"
@@ -29,7 +26,56 @@ def prepare_folder(folder: Path, patterns: Iterable[str]) -> None:
         raise InputError(f"output folder {folder} cannot be written: {cause}") from None
 
 
-def fresh_folder(parent: Path, name: str) -> Path:
-    """A path that no other run has taken."""
-    names = (name if k == 1 else f"{name}-{k}" for k in count(1))
-    return next(parent / name for name in names if not (parent / name).exists())
+def prepare_folder(folder: Path, patterns: Iterable[str]) -> None:
+    """Make sure that it can be written, and move aside the earlier results that would be lost."""
+    with _writing_to(folder):
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+        earlier = {path for pattern in patterns for path in folder.glob(pattern)}
+        if earlier:
+            attic = _new_folder(folder / f"earlier-{k}" for k in count(1))
+            for path in earlier:
+                path.rename(attic / path.name)
+            warn(f"{folder} held earlier results; they are now in {attic}")
+
+
+@contextmanager
+def held(folder: Path) -> Iterator[None]:
+    """The folder is this run's alone. The system lets go of it however the run ends."""
+    prepare_folder(folder, [])
+    lock = filelock.FileLock(folder / _LOCK)
+    try:
+        lock.acquire(timeout=0)
+    except filelock.Timeout:
+        raise InputError(
+            f"another run is writing to {folder}; wait for it, or set output to another folder"
+        ) from None
+    try:
+        yield
+    finally:
+        with suppress(OSError):
+            (folder / _LOCK).unlink()
+        lock.release()
+
+
+@contextmanager
+def fresh_folder(parent: Path, name: str) -> Iterator[Path]:
+    """A folder that no other run has taken. It is removed again if it stays empty."""
+    with _writing_to(parent):
+        folder = _new_folder(parent / (name if k == 1 else f"{name}-{k}") for k in count(1))
+    try:
+        yield folder
+    finally:
+        with suppress(OSError):
+            folder.rmdir()
+            parent.rmdir()
+
+
+def _new_folder(paths: Iterator[Path]) -> Path:
+    """Making it is the one step that two runs cannot both succeed in."""
+    while True:
+        path = next(paths)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with suppress(FileExistsError):
+            path.mkdir()
+            return path

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from gpufvrp.files.draft import Draft
+from gpufvrp.files.foreign import refuse_document
 from gpufvrp.files.text import check_format, parse_json
 from gpufvrp.problem import checks, limits
 from gpufvrp.problem.errors import InputError, located
@@ -26,6 +27,7 @@ _NODE_KEYS = ("id", "x", "y", "lat", "lon", "demand", "service", "window")
 
 def parse(text: str) -> Draft:
     document = parse_json(text)
+    refuse_document(document)
     check_format(document, FORMAT)
     checks.keys(document, ("format", "depot", "customers", *_SETTINGS), ("depot", "customers"))
     if not isinstance(document["customers"], list) or not document["customers"]:

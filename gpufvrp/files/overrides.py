@@ -1,12 +1,24 @@
 """The `instance.*` settings, which override a file or say how to read it."""
 
 import codecs
+import numbers
 import os
 from dataclasses import asdict, dataclass, field
+from functools import reduce
 from typing import Any
 
 from gpufvrp.problem import checks, limits, matrices
 from gpufvrp.problem.errors import InputError
+
+TABLES = ("places", "history", "distances", "travel_times")
+_TIME_UNITS = ("min", "s", "h")
+_UNITS = {
+    "distances": ("km", "m", "mi"),
+    "travel_times": _TIME_UNITS,
+    "times": (*_TIME_UNITS, "hhmm", "days"),
+    "service": (*_TIME_UNITS, "days"),
+    "demand": ("kg", "t", "g", "lb"),
+}
 
 
 @dataclass
@@ -26,10 +38,33 @@ class Columns:
     latest: str | None = None
     window: str | None = None
     service: str | None = None
+    is_depot: str | None = None
+    place: str | None = None
     # Of a demand history:
     customer: str | None = None
     day: str | None = None
     amount: str | None = None
+    # Of a matrix with a row for each leg:
+    origin: str | None = None
+    destination: str | None = None
+    distance: str | None = None
+    travel_time: str | None = None
+
+
+@dataclass
+class Units:
+    """What plain numbers count, where the file does not say."""
+
+    distances: str | None = None
+    travel_times: str | None = None
+    times: str | None = None
+    service: str | None = None
+    demand: str | None = None
+
+    def __post_init__(self) -> None:
+        for key, options in _UNITS.items():
+            if getattr(self, key) is not None:
+                checks.choice(getattr(self, key), f"instance.units.{key}", options)
 
 
 @dataclass
@@ -44,34 +79,54 @@ class Overrides:
     speed: float | None = None
     travel_factors: list[float] | None = None
     spread: list[float] | None = None
-    depot: list[float] | None = None
+    depot: Any = None  # an id, or a place
     depot_hours: list[str] | None = None
+    places: str | None = None
     history: str | None = None
     distances: str | None = None
     travel_times: str | None = None
     sheet: str | None = None
     encoding: str | None = None
     decimal: str | None = None
+    clock: str | None = None
+    gaps: str | None = None
+    zero_legs: str | None = None
+    matrix_order: str | None = None
     columns: Columns = field(default_factory=Columns)
+    units: Units = field(default_factory=Units)
 
     def __post_init__(self) -> None:
-        if not isinstance(self.columns, Columns):
-            self.columns = checks.build(Columns, self.columns, "instance.columns")
+        for key, group in _GROUPS.items():
+            if not isinstance(getattr(self, key), group):
+                setattr(self, key, checks.build(group, getattr(self, key), f"instance.{key}"))
         for key, value in self.given().items():
-            if key != "columns":
+            if key not in _GROUPS:
                 setattr(self, key, _CHECKS.get(key, _text)(value, f"instance.{key}"))
 
     def given(self) -> dict[str, Any]:
         values = asdict(self)
-        values["columns"] = {
-            k: str(v) for k, v in values["columns"].items() if v is not None
-        } or None
+        for key in _GROUPS:
+            values[key] = {k: str(v) for k, v in values[key].items() if v is not None} or None
         return {key: value for key, value in values.items() if value is not None}
 
+    def value(self, dotted_key: str) -> Any:
+        return reduce(getattr, dotted_key.split("."), self)
+
+    def tables(self) -> dict[str, str]:
+        """The further tables that are named."""
+        return {key: name for key, name in self.given().items() if key in TABLES}
+
     def portable(self) -> dict[str, Any]:
-        """`given`, for storing: its paths hold from any folder."""
-        paths = ("history", "distances", "travel_times")
-        return {k: os.path.abspath(v) if k in paths else v for k, v in self.given().items()}
+        """`given`, for storing: its paths hold from any folder. A sheet's name stays."""
+        paths = {
+            key: os.path.abspath(name)
+            for key, name in self.tables().items()
+            if os.path.exists(name) or os.path.isfile(name.rpartition("#")[0])
+        }
+        return self.given() | paths
+
+
+_GROUPS = {"columns": Columns, "units": Units}
 
 
 def _text(value: Any, name: str) -> str:
@@ -89,8 +144,10 @@ def _spread(value: Any, name: str) -> list[float]:
     return [checks.number(down, f"{name} (down)", most=1), checks.number(up, f"{name} (up)")]
 
 
-def _depot(value: Any, name: str) -> list[float]:
-    place = _two(value, name, "[lat,lon] or [x,y]")
+def _depot(value: Any, name: str) -> str | list[float]:
+    if isinstance(value, str | numbers.Real) and not isinstance(value, bool):
+        return str(value).strip()
+    place = _two(value, name, "an id, [lat,lon] or [x,y]")
     return [checks.number(part, name, least=-checks.LARGEST) for part in place]
 
 
@@ -115,4 +172,8 @@ _CHECKS: dict[str, Any] = {
     "depot_hours": lambda value, name: [str(t) for t in _two(value, name, "[opens,closes]")],
     "encoding": _encoding,
     "decimal": lambda value, name: checks.choice(value, name, ("point", "comma")),
+    "clock": lambda value, name: checks.choice(value, name, ("12h", "24h")),
+    "gaps": lambda value, name: checks.choice(value, name, ("zero", "mean", "skip")),
+    "zero_legs": lambda value, name: checks.choice(value, name, ("free", "closed")),
+    "matrix_order": lambda value, name: checks.choice(value, name, ("file", "depot_first")),
 }

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gpufvrp.files.overrides import Overrides
+from gpufvrp.files.plan_ids import matched_routes, stored_ids
 from gpufvrp.files.rows import Line, content_lines, numbers_in
 from gpufvrp.files.text import (
     check_format,
@@ -19,8 +20,9 @@ from gpufvrp.files.text import (
 from gpufvrp.problem import checks
 from gpufvrp.problem.clock import show_time
 from gpufvrp.problem.errors import InputError, located
+from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
-from gpufvrp.problem.plan import Plan, Route, checked_routes
+from gpufvrp.problem.plan import Plan, Route
 
 FORMAT = "gpufvrp-solution/1"
 _ROUTE = re.compile(r"route\s*#?\s*\d*\s*:(.*)", re.IGNORECASE)
@@ -34,10 +36,13 @@ class StoredPlan:
     routes: Any
     model: Model = field(default_factory=Model)
     overrides: Overrides = field(default_factory=Overrides)
+    ids: dict[int, str] = field(default_factory=dict)  # by position
+    ids_follow_routes: bool = False  # so an edit to the routes looks like a sorted list
 
-    def routes_for(self, customers: int) -> list[list[int]]:
+    def routes_for(self, instance: Instance) -> list[list[int]]:
         with located(self.path):
-            return checked_routes(self.routes, customers)
+            origin = str(self.path)
+            return matched_routes(self.routes, self.ids, instance, origin, self.ids_follow_routes)
 
 
 def read_plan(path: Path) -> StoredPlan:
@@ -55,7 +60,7 @@ def read_plan(path: Path) -> StoredPlan:
                 raise InputError(f"unknown key {key!r}; did you mean {key.strip().lower()!r}?")
         model = checks.build(Model, document.get("model", {}), "model")
         overrides = checks.build(Overrides, document.get("instance", {}), "instance")
-        return StoredPlan(path, document["routes"], model, overrides)
+        return StoredPlan(path, document["routes"], model, overrides, *stored_ids(document))
 
 
 def _sol_routes(text: str) -> list[list[float]]:
@@ -91,6 +96,7 @@ def write_plan(plan: Plan, path: Path, overrides: Overrides | None = None) -> No
         "instance": overrides.portable() if overrides else {},
         "run": asdict(plan.run) if plan.run else None,
         "details": [_details(route, plan.clock) for route in plan.details],
+        **({"ids": plan.ids} if plan.ids else {}),
     }
     write_text(path, format_json(document))
 

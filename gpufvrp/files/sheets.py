@@ -9,11 +9,13 @@ from typing import Any
 from gpufvrp.files.text import write_text
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan
+from gpufvrp.problem.printable import printable
 
 
 def as_text(text: str) -> str:
     """A leading apostrophe keeps a spreadsheet from running the text as a formula."""
-    risky = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r", "\n"))
+    text = printable(text)
+    risky = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith("\n")
     return f"'{text}" if risky else text
 
 
@@ -28,7 +30,7 @@ def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
             as_text(v) if isinstance(v, str) else round(v, 6) if isinstance(v, float) else v
             for v in row.values()
         ]
-        splits = any(isinstance(cell, str) and (";" in cell or "\t" in cell) for cell in cells)
+        splits = any(isinstance(cell, str) and ";" in cell for cell in cells)
         (careful if splits else writer).writerow(cells)
     text = buffer.getvalue()
     write_text(path, text if text.isascii() else "\ufeff" + text)  # Excel needs the mark for UTF-8

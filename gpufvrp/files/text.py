@@ -4,11 +4,13 @@ import codecs
 import json
 import os
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from gpufvrp.files import code_pages
 from gpufvrp.problem import checks, limits
 from gpufvrp.problem.errors import InputError, warn
 
@@ -19,7 +21,7 @@ _MARKS = (
     ((codecs.BOM_UTF8,), "utf-8"),
 )
 _STRING = re.compile(r'"(?:[^"\\\n]|\\.)*+"?')
-_UTF8_LETTER = re.compile(rb"[\xc3-\xc5\xd0\xd1][\x80-\xbf]")
+_ONE_BYTE = ("cp12", "cp8", "iso8859", "mac")
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
@@ -36,27 +38,28 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
-    """By the file's mark, else by `encoding`, else as UTF-8. Line ends become `\\n`."""
-    known = _encoding(data) or encoding
+def decode(
+    data: bytes,
+    path: Path,
+    encoding: str | None = None,
+    sense: Callable[[str], int] = lambda text: 0,
+) -> str:
+    """By the file's mark, else by `encoding`, else as UTF-8, else in the likeliest code page.
+
+    `sense` counts the known words of a reading. Line ends become `\\n`.
+    """
+    marked = _encoding(data)
+    known = marked or encoding
     try:
-        text = data.decode(known or "utf-8")
+        if not marked and known and known.startswith(_ONE_BYTE) and code_pages.is_mixed(data):
+            text = code_pages.decode_mixed(data, known)
+        else:
+            text = data.decode(known or "utf-8")
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         if known:
             raise InputError(f"line {line}: not valid {known.upper()} text") from None
-        # Read as a code page, the sound UTF-8 around a stray byte would all be garbled.
-        if _UTF8_LETTER.search(data) and b"\0" not in data:
-            raise InputError(
-                f"line {line}: not valid UTF-8, though other text in the file is; "
-                "retype that line, or set instance.encoding"
-            ) from None
-        text = data.decode("cp1252", errors="replace")
-        if "\0" not in text:
-            warn(
-                f"{path}: line {line} is not UTF-8, so the file is read as Windows-1252; "
-                "if names look wrong, set instance.encoding"
-            )
+        text = _in_code_page(data, path, line, sense)
     text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
@@ -64,6 +67,23 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     if not text.strip():
         raise InputError("the file is empty")
     return text
+
+
+def _in_code_page(data: bytes, path: Path, line: int, sense: Callable[[str], int]) -> str:
+    if b"\0" in data.rstrip(b"\0"):
+        return data.decode("latin-1")  # no text at all, as the caller will say
+    # Read as a code page, the sound UTF-8 around a stray byte would all be garbled.
+    if code_pages.is_mixed(data):
+        raise InputError(
+            f"line {line}: not valid UTF-8, though other text in the file is; "
+            "set instance.encoding to the code page of such lines, such as cp1252"
+        )
+    page = code_pages.guess(data, sense)
+    warn(
+        f"{path}: line {line} is not UTF-8, so the file is read in the encoding "
+        f"{code_pages.name_of(page)}; if names look wrong, set instance.encoding"
+    )
+    return data.decode(page, errors="replace")
 
 
 def _encoding(data: bytes) -> str | None:

@@ -53,7 +53,7 @@ def recognises(text: str) -> bool:
     return bool(_MARK.search(text[:100_000]))
 
 
-def parse(text: str, rounding: str | None) -> Draft:
+def parse(text: str, rounding: str | None, depot_id: str | None) -> Draft:
     """`rounding`, if given, replaces the file's own rule for straight-line distances."""
     file = _cut(text)
     tables = {name: _table(file, name) for name in _TABLES if name in file.sections}
@@ -62,6 +62,8 @@ def parse(text: str, rounding: str | None) -> Draft:
     listed = list(tables.get("NODE_COORD_SECTION", tables["DEMAND_SECTION"]))
     _check_same_nodes(file, tables, listed)
     depot = _depot(file, listed)
+    if "DEPOT_SECTION" not in file.sections:
+        depot = next((node for node in listed if str(node) == depot_id), depot)
     ids = [depot, *(node for node in listed if node != depot)]
     columns = {name: [table[node] for node in ids] for name, table in tables.items()}
 

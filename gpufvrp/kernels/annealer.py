@@ -12,6 +12,7 @@ from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.anneal import anneal_kernel
 from gpufvrp.kernels.job import Job, Workspace
+from gpufvrp.kernels.legs import Legs
 from gpufvrp.kernels.numbering import local_order, nearest_customers
 from gpufvrp.kernels.rules import build_rules
 from gpufvrp.kernels.runtime import Launcher, scratch, start_warp, view
@@ -60,10 +61,11 @@ class Annealer:
 
     def __init__(self, problem: Problem, members: int, lanes: int | None = None) -> None:
         start_warp()
-        self.neighbours = nearest_customers(problem.distances)
+        self.legs = legs = Legs.of(problem)
+        self.neighbours = nearest_customers(legs.distances, problem.instance.has_matrix)
         self.order = torch.as_tensor(local_order(problem.instance.distances), device=problem.device)
         self.numbers = self.order.argsort()
-        self.rules = build_rules(problem, self.neighbours, self.order)
+        self.rules = build_rules(problem, legs, self.neighbours, self.order)
         self.launch = Launcher(
             anneal_kernel(problem.timed, self.rules.risk.price > 0), problem.device, lanes
         )
@@ -71,6 +73,8 @@ class Annealer:
         self.steps_a_launch = _STEPS_A_LAUNCH[problem.device.type]
         # Thorough steps are slow, but on a small instance they are what finds the last detail.
         self.thorough = min(max((12 / problem.customers) ** 2, 0.015), 0.6)
+        # Only they go on when a removal has left a forbidden leg, which an insertion may mend.
+        self.thorough = max(self.thorough, 0.3 * legs.forbidden)
         # Recourse is priced for each neighbour tried, so on a small plan whole routes are quicker.
         few = self.rules.risk.price > 0 and problem.customers <= 120
         self.rules.scanned = min(max(3 if few else 32, self.launch.lanes), problem.customers - 1)

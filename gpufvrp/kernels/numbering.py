@@ -7,12 +7,14 @@ from torch import Tensor
 _NEIGHBOURS = 64
 
 
-def nearest_customers(distances: Tensor) -> Tensor:
+def nearest_customers(distances: Tensor, either_way: bool) -> Tensor:
     """`[node, rank]` customers, nearest first; each customer is its own nearest."""
     count = min(_NEIGHBOURS, len(distances) - 1)
     rows = []
     for first in range(0, len(distances), 256):
         block = distances[first : first + 256].clone()
+        if either_way:
+            torch.minimum(block, distances[:, first : first + 256].T, out=block)
         block.diagonal(first).fill_(-1)
         rows.append(block[:, 1:].topk(count, largest=False).indices + 1)
     return torch.cat(rows)

@@ -123,8 +123,10 @@ def _scan_neighbours(
 
 @inlined
 def _out_of_reach(rules: Rules, request: Request, neighbour: int, best: Offer) -> bool:
-    away = rules.distance_cost * rules.distance[request.customer, neighbour]
-    return away > _REACH * best.cost
+    away = rules.distance[request.customer, neighbour]
+    if rules.one_way:
+        away = wp.min(away, rules.distance_to[request.customer, neighbour])
+    return rules.distance_cost * away > _REACH * best.cost
 
 
 @inlined

@@ -10,6 +10,7 @@ import warp as wp
 from torch import Tensor
 
 from gpufvrp.batch.problem import Problem
+from gpufvrp.kernels.legs import Legs, round_trips
 from gpufvrp.kernels.risk_tables import build_risk
 from gpufvrp.kernels.runtime import struct_view, view
 from gpufvrp.kernels.structs import NEVER, Limits, Rules, Window
@@ -18,30 +19,31 @@ from gpufvrp.problem.fuzzy import TOLERANCE
 _LENIENCE = 4e-6  # more than float32 loses over a route
 
 
-def build_rules(problem: Problem, neighbours: Tensor, order: Tensor) -> Any:
+def build_rules(problem: Problem, legs: Legs, neighbours: Tensor, order: Tensor) -> Any:
     """The kernel's node k is the instance's node `order[k]`."""
     model = problem.model
     rules: Any = Rules()
     rules.nodes = problem.customers + 1
-    rules.distance, rules.distance_to = _both_ways(problem.distances, order)
+    rules.distance, rules.distance_to = _both_ways(legs.distances, order)
     rules.travel, rules.travel_to = rules.distance, rules.distance_to
-    if problem.timed and problem.travel is not problem.distances:
+    if problem.timed and problem.travel is not legs.distances:
         rules.travel, rules.travel_to = _both_ways(problem.travel, order)
     rules.neighbours = view(order.argsort()[neighbours[order]].int())
     rules.neighbour_count = neighbours.shape[1]
     rules.load = view(problem.loads[order].float())
     rules.load_limit = min(_lenient(problem.load_limit), NEVER)
-    rules.length_limit = min(_lenient(problem.distance_limit), NEVER)
+    rules.length_limit = min(_lenient(legs.length_limit), NEVER)
     rules.min_stops = min(model.min_stops, problem.customers + 1)
     for price in ("distance", "vehicle", "early", "late", "overtime", "dissatisfaction"):
         setattr(rules, f"{price}_cost", getattr(model, f"{price}_cost"))
     rules.timed = problem.timed
     rules.priced_time = problem.timed and model.prices_time
-    rules.directed = problem.timed or rules.distance is not rules.distance_to
+    rules.one_way = rules.distance is not rules.distance_to
+    rules.directed = problem.timed or rules.one_way
     rules.windows, times = _windows(problem, order)
-    rules.limits = _limits(problem, times, order)
+    rules.limits = _limits(problem, legs, times, order)
     rules.risk = build_risk(problem, neighbours, order)
-    rules.unit_penalty, rules.least_violation = _penalty_units(problem)
+    rules.unit_penalty, rules.least_violation = _penalty_units(problem, legs.trip or 1.0)
     return rules
 
 
@@ -67,33 +69,33 @@ def _both_ways(matrix: Tensor, order: Tensor) -> tuple[Any, Any]:
 
 def _windows(problem: Problem, order: Tensor) -> tuple[Any, Tensor]:
     model = problem.model
-    opens, closes = problem.opens - problem.departure, problem.closes - problem.departure
+    opens, closes = problem.opens - problem.origin, problem.closes - problem.origin
     ready = opens.clamp(min=0) * model.waits
     deadline = closes.clone() if model.windows == "hard" else torch.full_like(closes, math.inf)
     deadline[0] = closes[0] if model.depot_close == "hard" else math.inf
-    due = (problem.windows - problem.departure).nan_to_num(nan=-NEVER)
+    due = (problem.windows - problem.origin).nan_to_num(nan=-NEVER)
     columns = [ready, _lenient(deadline), problem.service, opens, closes, *due.T]
     windows = torch.stack(columns, dim=1)[order].clamp(max=NEVER).float()
     return struct_view(windows, Window), torch.stack([ready, deadline, problem.service], dim=1)
 
 
-def _limits(problem: Problem, times: Tensor, order: Tensor) -> Any:
+def _limits(problem: Problem, legs: Legs, times: Tensor, order: Tensor) -> Any:
     limits: Any = Limits()
-    limits.load, limits.length = problem.load_limit, problem.distance_limit
-    limits.loads, limits.distance = view(problem.loads[order]), view(problem.distances)
+    limits.load, limits.length = problem.load_limit, legs.length_limit
+    limits.loads, limits.distance = view(problem.loads[order]), view(legs.distances)
     limits.travel = view(problem.travel) if problem.timed else limits.distance
     limits.times = view(times[order], wp.vec3d)
     limits.original = view(order.int())
     return limits
 
 
-def _penalty_units(problem: Problem) -> tuple[Any, Any]:
+def _penalty_units(problem: Problem, trip: float) -> tuple[Any, Any]:
     """A typical customer's worth of each violation is first priced like a typical trip."""
     model = problem.model
-    trip = float(problem.trips[1:].mean()) or 1.0
     duration = 1.0
     if problem.timed:
-        duration = float((problem.travel[0] + problem.travel[:, 0] + problem.service)[1:].mean())
+        given = problem.instance.has_matrix or problem.instance.travel_times is not None
+        duration = float((round_trips(problem.travel, given) + problem.service[1:]).mean())
     worth = model.distance_cost * trip + model.vehicle_cost + model.dissatisfaction_cost
     worth += (model.early_cost + model.late_cost) * duration * problem.timed
     load = float(problem.loads[1:].mean())

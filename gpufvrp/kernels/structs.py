@@ -1,7 +1,7 @@
 """The data that the search kernel works on.
 
 Nodes 1..n are the customers, renumbered. Route slot r is a ring of linked nodes through its own
-copy of the depot, node n + 1 + r. Times count from the depot's opening. A `wp.vec4` of violations
+copy of the depot, node n + 1 + r. Times count from `Problem.origin`. A `wp.vec4` of violations
 or of their penalties is ordered (load, length, time, stops).
 """
 
@@ -78,6 +78,7 @@ class Rules:
     overtime_cost: float
     timed: bool
     priced_time: bool
+    one_way: bool  # some legs are longer one way than the other
     directed: bool  # a route's direction changes more than its recourse
     unit_penalty: wp.vec4  # makes the four kinds of violation comparable
     least_violation: wp.vec4

@@ -8,6 +8,7 @@ import numpy as np
 from gpufvrp.problem.errors import InfeasibleError
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.matrices import earliest_arrivals
 from gpufvrp.problem.model import Model
 
 _MOST_NAMED = 8
@@ -16,6 +17,7 @@ _MOST_NAMED = 8
 def require_possible(instance: Instance, model: Model) -> None:
     """Every reason is a proof, so a feasible problem is never turned away."""
     reasons = [
+        *_cut_off(instance),
         *_overloads(instance, model),
         *_fleet(instance, model),
         *_too_far(instance),
@@ -87,17 +89,14 @@ def _fleet(instance: Instance, model: Model) -> Iterator[str]:
         )
 
 
-def _earliest_arrivals(
-    matrix: np.ndarray, departure: float, leave: Callable[[int, float], float]
-) -> np.ndarray:
-    """Dijkstra from the depot: without the triangle inequality, a detour may be the quick way."""
-    arrivals = departure + matrix[0]
-    pending = np.arange(len(matrix)) > 0
-    for _ in range(len(matrix) - 1):
-        node = int(np.where(pending, arrivals, np.inf).argmin())
-        pending[node] = False
-        np.minimum(arrivals, leave(node, arrivals[node]) + matrix[node], out=arrivals)
-    return arrivals
+def _cut_off(instance: Instance) -> Iterator[str]:
+    if instance.blocked is None:
+        return
+    legs = np.where(instance.blocked, np.inf, 0)
+    for way, direction in ((legs, "from the depot to"), (legs.T, "back to the depot from")):
+        if (lost := np.isinf(earliest_arrivals(way))).any():
+            names = _named(instance, lost, lambda node: "").replace(" ,", ",").strip()
+            yield f"no road leads {direction} {names}. Check its place, or fill in the matrix"
 
 
 def _too_far(instance: Instance) -> Iterator[str]:
@@ -105,7 +104,7 @@ def _too_far(instance: Instance) -> Iterator[str]:
     direct = distances[0] + distances[:, 0]
     if limit is None or direct.max() <= limit + TOLERANCE:
         return
-    trips = sum(_earliest_arrivals(way, 0, lambda _, far: far) for way in (distances, distances.T))
+    trips = sum(earliest_arrivals(way) for way in (distances, distances.T))
     if (far := np.asarray(trips > limit + TOLERANCE)).any():
         yield (
             f"the way there and back exceeds max_distance {limit:g}: "
@@ -124,10 +123,10 @@ def _best_times(
     arrivals, homeward = opens[0] + travel[0], travel[:, 0]
     backs = np.maximum(arrivals, ready) + service + homeward
     if (arrivals > closes + TOLERANCE).any() or backs.max() > closes[0] + TOLERANCE:
-        arrivals = _earliest_arrivals(
+        arrivals = earliest_arrivals(
             travel, opens[0], lambda node, clock: max(clock, ready[node]) + service[node]
         )
-        homeward = _earliest_arrivals(travel.T, 0, lambda node, span: span + service[node])
+        homeward = earliest_arrivals(travel.T, 0, lambda node, span: span + service[node])
     return arrivals, np.maximum(arrivals, ready) + service + homeward, closes
 
 
@@ -178,6 +177,7 @@ def remedies(instance: Instance, violations: list[str]) -> list[str]:
     by_rule = {
         "capacity": "lower model.credibility",
         "max_distance": "raise instance.max_distance",
+        "no_road": "fill in the missing legs of the matrix",
         "min_stops": "lower model.min_stops",
         "window": "price lateness with model.windows=soft model.late_cost=1",
         "depot_close": "price overtime with model.depot_close=soft model.late_cost=1",

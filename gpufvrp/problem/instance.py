@@ -58,6 +58,7 @@ class Instance:
             raise InputError("demands must list the depot (0) and at least one customer")
         self.name = str(name)
         self.notes: list[str] = []  # how its file was understood
+        self.aliases: list[list[str]] = []  # other names that its file has for the nodes
         self.clock = checks.flag(clock, "clock")
         self.customers = len(demands) - 1
         checks.number(self.customers, "the number of customers", most=limits.CUSTOMERS)
@@ -88,6 +89,7 @@ class Instance:
         )
         self.paces = self.travel_factors * (60 if clock else 1) / self.speed
         self.travel_times = self._read_travel_times(travel_times)
+        self.blocked = self._find_blocked()  # [node, node] the legs that cannot be driven
 
     def __repr__(self) -> str:
         return f"Instance({self.name!r}, {self.customers} customers, capacity {self.capacity:g})"
@@ -174,6 +176,16 @@ class Instance:
         if self.speed != 1 or (self.travel_factors != 1).any():
             warn("speed and travel_factors have no effect, since travel_times are given")
         return matrices.checked(travel_times, "travel_times", self.customers + 1, fuzzy=True)
+
+    def _find_blocked(self) -> np.ndarray | None:
+        given = [self.distances] * self.has_matrix
+        given += [] if self.travel_times is None else [self.travel_times]
+        if all(np.isfinite(matrix.max()) for matrix in given):
+            return None
+        blocked = np.logical_or.reduce([np.isinf(np.atleast_3d(m)[..., 0]) for m in given])
+        for matrix in given:
+            matrices.lead_round(matrix, blocked)
+        return blocked
 
 
 def _pair(place: Any, names: tuple[str, str], bounds: tuple[float, float]) -> list[float]:

@@ -78,6 +78,7 @@ class Plan:
     model: Model = field(repr=False)
     run: Run | None = None
     clock: bool = field(default=False, repr=False)  # times are minutes since midnight
+    ids: list[str] = field(default_factory=list, repr=False)  # of positions 1..n
 
     @property
     def feasible(self) -> bool:

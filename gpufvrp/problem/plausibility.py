@@ -10,14 +10,52 @@ from gpufvrp.problem.instance import Instance
 
 _FAR = 10  # times the distance from the middle within which three quarters of the places lie
 _MOST_NAMED = 5
+_NEAR_KM = 0.5
+_WIDEST_KM = 2000
 
 
-def doubts(instance: Instance) -> Iterator[str]:
+def doubts(instance: Instance, unit_is_set: bool) -> Iterator[str]:
     repeated = [id_ for id_, count in Counter(instance.ids).items() if count > 1]
     if repeated:
         names = ", ".join(checks.shown(id_) for id_ in repeated[:_MOST_NAMED])
-        yield f"repeated ids ({names}); each row is planned as a stop of its own"
+        yield (
+            f"repeated ids ({names}); each row is planned as a stop of its own. In a table, "
+            "instance.columns.id=HEADING takes the ids from another column"
+        )
     yield from _strays(instance)
+    yield from _second_depots(instance)
+    if instance.coordinates is not None and not (instance.has_matrix or unit_is_set):
+        yield from _odd_units(instance.coordinates, instance.clock)
+
+
+def _second_depots(instance: Instance) -> Iterator[str]:
+    near = _NEAR_KM if instance.lat_lon is not None else 0
+    suspects = (instance.demands.highest == 0) & (instance.distances[0] <= near)
+    for node in np.flatnonzero(suspects)[1 : _MOST_NAMED + 1]:
+        yield (
+            f"{instance.label(node)} is at the depot's place and has no demand, but is planned as "
+            f"a customer; if its row is the depot, set instance.depot={instance.ids[node]}"
+        )
+
+
+def _odd_units(places: np.ndarray, clock: bool) -> Iterator[str]:
+    """Degrees have many decimals, and lie close together, far from the origin or west of it."""
+    sizes, span = np.abs(places).max(0), np.ptp(places, axis=0).max()
+    fine = (places.round(3) != places).mean() > 0.5
+    close = span < 15 and 2 * span < np.abs(np.median(places, axis=0)).max()
+    fractional = (places % 1 != 0).mean() >= 0.5 or span < 1
+    western = fine and span < 70 and (places.max(0) < -30).any()
+    if clock and span > _WIDEST_KM:
+        yield (
+            f"x and y are taken as km, but span {span:,.0f}; set instance.units.distances=m if "
+            "they are metres, or km"
+        )
+    elif sizes.max() <= 180 and sizes.min() <= 90 and span and fractional and (close or western):
+        yield (
+            "x and y look like degrees of lon and lat, but are taken as "
+            f"{'km' if clock else 'units'} on a plane; in a table, set instance.columns.lat=y "
+            "instance.columns.lon=x or the other way round, or else instance.units.distances=km"
+        )
 
 
 def _strays(instance: Instance) -> Iterator[str]:

@@ -9,6 +9,7 @@ import jinja2
 from gpufvrp.files.text import write_text
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan
+from gpufvrp.problem.printable import printable
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.sweep import Sweep
 from gpufvrp.report import charts, wording
@@ -43,8 +44,9 @@ def write_report(
         "sweep": charts.sweep_curve(sweep) if sweep else None,
     }
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    for name in ("amount", "chance", "span", "cost_parts", "verdict", "printable"):
+    for name in ("amount", "chance", "span", "cost_parts", "verdict"):
         environment.filters[name] = getattr(wording, name)
+    environment.filters["printable"] = printable
     template = environment.from_string(
         files(__package__).joinpath("report.html.j2").read_text("utf-8")
     )

@@ -3,7 +3,7 @@
 import html
 from typing import Any
 
-from gpufvrp.report.wording import printable
+from gpufvrp.problem.printable import printable
 
 Figure = dict[str, Any]
 # No reds: red is kept for risk.

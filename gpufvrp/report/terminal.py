@@ -12,9 +12,10 @@ from rich.text import Text
 
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan, Route
+from gpufvrp.problem.printable import printable
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.sweep import Sweep
-from gpufvrp.report.wording import amount, brief, chance, cost_parts, printable, span, verdict
+from gpufvrp.report.wording import amount, brief, chance, cost_parts, span, verdict
 
 _MOST_ROUTES = 60
 _MOST_VIOLATIONS = 20

@@ -1,16 +1,7 @@
 """Figures and names as people read them."""
 
-import re
-
 from gpufvrp.problem.plan import Plan, Range
 from gpufvrp.problem.risk import Risk
-
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
-
-
-def printable(text: str) -> str:
-    """Control characters in a user's text are shown, not obeyed."""
-    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def amount(value: float) -> str:

@@ -49,7 +49,9 @@ class MemeticSolver(Solver):
                     raise
                 population //= 2
                 warn(f"the device ran out of memory; going on with a population of {population}")
-        nearest = problem.distances.gather(1, self.annealer.neighbours[:, :4])[1:]
+        legs, closest = self.annealer.legs, self.annealer.neighbours[:, :4]
+        there, back = (way.gather(1, closest)[1:] for way in (legs.distances, legs.distances.T))
+        nearest = torch.minimum(there, back).clamp(max=legs.longest)
         self.spacing = nearest.sum(1).mean() / max(nearest.shape[1] - 1, 1)
 
     def adopt(self, generation: Generation) -> None:
@@ -124,8 +126,11 @@ class MemeticSolver(Solver):
     def _temperature(self, generation: Generation, fraction: float) -> Tensor:
         """Relative to what one stop costs, so that it suits any units."""
         model, plans, costs = self.problem.model, generation.plans, generation.costs
-        legs = self.problem.distances[plans.previous, plans.tours] * ~plans.starts
-        leg = torch.maximum(legs.sum() / (~plans.starts).sum().clamp(min=1), self.spacing)
+        legs = self.annealer.legs
+        lengths = legs.distances[plans.previous, plans.tours]
+        counted = ~plans.starts & (lengths <= legs.longest)
+        leg = torch.maximum((lengths * counted).sum() / counted.sum().clamp(min=1), self.spacing)
+        leg = leg * (1 + legs.forbidden)  # a plan has fewer neighbours, with higher hills between
         timing = (
             model.early_cost * costs.early
             + model.late_cost * costs.late

@@ -12,6 +12,7 @@ from gpufvrp.problem.plan import Run
 from gpufvrp.solvers import loop
 from gpufvrp.solvers.base import Budget, Solver
 from gpufvrp.solvers.options import Options
+from gpufvrp.solvers.same_address import gather_addresses
 from gpufvrp.solvers.settings import SolverSettings
 
 
@@ -64,4 +65,6 @@ def search(
     solver.finish(state.generation)
     winners = state.elite.winners(solver.problem)
     routes = [winners.routes(member) for member in range(len(winners))]
+    if solver.problem.runs == 1:
+        routes = [gather_addresses(solver.problem, routes[0])]
     return Outcome(routes, run_record(solver, options, state, interrupted), state)

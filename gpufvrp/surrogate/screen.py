@@ -89,7 +89,7 @@ class Screen:
         punctual = max(model.travel_credibility - _BENEFIT_OF_DOUBT, _BENEFIT_OF_DOUBT)
         doubt += (punctual - on_time).clamp(min=0)
         fixed = model.distance_cost * planned.distance + model.vehicle_cost
-        violation = doubt + excess["max_distance"] + excess["min_stops"]
+        violation = doubt + excess["max_distance"] + excess["min_stops"] + excess.get("no_road", 0)
         return replace(costs, total=fixed + critical_cost.clamp(min=0), violation=violation)
 
     def plan_costs(self, plans: Plans, confirm: bool) -> Costs:

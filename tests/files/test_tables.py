@@ -143,7 +143,7 @@ def test_settings_settle_what_the_headings_do_not(file):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("Depot", "Hub", "no row is named depot"),
+        ("Depot", "Works", "no row is named depot.*Likely rows: 'Works'"),
         ("Mill", "depot", "line 2 and line 4 are both named depot"),
         (",demand,", ",crates,", "no column for demand was found.*instance.columns.demand"),
         ("demand_high", "most", "no column for demand_high"),
@@ -261,5 +261,5 @@ def test_a_saved_osrm_reply(file):
     assert (with_reply().travel(0.5)[1, 0], with_reply().travel(1)[1, 0]) == (8, 12)
     with pytest.raises(InputError, match=r"sources\[\d\] lies [\d.]+ km from"):
         with_reply(sources=reply["sources"][::-1])
-    with pytest.raises(InputError, match=r"durations\[0\]\[2\] is missing"):
-        with_reply(durations=[[0, 1, None, 1]] * 4)
+    with pytest.raises(InputError, match=r"durations\[0\]\[2\] must be a number"):
+        with_reply(durations=[[0, 1, "far", 1]] * 4)

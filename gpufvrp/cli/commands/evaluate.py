@@ -11,8 +11,8 @@ from gpufvrp.report.terminal import show_plan
 def run(config: Config, plan_files: list[str]) -> int:
     session.refuse_unused(config, "evaluate", "initial", "precision", "cluster")
     instance = session.load_instance(config)
-    routes = read_plan(Path(plan_files[0])).routes_for(instance.customers)
-    session.check_folder(config)
+    routes = read_plan(Path(plan_files[0])).routes_for(instance)
+    session.claim_folder(config)
 
     from gpufvrp.analysis.evaluation import evaluate_routes
     from gpufvrp.batch.problem import Problem
@@ -20,7 +20,7 @@ def run(config: Config, plan_files: list[str]) -> int:
 
     with session.device_for(config) as device:
         plan = evaluate_routes(Problem(instance, config.model, device), routes)
-    folder = session.open_folder(config, [*session.PLAN_FILES, session.EVENT_FILES])
+    folder = session.open_folder(config)
     session.write_plan_files(folder, config, instance, plan)
     show_plan(instance, plan)
     settings = {

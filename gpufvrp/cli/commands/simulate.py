@@ -13,8 +13,8 @@ from gpufvrp.report.terminal import progress_bar, show_risks, show_violations
 def run(config: Config, plan_files: list[str]) -> int:
     session.refuse_unused(config, "simulate", "initial")
     instance = session.load_instance(config)
-    routes = [read_plan(Path(name)).routes_for(instance.customers) for name in plan_files]
-    session.check_folder(config)
+    routes = [read_plan(Path(name)).routes_for(instance) for name in plan_files]
+    session.claim_folder(config)
 
     from gpufvrp.analysis.evaluation import evaluate_routes
     from gpufvrp.analysis.shards import simulate_anywhere
@@ -22,7 +22,10 @@ def run(config: Config, plan_files: list[str]) -> int:
     from gpufvrp.report.page import write_report
 
     with session.device_for(config, "cpu" if config.cluster else None) as device:
-        folder = session.open_folder(config, ["risk.json", "report.html"])
+        # The risk may join the plan that it is about, and no other.
+        first, output = Path(plan_files[0]).resolve(), Path(config.output or ".").resolve()
+        joins = first.parent == output and first.name in session.PLAN_FILES
+        folder = session.open_folder(config, session.RUN_FILES if joins else ())
         problem = Problem(instance, config.model, device)
         plan, *rivals = (evaluate_routes(problem, one) for one in routes)
         with progress_bar("simulating") as show:

@@ -5,14 +5,15 @@ from pathlib import Path
 from gpufvrp.cli import session
 from gpufvrp.cli.config import Config
 from gpufvrp.cli.keeper import Keeper, checkpoint_to_resume
-from gpufvrp.files.checkpoints import FILE_NAME, Checkpoint
+from gpufvrp.files.checkpoints import Checkpoint
 from gpufvrp.files.plans import read_plan
 from gpufvrp.problem.diagnosis import remedies, require_possible
 from gpufvrp.problem.instance import Instance
 from gpufvrp.report.terminal import progress_bar, say, show_plan
 from gpufvrp.report.wording import amount
 
-_RESULTS = (*session.PLAN_FILES, session.EVENT_FILES, FILE_NAME, "report.html")
+# Written only at the end of a run, so they would be stale while it goes on.
+_FINAL_FILES = ("stops.csv", "routes.geojson", "report.html")
 
 
 def run(config: Config, plan_files: list[str]) -> int:
@@ -20,13 +21,13 @@ def run(config: Config, plan_files: list[str]) -> int:
     instance = session.load_instance(config)
     initial = None
     if config.initial:
-        initial = read_plan(Path(config.initial)).routes_for(instance.customers)
+        initial = read_plan(Path(config.initial)).routes_for(instance)
     checkpoint = checkpoint_to_resume(config, instance)
     require_possible(instance, config.model)
     output = Path(config.output or ".").resolve()
     in_place = config.resume and Path(config.resume).resolve() == output
-    session.check_folder(config)
-    return _search(config, instance, initial, checkpoint, () if in_place else _RESULTS)
+    session.claim_folder(config)
+    return _search(config, instance, initial, checkpoint, bool(in_place))
 
 
 def _search(
@@ -34,7 +35,7 @@ def _search(
     instance: Instance,
     initial: list[list[int]] | None,
     checkpoint: Checkpoint | None,
-    results: tuple[str, ...],
+    in_place: bool,
 ) -> int:
     from gpufvrp.analysis.evaluation import evaluate_routes
     from gpufvrp.batch.problem import Problem
@@ -59,7 +60,10 @@ def _search(
             resumed = None
             if checkpoint:
                 resumed = restore(solver, checkpoint.counters, checkpoint.arrays)
-            folder = session.open_folder(config, results)
+            kept = [name for name in session.RESULTS if in_place and name != "risk.json"]
+            folder = session.open_folder(config, kept)
+            for name in _FINAL_FILES:
+                (folder / name).unlink(missing_ok=True)
             board, keeper = Board(folder), Keeper(folder, config, solver)
             outcome = search(
                 solver, config, initial, [observer(solver.budget, note, board), keeper], resumed

@@ -10,16 +10,14 @@ from gpufvrp.report.terminal import progress_bar, say, show_sweep
 def run(config: Config, plan_files: list[str]) -> int:
     session.refuse_unused(config, "sweep", "initial", "precision", "cluster")
     instance = session.load_instance(config)
-    session.check_folder(config)
+    session.claim_folder(config)
 
     from gpufvrp.analysis.sweep import sweep_levels
     from gpufvrp.batch.problem import Problem
     from gpufvrp.report.pictures import sweep_png
 
     with session.device_for(config) as device:
-        folder = session.open_folder(
-            config, [*session.PLAN_FILES, "sweep.csv", "sweep.png", "report.html"]
-        )
+        folder = session.open_folder(config)
         with progress_bar("sweep") as show:
             sweep = sweep_levels(
                 instance,

@@ -1,31 +1,42 @@
-"""CSV, TSV and XLSX files as numbered rows of cells."""
+"""Tables as numbered rows of cells, and CSV and TSV text as such tables."""
 
 import csv
-import io
 import re
-import warnings
-import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NamedTuple
 
-from gpufvrp.files.overrides import Overrides
-from gpufvrp.files.text import decode, read_bytes
-from gpufvrp.problem import checks, limits
+from gpufvrp.files.tables.vocabulary import plain, words
+from gpufvrp.problem import limits
 from gpufvrp.problem.errors import InputError
 
-SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars"}
+SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "\uff0c": "wide commas", "|": "bars"}
 _DECLARED = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f")) | {0xA0: " "}
+
+
+class Uncalculated(str):
+    """A workbook's formula that has no stored value."""
+
+    def fault(self) -> InputError:
+        return InputError(
+            f"the formula {self[:60]} has no stored value, since no spreadsheet program has "
+            "calculated it; open the workbook in one, and save it"
+        )
 
 
 class Row(NamedTuple):
     number: int
     cells: list[Any]  # trimmed text, or a workbook's numbers and times; "" where empty
+    width: int = 0  # with the empty cells at its end
+    hidden: bool = False
 
     def at(self, column: int) -> Any:
         return self.cells[column] if column < len(self.cells) else ""
+
+    @property
+    def filled(self) -> list[Any]:
+        return [cell for cell in self.cells if cell != ""]
 
 
 @dataclass
@@ -40,30 +51,32 @@ class Grid:
         return f"line {row.number}" if self.separator else f"{self.description}, row {row.number}"
 
 
-def read_grids(path: Path, overrides: Overrides) -> list[Grid]:
-    data = read_bytes(path)
-    if is_workbook(data):
-        return workbook_grids(data, None)
-    return text_grids(decode(data, path, overrides.encoding))
-
-
 def cell_text(cell: Any) -> str:
     """A workbook's 7.0 is the text 7."""
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 
-def _rows(numbered: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
+def is_blank(cell: Any) -> bool:
+    """Empty, or filled with what people write for nothing: a dash, `n/a`, `any`."""
+    if not isinstance(cell, str):
+        return False
+    if not cell.strip("-\u2013\u2014 "):
+        return True
+    return cell[0].isalpha() and plain(cell[:40]) in words("blank")
+
+
+def _trimmed(cell: Any) -> Any:
+    if type(cell) is str:
+        return (cell if cell.isascii() else cell.translate(_INVISIBLE)).strip()
+    return "" if cell is None else cell
+
+
+def rows_of(numbered: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
     seen = 0
     for number, raw in numbered:
-        cells = [
-            cell.translate(_INVISIBLE).strip()
-            if isinstance(cell, str)
-            else ""
-            if cell is None
-            else cell
-            for cell in raw
-        ]
-        seen += len(cells) + 1
+        cells = list(map(_trimmed, raw))
+        width = len(cells)
+        seen += width + 1
         if seen > limits.TABLE_CELLS or number > limits.TABLE_ROWS:
             raise InputError(
                 f"the table exceeds the limit of {limits.TABLE_ROWS:,} rows or "
@@ -71,19 +84,21 @@ def _rows(numbered: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
             )
         while cells and cells[-1] == "":
             cells.pop()
-        if cells:
-            yield Row(number, cells)
+        # A row of dashes is a rule under the headings, or says that they have no units.
+        if cells and not all(type(cell) is str and not cell.strip("-=") for cell in cells):
+            yield Row(number, cells, width)
 
 
 def text_grids(text: str) -> list[Grid]:
     declared = _DECLARED.match(text)
     if declared:
         text = "\n" + text[declared.end() :]
-    separators = [declared[1]] if declared else SEPARATORS
-    return [
-        Grid(_rows(_records(text, mark)), f"separated by {SEPARATORS.get(mark, repr(mark))}", mark)
-        for mark in separators
-    ]
+    return [separated_by(text, mark) for mark in ([declared[1]] if declared else SEPARATORS)]
+
+
+def separated_by(text: str, mark: str) -> Grid:
+    name = SEPARATORS.get(mark, "spaces" if mark == " " else repr(mark))
+    return Grid(rows_of(_records(text, mark)), f"separated by {name}", mark)
 
 
 def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
@@ -94,7 +109,7 @@ def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
         for record in reader:
             if reader.line_num > line + 1 and any(_swallowed(cell, separator) for cell in record):
                 raise InputError(f"line {line + 1}: a quotation mark is not closed")
-            yield line + 1, record
+            yield line + 1, [cell for cell in record if cell or separator != " "]
             line = reader.line_num
     except (csv.Error, TypeError) as error:
         raise InputError(f"line {line + 1}: not valid CSV ({error})") from None
@@ -103,46 +118,3 @@ def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
 def _swallowed(cell: str, separator: str) -> bool:
     """A cell may hold a line break, but not what looks like further rows."""
     return any(line.count(separator) >= 3 for line in cell.split("\n")[1:])
-
-
-def is_workbook(data: bytes) -> bool:
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError("this is an old or password-protected Excel file; save it as plain .xlsx")
-    return data.startswith(b"PK\x03\x04")
-
-
-def workbook_grids(data: bytes, sheet: str | None) -> list[Grid]:
-    import openpyxl  # slow to import, and most runs need none
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            unpacked = sum(entry.file_size for entry in archive.infolist())
-        if unpacked > limits.UNPACKED_BYTES:
-            raise InputError(
-                f"the workbook unpacks to {unpacked >> 20:,} MiB, above the limit of "
-                f"{limits.UNPACKED_BYTES >> 20} MiB"
-            )
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # about styles and extensions, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl has no one error for a damaged file
-        raise InputError(f"not a readable .xlsx workbook ({error})") from None
-    pages = [page for page in book.worksheets if page.sheet_state == "visible"]
-    if sheet is not None:
-        pages = [page for page in book.worksheets if page.title.casefold() == sheet.casefold()]
-        if not pages and sheet.isdecimal() and 1 <= int(sheet) <= len(book.worksheets):
-            pages = [book.worksheets[int(sheet) - 1]]
-    if not pages:
-        names = ", ".join(map(repr, book.sheetnames))
-        raise InputError(f"instance.sheet is {checks.shown(sheet)}, but the sheets are {names}")
-    return [Grid(_rows(_sheet_rows(page)), f"sheet {page.title!r}") for page in pages]
-
-
-def _sheet_rows(page: Any) -> Iterator[tuple[int, Iterable[Any]]]:
-    page.reset_dimensions()  # the stated size may be wrong, or huge
-    try:
-        yield from enumerate(page.iter_rows(values_only=True), 1)
-    except Exception as error:
-        raise InputError(f"sheet {page.title!r} is damaged ({error})") from None

@@ -1,194 +1,182 @@
 """Order lists: a row for each customer."""
 
-import re
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 from gpufvrp.files.draft import Draft
 from gpufvrp.files.overrides import Overrides
-from gpufvrp.files.tables import headings
-from gpufvrp.files.tables.grid import Grid, Row, cell_text
-from gpufvrp.files.tables.numbers import NumberReader, proven_marks, readings
-from gpufvrp.files.tables.table import Table, find_table
-from gpufvrp.files.tables.times import MINUTES_IN, clock_minutes
-from gpufvrp.files.tables.windows import read_windows
-from gpufvrp.problem import checks, limits
+from gpufvrp.files.tables.amounts import Amounts
+from gpufvrp.files.tables.depot_row import find_depot
+from gpufvrp.files.tables.durations import Durations
+from gpufvrp.files.tables.entries import DEMANDS, Entry
+from gpufvrp.files.tables.grid import Grid, cell_text
+from gpufvrp.files.tables.listing import Listing, read_listing
+from gpufvrp.files.tables.sources import Sources
+from gpufvrp.files.tables.table import Table
+from gpufvrp.files.tables.timescale import TimeScale
+from gpufvrp.files.tables.windows import PARTS, read_windows
+from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError, located
 
 DEFAULT_SPEED = 40.0  # km/h
-_DEMANDS = ("demand_low", "demand", "demand_high")
-_TIMES = ("earliest", "preferred", "latest", "window", "service")
-_ROLES = ("id", "lat", "lon", "x", "y", *_DEMANDS, *_TIMES)
-_NO_UNITS = {"", "min", "max", "low", "high", "likely"}  # as in "demand (min)"
-_TOTAL = re.compile(r"(grand ?)?(totals?|sum|summe|gesamt)\b.*", re.IGNORECASE)
+_GAPS = "; instance.gaps=skip leaves such rows out"
 
 
-def parse(grids: list[Grid], overrides: Overrides) -> Draft:
-    table = find_table(
-        grids, _ROLES, overrides, lambda found: _missing(found, overrides), limits.CUSTOMERS + 100
-    )
-    axes = next(
-        (pair for pair in (("lat", "lon"), ("x", "y")) if set(pair) <= set(table.columns)), ()
-    )
-    unused = {"lat", "lon", "x", "y"} - set(axes)
-    table = replace(table, columns={r: k for r, k in table.columns.items() if r not in unused})
-    notes = table.describe()
-    rows = _without_remarks(table, axes, notes)
-    depot, depot_row = _find_depot(table, rows, overrides)
-    customers = [row for row in rows if row is not depot]
-    if not customers:
-        raise InputError("the table lists no customers")
-    nodes = [depot or Row(0, []), *customers]
-    numbers = _number_readers(table, rows, overrides)
-
-    def number(row: Row, role: str, least: float = 0, most: float = checks.LARGEST) -> float:
-        with table.at(row, role):
-            return checks.number(numbers[role](table.cell(row, role)), role, least, most)
-
-    def place(row: Row) -> list[float]:
-        if row is nodes[0] and overrides.depot is not None:
-            return overrides.depot
-        bounds = {"lat": 90, "lon": 180, "x": checks.LARGEST, "y": checks.LARGEST}
-        return [number(row, axis, -bounds[axis], bounds[axis]) for axis in axes]
-
-    _check_units(table)
-    if depot and any(table.cell(depot, r) != "" and number(depot, r) for r in _DEMANDS):
-        raise InputError(f"{table.grid.place(depot)}: the depot's demand must be 0 or empty")
-    windows, clock = read_windows(table, nodes, numbers, "lat" not in axes, overrides.depot_hours)
-    arguments = {
-        "ids": [cell_text(table.cell(row, "id")) or None for row in nodes],
-        "demands": [0, *(_demand(table, row, number, overrides) for row in customers)],
-        "windows": windows,
-        "service": [0, *(_service(table, row, number) for row in customers)],
-        "clock": clock,
+def parse(grids: list[Grid], sources: Sources, overrides: Overrides) -> Draft:
+    listing = read_listing(grids, sources, overrides)
+    draft = Draft({}, listing.notes, doubts=listing.doubts)
+    nodes = _nodes(listing, draft, overrides)
+    axes = listing.axes
+    timetable = read_windows(nodes, "lat" not in axes, overrides)
+    draft.doubts += timetable.doubts
+    ids, *draft.aliases = _labels(listing, nodes, overrides)
+    draft.arguments = {
+        "ids": [id_ or None for id_ in ids],
+        "demands": [0, *_demands(listing, nodes[1:], draft, overrides)],
+        "windows": timetable.windows,
+        "service": [0, *_service(listing, nodes, timetable.scale, draft, overrides)],
+        "clock": timetable.scale.clock,
     }
-    if axes:
-        arguments["lat_lon" if "lat" in axes else "coordinates"] = [place(row) for row in nodes]
-    origin = "instance.depot" if overrides.depot else table.grid.place(nodes[0])
-    notes.append(f"{len(customers)} customers; the depot is from {origin}")
-    if clock:
-        arguments["speed"] = DEFAULT_SPEED
-        notes.append("times are clock times, and service is in minutes")
-        if overrides.travel_times is None:
-            default = "" if overrides.speed else " (the default; set instance.speed)"
-            notes.append(f"driving at {overrides.speed or DEFAULT_SPEED:g} km/h{default}")
-        if windows[0] is None:
-            notes.append(
+    if axes and (places := _places(listing, nodes, draft, overrides)):
+        draft.arguments["lat_lon" if "lat" in axes else "coordinates"] = places
+    origin = "instance.depot" if isinstance(overrides.depot, list) else nodes[0].place()
+    named = f" ({ids[0]!r})" if ids[0] else ""
+    draft.notes.append(f"{len(nodes) - 1} customers; the depot is from {origin}{named}")
+    if timetable.scale.clock:
+        draft.arguments["speed"] = DEFAULT_SPEED
+        if timetable.windows[0] is None:
+            draft.notes.append(
                 "the depot has no hours, so vehicles leave at 00:00 (set instance.depot_hours)"
             )
-    if depot and table.cell(depot, "service") not in ("", "0", 0):
-        notes.append("the depot's service time is not used")
-    return Draft(arguments, notes, depot_row)
+    return draft
 
 
-def _missing(found: set[str], overrides: Overrides) -> str | None:
-    if "demand" not in found and overrides.history is None:
-        return "demand"
-    for first, second in (("demand_low", "demand_high"), ("demand_high", "demand_low")):
-        if first in found and not {second, "demand"} <= found:
-            return second if "demand" in found else "demand"
-    if {"lat", "lon"} <= found or {"x", "y"} <= found or overrides.distances is not None:
-        return None
-    partners = {"lat": "lon", "lon": "lat", "x": "y", "y": "x"}
-    return next((partner for axis, partner in partners.items() if axis in found), "lat")
+def _nodes(listing: Listing, draft: Draft, overrides: Overrides) -> list[Entry]:
+    """The depot, then the customers."""
+    rows = find_depot([*listing.entries, *listing.others], listing.axes, overrides)
+    depot, taken = rows[0] if rows else Entry(), set(map(id, rows))
+    for again in rows[1:]:
+        draft.notes.append(f"{again.place()} is the depot again, and is left out")
+        # The way out may hold the opening time, and the way back the closing time.
+        if _hours(again) not in ([], _hours(depot)):
+            if _hours(depot):
+                draft.doubts.append(f"{again.place()}: the depot's hours are from {depot.place()}")
+            else:
+                depot = Entry(depot.rows + again.rows)
+    if not depot.orders_nothing:
+        if not isinstance(overrides.depot, str):
+            raise InputError(
+                f"{depot.place()}: the depot's demand must be 0 or empty; if this row is the "
+                "depot all the same, say so with instance.depot=ID"
+            )
+        draft.doubts.append(f"{depot.place()} is the depot, so its demand is not delivered")
+    draft.depot_row = next((k for k, e in enumerate(listing.entries) if id(e) in taken), 0)
+    customers = [entry for entry in listing.entries if id(entry) not in taken]
+    if overrides.gaps == "skip":
+        needed = [listing.axes] * bool(listing.axes) + [("demand",)] * (not overrides.history)
+        gaps = [entry for entry in customers if not all(entry.has(*roles) for roles in needed)]
+        draft.doubts += [f"{entry.place()} is left out, since it has gaps" for entry in gaps]
+        customers = [entry for entry in customers if not any(entry is gap for gap in gaps)]
+    if not customers:
+        raise InputError("the table lists no customers")
+    return [depot, *customers]
 
 
-def _without_remarks(table: Table, axes: tuple[str, ...], notes: list[str]) -> list[Row]:
-    """Leave out a totals row, and lone remarks below the table. Any other row is an order."""
-    rows = list(table.rows)
-    while rows:
-        last = rows[-1]
-        filled = [cell for cell in last.cells if cell != ""]
-        placed = any(readings(table.cell(last, axis)) for axis in axes)
-        total = _TOTAL.fullmatch(cell_text(filled[0])) and (not placed or _sums_up(table, rows))
-        remark = len(last.cells) == 1 and re.match(r"#|.*\w\W+\w+\W+\w", cell_text(filled[0])[:200])
-        if not (total or remark):
-            break
-        notes.append(
-            f"{table.grid.place(last)} is no order, and is left out: {checks.shown(filled[0])}"
-        )
-        rows.pop()
-    return rows
+def _hours(entry: Entry) -> list[Any]:
+    table, row = entry.source(*PARTS, "window")
+    return [table.raw(row, role) for role in (*PARTS, "window") if table.has(row, role)]
 
 
-def _sums_up(table: Table, rows: list[Row]) -> bool:
-    """Whether the last row's demand is the sum of two or more above it, under either mark."""
-    *above, last = (readings(table.cell(row, "demand")) for row in rows)
-    return len(above) > 2 and any(
-        abs(sum(found.get(mark, 0) for found in above) - total) <= 1e-3 * total
-        for mark, total in last.items()
-    )
+def _labels(listing: Listing, nodes: list[Entry], overrides: Overrides) -> list[list[str]]:
+    """Each column of names, by node. The first is the likeliest one that tells them apart."""
+
+    def column_of(table: Table, column: int) -> list[str]:
+        rows = [next((row for own, row in entry.rows if own is table), None) for entry in nodes]
+        for row in rows if column == table.columns.get("id") else ():
+            if row:
+                table.cell(row, "id")
+        return [cell_text(row.at(column)) if row else "" for row in rows]
+
+    columns = [column_of(table, column) for table, column in listing.naming] or [[""] * len(nodes)]
+    distinct = (c for c in columns if all(c[1:]) and len(set(c[1:])) == len(nodes) - 1)
+    first = [label for label in columns[0][1:] if label]
+    clashing = len(set(first)) < len(first) or not first
+    ids = next(distinct, columns[0]) if clashing and not overrides.columns.id else columns[0]
+    if ids is not columns[0]:
+        table, column = listing.naming[columns.index(ids)]
+        listing.notes.append(f"the ids are from {table.title(column)!r}, which has no repeats")
+    chosen = overrides.depot if isinstance(overrides.depot, str) and not nodes[0].rows else ""
+    depot = ids[0] or next((column[0] for column in columns if column[0]), chosen)
+    return [[depot, *ids[1:]], *(column for column in columns if column is not ids)]
 
 
-def _find_depot(table: Table, rows: list[Row], overrides: Overrides) -> tuple[Row | None, int]:
-    named = [
-        index
-        for index, row in enumerate(rows)
-        if any(isinstance(cell, str) and cell.casefold() == "depot" for cell in _labels(table, row))
-    ]
-    if len(named) > 1:
-        places = " and ".join(table.grid.place(rows[index]) for index in named[:2])
-        raise InputError(f"{places} are both named depot; several depots are not supported")
-    if named:
-        return rows[named[0]], named[0]
-    if overrides.depot is None:
-        raise InputError("no row is named depot; name one so, or set instance.depot=[lat,lon]")
-    return None, 0
+def _demands(
+    listing: Listing, customers: list[Entry], draft: Draft, overrides: Overrides
+) -> Iterator[Any]:
+    table = next((one for one in listing.tables if "demand" in one.columns), listing.tables[0])
+    amount = Amounts(table, DEMANDS, overrides)
+    draft.doubts += amount.doubts("demand")
+    draft.amount_unit = amount.unit
+    for entry in customers:
+        row = next((row for own, row in entry.rows if own is table), None)
+        if row is None or table.cell(row, "demand") == "":
+            if overrides.history is not None or overrides.gaps == "zero":
+                yield None if overrides.history is not None else 0
+                continue
+            with table.at(row, "demand") if row else located(entry.place()):
+                raise InputError(f"the cell is empty{_GAPS}, and zero counts it as 0")
+        if not (table.has(row, "demand_low") or table.has(row, "demand_high")):
+            yield amount(row, "demand")
+            continue
+        corners = [amount(row, role) for role in DEMANDS]
+        with located(table.place(row)):
+            yield checks.triangle(corners, "demand")
 
 
-def _labels(table: Table, row: Row) -> list[Any]:
-    """The row's id, and any other name or type that it has."""
-    others = [
-        row.at(column)
-        for column, heading in enumerate(map(cell_text, table.header.cells))
-        if headings.names_a_row(heading)
-    ]
-    return [table.cell(row, "id"), *others]
+def _service(
+    listing: Listing, nodes: list[Entry], scale: TimeScale, draft: Draft, overrides: Overrides
+) -> Iterator[float]:
+    def customers_of(table: Table) -> Table:
+        depot = [row for _, row in nodes[0].rows]
+        return replace(table, rows=[row for row in table.rows if row not in depot])
 
-
-def _number_readers(table: Table, rows: list[Row], overrides: Overrides) -> dict[str, NumberReader]:
-    marks = {
-        role: proven_marks(table.cell(row, role) for row in rows)
-        for role in table.columns
-        if role != "id"
+    readers = {
+        table: Durations(customers_of(table), "service", overrides.units.service, scale)
+        for table in listing.tables
     }
-    everywhere = set().union(*marks.values())
-    for axis in {"lat", "lon"} & set(marks):
-        # No degree has thousands, so any mark here is the decimal one.
-        texts = [cell for row in rows if isinstance(cell := table.cell(row, axis), str)]
-        marks[axis] = marks[axis] or {mark for mark in ".," if any(mark in text for text in texts)}
-    separator = table.grid.separator
-    return {
-        role: NumberReader(own, everywhere, separator, overrides.decimal)
-        for role, own in marks.items()
-    }
+    draft.doubts += [doubt for reader in readers.values() for doubt in reader.doubts()]
+    for entry in nodes[1:]:
+        table, row = entry.source("service")
+        yield readers[table](row)
+    if nodes[0].has("service"):
+        table, row = nodes[0].source("service")
+        if any(digit in str(table.raw(row, "service")) for digit in "123456789"):
+            draft.notes.append("the depot's service time is not used")
 
 
-def _check_units(table: Table) -> None:
-    named = [table.heading(role) for role in _DEMANDS if role in table.columns]
-    units = {headings.unit(heading) for heading in named} - _NO_UNITS
-    if len(units) > 1:
-        raise InputError(f"the demand columns {', '.join(map(repr, named))} are in different units")
-
-
-def _demand(table: Table, row: Row, number: Any, overrides: Overrides) -> Any:
-    if overrides.history is not None and table.cell(row, "demand") == "":
+def _places(
+    listing: Listing, nodes: list[Entry], draft: Draft, overrides: Overrides
+) -> list[list[float]] | None:
+    axes, places = listing.axes, []
+    if overrides.distances and not (isinstance(overrides.depot, list) or nodes[0].has(*axes)):
+        draft.notes.append("there is no map, since the list does not say where the depot is")
         return None
-    likely = number(row, "demand")
-    if table.cell(row, "demand_low") == table.cell(row, "demand_high") == "":
-        return likely
-    corners = [number(row, "demand_low"), likely, number(row, "demand_high")]
-    with located(table.grid.place(row)):
-        return checks.triangle(corners, "demand")
-
-
-def _service(table: Table, row: Row, number: Any) -> float:
-    cell = table.cell(row, "service")
-    if cell == "":
-        return 0
-    with table.at(row, "service"):
-        minutes = clock_minutes(cell)
-    if minutes is not None:
-        return minutes
-    unit = MINUTES_IN.get(headings.unit(table.heading("service")), 1)
-    return round(number(row, "service") * unit, 9)
+    for node, entry in enumerate(nodes):
+        if node == 0 and isinstance(overrides.depot, list):
+            places.append(overrides.depot)
+            continue
+        if listing.key is not None and len(entry.rows) == 1 and not entry.has(*axes):
+            table, row = entry.rows[0]
+            if table is listing.tables[0]:
+                name = checks.shown(row.at(listing.key))
+                raise InputError(f"{entry.place()}: {name} is not among the places{_GAPS}")
+        try:
+            places.append(entry.coordinates(axes))
+        except InputError as error:
+            if entry.has(*axes):
+                raise
+            geocode = ", so its address needs geocoding" if entry.labels("address") else ""
+            advice = _GAPS if node else "; set instance.depot=[lat,lon]"
+            raise InputError(f"{error}{geocode}{advice}") from None
+    return places

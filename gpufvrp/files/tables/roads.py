@@ -1,196 +1,159 @@
-"""Road matrices: a table, or a saved reply of OSRM's table service."""
+"""Giving an instance its road matrices, in kilometres and minutes."""
 
-from itertools import islice
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from gpufvrp.files.draft import Draft, id_key
+from gpufvrp.files.draft import Draft
 from gpufvrp.files.overrides import Overrides
-from gpufvrp.files.tables import grid
-from gpufvrp.files.tables.grid import Grid, Row, cell_text
-from gpufvrp.files.tables.numbers import NumberReader, proven_marks, readings
-from gpufvrp.files.text import decode, looks_like_json, parse_json, read_bytes
+from gpufvrp.files.tables.grid import Grid, Row, separated_by
+from gpufvrp.files.tables.layout import top_rows
+from gpufvrp.files.tables.matrix_pairs import read_pairs
+from gpufvrp.files.tables.matrix_table import SCALES, Matrix, read_square
+from gpufvrp.files.tables.replies import read_reply
+from gpufvrp.files.tables.sources import Source, Sources
+from gpufvrp.files.text import looks_like_json, parse_json
 from gpufvrp.problem import checks, matrices
-from gpufvrp.problem.errors import InputError, located
+from gpufvrp.problem.errors import InputError, located, warn
+from gpufvrp.problem.road_checks import free_legs
 
-_SNAP_KM = 1.0  # how far OSRM may have moved a place, beyond what it reports
+_MOST_NAMED = 3
+_USUAL_UNITS = {"distances": "km", "travel_times": "min"}
 
 
-def attach(draft: Draft, overrides: Overrides) -> None:
-    """Apply `instance.distances` and `instance.travel_times`."""
+def attach(draft: Draft, sources: Sources, overrides: Overrides) -> None:
+    """Apply `instance.distances` and `instance.travel_times`, and their units."""
     arguments = draft.arguments
-    found: dict[str, np.ndarray] = {}
-    for key in ("distances", "travel_times"):
+    found: dict[str, tuple[Source, Matrix]] = {}
+    for key in SCALES:
         if (name := getattr(overrides, key)) is not None:
-            with located(name):
-                read = _read(Path(name), key, draft, overrides)
-            draft.notes.append(f"{' and '.join(read).replace('_', ' ')} from {Path(name).name}")
-            found |= read
-    if "distances" in found and overrides.rounding is None:
+            source = sources.open(name)
+            with located(source.name):
+                found |= {k: (source, m) for k, m in _read(source, key, draft, overrides).items()}
+    given = {key: _in_usual_unit(*found[key], key, draft, overrides) for key in found}
+    for key, (source, _) in found.items():
+        draft.matrix_files[key] = source.name
+    gaps = (
+        f"{found[key][0].name}: {gap}" for key in found for gap in _missing_legs(given[key], draft)
+    )
+    for doubt in dict.fromkeys(gaps):
+        warn(doubt)
+    if "distances" in given and overrides.rounding is None:
         arguments.pop("rounding", None)
-    if "travel_times" in found:
+    if "travel_times" in given:
         factors = checks.rising(
             arguments.pop("travel_factors", [1, 1, 1]), "travel_factors", checks.CORNERS
         )
         if factors != [1, 1, 1]:
-            found["travel_times"] = found["travel_times"][..., None] * factors
+            given["travel_times"] = given["travel_times"][..., None] * factors
         if overrides.speed is None:
             arguments.pop("speed", None)
-        draft.notes[:] = [note for note in draft.notes if not note.startswith("driving at")]
-    arguments |= found
+    arguments |= {key: np.nan_to_num(values, nan=np.inf) for key, values in given.items()}
+    with located(sources.path):
+        for key in SCALES.keys() - given.keys():
+            _convert_own(draft, key, getattr(overrides.units, key))
+        if overrides.zero_legs == "closed":
+            _close_free_legs(draft)
 
 
-def _read(path: Path, key: str, draft: Draft, overrides: Overrides) -> dict[str, np.ndarray]:
-    data = read_bytes(path)
-    if grid.is_workbook(data):
-        return {key: _from_table(grid.workbook_grids(data, None)[:1], draft, overrides)}
-    text = decode(data, path, overrides.encoding)
-    if not looks_like_json(path, text):
-        return {key: _from_table(grid.text_grids(text), draft, overrides)}
-    reply = _from_osrm(parse_json(text), draft)
-    if key == "travel_times" and key not in reply:
-        raise InputError("the OSRM reply has no durations")
-    return reply if key == "distances" else {key: reply[key]}
+def _read(source: Source, key: str, draft: Draft, overrides: Overrides) -> dict[str, Matrix]:
+    if source.text is not None and _is_reply(source):
+        return read_reply(parse_json(source.text), key, draft, overrides.matrix_order)
+    grid, rows = _rows(source)
+    found = read_pairs(grid, rows, key, draft, overrides)
+    found = found or {key: read_square(grid, rows, key, draft, overrides)}
+    return {key: _mirrored(matrix, source, draft, overrides) for key, matrix in found.items()}
 
 
-def _from_osrm(reply: Any, draft: Draft) -> dict[str, np.ndarray]:
-    """Metres and seconds become kilometres and minutes."""
-    if not isinstance(reply, dict) or not {"code", "durations", "distances"} & set(reply):
-        raise InputError("not a reply of OSRM's table service: it has no durations or distances")
-    if reply.get("code", "Ok") != "Ok":
-        raise InputError(
-            f"OSRM's code is {checks.shown(reply['code'])}, not 'Ok' "
-            f"{checks.shown(reply.get('message', ''))}"
+def _rows(source: Source) -> tuple[Grid, list[Row]]:
+    """Commas and spaces also stand within numbers, so any other separator comes first."""
+    grids = source.grids[:1]
+    if source.text is not None:
+        grids = sorted(source.grids, key=lambda grid: grid.separator == ",")
+        grids.append(separated_by(source.text, " "))
+    for grid in grids:
+        top = top_rows(grid)
+        if top and 2 * sum(row.width > 1 for row in top) >= len(top):
+            return grid, list(chain(top, grid.rows))
+    raise InputError("the matrix has no rows of several cells")
+
+
+def _mirrored(matrix: Matrix, source: Source, draft: Draft, overrides: Overrides) -> Matrix:
+    """A file that gives no leg in both directions means that they are alike."""
+    values = matrix.values
+    given = values > 0
+    if (given & given.T).any() or not given.any():
+        return matrix
+    if (given & (values.T == 0)).any():
+        if overrides.zero_legs is not None:
+            return matrix
+        warn(
+            f"{source.name}: one half of the matrix is all zeros, so it is read as a triangle, "
+            "the same both ways; instance.zero_legs=free keeps the zeros"
         )
-    nodes = len(draft.arguments["demands"])
-    found = {
-        key: matrices.checked(reply[name], name, nodes) / scale
-        for key, name, scale in (
-            ("distances", "distances", 1000),
-            ("travel_times", "durations", 60),
+    draft.notes.append(f"{source.brief}: each leg is given one way, and taken for both")
+    return replace(matrix, values=np.fmax(values, values.T))
+
+
+def _in_usual_unit(
+    source: Source, matrix: Matrix, key: str, draft: Draft, overrides: Overrides
+) -> np.ndarray:
+    setting, usual = getattr(overrides.units, key), _USUAL_UNITS[key]
+    # Where times are no clock times, a table's numbers may be in the instance's own units.
+    real = draft.arguments.get("clock") or draft.arguments.get("lat_lon") is not None
+    unit = setting or (matrix.unit if real or _is_reply(source) else "")
+    scale = SCALES[key].get(unit, 1)
+    what = key.replace("_", " ")
+    how = f", read as {unit or usual}" if unit or real else ""
+    draft.notes.append(f"{what} from {source.brief}{how}")
+    if scale != 1 and not (setting or matrix.sure):
+        warn(
+            f"{source.name}: the {what} are read as {unit}, as the table says, and turned into "
+            f"{usual}; instance.units.{key}={unit} confirms that"
         )
-        if name in reply
-    }
-    if not found:
-        raise InputError("the OSRM reply has no durations or distances")
-    order = _osrm_order(reply.get("sources"), draft)
-    return {key: matrix[np.ix_(order, order)] for key, matrix in found.items()}
+    return matrix.values / round(1 / scale) if scale < 1 else matrix.values * scale
 
 
-def _osrm_order(sources: Any, draft: Draft) -> list[int]:
-    """The reply's waypoints show whether it was asked for these places, and in which order."""
-    places = draft.arguments.get("lat_lon")
-    if places is None or sources is None:
-        return _unlabelled_order(draft)
-    try:
-        snapped = np.array([source["location"][::-1] for source in sources], dtype=float)
-        slack = np.array([source.get("distance", 0) for source in sources], dtype=float) / 1000
-        ours = np.array(places, dtype=float)
-        orders = [list(range(len(ours))), _file_order(draft)]
-        excess = [matrices.haversine(ours, snapped[order]) - slack[order] for order in orders]
-    except (TypeError, ValueError, KeyError, IndexError, AttributeError):
-        raise InputError("sources must give a location for the depot and each customer") from None
-    best = int(np.argmin([np.abs(misses).sum() for misses in excess]))
-    if not excess[best].max() <= _SNAP_KM:
-        node = int(excess[best].argmax())
-        raise InputError(
-            f"sources[{orders[best][node]}] lies {excess[best][node]:.1f} km from "
-            f"{draft.ids()[node]!r}; ask OSRM for the depot and then the customers in file order, "
-            "each as lon,lat"
-        )
-    return orders[best]
+def _is_reply(source: Source) -> bool:
+    return looks_like_json(Path(source.name), source.text or "")
 
 
-def _file_order(draft: Draft) -> list[int]:
-    """Where each node stood in the instance's file."""
-    others = [row for row in range(len(draft.arguments["demands"])) if row != draft.depot_row]
-    return [draft.depot_row, *others]
+def _missing_legs(values: np.ndarray, draft: Draft) -> Iterator[str]:
+    ids, legs = draft.ids(), np.argwhere(np.isnan(values))
+    if len(legs):
+        names = [f"{ids[origin]!r} to {ids[target]!r}" for origin, target in legs[:_MOST_NAMED]]
+        more = f" and {len(legs) - _MOST_NAMED:,} more" if len(legs) > _MOST_NAMED else ""
+        yield f"it has no road from {', '.join(names)}{more}, so no route will drive there"
 
 
-def _unlabelled_order(draft: Draft) -> list[int]:
-    if draft.depot_row:
-        raise InputError(
-            "the matrix has no ids and the depot is not the instance's first row, so the order "
-            "is unclear; label the matrix, or move the depot to the top"
-        )
-    return _file_order(draft)
+def _convert_own(draft: Draft, key: str, unit: str | None) -> None:
+    """A unit that is set also holds for the instance's own matrix, or for its x and y."""
+    arguments = draft.arguments
+    if unit is None:
+        return
+    nodes, scale = len(arguments["demands"]), SCALES[key][unit]
+    if arguments.get(key) is not None:
+        arguments[key] = matrices.checked(arguments[key], key, nodes, key != "distances") * scale
+    elif key == "distances" and arguments.get("coordinates") is not None:
+        places = [
+            [checks.number(value, "a coordinate", -checks.LARGEST) for value in place]
+            for place in arguments["coordinates"]
+        ]
+        if scale != 1:
+            arguments[key] = matrices.pairwise(np.array(places), matrices.euclidean) * scale
+            arguments.pop("rounding", None)
+    else:
+        raise InputError(f"instance.units.{key} is for a matrix, but none is given")
 
 
-def _from_table(grids: list[Grid], draft: Draft, overrides: Overrides) -> np.ndarray:
-    nodes = len(draft.arguments["demands"])
-    table, rows = _square(grids, nodes)
-    body = rows[-nodes:]
-    labelled = len(body[-1].cells) > nodes or len(body[0].cells) > nodes
-    has_header = len(rows) > nodes and len(rows[-nodes - 1].cells) >= nodes
-    header = rows[-nodes - 1] if has_header else None
-    numeric = header and not labelled and all(map(readings, header.cells))
-    if header and numeric and not _all_ids(header.cells, draft):
-        raise InputError(
-            f"the matrix has more than {nodes} rows, one for the depot and each customer"
-        )
-    marks = proven_marks(cell for row in body for cell in row.cells[labelled:])
-    number = NumberReader(marks, marks, table.separator, overrides.decimal)
-    down = _by_ids([row.cells[0] for row in body], draft) if labelled else None
-    across = _by_ids(header.cells[-nodes:], draft) if header else None
-    down = down or across or _unlabelled_order(draft)
-    across = across or down
-    own_column = dict(zip(down, across, strict=True))
-    matrix = np.zeros((nodes, nodes))
-    for origin, row in enumerate(body):
-        if len(row.cells) > nodes + labelled:
-            raise InputError(f"{table.place(row)}: expected {nodes} numbers, but found more")
-        target = 0
-        try:
-            for target in range(nodes):
-                cell = row.at(target + labelled)
-                if target != own_column[origin] or cell not in ("", "-"):
-                    matrix[origin, target] = checks.number(number(cell), "the entry")
-        except InputError as error:
-            raise InputError(
-                f"{table.place(row)}, column {target + labelled + 1}: {error}"
-            ) from None
-    return matrix[np.ix_(down, across)]
-
-
-def _square(grids: list[Grid], nodes: int) -> tuple[Grid, list[Row]]:
-    """The reading under which the last rows are as wide as there are places."""
-    sizes = []
-    for table in grids:
-        rows = list(islice(table.rows, 20))
-        width = max((len(row.cells) for row in rows), default=0)
-        sizes.append(width)
-        # With decimal commas, a comma also cuts a semicolon file into about the right width.
-        clean = not any(
-            ";" in str(cell) or "\t" in str(cell) for row in rows[-1:] for cell in row.cells[1:]
-        )
-        if clean and width in (nodes, nodes + 1):
-            rows += islice(table.rows, nodes + 2)
-            wide = [row for row in rows if len(row.cells) >= max(nodes - 1, 2)]
-            if len(wide) not in (nodes, nodes + 1):
-                raise InputError(
-                    f"the matrix needs {nodes} rows (the depot and each customer), not {len(wide)}"
-                )
-            return table, wide
-    raise InputError(
-        f"the matrix needs {nodes} columns (the depot and each customer), not {max(sizes)}"
-    )
-
-
-def _all_ids(labels: list[Any], draft: Draft) -> bool:
-    return {id_key(cell_text(label)) for label in labels} - {"0"} <= set(draft.nodes_by_id())
-
-
-def _by_ids(labels: list[Any], draft: Draft) -> list[int]:
-    """For each node, its place among the labels."""
-    nodes = draft.nodes_by_id()
-    places = {id_key(cell_text(label)): index for index, label in enumerate(labels)}
-    if "depot" not in places and "0" in places and "0" not in nodes:
-        places["depot"] = places["0"]
-    for id_ in nodes:
-        if id_ not in places:
-            raise InputError(
-                f"the matrix is labelled, but has no row or column for {draft.ids()[nodes[id_]]!r}"
-            )
-    return [places[id_] for id_ in nodes]
+def _close_free_legs(draft: Draft) -> None:
+    arguments, nodes = draft.arguments, len(draft.arguments["demands"])
+    for key in SCALES:
+        if arguments.get(key) is not None:
+            values = matrices.checked(arguments[key], key, nodes, key != "distances")
+            lat_lon = arguments.get("lat_lon")
+            values[free_legs(values, None if lat_lon is None else np.array(lat_lon))] = np.inf
+            arguments[key] = values

@@ -1,99 +1,130 @@
-"""The time windows of an order list."""
+"""The time windows in a table's rows."""
 
 import math
-import re
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-from gpufvrp.files.tables import headings
-from gpufvrp.files.tables.grid import Row, cell_text
-from gpufvrp.files.tables.numbers import NumberReader, readings
+from gpufvrp.files.overrides import Overrides
+from gpufvrp.files.tables.clocks import Clock, Plain, Span, Time, in_hours, read_span, read_time
+from gpufvrp.files.tables.entries import Entry
+from gpufvrp.files.tables.grid import Row
+from gpufvrp.files.tables.numbers import NumberReader, split_unit
+from gpufvrp.files.tables.shifts import Hours, in_order, place_in_shift
 from gpufvrp.files.tables.table import Table
-from gpufvrp.files.tables.times import Bare, TimeReader, clock_minutes, stamp
+from gpufvrp.files.tables.timescale import TimeScale, Written
+from gpufvrp.files.tables.units import MINUTES_IN
 from gpufvrp.problem import checks
-from gpufvrp.problem.clock import show_time
 from gpufvrp.problem.errors import InputError, located
 
-_PARTS = ("earliest", "preferred", "latest")
-_DASH = re.compile(r"[-\u2013\u2014]| to | bis ")
+PARTS = ("earliest", "preferred", "latest")
+_SETTING = "instance.depot_hours"
 
 
-def read_windows(
-    table: Table,
-    nodes: list[Row],
-    numbers: dict[str, NumberReader],
-    abstract: bool,
-    depot_hours: list[str] | None,
-) -> tuple[list[list[float] | None], bool]:
-    """Each node's window, and whether the times are on a clock."""
+class _Found(NamedTuple):
+    node: int
+    part: str
+    written: Written
+    table: Table | None = None  # None for the setting
+    row: Row = Row(0, [])
+    role: str = ""
 
-    def place(node: int, role: str) -> AbstractContextManager[None]:
-        return table.at(nodes[node], role) if role else located("instance.depot_hours")
-
-    entries = [(node, *entry) for node, row in enumerate(nodes) for entry in _cells(table, row)]
-    if depot_hours is not None:
-        entries = [entry for entry in entries if entry[0] > 0]
-        entries += [
-            (0, "", part, cell) for part, cell in zip(_PARTS[::2], depot_hours, strict=True)
-        ]
-    times = []
-    for node, role, _, cell in entries:
-        with place(node, role):
-            unit = headings.unit(table.heading(role)) if role else ""
-            times.append(
-                _time(cell, numbers.get(role, NumberReader(set(), set(), ",", None)), unit)
-            )
-    reader = TimeReader(times, abstract)
-    found: list[dict[str, float]] = [{} for _ in nodes]
-    for (node, role, part, _), time in zip(entries, times, strict=True):
-        with place(node, role):
-            found[node][part] = checks.number(reader(time), part)
-    windows = []
-    for node, parts in enumerate(found):
-        with located(
-            "instance.depot_hours" if depot_hours and not node else table.grid.place(nodes[node])
-        ):
-            windows.append(_window(parts, reader.clock))
-    return windows, reader.clock
+    def located(self) -> AbstractContextManager[None]:
+        return self.table.at(self.row, self.role) if self.table else located(_SETTING)
 
 
-def _cells(table: Table, row: Row) -> list[tuple[str, str, Any]]:
-    """(The column's role, the part of the window, the cell) for each time in the row."""
-    cells = [(part, part, table.cell(row, part)) for part in _PARTS]
-    span = cell_text(table.cell(row, "window"))
-    if span and cells[0][2] == cells[2][2] == "":
-        ends = [end.strip() for end in _DASH.split(span)]
-        if len(ends) != 2:
-            with table.at(row, "window"):
-                raise InputError(f"expected a window like 9:00-11:30, not {checks.shown(span)}")
-        cells += [("window", "earliest", ends[0]), ("window", "latest", ends[1])]
-    return [entry for entry in cells if entry[2] != ""]
+@dataclass(frozen=True)
+class Timetable:
+    windows: list[list[float] | None]
+    scale: TimeScale
+    doubts: list[str]
 
 
-def _time(cell: Any, number: NumberReader, unit: str) -> Any:
-    if (moment := stamp(cell)) is not None:
-        return moment
-    if (minutes := clock_minutes(cell)) is not None:
-        return minutes
-    if not readings(cell):
+def read_windows(nodes: Sequence[Entry], abstract: bool, overrides: Overrides) -> Timetable:
+    """The first of the nodes is the depot."""
+    found = list(_from_setting(overrides))
+    for node, entry in enumerate(nodes):
+        if entry.rows and not (node == 0 and overrides.depot_hours):
+            found += _from_row(node, *entry.source(*PARTS, "window"), abstract, overrides)
+    scale = TimeScale([one.written for one in found], abstract)
+    hours = [
+        Hours(_SETTING if not node and overrides.depot_hours else entry.place(*PARTS, "window"))
+        for node, entry in enumerate(nodes)
+    ]
+    for one in found:
+        with one.located():
+            time = scale(one.written)
+            checks.number(time.minutes, one.part)
+        hours[one.node].parts[one.part] = time
+        hours[one.node].dated |= scale.is_dated(one.written)
+    for node, own in enumerate(hours):
+        with located(own.place):
+            in_order(own, hours[0] if node else None, scale.clock, overrides.clock)
+    doubts = list(place_in_shift(hours[0], hours[1:], overrides.clock)) if scale.clock else []
+    return Timetable([_window(own.parts) for own in hours], scale, doubts)
+
+
+def _window(parts: dict[str, Clock]) -> list[float] | None:
+    minutes = {"earliest": 0, "latest": math.inf} | {k: time.minutes for k, time in parts.items()}
+    return [minutes[part] for part in PARTS if part in minutes] if parts else None
+
+
+def _from_setting(overrides: Overrides) -> Iterator[_Found]:
+    number = NumberReader([], set(), ",", None)
+    with located(_SETTING):
+        for part, cell in zip(PARTS[::2], overrides.depot_hours or (), strict=False):
+            yield _Found(0, part, _written(_time(cell), number, overrides.units.times or ""))
+
+
+def _from_row(
+    node: int, table: Table, row: Row, abstract: bool, overrides: Overrides
+) -> Iterator[_Found]:
+    times: dict[str, tuple[str, Time, str]] = {}
+    for role in ("window", *PARTS):
+        if not table.has(row, role):
+            continue
+        cell, unit = table.cell(row, role), table.unit(role)
+        unit = overrides.units.times or (unit if unit in (*MINUTES_IN, "hhmm") else "")
+        with table.at(row, role):
+            if role != "window":
+                bare, own_unit = split_unit(cell)
+                cell, unit = (bare, own_unit) if own_unit in ("min", "s") else (cell, unit)
+                times[role] = role, _time(cell), unit
+            elif not (table.has(row, "earliest") and table.has(row, "latest")):
+                ends = zip(PARTS[::2], _span(cell, abstract, unit), strict=True)
+                times |= {part: (role, time, unit) for part, time in ends if time}
+    for part, (role, time, unit) in times.items():
+        with table.at(row, role):
+            yield _Found(node, part, _written(time, table.reader(role), unit), table, row, role)
+
+
+def _written(time: Time, number: NumberReader, unit: str) -> Written:
+    if not isinstance(time, Plain):
+        return Written(time)
+    return Written(time, checks.number(number(time.cell), "the time"), unit)
+
+
+def _time(cell: Any) -> Time:
+    if time := read_time(cell):
+        return time
+    raise InputError(
+        f"{checks.shown(cell)} is no time; write it like 9:16, 2:30 PM or 2026-03-02T09:16, "
+        "or leave the cell empty"
+    )
+
+
+def _span(cell: Any, abstract: bool, unit: str) -> Span:
+    span = read_span(cell)
+    if span is None:
         raise InputError(
-            f"{checks.shown(cell)} is no time; write it like 9:16, 2:30 PM or 2026-03-02T09:16, "
-            "or leave the cell empty"
+            f"expected one window like 9:00-11:30, not {checks.shown(cell)}; "
+            "instance.columns.window=none leaves the column out"
         )
-    return Bare(number(cell), unit)
-
-
-def _window(parts: dict[str, float], clock: bool) -> list[float] | None:
-    if not parts:
-        return None
-    if "preferred" in parts and len(parts) < 3:
-        raise InputError("a preferred time needs both an earliest and a latest time")
-    parts = {"earliest": 0, "latest": math.inf} | parts
-    window = [parts[part] for part in _PARTS if part in parts]
-    if window != sorted(window):
-        shown = ", ".join(
-            f"{part} {show_time(parts[part], clock)}" for part in _PARTS if part in parts
-        )
-        hint = "; write 25:00 for 1:00 the next day" if clock else ""
-        raise InputError(f"the window is out of order ({shown}){hint}")
-    return window
+    texts = [str(end.cell) for end in span if isinstance(end, Plain)]
+    # Nobody gives a window as 9 to 11 minutes past midnight.
+    hourly = all(text.isdecimal() and len(text) < 3 and int(text) <= 24 for text in texts)
+    dotted = all(text[-3:] in (".00", ".15", ".30", ".45") and len(text) < 6 for text in texts)
+    if unit == "hhmm" or (not (unit or abstract) and (hourly or dotted)):
+        return in_hours(span)
+    return span
