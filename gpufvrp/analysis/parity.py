@@ -9,7 +9,7 @@ from gpufvrp.analysis.simulation import simulate_plans
 from gpufvrp.batch.costs import exact_costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.kernels.annealer import Annealer, Assignment
+from gpufvrp.kernels.search.annealer import Annealer, Assignment
 from gpufvrp.problem.generate import Recipe, generate
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model

@@ -8,8 +8,8 @@ from typing import Any
 from gpufvrp.analysis.cluster import RETRIES, connected, uses_gpus
 from gpufvrp.analysis.simulation import Player, added, play_here, simulate_plans
 from gpufvrp.batch.problem import Problem
+from gpufvrp.kernels.days.simulator import Simulator, Tally
 from gpufvrp.kernels.devices import computing_on
-from gpufvrp.kernels.simulator import Simulator, Tally
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.risk import Risk

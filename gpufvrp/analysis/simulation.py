@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from gpufvrp.analysis.statistics import Observed, risk_of
 from gpufvrp.batch.problem import Problem
-from gpufvrp.kernels.simulator import Simulator, Tally
+from gpufvrp.kernels.days.simulator import Simulator, Tally
 from gpufvrp.problem.errors import warn
 from gpufvrp.problem.risk import Risk
 

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpufvrp.kernels.day_structs import LATE, REFILL, ROUTE_OVERTIME, ROUTE_REFILL
-from gpufvrp.kernels.simulator import BIN_FLOORS, Tally
+from gpufvrp.kernels.days.simulator import BIN_FLOORS, Tally
+from gpufvrp.kernels.days.structs import LATE, REFILL, ROUTE_OVERTIME, ROUTE_REFILL
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.risk import CustomerRisk, Difference, Distribution, Risk, RouteRisk
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import warp as wp
 
-from gpufvrp.kernels.anneal import anneal_kernel
-from gpufvrp.kernels.days import play_days
+from gpufvrp.kernels.days.play import play_days
 from gpufvrp.kernels.runtime import CUDA_LANES, start_warp, warp_settings
+from gpufvrp.kernels.search.anneal import anneal_kernel
 
 
 def every_kernel() -> dict[str, Any]:

@@ -8,7 +8,7 @@ from torch import Tensor
 
 from gpufvrp.batch.costs import plan_costs
 from gpufvrp.batch.plans import Plans
-from gpufvrp.kernels.annealer import Annealed, Annealer, Assignment
+from gpufvrp.kernels.search.annealer import Annealed, Annealer, Assignment
 from gpufvrp.operators.diversity import differences
 from gpufvrp.operators.regions import best_of_replicas, divide, share_fleet
 from gpufvrp.operators.route_crossover import transplant_routes

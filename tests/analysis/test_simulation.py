@@ -8,7 +8,7 @@ from gpufvrp.batch.costs import plan_totals
 from gpufvrp.batch.fitness import Simulation
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.kernels import simulator
+from gpufvrp.kernels.days import simulator
 from tests.cases import KINDS, random_case, random_routes
 
 LINE = {"capacity": 10, "coordinates": [[0, 0], [1, 0], [5, 0], [20, 0]]}

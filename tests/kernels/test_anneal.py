@@ -7,8 +7,8 @@ import gpufvrp
 from gpufvrp.batch.costs import exact_costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.kernels.annealer import Annealer, Assignment
 from gpufvrp.kernels.runtime import Launcher
+from gpufvrp.kernels.search.annealer import Annealer, Assignment
 from tests.cases import is_plan, random_case
 from tests.conftest import ROOT
 

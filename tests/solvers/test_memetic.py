@@ -6,7 +6,7 @@ import torch
 
 import gpufvrp
 from gpufvrp import InfeasibleError, Model
-from gpufvrp.kernels.annealer import Annealer
+from gpufvrp.kernels.search.annealer import Annealer
 from tests.cases import is_plan, random_case
 from tests.conftest import ROOT
 

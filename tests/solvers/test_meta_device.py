@@ -9,7 +9,7 @@ from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.recourse import sampled_recourse
 from gpufvrp.batch.sampling import sample_demands
 from gpufvrp.batch.split import optimal_split
-from gpufvrp.kernels import annealer
+from gpufvrp.kernels.search import annealer
 from gpufvrp.solvers.base import Budget, Progress
 from gpufvrp.solvers.elite import Elite
 from gpufvrp.solvers.search import solver_class

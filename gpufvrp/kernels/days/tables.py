@@ -10,7 +10,7 @@ from torch import Tensor
 
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.kernels.day_structs import Itinerary, Visit, World
+from gpufvrp.kernels.days.structs import Itinerary, Visit, World
 from gpufvrp.kernels.runtime import struct_view, view
 from gpufvrp.problem.demands import poisson_reach
 

@@ -7,8 +7,8 @@ add, so a move is priced without a convolution.
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
-from gpufvrp.kernels.rings import following
-from gpufvrp.kernels.structs import NEVER, NOWHERE, Member, Risk, Rules
+from gpufvrp.kernels.search.rings import following
+from gpufvrp.kernels.search.structs import NEVER, NOWHERE, Member, Risk, Rules
 
 TAIL_SCORE = wp.constant(4.25)  # the table of tails spans this many deviations each way
 TAIL_STEPS = wp.constant(64.0)  # entries a deviation

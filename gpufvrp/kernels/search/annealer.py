@@ -10,13 +10,13 @@ from torch import Tensor
 
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.kernels.anneal import anneal_kernel
-from gpufvrp.kernels.job import Job, Workspace
-from gpufvrp.kernels.legs import Legs
-from gpufvrp.kernels.numbering import local_order, nearest_customers
-from gpufvrp.kernels.rules import build_rules
 from gpufvrp.kernels.runtime import Launcher, scratch, start_warp, view
-from gpufvrp.kernels.structs import Clock, Link, Offer, Route, Tally
+from gpufvrp.kernels.search.anneal import anneal_kernel
+from gpufvrp.kernels.search.job import Job, Workspace
+from gpufvrp.kernels.search.legs import Legs
+from gpufvrp.kernels.search.numbering import local_order, nearest_customers
+from gpufvrp.kernels.search.rules import build_rules
+from gpufvrp.kernels.search.structs import Clock, Link, Offer, Route, Tally
 
 # Where no clock paces the steps, this keeps a launch short for a display's watchdog and for Ctrl-C.
 _STEPS_A_LAUNCH = {"cpu": 20_000, "cuda": 500}

@@ -3,7 +3,7 @@
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
-from gpufvrp.kernels.structs import NOWHERE, Member, Route, Rules
+from gpufvrp.kernels.search.structs import NOWHERE, Member, Route, Rules
 
 
 @inlined

@@ -8,8 +8,8 @@ from typing import Any
 
 import warp as wp
 
-from gpufvrp.kernels.day_route import play_route
-from gpufvrp.kernels.day_structs import Counts, Itinerary, World
+from gpufvrp.kernels.days.route import play_route
+from gpufvrp.kernels.days.structs import Counts, Itinerary, World
 from gpufvrp.kernels.draws import above_low, mix
 from gpufvrp.kernels.flat import flattener, inlined
 

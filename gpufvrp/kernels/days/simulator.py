@@ -11,9 +11,9 @@ import warp as wp
 
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.kernels.day_structs import Counts
-from gpufvrp.kernels.day_tables import build_itinerary, build_world, worst_day
-from gpufvrp.kernels.days import BIN_SHIFT, BINS, FIRST_BIN, play_days
+from gpufvrp.kernels.days.play import BIN_SHIFT, BINS, FIRST_BIN, play_days
+from gpufvrp.kernels.days.structs import Counts
+from gpufvrp.kernels.days.tables import build_itinerary, build_world, worst_day
 from gpufvrp.kernels.runtime import Launcher, view
 
 # A launch is kept to a fraction of a second, for Ctrl-C and for a display's watchdog.

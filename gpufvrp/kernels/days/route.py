@@ -2,7 +2,7 @@
 
 import warp as wp
 
-from gpufvrp.kernels.day_structs import (
+from gpufvrp.kernels.days.structs import (
     LATE,
     REFILL,
     ROUTE_OVERTIME,

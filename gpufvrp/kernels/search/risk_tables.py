@@ -11,9 +11,9 @@ from torch import Tensor
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.sampling import sample_demands
-from gpufvrp.kernels.recourse import TAIL_SCORE, TAIL_STEPS
 from gpufvrp.kernels.runtime import view
-from gpufvrp.kernels.structs import Risk
+from gpufvrp.kernels.search.recourse import TAIL_SCORE, TAIL_STEPS
+from gpufvrp.kernels.search.structs import Risk
 
 _MOST_DAYS = 512
 

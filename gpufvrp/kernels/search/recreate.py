@@ -3,14 +3,15 @@
 import warp as wp
 
 from gpufvrp.kernels.flat import always_inlined, inlined
-from gpufvrp.kernels.fleet import find_spare
-from gpufvrp.kernels.lanes import barrier, cheapest_of_lanes
-from gpufvrp.kernels.outlook import added_detours, refresh_outlook
-from gpufvrp.kernels.pricing import estimate, missing_stops
-from gpufvrp.kernels.recourse import estimate_recourse
-from gpufvrp.kernels.rings import link_after, place
-from gpufvrp.kernels.structs import NEVER, NOWHERE, Member, Offer, Rules
-from gpufvrp.kernels.timing import added_timing, retime_around, warp_with
+from gpufvrp.kernels.lanes import barrier
+from gpufvrp.kernels.search.changes import find_spare
+from gpufvrp.kernels.search.offers import cheapest_of_lanes
+from gpufvrp.kernels.search.outlook import added_detours, refresh_outlook
+from gpufvrp.kernels.search.pricing import estimate, missing_stops
+from gpufvrp.kernels.search.recourse import estimate_recourse
+from gpufvrp.kernels.search.rings import link_after, place
+from gpufvrp.kernels.search.structs import NEVER, NOWHERE, Member, Offer, Rules
+from gpufvrp.kernels.search.timing import added_timing, retime_around, warp_with
 
 _NEAREST = wp.constant(8)  # neighbours that are always tried
 _REACH = wp.constant(3.0)  # a neighbour is tried if it is within this many times the best cost

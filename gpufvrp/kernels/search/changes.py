@@ -3,12 +3,12 @@
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
-from gpufvrp.kernels.outlook import refresh_outlook
-from gpufvrp.kernels.pricing import estimate, measure, refresh, verdict
-from gpufvrp.kernels.recourse import estimate_recourse
-from gpufvrp.kernels.rings import clear_route, copy_route, reverse
-from gpufvrp.kernels.structs import NEVER, NOWHERE, Member, Route, Rules
-from gpufvrp.kernels.timing import retime_route
+from gpufvrp.kernels.search.outlook import refresh_outlook
+from gpufvrp.kernels.search.pricing import estimate, measure, refresh, verdict
+from gpufvrp.kernels.search.recourse import estimate_recourse
+from gpufvrp.kernels.search.rings import clear_route, copy_route, reverse
+from gpufvrp.kernels.search.structs import NEVER, NOWHERE, Member, Route, Rules
+from gpufvrp.kernels.search.timing import retime_route
 
 
 @inlined

@@ -3,8 +3,8 @@
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
-from gpufvrp.kernels.rings import following, link_after, unlink
-from gpufvrp.kernels.structs import NOWHERE, Member, Rules
+from gpufvrp.kernels.search.rings import following, link_after, unlink
+from gpufvrp.kernels.search.structs import NOWHERE, Member, Rules
 
 _REMOVED = wp.constant(6.5)  # customers a step, on average
 _LONGEST_STRING = wp.constant(6.5)

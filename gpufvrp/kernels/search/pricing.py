@@ -3,11 +3,11 @@
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
-from gpufvrp.kernels.outlook import refresh_outlook
-from gpufvrp.kernels.recourse import estimate_recourse, measure_recourse
-from gpufvrp.kernels.rings import following, place
-from gpufvrp.kernels.structs import NEVER, NOWHERE, Member, Route, Rules
-from gpufvrp.kernels.timing import retime_route, return_price, start_of_service, visit_price
+from gpufvrp.kernels.search.outlook import refresh_outlook
+from gpufvrp.kernels.search.recourse import estimate_recourse, measure_recourse
+from gpufvrp.kernels.search.rings import following, place
+from gpufvrp.kernels.search.structs import NEVER, NOWHERE, Member, Route, Rules
+from gpufvrp.kernels.search.timing import retime_route, return_price, start_of_service, visit_price
 from gpufvrp.problem.fuzzy import TOLERANCE
 
 

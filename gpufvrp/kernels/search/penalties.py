@@ -3,7 +3,7 @@
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
-from gpufvrp.kernels.structs import Member, Rules, Tally
+from gpufvrp.kernels.search.structs import Member, Rules, Tally
 
 # Penalties settle where a rule is broken 4% of the time. A slow fall keeps them from swinging.
 STEPS_PER_ADJUSTMENT = wp.constant(64)

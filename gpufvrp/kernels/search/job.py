@@ -3,7 +3,7 @@
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
-from gpufvrp.kernels.structs import Clock, Link, Member, Offer, Route, Tally
+from gpufvrp.kernels.search.structs import Clock, Link, Member, Offer, Route, Tally
 
 
 @wp.struct

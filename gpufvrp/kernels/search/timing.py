@@ -3,8 +3,8 @@
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
-from gpufvrp.kernels.rings import place
-from gpufvrp.kernels.structs import NEVER, Member, Rules, Window
+from gpufvrp.kernels.search.rings import place
+from gpufvrp.kernels.search.structs import NEVER, Member, Rules, Window
 
 
 @inlined

@@ -3,9 +3,9 @@
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
-from gpufvrp.kernels.fleet import find_spare, refresh_touched
-from gpufvrp.kernels.rings import link_after
-from gpufvrp.kernels.structs import NOWHERE, Member, Rules
+from gpufvrp.kernels.search.changes import find_spare, refresh_touched
+from gpufvrp.kernels.search.rings import link_after
+from gpufvrp.kernels.search.structs import NOWHERE, Member, Rules
 
 
 @wp.struct

@@ -10,10 +10,10 @@ import warp as wp
 from torch import Tensor
 
 from gpufvrp.batch.problem import Problem
-from gpufvrp.kernels.legs import Legs, round_trips
-from gpufvrp.kernels.risk_tables import build_risk
 from gpufvrp.kernels.runtime import struct_view, view
-from gpufvrp.kernels.structs import NEVER, Limits, Rules, Window
+from gpufvrp.kernels.search.legs import Legs, round_trips
+from gpufvrp.kernels.search.risk_tables import build_risk
+from gpufvrp.kernels.search.structs import NEVER, Limits, Rules, Window
 from gpufvrp.problem.fuzzy import TOLERANCE
 
 _LENIENCE = 4e-6  # more than float32 loses over a route

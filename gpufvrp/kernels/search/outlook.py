@@ -7,9 +7,9 @@ and that it does so before the last stop.
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
-from gpufvrp.kernels.recourse import FULL, TAIL_SCORE, TAIL_STEPS
-from gpufvrp.kernels.rings import place
-from gpufvrp.kernels.structs import Member, Risk, Rules
+from gpufvrp.kernels.search.recourse import FULL, TAIL_SCORE, TAIL_STEPS
+from gpufvrp.kernels.search.rings import place
+from gpufvrp.kernels.search.structs import Member, Risk, Rules
 
 
 @inlined

@@ -6,7 +6,7 @@ from typing import Any
 import warp as wp
 
 from gpufvrp.kernels.flat import always_inlined, flattener, inlined
-from gpufvrp.kernels.fleet import (
+from gpufvrp.kernels.search.changes import (
     drop_changes,
     estimated_change,
     find_spare,
@@ -14,12 +14,16 @@ from gpufvrp.kernels.fleet import (
     measured_change,
     refresh_touched,
 )
-from gpufvrp.kernels.job import Job, Workspace, member_of
-from gpufvrp.kernels.penalties import STEPS_PER_ADJUSTMENT, adjust_penalties, weighed_violation
-from gpufvrp.kernels.recreate import recreate
-from gpufvrp.kernels.ruin import exchange_tails, open_route, order_waiting, remove_strings
-from gpufvrp.kernels.structs import NEVER, NOWHERE, Member, Rules, Tally
-from gpufvrp.kernels.tours import Stretch, read_stretch, write_stretch
+from gpufvrp.kernels.search.job import Job, Workspace, member_of
+from gpufvrp.kernels.search.penalties import (
+    STEPS_PER_ADJUSTMENT,
+    adjust_penalties,
+    weighed_violation,
+)
+from gpufvrp.kernels.search.recreate import recreate
+from gpufvrp.kernels.search.ruin import exchange_tails, open_route, order_waiting, remove_strings
+from gpufvrp.kernels.search.structs import NEVER, NOWHERE, Member, Rules, Tally
+from gpufvrp.kernels.search.tours import Stretch, read_stretch, write_stretch
 
 _flatten_rules, _flatten_member = flattener(Rules), flattener(Member)
 

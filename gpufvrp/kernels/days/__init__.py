@@ -1,0 +1,1 @@
+"""The simulation kernel. Start at `play.py`."""

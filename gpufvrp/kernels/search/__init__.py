@@ -1,0 +1,1 @@
+"""The search kernel. Start at `anneal.py`."""
