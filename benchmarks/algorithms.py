@@ -12,11 +12,11 @@ import gpufvrp
 from benchmarks.bench import Bench, Row
 from benchmarks.experiments import experiment
 from gpufvrp.batch.problem import Problem
+from gpufvrp.harness import loop
+from gpufvrp.harness.options import Options
+from gpufvrp.harness.search import build_solver
+from gpufvrp.harness.settings import settings_for
 from gpufvrp.kernels.devices import choose_device
-from gpufvrp.solvers import loop
-from gpufvrp.solvers.options import Options
-from gpufvrp.solvers.search import build_solver
-from gpufvrp.solvers.settings import settings_for
 
 
 def credibility_study(bench: Bench) -> Iterator[Row]:

@@ -16,12 +16,12 @@ import gpufvrp
 from benchmarks.bench import Bench, Row
 from benchmarks.experiments import write_generated
 from gpufvrp.batch.problem import Problem
+from gpufvrp.harness.base import Progress
+from gpufvrp.harness.options import Options
+from gpufvrp.harness.search import build_solver
+from gpufvrp.harness.settings import Memetic
 from gpufvrp.kernels.cuda_build import compile_for_cuda, every_kernel
 from gpufvrp.kernels.runtime import CUDA_LANES
-from gpufvrp.solvers.base import Progress
-from gpufvrp.solvers.options import Options
-from gpufvrp.solvers.search import build_solver
-from gpufvrp.solvers.settings import Memetic
 
 
 def _assemble(ptxas: str, ptx: str) -> str:

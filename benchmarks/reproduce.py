@@ -13,10 +13,10 @@ from benchmarks.bench import Bench, Row
 from benchmarks.experiments import experiment, write_generated
 from gpufvrp.batch.problem import Problem
 from gpufvrp.cli.config import shipped
-from gpufvrp.solvers import loop
-from gpufvrp.solvers.options import Options
-from gpufvrp.solvers.search import build_solver
-from gpufvrp.solvers.settings import settings_for
+from gpufvrp.harness import loop
+from gpufvrp.harness.options import Options
+from gpufvrp.harness.search import build_solver
+from gpufvrp.harness.settings import settings_for
 
 Setup = tuple[gpufvrp.Instance, gpufvrp.Model, str]
 RUNS = 10

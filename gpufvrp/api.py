@@ -11,6 +11,8 @@ from gpufvrp.files.instances import read_instance
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.plan_ids import matched_routes
 from gpufvrp.files.plans import read_plan, write_plan
+from gpufvrp.harness.options import Options
+from gpufvrp.harness.settings import settings_for
 from gpufvrp.problem import checks
 from gpufvrp.problem.diagnosis import require_possible
 from gpufvrp.problem.errors import InputError, warn
@@ -19,8 +21,6 @@ from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import Plan, checked_routes
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.sweep import Sweep
-from gpufvrp.solvers.options import Options
-from gpufvrp.solvers.settings import settings_for
 
 PathLike = str | os.PathLike[str]
 PlanLike = Plan | Sequence[Sequence[int]] | PathLike
@@ -66,9 +66,9 @@ def solve(
 
     from gpufvrp.analysis.evaluation import evaluate_routes
     from gpufvrp.batch.problem import Problem
+    from gpufvrp.harness.search import build_solver, search
     from gpufvrp.kernels.devices import computing_on
     from gpufvrp.report.status import observer
-    from gpufvrp.solvers.search import build_solver, search
 
     with computing_on(run.device, run.threads) as choice:
         problem = Problem(instance, model, choice.device)

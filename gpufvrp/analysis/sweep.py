@@ -8,17 +8,17 @@ import torch
 from gpufvrp.analysis.evaluation import evaluate_routes
 from gpufvrp.analysis.sweep_settings import SweepSettings
 from gpufvrp.batch.problem import Problem
+from gpufvrp.harness.base import Budget
+from gpufvrp.harness.loop import State
+from gpufvrp.harness.options import Options
+from gpufvrp.harness.search import build_solver, search
+from gpufvrp.harness.settings import SolverSettings
 from gpufvrp.problem.diagnosis import require_possible
 from gpufvrp.problem.errors import InfeasibleError
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.sweep import Level, Sweep
-from gpufvrp.solvers.base import Budget
-from gpufvrp.solvers.loop import State
-from gpufvrp.solvers.options import Options
-from gpufvrp.solvers.search import build_solver, search
-from gpufvrp.solvers.settings import SolverSettings
 
 
 def sweep_levels(

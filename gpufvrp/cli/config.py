@@ -10,11 +10,11 @@ from omegaconf import MISSING
 from gpufvrp.analysis.sweep_settings import SweepSettings
 from gpufvrp.cli.arguments import flattened
 from gpufvrp.files.overrides import Overrides
+from gpufvrp.harness.options import Options
+from gpufvrp.harness.settings import SOLVERS
 from gpufvrp.problem import checks
 from gpufvrp.problem.generate import Recipe
 from gpufvrp.problem.model import Model
-from gpufvrp.solvers.options import Options
-from gpufvrp.solvers.settings import SOLVERS
 
 
 @dataclass

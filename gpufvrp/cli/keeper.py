@@ -12,8 +12,8 @@ from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.instance import Instance
 
 if TYPE_CHECKING:
-    from gpufvrp.solvers.base import Solver
-    from gpufvrp.solvers.loop import State
+    from gpufvrp.harness.base import Solver
+    from gpufvrp.harness.loop import State
 
 _MAY_CHANGE = ("time_limit", "iterations", "instance.", "solver.surrogate.save")
 _MOST_OF_THE_TIME = 0.02  # that saving may take
@@ -51,7 +51,7 @@ class Keeper:
         if began < self.due:
             return
         from gpufvrp.analysis.evaluation import evaluate_routes
-        from gpufvrp.solvers.search import run_record
+        from gpufvrp.harness.search import run_record
 
         run = run_record(self.solver, self.config, state, interrupted=True)
         plan = evaluate_routes(self.solver.problem, state.elite.plans.routes(0), run)
@@ -62,6 +62,6 @@ class Keeper:
         self.due = began + (pause and max(pause, (time.monotonic() - began) / _MOST_OF_THE_TIME))
 
     def save(self, state: "State") -> None:
-        from gpufvrp.solvers.snapshots import flatten
+        from gpufvrp.harness.snapshots import flatten
 
         Checkpoint(self.instance, self.config.search_settings(), *flatten(state)).write(self.folder)

@@ -4,8 +4,8 @@ import textwrap
 from dataclasses import fields
 
 from gpufvrp.files.overrides import Overrides
+from gpufvrp.harness.settings import SOLVERS
 from gpufvrp.problem.model import Model
-from gpufvrp.solvers.settings import SOLVERS
 
 _USAGE = """\
 gpufvrp plans delivery routes when demand and travel time are only roughly known.

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from gpufvrp.harness.base import Budget
+from gpufvrp.harness.loop import State
 from gpufvrp.operators.diversity import diversity
 from gpufvrp.problem.plan import Cost
-from gpufvrp.solvers.base import Budget
-from gpufvrp.solvers.loop import State
 
 _SECONDS_BETWEEN = 0.2
 _FIRST_ITERATIONS = 20

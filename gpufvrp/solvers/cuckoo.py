@@ -9,12 +9,12 @@ import torch
 from torch import Tensor
 
 from gpufvrp.batch.plans import Plans
+from gpufvrp.harness.base import Generation, Progress
+from gpufvrp.harness.published import PublishedSolver
+from gpufvrp.harness.settings import Cuckoo
 from gpufvrp.operators.construction import circle_clusters
 from gpufvrp.operators.random_keys import decode, levy_steps, reflect, route_draws, swap_or_shift
 from gpufvrp.problem.errors import InputError
-from gpufvrp.solvers.base import Generation, Progress
-from gpufvrp.solvers.published import PublishedSolver
-from gpufvrp.solvers.settings import Cuckoo
 
 
 class CuckooSolver(PublishedSolver):

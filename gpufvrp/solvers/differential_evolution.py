@@ -4,11 +4,11 @@ from torch import Tensor
 
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.split import greedy_split
+from gpufvrp.harness.base import Generation, Progress
+from gpufvrp.harness.published import PublishedSolver
+from gpufvrp.harness.settings import DifferentialEvolution
 from gpufvrp.operators.permutations import binomial_crossover, ranked
 from gpufvrp.operators.selection import distinct_others
-from gpufvrp.solvers.base import Generation, Progress
-from gpufvrp.solvers.published import PublishedSolver
-from gpufvrp.solvers.settings import DifferentialEvolution
 
 
 class DifferentialEvolutionSolver(PublishedSolver):

@@ -8,15 +8,15 @@ from torch import Tensor
 
 from gpufvrp.batch.costs import plan_costs
 from gpufvrp.batch.plans import Plans
+from gpufvrp.harness.base import Generation, Progress, Solver
+from gpufvrp.harness.settings import Memetic
+from gpufvrp.harness.teams import Teams, default_population, form_teams
 from gpufvrp.kernels.search.annealer import Annealed, Annealer, Assignment
 from gpufvrp.operators.diversity import differences
 from gpufvrp.operators.regions import best_of_replicas, divide, share_fleet
 from gpufvrp.operators.route_crossover import transplant_routes
 from gpufvrp.problem import checks, limits
 from gpufvrp.problem.errors import warn
-from gpufvrp.solvers.base import Generation, Progress, Solver
-from gpufvrp.solvers.settings import Memetic
-from gpufvrp.solvers.teams import Teams, default_population, form_teams
 
 _TURNOVER = 0.2  # the share of the plans that is replaced each generation
 _CROSSING = 0.8  # the share of the children that have two parents

@@ -7,13 +7,13 @@ from torch import Tensor
 
 from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans
+from gpufvrp.harness.base import Generation, Progress
+from gpufvrp.harness.published import PublishedSolver
+from gpufvrp.harness.settings import PenaltyGA
 from gpufvrp.operators.construction import random_cuts
 from gpufvrp.operators.depot_genes import inversion
 from gpufvrp.operators.route_crossover import route_order_crossover
 from gpufvrp.operators.selection import linear_ranks, roulette
-from gpufvrp.solvers.base import Generation, Progress
-from gpufvrp.solvers.published import PublishedSolver
-from gpufvrp.solvers.settings import PenaltyGA
 
 
 class PenaltyGASolver(PublishedSolver):

@@ -6,11 +6,11 @@ from torch import Tensor
 from gpufvrp.batch.costs import plan_costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.split import greedy_split
+from gpufvrp.harness.base import Generation, Progress
+from gpufvrp.harness.published import PublishedSolver
+from gpufvrp.harness.settings import SimulationGA
 from gpufvrp.operators.permutations import point_mutation, segment_crossover
 from gpufvrp.operators.selection import roulette, scaled_fitness
-from gpufvrp.solvers.base import Generation, Progress
-from gpufvrp.solvers.published import PublishedSolver
-from gpufvrp.solvers.settings import SimulationGA
 
 
 class SimulationGASolver(PublishedSolver):

@@ -8,14 +8,14 @@ from torch import Tensor
 from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.split import greedy_split
+from gpufvrp.harness.base import Generation, Progress
+from gpufvrp.harness.published import PublishedSolver
+from gpufvrp.harness.settings import SurrogateGA
 from gpufvrp.operators.construction import roulette_heuristic
 from gpufvrp.operators.depot_genes import inversion, inversion_within_route
 from gpufvrp.operators.diversity import repeats, route_similarity
 from gpufvrp.operators.route_crossover import route_pmx
 from gpufvrp.operators.selection import roulette, scaled_fitness
-from gpufvrp.solvers.base import Generation, Progress
-from gpufvrp.solvers.published import PublishedSolver
-from gpufvrp.solvers.settings import SurrogateGA
 from gpufvrp.surrogate.targets import UncertainFunctions
 
 

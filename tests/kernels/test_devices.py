@@ -6,9 +6,9 @@ import warp as wp
 
 import gpufvrp
 from gpufvrp.analysis.parity import parity_checks
+from gpufvrp.harness.settings import SOLVERS
 from gpufvrp.kernels import devices
 from gpufvrp.kernels.cuda_build import compile_for_cuda, every_kernel
-from gpufvrp.solvers.settings import SOLVERS
 
 pytestmark = pytest.mark.xdist_group("cuda")  # the slowest file starts first, on one worker
 needs_gpu = pytest.mark.skipif(devices.gpu_obstacle(0) is not None, reason="needs a GPU")

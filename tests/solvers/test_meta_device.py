@@ -9,11 +9,11 @@ from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.recourse import sampled_recourse
 from gpufvrp.batch.sampling import sample_demands
 from gpufvrp.batch.split import optimal_split
+from gpufvrp.harness.base import Budget, Progress
+from gpufvrp.harness.elite import Elite
+from gpufvrp.harness.search import solver_class
+from gpufvrp.harness.settings import SOLVERS, settings_for
 from gpufvrp.kernels.search import annealer
-from gpufvrp.solvers.base import Budget, Progress
-from gpufvrp.solvers.elite import Elite
-from gpufvrp.solvers.search import solver_class
-from gpufvrp.solvers.settings import SOLVERS, settings_for
 from gpufvrp.surrogate import screen
 from tests.cases import KINDS, random_case
 

@@ -6,10 +6,10 @@ from gpufvrp import Model
 from gpufvrp.batch.costs import exact_costs, plan_costs
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.split import greedy_split
-from gpufvrp.solvers import loop
-from gpufvrp.solvers.options import Options
-from gpufvrp.solvers.search import build_solver
-from gpufvrp.solvers.settings import SOLVERS, settings_for
+from gpufvrp.harness import loop
+from gpufvrp.harness.options import Options
+from gpufvrp.harness.search import build_solver
+from gpufvrp.harness.settings import SOLVERS, settings_for
 from tests.cases import is_plan, random_case
 from tests.conftest import ROOT
 

@@ -5,10 +5,10 @@ import gpufvrp
 from gpufvrp.batch.costs import plan_totals
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.solvers import loop
-from gpufvrp.solvers.options import Options
-from gpufvrp.solvers.search import build_solver
-from gpufvrp.solvers.settings import settings_for
+from gpufvrp.harness import loop
+from gpufvrp.harness.options import Options
+from gpufvrp.harness.search import build_solver
+from gpufvrp.harness.settings import settings_for
 from gpufvrp.surrogate.storage import load_weights
 from gpufvrp.surrogate.targets import UncertainFunctions
 from tests.cases import random_routes

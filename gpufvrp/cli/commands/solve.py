@@ -39,10 +39,10 @@ def _search(
 ) -> int:
     from gpufvrp.analysis.evaluation import evaluate_routes
     from gpufvrp.batch.problem import Problem
+    from gpufvrp.harness.search import build_solver, search
+    from gpufvrp.harness.snapshots import restore
     from gpufvrp.report.board import Board
     from gpufvrp.report.status import Status, observer
-    from gpufvrp.solvers.search import build_solver, search
-    from gpufvrp.solvers.snapshots import restore
 
     history = []
     with session.device_for(config) as device:

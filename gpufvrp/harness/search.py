@@ -7,13 +7,13 @@ from importlib import import_module
 import torch
 
 from gpufvrp.batch.problem import Problem
+from gpufvrp.harness import loop
+from gpufvrp.harness.base import Budget, Solver
+from gpufvrp.harness.options import Options
+from gpufvrp.harness.same_address import gather_addresses
+from gpufvrp.harness.settings import SolverSettings
 from gpufvrp.problem.errors import warn
 from gpufvrp.problem.plan import Run
-from gpufvrp.solvers import loop
-from gpufvrp.solvers.base import Budget, Solver
-from gpufvrp.solvers.options import Options
-from gpufvrp.solvers.same_address import gather_addresses
-from gpufvrp.solvers.settings import SolverSettings
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from torch import Tensor
 
 from gpufvrp.batch.memory import Shrinking
 from gpufvrp.batch.plans import Plans
-from gpufvrp.solvers.base import Budget, Generation, Progress, Solver
-from gpufvrp.solvers.elite import Elite, elite_size
+from gpufvrp.harness.base import Budget, Generation, Progress, Solver
+from gpufvrp.harness.elite import Elite, elite_size
 
 # Under a time limit, a generation should be long beside the tensor steps around it, yet short
 # enough for a display's watchdog and for Ctrl-C.

@@ -7,11 +7,11 @@ import torch
 
 from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans
+from gpufvrp.harness.base import Generation, Solver
+from gpufvrp.harness.elite import Elite
+from gpufvrp.harness.loop import State
 from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError, warn
-from gpufvrp.solvers.base import Generation, Solver
-from gpufvrp.solvers.elite import Elite
-from gpufvrp.solvers.loop import State
 
 _COUNTERS = ("iteration", "seconds", "evaluations", "pace")
 

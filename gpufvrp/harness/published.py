@@ -12,9 +12,9 @@ from gpufvrp.batch.fitness import Simulation
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.split import greedy_split
 from gpufvrp.files.folder import prepare_folder
+from gpufvrp.harness.base import Generation, Progress, Solver
+from gpufvrp.harness.settings import Published
 from gpufvrp.problem import checks, limits
-from gpufvrp.solvers.base import Generation, Progress, Solver
-from gpufvrp.solvers.settings import Published
 from gpufvrp.surrogate.screen import Screen
 from gpufvrp.surrogate.storage import load_weights, save_weights
 from gpufvrp.surrogate.targets import UncertainFunctions

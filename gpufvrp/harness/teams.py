@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import torch
 
 from gpufvrp.batch.problem import Problem
-from gpufvrp.solvers.base import Budget
+from gpufvrp.harness.base import Budget
 
 # Only for sizing the population under a time limit; the clock decides when to stop.
 _NOMINAL_STEPS_A_SECOND = {"cpu": 110_000, "cuda": 10_000}

@@ -1,0 +1,1 @@
+"""What runs a solver: its settings, the loop, the best plans and snapshots."""
