@@ -6,7 +6,7 @@ import yaml
 
 import gpufvrp
 from gpufvrp.cli.config import shipped
-from gpufvrp.files.json_instance import FORMAT
+from gpufvrp.files.reading.json_instance import FORMAT
 from gpufvrp.files.text import format_json
 from gpufvrp.problem.generate import Recipe, generate
 

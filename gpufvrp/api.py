@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from gpufvrp.analysis.sweep_settings import SweepSettings
-from gpufvrp.files.instances import read_instance
 from gpufvrp.files.overrides import Overrides
-from gpufvrp.files.plan_ids import matched_routes
-from gpufvrp.files.plans import read_plan, write_plan
+from gpufvrp.files.reading.instances import read_instance
+from gpufvrp.files.reading.plan_ids import matched_routes
+from gpufvrp.files.reading.plans import read_plan
+from gpufvrp.files.writing.plans import write_plan
 from gpufvrp.harness.options import Options
 from gpufvrp.harness.settings import settings_for
 from gpufvrp.problem import checks

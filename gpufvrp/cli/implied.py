@@ -9,8 +9,8 @@ from pathlib import Path
 from gpufvrp.cli.arguments import Arguments, flattened, literal
 from gpufvrp.cli.config import known_keys
 from gpufvrp.files.checkpoints import Checkpoint
-from gpufvrp.files.folder import fresh_folder, held, prepare_folder
-from gpufvrp.files.plans import read_plan
+from gpufvrp.files.reading.plans import read_plan
+from gpufvrp.files.writing.folder import fresh_folder, held, prepare_folder
 from gpufvrp.problem.errors import InputError
 
 

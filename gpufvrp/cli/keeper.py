@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from gpufvrp.cli.config import Config
 from gpufvrp.cli.failures import ignore_interrupts
 from gpufvrp.files.checkpoints import FILE_NAME, Checkpoint, fingerprint
-from gpufvrp.files.plans import write_plan
+from gpufvrp.files.writing.plans import write_plan
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.instance import Instance
 

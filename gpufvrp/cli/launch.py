@@ -19,8 +19,8 @@ from gpufvrp.cli.config import Config, known_keys, register, shipped
 from gpufvrp.cli.failures import INTERRUPTED, explain_hydra, interrupt_once, status_of
 from gpufvrp.cli.implied import add_implied_overrides
 from gpufvrp.cli.session import release_folder
-from gpufvrp.files.folder import prepare_folder
 from gpufvrp.files.text import write_text
+from gpufvrp.files.writing.folder import prepare_folder
 from gpufvrp.problem.errors import InputError
 
 _STATUS_FILE = "exit-status"

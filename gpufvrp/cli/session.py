@@ -11,12 +11,12 @@ import yaml
 from gpufvrp.cli.config import Config, shipped
 from gpufvrp.cli.failures import INFEASIBLE, INTERRUPTED
 from gpufvrp.files.checkpoints import FILE_NAME
-from gpufvrp.files.exports import write_geojson
-from gpufvrp.files.folder import held, prepare_folder
-from gpufvrp.files.instances import read_instance
-from gpufvrp.files.plans import write_plan
-from gpufvrp.files.sheets import stop_rows, write_table
+from gpufvrp.files.reading.instances import read_instance
 from gpufvrp.files.text import write_text
+from gpufvrp.files.writing.exports import write_geojson
+from gpufvrp.files.writing.folder import held, prepare_folder
+from gpufvrp.files.writing.plans import write_plan
+from gpufvrp.files.writing.sheets import stop_rows, write_table
 from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.instance import Instance

@@ -11,7 +11,7 @@ from gpufvrp.batch.costs import Costs, plan_totals
 from gpufvrp.batch.fitness import Simulation
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.split import greedy_split
-from gpufvrp.files.folder import prepare_folder
+from gpufvrp.files.writing.folder import prepare_folder
 from gpufvrp.harness.base import Generation, Progress, Solver
 from gpufvrp.harness.settings import Published
 from gpufvrp.problem import checks, limits

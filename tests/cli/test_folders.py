@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from gpufvrp.files.folder import fresh_folder, held
+from gpufvrp.files.writing.folder import fresh_folder, held
 from tests.files.lists import FAULTS
 
 ORDERS = (FAULTS / "base.csv", "instance.capacity=100")

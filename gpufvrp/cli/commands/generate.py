@@ -4,9 +4,9 @@ import glob
 from pathlib import Path
 
 from gpufvrp.cli.config import Config
-from gpufvrp.files.folder import prepare_folder
-from gpufvrp.files.json_instance import FORMAT
+from gpufvrp.files import formats
 from gpufvrp.files.text import format_json, write_text
+from gpufvrp.files.writing.folder import prepare_folder
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.generate import generate
 from gpufvrp.report.terminal import say
@@ -27,6 +27,6 @@ def run(config: Config, plan_files: list[str]) -> int:
     if path.suffix != ".json":
         path /= f"{document['name']}.json"
     prepare_folder(path.parent, [glob.escape(path.name)])
-    write_text(path, format_json({"format": FORMAT} | document | nodes))
+    write_text(path, format_json({"format": formats.INSTANCE} | document | nodes))
     say(f"Wrote {path}")
     return 0

@@ -4,8 +4,8 @@ from pathlib import Path
 
 from gpufvrp.cli import session
 from gpufvrp.cli.config import Config
-from gpufvrp.files.exports import write_risk
-from gpufvrp.files.plans import read_plan
+from gpufvrp.files.reading.plans import read_plan
+from gpufvrp.files.writing.exports import write_risk
 from gpufvrp.problem.errors import warn
 from gpufvrp.report.terminal import progress_bar, show_risks, show_violations
 

@@ -6,7 +6,7 @@ from gpufvrp.cli import session
 from gpufvrp.cli.config import Config
 from gpufvrp.cli.keeper import Keeper, checkpoint_to_resume
 from gpufvrp.files.checkpoints import Checkpoint
-from gpufvrp.files.plans import read_plan
+from gpufvrp.files.reading.plans import read_plan
 from gpufvrp.problem.diagnosis import remedies, require_possible
 from gpufvrp.problem.instance import Instance
 from gpufvrp.report.terminal import progress_bar, say, show_plan

@@ -2,8 +2,8 @@
 
 from gpufvrp.cli import session
 from gpufvrp.cli.config import Config
-from gpufvrp.files.sheets import write_table
 from gpufvrp.files.text import write_bytes
+from gpufvrp.files.writing.sheets import write_table
 from gpufvrp.report.terminal import progress_bar, say, show_sweep
 
 

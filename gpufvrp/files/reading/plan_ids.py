@@ -1,0 +1,81 @@
+"""Finding a stored plan's customers in today's instance, by their ids."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+from gpufvrp.files.reading.draft import Labels
+from gpufvrp.problem import checks
+from gpufvrp.problem.errors import InputError, warn
+from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.plan import checked_routes
+
+
+def stored_ids(document: Any) -> tuple[dict[int, str], bool]:
+    """The id that each position had when the plan was written, and whether that rests on its
+    routes, which may have been edited since.
+    """
+    if isinstance(document.get("ids"), list):
+        return dict(enumerate(map(str, document["ids"]), 1)), False
+    try:
+        details = document["details"]
+        if stops := [stop for route in details for stop in route.get("schedule", [])]:
+            return {int(stop["customer"]): str(stop["id"]) for stop in stops}, False
+        pairs = zip(document["routes"], (route["ids"] for route in details), strict=True)
+        return {int(k): str(id_) for pair in pairs for k, id_ in zip(*pair, strict=True)}, True
+    except (TypeError, KeyError, ValueError, AttributeError, OverflowError):
+        return {}, False
+
+
+def matched_routes(
+    routes: Any, ids: Mapping[int, str], instance: Instance, origin: str, edited: bool = False
+) -> list[list[int]]:
+    """`edited`: the ids may be from before somebody changed the routes."""
+    clean = checked_routes(routes, max([instance.customers, *ids]))
+    used = sorted({stop for route in clean for stop in route})
+    if not all(stop in ids for stop in used):
+        if any(instance.ids[stop : stop + 1] != [ids[stop]] for stop in used if stop in ids):
+            warn(f"{origin}: its ids differ from the instance's, and are too few to match by")
+        return checked_routes(routes, instance.customers)
+    ways = [_positions(ids, names) for names in [instance.ids, *instance.aliases]]
+    moved = max(ways, key=len)
+    if not moved:
+        if len(ids) != instance.customers:
+            raise InputError(
+                f"none of its customers, such as {ids[used[0]]!r}, is in the instance; "
+                "a plan's customers are matched by id"
+            )
+        warn(
+            f"{origin}: its ids differ from the instance's ({ids[used[0]]!r} and "
+            f"{instance.ids[used[0]]!r}), so customers are taken by their position in the list"
+        )
+        return checked_routes(routes, instance.customers)
+    gone = [ids[stop] for stop in used if stop not in moved]
+    taken = set(moved.values())
+    new = [id_ for node, id_ in enumerate(instance.ids) if node and node not in taken]
+    changes = [f"{len(gone)} of its customers are not in the instance ({checks.shown(gone)})"]
+    changes = changes * bool(gone) + [f"it lacks {len(new)} ({checks.shown(new)})"] * bool(new)
+    if changes:
+        warn(f"{origin}: the ids differ: {', and '.join(changes)}; the others are matched by id")
+    if any(stop != node for stop, node in moved.items()):
+        repeated = [id_ for id_, count in Counter(ids.values()).items() if count > 1]
+        if repeated:
+            warn(f"{origin}: the ids {checks.shown(repeated)} repeat, and are matched in order")
+        elif edited and not changes:
+            warn(
+                f"{origin}: its positions and ids disagree with the instance; the ids are followed"
+            )
+    kept = [[moved[stop] for stop in route if stop in moved] for route in clean]
+    return checked_routes(kept, instance.customers)
+
+
+def _positions(ids: Mapping[int, str], names: list[str]) -> dict[int, int]:
+    """Today's position for each stored one. Repeated ids keep their order."""
+    labels, seen = Labels(["", *names[1:]]), Counter[int]()
+    moved = {}
+    for stop in sorted(ids):
+        found = labels.every(ids[stop])
+        if found and seen[found[0]] < len(found):
+            moved[stop] = found[seen[found[0]]]
+            seen[found[0]] += 1
+    return moved

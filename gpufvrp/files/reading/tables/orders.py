@@ -1,0 +1,182 @@
+"""Order lists: a row for each customer."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+from gpufvrp.files.overrides import Overrides
+from gpufvrp.files.reading.draft import Draft
+from gpufvrp.files.reading.tables.amounts import Amounts
+from gpufvrp.files.reading.tables.depot_row import find_depot
+from gpufvrp.files.reading.tables.durations import Durations
+from gpufvrp.files.reading.tables.entries import DEMANDS, Entry
+from gpufvrp.files.reading.tables.grid import Grid, cell_text
+from gpufvrp.files.reading.tables.listing import Listing, read_listing
+from gpufvrp.files.reading.tables.sources import Sources
+from gpufvrp.files.reading.tables.table import Table
+from gpufvrp.files.reading.tables.timescale import TimeScale
+from gpufvrp.files.reading.tables.windows import PARTS, read_windows
+from gpufvrp.problem import checks
+from gpufvrp.problem.errors import InputError, located
+
+DEFAULT_SPEED = 40.0  # km/h
+_GAPS = "; instance.gaps=skip leaves such rows out"
+
+
+def parse(grids: list[Grid], sources: Sources, overrides: Overrides) -> Draft:
+    listing = read_listing(grids, sources, overrides)
+    draft = Draft({}, listing.notes, doubts=listing.doubts)
+    nodes = _nodes(listing, draft, overrides)
+    axes = listing.axes
+    timetable = read_windows(nodes, "lat" not in axes, overrides)
+    draft.doubts += timetable.doubts
+    ids, *draft.aliases = _labels(listing, nodes, overrides)
+    draft.arguments = {
+        "ids": [id_ or None for id_ in ids],
+        "demands": [0, *_demands(listing, nodes[1:], draft, overrides)],
+        "windows": timetable.windows,
+        "service": [0, *_service(listing, nodes, timetable.scale, draft, overrides)],
+        "clock": timetable.scale.clock,
+    }
+    if axes and (places := _places(listing, nodes, draft, overrides)):
+        draft.arguments["lat_lon" if "lat" in axes else "coordinates"] = places
+    origin = "instance.depot" if isinstance(overrides.depot, list) else nodes[0].place()
+    named = f" ({ids[0]!r})" if ids[0] else ""
+    draft.notes.append(f"{len(nodes) - 1} customers; the depot is from {origin}{named}")
+    if timetable.scale.clock:
+        draft.arguments["speed"] = DEFAULT_SPEED
+        if timetable.windows[0] is None:
+            draft.notes.append(
+                "the depot has no hours, so vehicles leave at 00:00 (set instance.depot_hours)"
+            )
+    return draft
+
+
+def _nodes(listing: Listing, draft: Draft, overrides: Overrides) -> list[Entry]:
+    """The depot, then the customers."""
+    rows = find_depot([*listing.entries, *listing.others], listing.axes, overrides)
+    depot, taken = rows[0] if rows else Entry(), set(map(id, rows))
+    for again in rows[1:]:
+        draft.notes.append(f"{again.place()} is the depot again, and is left out")
+        # The way out may hold the opening time, and the way back the closing time.
+        if _hours(again) not in ([], _hours(depot)):
+            if _hours(depot):
+                draft.doubts.append(f"{again.place()}: the depot's hours are from {depot.place()}")
+            else:
+                depot = Entry(depot.rows + again.rows)
+    if not depot.orders_nothing:
+        if not isinstance(overrides.depot, str):
+            raise InputError(
+                f"{depot.place()}: the depot's demand must be 0 or empty; if this row is the "
+                "depot all the same, say so with instance.depot=ID"
+            )
+        draft.doubts.append(f"{depot.place()} is the depot, so its demand is not delivered")
+    draft.depot_row = next((k for k, e in enumerate(listing.entries) if id(e) in taken), 0)
+    customers = [entry for entry in listing.entries if id(entry) not in taken]
+    if overrides.gaps == "skip":
+        needed = [listing.axes] * bool(listing.axes) + [("demand",)] * (not overrides.history)
+        gaps = [entry for entry in customers if not all(entry.has(*roles) for roles in needed)]
+        draft.doubts += [f"{entry.place()} is left out, since it has gaps" for entry in gaps]
+        customers = [entry for entry in customers if not any(entry is gap for gap in gaps)]
+    if not customers:
+        raise InputError("the table lists no customers")
+    return [depot, *customers]
+
+
+def _hours(entry: Entry) -> list[Any]:
+    table, row = entry.source(*PARTS, "window")
+    return [table.raw(row, role) for role in (*PARTS, "window") if table.has(row, role)]
+
+
+def _labels(listing: Listing, nodes: list[Entry], overrides: Overrides) -> list[list[str]]:
+    """Each column of names, by node. The first is the likeliest one that tells them apart."""
+
+    def column_of(table: Table, column: int) -> list[str]:
+        rows = [next((row for own, row in entry.rows if own is table), None) for entry in nodes]
+        for row in rows if column == table.columns.get("id") else ():
+            if row:
+                table.cell(row, "id")
+        return [cell_text(row.at(column)) if row else "" for row in rows]
+
+    columns = [column_of(table, column) for table, column in listing.naming] or [[""] * len(nodes)]
+    distinct = (c for c in columns if all(c[1:]) and len(set(c[1:])) == len(nodes) - 1)
+    first = [label for label in columns[0][1:] if label]
+    clashing = len(set(first)) < len(first) or not first
+    ids = next(distinct, columns[0]) if clashing and not overrides.columns.id else columns[0]
+    if ids is not columns[0]:
+        table, column = listing.naming[columns.index(ids)]
+        listing.notes.append(f"the ids are from {table.title(column)!r}, which has no repeats")
+    chosen = overrides.depot if isinstance(overrides.depot, str) and not nodes[0].rows else ""
+    depot = ids[0] or next((column[0] for column in columns if column[0]), chosen)
+    return [[depot, *ids[1:]], *(column for column in columns if column is not ids)]
+
+
+def _demands(
+    listing: Listing, customers: list[Entry], draft: Draft, overrides: Overrides
+) -> Iterator[Any]:
+    table = next((one for one in listing.tables if "demand" in one.columns), listing.tables[0])
+    amount = Amounts(table, DEMANDS, overrides)
+    draft.doubts += amount.doubts("demand")
+    draft.amount_unit = amount.unit
+    for entry in customers:
+        row = next((row for own, row in entry.rows if own is table), None)
+        if row is None or table.cell(row, "demand") == "":
+            if overrides.history is not None or overrides.gaps == "zero":
+                yield None if overrides.history is not None else 0
+                continue
+            with table.at(row, "demand") if row else located(entry.place()):
+                raise InputError(f"the cell is empty{_GAPS}, and zero counts it as 0")
+        if not (table.has(row, "demand_low") or table.has(row, "demand_high")):
+            yield amount(row, "demand")
+            continue
+        corners = [amount(row, role) for role in DEMANDS]
+        with located(table.place(row)):
+            yield checks.triangle(corners, "demand")
+
+
+def _service(
+    listing: Listing, nodes: list[Entry], scale: TimeScale, draft: Draft, overrides: Overrides
+) -> Iterator[float]:
+    def customers_of(table: Table) -> Table:
+        depot = [row for _, row in nodes[0].rows]
+        return replace(table, rows=[row for row in table.rows if row not in depot])
+
+    readers = {
+        table: Durations(customers_of(table), "service", overrides.units.service, scale)
+        for table in listing.tables
+    }
+    draft.doubts += [doubt for reader in readers.values() for doubt in reader.doubts()]
+    for entry in nodes[1:]:
+        table, row = entry.source("service")
+        yield readers[table](row)
+    if nodes[0].has("service"):
+        table, row = nodes[0].source("service")
+        if any(digit in str(table.raw(row, "service")) for digit in "123456789"):
+            draft.notes.append("the depot's service time is not used")
+
+
+def _places(
+    listing: Listing, nodes: list[Entry], draft: Draft, overrides: Overrides
+) -> list[list[float]] | None:
+    axes, places = listing.axes, []
+    if overrides.distances and not (isinstance(overrides.depot, list) or nodes[0].has(*axes)):
+        draft.notes.append("there is no map, since the list does not say where the depot is")
+        return None
+    for node, entry in enumerate(nodes):
+        if node == 0 and isinstance(overrides.depot, list):
+            places.append(overrides.depot)
+            continue
+        if listing.key is not None and len(entry.rows) == 1 and not entry.has(*axes):
+            table, row = entry.rows[0]
+            if table is listing.tables[0]:
+                name = checks.shown(row.at(listing.key))
+                raise InputError(f"{entry.place()}: {name} is not among the places{_GAPS}")
+        try:
+            places.append(entry.coordinates(axes))
+        except InputError as error:
+            if entry.has(*axes):
+                raise
+            geocode = ", so its address needs geocoding" if entry.labels("address") else ""
+            advice = _GAPS if node else "; set instance.depot=[lat,lon]"
+            raise InputError(f"{error}{geocode}{advice}") from None
+    return places

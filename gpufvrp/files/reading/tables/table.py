@@ -1,0 +1,117 @@
+"""A table whose columns have roles."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from gpufvrp.files.reading.tables import units
+from gpufvrp.files.reading.tables.grid import Grid, Row, Uncalculated, cell_text, is_blank
+from gpufvrp.files.reading.tables.numbers import (
+    NumberReader,
+    degrees,
+    proven_marks,
+    readings,
+    split_unit,
+)
+from gpufvrp.problem import checks
+from gpufvrp.problem.errors import InputError, located
+
+# Roles whose cells are names. Several columns may have one of these.
+LABELS = ("id", "kind", "address", "is_depot", "customer", "day", "origin", "destination")
+_COMPASS = {"lat": ("NS", 90), "lon": ("EW", 180)}
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    grid: Grid
+    header: Row
+    rows: list[Row]
+    columns: dict[str, int]  # by role
+    claims: dict[str, list[int]]  # every column that could have the role, the likeliest first
+    decimal: str | None
+    file: str = ""  # how messages name it, if it is not the instance's own
+    _readers: dict[str, NumberReader] = field(default_factory=dict, init=False)
+
+    def heading(self, role: str) -> str:
+        return self.title(self.columns[role])
+
+    def title(self, column: int) -> str:
+        return cell_text(self.header.at(column))
+
+    def unit(self, role: str) -> str:
+        return units.of_heading(self.heading(role)) if role in self.columns else ""
+
+    def raw(self, row: Row, role: str) -> Any:
+        return row.at(self.columns[role]) if role in self.columns else ""
+
+    def cell(self, row: Row, role: str) -> Any:
+        cell = self.raw(row, role)
+        if isinstance(cell, Uncalculated):
+            with self.at(row, role):
+                raise cell.fault()
+        return cell
+
+    def has(self, row: Row, role: str) -> bool:
+        return not is_blank(self.raw(row, role))
+
+    def place(self, row: Row) -> str:
+        return f"{self.file}, {self.grid.place(row)}" if self.file else self.grid.place(row)
+
+    def at(self, row: Row, role: str) -> AbstractContextManager[None]:
+        return self._at(row, self.columns[role])
+
+    @contextmanager
+    def _at(self, row: Row, column: int) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            with located(f"{self.place(row)}, column {self.title(column)!r}"):
+                raise
+
+    def quantity(self, row: Row, role: str, allowed: Any = ()) -> tuple[float, str]:
+        """The cell's number, and which of the `allowed` units stands behind it, if any."""
+        cell = self.raw(row, role)
+        bare, unit = split_unit(cell)
+        with self.at(row, role):
+            return checks.number(self.reader(role)(bare if unit in allowed else cell), role), unit
+
+    def coordinate(self, row: Row, role: str) -> float:
+        cell = self.raw(row, role)
+        compass, bound = _COMPASS.get(role, ("", checks.LARGEST))
+        with self.at(row, role):
+            value = degrees(cell, compass) if compass else None
+            if compass and value is None and (found := readings(cell)):
+                value = min(found.values(), key=abs)  # no degree has thousands
+            return checks.number(
+                self.reader(role)(cell) if value is None else value, role, -bound, bound
+            )
+
+    def reader(self, role: str) -> NumberReader:
+        if role not in self._readers:
+            cells = {self.raw(row, role) for row in self.rows}
+            self._readers[role] = NumberReader(
+                cells, self._marks, self.grid.separator, self.decimal
+            )
+        return self._readers[role]
+
+    @cached_property
+    def _marks(self) -> set[str]:
+        numeric = [column for role, column in self.columns.items() if role not in LABELS]
+        return proven_marks(row.at(column) for row in self.rows for column in numeric)
+
+    @property
+    def unused(self) -> list[int]:
+        taken = set(self.columns.values())
+        width = max(len(row.cells) for row in [self.header, *self.rows])
+        return [column for column in range(width) if column not in taken]
+
+    def describe(self) -> list[str]:
+        used = ", ".join(f"{role} = {self.heading(role)!r}" for role in self.columns)
+        rest = [repr(self.title(column)) for column in self.unused if self.title(column)]
+        notes = [
+            f"{self.grid.description}, headings in row {self.header.number}",
+            f"columns: {used}",
+        ]
+        return notes + ([f"ignored columns: {', '.join(rest)}"] if rest else [])

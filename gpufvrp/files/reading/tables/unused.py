@@ -1,0 +1,66 @@
+"""Columns that are left out, although they look as if they matter."""
+
+from collections.abc import Iterator
+
+from gpufvrp.files.overrides import Overrides
+from gpufvrp.files.reading.tables import headings
+from gpufvrp.files.reading.tables.clocks import shows_span, shows_time
+from gpufvrp.files.reading.tables.grid import is_blank
+from gpufvrp.files.reading.tables.layout import TIMES
+from gpufvrp.files.reading.tables.numbers import readings, split_unit
+from gpufvrp.files.reading.tables.stamps import dates_of
+from gpufvrp.files.reading.tables.table import Table
+from gpufvrp.files.reading.tables.units import of_heading
+from gpufvrp.files.reading.tables.vocabulary import mentions
+from gpufvrp.problem import checks
+
+_SAMPLED = 200
+
+
+def unused_columns(table: Table, overrides: Overrides) -> Iterator[str]:
+    for column in table.unused:
+        title = table.title(column)
+        cells = [cell for row in table.rows if not is_blank(cell := row.at(column))]
+        found = headings.meaning(title, TIMES)
+        if not cells or (found and getattr(overrides.columns, found.role) is not None):
+            continue
+        name = f"column {title!r}" if title else f"column {column + 1}, which has no heading,"
+        if doubt := _doubt(title, cells, found):
+            yield f"{table.file}{': ' * bool(table.file)}{name} {doubt}"
+    for end, other in (("earliest", "latest"), ("latest", "earliest")):
+        paired = {other, "window"} & set(table.columns) or getattr(overrides.columns, other)
+        if not paired and any(table.has(row, end) for row in table.rows):
+            yield (
+                f"{table.heading(end)!r} is the {end} time, but no column was found for the "
+                f"{other}; set instance.columns.{other} to its heading, or to none"
+            )
+    if hidden := [row for row in table.rows if row.hidden]:
+        yield f"{len(hidden)} hidden rows are read like the others, from {table.place(hidden[0])}"
+
+
+def _doubt(title: str, cells: list[object], found: headings.Meaning | None) -> str | None:
+    sample = cells[:_SAMPLED]
+    timed = [cell for cell in sample if shows_time(cell) or _spans_clock(cell, title)]
+    numeric = 2 * sum(bool(readings(split_unit(cell)[0])) for cell in sample) > len(sample)
+    advice = "set instance.columns.earliest, .latest, .window or .service to it if it is one"
+    if 3 * len(timed) >= len(sample):
+        return f"holds times such as {checks.shown(str(timed[0]))}, but is not used; {advice}"
+    days = {dates for cell in cells if (dates := dates_of(cell))}
+    if len(days) > 1 and (
+        found or mentions(title, "occasion") or headings.meaning(title, ("day",))
+    ):
+        if not mentions(title, "order") or mentions(title, "occasion"):
+            return f"holds {len(days)} different dates, but all rows are planned for one day"
+    elif found and found.rank != headings.BY_CELLS and not days:
+        return f"is headed like a time, but holds {checks.shown(cells[0])} and is not used"
+    elif numeric and (
+        mentions(title, "time", "window", "duration") or of_heading(title) in ("min", "s", "h")
+    ):
+        return f"looks like a time, but is not used; {advice}"
+    return None
+
+
+def _spans_clock(cell: object, title: str) -> bool:
+    """`9-11` may be house numbers, unless the heading speaks of time."""
+    telling = any(sign in str(cell).lower() for sign in (":", "am", "pm", "h"))
+    return shows_span(cell) and (telling or mentions(title, "time", "window"))

@@ -1,0 +1,138 @@
+"""The time windows in a table's rows."""
+
+import math
+from collections.abc import Iterator, Sequence
+from contextlib import AbstractContextManager
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from gpufvrp.files.overrides import Overrides
+from gpufvrp.files.reading.tables.clocks import (
+    Clock,
+    Plain,
+    Span,
+    Time,
+    in_hours,
+    read_span,
+    read_time,
+)
+from gpufvrp.files.reading.tables.entries import Entry
+from gpufvrp.files.reading.tables.grid import Row
+from gpufvrp.files.reading.tables.numbers import NumberReader, split_unit
+from gpufvrp.files.reading.tables.shifts import Hours, in_order, place_in_shift
+from gpufvrp.files.reading.tables.table import Table
+from gpufvrp.files.reading.tables.timescale import TimeScale, Written
+from gpufvrp.files.reading.tables.units import MINUTES_IN
+from gpufvrp.problem import checks
+from gpufvrp.problem.errors import InputError, located
+
+PARTS = ("earliest", "preferred", "latest")
+_SETTING = "instance.depot_hours"
+
+
+class _Found(NamedTuple):
+    node: int
+    part: str
+    written: Written
+    table: Table | None = None  # None for the setting
+    row: Row = Row(0, [])
+    role: str = ""
+
+    def located(self) -> AbstractContextManager[None]:
+        return self.table.at(self.row, self.role) if self.table else located(_SETTING)
+
+
+@dataclass(frozen=True)
+class Timetable:
+    windows: list[list[float] | None]
+    scale: TimeScale
+    doubts: list[str]
+
+
+def read_windows(nodes: Sequence[Entry], abstract: bool, overrides: Overrides) -> Timetable:
+    """The first of the nodes is the depot."""
+    found = list(_from_setting(overrides))
+    for node, entry in enumerate(nodes):
+        if entry.rows and not (node == 0 and overrides.depot_hours):
+            found += _from_row(node, *entry.source(*PARTS, "window"), abstract, overrides)
+    scale = TimeScale([one.written for one in found], abstract)
+    hours = [
+        Hours(_SETTING if not node and overrides.depot_hours else entry.place(*PARTS, "window"))
+        for node, entry in enumerate(nodes)
+    ]
+    for one in found:
+        with one.located():
+            time = scale(one.written)
+            checks.number(time.minutes, one.part)
+        hours[one.node].parts[one.part] = time
+        hours[one.node].dated |= scale.is_dated(one.written)
+    for node, own in enumerate(hours):
+        with located(own.place):
+            in_order(own, hours[0] if node else None, scale.clock, overrides.clock)
+    doubts = list(place_in_shift(hours[0], hours[1:], overrides.clock)) if scale.clock else []
+    return Timetable([_window(own.parts) for own in hours], scale, doubts)
+
+
+def _window(parts: dict[str, Clock]) -> list[float] | None:
+    minutes = {"earliest": 0, "latest": math.inf} | {k: time.minutes for k, time in parts.items()}
+    return [minutes[part] for part in PARTS if part in minutes] if parts else None
+
+
+def _from_setting(overrides: Overrides) -> Iterator[_Found]:
+    number = NumberReader([], set(), ",", None)
+    with located(_SETTING):
+        for part, cell in zip(PARTS[::2], overrides.depot_hours or (), strict=False):
+            yield _Found(0, part, _written(_time(cell), number, overrides.units.times or ""))
+
+
+def _from_row(
+    node: int, table: Table, row: Row, abstract: bool, overrides: Overrides
+) -> Iterator[_Found]:
+    times: dict[str, tuple[str, Time, str]] = {}
+    for role in ("window", *PARTS):
+        if not table.has(row, role):
+            continue
+        cell, unit = table.cell(row, role), table.unit(role)
+        unit = overrides.units.times or (unit if unit in (*MINUTES_IN, "hhmm") else "")
+        with table.at(row, role):
+            if role != "window":
+                bare, own_unit = split_unit(cell)
+                cell, unit = (bare, own_unit) if own_unit in ("min", "s") else (cell, unit)
+                times[role] = role, _time(cell), unit
+            elif not (table.has(row, "earliest") and table.has(row, "latest")):
+                ends = zip(PARTS[::2], _span(cell, abstract, unit), strict=True)
+                times |= {part: (role, time, unit) for part, time in ends if time}
+    for part, (role, time, unit) in times.items():
+        with table.at(row, role):
+            yield _Found(node, part, _written(time, table.reader(role), unit), table, row, role)
+
+
+def _written(time: Time, number: NumberReader, unit: str) -> Written:
+    if not isinstance(time, Plain):
+        return Written(time)
+    return Written(time, checks.number(number(time.cell), "the time"), unit)
+
+
+def _time(cell: Any) -> Time:
+    if time := read_time(cell):
+        return time
+    raise InputError(
+        f"{checks.shown(cell)} is no time; write it like 9:16, 2:30 PM or 2026-03-02T09:16, "
+        "or leave the cell empty"
+    )
+
+
+def _span(cell: Any, abstract: bool, unit: str) -> Span:
+    span = read_span(cell)
+    if span is None:
+        raise InputError(
+            f"expected one window like 9:00-11:30, not {checks.shown(cell)}; "
+            "instance.columns.window=none leaves the column out"
+        )
+    texts = [str(end.cell) for end in span if isinstance(end, Plain)]
+    # Nobody gives a window as 9 to 11 minutes past midnight.
+    hourly = all(text.isdecimal() and len(text) < 3 and int(text) <= 24 for text in texts)
+    dotted = all(text[-3:] in (".00", ".15", ".30", ".45") and len(text) < 6 for text in texts)
+    if unit == "hhmm" or (not (unit or abstract) and (hourly or dotted)):
+        return in_hours(span)
+    return span
