@@ -6,7 +6,7 @@ import yaml
 
 import gpufvrp
 from gpufvrp.cli.config import shipped
-from gpufvrp.files.reading.json_instance import FORMAT
+from gpufvrp.files import formats
 from gpufvrp.files.text import format_json
 from gpufvrp.problem.generate import Recipe, generate
 
@@ -23,6 +23,6 @@ def experiment(
 def write_generated(path: Path, recipe: str, customers: int) -> Path:
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(
-        format_json({"format": FORMAT} | generate(Recipe(recipe), customers, None, seed=2026))
+        format_json({"format": formats.INSTANCE} | generate(Recipe(recipe), customers, None, seed=2026))
     )
     return path
