@@ -23,6 +23,8 @@ def experiment(
 def write_generated(path: Path, recipe: str, customers: int) -> Path:
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(
-        format_json({"format": formats.INSTANCE} | generate(Recipe(recipe), customers, None, seed=2026))
+        format_json(
+            {"format": formats.INSTANCE[0]} | generate(Recipe(recipe), customers, None, seed=2026)
+        )
     )
     return path

@@ -9,7 +9,7 @@ from typing import Any
 from gpufvrp.analysis.sweep_settings import SweepSettings
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.instances import read_instance
-from gpufvrp.files.reading.plan_ids import matched_routes
+from gpufvrp.files.reading.plan_ids import matched_routes, with_details
 from gpufvrp.files.reading.plans import read_plan
 from gpufvrp.files.writing.plans import write_plan
 from gpufvrp.harness.options import Options
@@ -17,9 +17,10 @@ from gpufvrp.harness.settings import settings_for
 from gpufvrp.problem import checks
 from gpufvrp.problem.diagnosis import require_possible
 from gpufvrp.problem.errors import InputError, warn
+from gpufvrp.problem.fleet_rules import fleet_rules
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
-from gpufvrp.problem.plan import Plan, checked_routes
+from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.sweep import Sweep
 
@@ -62,7 +63,8 @@ def solve(
     """
     model, run = _model(instance, model), checks.build(Options, options, "solve")
     solver_settings = settings_for(solver, settings or {})
-    start = None if initial is None else _routes(instance, initial)[0]
+    solver_settings.require_able(fleet_rules(instance, model))
+    start = None if initial is None else _routes(instance, initial, model)[0]
     require_possible(instance, model)
 
     from gpufvrp.analysis.evaluation import evaluate_routes
@@ -83,8 +85,8 @@ def solve(
 
 def evaluate(instance: Instance, plan: PlanLike, model: Model | None = None) -> Plan:
     """Cost and check a plan exactly: under `model`, or else under the one that it was made with."""
-    routes, own_model = _routes(instance, plan)
-    model = _model(instance, model or own_model)
+    routes, model = _routes(instance, plan, model)
+    model = _model(instance, model)
 
     from gpufvrp.analysis.evaluation import evaluate_routes
     from gpufvrp.batch.problem import Problem
@@ -119,8 +121,9 @@ def compare(
     precision = None if precision is None else checks.positive(precision, "precision")
     if not checks.is_list(plans) or not len(plans):
         raise InputError("plans must be a list of at least one plan")
-    routes, own_models = zip(*(_routes(instance, plan) for plan in plans), strict=True)
-    model = _model(instance, model or own_models[0])
+    first, model = _routes(instance, plans[0], model)
+    model = _model(instance, model)
+    routes = [first, *(_routes(instance, plan, model)[0] for plan in plans[1:])]
 
     from gpufvrp.analysis.shards import simulate_anywhere
     from gpufvrp.batch.problem import Problem
@@ -162,23 +165,32 @@ def _finished(result: Any, interrupted: bool) -> Any:
     return result
 
 
-def _model(instance: Instance, model: Model | None) -> Model:
+def _require_types(instance: Instance, model: Model | None) -> None:
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance, not {checks.shown(instance)}; read() reads a file")
     if not isinstance(model, Model | None):
         raise InputError(f"expected a Model, not {checks.shown(model)}")
+
+
+def _model(instance: Instance, model: Model | None) -> Model:
+    _require_types(instance, model)
     model = replace(model or Model())  # a copy, checked again in case it was changed
     for doubt in model.doubts():
         warn(doubt)
     return model
 
 
-def _routes(instance: Instance, plan: PlanLike) -> tuple[list[list[int]], Model | None]:
-    _model(instance, None)
+def _routes(
+    instance: Instance, plan: PlanLike, model: Model | None
+) -> tuple[list[list[int]], Model]:
+    """The plan's routes, and `model` or else its own."""
+    _require_types(instance, model)
     if isinstance(plan, str | os.PathLike):
         stored = read_plan(Path(plan))
-        return stored.routes_for(instance), stored.model
+        return stored.routes_for(instance, model or stored.model), model or stored.model
+    routes, ids = plan, {}
     if isinstance(plan, Plan):
-        ids = dict(enumerate(plan.ids, 1))
-        return matched_routes(plan.routes, ids, instance, "the plan"), plan.model
-    return checked_routes(plan, instance.customers), None
+        routes = with_details(plan.routes, list(map(vars, plan.details)), instance, "the plan")
+        ids, model = dict(enumerate(plan.ids, 1)), model or plan.model
+    model = model or Model()
+    return matched_routes(routes, ids, instance, model, "the plan"), model

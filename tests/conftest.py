@@ -73,3 +73,11 @@ def file(tmp_path):
         return path
 
     return write
+
+
+@pytest.fixture
+def one_fleet_build(monkeypatch):
+    """The full build serves any fleet, and compiling the four others would take minutes."""
+    monkeypatch.setattr(
+        "gpufvrp.kernels.search.annealer.keeps_trips", lambda problem: problem.has_fleet
+    )

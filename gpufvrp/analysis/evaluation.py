@@ -1,115 +1,130 @@
 """The common evaluator: a plan's exact cost, its violations, and each route's figures."""
 
-from collections import Counter
-from collections.abc import Iterator
-from itertools import pairwise
+import math
+from itertools import accumulate, groupby, pairwise
+from typing import Any
 
 import numpy as np
 from torch import Tensor
 
+from gpufvrp.analysis import violations
 from gpufvrp.analysis.timetable import timetables
 from gpufvrp.batch import fuzzy
+from gpufvrp.batch.assignment import with_vehicles
 from gpufvrp.batch.costs import route_costs
+from gpufvrp.batch.duties import departures, to_plans
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.recourse import expected_detours, refill_chances
+from gpufvrp.batch.schedule import planned_schedule
+from gpufvrp.problem.fleet_diagnosis import left_out
+from gpufvrp.problem.fleet_rules import prizes
 from gpufvrp.problem.fuzzy import TOLERANCE
-from gpufvrp.problem.plan import Cost, Plan, Range, Route, Run
+from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.plan import Cost, Duty, Plan, Range, Route, Run, numbering_of
 
 _POISSON_DEVIATIONS = 3
 
 
 def evaluate_routes(problem: Problem, routes: list[list[int]], run: Run | None = None) -> Plan:
     """`routes` must have passed `checked_routes`."""
-    plans = Plans.from_routes([routes], problem.device)
+    instance, model = problem.instance, problem.model
+    routes = with_vehicles(problem, routes)
+    plans = to_plans(problem, routes)
+    stated = departures(problem, plans, routes)
+    ends = list(accumulate(len(route) - route.count(0) for route in routes))
+    spans = [slice(begin, end) for begin, end in pairwise([0, *ends])]
 
     def by_route(values: Tensor) -> list[float]:
-        return values[plans.ends].tolist()
+        return values[plans.ends][: len(routes)].tolist()
 
-    refills = problem.exact_refills(plans)
-    costs, excess = route_costs(problem, plans, expected_detours(problem, plans, refills))
+    costs, excess = route_costs(problem, plans, expected_detours(problem, plans), stated)
+    times: list[dict[str, Any]] = [{} for _ in routes]
+    duration = 0.0
+    if model.windows != "none":
+        planned = planned_schedule(problem, plans, stated)
+        duration = sum(by_route(planned.duration))
+        if instance.has_times or problem.timed:
+            times = timetables(problem, plans, planned, spans)
+        if stated is not None:
+            too_early = (planned.departure - stated).nan_to_num()
+            excess["departure"] = too_early * (too_early > TOLERANCE)
+    fits = _fit(problem, plans)[0].tolist()
     figures = zip(
-        routes,
         by_route(costs.distance),
-        by_route(costs.recourse),
-        by_route(_fit(problem, plans)),
-        by_route(refill_chances(problem, plans, refills)),
-        timetables(problem, plans, routes),
+        by_route(costs.recourse.clamp(min=0)),
+        (min(fits[span]) for span in spans),
+        by_route(refill_chances(problem, plans)),
         strict=True,
     )
     details = [
-        Route(
-            [problem.instance.ids[stop] for stop in route],
-            distance,
-            max(recourse, 0.0),
-            _load_range(problem, route),
-            fit,
-            chance,
-            *timetable,
-        )
-        for route, distance, recourse, fit, chance, timetable in figures
+        _details(instance, Duty.of(route), *own, timetable)
+        for route, own, timetable in zip(routes, figures, times, strict=True)
     ]
-    violations = list(_coverage(problem, routes))
+    broken = list(violations.of_plan(instance, model, routes, details))
     amounts = {rule: by_route(over) for rule, over in excess.items()}
     for index, (stops, route) in enumerate(zip(routes, details, strict=True)):
-        violations += [
-            f"route {index + 1}: {rule}: {_explain(problem, rule, stops, route, over[index])}"
+        broken += [
+            f"route {index + 1}: {rule}: "
+            + violations.explain(instance, model, rule, stops, route, over[index])
             for rule, over in amounts.items()
             if over[index] > 0
         ]
-    parts = (costs.stacked()[:-1] * plans.ends).sum((1, 2)).clamp(min=0)
+    prize = prizes(instance, model)
+    missing = set(range(1, instance.customers + 1)).difference(*routes)
+    omitted = left_out(instance, model, sorted(k for k in missing if math.isfinite(prize[k])))
+    parts = (costs.stacked()[:-1] * plans.ends).sum((1, 2)).clamp(min=0).tolist()
+    numbering = numbering_of(instance) if problem.has_fleet else None
     return Plan(
-        routes,
-        Cost(*parts.tolist()),
-        violations,
+        [list(route) for route in routes],
+        Cost(*[*parts, duration, math.fsum(entry.prize for entry in omitted)]),
+        broken,
         details,
-        problem.model,
+        model,
         run,
-        problem.instance.clock,
-        problem.instance.ids[1:],
+        instance.clock,
+        instance.ids[1 : instance.customers + 1],
+        omitted,
+        numbering,
+    )
+
+
+def _details(
+    instance: Instance,
+    duty: Duty,
+    distance: float,
+    recourse: float,
+    credibility: float,
+    refill_chance: float,
+    timetable: dict[str, Any],
+) -> Route:
+    vehicle = instance.fleet[duty.vehicle or 0]
+    loads = [_load_range(instance, list(trip)) for is_trip, trip in groupby(duty, bool) if is_trip]
+    return Route(
+        [instance.ids[stop] for stop in duty if stop],
+        distance,
+        recourse,
+        max(loads, key=lambda load: load.likely),
+        credibility,
+        refill_chance,
+        vehicle=vehicle.id,
+        depot=instance.ids[vehicle.depot],
+        end=None if vehicle.end is None else instance.ids[vehicle.end],
+        trips=loads,
+        **timetable,
     )
 
 
 def _fit(problem: Problem, plans: Plans) -> Tensor:
     triangles = problem.tensor(problem.instance.demands.planning_triangles)
-    loads = plans.running_sum(triangles[plans.tours])
-    return fuzzy.credibility_within_tolerance(loads, problem.instance.capacity)
+    loads = plans.trips.running_sum(triangles[plans.tours])
+    return fuzzy.credibility_within_tolerance(loads, problem.terms_at(plans).capacity)
 
 
-def _load_range(problem: Problem, route: list[int]) -> Range:
+def _load_range(instance: Instance, trip: list[int]) -> Range:
     """Triangles add; scenarios span their days, and Poisson three deviations each way."""
-    demands = problem.instance.demands
-    days, mean = demands.scenarios[route].sum(0), demands.poisson[route].sum()
+    demands = instance.demands
+    days, mean = demands.scenarios[trip].sum(0), demands.poisson[trip].sum()
     spread = _POISSON_DEVIATIONS * np.sqrt(mean) * np.array([-1, 0, 1])
-    corners = demands.triangles[route].sum(0) + (mean + spread).clip(min=0)
+    corners = demands.triangles[trip].sum(0) + (mean + spread).clip(min=0)
     return Range(*(corners + np.array([days.min(), days.mean(), days.max()])).tolist())
-
-
-def _coverage(problem: Problem, routes: list[list[int]]) -> Iterator[str]:
-    instance = problem.instance
-    visits = Counter(stop for route in routes for stop in route)
-    for customer in range(1, instance.customers + 1):
-        if visits[customer] != 1:
-            how = f"served {visits[customer]} times" if visits[customer] else "not served"
-            yield f"{instance.label(customer)} is {how}"
-    if instance.vehicles is not None and len(routes) > instance.vehicles:
-        yield f"too many routes: {len(routes)} for {instance.vehicles} vehicles"
-
-
-def _explain(problem: Problem, rule: str, stops: list[int], route: Route, over: float) -> str:
-    instance, model = problem.instance, problem.model
-    if rule == "no_road" and instance.blocked is not None:
-        legs = [leg for leg in pairwise([0, *stops, 0]) if instance.blocked[leg]]
-        return ", ".join(f"from {instance.label(a)} to {instance.label(b)}" for a, b in legs)
-    if rule == "capacity":
-        return (
-            f"the load at credibility {model.credibility:g} is {over:g} above {instance.capacity:g}"
-        )
-    if rule == "max_distance":
-        return f"the length is {over:g} above {instance.max_distance:g}"
-    if rule == "min_stops":
-        return f"it has {len(route.ids)} of the {model.min_stops} stops required"
-    if rule == "depot_close":
-        return f"it is back {over:g} after the depot closes"
-    late = [stop for stop in route.schedule if stop.late > TOLERANCE / len(route.schedule)]
-    return ", ".join(f"{stop.late:g} late at {instance.label(stop.customer)}" for stop in late)

@@ -80,12 +80,11 @@ def _relative_error(risks: list[Risk]) -> float:
 def _risks(
     simulator: Simulator, plans: Sequence[list[list[int]]], tallies: list[Tally]
 ) -> list[Risk]:
-    instance, model = simulator.problem.instance, simulator.problem.model
-    costs = []
-    for routes, tally in zip(plans, tallies, strict=True):
-        distance = sum(instance.distances[[0, *route], [*route, 0]].sum() for route in routes)
-        fixed = model.distance_cost * float(distance) + model.vehicle_cost * len(routes)
-        costs.append(Observed(tally, 1, simulator.units[1], fixed))
+    instance = simulator.problem.instance
+    costs = [
+        Observed(tally, 1, simulator.units[1], fixed)
+        for tally, fixed in zip(tallies, simulator.fixed_costs, strict=True)
+    ]
     return [
         risk_of(
             instance,

@@ -69,8 +69,8 @@ def risk_of(
 ) -> Risk:
     days = cost.tally.days
     chances = (cost.tally.events / days).tolist()
-    firsts = np.cumsum([0, *map(len, routes)])[:-1]
-    stops = [stop for route in routes for stop in route]
+    firsts = np.cumsum([0, *(len(route) - route.count(0) for route in routes)])[:-1]
+    stops = [stop for route in routes for stop in route if stop]
     values, counts = cost.bins()
     any_refill, any_lateness = (cost.tally.troubled[:2] / days).tolist()
     return Risk(
@@ -86,7 +86,7 @@ def risk_of(
         ],
         customers=[
             CustomerRisk(stop, instance.ids[stop], events[REFILL], events[LATE])
-            for stop, events in sorted(zip(stops, chances, strict=True))
+            for stop, events in sorted(zip(stops, chances, strict=False))
         ],
         histogram=list(zip(values.tolist(), (counts / days).tolist(), strict=True)),
         difference=None if cost is first else difference(cost, first),

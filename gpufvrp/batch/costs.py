@@ -2,16 +2,21 @@
 
 from dataclasses import dataclass, fields, replace
 from functools import reduce
+from typing import Any
 
 import torch
 from torch import Tensor
 
+from gpufvrp.batch.kinds import Terms
+from gpufvrp.batch.legs import legs_of
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.recourse import expected_detours
 from gpufvrp.batch.schedule import schedule
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.model import Model
+
+_UNSERVED = 1e6  # as a violation: an attempt that is late or overloaded is of more use
 
 
 @dataclass(frozen=True)
@@ -59,38 +64,46 @@ class Costs:
         return torch.where(level, self.total < other.total, self.violation < other.violation)
 
 
-def priced(model: Model, *parts: Tensor) -> Costs:
-    """The costs of routes, from all the parts but the total."""
+def priced(model: Model, *parts: Tensor, own: Terms | None = None) -> Costs:
+    """The costs of routes, from all the parts but the total, and their vehicles' terms."""
     distance, recourse, early, late, dissatisfaction, _ = parts
-    prices = (model.recourse_cost, model.early_cost, model.late_cost, model.dissatisfaction_cost)
-    total = model.distance_cost * distance + model.vehicle_cost
-    for price, part in zip(prices, (recourse, early, late, dissatisfaction), strict=True):
+    rate, fixed = (own.rate, own.fixed_cost) if own else (model.distance_cost, model.vehicle_cost)
+    total = rate * distance.add(recourse, alpha=model.recourse_weight) + fixed
+    prices = (model.early_cost, model.late_cost, model.dissatisfaction_cost)
+    for price, part in zip(prices, (early, late, dissatisfaction), strict=True):
         total = total.add(part, alpha=price) if price else total
     return Costs(total, *parts)
 
 
 def route_costs(
-    problem: Problem, plans: Plans, detours: Tensor | None = None
+    problem: Problem, plans: Plans, detours: Tensor | None = None, departure: Tensor | None = None
 ) -> tuple[Costs, dict[str, Tensor]]:
     """The costs that each route would have if it ended at each position, and by how much it
-    would break each rule. `detours` and all results are `[population, position]`.
+    would break each rule. All tensors are `[population, position]`.
+
+    With a fleet, only the figures at the routes' ends hold.
     """
-    model, tours = problem.model, plans.tours
-    legs = problem.distances[plans.previous, tours]
-    distance = plans.running_sum(legs) + problem.distances[:, 0][tours]
+    model, tours, own = problem.model, plans.tours, problem.terms_at(plans)
+
+    def along(matrix: Tensor) -> Tensor:
+        legs = legs_of(lambda origins, targets: matrix[origins, targets].double(), plans, own)
+        return plans.running_sum(legs.to_stop + legs.to_reload) + legs.to_end
+
+    distance = along(problem.distances)
     recourse = torch.zeros_like(distance) if detours is None else plans.running_sum(detours)
     stops = plans.positions - plans.first_position + 1
     excess = {
-        "capacity": plans.running_sum(problem.stop_loads(tours)) - problem.instance.capacity,
-        "max_distance": distance - problem.distance_limit,
+        "capacity": _overload(plans, problem.stop_loads(tours), own.capacity),
+        "max_distance": distance - own.max_distance,
         "min_stops": (model.min_stops - stops).double(),
     }
     if problem.blocked is not None:
-        onward = plans.running_sum(problem.blocked[plans.previous, tours].double())
-        excess["no_road"] = onward + problem.blocked[:, 0][tours]
-    early = late = dissatisfaction = torch.zeros_like(distance)
+        excess["no_road"] = along(problem.blocked)
+    if plans.tags is not None:
+        excess |= _fleet_excess(problem, plans, own)
+    early = late = dissatisfaction = duration = torch.zeros_like(distance)
     if problem.timed:
-        times = schedule(problem, plans)
+        times = schedule(problem, plans, departure=departure)
         parts = torch.stack([times.early, times.late, 1 - times.satisfaction], dim=2)
         early, late, dissatisfaction = plans.running_sum(parts).clamp(min=0).unbind(2)
         if model.windows == "hard":
@@ -99,20 +112,56 @@ def route_costs(
             excess["depot_close"] = times.overtime
         else:
             late = late + times.overtime
+        if plans.tags is not None:
+            duration = times.duration
+            excess["max_duration"] = duration - own.max_duration
     excess = {rule: torch.where(over > TOLERANCE, over, 0) for rule, over in excess.items()}
     violation = reduce(torch.add, excess.values())
-    return priced(model, distance, recourse, early, late, dissatisfaction, violation), excess
+    costs = priced(model, distance, recourse, early, late, dissatisfaction, violation, own=own)
+    if plans.tags is None:
+        return costs, excess
+    costs = replace(costs, total=costs.total + own.time_cost * duration)
+    return _with_prizes(problem, plans, costs), excess
+
+
+def _overload(plans: Plans, loads: Tensor, capacity: Any) -> Tensor:
+    over = plans.trips.running_sum(loads) - capacity
+    if plans.tags is None:
+        return over
+    return plans.running_sum(torch.where(plans.trips.ends & (over > TOLERANCE), over, 0))
+
+
+def _fleet_excess(problem: Problem, plans: Plans, own: Terms) -> dict[str, Tensor]:
+    kinds = problem.kinds
+    excess = {"trips": plans.running_sum(plans.trips.starts.double()) - own.trips}
+    if kinds.skilled:
+        excess["skills"] = plans.running_sum(kinds.unfit[plans.kinds, plans.tours].double())
+    for name, loads, limit in zip(kinds.load_names, kinds.loads.T, kinds.limits.T, strict=True):
+        excess[f"limit on {name}"] = _overload(plans, loads[plans.tours], limit[plans.kinds])
+    return excess
+
+
+def _with_prizes(problem: Problem, plans: Plans, costs: Costs) -> Costs:
+    """A customer that is left out costs its prize, and without one breaks a rule."""
+    prize = problem.kinds.prizes[plans.tours]
+    forfeit = torch.zeros_like(costs.stacked())
+    forfeit[0], forfeit[-1] = prize.nan_to_num(posinf=0), prize.isinf() * _UNSERVED
+    return Costs(*forfeit).where(plans.kinds == problem.kinds.nobody, costs)
 
 
 def plan_totals(problem: Problem, plans: Plans, routes: Costs) -> Costs:
     """`[population]` from `route_costs`, with routes beyond the fleet as a violation."""
     sums = Costs(*((part * plans.ends).sum(1) for part in vars(routes).values()))
-    surplus = (plans.starts.sum(1) - problem.vehicles).clamp(min=0)
+    if plans.tags is None:
+        surplus = (plans.starts.sum(1) - problem.vehicles).clamp(min=0)
+    else:
+        used = plans.routes_by_kind(problem.kinds.nobody)
+        surplus = (used - problem.kinds.counts).clamp(min=0).sum(1)
     return replace(sums, violation=sums.violation + surplus)
 
 
 def plan_costs(problem: Problem, plans: Plans, recourse: Tensor | None = None) -> Costs:
-    """`[population]` costs, given each plan's expected recourse."""
+    """`[population]` costs, given each plan's expected recourse, times its vehicles' own rates."""
     costs = plan_totals(problem, plans, route_costs(problem, plans)[0])
     if recourse is None:
         return costs
@@ -121,4 +170,5 @@ def plan_costs(problem: Problem, plans: Plans, recourse: Tensor | None = None) -
 
 
 def exact_costs(problem: Problem, plans: Plans) -> Costs:
-    return plan_costs(problem, plans, expected_detours(problem, plans).sum(1))
+    routes, _ = route_costs(problem, plans, expected_detours(problem, plans))
+    return plan_totals(problem, plans, routes)

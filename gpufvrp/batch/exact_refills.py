@@ -50,15 +50,16 @@ class ExactRefills:
 
     def __call__(self, plans: Plans) -> Tensor:
         """`[population, position]` expected refills on the route, up to and with each stop."""
-        entries = plans.tours.shape[1] * self.floors.shape[1]
-        return plans.in_chunks(chunk_elements(self.floors.device) // entries, self._expect)
+        size = chunk_elements(self.floors.device) // (plans.tours.shape[1] * self.floors.shape[1])
+        return plans.in_chunks(size, lambda chunk: self.by_day(chunk).mean(2))
 
-    def _expect(self, plans: Plans) -> Tensor:
+    def by_day(self, plans: Plans) -> Tensor:
+        """`[population, position, day]` the same on each day of a history."""
         floors = plans.running_sum(self.floors[plans.tours]) + self.head_start  # [.., day]
         poisson = plans.running_sum(self.poisson[plans.tours]).clamp(min=0)[..., None]
         least = self._with_poisson(floors, poisson)
         if not self.harmonics:
-            return least.mean(2)
+            return least
         widths = plans.running_sum(self.widths[plans.tours])[..., None]
         most = self._with_poisson(floors + widths, poisson)
         triangles = plans.running_sum((self.widths > 0).long()[plans.tours])[..., None]
@@ -69,7 +70,7 @@ class ExactRefills:
             self._series(plans, floors),
         )
         # The bounds meet wherever the triangles cannot change the count, so those stops are exact.
-        return refills.clamp(least, most).mean(2)
+        return refills.clamp(least, most)
 
     def _count(self, loads: Tensor) -> Tensor:
         return ((loads / self.capacity - _SLACK).ceil() - 1).clamp(min=0)

@@ -1,6 +1,6 @@
 """A population of plans as tensors, and sums along their routes."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -20,6 +20,8 @@ class Plans:
 
     tours: Tensor  # [population, position] customers, int64
     starts: Tensor  # [population, position] true where a route begins, and always at position 0
+    # With a fleet: twice the route's kind of vehicle, plus 1 where a further trip begins.
+    tags: Tensor | None = None
 
     @classmethod
     def from_routes(
@@ -37,18 +39,25 @@ class Plans:
             by_run = [half.unflatten(0, (runs, len(half) // runs)) for half in halves]
             return torch.cat(by_run, dim=1).flatten(0, 1)
 
-        return cls(joined(first.tours, second.tours), joined(first.starts, second.starts))
+        return cls(*map(joined, first.tensors, second.tensors))
+
+    @property
+    def tensors(self) -> tuple[Tensor, ...]:
+        return (self.tours, self.starts) + (() if self.tags is None else (self.tags,))
+
+    def mapped(self, change: Callable[[Tensor], Tensor]) -> "Plans":
+        return Plans(*map(change, self.tensors))
 
     def __len__(self) -> int:
         return len(self.tours)
 
     def __getitem__(self, members: Tensor | slice) -> "Plans":
-        return Plans(self.tours[members], self.starts[members])
+        return self.mapped(lambda values: values[members])
 
     def where(self, keep: Tensor, other: "Plans") -> "Plans":
         """These plans where the `[population]` mask is true, and `other` elsewhere."""
-        keep = keep[:, None]
-        return Plans(self.tours.where(keep, other.tours), self.starts.where(keep, other.starts))
+        pairs = zip(self.tensors, other.tensors, strict=True)
+        return Plans(*(own.where(keep[:, None], theirs) for own, theirs in pairs))
 
     def routes(self, member: int) -> list[list[int]]:
         """One member, read back to the host."""
@@ -63,6 +72,21 @@ class Plans:
     @cached_property
     def ends(self) -> Tensor:
         return self.starts.roll(-1, 1)
+
+    @cached_property
+    def kinds(self) -> Tensor:
+        return torch.zeros_like(self.tours) if self.tags is None else self.tags >> 1
+
+    @cached_property
+    def reloads(self) -> Tensor:
+        if self.tags is None:
+            return torch.zeros_like(self.starts)
+        return (self.tags & 1).bool() & ~self.starts
+
+    @cached_property
+    def trips(self) -> "Plans":
+        """Each trip as if it were a route."""
+        return Plans(self.tours, self.starts if self.tags is None else self.starts | self.reloads)
 
     @cached_property
     def previous(self) -> Tensor:
@@ -100,6 +124,11 @@ class Plans:
         span = values.amax(1, keepdim=True) - values.amin(1, keepdim=True) + 1
         return values.gather(1, (values + self.route_index * span).cummax(1).indices)
 
+    def at_last(self, values: Tensor) -> Tensor:
+        """`[population, position]` the value at the last stop of each position's route."""
+        ends = self.positions.masked_fill(~self.ends, self.tours.shape[1])
+        return values.gather(1, ends.flip(1).cummin(1).values.flip(1))
+
     def increments(self, running: Tensor) -> Tensor:
         """The inverse of `running_sum`, for `[population, position]`."""
         return running - running.roll(1, 1).masked_fill(self.starts, 0)
@@ -109,6 +138,11 @@ class Plans:
         totals = torch.zeros_like(values).scatter_add(1, self.route_index, values)
         return totals.gather(1, self.route_index)
 
+    def routes_by_kind(self, kinds: int) -> Tensor:
+        """`[population, kind]`, without the customers that are left out."""
+        counts = self.tours.new_zeros(len(self), kinds + 1)
+        return counts.scatter_add(1, self.kinds, self.starts.long())[:, :-1]
+
     def in_chunks(self, size: int, compute: Callable[["Plans"], Tensor]) -> Tensor:
         """`compute` on at most `size` members at a time, to bound its memory."""
         size = max(size, 1)
@@ -117,3 +151,14 @@ class Plans:
         return torch.cat(
             [compute(self[first : first + size]) for first in range(0, len(self), size)]
         )
+
+
+_NAMES = ("tours", "starts", "tags")
+
+
+def named(plans: Plans, prefix: str = "") -> dict[str, Tensor]:
+    return {prefix + name: values for name, values in zip(_NAMES, plans.tensors, strict=False)}
+
+
+def from_named(tensors: Mapping[str, Tensor]) -> Plans:
+    return Plans(*(tensors[name] for name in _NAMES if name in tensors))

@@ -9,9 +9,15 @@ import torch
 from torch import Tensor
 
 from gpufvrp.batch.exact_refills import ExactRefills
+from gpufvrp.batch.kinds import Kinds, Terms, terms_of
+from gpufvrp.batch.plans import Plans
+from gpufvrp.problem.fleet_rules import fleet_rules
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
+
+_TIMED = {"time_cost", "max_duration", "shift", "release times"}
+_MOST_SPECTRA = 12  # each may take 32 MB
 
 
 class Problem:
@@ -49,15 +55,34 @@ class Problem:
         )
 
         opens, closes = instance.service_windows(model.satisfaction)
-        self.timed = model.windows != "none" and bool(opens.any() or np.isfinite(closes).any())
-        self.departure, self.closing = float(opens[0]), float(closes[0])
+        self.fleet_rules = fleet_rules(instance, model)
+        self.has_fleet = bool(self.fleet_rules)
+        self.terms = terms_of(instance.fleet[0], instance, model)  # without a fleet, the only ones
+        bound = bool(opens.any() or np.isfinite(closes).any())
+        self.timed = model.windows != "none" and (bound or not _TIMED.isdisjoint(self.fleet_rules))
+        self.departure, self.closing = float(opens[instance.depot_nodes].min()), float(closes[0])
         self.opens, self.closes = self.tensor(opens), self.tensor(closes)
         self.has_due_times = bool(np.isfinite(instance.windows[:, 1]).any())
         self.windows = self.tensor(instance.windows)
         self.service = self.tensor(instance.service)
+        self._refills: dict[float, ExactRefills] = {}
 
     def tensor(self, values: np.ndarray) -> Tensor:
         return torch.as_tensor(values, dtype=torch.float64, device=self.device).contiguous()
+
+    @cached_property
+    def kinds(self) -> Kinds:
+        return Kinds(self.instance, self.model, self.device)
+
+    def terms_at(self, plans: Plans) -> Terms:
+        return self.terms if plans.tags is None else self.kinds.at(plans)
+
+    def refill_trips(self, plans: Plans) -> Tensor:
+        """`[population, position]` the way from each stop to its vehicle's depot, and back."""
+        if plans.tags is None:
+            return self.trips[plans.tours]
+        homes = self.kinds.terms.home[plans.kinds]
+        return self.distances[plans.tours, homes] + self.distances[homes, plans.tours]
 
     def stop_loads(self, tours: Tensor) -> Tensor:
         """`[population, position]` what each stop counts toward the capacity, in its run."""
@@ -88,19 +113,27 @@ class Problem:
         """
         instance, model = self.instance, self.model
         opens, closes = instance.service_windows(model.satisfaction)
-        marks = np.concatenate([opens, closes, instance.windows[:, 1]])
+        shifts = np.ravel([kind.shift for kind in instance.fleet])
+        marks = np.concatenate([opens, closes, instance.windows[:, 1], instance.releases, shifts])
         marks = marks[(marks > self.departure) & np.isfinite(marks)]
         if not len(marks) or model.early_cost or not model.waits:
             return self.departure
         # Even the slowest vehicle can serve all who have no window before the first one opens.
-        slowest = instance.travel(1).max(0) * 3 + instance.service
+        slowest = instance.travel(1).max(0) * 3 + instance.service + instance.reload_times.max()
         lead = slowest[opens <= self.departure].sum() + slowest.max()
         origin = float(np.floor(marks.min() - lead))
         return origin if origin - self.departure > 10 * lead else self.departure
 
     @cached_property
     def exact_refills(self) -> ExactRefills:
-        return ExactRefills(self.instance.demands, self.instance.capacity, self.device)
+        return self.refills_for(self.instance.capacity)
+
+    def refills_for(self, capacity: float) -> ExactRefills:
+        if capacity not in self._refills:
+            if len(self._refills) >= _MOST_SPECTRA:
+                self._refills.popitem()
+            self._refills[capacity] = ExactRefills(self.instance.demands, capacity, self.device)
+        return self._refills[capacity]
 
     @cached_property
     def most_stops(self) -> int:

@@ -1,11 +1,14 @@
-"""The planned schedule, which leaves when the depot opens and ignores refills."""
+"""The planned schedule, which ignores refills."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import torch
 from torch import Tensor
 
 from gpufvrp.batch import fuzzy
+from gpufvrp.batch.kinds import Terms
+from gpufvrp.batch.legs import Legs, legs_of, looked_up
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 
@@ -14,33 +17,107 @@ from gpufvrp.batch.problem import Problem
 class Schedule:
     """All `[population, position]`."""
 
+    departure: Tensor  # of the route
     arrival: Tensor
     start: Tensor
     early: Tensor
     late: Tensor
     satisfaction: Tensor
-    back: Tensor  # at the depot, if the route ended with this stop
+    back: Tensor  # at the end, if the route ended with this stop
     overtime: Tensor  # likewise
+    duration: Tensor  # likewise
+    waited: Tensor  # so far
 
 
-def schedule(problem: Problem, plans: Plans, legs: tuple[Tensor, Tensor] | None = None) -> Schedule:
-    """On critical travel times, unless `legs` give the times to each stop and from it home."""
-    tours, previous = plans.tours, plans.previous
-    drives, returns = legs or (problem.travel[previous, tours], problem.travel[:, 0][tours])
-    opens = problem.opens[tours]
-    arrival = start = problem.departure + plans.running_sum(problem.service[previous] + drives)
+def schedule(
+    problem: Problem,
+    plans: Plans,
+    legs: Legs | None = None,
+    service: Tensor | None = None,
+    departure: Tensor | None = None,
+) -> Schedule:
+    """On critical times, unless `legs` and `[node]` service are given.
+
+    A route leaves at `departure`, or where that is NaN or absent, as the model has it.
+    """
+    tours, own = plans.tours, problem.terms_at(plans)
+    legs = legs or legs_of(looked_up(problem.travel), plans, own)
+    service = problem.service if service is None else service
+    steps = service[plans.previous] + legs.to_stop
+    if plans.tags is not None:
+        steps = steps + legs.to_reload + own.reload_time * plans.reloads
+    # Each time is what a vehicle that never waits takes, plus when such a one would have left.
+    busy = plans.running_sum(steps)
+    onward = busy + service[tours] + legs.to_end
+    opens, closes = problem.opens[tours], problem.closes[tours]
+    earliest: Any = own.departure
+    before = torch.zeros_like(busy) + earliest
+    if plans.tags is not None:
+        released = trip_releases(problem, plans)
+        earliest = torch.maximum(earliest, released.gather(1, plans.first_position))
+        gates = torch.where(plans.reloads, released - (busy - legs.to_stop), earliest)
+        before = plans.running_max(torch.maximum(gates, earliest))
+    after = before
     if problem.model.waits:
-        # The waiting so far is the most by which a vehicle that never waits would be early.
-        waited = plans.running_max((opens - arrival).clamp(min=0))
-        start = arrival + waited
-        arrival = start - plans.increments(waited)
-    back = start + problem.service[tours] + returns
+        after = plans.running_max(torch.maximum(opens - busy, before))
+        before = torch.where(plans.starts, before, torch.maximum(after.roll(1, 1), before))
+    leaves = torch.zeros_like(busy) + earliest
+    if plans.tags is not None:
+        leaves = _usual_departure(problem, plans, own, closes - busy, before, after, onward)
+        leaves = torch.where(own.flexible > 0, leaves, earliest)
+    if departure is not None:
+        leaves = torch.where(departure.isnan(), leaves, departure.clamp(min=earliest))
+    if departure is not None or plans.tags is not None:
+        before, after = torch.maximum(before, leaves), torch.maximum(after, leaves)
+    arrival, start, back = busy + before, busy + after, onward + after
     return Schedule(
+        departure=leaves,
         arrival=arrival,
         start=start,
         early=(opens - arrival).clamp(min=0),
-        late=(arrival - problem.closes[tours]).clamp(min=0),
+        late=(arrival - closes).clamp(min=0),
         satisfaction=fuzzy.satisfaction(problem.windows[tours], start),
         back=back,
-        overtime=torch.clamp(back - problem.closing, min=0),
+        overtime=torch.clamp(back - own.closing, min=0),
+        duration=onward + (after - leaves),
+        waited=after - leaves,
     )
+
+
+def planned_schedule(problem: Problem, plans: Plans, departure: Tensor | None) -> Schedule:
+    """Like `schedule`, but without making a matrix of travel times."""
+    level = problem.model.travel_credibility
+
+    def critical(origins: Tensor, targets: Tensor) -> Tensor:
+        return fuzzy.critical_value(problem.leg_times(origins, targets), level)
+
+    legs = legs_of(critical, plans, problem.terms_at(plans))
+    return schedule(problem, plans, legs, departure=departure)
+
+
+def trip_releases(problem: Problem, plans: Plans) -> Tensor:
+    """`[population, position]` when all the goods of each stop's trip are there."""
+    trips = plans.trips
+    return trips.at_last(trips.running_max(problem.kinds.releases[plans.tours]))
+
+
+def _usual_departure(
+    problem: Problem,
+    plans: Plans,
+    own: Terms,
+    punctual: Tensor,
+    before: Tensor,
+    after: Tensor,
+    onward: Tensor,
+) -> Tensor:
+    """Put off for as long as that only cuts waiting, and makes nobody later.
+
+    Under soft windows it is put off further, if the longest duration leaves no choice.
+    """
+    no_wait = plans.at_last(after)
+    harmless = torch.minimum(torch.maximum(punctual, before), no_wait)
+    departure = -plans.at_last(plans.running_max(-harmless))
+    if problem.model.windows == "hard":
+        return departure
+    needed = plans.at_last(onward) + no_wait - own.max_duration
+    return torch.maximum(departure, torch.minimum(needed, no_wait))

@@ -23,7 +23,7 @@ _OVERRIDE = re.compile(r"(?:~|\+{0,2})([A-Za-z_][\w.@/]*)=(.*)|~[\w.@/]+", re.DO
 # Hydra's grammar chokes on real paths and headings, so these are always taken as typed.
 _TEXT_KEYS = re.compile(
     r"output|initial|resume|cluster|solver\.surrogate\.(load|save)"
-    r"|instance\.(places|history|distances|travel_times|sheet|depot|columns\.\w+)"
+    r"|instance\.(places|fleet|depots?|history|distances|travel_times|sheet|\w*columns\.\w+)"
 )
 
 
@@ -75,7 +75,7 @@ def parse(argv: Sequence[str]) -> Arguments:
             is_place = key == "instance.depot" and value.startswith("[")
             if _TEXT_KEYS.fullmatch(key) and value != "null" and not is_place:
                 value = value[1:-1] if re.fullmatch(r"'.*'|\".*\"", value) else value
-                value = value if ".columns." in key else os.path.expanduser(value)
+                value = value if "columns." in key else os.path.expanduser(value)
                 word = f"{key}={literal(value)}"
             arguments.overrides.append(word)
             arguments.given[key] = value

@@ -1,15 +1,18 @@
 """Saving a search as it goes, and picking it up again."""
 
 import time
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from gpufvrp.cli.arguments import flattened
 from gpufvrp.cli.config import Config
 from gpufvrp.cli.failures import ignore_interrupts
 from gpufvrp.files.checkpoints import FILE_NAME, Checkpoint, fingerprint
 from gpufvrp.files.writing.plans import write_plan
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.model import Model
 
 if TYPE_CHECKING:
     from gpufvrp.harness.base import Solver
@@ -25,8 +28,10 @@ def checkpoint_to_resume(config: Config, instance: Instance) -> Checkpoint | Non
     checkpoint, path = Checkpoint.read(Path(config.resume)), Path(config.resume) / FILE_NAME
     if checkpoint.instance != fingerprint(instance):
         raise InputError(f"{path}: the checkpoint is from another instance than {config.file}")
+    # A key that is newer than the checkpoint had its default.
+    made_with = dict(flattened(asdict(Model()), "model.")) | checkpoint.settings
     for key, value in config.search_settings().items():
-        before = checkpoint.settings.get(key, value)
+        before = made_with.get(key, value)
         if before != value and not key.startswith(_MAY_CHANGE):
             raise InputError(
                 f"{path}: the checkpoint was made with {key}={before}, not {value}; "
@@ -51,10 +56,12 @@ class Keeper:
         if began < self.due:
             return
         from gpufvrp.analysis.evaluation import evaluate_routes
+        from gpufvrp.batch.duties import to_duties
         from gpufvrp.harness.search import run_record
 
         run = run_record(self.solver, self.config, state, interrupted=True)
-        plan = evaluate_routes(self.solver.problem, state.elite.plans.routes(0), run)
+        problem = self.solver.problem
+        plan = evaluate_routes(problem, to_duties(problem, state.elite.plans, 0), run)
         write_plan(plan, self.folder / "solution.json", self.config.instance)
         write_plan(plan, self.folder / "solution.sol")
         self.save(state)

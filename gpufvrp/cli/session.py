@@ -20,7 +20,7 @@ from gpufvrp.files.writing.sheets import stop_rows, write_table
 from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.plan import Plan
+from gpufvrp.problem.plan import Plan, duties_of
 from gpufvrp.report.terminal import say, show_instance
 
 if TYPE_CHECKING:
@@ -106,7 +106,7 @@ def write_plan_report(
     from gpufvrp.report.page import write_report
 
     days = min(max(round(_REPORT_STOPS / problem.customers, -3), 1000), 100_000)
-    risks, _ = simulate_plans(problem, [plan.routes], config.seed, int(days))
+    risks, _ = simulate_plans(problem, [duties_of(plan, problem.instance)], config.seed, int(days))
     write_report(folder / "report.html", problem.instance, plan, risks, **more)
 
 

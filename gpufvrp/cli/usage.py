@@ -42,7 +42,14 @@ def usage() -> str:
         "model.KEY=VALUE": [key.name for key in fields(Model)],
         "instance.KEY=VALUE": [key.name for key in fields(Overrides)],
         "sweep.KEY=VALUE": ["key", "levels", "repeats"],
-        "generate.KEY=VALUE": ["recipe (cao, towns)", "towns", "windows"],
+        "generate.KEY=VALUE": [
+            "recipe (cao, towns)",
+            "towns",
+            "windows",
+            "depots",
+            "kinds",
+            "prizes",
+        ],
         "+experiment=NAME": ["cao2009", "ni2018", "chen2013", "sun", "shen2022"],
     }
     lines = [

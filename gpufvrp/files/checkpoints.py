@@ -1,6 +1,6 @@
 """Checkpoint files, and whether one belongs to a run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +8,11 @@ import numpy as np
 
 from gpufvrp.files.tensors import digest, read_arrays, write_arrays
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.fleet_rules import fleet_rules
 from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.model import Model
 
-FORMAT = "gpufvrp-checkpoint/1"
+FORMATS = ("gpufvrp-checkpoint/1", "gpufvrp-checkpoint/2")  # the second has a fleet's tags
 FILE_NAME = "checkpoint.safetensors"
 
 
@@ -23,11 +25,11 @@ class Checkpoint:
 
     def write(self, folder: Path) -> None:
         facts = {"instance": self.instance, "settings": self.settings, "counters": self.counters}
-        write_arrays(folder / FILE_NAME, FORMAT, facts, self.arrays)
+        write_arrays(folder / FILE_NAME, FORMATS["plans.tags" in self.arrays], facts, self.arrays)
 
     @classmethod
     def read(cls, folder: Path) -> "Checkpoint":
-        facts, arrays = read_arrays(folder / FILE_NAME, FORMAT)
+        facts, arrays = read_arrays(folder / FILE_NAME, *FORMATS)
         kinds = {"instance": str, "settings": dict, "counters": dict}
         if not all(isinstance(facts.get(key), kind) for key, kind in kinds.items()):
             raise InputError(f"{folder / FILE_NAME}: the file is damaged: its settings are missing")
@@ -52,4 +54,14 @@ def fingerprint(instance: Instance) -> str:
         "distances": instance.distances if instance.has_matrix else None,
         **dict(zip(("coordinates", "lat_lon"), places, strict=True)),
     }
+    if rules := fleet_rules(instance, Model()):
+        set_of_needs = list(dict.fromkeys(instance.needs))
+        kinds = [replace(kind, id="", skills=frozenset()) for kind in instance.fleet]
+        able = [[needs <= kind.skills for needs in set_of_needs] for kind in instance.fleet]
+        parts |= {f"load {name}": loads for name, loads in instance.loads.items()} | {
+            "fleet": np.frombuffer(repr([rules, kinds, able]).encode(), np.uint8),
+            "needs": np.array([set_of_needs.index(needs) for needs in instance.needs]),
+            "prizes": np.nan_to_num(instance.prizes, nan=-1),
+            "depots": np.stack([instance.releases, instance.reload_times]),
+        }
     return digest({name: part for name, part in parts.items() if part is not None})

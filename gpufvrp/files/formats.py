@@ -1,4 +1,7 @@
-"""The names and versions of the JSON formats that are both read and written."""
+"""The names of the JSON formats that are both read and written, from version 1 on.
 
-INSTANCE = "gpufvrp-instance/1"
-SOLUTION = "gpufvrp-solution/1"
+A file is written in the first version that can hold it, so that older programs can read it too.
+"""
+
+INSTANCE = ("gpufvrp-instance/1", "gpufvrp-instance/2")
+SOLUTION = ("gpufvrp-solution/1", "gpufvrp-solution/2")

@@ -10,13 +10,14 @@ from typing import Any
 from gpufvrp.problem import checks, limits, matrices
 from gpufvrp.problem.errors import InputError
 
-TABLES = ("places", "history", "distances", "travel_times")
+TABLES = ("places", "fleet", "depots", "history", "distances", "travel_times")
 _TIME_UNITS = ("min", "s", "h")
 _UNITS = {
     "distances": ("km", "m", "mi"),
     "travel_times": _TIME_UNITS,
     "times": (*_TIME_UNITS, "hhmm", "days"),
     "service": (*_TIME_UNITS, "days"),
+    "max_duration": _TIME_UNITS,
     "demand": ("kg", "t", "g", "lb"),
 }
 
@@ -40,6 +41,11 @@ class Columns:
     service: str | None = None
     is_depot: str | None = None
     place: str | None = None
+    needs: str | None = None
+    vehicles: str | None = None
+    depot: str | None = None
+    release: str | None = None
+    prize: str | None = None
     # Of a demand history:
     customer: str | None = None
     day: str | None = None
@@ -52,6 +58,29 @@ class Columns:
 
 
 @dataclass
+class FleetColumns:
+    """Likewise, in the table of vehicles."""
+
+    id: str | None = None
+    count: str | None = None
+    capacity: str | None = None
+    depot: str | None = None
+    end: str | None = None
+    returns: str | None = None
+    fixed_cost: str | None = None
+    distance_cost: str | None = None
+    time_cost: str | None = None
+    earliest: str | None = None
+    latest: str | None = None
+    window: str | None = None
+    max_duration: str | None = None
+    max_distance: str | None = None
+    skills: str | None = None
+    trips: str | None = None
+    reload_time: str | None = None
+
+
+@dataclass
 class Units:
     """What plain numbers count, where the file does not say."""
 
@@ -60,6 +89,7 @@ class Units:
     times: str | None = None
     service: str | None = None
     demand: str | None = None
+    max_duration: str | None = None
 
     def __post_init__(self) -> None:
         for key, options in _UNITS.items():
@@ -81,6 +111,12 @@ class Overrides:
     spread: list[float] | None = None
     depot: Any = None  # an id, or a place
     depot_hours: list[str] | None = None
+    max_duration: float | None = None
+    trips: int | None = None
+    reload_time: float | None = None
+    open_routes: bool | None = None
+    fleet: str | None = None
+    depots: str | None = None
     places: str | None = None
     history: str | None = None
     distances: str | None = None
@@ -93,6 +129,7 @@ class Overrides:
     zero_legs: str | None = None
     matrix_order: str | None = None
     columns: Columns = field(default_factory=Columns)
+    fleet_columns: FleetColumns = field(default_factory=FleetColumns)
     units: Units = field(default_factory=Units)
 
     def __post_init__(self) -> None:
@@ -126,7 +163,7 @@ class Overrides:
         return self.given() | paths
 
 
-_GROUPS = {"columns": Columns, "units": Units}
+_GROUPS = {"columns": Columns, "fleet_columns": FleetColumns, "units": Units}
 
 
 def _text(value: Any, name: str) -> str:
@@ -166,6 +203,10 @@ _CHECKS: dict[str, Any] = {
     "rounding": lambda value, name: checks.choice(value, name, matrices.ROUNDINGS),
     "customers": lambda value, name: checks.whole(value, name, most=limits.CUSTOMERS),
     "speed": checks.positive,
+    "max_duration": checks.positive,
+    "trips": checks.whole,
+    "reload_time": checks.number,
+    "open_routes": checks.flag,
     "travel_factors": lambda value, name: checks.rising(value, name, checks.CORNERS),
     "spread": _spread,
     "depot": _depot,

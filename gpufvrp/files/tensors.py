@@ -29,17 +29,17 @@ def write_arrays(
     write_bytes(path, save(arrays, header))
 
 
-def read_arrays(path: Path, file_format: str) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
+def read_arrays(path: Path, *file_formats: str) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     with located(path):
         if not path.is_file():
             raise InputError("there is no such file")
         try:
             with safe_open(path, "numpy") as file:
                 header = file.metadata() or {}
-                check_format(header, file_format)
+                check_format(header, *file_formats)
                 arrays = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
         except (SafetensorError, OSError, TypeError) as error:
-            raise InputError(f"not a readable {file_format} file ({error})") from None
+            raise InputError(f"not a readable {file_formats[0]} file ({error})") from None
         facts = parse_json(header.get("facts", "null"))
         if header.get("sha256") != digest(arrays) or not isinstance(facts, dict):
             raise InputError("the file is damaged: its checksum does not match")

@@ -134,17 +134,16 @@ def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def check_format(document: Any, expected: str) -> None:
+def check_format(document: Any, *expected: str) -> None:
     """Refuse a JSON document that is of another kind or version."""
     found = document.get("format") if isinstance(document, dict) else None
     if found is None:
         raise InputError(
-            f'format is missing; the file must be an object with "format": "{expected}"'
+            f'format is missing; the file must be an object with "format": "{expected[0]}"'
         )
-    if found != expected:
-        raise InputError(
-            f"format is {checks.shown(found)}, but this release reads {expected!r} here"
-        )
+    if found not in expected:
+        known = " and ".join(map(repr, expected))
+        raise InputError(f"format is {checks.shown(found)}, but this release reads {known} here")
 
 
 def format_json(document: dict[str, Any]) -> str:

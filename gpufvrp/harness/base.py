@@ -8,9 +8,12 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from gpufvrp.batch.assignment import with_vehicles
 from gpufvrp.batch.costs import Costs, exact_costs
+from gpufvrp.batch.duties import to_plans
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
+from gpufvrp.problem.plan import Duty
 
 
 @dataclass(frozen=True)
@@ -83,15 +86,22 @@ class Solver(ABC):
         plans = plan[plan.tours.new_zeros(self.problem.runs)]
         return plans, exact_costs(self.problem, plans)
 
-    def complete(self, routes: Sequence[Sequence[int]]) -> Plans:
-        """The routes without repeated visits, and a route of its own for each missing customer."""
-        seen: set[int] = set()
+    def complete(self, routes: Sequence[list[int]]) -> Plans:
+        """The routes without repeated visits. A missing customer gets a route of its own, or
+        with a fleet is left out, for the search to place.
+        """
+        problem = self.problem
+        alone = [] if problem.has_fleet else [[stop] for stop in range(1, problem.customers + 1)]
+        first_visits: dict[int, tuple[int, int]] = {}
         clean = []
-        for route in [*routes, *([stop] for stop in range(1, self.problem.customers + 1))]:
-            if fresh := [stop for stop in dict.fromkeys(route) if stop not in seen]:
-                clean.append(fresh)
-                seen.update(fresh)
-        return Plans.from_routes([clean], self.problem.device)
+        for number, route in enumerate([*with_vehicles(problem, routes), *alone]):
+            fresh = (
+                stop
+                for index, stop in enumerate(route)
+                if not stop or first_visits.setdefault(stop, (number, index)) == (number, index)
+            )
+            clean.append(Duty.of(route).through(fresh))
+        return to_plans(problem, list(filter(None, clean)))
 
     def random(self, *shape: int) -> Tensor:
         return torch.rand(shape, generator=self.generator, device=self.problem.device)

@@ -6,9 +6,10 @@ from itertools import groupby, islice, permutations
 import numpy as np
 
 from gpufvrp.batch.costs import route_costs
-from gpufvrp.batch.plans import Plans
+from gpufvrp.batch.duties import to_plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.recourse import expected_detours
+from gpufvrp.problem.plan import Duty
 
 Routes = list[list[int]]
 Move = dict[int, list[int]]  # the routes that it changes, by index
@@ -59,13 +60,14 @@ def _moves(routes: Routes, addresses: np.ndarray) -> Iterator[Move]:
     for index, route in enumerate(routes):
         for address, stops in groupby(route, addresses.__getitem__):
             visits.setdefault(address, []).append((index, list(stops)))
+    visits.pop(0, None)  # reloads
     for apart in visits.values():
         for (origin, moved), (target, staying) in permutations(apart[:6], 2):
             for side in (0, len(staying)):
                 move = {k: [s for s in routes[k] if s not in moved] for k in (origin, target)}
                 position = move[target].index(staying[0]) + side
                 move[target][position:position] = moved
-                yield move
+                yield {k: Duty.of(routes[k]).through(stops) for k, stops in move.items()}
 
 
 def _priced(problem: Problem, routes: Routes) -> Iterator[np.ndarray]:
@@ -73,7 +75,7 @@ def _priced(problem: Problem, routes: Routes) -> Iterator[np.ndarray]:
     for first in range(0, len(routes), 200):
         batch, figures = routes[first : first + 200], iter(list[np.ndarray]())
         if any(batch):
-            plans = Plans.from_routes([batch], problem.device)
+            plans = to_plans(problem, list(filter(None, batch)), whole=False)
             costs, _ = route_costs(problem, plans, expected_detours(problem, plans))
             figures = iter(costs.stacked()[[0, -1]][:, plans.ends].T.cpu().numpy())
         yield from (next(figures) if route else np.zeros(2) for route in batch)

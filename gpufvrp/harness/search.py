@@ -6,6 +6,7 @@ from importlib import import_module
 
 import torch
 
+from gpufvrp.batch.duties import to_duties
 from gpufvrp.batch.problem import Problem
 from gpufvrp.harness import loop
 from gpufvrp.harness.base import Budget, Solver
@@ -42,6 +43,7 @@ def solver_class(settings: SolverSettings) -> type[Solver]:
 
 def build_solver(problem: Problem, settings: SolverSettings, options: Options) -> Solver:
     """This is where kernels are compiled, so it does not count as search time."""
+    settings.require_able(problem.fleet_rules)
     generator = torch.Generator(problem.device).manual_seed(options.seed)
     return solver_class(settings)(
         problem, settings, budget_for(settings, options), generator, options.samples
@@ -56,7 +58,7 @@ def run_record(solver: Solver, options: Options, state: loop.State, interrupted:
 def search(
     solver: Solver,
     options: Options,
-    initial: Sequence[Sequence[int]] | None = None,
+    initial: Sequence[list[int]] | None = None,
     observers: Sequence[loop.Observer] = (),
     resumed: loop.State | None = None,
 ) -> Outcome:
@@ -64,7 +66,7 @@ def search(
     state, interrupted = loop.run(solver, start, observers, resumed)
     solver.finish(state.generation)
     winners = state.elite.winners(solver.problem)
-    routes = [winners.routes(member) for member in range(len(winners))]
+    routes = [to_duties(solver.problem, winners, member) for member in range(len(winners))]
     if solver.problem.runs == 1:
         routes = [gather_addresses(solver.problem, routes[0])]
     return Outcome(routes, run_record(solver, options, state, interrupted), state)

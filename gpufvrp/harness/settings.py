@@ -3,7 +3,7 @@
 The keys are described in docs/solvers.md.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any, ClassVar
 
@@ -43,6 +43,9 @@ class SolverSettings:
 
     def __post_init__(self) -> None:
         _check_fields(self, "solver")
+
+    def require_able(self, rules: Sequence[str]) -> None:
+        """Refuse the rules of a fleet that the solver would have to ignore."""
 
 
 @dataclass
@@ -84,6 +87,13 @@ class Published(SolverSettings):
         super().__post_init__()
         if (self.surrogate.load or self.surrogate.save) and not self.uses_surrogate:
             raise InputError("solver.surrogate.load and save need solver.surrogate.enabled=true")
+
+    def require_able(self, rules: Sequence[str]) -> None:
+        if rules:
+            raise InputError(
+                f"solver={self.name} plans for one depot and identical vehicles, and cannot "
+                f"express {', '.join(rules)}; use the default solver, memetic"
+            )
 
     @property
     def uses_surrogate(self) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 
 from gpufvrp.batch.costs import Costs
-from gpufvrp.batch.plans import Plans
+from gpufvrp.batch.plans import Plans, named
 from gpufvrp.harness.base import Generation, Solver
 from gpufvrp.harness.elite import Elite
 from gpufvrp.harness.loop import State
@@ -19,11 +19,9 @@ _COUNTERS = ("iteration", "seconds", "evaluations", "pace")
 def flatten(state: State) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     generation, elite = state.generation, state.elite
     tensors = {
-        "plans.tours": generation.plans.tours,
-        "plans.starts": generation.plans.starts,
+        **named(generation.plans, "plans."),
         "costs": generation.costs.stacked(),
-        "elite.tours": elite.plans.tours,
-        "elite.starts": elite.plans.starts,
+        **named(elite.plans, "elite."),
         "elite.costs": elite.costs,
         "random_state": state.random_state,
         **{f"memory.{name}": tensor for name, tensor in generation.memory.items()},
@@ -78,4 +76,10 @@ def _plans(solver: Solver, tensors: dict[str, torch.Tensor], name: str) -> Plans
     typed = (tours.dtype, starts.dtype) == (torch.long, torch.bool)
     if not (shaped and typed and (tours.sort(1).values == customers).all() and starts[:, 0].all()):
         raise InputError(f"the checkpoint is damaged ({name} holds no plans)")
-    return Plans(tours, starts)
+    if not solver.problem.has_fleet:
+        return Plans(tours, starts)
+    tags = tensors[f"{name}.tags"]
+    known = (tags >= 0) & (tags <= 2 * solver.problem.kinds.nobody + 1)
+    if tags.shape != tours.shape or tags.dtype != torch.long or not known.all():
+        raise InputError(f"the checkpoint is damaged ({name} names no vehicles)")
+    return Plans(tours, starts, tags)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from statistics import fmean
 
 import torch
 
@@ -10,6 +11,7 @@ from gpufvrp.harness.base import Budget
 
 # Only for sizing the population under a time limit; the clock decides when to stop.
 _NOMINAL_STEPS_A_SECOND = {"cpu": 110_000, "cuda": 10_000}
+_FLEET_PACE = 0.6
 _MEMBERS_A_MULTIPROCESSOR = 8  # as many blocks as its 65,536 registers hold
 _GPU_MEMBER_CUSTOMERS = 4_000_000  # about 1 GB of working memory
 _MOST_MEMBERS_A_THREAD = 24
@@ -47,12 +49,17 @@ def default_population(problem: Problem, budget: Budget, steps: int) -> int:
 def form_teams(problem: Problem, budget: Budget, steps: int, population: int) -> Teams:
     """Put as many members on a plan as it takes to anneal it well in the time."""
     team = _steps_needed(problem) / _sequential_steps(problem, budget, steps, population)
-    routes = min(problem.instance.demands.mean.sum() / problem.instance.capacity, problem.vehicles)
+    routes = min(problem.instance.demands.mean.sum() / _day_load(problem), problem.vehicles)
     wanted = max(team * math.sqrt(2), problem.customers / _LARGEST_REGION)
     parts = _power_of_two(min(wanted, routes / _FEWEST_REGION_ROUTES, population))
     # A replica adds less than a region does, and a few plans are worth more than the last ones.
     replicas = max(min(int((team / parts) ** 0.7), population // (4 * parts)), 1)
     return Teams(population // (parts * replicas), parts, replicas)
+
+
+def _day_load(problem: Problem) -> float:
+    """What a usual vehicle delivers on its route."""
+    return fmean(kind.capacity * min(kind.trips, 3) for kind in problem.instance.fleet)
 
 
 def _steps_needed(problem: Problem) -> float:
@@ -65,6 +72,7 @@ def _sequential_steps(problem: Problem, budget: Budget, steps: int, population: 
     if budget.seconds is None:
         return max((budget.iterations or 0) * steps, 1)
     share = min(torch.get_num_threads() / population, 1) if problem.device.type == "cpu" else 1
+    share *= _FLEET_PACE if problem.has_fleet else 1
     return max(budget.seconds * _NOMINAL_STEPS_A_SECOND[problem.device.type] * share, 1)
 
 

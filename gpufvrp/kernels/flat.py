@@ -54,3 +54,20 @@ def flattener(struct: Any) -> Any:
     flatten.__annotations__["value"] = wp.ref[struct]
     flatten.__name__ = flatten.__qualname__ = f"flatten_{struct.key}"
     return wp.func_native(snippet)(flatten)
+
+
+def with_rows(struct: Any, name: str) -> Any:
+    """A struct like this one of arrays, in which each array has a row for every block."""
+    fields = {key: wp.array2d[field.type.dtype] for key, field in struct.vars.items()}
+    return wp.struct(type(name, (), {"__annotations__": fields, "__module__": __name__}))
+
+
+def row_taker(whole: Any, part: Any) -> Any:
+    """A kernel function that points each array of `part` at one row of its namesake."""
+    snippet = "".join(f"part.{key} = wp::view(whole.{key}, index);\n" for key in part.vars)
+
+    def take_row(whole: Any, index: int, part: Any) -> None: ...
+
+    take_row.__annotations__ |= {"whole": wp.ref[whole], "part": wp.ref[part]}
+    take_row.__name__ = take_row.__qualname__ = f"take_row_of_{whole.key}"
+    return wp.func_native(snippet)(take_row)

@@ -4,12 +4,13 @@ import os
 import re
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import Any
 
+import numpy as np
 import torch
 import warp as wp
 from torch import Tensor
@@ -83,6 +84,16 @@ def struct_view(tensor: Tensor, struct: Any) -> Any:
     return array
 
 
+def struct_array(rows: Sequence[Mapping[str, Any]], struct: Any, device: torch.device) -> Any:
+    """A Warp array of structs with these fields, in torch's memory."""
+    table = np.zeros(len(rows), struct.numpy_dtype())
+    for name in rows[0]:
+        table[name] = [row[name] for row in rows]
+    return struct_view(
+        torch.as_tensor(table.view(np.uint8).reshape(len(rows), -1)).to(device), struct
+    )
+
+
 def scratch(shape: tuple[int, ...], dtype: Any, device: torch.device) -> Any:
     """A zeroed Warp array from torch's allocator, and so ordered on torch's stream."""
     words = wp.types.type_size_in_bytes(dtype) // 4
@@ -97,16 +108,24 @@ def _pool(threads: int) -> ThreadPoolExecutor:
 class Launcher:
     """Runs a kernel over `(block, lane)`. Its last argument is the index of the first block."""
 
-    def __init__(self, kernel: Any, device: torch.device, lanes: int | None = None) -> None:
+    def __init__(
+        self,
+        kernel: Any,
+        device: torch.device,
+        lanes: int | None = None,
+        compiling: Callable[[], AbstractContextManager[None]] = nullcontext,
+    ) -> None:
+        """`compiling` sets what must hold whenever Warp may read the kernel's source."""
         start_warp()
+        self.compiling = compiling
         self.kernel, self.device = kernel, device
         self.lanes = lanes or (CUDA_LANES if device.type == "cuda" else 1)
         self.warp_device = wp.device_from_torch(device)
-        with warp_settings(self.lanes):
+        with warp_settings(self.lanes), compiling():
             kernel.module.load(self.warp_device, self.lanes)
 
     def __call__(self, blocks: int, *arguments: Any) -> None:
-        with warp_settings(self.lanes):
+        with warp_settings(self.lanes), self.compiling():
             if self.device.type == "cuda":
                 stream = wp.stream_from_torch(torch.cuda.current_stream(self.device))
                 self._launch(0, blocks, arguments, stream)

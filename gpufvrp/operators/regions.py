@@ -1,5 +1,7 @@
 """Dividing plans into regions of neighbouring routes, which can be improved side by side."""
 
+from functools import partial
+
 import torch
 from torch import Tensor
 
@@ -31,7 +33,7 @@ def divide(
         key = plans.route_sums(along) / plans.route_sums(torch.ones_like(along))
         order = key.argsort(dim=1, stable=True)
         order = order.gather(1, part.gather(1, order).argsort(dim=1, stable=True))
-        plans = Plans(plans.tours.gather(1, order), plans.starts.gather(1, order))
+        plans = plans.mapped(partial(torch.gather, dim=1, index=order))
         bounds = _with_middles(plans, bounds, begin + (size * (0.4 + 0.2 * chance[2])).long())
     return plans, bounds
 
@@ -53,6 +55,24 @@ def share_fleet(plans: Plans, bounds: Tensor, vehicles: int) -> Tensor:
     return (routes_before + spare * bounds // customers).diff().clamp(1, vehicles)
 
 
+def share_kinds(plans: Plans, bounds: Tensor, counts: Tensor, generator: torch.Generator) -> Tensor:
+    """`[population, part, kind]` each region's own vehicles, and a share of the idle ones.
+
+    The shares add up to `counts`, even for a plan that uses more. Chance places the last idle one.
+    """
+    population, parts, kinds = len(plans), bounds.shape[1] - 1, len(counts)
+    cells = part_of_position(bounds, plans.positions) * (kinds + 1) + plans.kinds
+    used = cells.new_zeros(population, parts * (kinds + 1)).scatter_add(
+        1, cells, plans.starts.long()
+    )
+    before = used.view(population, parts, -1)[..., :-1].cumsum(1)
+    idle = (counts - before[:, -1:]).clamp(min=0)
+    chance = torch.rand(population, 1, kinds, generator=generator, device=counts.device)
+    reached = bounds[:, 1:, None].double() / plans.tours.shape[1]
+    shares = torch.minimum(before + (idle * reached + chance).long(), counts)
+    return shares.diff(dim=1, prepend=torch.zeros_like(idle))
+
+
 def best_of_replicas(replicas: Plans, bounds: Tensor, winners: Tensor) -> Plans:
     """Take each region from the replica that `[population, part]` winners name.
 
@@ -60,8 +80,6 @@ def best_of_replicas(replicas: Plans, bounds: Tensor, winners: Tensor) -> Plans:
     """
     population, customers = len(bounds), replicas.tours.shape[1]
     source = winners.gather(1, part_of_position(bounds, replicas.positions[:population]))[:, None]
-    tours, starts = (
-        values.view(population, -1, customers).gather(1, source)[:, 0]
-        for values in (replicas.tours, replicas.starts)
+    return replicas.mapped(
+        lambda values: values.view(population, -1, customers).gather(1, source)[:, 0]
     )
-    return Plans(tours, starts)

@@ -55,7 +55,9 @@ def _grafted(
     routes = routes.gather(1, order)
     loose = routes == 2 * customers
     starts = ((routes != routes.roll(1, 1)) & ~loose) | (donors.positions == 0)
-    return Plans(torch.cat([donors.tours, receivers.tours], dim=1).gather(1, order), starts), loose
+    both = map(torch.hstack, zip(donors.tensors, receivers.tensors, strict=True))
+    tours, _, *tags = (values.gather(1, order) for values in both)
+    return Plans(tours, starts, *tags), loose
 
 
 def _random_routes(plans: Plans, count: int, generator: torch.Generator) -> Tensor:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -37,10 +38,7 @@ class Demands:
                     poisson[node] = checks.number(value["poisson"], "demand (poisson)")
                 else:
                     histories[node] = _history(value["scenarios"])
-        demands = cls(triangles, poisson, _align_days(histories, len(values), label))
-        if demands.mean[0] > 0:
-            raise InputError("depot: demand must be 0 (the depot comes first in every list)")
-        return demands
+        return cls(triangles, poisson, _align_days(histories, len(values), label))
 
     @property
     def days(self) -> int:
@@ -50,7 +48,7 @@ class Demands:
     def mean(self) -> np.ndarray:
         return self.triangles.mean(1) + self.poisson + self.scenarios.mean(1)
 
-    @property
+    @cached_property
     def highest(self) -> np.ndarray:
         """`[node]` amounts that no day exceeds, or for Poisson next to none."""
         reach = np.array([poisson_reach(mean) for mean in self.poisson])

@@ -6,23 +6,28 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from gpufvrp.problem.errors import InfeasibleError
+from gpufvrp.problem.fleet_diagnosis import fleet_obstacles, shortages
+from gpufvrp.problem.fleet_rules import fleet_rules, prizes
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.matrices import earliest_arrivals
 from gpufvrp.problem.model import Model
+from gpufvrp.problem.obstacles import Obstacles
 
 _MOST_NAMED = 8
+_FEW_VEHICLES = 20  # with more, a clash among all of them is too unlikely to look for
 
 
 def require_possible(instance: Instance, model: Model) -> None:
     """Every reason is a proof, so a feasible problem is never turned away."""
-    reasons = [
-        *_cut_off(instance),
-        *_overloads(instance, model),
-        *_fleet(instance, model),
-        *_too_far(instance),
-        *_too_late(instance, model),
-    ]
+    reasons = list(_cut_off(instance, model))
+    if fleet_rules(instance, model):
+        reasons += fleet_obstacles(instance, model)
+    else:
+        reasons += [*_overloads(instance, model), *_fleet(instance, model)]
+        reasons += [*_too_far(instance), *_too_late(instance, model)]
+        if not reasons and instance.vehicles is not None and instance.vehicles < _FEW_VEHICLES:
+            reasons += shortages(Obstacles(instance, model), loads=False)
     if reasons:
         raise InfeasibleError(reasons)
 
@@ -89,12 +94,16 @@ def _fleet(instance: Instance, model: Model) -> Iterator[str]:
         )
 
 
-def _cut_off(instance: Instance) -> Iterator[str]:
+def _cut_off(instance: Instance, model: Model) -> Iterator[str]:
     if instance.blocked is None:
         return
     legs = np.where(instance.blocked, np.inf, 0)
-    for way, direction in ((legs, "from the depot to"), (legs.T, "back to the depot from")):
-        if (lost := np.isinf(earliest_arrivals(way))).any():
+    needed = np.isinf(prizes(instance, model))
+    needed[instance.depot_nodes] = False
+    ways = [(legs, "from the depot to"), (legs.T, "back to the depot from")]
+    for way, direction in ways[: 1 if any(kind.end is None for kind in instance.fleet) else 2]:
+        reached = [earliest_arrivals(way, origin=depot) for depot in instance.depot_nodes]
+        if (lost := np.isinf(np.min(reached, axis=0)) & needed).any():
             names = _named(instance, lost, lambda node: "").replace(" ,", ",").strip()
             yield f"no road leads {direction} {names}. Check its place, or fill in the matrix"
 
@@ -178,6 +187,8 @@ def remedies(instance: Instance, violations: list[str]) -> list[str]:
         "capacity": "lower model.credibility",
         "max_distance": "raise instance.max_distance",
         "no_road": "fill in the missing legs of the matrix",
+        "max_duration": "allow a longer max_duration",
+        "trips": "allow more trips",
         "min_stops": "lower model.min_stops",
         "window": "price lateness with model.windows=soft model.late_cost=1",
         "depot_close": "price overtime with model.depot_close=soft model.late_cost=1",
@@ -186,5 +197,7 @@ def remedies(instance: Instance, violations: list[str]) -> list[str]:
         advice for rule, advice in by_rule.items() if any(f": {rule}:" in v for v in violations)
     ]
     if instance.vehicles is not None and instance.vehicles < instance.customers:
-        found.insert(0, f"raise instance.vehicles above {instance.vehicles}")
+        more = f"raise instance.vehicles above {instance.vehicles}"
+        found.insert(0, more if len(instance.fleet) == 1 else "add vehicles to the fleet")
+        found.append("let customers be left out with model.unserved_cost")
     return [*found, "search longer with a higher time_limit"]

@@ -19,9 +19,14 @@ class Recipe:
     recipe: str = "cao"
     towns: int | None = None
     windows: bool = False
+    depots: int = 1
+    kinds: int = 1
+    prizes: bool = False
 
     def __post_init__(self) -> None:
         checks.choice(self.recipe, "generate.recipe", ("cao", "towns"))
+        checks.whole(self.depots, "generate.depots", most=100)
+        checks.whole(self.kinds, "generate.kinds", most=20)
         if self.towns is not None:
             checks.whole(self.towns, "generate.towns", most=10**6)
 
@@ -48,7 +53,38 @@ def generate(recipe: Recipe, customers: int, capacity: float | None, seed: int) 
     if recipe.windows:
         _add_windows(rng, nodes, np.hypot(*(places - places[0]).T))
     name = f"{recipe.recipe}-{customers}-seed{seed}"
-    return {"name": name, "capacity": capacity, **limits, "depot": nodes[0], "customers": nodes[1:]}
+    document: dict[str, Any] = {"name": name, "capacity": capacity, **limits}
+    if recipe.prizes:
+        for node, place in zip(nodes[1:], places[1:], strict=True):
+            node["prize"] = round(
+                rng.uniform(0.1, 1) * float(np.hypot(*(place - places[0]))) + 1, 1
+            )
+    if recipe.depots == recipe.kinds == 1:
+        return document | {"depot": nodes[0], "customers": nodes[1:]}
+    document.pop("vehicles", None)
+    del document["capacity"]
+    return document | _fleet(rng, recipe, capacity, nodes[0]) | {"customers": nodes[1:]}
+
+
+def _fleet(
+    rng: np.random.Generator, recipe: Recipe, capacity: float, first: dict[str, Any]
+) -> dict[str, Any]:
+    """Each depot has every kind. Each is half as large again as the last, and dearer by less."""
+    places = rng.uniform(0.15 * _SIDE, 0.85 * _SIDE, (recipe.depots - 1, 2)).round(1).tolist()
+    depots = [first, *(first | {"x": x, "y": y} for x, y in places)]
+    depots = [{"id": f"D{number}"} | depot for number, depot in enumerate(depots, 1)]
+    fleet = [
+        {
+            "id": f"{depot['id']}-size{size + 1}",
+            "depot": depot["id"],
+            "capacity": capacity * 1.5**size,
+            "fixed_cost": round(0.3 * _SIDE * 1.4**size, 1) * (recipe.kinds > 1),
+            "distance_cost": round(1.2**size, 3),
+        }
+        for depot in depots
+        for size in range(recipe.kinds)
+    ]
+    return {"depots": depots, "fleet": fleet}
 
 
 def _towns(rng: np.random.Generator, customers: int, towns: int) -> np.ndarray:

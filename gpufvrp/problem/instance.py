@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from gpufvrp.problem import checks, limits, matrices
 from gpufvrp.problem.clock import show_time
 from gpufvrp.problem.demands import Demands
 from gpufvrp.problem.errors import InputError, located, warn
+from gpufvrp.problem.fleet import Vehicle, amounts, names, read_fleet
 from gpufvrp.problem.fuzzy import critical_value
 
 
@@ -21,15 +23,18 @@ def node_label(node: int, identifier: object = None) -> str:
     return f"customer {node}" if plain else f"customer {node} ({checks.shown(identifier)})"
 
 
-def default_ids(ids: Any) -> list[str]:
-    """A customer without an id goes by its position."""
-    return [str((node or "depot") if id_ is None else id_) for node, id_ in enumerate(ids)]
+def default_ids(ids: Any, depots: int = 1) -> list[str]:
+    """With the depots first. A customer without an id goes by its position."""
+    usual = ["depot", *(f"depot {k}" for k in range(2, depots + 1)), *range(1, len(ids))]
+    return [str(own if id_ is None else id_) for own, id_ in zip(usual, ids, strict=False)]
 
 
 class Instance:
-    """One depot, identical vehicles and their customers.
+    """Depots, vehicles and their customers.
 
-    Every list and matrix has the depot at index 0, and takes the forms of the instance file.
+    Every list and matrix that is given has the depots first, and takes the forms of the instance
+    file. The attributes are indexed by node: the first depot is 0, customer k is k, and further
+    depots follow the customers.
     Places are `coordinates` (x, y) or `lat_lon`; `distances`, if given, take precedence.
     With `clock`, times are minutes since midnight and `speed` is per hour.
     """
@@ -38,7 +43,7 @@ class Instance:
         self,
         *,
         demands: Any,
-        capacity: float,
+        capacity: float | None = None,
         coordinates: Any = None,
         lat_lon: Any = None,
         distances: Any = None,
@@ -53,21 +58,43 @@ class Instance:
         clock: bool = False,
         ids: Any = None,
         name: str = "instance",
+        depots: int = 1,
+        fleet: Any = None,
+        reload_times: Any = None,
+        loads: Any = None,
+        needs: Any = None,
+        releases: Any = None,
+        prizes: Any = None,
     ) -> None:
-        if not checks.is_list(demands) or len(demands) < 2:
+        depots = checks.whole(depots, "depots", most=limits.DEPOTS)
+        if not checks.is_list(demands) or len(demands) <= depots:
             raise InputError("demands must list the depot (0) and at least one customer")
         self.name = str(name)
         self.notes: list[str] = []  # how its file was understood
         self.aliases: list[list[str]] = []  # other names that its file has for the nodes
         self.clock = checks.flag(clock, "clock")
-        self.customers = len(demands) - 1
+        self.customers = len(demands) - depots
+        # Where each node stands in the lists that are given.
+        self.listed_at = [0, *range(depots, len(demands)), *range(1, depots)]
+        self.depot_nodes = [0, *range(self.customers + 1, len(demands))]
         checks.number(self.customers, "the number of customers", most=limits.CUSTOMERS)
-        self.ids = default_ids(self._one_a_node(ids, "ids"))
-        self.demands = Demands.parse(demands, self.label)
-        self.capacity = checks.positive(capacity, "capacity")
-        self.vehicles = None if vehicles is None else checks.whole(vehicles, "vehicles")
+        self.ids = self._by_node(default_ids(self._one_a_node(ids, "ids"), depots), "ids")
+        self.demands = Demands.parse(self._by_node(demands, "demands"), self.label)
         self.max_distance = (
             None if max_distance is None else checks.positive(max_distance, "max_distance")
+        )
+        self.fleet = self._read_fleet(fleet, capacity, vehicles)
+        self.capacity = max(kind.capacity for kind in self.fleet)
+        count = sum(kind.count for kind in self.fleet)
+        self.vehicles = None if math.isinf(count) else int(count)
+        if len(self.fleet) == 1 and self.fleet[0].max_distance < math.inf:
+            self.max_distance = self.fleet[0].max_distance
+        self.loads = self._read_loads(loads)  # [node] for each name that some vehicle limits
+        self.needs = self._each(needs, "needs", lambda words: names(words, "needs"))
+        self.releases = self._per_node(releases, "releases", _number_or(0.0, "release"))
+        self.prizes = self._per_node(prizes, "prizes", _number_or(math.nan, "prize"))
+        self.reload_times = self._per_node(
+            reload_times, "reload_times", _number_or(0, "reload_time")
         )
 
         self.rounding = checks.choice(rounding, "rounding", matrices.ROUNDINGS)
@@ -78,11 +105,10 @@ class Instance:
 
         # [node, (earliest, preferred, latest)]; a plain window has NaN as its preferred time.
         self.windows = self._per_node(windows, "windows", _window)
-        self.service = self._per_node(service, "service", _service)
-        if not math.isnan(self.windows[0, 1]):
-            raise InputError("depot: window must be [opens, closes], with no preferred time")
-        if self.service[0]:
-            raise InputError("depot: service must be 0; open its window later to allow for loading")
+        self.service = self._per_node(service, "service", _number_or(0.0, "service"))
+        for node in self.depot_nodes:
+            with located(self.label(node)):
+                self._check_depot(node)
         self.speed = checks.positive(speed, "speed")
         self.travel_factors = np.array(
             checks.rising(travel_factors, "travel_factors", checks.CORNERS)
@@ -95,7 +121,16 @@ class Instance:
         return f"Instance({self.name!r}, {self.customers} customers, capacity {self.capacity:g})"
 
     def label(self, node: int) -> str:
+        if len(self.depot_nodes) > 1 and not 0 < node <= self.customers:
+            return f"depot {checks.shown(self.ids[node])}"
         return node_label(node, self.ids[node])
+
+    def vehicle(self, id_: str) -> Vehicle:
+        return self.fleet[self.vehicle_numbers.get(id_, 0)]
+
+    @cached_property
+    def vehicle_numbers(self) -> dict[str, int]:
+        return {kind.id: number for number, kind in enumerate(self.fleet)}
 
     def show_time(self, time: float) -> str:
         return show_time(time, self.clock)
@@ -105,7 +140,11 @@ class Instance:
         """Whether the instance says anything about time."""
         windows = self.windows[:, 0].any() or np.isfinite(self.windows[:, 2]).any()
         travel = self.travel_times is not None or (self.paces != 1).any()
-        return bool(windows or travel or self.service.any())
+        shifts = any(
+            kind.time_cost or kind.shift != (0, math.inf) or kind.max_duration < math.inf
+            for kind in self.fleet
+        )
+        return bool(windows or travel or shifts or self.service.any() or self.releases.any())
 
     @property
     def has_fuzzy_travel(self) -> bool:
@@ -137,14 +176,62 @@ class Instance:
         )
 
     def _per_node(self, values: Any, name: str, read: Callable[[Any], Any]) -> np.ndarray:
+        return np.array(self._each(values, name, read), dtype=float)
+
+    def _each(self, values: Any, name: str, read: Callable[[Any], Any]) -> list[Any]:
+        if values is None:
+            return [read(None)] * len(self.listed_at)
         clean = []
-        for node, value in enumerate(self._one_a_node(values, name)):
+        for node, value in enumerate(self._by_node(values, name)):
             with located(self.label(node)):
                 clean.append(read(value))
-        return np.array(clean, dtype=float)
+        return clean
+
+    def _by_node(self, values: Any, name: str) -> list[Any]:
+        values = self._one_a_node(values, name)
+        return [values[index] for index in self.listed_at]
+
+    def _matrix(self, rows: Any, name: str, fuzzy: bool = False) -> np.ndarray:
+        matrix = matrices.checked(rows, name, len(self.listed_at), fuzzy)
+        several = len(self.depot_nodes) > 1
+        return matrix[np.ix_(self.listed_at, self.listed_at)] if several else matrix
+
+    def _check_depot(self, node: int) -> None:
+        if not math.isnan(self.windows[node, 1]):
+            raise InputError("window must be [opens, closes], with no preferred time")
+        if self.service[node]:
+            raise InputError("service must be 0; open its window later to allow for loading")
+        if self.demands.highest[node] > 0:
+            raise InputError("demand must be 0 (the depot comes first in every list)")
+
+    def _read_fleet(self, fleet: Any, capacity: Any, vehicles: Any) -> list[Vehicle]:
+        depots = {self.ids[node]: node for node in self.depot_nodes}
+        if len(depots) < len(self.depot_nodes):
+            raise InputError("each depot needs an id of its own")
+        if fleet is None:
+            count = math.inf if vehicles is None else checks.whole(vehicles, "vehicles")
+            longest = self.max_distance or math.inf
+            return [
+                Vehicle(checks.positive(capacity, "capacity"), count=count, max_distance=longest)
+            ]
+        if capacity is not None or vehicles is not None:
+            raise InputError("give either a fleet, or capacity and vehicles")
+        return read_fleet(fleet, depots, self.max_distance)
+
+    def _read_loads(self, loads: Any) -> dict[str, np.ndarray]:
+        by_node = self._each(loads, "loads", lambda values: amounts(values, "loads"))
+        carried = {name for own in by_node for name, amount in own.items() if amount}
+        limited = {name for kind in self.fleet for name, _ in kind.limits}
+        if carried - limited:
+            warn(f"no vehicle has a limit on the loads {checks.shown(sorted(carried - limited))}")
+        checks.number(len(carried & limited), "the kinds of load", most=limits.FURTHER_LOADS)
+        return {
+            name: np.array([own.get(name, 0.0) for own in by_node])
+            for name in sorted(carried & limited)
+        }
 
     def _one_a_node(self, values: Any, name: str) -> Any:
-        nodes = self.customers + 1
+        nodes = len(self.listed_at)
         if values is None:
             return [None] * nodes
         if not checks.is_list(values) or len(values) != nodes:
@@ -161,7 +248,7 @@ class Instance:
         if distances is not None:
             if self.rounding != "none":
                 warn("rounding has no effect, since distances are given")
-            return matrices.checked(distances, "distances", self.customers + 1)
+            return self._matrix(distances, "distances")
         for places, measure in (
             (self.coordinates, matrices.euclidean),
             (self.lat_lon, matrices.haversine),
@@ -175,7 +262,7 @@ class Instance:
             return None
         if self.speed != 1 or (self.travel_factors != 1).any():
             warn("speed and travel_factors have no effect, since travel_times are given")
-        return matrices.checked(travel_times, "travel_times", self.customers + 1, fuzzy=True)
+        return self._matrix(travel_times, "travel_times", fuzzy=True)
 
     def _find_blocked(self) -> np.ndarray | None:
         given = [self.distances] * self.has_matrix
@@ -184,7 +271,7 @@ class Instance:
             return None
         blocked = np.logical_or.reduce([np.isinf(np.atleast_3d(m)[..., 0]) for m in given])
         for matrix in given:
-            matrices.lead_round(matrix, blocked)
+            matrices.lead_round(matrix, blocked, self.depot_nodes)
         return blocked
 
 
@@ -205,8 +292,8 @@ def _lat_lon(place: Any) -> list[float]:
     return _pair(place, ("lat", "lon"), (90, 180))
 
 
-def _service(duration: Any) -> float:
-    return 0.0 if duration is None else checks.number(duration, "service")
+def _number_or(usual: float, name: str) -> Callable[[Any], float]:
+    return lambda value: usual if value is None else checks.number(value, name)
 
 
 def _window(window: Any) -> list[float]:

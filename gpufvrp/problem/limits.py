@@ -3,6 +3,10 @@
 FILE_BYTES = 256 * 2**20
 UNPACKED_BYTES = 128 * 2**20  # of a spreadsheet
 CUSTOMERS = 20_000
+DEPOTS = 1000
+VEHICLES = 200_000  # entries of a fleet
+KIND_VALUES = 5_000_000  # customers x vehicles that differ in more than their id
+FURTHER_LOADS = 8
 SCENARIO_VALUES = 20_000_000  # customers x days
 TABLE_ROWS = 2_000_000
 TABLE_CELLS = 30_000_000

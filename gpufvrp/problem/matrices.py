@@ -90,10 +90,11 @@ def earliest_arrivals(
     matrix: np.ndarray,
     departure: float = 0.0,
     leave: Callable[[int, float], float] = lambda node, arrival: arrival,
+    origin: int = 0,
 ) -> np.ndarray:
-    """Dijkstra from the depot: without the triangle inequality, a detour may be the quick way."""
-    arrivals = departure + matrix[0]
-    pending = np.arange(len(matrix)) > 0
+    """Dijkstra: without the triangle inequality, a detour may be the quick way."""
+    arrivals = departure + matrix[origin]
+    pending = np.arange(len(matrix)) != origin
     for _ in range(len(matrix) - 1):
         node = int(np.where(pending, arrivals, np.inf).argmin())
         if not pending[node]:
@@ -103,15 +104,16 @@ def earliest_arrivals(
     return arrivals
 
 
-def lead_round(matrix: np.ndarray, blocked: np.ndarray) -> None:
-    """Give each leg that cannot be driven the length of a way round, by the depot.
+def lead_round(matrix: np.ndarray, blocked: np.ndarray, depots: list[int]) -> None:
+    """Give each leg that cannot be driven the length of a way round, by a depot.
 
     No plan may use such a leg, but a vehicle that runs out must still reach the depot.
     """
     for corner in np.moveaxis(np.atleast_3d(matrix), 2, 0):
         corner[blocked] = np.inf
         longest = corner.max(where=~blocked, initial=0)
-        out, back = (
-            np.nan_to_num(earliest_arrivals(way), posinf=longest) for way in (corner, corner.T)
-        )
-        np.copyto(corner, back[:, None] + out, where=blocked)
+        rounds = np.full_like(corner, np.inf)
+        for depot in depots:
+            out, back = (earliest_arrivals(way, origin=depot) for way in (corner, corner.T))
+            np.minimum(rounds, back[:, None] + out, out=rounds)
+        np.copyto(corner, np.nan_to_num(rounds, posinf=longest), where=blocked)

@@ -12,6 +12,7 @@ _PRICES = (
     "early_cost",
     "late_cost",
     "dissatisfaction_cost",
+    "time_cost",
 )
 
 
@@ -32,12 +33,16 @@ class Model:
     early_cost: float = 0.0
     late_cost: float = 0.0
     dissatisfaction_cost: float = 0.0
+    time_cost: float = 0.0
+    unserved_cost: float | None = None
 
     def __post_init__(self) -> None:
         for key in _LEVELS:
             setattr(self, key, checks.number(getattr(self, key), f"model.{key}", most=1))
         for key in _PRICES:
             setattr(self, key, checks.number(getattr(self, key), f"model.{key}"))
+        if self.unserved_cost is not None:
+            self.unserved_cost = checks.number(self.unserved_cost, "model.unserved_cost")
         checks.choice(self.windows, "model.windows", ("hard", "soft", "none"))
         checks.choice(self.depot_close, "model.depot_close", ("hard", "soft"))
         self.wait = checks.flag(self.wait, "model.wait")
@@ -71,4 +76,6 @@ class Model:
             )
         if self.windows == "hard" and not self.wait:
             found.append("model.wait=false has no effect under hard windows")
+        if self.windows == "none" and self.time_cost:
+            found.append("model.time_cost has no effect, since model.windows=none ignores time")
         return found

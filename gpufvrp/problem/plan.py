@@ -1,10 +1,14 @@
 """A plan: routes, with what they cost and how risky they are."""
 
+import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from itertools import accumulate, groupby
 from typing import Any
 
 from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError, located
+from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 
 
@@ -18,6 +22,8 @@ class Cost:
     early: float
     late: float
     dissatisfaction: float
+    duration: float = 0.0
+    prizes: float = 0.0  # of the customers left out
 
 
 @dataclass(frozen=True)
@@ -44,7 +50,10 @@ class Stop:
 
 @dataclass(frozen=True)
 class Route:
-    """One route's figures. The last three are empty where time plays no part."""
+    """One route's figures. `load` and `credibility` are of its fullest trip.
+
+    From `schedule` to `waiting` they are empty where time plays no part.
+    """
 
     ids: list[str]
     distance: float
@@ -53,8 +62,24 @@ class Route:
     credibility: float  # that the load fits
     refill_chance: float
     schedule: list[Stop] = field(default_factory=list)
-    back: Range | None = None  # the arrival at the depot
+    back: Range | None = None  # when it finishes
     overtime: float = 0.0
+    departure: float | None = None
+    departure_chosen: bool = False  # or else it leaves as soon as it may
+    duration: float = 0.0
+    waiting: float = 0.0
+    vehicle: str = "vehicle"
+    depot: str = "depot"
+    end: str | None = "depot"  # None if it finishes at its last stop
+    trips: list[Range] = field(default_factory=list)  # the load of each
+
+
+@dataclass(frozen=True)
+class LeftOut:
+    customer: int
+    id: str
+    prize: float
+    reason: str
 
 
 @dataclass(frozen=True)
@@ -68,8 +93,28 @@ class Run:
 
 
 @dataclass(frozen=True)
+class Numbering:
+    """How a `.sol` file numbers things: nodes with the depots first, and a route a vehicle."""
+
+    depots: list[str]
+    first_routes: dict[str, int]  # of each kind of vehicle
+    routes: int  # lines that the file must have
+
+
+def numbering_of(instance: Instance) -> Numbering:
+    """A kind without a count has room for a route to each customer."""
+    counts = [instance.customers if k.count == math.inf else int(k.count) for k in instance.fleet]
+    firsts = accumulate(counts, initial=1)
+    return Numbering(
+        [instance.ids[node] for node in instance.depot_nodes],
+        {kind.id: first for kind, first in zip(instance.fleet, firsts, strict=False)},
+        len(counts) if set(counts) == {1} else 0,
+    )
+
+
+@dataclass(frozen=True)
 class Plan:
-    """`routes` hold customer positions, 1..n; `details` has one entry for each route."""
+    """`routes` hold customer positions, 1..n, and 0 for a reload; `details` has their figures."""
 
     routes: list[list[int]]
     cost: Cost
@@ -79,30 +124,69 @@ class Plan:
     run: Run | None = None
     clock: bool = field(default=False, repr=False)  # times are minutes since midnight
     ids: list[str] = field(default_factory=list, repr=False)  # of positions 1..n
+    left_out: list[LeftOut] = field(default_factory=list, repr=False)
+    numbering: "Numbering | None" = field(default=None, repr=False)  # None without a fleet
+
+    @property
+    def unserved(self) -> list[int]:
+        return [entry.customer for entry in self.left_out]
 
     @property
     def feasible(self) -> bool:
         return not self.violations
 
 
-def checked_routes(routes: Any, customers: int) -> list[list[int]]:
-    """The routes that are not empty, each holding only positions that exist."""
+class Duty(list[int]):
+    """A route that may also say which of the fleet's kinds drives it, and when it leaves."""
+
+    def __init__(
+        self, stops: Iterable[int] = (), vehicle: int | None = None, departure: float | None = None
+    ) -> None:
+        super().__init__(stops)
+        self.vehicle, self.departure = vehicle, departure
+
+    @classmethod
+    def of(cls, route: Iterable[int]) -> "Duty":
+        return route if isinstance(route, cls) else cls(route)
+
+    def through(self, stops: Iterable[int]) -> "Duty":
+        """The same vehicle's duty with other stops, and without the trips that are then empty."""
+        trips = [list(trip) for is_trip, trip in groupby(stops, bool) if is_trip]
+        return Duty(
+            [stop for trip in trips for stop in (0, *trip)][1:], self.vehicle, self.departure
+        )
+
+
+def checked_routes(
+    routes: Any, customers: int, reloads: bool = False, optional: bool = False
+) -> list[list[int]]:
+    """The routes that are not empty, each holding only positions that exist.
+
+    They may hold `reloads` as 0, and if all customers are `optional`, there may be no route.
+    """
     if not checks.is_list(routes):
         raise InputError(f"routes must be lists of customer positions, not {checks.shown(routes)}")
-    clean = []
+    clean: list[list[int]] = []
     for number, route in enumerate(routes, 1):
         with located(f"route {number}"):
             if not checks.is_list(route):
                 raise InputError(f"expected a list of customers, not {checks.shown(route)}")
             stops = [checks.whole(stop, "a customer", least=0) for stop in route]
             for stop in stops:
-                if not 1 <= stop <= customers:
+                if stop > customers or not (stop or reloads):
                     raise InputError(
                         f"there is no customer {stop}; customers are numbered 1 to {customers}, "
                         "and routes leave the depot out"
                     )
-        if stops:
-            clean.append(stops)
-    if not clean:
+        if any(stops):
+            clean.append((route if isinstance(route, Duty) else Duty()).through(stops))
+    if not (clean or optional):
         raise InputError("the plan has no routes")
     return clean
+
+
+def duties_of(plan: Plan, instance: Instance) -> list[list[int]]:
+    return [
+        Duty(route, instance.vehicle_numbers.get(details.vehicle), details.departure)
+        for route, details in zip(plan.routes, plan.details, strict=True)
+    ]

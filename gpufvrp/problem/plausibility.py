@@ -22,6 +22,9 @@ def doubts(instance: Instance, unit_is_set: bool) -> Iterator[str]:
             f"repeated ids ({names}); each row is planned as a stop of its own. In a table, "
             "instance.columns.id=HEADING takes the ids from another column"
         )
+    used = {node for kind in instance.fleet for node in (kind.depot, kind.end)}
+    if idle := [instance.ids[node] for node in instance.depot_nodes if node not in used]:
+        yield f"no vehicle starts or ends at the depots {checks.shown(idle)}"
     yield from _strays(instance)
     yield from _second_depots(instance)
     if instance.coordinates is not None and not (instance.has_matrix or unit_is_set):
@@ -31,7 +34,7 @@ def doubts(instance: Instance, unit_is_set: bool) -> Iterator[str]:
 def _second_depots(instance: Instance) -> Iterator[str]:
     near = _NEAR_KM if instance.lat_lon is not None else 0
     suspects = (instance.demands.highest == 0) & (instance.distances[0] <= near)
-    for node in np.flatnonzero(suspects)[1 : _MOST_NAMED + 1]:
+    for node in np.flatnonzero(suspects[: instance.customers + 1])[1 : _MOST_NAMED + 1]:
         yield (
             f"{instance.label(node)} is at the depot's place and has no demand, but is planned as "
             f"a customer; if its row is the depot, set instance.depot={instance.ids[node]}"

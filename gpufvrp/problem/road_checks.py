@@ -54,7 +54,7 @@ def zero_doubts(instance: Instance) -> Iterator[tuple[str, str]]:
 
 def unit_doubts(instance: Instance, stated: Collection[str]) -> Iterator[tuple[str, str]]:
     """Likewise. `stated` has the keys whose unit was set."""
-    nodes = np.unique(np.linspace(0, instance.customers, _SAMPLED).astype(int))
+    nodes = np.unique(np.linspace(0, len(instance.ids) - 1, _SAMPLED).astype(int))
     pairs = np.ix_(nodes, nodes)
     km = roads = instance.distances[pairs]
     if instance.lat_lon is not None:

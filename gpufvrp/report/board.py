@@ -31,6 +31,7 @@ class Board:
 
     def __call__(self, status: Status) -> None:
         parts = asdict(status.best)
+        del parts["duration"], parts["prizes"]  # the search keeps them only in the total
         scalars = {
             "cost/best": parts.pop("total"),
             "cost/mean": status.mean,

@@ -13,8 +13,9 @@ from gpufvrp.report.plotting import BLUE, GREY, RED, Figure, axis, figure, rule
 from gpufvrp.report.wording import amount, chance, span
 
 
-def loads(instance: Instance, plan: Plan) -> Figure:
-    routes = plan.details
+def loads(instance: Instance, plan: Plan) -> Figure | None:
+    if not (routes := plan.details):
+        return None
     numbers = list(range(1, len(routes) + 1))
     notes = [
         f"route {number}: load {span(route.load)}"
@@ -43,11 +44,19 @@ def loads(instance: Instance, plan: Plan) -> Figure:
         "text": notes,
         "hoverinfo": "text",
     }
+    capacities = {
+        "x": numbers,
+        "y": [instance.vehicle(route.vehicle).capacity for route in routes],
+        "mode": "markers",
+        "marker": {"symbol": "line-ew-open", "size": 18, "color": "#0f172a"},
+        "hovertemplate": "capacity %{y}<extra></extra>",
+    }
+    mixed = len({kind.capacity for kind in instance.fleet}) > 1
     return figure(
-        [bars, likely],
+        [bars, likely, *[capacities] * mixed],
         xaxis=axis("route", dtick=max(len(routes) // 20, 1)),
         yaxis=axis("load", rangemode="tozero"),
-        shapes=[rule("y", instance.capacity, "capacity", "#0f172a")],
+        shapes=[] if mixed else [rule("y", instance.capacity, "capacity", "#0f172a")],
     )
 
 

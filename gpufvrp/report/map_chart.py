@@ -40,12 +40,13 @@ def route_map(instance: Instance, plan: Plan, risk: Risk, riskiest: int | None) 
     for index, (route, notes) in enumerate(
         zip(plan.routes, _notes(instance, plan, risk), strict=True)
     ):
+        path = instance.vehicle(plan.details[index].vehicle).path(route)
         worst = index == riskiest
         colour = RED if worst else ROUTE_COLOURS[index % len(ROUTE_COLOURS)]
         dotted = {"color": colour, "width": 1, "dash": "dot"}
         legs.append(
             trace(
-                [route[-1], 0, route[0]],
+                path,
                 "lines",
                 line=dotted,
                 opacity=0.9 if worst else 0.45 * scale,
@@ -55,7 +56,12 @@ def route_map(instance: Instance, plan: Plan, risk: Risk, riskiest: int | None) 
         named = {"name": f"riskiest route ({index + 1})"} if worst else {}
         paths.append(
             trace(
-                route, "lines+markers", line=solid, marker={"size": 7 * scale}, text=notes, **named
+                path[1 : len(route) + 1],
+                "lines+markers",
+                line=solid,
+                marker={"size": 7 * scale},
+                text=notes,
+                **named,
             )
         )
     for event, name, colour, symbol in _RINGS:
@@ -70,8 +76,14 @@ def route_map(instance: Instance, plan: Plan, risk: Risk, riskiest: int | None) 
         }
         rings.append(trace([stop.customer for stop in exposed], "markers", marker=ring, name=name))
     depot = trace(
-        [0], "markers", marker={"size": 13, "symbol": "square", "color": "#0f172a"}, name="depot"
+        instance.depot_nodes,
+        "markers",
+        marker={"size": 13, "symbol": "square", "color": "#0f172a"},
+        name="depot",
     )
+    reasons = [f"<b>{escaped(e.id)}</b><br>{escaped(e.reason)}" for e in plan.left_out]
+    cross = {"size": 7 * scale, "symbol": "x-thin-open", "color": "#64748b"}
+    rings.append(trace(plan.unserved, "markers", marker=cross, text=reasons, name="left out"))
     return figure(
         [*legs, *paths, *rings, depot],
         height=680,
@@ -88,10 +100,15 @@ def _notes(instance: Instance, plan: Plan, risk: Risk) -> Iterator[list[str]]:
     likely = instance.demands.planning_triangles[:, 1]
     for number, (route, details) in enumerate(zip(plan.routes, plan.details, strict=True), 1):
         notes = []
-        for order, stop in enumerate(route):
+        order = -1
+        for stop in route:
+            if not stop:
+                notes.append("reload")
+                continue
+            order += 1
             lines = [
                 f"<b>{escaped(instance.ids[stop])}</b>",
-                f"route {number}, stop {order + 1} of {len(route)}",
+                f"route {number}, stop {order + 1} of {len(details.ids)}",
                 f"demand about {brief(likely[stop])}",
                 escaped(f"refill here {chance(risks[stop].refill_chance)}"),
             ]

@@ -31,11 +31,11 @@ def write_report(
 
     risk = risks[0]
     late = {stop.customer: stop.late_chance for stop in risk.customers}
-    lateness = [max(late[stop] for stop in route) for route in plan.routes]
+    lateness = [max(late[stop] for stop in route if stop) for route in plan.routes]
     dangers = [
         max(route.refill_chance, worst) for route, worst in zip(plan.details, lateness, strict=True)
     ]
-    riskiest = dangers.index(max(dangers)) if max(dangers) > 1e-9 else None
+    riskiest = dangers.index(max(dangers)) if max(dangers, default=0) > 1e-9 else None
     figures = {
         "map": route_map(instance, plan, risk, riskiest),
         "loads": charts.loads(instance, plan),

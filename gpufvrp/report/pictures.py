@@ -25,11 +25,13 @@ def route_map(instance: Instance, plan: Plan) -> np.ndarray | None:
     )
     image = Image.new("RGB", (_MAP_PIXELS, _MAP_PIXELS), "white")
     pen = ImageDraw.Draw(image)
-    for route, colour in zip(plan.routes, cycle(ROUTE_COLOURS)):
-        pen.line(places[[0, *route, 0]].ravel().tolist(), colour, width=3)
+    for route, details, colour in zip(plan.routes, plan.details, cycle(ROUTE_COLOURS)):
+        path = instance.vehicle(details.vehicle).path(route)
+        pen.line(places[path].ravel().tolist(), colour, width=3)
     for place in places[1:]:
         pen.ellipse([*(place - 4), *(place + 4)], "#334155")
-    pen.rectangle([*(places[0] - 10), *(places[0] + 10)], "black")
+    for place in places[instance.depot_nodes]:
+        pen.rectangle([*(place - 10), *(place + 10)], "black")
     return np.array(image.reduce(2))
 
 

@@ -79,8 +79,11 @@ def _logged_progress(title: str) -> Callable[[float, str], None]:
 
 def show_instance(instance: Instance) -> None:
     fleet = f", {instance.vehicles} vehicles" if instance.vehicles else ""
+    sizes = sorted({kind.capacity for kind in instance.fleet})
+    capacity = " to ".join(f"{size:g}" for size in dict.fromkeys([sizes[0], sizes[-1]]))
+    depots = f", {len(instance.depot_nodes)} depots" if len(instance.depot_nodes) > 1 else ""
     say(
-        f"{instance.name}: {instance.customers} customers, capacity {instance.capacity:g}{fleet}",
+        f"{instance.name}: {instance.customers} customers, capacity {capacity}{fleet}{depots}",
         "bold",
     )
     for note in instance.notes:
@@ -90,12 +93,16 @@ def show_instance(instance: Instance) -> None:
 def _route_row(instance: Instance, number: int, route: Route) -> dict[str, str]:
     row = {
         "route": str(number),
+        **({"vehicle": route.vehicle} if len(instance.fleet) > 1 else {}),
+        **({"depot": route.depot} if len(instance.depot_nodes) > 1 else {}),
+        **({"trips": str(len(route.trips))} if any(k.trips > 1 for k in instance.fleet) else {}),
         "distance": amount(route.distance),
         "load (range)": span(route.load),
         "credibility": f"{route.credibility:.2f}",
         "refill": chance(route.refill_chance),
     }
-    if route.back:
+    if route.back and route.departure is not None:
+        row["leaves"] = instance.show_time(route.departure)
         row["back"] = instance.show_time(route.back.likely)
         row["on time"] = f"{min(stop.on_time for stop in route.schedule):.2f}"
     ids = route.ids
@@ -108,12 +115,27 @@ def show_plan(instance: Instance, plan: Plan) -> None:
     routes = plan.details
     riskiest = sorted(range(len(routes)), key=lambda k: -routes[k].refill_chance)[:_MOST_ROUTES]
     rows = [_route_row(instance, index + 1, routes[index]) for index in sorted(riskiest)]
-    _print_table(list(rows[0]), [list(row.values()) for row in rows], left=["stops"])
+    if rows:
+        texts = ["vehicle", "depot", "stops"]
+        _print_table(list(rows[0]), [list(row.values()) for row in rows], left=texts)
     if len(routes) > _MOST_ROUTES:
         say(f"These are the {_MOST_ROUTES} riskiest routes; solution.json has all {len(routes)}.")
     total = f"Expected total {amount(plan.cost.total)} on {len(routes)} routes"
     say(f"{total} ({cost_parts(plan)})", "bold")
+    _show_left_out(plan)
     show_violations(plan)
+
+
+def _show_left_out(plan: Plan) -> None:
+    by_reason: dict[str, list[str]] = {}
+    for entry in plan.left_out:
+        by_reason.setdefault(entry.reason, []).append(entry.id)
+    if plan.left_out:
+        say(f"Left out ({len(plan.left_out)}):", "bold")
+    # The rare reasons are the ones that somebody can do something about.
+    for reason, ids in sorted(by_reason.items(), key=lambda pair: len(pair[1]))[:_MOST_VIOLATIONS]:
+        more = f" and {len(ids) - 8} more" if len(ids) > 8 else ""
+        say(f"- {', '.join(ids[:8])}{more}: {reason}")
 
 
 def show_violations(plan: Plan) -> None:

@@ -33,6 +33,8 @@ def cost_parts(plan: Plan) -> str:
         "early": cost.early * (plan.model.early_cost > 0),
         "late": cost.late,
         "dissatisfaction": cost.dissatisfaction * (plan.model.dissatisfaction_cost > 0),
+        "duration": cost.duration * (plan.numbering is not None and cost.duration != cost.distance),
+        "prizes given up": cost.prizes,
     }
     shown = [f"{name} {amount(value)}" for name, value in parts.items() if value > 1e-6]
     return ", ".join([f"distance {amount(cost.distance)}", *shown])

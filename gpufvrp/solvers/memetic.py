@@ -7,13 +7,13 @@ import torch
 from torch import Tensor
 
 from gpufvrp.batch.costs import plan_costs
-from gpufvrp.batch.plans import Plans
+from gpufvrp.batch.plans import Plans, from_named, named
 from gpufvrp.harness.base import Generation, Progress, Solver
 from gpufvrp.harness.settings import Memetic
 from gpufvrp.harness.teams import Teams, default_population, form_teams
 from gpufvrp.kernels.search.annealer import Annealed, Annealer, Assignment
 from gpufvrp.operators.diversity import differences
-from gpufvrp.operators.regions import best_of_replicas, divide, share_fleet
+from gpufvrp.operators.regions import best_of_replicas, divide, share_fleet, share_kinds
 from gpufvrp.operators.route_crossover import transplant_routes
 from gpufvrp.problem import checks, limits
 from gpufvrp.problem.errors import warn
@@ -26,6 +26,7 @@ _NICHE = 0.25
 _PLANS_FOR_NICHES = range(6, 4097)  # fewer cannot afford variety, and more have too many pairs
 # Keeping the best of several cools a search, so more replicas and more plans each run hotter.
 _REPLICA_HEAT, _PLAN_HEAT = 0.4, 0.15
+_FLEET_HEAT = (3.0, 2.0)  # first and last: a change of vehicle or depot has higher hills to cross
 _FIRST_PENALTY = 30.0  # high enough for the first plans to keep the rules where they can
 
 
@@ -50,7 +51,10 @@ class MemeticSolver(Solver):
                 population //= 2
                 warn(f"the device ran out of memory; going on with a population of {population}")
         legs, closest = self.annealer.legs, self.annealer.neighbours[:, :4]
-        there, back = (way.gather(1, closest)[1:] for way in (legs.distances, legs.distances.T))
+        there, back = (
+            way.gather(1, closest)[1 : problem.customers + 1]
+            for way in (legs.distances, legs.distances.T)
+        )
         nearest = torch.minimum(there, back).clamp(max=legs.longest)
         self.spacing = nearest.sum(1).mean() / max(nearest.shape[1] - 1, 1)
 
@@ -78,7 +82,10 @@ class MemeticSolver(Solver):
         plans, left_over, penalty = self._bred(generation, progress.fraction)
         plans, bounds = divide(plans, problem.distances, teams.parts, self.generator)
         loose = left_over.gather(1, plans.tours)
-        vehicles = share_fleet(plans, bounds, problem.vehicles)
+        if problem.has_fleet:
+            vehicles = share_kinds(plans, bounds, problem.kinds.counts, self.generator)
+        else:
+            vehicles = share_fleet(plans, bounds, problem.vehicles)[..., None]
 
         copies = torch.arange(teams.plans, device=problem.device).repeat_interleave(teams.replicas)
         work = Assignment(plans[copies], loose[copies], bounds[copies], vehicles[copies])
@@ -94,7 +101,7 @@ class MemeticSolver(Solver):
         Returns the plans, `[plan, node]` the customers still to be placed, and the penalties.
         """
         memory, count = generation.memory, self.teams.plans
-        plans, penalty = Plans(memory["tours"], memory["starts"]), memory["penalty"]
+        plans, penalty = from_named(memory), memory["penalty"]
         left_over = plans.starts.new_zeros(count, self.problem.customers + 1)
         if count == 1:
             return plans, left_over, penalty
@@ -136,13 +143,22 @@ class MemeticSolver(Solver):
             + model.late_cost * costs.late
             + model.dissatisfaction_cost * costs.dissatisfaction
         )
-        scale = model.distance_cost * leg + timing.mean() / self.problem.customers
+        scale = self._rate(plans) * leg + timing.mean() / self.problem.customers
         scale = scale * self.teams.replicas**_REPLICA_HEAT * self.teams.plans**_PLAN_HEAT
         hot, cold = self.settings.first_temperature, self.settings.last_temperature
         temperature = hot * (cold / hot) ** fraction
+        if self.problem.has_fleet:
+            temperature *= _FLEET_HEAT[0] * (_FLEET_HEAT[1] / _FLEET_HEAT[0]) ** fraction
         # A plan that was handed in is refined, not melted.
         refining = min(temperature, math.sqrt(hot * cold))
         return torch.where(generation.memory["warm"], scale * refining, scale * temperature)
+
+    def _rate(self, plans: Plans) -> Tensor | float:
+        """What a unit of distance usually costs, with the time that it takes."""
+        if plans.tags is None:
+            return self.problem.model.distance_cost
+        own = self.problem.kinds.at(plans)
+        return (own.rate + own.time_cost * self.annealer.legs.pace).mean()
 
     def _merged(
         self, result: Annealed, bounds: Tensor, memory: dict[str, Tensor], evaluations: int
@@ -161,5 +177,5 @@ class MemeticSolver(Solver):
         best = best_of_replicas(result.best, bounds, winners)
         recourse = by_replica(result.best_recourse).gather(1, winners[:, None]).sum((1, 2))
         penalty = by_replica(result.penalty).log().mean(1).exp()
-        memory = memory | {"tours": current.tours, "starts": current.starts, "penalty": penalty}
+        memory = memory | named(current) | {"penalty": penalty}
         return Generation(best, plan_costs(self.problem, best, recourse), evaluations, memory)

@@ -4,6 +4,7 @@ import torch
 from torch import Tensor
 
 from gpufvrp.batch.costs import Costs
+from gpufvrp.batch.legs import Legs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.schedule import schedule
@@ -56,7 +57,7 @@ class RouteFeatures:
         drives = problem.leg_times(plans.previous, tours)
         returns = problem.leg_times(tours, 0 * tours)
         fast, usual, slow = (
-            schedule(problem, plans, (drives[..., k], returns[..., k])) for k in range(3)
+            schedule(problem, plans, Legs(0, drives[..., k], returns[..., k])) for k in range(3)
         )
         closes = problem.closes[tours]
         spare = [

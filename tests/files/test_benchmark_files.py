@@ -126,18 +126,14 @@ def test_distance_bounds_travel_plus_service(file):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("\n1\n-1", "\n1\n2\n-1", "line 17: several depots"),
-        (
-            ": CVRP",
-            ": MDVRPTW",
-            "line 2: TYPE 'MDVRPTW' is not supported: it stands for several depots",
-        ),
-        ("DEPOT_SECTION", "CAPACITY_SECTION\n1 5\nDEPOT_SECTION", "a mixed fleet"),
+        ("\n1\n-1", "\n1\n2\n-1", "depot '2': demand must be 0"),
+        (": CVRP", ": PDPTW", "line 2: TYPE 'PDPTW' is not supported: it stands for pickups"),
+        ("DEPOT_SECTION", "CAPACITY_SECTION\n1 5\nDEPOT_SECTION", "cannot both be given"),
         ("DEPOT_SECTION", "BACKHAUL_SECTION\n2\nDEPOT_SECTION", "pickups"),
         (
             "DEPOT_SECTION",
-            "RELEASE_TIME_SECTION\n1 0\nDEPOT_SECTION",
-            "RELEASE_TIME_SECTION is not supported",
+            "DRAFT_LIMIT_SECTION\n1 0\nDEPOT_SECTION",
+            "DRAFT_LIMIT_SECTION is not supported",
         ),
         ("EUC_2D", "XRAY1", "EDGE_WEIGHT_TYPE 'XRAY1' is not supported"),
         ("DIMENSION : 4", "DIMENSION : 5", "has 4 rows, but DIMENSION is 5"),

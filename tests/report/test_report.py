@@ -82,7 +82,8 @@ def test_ids_stay_text_in_the_terminal_and_the_files(hostile):
     assert all(name in hostile.out for name in IDS[:3])
     assert "\x1b" not in hostile.out
     rows = list(csv.DictReader(Path("out/stops.csv").read_text().splitlines()))
-    assert {row["id"] for row in rows} == {"'=SUM(A1)", *IDS} - {"=SUM(A1)"}
+    escaped = [name.replace("\x1b", r"\x1b") for name in IDS]
+    assert {row["id"] for row in rows} == {"'=SUM(A1)", *escaped} - {"=SUM(A1)"}
     features = json.loads(Path("out/routes.geojson").read_text())["features"]
     assert {feature["properties"].get("id") for feature in features} == {"depot", None, *IDS}
     assert features[0]["geometry"] == {"type": "Point", "coordinates": [11.5, 48.1]}

@@ -1,5 +1,7 @@
 """On the `meta` device a stray CPU tensor or a read by the host raises, as a GPU would mind."""
 
+from dataclasses import replace
+
 import pytest
 import torch
 
@@ -67,6 +69,7 @@ def test_memetic_generations(population, steps, monkeypatch):
     built = annealer.Annealer(problem_on("cpu", customers=40), 1)
     for name in ("neighbours", "order", "numbers"):
         setattr(built, name, getattr(built, name).to("meta"))
+    built.legs = replace(built.legs, distances=built.legs.distances.to("meta"))
     launched = []
     monkeypatch.setattr(built, "run", lambda *tensors, **named: launched.extend(named.values()))
     monkeypatch.setattr("gpufvrp.solvers.memetic.Annealer", lambda *arguments: built)

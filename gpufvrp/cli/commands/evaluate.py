@@ -11,7 +11,7 @@ from gpufvrp.report.terminal import show_plan
 def run(config: Config, plan_files: list[str]) -> int:
     session.refuse_unused(config, "evaluate", "initial", "precision", "cluster")
     instance = session.load_instance(config)
-    routes = read_plan(Path(plan_files[0])).routes_for(instance)
+    routes = read_plan(Path(plan_files[0])).routes_for(instance, config.model)
     session.claim_folder(config)
 
     from gpufvrp.analysis.evaluation import evaluate_routes

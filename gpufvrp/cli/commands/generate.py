@@ -2,6 +2,7 @@
 
 import glob
 from pathlib import Path
+from typing import Any
 
 from gpufvrp.cli.config import Config
 from gpufvrp.files import formats
@@ -12,21 +13,36 @@ from gpufvrp.problem.generate import generate
 from gpufvrp.report.terminal import say
 
 _COPIED = ("vehicles", "max_distance", "rounding", "speed", "travel_factors")
+_FOR_VEHICLES = ("max_duration", "trips", "open_routes", "reload_time")
 
 
 def run(config: Config, plan_files: list[str]) -> int:
     given = config.instance.given()
-    if unused := set(given) - {"customers", "capacity", *_COPIED}:
+    if unused := set(given) - {"customers", "capacity", *_COPIED, *_FOR_VEHICLES}:
         raise InputError(f"generate has no use for instance.{min(unused)}")
     document = generate(
         config.generate, given.get("customers", 100), given.get("capacity"), config.seed
     )
-    nodes = {key: document.pop(key) for key in ("depot", "customers")}
     document |= {key: given[key] for key in _COPIED if key in given}
+    if "fleet" in document or given.keys() & set(_FOR_VEHICLES):
+        _describe_vehicles(document, given)
+    document["customers"] = document.pop("customers")
+    newer = "fleet" in document or config.generate.prizes
     path = Path(config.output or ".")
     if path.suffix != ".json":
         path /= f"{document['name']}.json"
     prepare_folder(path.parent, [glob.escape(path.name)])
-    write_text(path, format_json({"format": formats.INSTANCE} | document | nodes))
+    write_text(path, format_json({"format": formats.INSTANCE[newer]} | document))
     say(f"Wrote {path}")
     return 0
+
+
+def _describe_vehicles(document: dict[str, Any], given: dict[str, Any]) -> None:
+    """`vehicles` is the count of each kind."""
+    common: dict[str, Any] = {key: given[key] for key in ("max_duration", "trips") if key in given}
+    common |= {"end": None} if given.get("open_routes") else {}
+    common |= {"count": document.pop("vehicles")} if "vehicles" in document else {}
+    fleet = document.get("fleet") or [{"id": "vehicle", "capacity": document.pop("capacity")}]
+    document["fleet"] = [kind | common for kind in fleet]
+    for depot in document.get("depots") or [document["depot"]]:
+        depot |= {key: given[key] for key in ("reload_time",) if key in given}

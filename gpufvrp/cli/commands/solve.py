@@ -8,6 +8,7 @@ from gpufvrp.cli.keeper import Keeper, checkpoint_to_resume
 from gpufvrp.files.checkpoints import Checkpoint
 from gpufvrp.files.reading.plans import read_plan
 from gpufvrp.problem.diagnosis import remedies, require_possible
+from gpufvrp.problem.fleet_rules import fleet_rules
 from gpufvrp.problem.instance import Instance
 from gpufvrp.report.terminal import progress_bar, say, show_plan
 from gpufvrp.report.wording import amount
@@ -21,8 +22,9 @@ def run(config: Config, plan_files: list[str]) -> int:
     instance = session.load_instance(config)
     initial = None
     if config.initial:
-        initial = read_plan(Path(config.initial)).routes_for(instance)
+        initial = read_plan(Path(config.initial)).routes_for(instance, config.model)
     checkpoint = checkpoint_to_resume(config, instance)
+    config.solver.require_able(fleet_rules(instance, config.model))
     require_possible(instance, config.model)
     output = Path(config.output or ".").resolve()
     in_place = config.resume and Path(config.resume).resolve() == output

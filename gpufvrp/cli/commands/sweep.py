@@ -4,12 +4,14 @@ from gpufvrp.cli import session
 from gpufvrp.cli.config import Config
 from gpufvrp.files.text import write_bytes
 from gpufvrp.files.writing.sheets import write_table
+from gpufvrp.problem.fleet_rules import fleet_rules
 from gpufvrp.report.terminal import progress_bar, say, show_sweep
 
 
 def run(config: Config, plan_files: list[str]) -> int:
     session.refuse_unused(config, "sweep", "initial", "precision", "cluster")
     instance = session.load_instance(config)
+    config.solver.require_able(fleet_rules(instance, config.model))
     session.claim_folder(config)
 
     from gpufvrp.analysis.sweep import sweep_levels

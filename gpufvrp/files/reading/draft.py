@@ -14,15 +14,22 @@ from gpufvrp.problem.instance import default_ids
 class Draft:
     arguments: dict[str, Any]  # of `Instance`, which checks the values
     notes: list[str] = field(default_factory=list)  # how the file was understood
-    depot_row: int = 0  # where the depot stood among the file's places
+    depot_rows: list[int] = field(default_factory=list)  # where they stood, if not first
     benchmark: bool = False
     doubts: list[str] = field(default_factory=list)  # warnings, once the file has proved readable
     aliases: list[list[str]] = field(default_factory=list)  # other columns of names, by node
     amount_unit: str = ""
     matrix_files: dict[str, str] = field(default_factory=dict)
 
+    from_table: bool = False
+
+    @property
+    def depots(self) -> int:
+        """They come first in every list."""
+        return self.arguments.get("depots", 1)
+
     def ids(self) -> list[str]:
-        return default_ids(self.arguments["ids"])
+        return default_ids(self.arguments["ids"], self.depots)
 
     def names(self) -> list[list[str]]:
         return [self.ids(), *self.aliases]

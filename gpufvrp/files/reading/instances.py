@@ -5,7 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from gpufvrp.files.overrides import Overrides
-from gpufvrp.files.reading import foreign, json_instance, solomon, vrplib_instance
+from gpufvrp.files.reading import (
+    cordeau,
+    fleet_settings,
+    foreign,
+    json_instance,
+    solomon,
+    vrplib_instance,
+)
 from gpufvrp.files.reading.draft import Draft, Labels
 from gpufvrp.files.reading.tables import history, orders, roads
 from gpufvrp.files.reading.tables.grid import text_grids
@@ -17,10 +24,11 @@ from gpufvrp.problem import checks, matrices, plausibility, road_checks
 from gpufvrp.problem.errors import InputError, located, warn
 from gpufvrp.problem.instance import Instance
 
-_REPLACED = ("capacity", "vehicles", "max_distance", "rounding", "speed", "travel_factors")
-_PER_NODE = ("ids", "demands", "service", "windows", "coordinates", "lat_lon")
+_REPLACED = ("max_distance", "rounding", "speed", "travel_factors")
+_PER_NODE: tuple[str, ...] = ("ids", "demands", "service", "windows", "coordinates", "lat_lon")
+_PER_NODE += ("reload_times", "loads", "needs", "releases", "prizes")
 _MATRICES = ("distances", "travel_times")
-_FOR_TABLES = ("depot_hours", "places", "clock", "units.times", "units.service")
+_FOR_TABLES = ("depot_hours", "places", "fleet", "depots", "clock", "units.times", "units.service")
 
 
 def read_instance(path: Path, overrides: Overrides) -> Instance:
@@ -37,14 +45,13 @@ def read_instance(path: Path, overrides: Overrides) -> Instance:
     roads.attach(draft, sources, overrides)
     with located(path):
         arguments = draft.arguments
-        if arguments.get("capacity") is None:
-            raise InputError("capacity is missing; set instance.capacity to what a vehicle holds")
+        fleet_settings.apply(draft, overrides)
         if overrides.spread is not None:
             _spread(draft, *overrides.spread)
         if overrides.customers is not None:
             _keep_first(arguments, overrides.customers)
         instance = Instance(**arguments)
-    instance.aliases = [names[: instance.customers + 1] for names in draft.aliases]
+    instance.aliases = [[names[k] for k in instance.listed_at] for names in draft.aliases]
     instance.notes = draft.notes
     if not draft.benchmark:
         instance.notes += _units_in_use(instance, draft, overrides)
@@ -69,6 +76,8 @@ def _parse(path: Path, overrides: Overrides) -> tuple[Draft, Sources]:
         draft = json_instance.parse(text)
     elif solomon.recognises(text):
         draft = solomon.parse(text)
+    elif cordeau.recognises(text):
+        draft = cordeau.parse(text)
     elif vrplib_instance.recognises(text):
         draft = vrplib_instance.parse(text, overrides.rounding, depot)
     else:
@@ -85,6 +94,8 @@ def _parse(path: Path, overrides: Overrides) -> tuple[Draft, Sources]:
 
 def _move_depot(draft: Draft, overrides: Overrides) -> None:
     arguments = draft.arguments
+    if overrides.depot is not None and draft.depots > 1:
+        raise InputError("instance.depot is for one depot, but this file has several")
     if isinstance(overrides.depot, list):
         places = arguments.get("coordinates") or arguments.get("lat_lon")
         if not places or any(arguments.get(key) is not None for key in _MATRICES):
@@ -134,22 +145,22 @@ def _spread(draft: Draft, down: float, up: float) -> None:
     crisp = [
         k
         for k, value in enumerate(demands)
-        if k and type(value) in (int, float) and 0 <= value <= checks.LARGEST
+        if k >= draft.depots and type(value) in (int, float) and 0 <= value <= checks.LARGEST
     ]
     for node in crisp:
         demands[node] = [demands[node] * (1 - down), demands[node], demands[node] * (1 + up)]
     draft.notes.append(f"{len(crisp)} demands range from {down:.0%} below to {up:.0%} above")
-    if len(crisp) < len(demands) - 1:
-        warn(
-            f"instance.spread leaves {len(demands) - 1 - len(crisp)} uncertain demands as they are"
-        )
+    if others := len(demands) - draft.depots - len(crisp):
+        warn(f"instance.spread leaves {others} uncertain demands as they are")
 
 
 def _keep_first(arguments: dict[str, Any], customers: int) -> None:
-    nodes = len(arguments["demands"])
-    if customers >= nodes:
-        raise InputError(f"instance.customers is {customers}, but the file has only {nodes - 1}")
-    keep = slice(customers + 1)
+    nodes, depots = len(arguments["demands"]), arguments.get("depots", 1)
+    if customers > nodes - depots:
+        raise InputError(
+            f"instance.customers is {customers}, but the file has only {nodes - depots}"
+        )
+    keep = slice(customers + depots)
     for key in _PER_NODE:
         if arguments.get(key) is not None:
             arguments[key] = arguments[key][keep]

@@ -2,13 +2,16 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from gpufvrp.files.reading.draft import Labels
 from gpufvrp.problem import checks
-from gpufvrp.problem.errors import InputError, warn
+from gpufvrp.problem.errors import InputError, located, warn
+from gpufvrp.problem.fleet_rules import fleet_rules
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.plan import checked_routes
+from gpufvrp.problem.model import Model
+from gpufvrp.problem.plan import Duty, checked_routes
 
 
 def stored_ids(document: Any) -> tuple[dict[int, str], bool]:
@@ -22,22 +25,34 @@ def stored_ids(document: Any) -> tuple[dict[int, str], bool]:
         if stops := [stop for route in details for stop in route.get("schedule", [])]:
             return {int(stop["customer"]): str(stop["id"]) for stop in stops}, False
         pairs = zip(document["routes"], (route["ids"] for route in details), strict=True)
-        return {int(k): str(id_) for pair in pairs for k, id_ in zip(*pair, strict=True)}, True
+        return {
+            int(k): str(id_)
+            for pair in pairs
+            for k, id_ in zip(filter(None, pair[0]), pair[1], strict=True)
+        }, True
     except (TypeError, KeyError, ValueError, AttributeError, OverflowError):
         return {}, False
 
 
 def matched_routes(
-    routes: Any, ids: Mapping[int, str], instance: Instance, origin: str, edited: bool = False
+    routes: Any,
+    ids: Mapping[int, str],
+    instance: Instance,
+    model: Model,
+    origin: str,
+    edited: bool = False,
 ) -> list[list[int]]:
     """`edited`: the ids may be from before somebody changed the routes."""
-    clean = checked_routes(routes, max([instance.customers, *ids]))
-    used = sorted({stop for route in clean for stop in route})
-    if not all(stop in ids for stop in used):
+    rules = fleet_rules(instance, model)
+    check = partial(checked_routes, reloads=bool(rules), optional="prizes" in rules)
+    clean = check(routes, max([instance.customers, *ids]))
+    used = sorted({stop for route in clean for stop in route if stop})
+    if not used or not all(stop in ids for stop in used):
         if any(instance.ids[stop : stop + 1] != [ids[stop]] for stop in used if stop in ids):
             warn(f"{origin}: its ids differ from the instance's, and are too few to match by")
-        return checked_routes(routes, instance.customers)
-    ways = [_positions(ids, names) for names in [instance.ids, *instance.aliases]]
+        return check(routes, instance.customers)
+    names_of_customers = [n[: instance.customers + 1] for n in [instance.ids, *instance.aliases]]
+    ways = [_positions(ids, names) for names in names_of_customers]
     moved = max(ways, key=len)
     if not moved:
         if len(ids) != instance.customers:
@@ -49,10 +64,10 @@ def matched_routes(
             f"{origin}: its ids differ from the instance's ({ids[used[0]]!r} and "
             f"{instance.ids[used[0]]!r}), so customers are taken by their position in the list"
         )
-        return checked_routes(routes, instance.customers)
+        return check(routes, instance.customers)
     gone = [ids[stop] for stop in used if stop not in moved]
     taken = set(moved.values())
-    new = [id_ for node, id_ in enumerate(instance.ids) if node and node not in taken]
+    new = [id_ for node, id_ in enumerate(names_of_customers[0]) if node and node not in taken]
     changes = [f"{len(gone)} of its customers are not in the instance ({checks.shown(gone)})"]
     changes = changes * bool(gone) + [f"it lacks {len(new)} ({checks.shown(new)})"] * bool(new)
     if changes:
@@ -65,8 +80,9 @@ def matched_routes(
             warn(
                 f"{origin}: its positions and ids disagree with the instance; the ids are followed"
             )
-    kept = [[moved[stop] for stop in route if stop in moved] for route in clean]
-    return checked_routes(kept, instance.customers)
+    moved[0] = 0
+    kept = [Duty.of(route).through(moved[k] for k in route if k in moved) for route in clean]
+    return check(kept, instance.customers)
 
 
 def _positions(ids: Mapping[int, str], names: list[str]) -> dict[int, int]:
@@ -79,3 +95,31 @@ def _positions(ids: Mapping[int, str], names: list[str]) -> dict[int, int]:
             moved[stop] = found[seen[found[0]]]
             seen[found[0]] += 1
     return moved
+
+
+def with_details(routes: Any, details: Any, instance: Instance, origin: str) -> Any:
+    """The routes with the vehicle and the departure that their details state."""
+    if not (
+        checks.is_list(routes) and all(map(checks.is_list, routes)) and checks.is_list(details)
+    ):
+        return routes
+    stated = [own if isinstance(own, Mapping) else {} for own in details]
+    if len(stated) != len(routes):
+        if len(instance.fleet) > 1 and stated:
+            warn(f"{origin}: its routes and details differ in number, so vehicles are chosen anew")
+        return routes
+    duties = []
+    for number, (route, own) in enumerate(zip(routes, stated, strict=True), 1):
+        name, departure = own.get("vehicle"), own.get("departure")
+        vehicle = instance.vehicle_numbers.get(str(name))
+        if vehicle is None and len(instance.fleet) > 1 and name not in (None, "vehicle"):
+            warn(
+                f"{origin}: route {number}'s vehicle {name!r} is not in the fleet; it gets another"
+            )
+        with located(f"route {number}"):
+            departure = None if departure is None else checks.number(departure, "departure")
+        # A route that left when it could should do so under other opening hours too.
+        duties.append(
+            Duty(route, vehicle, departure if own.get("departure_chosen", True) else None)
+        )
+    return duties

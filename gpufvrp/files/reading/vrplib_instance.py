@@ -10,15 +10,23 @@ from typing import Any
 
 import numpy as np
 
-from gpufvrp.files.reading import tsplib
+from gpufvrp.files.reading import tsplib, vrplib_fleet
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.rows import Line, content_lines, numbers_in
 from gpufvrp.problem import checks, limits
 from gpufvrp.problem.errors import InputError, located
 
-_NUMERIC_KEYS = ("DIMENSION", "CAPACITY", "VEHICLES", "DISTANCE", "SERVICE_TIME", "SCALE")
+_NUMERIC_KEYS: tuple[str, ...] = (
+    "DIMENSION",
+    "CAPACITY",
+    "VEHICLES",
+    "DISTANCE",
+    "SERVICE_TIME",
+    "SCALE",
+)
+_NUMERIC_KEYS += vrplib_fleet.KEYS
 _CHOICES = {
-    "TYPE": ("CVRP", "ACVRP", "DCVRP", "CVRPTW", "VRPTW", "VRP"),
+    "TYPE": ("CVRP", "ACVRP", "DCVRP", "CVRPTW", "VRPTW", "VRP", *vrplib_fleet.TYPES),
     "EDGE_WEIGHT_TYPE": ("EXPLICIT", *tsplib.METRICS),
     "EDGE_WEIGHT_FORMAT": ("FUNCTION", *tsplib.LAYOUTS),
     "NODE_COORD_TYPE": ("TWOD_COORDS", "THREED_COORDS", "NO_COORDS"),
@@ -29,14 +37,20 @@ _TABLES = {
     "DEMAND_SECTION": "id, demand",
     "TIME_WINDOW_SECTION": "id, earliest, latest",
     "SERVICE_TIME_SECTION": "id, service time",
+    "RELEASE_TIME_SECTION": "id, release time",
+    "PRIZE_SECTION": "id, prize",
 }
-_SECTIONS = (*_TABLES, "EDGE_WEIGHT_SECTION", "DEPOT_SECTION", "DISPLAY_DATA_SECTION")
+_SECTIONS = (
+    *_TABLES,
+    "EDGE_WEIGHT_SECTION",
+    "DEPOT_SECTION",
+    "DISPLAY_DATA_SECTION",
+    *vrplib_fleet.SECTIONS,
+)
 _FEATURES = (
-    ("DEPOT|^MD", "several depots"),
-    ("^HF|^HV|^FSM|^VEHICLES_.*SECTION|^CAPACITY_SECTION", "a mixed fleet"),
+    ("GROUP", "groups of customers, of which one is served"),
     ("PICKUP|BACKHAUL|LINEHAUL|PD|^VRPB", "pickups"),
-    ("^OVRP", "open routes"),
-    ("PRIZE|^PC", "optional customers"),
+    ("BREAK", "breaks"),
 )
 _MARK = re.compile(r"^[^\S\n]*(DIMENSION[^\S\n]*:|\w+_SECTION[^\S\n]*:?[^\S\n]*$)", re.I | re.M)
 _HEADING = re.compile(r"([A-Za-z_]+_SECTION)\s*:?", re.IGNORECASE)
@@ -61,30 +75,32 @@ def parse(text: str, rounding: str | None, depot_id: str | None) -> Draft:
         raise InputError("DEMAND_SECTION is missing, or lists no customer")
     listed = list(tables.get("NODE_COORD_SECTION", tables["DEMAND_SECTION"]))
     _check_same_nodes(file, tables, listed)
-    depot = _depot(file, listed)
-    if "DEPOT_SECTION" not in file.sections:
-        depot = next((node for node in listed if str(node) == depot_id), depot)
-    ids = [depot, *(node for node in listed if node != depot)]
+    depots = _depots(file, listed) or [next((k for k in listed if str(k) == depot_id), listed[0])]
+    if "DISTANCE" in file.keys and file.keys.get("TYPE") == "OVRP":
+        file.keys["VEHICLES_MAX_DURATION"] = file.keys.pop("DISTANCE")  # it never comes back
+    ids = [*depots, *(node for node in listed if node not in depots)]
     columns = {name: [table[node] for node in ids] for name, table in tables.items()}
 
     service = columns.get("SERVICE_TIME_SECTION", [[file.keys.get("SERVICE_TIME", 0)]] * len(ids))
     arguments = {
         "name": file.keys.get("NAME"),
-        "capacity": file.keys.get("CAPACITY"),
-        "vehicles": file.keys.get("VEHICLES"),
+        "depots": len(depots),
+        **vrplib_fleet.fleet_arguments(file.keys, file.sections, ids, len(depots)),
         "ids": ids,
         "demands": [row[0] for row in columns["DEMAND_SECTION"]],
         "coordinates": columns.get("NODE_COORD_SECTION"),
-        "service": [0, *(row[0] for row in service[1:])],
-        "windows": _windows(file, columns.get("TIME_WINDOW_SECTION"), len(ids)),
+        "service": [0] * len(depots) + [row[0] for row in service[len(depots) :]],
+        "windows": _windows(file, columns.get("TIME_WINDOW_SECTION"), len(ids), len(depots)),
     }
+    for name, key in (("RELEASE_TIME_SECTION", "releases"), ("PRIZE_SECTION", "prizes")):
+        if name in columns:
+            arguments[key] = [None] * len(depots) + [row[0] for row in columns[name][len(depots) :]]
     position = {node: index for index, node in enumerate(listed)}
     _add_distances(file, arguments, [position[node] for node in ids], rounding)
     kind = file.keys["EDGE_WEIGHT_TYPE"]
     arguments = {key: value for key, value in arguments.items() if value is not None}
-    return Draft(
-        arguments, [f"a VRPLIB file; distances are {kind}"], position[depot], benchmark=True
-    )
+    rows = [position[depot] for depot in depots]
+    return Draft(arguments, [f"a VRPLIB file; distances are {kind}"], rows, benchmark=True)
 
 
 def _add_distances(
@@ -111,6 +127,8 @@ def _add_distances(
         raise InputError(f"NODE_COORD_SECTION is missing, and {kind} needs it")
     elif kind == "EUC_2D" and scale == 1:
         arguments["rounding"] = "tenth" if "TIME_WINDOW_SECTION" in file.sections else "nearest"
+        if file.keys.get("TYPE") in vrplib_fleet.UNROUNDED:
+            arguments["rounding"] = "none"
     elif rounding is None or kind not in ("EUC_2D", "EXACT_2D", "CEIL_2D", "FLOOR_2D"):
         places = np.array(points, dtype=float)
         checks.number(float(np.abs(places).max()), "the largest coordinate")
@@ -199,20 +217,23 @@ def _check_same_nodes(file: _File, tables: dict[str, Any], listed: list[float]) 
             raise InputError(f"{name} has no row for node {min(missing)}")
 
 
-def _depot(file: _File, listed: list[float]) -> float:
+def _depots(file: _File, listed: list[float]) -> list[float]:
     lines = file.sections.get("DEPOT_SECTION", [])
     depots = [node for line in lines for node in numbers_in(line) if node != -1]
-    if len(depots) > 1:
-        raise InputError(f"line {lines[0].number}: several depots are not supported")
-    if depots and depots[0] not in listed:
-        raise InputError(f"line {lines[0].number}: the depot {depots[0]} is not among the nodes")
-    return depots[0] if depots else listed[0]
+    for depot in depots:
+        if depot not in listed or depots.count(depot) > 1:
+            raise InputError(
+                f"line {lines[0].number}: the depot {depot} is not among the nodes, or is repeated"
+            )
+    return depots
 
 
-def _windows(file: _File, windows: list[Any] | None, nodes: int) -> list[Any] | None:
+def _windows(file: _File, windows: list[Any] | None, nodes: int, depots: int) -> list[Any] | None:
     """DISTANCE bounds travel plus service, which is what the depot's closing time does."""
     if "DISTANCE" not in file.keys:
         return windows
     if windows is not None:
         raise InputError("DISTANCE together with TIME_WINDOW_SECTION is not supported")
-    return [[0, checks.positive(file.keys["DISTANCE"], "DISTANCE")], *[None] * (nodes - 1)]
+    return [[0, checks.positive(file.keys["DISTANCE"], "DISTANCE")]] * depots + [None] * (
+        nodes - depots
+    )

@@ -23,14 +23,22 @@ def write_geojson(path: Path, instance: Instance, plan: Plan) -> None:
         geometry = {"type": kind, "coordinates": coordinates}
         return {"type": "Feature", "geometry": geometry, "properties": properties}
 
-    features = [feature("Point", lon_lat[0].tolist(), {"id": instance.ids[0], "depot": True})]
+    features = [
+        feature("Point", lon_lat[node].tolist(), {"id": instance.ids[node], "depot": True})
+        for node in instance.depot_nodes
+    ]
     for number, (route, details) in enumerate(zip(plan.routes, plan.details, strict=True), 1):
         figures = {
             "route": number,
+            "vehicle": details.vehicle,
             "distance": details.distance,
             "refill_chance": details.refill_chance,
         }
-        features.append(feature("LineString", lon_lat[[0, *route, 0]].tolist(), figures))
+        nodes = instance.vehicle(details.vehicle).path(route)
+        features.append(feature("LineString", lon_lat[nodes].tolist(), figures))
+    for entry in plan.left_out:
+        left_out = {"id": entry.id, "left_out": entry.reason}
+        features.append(feature("Point", lon_lat[entry.customer].tolist(), left_out))
     for row in stop_rows(instance, plan):
         features.append(feature("Point", [row.pop("lon"), row.pop("lat")], row))
     write_text(path, format_json({"type": "FeatureCollection", "features": features}))

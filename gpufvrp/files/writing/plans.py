@@ -1,15 +1,13 @@
 """Writing plans: `solution.json`, and the `.sol` format of the benchmark libraries."""
 
+from collections import Counter
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from gpufvrp.files import formats
 from gpufvrp.files.overrides import Overrides
-from gpufvrp.files.text import (
-    format_json,
-    write_text,
-)
+from gpufvrp.files.text import format_json, write_text
 from gpufvrp.problem.clock import show_time
 from gpufvrp.problem.plan import Plan, Route
 
@@ -17,25 +15,42 @@ from gpufvrp.problem.plan import Plan, Route
 def write_plan(plan: Plan, path: Path, overrides: Overrides | None = None) -> None:
     """Write `.sol` if the path ends so, and JSON otherwise."""
     if path.suffix.lower() == ".sol":
-        lines = [
-            f"Route #{number}: {' '.join(map(str, route))}"
-            for number, route in enumerate(plan.routes, 1)
-        ]
+        routes = _by_vehicle(plan)
+        lines = [f"Route #{k}: {' '.join(map(str, stops))}".strip() for k, stops in routes.items()]
         write_text(path, "\n".join([*lines, f"Cost {plan.cost.total:.12g}", ""]))
         return
     document = {
-        "format": formats.SOLUTION,
+        "format": formats.SOLUTION[plan.numbering is not None],
         "feasible": plan.feasible,
         "violations": plan.violations,
         "routes": plan.routes,
+        "unserved": plan.unserved,
         "cost": asdict(plan.cost),
         "model": asdict(plan.model),
         "instance": overrides.portable() if overrides else {},
         "run": asdict(plan.run) if plan.run else None,
         "details": [_details(route, plan.clock) for route in plan.details],
+        "left_out": [asdict(entry) for entry in plan.left_out],
         **({"ids": plan.ids} if plan.ids else {}),
     }
     write_text(path, format_json(document))
+
+
+def _by_vehicle(plan: Plan) -> dict[int, list[int]]:
+    """Other programs go by the order of the lines, so a vehicle that stays at home has one too."""
+    numbering = plan.numbering
+    if numbering is None:
+        return dict(enumerate(plan.routes, 1))
+    used, numbered = Counter[str](), {}
+    for route, details in zip(plan.routes, plan.details, strict=True):
+        number = numbering.first_routes[details.vehicle] + used[details.vehicle]
+        used[details.vehicle] += 1
+        while number in numbered:  # more routes than vehicles
+            number += 1
+        home, shift = numbering.depots.index(details.depot), len(numbering.depots) - 1
+        numbered[number] = [stop + shift if stop else home for stop in route]
+    last = max(numbering.routes, *numbered, 1)
+    return {number: numbered.get(number, []) for number in range(1, last + 1)}
 
 
 def _details(route: Route, clock: bool) -> dict[str, Any]:
@@ -43,4 +58,6 @@ def _details(route: Route, clock: bool) -> dict[str, Any]:
     for stop in details["schedule"] if clock else []:
         arrival = {corner: show_time(time, clock) for corner, time in stop["arrival"].items()}
         stop["clock"] = {"arrival": arrival, "start": show_time(stop["start"], clock)}
+    if clock and route.departure is not None:
+        details["clock"] = {"departure": show_time(route.departure, clock)}
     return details

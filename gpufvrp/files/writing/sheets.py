@@ -3,6 +3,7 @@
 import csv
 import io
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +25,7 @@ def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     writer = csv.writer(buffer)
     # Where the list separator is a semicolon, one in an unquoted cell would begin a new cell.
     careful = csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow(rows[0])
+    writer.writerow(rows[0] if rows else ["route", "order", "id"])
     for row in rows:
         cells = [
             as_text(v) if isinstance(v, str) else round(v, 6) if isinstance(v, float) else v
@@ -37,16 +38,20 @@ def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
 
 
 def stop_rows(instance: Instance, plan: Plan) -> Iterator[dict[str, Any]]:
-    """`load` is what the route has delivered so far, with this stop."""
+    """`load` is what the trip has delivered so far, with this stop."""
 
     def time(value: float) -> str | float:
         return instance.show_time(value) if instance.clock else value
 
     triangles = instance.demands.planning_triangles
     for number, (route, details) in enumerate(zip(plan.routes, plan.details, strict=True), 1):
-        for index, (stop, load) in enumerate(
-            zip(route, triangles[route].cumsum(0).tolist(), strict=True)
-        ):
+        trips = [list(trip) for is_trip, trip in groupby(route, bool) if is_trip]
+        visits = [
+            (trip_number, stop, load)
+            for trip_number, trip in enumerate(trips, 1)
+            for stop, load in zip(trip, triangles[trip].cumsum(0).tolist(), strict=True)
+        ]
+        for index, (trip_number, stop, load) in enumerate(visits):
             row: dict[str, Any] = {"route": number, "order": index + 1, "id": instance.ids[stop]}
             if details.schedule:
                 visit = details.schedule[index]
@@ -69,4 +74,6 @@ def stop_rows(instance: Instance, plan: Plan) -> Iterator[dict[str, Any]]:
             ):
                 if places is not None:
                     row |= dict(zip(names, places[stop].tolist(), strict=True))
+            if plan.numbering:
+                row |= {"vehicle": details.vehicle, "depot": details.depot, "trip": trip_number}
             yield row

@@ -31,7 +31,7 @@ _flatten_world, _flatten_plan = flattener(World), flattener(Itinerary)
 
 
 @inlined
-def _loads_above_low(plan: Itinerary, span: wp.vec2i, keys: Keys) -> Loads:
+def _loads_above_low(plan: Itinerary, span: wp.vec4i, keys: Keys) -> Loads:
     loads = Loads()
     for position in range(span[0], span[1]):
         customer = wp.int64(plan.customers[position])
@@ -59,17 +59,14 @@ def _play_batch(
             room = plan.rooms[route]
         for day in range(days):
             if loads[day] >= room:
-                sums[day] = sums[day] + play_route(
-                    world, plan, plan.routes[route], keys[day], counts, row
-                )
+                sums[day] = sums[day] + play_route(world, plan, route, keys[day], counts, row)
     amounts = Amounts()
     for day in range(days):
         for kind in range(2):
             if row >= 0 and sums[day, 2 + kind] > wp.float64(0.0):
                 wp.atomic_add(counts.troubled, row, kind, wp.int64(1))
-        cost = world.recourse_cost * sums[day, 0] + sums[day, 1]
         amounts[day, 0] = wp.int64(sums[day, 0] * counts.units[0] + wp.float64(0.5))
-        amounts[day, 1] = wp.int64(cost * counts.units[1] + wp.float64(0.5))
+        amounts[day, 1] = wp.int64(sums[day, 1] * counts.units[1] + wp.float64(0.5))
     return amounts
 
 

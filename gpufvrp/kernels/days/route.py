@@ -60,29 +60,41 @@ def _dissatisfaction(due: wp.vec3d, start: wp.float64) -> wp.float64:
 def play_route(
     world: World,
     plan: Itinerary,
-    span: wp.vec2i,
+    route: int,
     key: wp.uint64,
     counts: Counts,
     row: int,
 ) -> wp.vec4d:
-    """(The detour, the price of the schedule, refills, late stops)."""
+    """(The detour, the cost that varies, refills, late stops)."""
+    span = plan.routes[route]
+    shift = plan.shifts[route]
+    home = span[2]
     zero = wp.float64(0.0)
+    refilled = wp.float64(0.0)
     load = wp.float64(0.0)
     refills = wp.float64(0.0)
     detour = wp.float64(0.0)
     price = wp.float64(0.0)
     late_stops = wp.float64(0.0)
     slack = wp.float64(1.0e-9)
-    room = world.capacity * (wp.float64(1.0) + slack)
-    clock = world.departure
-    here = int(0)
+    room = shift.capacity * (wp.float64(1.0) + slack)
+    clock = shift.departure
+    here = int(home)
     for position in range(span[0], span[1]):
+        if plan.reloads and plan.visits[position].release >= zero:
+            load = zero
+            refills = zero
+            room = shift.capacity * (wp.float64(1.0) + slack)
+            clock += _travel(world, plan.visits[position].to_reload, key, here, home)
+            clock = wp.max(clock + shift.reload_time, plan.visits[position].release)
+            here = home
         load += _demand(world, plan, position, key)
         trips = wp.float64(0.0)
         if load > room:
-            trips = wp.ceil(load / world.capacity - slack) - wp.float64(1.0) - refills
+            trips = wp.ceil(load / shift.capacity - slack) - wp.float64(1.0) - refills
             refills += trips
-            room = world.capacity * (refills + wp.float64(1.0) + slack)
+            refilled += trips
+            room = shift.capacity * (refills + wp.float64(1.0) + slack)
             detour += trips * plan.visits[position].trip
             _note(counts, row, position, REFILL)
         if world.timed:
@@ -99,14 +111,15 @@ def play_route(
             price += world.dissatisfaction_cost * _dissatisfaction(visit.due, clock)
             clock += visit.service
             if trips > zero:
-                away = _travel(world, visit.home, key, customer, 0)
-                clock += trips * (away + _travel(world, visit.out, key, 0, customer))
+                away = _travel(world, visit.home, key, customer, home) + shift.reload_time
+                clock += trips * (away + _travel(world, visit.out, key, home, customer))
             here = customer
-    if refills > zero:
+    if refilled > zero:
         _note(counts, row, span[0], ROUTE_REFILL)
     if world.timed:
-        clock += _travel(world, plan.visits[span[1] - 1].home, key, here, 0)
-        price += world.overtime_cost * wp.max(clock - world.closing, zero)
-        if clock > world.closing + wp.float64(TOLERANCE):
+        clock += _travel(world, shift.to_end, key, here, span[3])
+        price += world.overtime_cost * wp.max(clock - shift.closing, zero)
+        price += shift.time_cost * (clock - shift.departure)
+        if clock > shift.closing + wp.float64(TOLERANCE):
             _note(counts, row, span[0], ROUTE_OVERTIME)
-    return wp.vec4d(detour, price, refills, late_stops)
+    return wp.vec4d(detour, price + shift.detour_cost * detour, refilled, late_stops)

@@ -9,11 +9,11 @@ import numpy as np
 import torch
 import warp as wp
 
-from gpufvrp.batch.plans import Plans
+from gpufvrp.batch.assignment import with_vehicles
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.days.play import BIN_SHIFT, BINS, FIRST_BIN, play_days
 from gpufvrp.kernels.days.structs import Counts
-from gpufvrp.kernels.days.tables import build_itinerary, build_world, worst_day
+from gpufvrp.kernels.days.tables import Outline, build_world
 from gpufvrp.kernels.runtime import Launcher, view
 
 # A launch is kept to a fraction of a second, for Ctrl-C and for a display's watchdog.
@@ -51,11 +51,12 @@ class Simulator:
         self.launch = Launcher(play_days, problem.device, lanes)
         self.problem, self.seed = problem, seed
         self.world = build_world(problem)
-        members = [Plans.from_routes([routes], problem.device) for routes in plans]
-        self.itineraries = [build_itinerary(problem, member) for member in members]
-        self.positions = [member.tours.shape[1] for member in members]
+        outlines = [Outline(problem, with_vehicles(problem, routes)) for routes in plans]
+        self.itineraries = [outline.itinerary() for outline in outlines]
+        self.positions = [outline.plan.tours.shape[1] for outline in outlines]
+        self.fixed_costs = [outline.fixed_cost() for outline in outlines]
         # Powers of two, so that whole numbers stay whole, under which no day exceeds 2^30.
-        worst = np.max([worst_day(problem, member) for member in members], axis=0)
+        worst = np.max([outline.worst_day() for outline in outlines], axis=0)
         self.units = [2.0 ** (30 - math.frexp(bound or 1.0)[1]) for bound in worst]
         # Each later plan is played beside the first, to tally their difference.
         work = 2 * sum(self.positions) - self.positions[0]

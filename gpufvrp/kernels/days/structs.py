@@ -11,6 +11,8 @@ class Visit:
     poisson_least: wp.float64
     poisson_step: wp.float64  # 0 if the demand is not Poisson
     trip: wp.float64
+    to_reload: wp.vec3d  # from the stop before to the depot, if a further trip begins here
+    release: wp.float64  # of that trip; negative at any other stop
     drive: wp.vec3d  # to here
     home: wp.vec3d  # from here to the depot
     out: wp.vec3d  # from the depot to here
@@ -21,18 +23,27 @@ class Visit:
 
 
 @wp.struct
+class Shift:
+    """One route's vehicle."""
+
+    capacity: wp.float64
+    departure: wp.float64
+    closing: wp.float64
+    reload_time: wp.float64
+    detour_cost: wp.float64
+    time_cost: wp.float64
+    to_end: wp.vec3d
+
+
+@wp.struct
 class World:
     nodes: int
-    capacity: wp.float64
     poisson: wp.array2d[wp.float64]  # [node, entry] distribution functions
     poisson_entries: int
     scenarios: wp.array2d[wp.float64]  # [day, node]
     scenario_days: int  # 0 if there are none
     timed: bool
     waits: bool
-    departure: wp.float64
-    closing: wp.float64
-    recourse_cost: wp.float64
     early_cost: wp.float64
     late_cost: wp.float64
     dissatisfaction_cost: wp.float64
@@ -45,8 +56,10 @@ class Itinerary:
 
     visits: wp.array[Visit]
     customers: wp.array[int]
-    routes: wp.array[wp.vec2i]  # the first position, and the one after the last
+    routes: wp.array[wp.vec4i]  # the first position, the one after the last, the depot, the end
+    shifts: wp.array[Shift]
     route_count: int
+    reloads: bool
     # For a first, quick look at a day, where there are only triangles and no times:
     rises: wp.array[float]
     widths: wp.array[float]

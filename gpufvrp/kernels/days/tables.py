@@ -8,9 +8,12 @@ import torch
 import warp as wp
 from torch import Tensor
 
-from gpufvrp.batch.plans import Plans
+from gpufvrp.batch.duties import departures, to_plans
+from gpufvrp.batch.kinds import Terms
+from gpufvrp.batch.legs import legs_of, looked_up
 from gpufvrp.batch.problem import Problem
-from gpufvrp.kernels.days.structs import Itinerary, Visit, World
+from gpufvrp.batch.schedule import planned_schedule, trip_releases
+from gpufvrp.kernels.days.structs import Itinerary, Shift, Visit, World
 from gpufvrp.kernels.runtime import struct_view, view
 from gpufvrp.problem.demands import poisson_reach
 
@@ -20,7 +23,7 @@ _POISSON_ENTRIES = 4096  # a wider distribution is drawn in steps of more than 1
 def build_world(problem: Problem) -> Any:
     model, demands = problem.model, problem.instance.demands
     world: Any = World()
-    world.nodes, world.capacity = problem.customers + 1, problem.instance.capacity
+    world.nodes = len(problem.instance.ids)
     reach = poisson_reach(float(demands.poisson.max()))
     world.poisson_entries = min(math.ceil(2 * reach) + 2, _POISSON_ENTRIES) if reach else 0
     least, step = _poisson_grid(problem).split(1, dim=1)
@@ -32,8 +35,7 @@ def build_world(problem: Problem) -> Any:
     world.scenarios = view(problem.tensor(demands.scenarios.T))
     world.scenario_days = demands.days if demands.scenarios.any() else 0
     world.timed, world.waits = problem.timed, model.waits
-    world.departure, world.closing = problem.departure, problem.closing
-    for price in ("recourse", "early", "late", "overtime", "dissatisfaction"):
+    for price in ("early", "late", "overtime", "dissatisfaction"):
         setattr(world, f"{price}_cost", getattr(model, f"{price}_cost"))
     return world
 
@@ -47,60 +49,101 @@ def _poisson_grid(problem: Problem) -> Tensor:
     return problem.tensor(np.stack([least, step], axis=1))
 
 
-def build_itinerary(problem: Problem, plan: Plans) -> Any:
-    demands, stops = problem.instance.demands, plan.tours[0]
-    demand = _from_low(problem.tensor(demands.triangles)[stops])
-    fields_of_visit = [
-        demand,
-        _poisson_grid(problem)[stops],
-        problem.trips[stops, None],
-        *map(_from_low, _leg_times(problem, plan)),
-        torch.stack([problem.service, problem.opens, problem.closes], dim=1)[stops],
-        problem.windows.nan_to_num(nan=-1)[stops],
-    ]
-    played = plan.ends & ((_most_refills(problem, plan) > 0) | problem.timed)
-    spans = torch.stack([plan.first_position, plan.positions + 1], dim=2)[played]
-    rooms = problem.instance.capacity * (1 - 1e-4) - plan.running_sum(demand[None, :, 0])
+class Outline:
+    """One plan as tensors by position, which are `[1, position]` or `[position, 3]` triangles."""
 
-    itinerary: Any = Itinerary()
-    itinerary.visits = struct_view(torch.cat(fields_of_visit, dim=1), Visit)
-    itinerary.customers = view(stops.int())
-    itinerary.routes, itinerary.route_count = view(spans.int(), wp.vec2i), len(spans)
-    itinerary.rises, itinerary.widths = (view(demand[:, k].float().contiguous()) for k in (1, 2))
-    itinerary.rooms = view(rooms[played].float())
-    itinerary.quick = not (problem.timed or demands.poisson.any() or demands.scenarios.any())
-    return itinerary
+    def __init__(self, problem: Problem, routes: list[list[int]]) -> None:
+        self.problem, self.plan = problem, to_plans(problem, routes)
+        plan, zero = self.plan, problem.distances.new_zeros(self.plan.tours.shape)
+        own = problem.terms_at(plan)
+        self.own = own = Terms(*(plan.tours * 0 + k for k in own[:2]), *(zero + v for v in own[2:]))
+        self.served = plan.route_index < len(routes)
+        self.departure = own.departure
+        if problem.timed:
+            stated = departures(problem, plan, routes)
+            self.departure = planned_schedule(problem, plan, stated).departure
+        self.release = zero - 1
+        if plan.tags is not None:
+            self.release = torch.where(plan.reloads, trip_releases(problem, plan), -1)
+        to_reload, drive, to_end = legs_of(problem.leg_times, plan, own)
+        self.to_reload, self.drive, self.to_end = (to_reload + 0 * drive)[0], drive[0], to_end[0]
+        self.home = problem.leg_times(plan.tours, own.home)[0]
+        self.out = problem.leg_times(own.home, plan.tours)[0]
+        highs = problem.tensor(problem.instance.demands.highest)[plan.tours]
+        most = (plan.trips.running_sum(highs) / own.capacity * (1 + 1e-6)).floor()
+        self.most_refills = plan.running_sum(most * plan.trips.ends)
 
+    def fixed_cost(self) -> float:
+        """The part of the cost that is the same every day."""
+        problem, plan, own = self.problem, self.plan, self.own
+        legs = legs_of(looked_up(problem.distances), plan, own)
+        length = legs.to_reload + legs.to_stop + legs.to_end * plan.ends
+        costs = own.rate * length + own.fixed_cost * plan.ends
+        if plan.tags is not None:
+            costs = costs.where(self.served, problem.kinds.prizes[plan.tours].nan_to_num(posinf=0))
+        return math.fsum(costs[0].tolist())
 
-def worst_day(problem: Problem, plan: Plans) -> tuple[float, float]:
-    """Bounds on a day's recourse, and on its cost beyond the fixed part."""
-    model, tours, refills = problem.model, plan.tours, _most_refills(problem, plan)
-    detour = float((refills * plan.running_max(problem.trips[tours]))[plan.ends].sum())
-    cost = model.recourse_cost * detour
-    if problem.timed:
-        drive, home, out = (times[None, :, 2] for times in _leg_times(problem, plan))
-        opens = problem.opens[tours]
-        latest = plan.running_max(opens).clamp(min=problem.departure)
-        latest += plan.running_sum(drive + problem.service[tours]) + home
-        latest += refills * plan.running_max(home + out)
-        late = (latest - problem.closes[tours].clamp(max=problem.closing)).clamp(min=0)
-        cost += 2 * model.late_cost * float(late.sum())  # at the stop, and again at the depot
-        cost += model.early_cost * float((opens - problem.departure).clamp(min=0).sum())
-        cost += model.dissatisfaction_cost * tours.numel()
-    return detour, cost
+    def itinerary(self) -> Any:
+        problem, plan, own = self.problem, self.plan, self.own
+        demands, stops = problem.instance.demands, plan.tours[0]
+        demand = _from_low(problem.tensor(demands.triangles)[stops])
+        fields_of_visit = [
+            demand,
+            _poisson_grid(problem)[stops],
+            problem.refill_trips(plan).T,
+            _from_low(self.to_reload),
+            self.release.T,
+            *map(_from_low, (self.drive, self.home, self.out)),
+            torch.stack([problem.service, problem.opens, problem.closes], dim=1)[stops],
+            problem.windows.nan_to_num(nan=-1)[stops],
+        ]
+        prices = own.rate * problem.model.recourse_weight, own.time_cost
+        figures = torch.cat([own.capacity, self.departure, own.closing, own.reload_time, *prices])
+        shifts = torch.cat([figures.T, _from_low(self.to_end)], dim=1)
+        played = plan.ends & self.served & ((self.most_refills > 0) | problem.timed)
+        spans = torch.stack([plan.first_position, plan.positions + 1, own.home, own.end], dim=2)
+        rooms = own.capacity * (1 - 1e-4) - plan.running_sum(demand[None, :, 0])
 
+        itinerary: Any = Itinerary()
+        itinerary.visits = struct_view(torch.cat(fields_of_visit, dim=1), Visit)
+        itinerary.customers, itinerary.reloads = view(stops.int()), bool(plan.reloads.any())
+        itinerary.routes, itinerary.route_count = (
+            view(spans[played].int(), wp.vec4i),
+            int(played.sum()),
+        )
+        itinerary.shifts = struct_view(shifts[played[0]], Shift)
+        itinerary.rises, itinerary.widths = (
+            view(demand[:, k].float().contiguous()) for k in (1, 2)
+        )
+        itinerary.rooms = view(rooms[played].float())
+        itinerary.quick = not (problem.timed or demands.poisson.any() or demands.scenarios.any())
+        return itinerary
 
-def _leg_times(problem: Problem, plan: Plans) -> list[Tensor]:
-    """`[position, 3]` triangles: to each stop, from it to the depot, and from the depot to it."""
-    stops = plan.tours[0]
-    legs = [(plan.previous[0], stops), (stops, 0 * stops), (0 * stops, stops)]
-    return [problem.leg_times(*leg) for leg in legs]
+    def worst_day(self) -> tuple[float, float]:
+        """Bounds on a day's recourse, and on its cost beyond the fixed part."""
+        problem, plan, own = self.problem, self.plan, self.own
+        model, tours, last = problem.model, plan.tours, plan.ends & self.served
+        detours = self.most_refills * plan.running_max(problem.refill_trips(plan))
+        cost = model.recourse_weight * float((own.rate * detours)[last].sum())
+        if problem.timed:
+            to_reload, drive, home, out, to_end = (
+                times[None, :, 2]
+                for times in (self.to_reload, self.drive, self.home, self.out, self.to_end)
+            )
+            opens = problem.opens[tours]
+            latest = plan.running_max(torch.maximum(opens, self.release)).clamp(min=self.departure)
+            steps = to_reload + own.reload_time * plan.reloads + drive + problem.service[tours]
+            latest += plan.running_sum(steps) + to_end
+            latest += plan.at_last(self.most_refills) * plan.running_max(
+                home + out + own.reload_time
+            )
+            late = (latest - problem.closes[tours].clamp(max=own.closing)).clamp(min=0)
+            cost += 2 * model.late_cost * float(late.sum())  # at the stop, and again at the depot
+            cost += model.early_cost * float((opens - self.departure).clamp(min=0).sum())
+            cost += model.dissatisfaction_cost * tours.numel()
+            cost += float((own.time_cost * (latest - self.departure))[last].sum())
+        return float(detours[last].sum()), cost
 
 
 def _from_low(triangles: Tensor) -> Tensor:
     return torch.cat([triangles[:, :1], triangles[:, 1:] - triangles[:, :1]], dim=1)
-
-
-def _most_refills(problem: Problem, plan: Plans) -> Tensor:
-    highs = problem.tensor(problem.instance.demands.highest)[plan.tours]
-    return (plan.running_sum(highs) / problem.instance.capacity * (1 + 1e-6)).floor()

@@ -6,6 +6,8 @@ from typing import Any
 import warp as wp
 
 from gpufvrp.kernels.flat import always_inlined, flattener, inlined
+from gpufvrp.kernels.search.absentees import recall_nearby
+from gpufvrp.kernels.search.builds import BUILD, Build, building
 from gpufvrp.kernels.search.changes import (
     drop_changes,
     estimated_change,
@@ -13,6 +15,15 @@ from gpufvrp.kernels.search.changes import (
     keep_changes,
     measured_change,
     refresh_touched,
+)
+from gpufvrp.kernels.search.fleet_moves import (
+    change_vehicle,
+    dissolve,
+    evict_misfits,
+    hand_over_trip,
+    move_reload,
+    ready_spare,
+    serve_alone,
 )
 from gpufvrp.kernels.search.job import Job, Workspace, member_of
 from gpufvrp.kernels.search.penalties import (
@@ -24,6 +35,7 @@ from gpufvrp.kernels.search.recreate import recreate
 from gpufvrp.kernels.search.ruin import exchange_tails, open_route, order_waiting, remove_strings
 from gpufvrp.kernels.search.structs import NEVER, NOWHERE, Member, Rules, Tally
 from gpufvrp.kernels.search.tours import Stretch, read_stretch, write_stretch
+from gpufvrp.kernels.search.vehicles import terms_of
 
 _flatten_rules, _flatten_member = flattener(Rules), flattener(Member)
 
@@ -38,6 +50,12 @@ _DOUBT = wp.constant(1.5)  # temperatures by which an estimate may overshoot and
 # only way past a place that it wrongly takes for the best.
 _BLINK = wp.constant(0.004)
 _WILD = wp.constant(0.25)  # of the thorough steps
+# With a fleet, shares of all steps:
+_NEW_VEHICLE, _DISSOLVE, _TRIP_MOVES = wp.constant(0.1), wp.constant(0.03), wp.constant(0.3)
+_EARLY_REFIT = wp.constant(0.5)  # routes shrink to their cheapest vehicle before insertion
+# Prizes seem larger on a greedy step, since several customers may share a way that none is worth.
+_GREEDY, _MOST_GREED = wp.constant(0.4), wp.constant(2.0)
+_RECALLED = wp.constant(10)
 _LARGEST_THOROUGH_START = wp.constant(2000)  # beyond it, one launch would scan for too long
 
 
@@ -45,7 +63,14 @@ _LARGEST_THOROUGH_START = wp.constant(2000)  # beyond it, one launch would scan 
 def _begin(rules: Rules, member: Member, job: Job, index: int, stretch: Stretch) -> None:
     """Load the plan. Placing its loose customers is the first step, which is always kept."""
     tally = Tally()
-    tally.slots = job.vehicles[index]
+    tally.slots = job.vehicles[index, 0]
+    tally.greed = 1.0
+    if BUILD.fleet:
+        vehicles = int(0)
+        for kind in range(rules.fleet.kind_count):
+            member.idle[kind] = job.vehicles[index, kind]
+            vehicles += member.idle[kind]
+        tally.slots = wp.min(vehicles, stretch.end - stretch.begin)
     tally.spare = NOWHERE
     tally.penalty = wp.cw_mul(job.penalty[index], rules.unit_penalty)
     tally.thorough = stretch.end - stretch.begin <= _LARGEST_THOROUGH_START
@@ -53,6 +78,35 @@ def _begin(rules: Rules, member: Member, job: Job, index: int, stretch: Stretch)
     tally.record = wp.vec2d(wp.float64(NEVER))
     member.tally[0] = tally
     read_stretch(rules, member, stretch, job.loose[index // job.parts])
+    refresh_touched(rules, member, False)
+
+
+@inlined
+def _shake_fleet(rules: Rules, member: Member, centre: int, seed: wp.uint32) -> bool:
+    """Perhaps make one of the moves that only a fleet has. Returns whether it did."""
+    state = seed
+    slot = member.links[centre].route
+    choice = wp.randf(state)
+    if choice < _NEW_VEHICLE:
+        if rules.fleet.kind_count > 1:
+            change_vehicle(rules, member, centre, _fork(wp.randu(state)))
+        return rules.fleet.kind_count > 1
+    if choice < _NEW_VEHICLE + _DISSOLVE:
+        dissolve(rules, member, slot, wp.randf(state))
+        return True
+    if BUILD.trips:
+        if choice > 1.0 - _TRIP_MOVES and terms_of(rules, member, slot).trips > 1:
+            other = wp.randi(state, 0, member.tally[0].open_slots)
+            if wp.randf(state) < 0.4:
+                move_reload(rules, member, centre, _fork(wp.randu(state)))
+                return True
+            if member.routes[other].stops == 0:
+                if not ready_spare(rules, member, slot, _fork(wp.randu(state))):
+                    return False
+                other = member.tally[0].spare
+            hand_over_trip(rules, member, centre, other, _fork(wp.randu(state)))
+            return True
+    return False
 
 
 @always_inlined
@@ -74,15 +128,37 @@ def _ruin(
     member.tally[0].blink = wp.where(wild, 0.5, _BLINK)
     find_spare(rules, member)
     scatter = float(_SCATTER)
-    if kind < _TAIL_EXCHANGE:
+    opens = kind >= _TAIL_EXCHANGE and kind < _TAIL_EXCHANGE + _NEW_ROUTE
+    exchanges = kind < _TAIL_EXCHANGE
+    refitted = bool(False)
+    if BUILD.fleet:
+        slot = member.links[centre].route
+        shaken = slot >= 0 and _shake_fleet(rules, member, centre, _fork(wp.randu(state)))
+        exchanges = exchanges and slot >= 0 and not shaken
+        opens = opens and not shaken and ready_spare(rules, member, slot, _fork(wp.randu(state)))
+        refitted = not shaken and not wild and wp.randf(state) < _EARLY_REFIT
+        most = wp.randi(state, 1, _RECALLED)
+        if opens and slot < 0:
+            serve_alone(rules, member, centre)
+            most *= 3
+            opens = False
+        greedy = wp.randf(state) < _GREEDY
+        member.tally[0].greed = wp.where(greedy, 1.0 + _MOST_GREED * wp.randf(state), 1.0)
+        if wild and greedy:
+            member.tally[0].greed = 1.0 / (wp.randf(state) + 0.01)
+        if rules.fleet.optional or slot < 0:
+            recall_nearby(rules, member, centre, most, _fork(wp.randu(state)))
+    if exchanges:
         exchange_tails(rules, member, centre, _fork(wp.randu(state)))
-    elif kind < _TAIL_EXCHANGE + _NEW_ROUTE:
+    elif opens:
         open_route(rules, member, centre, _fork(wp.randu(state)))
         scatter = _SCATTER_FOR_NEW_ROUTE
+    if BUILD.fleet:
+        evict_misfits(rules, member)
     scattered = wp.randf(state) < scatter
     remove_strings(rules, member, centre, customers, scattered, _fork(wp.randu(state)))
     order_waiting(rules, member, _fork(wp.randu(state)))
-    refresh_touched(rules, member)
+    refresh_touched(rules, member, refitted)
     threshold = -temperature * wp.log(1.0 - wp.randf(state))
     member.tally[0].allowance = threshold + _DOUBT * temperature - estimated_change(rules, member)
     return threshold
@@ -138,8 +214,8 @@ def _search(rules: Rules, job: Job, space: Workspace, index: int, lane: int) -> 
         return
     member = member_of(space, index)
     _flatten_member(member)
-    current = Stretch(job.tours[plan], job.starts[plan], begin, end)
-    best = Stretch(job.best_tours[plan], job.best_starts[plan], begin, end)
+    current = Stretch(job.tours[plan], job.starts[plan], job.tags[plan], begin, end)
+    best = Stretch(job.best_tours[plan], job.best_starts[plan], job.best_tags[plan], begin, end)
 
     for step in range(job.launched[0], job.launched[1]):
         state = wp.rand_init(job.seeds[index], step)
@@ -161,20 +237,24 @@ def _search(rules: Rules, job: Job, space: Workspace, index: int, lane: int) -> 
 
 
 @cache
-def anneal_kernel(timed: bool, risky: bool) -> Any:
-    """Compiled without the code for schedules or for recourse, where there is none."""
+def anneal_kernel(build: Build) -> Any:
+    """It must be compiled while `building` the same build."""
+    timed, risky, fleet, trips = build
 
-    @wp.kernel(module="unique", enable_backward=False)
     def anneal(given: Rules, job: Job, space: Workspace, first_member: int) -> None:
         block, lane = wp.tid()
         rules = given
         _flatten_rules(rules)
         # Everything is inlined here, so the compiler carries these constants to every branch.
-        rules.timed = timed
+        if not trips:
+            rules.timed = timed
         if not timed:
             rules.priced_time = False
         if not risky:
             rules.risk.price = 0.0
+        if not fleet:
+            rules.fleet.soft_windows = False
         _search(rules, job, space, first_member + block, lane)
 
-    return anneal
+    with building(build):
+        return wp.kernel(anneal, module="unique", enable_backward=False)

@@ -1,6 +1,7 @@
 """The host's side of the search kernel."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any, cast
 
@@ -12,11 +13,13 @@ from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.runtime import Launcher, scratch, start_warp, view
 from gpufvrp.kernels.search.anneal import anneal_kernel
+from gpufvrp.kernels.search.builds import FULL, Build, building
+from gpufvrp.kernels.search.fleet_tables import keeps_trips
 from gpufvrp.kernels.search.job import Job, Workspace
 from gpufvrp.kernels.search.legs import Legs
 from gpufvrp.kernels.search.numbering import local_order, nearest_customers
 from gpufvrp.kernels.search.rules import build_rules
-from gpufvrp.kernels.search.structs import Clock, Link, Offer, Route, Tally
+from gpufvrp.kernels.search.structs import Member
 
 # Where no clock paces the steps, this keeps a launch short for a display's watchdog and for Ctrl-C.
 _STEPS_A_LAUNCH = {"cpu": 20_000, "cuda": 500}
@@ -29,20 +32,24 @@ class Assignment:
     plans: Plans
     loose: Tensor  # [plan, position] customers to be taken out and placed anew
     bounds: Tensor  # [plan, part + 1] positions at which routes begin
-    vehicles: Tensor  # [plan, part]
+    vehicles: Tensor  # [plan, part, kind]
 
     @classmethod
     def whole(cls, problem: Problem, plans: Plans, loose: bool = False) -> "Assignment":
         """One member for each plan."""
         bounds = (torch.arange(2, device=problem.device) * problem.customers).expand(len(plans), 2)
-        vehicles = plans.tours.new_full((len(plans), 1), problem.vehicles)
+        vehicles = plans.tours.new_full((len(plans), 1, 1), problem.vehicles)
+        if problem.has_fleet:
+            vehicles = problem.kinds.counts.expand(len(plans), 1, -1)
         return cls(plans, torch.full_like(plans.starts, loose), bounds, vehicles)
 
     @classmethod
     def from_scratch(cls, problem: Problem, count: int, generator: torch.Generator) -> "Assignment":
         """The kernel builds each plan by inserting the customers in a random order."""
         keys = torch.rand(count, problem.customers, generator=generator, device=problem.device)
-        return cls.whole(problem, Plans(keys.argsort(1) + 1, keys >= 0), loose=True)
+        tours = keys.argsort(1) + 1
+        tags = torch.zeros_like(tours) if problem.has_fleet else None
+        return cls.whole(problem, Plans(tours, keys >= 0, tags), loose=True)
 
 
 @dataclass(frozen=True)
@@ -62,14 +69,17 @@ class Annealer:
     def __init__(self, problem: Problem, members: int, lanes: int | None = None) -> None:
         start_warp()
         self.legs = legs = Legs.of(problem)
-        self.neighbours = nearest_customers(legs.distances, problem.instance.has_matrix)
-        self.order = torch.as_tensor(local_order(problem.instance.distances), device=problem.device)
+        instance = problem.instance
+        self.neighbours = nearest_customers(legs.distances, problem.customers, instance.has_matrix)
+        order = local_order(instance.distances, problem.customers)
+        self.order = torch.as_tensor(order, device=problem.device)
         self.numbers = self.order.argsort()
         self.rules = build_rules(problem, legs, self.neighbours, self.order)
+        build = build_for(problem, self.rules.risk.price > 0)
         self.launch = Launcher(
-            anneal_kernel(problem.timed, self.rules.risk.price > 0), problem.device, lanes
+            anneal_kernel(build), problem.device, lanes, partial(building, build)
         )
-        self.space = _workspace(problem, members, self.launch.lanes)
+        self.space = _workspace(problem, build, members, self.launch.lanes)
         self.steps_a_launch = _STEPS_A_LAUNCH[problem.device.type]
         # Thorough steps are slow, but on a small instance they are what finds the last detail.
         self.thorough = min(max((12 / problem.customers) ** 2, 0.015), 0.6)
@@ -92,12 +102,11 @@ class Annealer:
 
         Steps that are `paced` by the clock take one launch, and others as many as they need.
         """
-        count, parts = work.vehicles.shape
+        count, parts, _ = work.vehicles.shape
         device = work.vehicles.device
-        current = Plans(
-            self.numbers[work.plans.tours].contiguous(), work.plans.starts.contiguous().clone()
-        )
-        best = Plans(torch.empty_like(current.tours), torch.empty_like(current.starts))
+        current = replace(work.plans, tours=self.numbers[work.plans.tours])
+        current = current.mapped(lambda values: values.contiguous().clone())
+        best = current.mapped(torch.empty_like)
         penalties = penalty.float().repeat_interleave(parts, 0)
         results = torch.zeros(count * parts, 3, device=device)
         last = torch.zeros(count * parts, device=device)
@@ -109,12 +118,14 @@ class Annealer:
             parts,
             tours=current.tours,
             starts=current.starts,
+            tags=current.tours if current.tags is None else current.tags,
             loose=work.loose,
             best_tours=best.tours,
             best_starts=best.starts,
+            best_tags=best.tours if best.tags is None else best.tags,
             bounds=work.bounds.int(),
             temperature=temperature.float(),
-            vehicles=work.vehicles.flatten().int(),
+            vehicles=work.vehicles.flatten(0, 1).int(),
             seeds=seeds.int(),
             penalty=penalties,
             best=results,
@@ -123,7 +134,7 @@ class Annealer:
 
         violation, cost, recourse = results.view(count, parts, 3).unbind(2)
         penalty = penalties.view(count, parts, -1).log().mean(1).exp()
-        current, best = (Plans(self.order[plans.tours], plans.starts) for plans in (current, best))
+        current, best = (replace(plans, tours=self.order[plans.tours]) for plans in (current, best))
         return Annealed(current, best, violation, cost, recourse, last.view(count, parts), penalty)
 
     def run(self, steps: int, steps_a_launch: int, parts: int, **tensors: Tensor) -> None:
@@ -138,21 +149,30 @@ class Annealer:
             self.launch(len(tensors["seeds"]), self.rules, job, self.space)
 
 
-def _workspace(problem: Problem, members: int, lanes: int) -> Any:
-    slots = problem.vehicles
-    nodes = problem.customers + 1 + slots
-    layout = {
-        "links": (Link, nodes),
-        "clocks": (Clock, nodes if problem.timed else 1),
-        "routes": (Route, slots),
-        "touched": (wp.int32, slots),
-        "waiting": (wp.int32, problem.customers),
-        "ranks": (wp.float32, problem.customers),
-        "offers": (Offer, lanes),
-        "tally": (Tally, 1),
+def build_for(problem: Problem, risky: bool) -> Build:
+    return FULL if keeps_trips(problem) else Build(problem.timed, risky, problem.has_fleet)
+
+
+def _workspace(problem: Problem, build: Build, members: int, lanes: int) -> Any:
+    slots, customers = problem.vehicles, problem.customers
+    nodes = customers + 1 + slots
+    lengths = {
+        "links": nodes,
+        "clocks": nodes * problem.timed,
+        "routes": slots,
+        "touched": slots,
+        "waiting": customers,
+        "ranks": customers,
+        "offers": lanes,
+        "tally": 1,
     }
-    layout |= {f"kept_{name}": layout[name] for name in ("links", "clocks", "routes")}
+    if build.fleet:
+        lengths |= {"duties": slots, "idle": problem.kinds.nobody}
+        lengths |= {"customers": customers, "recalled": customers}
+        lengths |= {"spans": nodes * problem.kinds.flexible}
+        lengths |= {"hops": nodes * build.trips, "trips": nodes * build.trips}
     space = Workspace()
-    for name, (dtype, length) in layout.items():
-        setattr(space, name, scratch((members, length), dtype, problem.device))
+    for name, field in cast(Any, Member).vars.items():
+        length = max(lengths.get(name.removeprefix("kept_"), 0), 1)
+        setattr(space, name, scratch((members, length), field.type.dtype, problem.device))
     return space

@@ -7,21 +7,21 @@ from torch import Tensor
 _NEIGHBOURS = 64
 
 
-def nearest_customers(distances: Tensor, either_way: bool) -> Tensor:
+def nearest_customers(distances: Tensor, customers: int, either_way: bool) -> Tensor:
     """`[node, rank]` customers, nearest first; each customer is its own nearest."""
-    count = min(_NEIGHBOURS, len(distances) - 1)
+    count = min(_NEIGHBOURS, customers)
     rows = []
     for first in range(0, len(distances), 256):
         block = distances[first : first + 256].clone()
         if either_way:
             torch.minimum(block, distances[:, first : first + 256].T, out=block)
         block.diagonal(first).fill_(-1)
-        rows.append(block[:, 1:].topk(count, largest=False).indices + 1)
+        rows.append(block[:, 1 : customers + 1].topk(count, largest=False).indices + 1)
     return torch.cat(rows)
 
 
-def local_order(distances: np.ndarray) -> np.ndarray:
-    """The depot, then the customers with neighbours close together.
+def local_order(distances: np.ndarray, customers: int) -> np.ndarray:
+    """The depot, then the customers with neighbours close together, then any further depots.
 
     The search looks up distances between neighbours, which then share cache lines.
     """
@@ -34,4 +34,5 @@ def local_order(distances: np.ndarray) -> np.ndarray:
         group = group[np.argsort(distances[west, group] ** 2 - distances[east, group] ** 2)]
         return ordered(group[: len(group) // 2]) + ordered(group[len(group) // 2 :])
 
-    return np.concatenate([[0], *ordered(np.arange(1, len(distances)))])
+    nodes = np.arange(len(distances))
+    return np.concatenate([nodes[:1], *ordered(nodes[1 : customers + 1]), nodes[customers + 1 :]])

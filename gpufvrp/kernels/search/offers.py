@@ -4,6 +4,7 @@ import warp as wp
 
 from gpufvrp.kernels.flat import inlined
 from gpufvrp.kernels.lanes import barrier
+from gpufvrp.kernels.search.scan import beats
 from gpufvrp.kernels.search.structs import Member, Offer
 
 
@@ -20,7 +21,7 @@ def cheapest_of_lanes(member: Member, lane: int, offer: Offer) -> Offer:
     best = member.offers[0]
     for other in range(1, wp.block_dim()):
         rival = member.offers[other]
-        if rival.cost < best.cost or (rival.cost == best.cost and rival.after < best.after):
+        if beats(rival, best):
             best = rival
     barrier()
     return best

@@ -7,14 +7,15 @@ and that it does so before the last stop.
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
-from gpufvrp.kernels.search.recourse import FULL, TAIL_SCORE, TAIL_STEPS
-from gpufvrp.kernels.search.rings import place
-from gpufvrp.kernels.search.structs import Member, Risk, Rules
+from gpufvrp.kernels.search.recourse import FULL, TAIL_SCORE, TAIL_STEPS, in_vehicle, refill_trip
+from gpufvrp.kernels.search.structs import Kind, Member, Risk, Rules, Trip
+from gpufvrp.kernels.search.vehicles import terms_of
 
 
 @inlined
-def _rough_refills(risk: Risk, load: wp.vec4) -> float:
+def rough_refills(risk: Risk, own: Kind, cumulants: wp.vec4) -> float:
     """A normal tail for the first refill, and the mean rate for any further ones."""
+    load = in_vehicle(own, cumulants)
     score = (FULL - load[0]) / wp.sqrt(wp.max(load[1], 1.0e-16))
     row = int((wp.min(wp.max(score, -TAIL_SCORE), TAIL_SCORE) + TAIL_SCORE) * TAIL_STEPS)
     return risk.tails[row][0] + wp.max(load[0] - 1.5, 0.0)
@@ -30,22 +31,22 @@ def _share_before_last(load: wp.vec4, last: wp.vec4) -> float:
 @inlined
 def refresh_outlook(rules: Rules, member: Member, slot: int) -> None:
     risk = rules.risk
+    own = terms_of(rules, member, slot)
     node = member.links[rules.nodes + slot].previous
-    last = place(rules, node)
-    further = risk.trip[place(rules, member.links[node].previous)] - risk.trip[last]
+    trip = refill_trip(rules, own, node)
+    further = refill_trip(rules, own, member.links[node].previous) - trip
     load = member.routes[slot].cumulants
-    refills = _rough_refills(risk, load)
-    earlier = _rough_refills(risk, load - risk.cumulants[last])
-    share = _share_before_last(load, risk.cumulants[last])
+    last = risk.cumulants[wp.where(node < rules.nodes, node, 0)]
+    refills = rough_refills(risk, own, load)
     member.routes[slot].refills = refills
-    member.routes[slot].refill_trip = risk.trip[last] + share * further
-    member.routes[slot].outlook = refills * risk.trip[last] + earlier * further
+    member.routes[slot].refill_trip = trip + _share_before_last(load, last) * further
+    member.routes[slot].outlook = refills * trip + rough_refills(risk, own, load - last) * further
 
 
 @inlined
-def added_detours(rules: Rules, member: Member, slot: int, customer: int) -> wp.vec2:
-    """What `customer` adds to the route's outlook: as its last stop, and anywhere else."""
-    load = member.routes[slot].cumulants + rules.risk.cumulants[customer]
-    refills = _rough_refills(rules.risk, load) - member.routes[slot].refills
-    trip = member.routes[slot].refill_trip
-    return refills * wp.vec2(wp.min(trip, rules.risk.trip[customer]), trip)
+def added_detours(rules: Rules, own: Kind, trip: Trip, customer: int) -> wp.vec2:
+    """What `customer` adds to the trip's outlook: as its last stop, and anywhere else."""
+    load = trip.cumulants + rules.risk.cumulants[customer]
+    refills = rough_refills(rules.risk, own, load) - trip.refills
+    nearer = wp.min(trip.refill_trip, refill_trip(rules, own, customer))
+    return refills * wp.vec2(nearer, trip.refill_trip)

@@ -3,12 +3,25 @@
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
+from gpufvrp.kernels.search.builds import BUILD
+from gpufvrp.kernels.search.durations import time_duty
 from gpufvrp.kernels.search.outlook import refresh_outlook
 from gpufvrp.kernels.search.recourse import estimate_recourse, measure_recourse
-from gpufvrp.kernels.search.rings import following, place
-from gpufvrp.kernels.search.structs import NEVER, NOWHERE, Member, Route, Rules
+from gpufvrp.kernels.search.rings import following
+from gpufvrp.kernels.search.strict import excess, strict_length, strict_overload, strict_schedule
+from gpufvrp.kernels.search.structs import (
+    FORBIDDEN,
+    NEVER,
+    NOWHERE,
+    Duty,
+    Kind,
+    Member,
+    Route,
+    Rules,
+)
 from gpufvrp.kernels.search.timing import retime_route, return_price, start_of_service, visit_price
-from gpufvrp.problem.fuzzy import TOLERANCE
+from gpufvrp.kernels.search.trips import sum_trips
+from gpufvrp.kernels.search.vehicles import duty_of, origin, target, terms, terms_of
 
 
 @inlined
@@ -17,27 +30,62 @@ def missing_stops(rules: Rules, stops: int) -> float:
 
 
 @inlined
-def estimate(rules: Rules, member: Member, route: Route) -> float:
+def _miscounts(rules: Rules, own: Kind, stops: int, duty: Duty) -> float:
+    wrong = missing_stops(rules, stops)
+    if BUILD.fleet:
+        wrong += FORBIDDEN * float(duty.misfits + wp.max(duty.trips - own.trips, 0))
+    return wrong
+
+
+@inlined
+def follows_recourse(member: Member) -> bool:
+    """Whether this step prices recourse stop by stop."""
+    return False if BUILD.trips else member.tally[0].thorough
+
+
+@inlined
+def estimate(rules: Rules, member: Member, route: Route, duty: Duty) -> float:
     """The cost with penalties, as insertion sees it."""
     if route.stops == 0:
         return 0.0
+    own = terms(rules, duty)
     violation = wp.vec4(
-        wp.max(route.load - rules.load_limit, 0.0),
-        wp.max(route.length - rules.length_limit, 0.0),
+        duty.overload if BUILD.trips else wp.max(route.load - own.load_limit, 0.0),
+        wp.max(route.length - own.length_limit, 0.0),
         route.warp,
-        missing_stops(rules, route.stops),
+        _miscounts(rules, own, route.stops, duty),
     )
-    cost = rules.vehicle_cost + rules.distance_cost * route.length + route.timing
-    recourse = wp.where(member.tally[0].thorough, route.recourse, route.outlook)
-    cost += rules.risk.price * recourse
+    cost = own.fixed_cost + own.rate * route.length + route.timing
+    if BUILD.fleet:
+        cost += own.time_cost * duty.duration
+        violation[2] = route.warp + wp.max(duty.duration - own.max_duration, 0.0)
+    if rules.risk.price > 0.0:
+        cost += own.detour_price * wp.where(follows_recourse(member), route.recourse, route.outlook)
     return cost + wp.dot(member.tally[0].penalty, violation)
+
+
+@inlined
+def estimate_slot(rules: Rules, member: Member, slot: int) -> float:
+    return estimate(rules, member, member.routes[slot], duty_of(member, slot))
+
+
+@inlined
+def retime(rules: Rules, member: Member, slot: int) -> None:
+    if BUILD.trips:
+        sum_trips(rules, member, slot)
+    if rules.timed:
+        retime_route(rules, member, slot)
+        if BUILD.fleet:
+            if rules.fleet.flexible:
+                time_duty(rules, member, slot)
 
 
 @inlined
 def refresh(rules: Rules, member: Member, slot: int) -> None:
     """Bring the figures that linking does not maintain up to date."""
-    if rules.timed:
-        retime_route(rules, member, slot)
+    retime(rules, member, slot)
+    if BUILD.trips:
+        return
     if rules.risk.price > 0.0:
         refresh_outlook(rules, member, slot)
         if member.tally[0].thorough:
@@ -45,59 +93,29 @@ def refresh(rules: Rules, member: Member, slot: int) -> None:
 
 
 @inlined
-def _excess(amount: wp.float64, least: float) -> float:
-    # Even the slightest breach must weigh enough for a penalty to remove it.
-    return wp.where(amount > wp.float64(TOLERANCE), wp.max(float(amount), least), 0.0)
-
-
-@inlined
-def _original(rules: Rules, node: int) -> int:
-    return rules.limits.original[place(rules, node)]
-
-
-@inlined
-def _strict_length(rules: Rules, member: Member, slot: int, backward: bool) -> wp.float64:
+def _schedule_price(
+    rules: Rules, member: Member, own: Kind, slot: int, backward: bool, departure: float
+) -> float:
     node = rules.nodes + slot
-    length = wp.float64(0.0)
-    for _ in range(member.routes[slot].stops + 1):
-        target = following(member, node, backward)
-        length += rules.limits.distance[_original(rules, node), _original(rules, target)]
-        node = target
-    return length
-
-
-@inlined
-def _strict_warp(rules: Rules, member: Member, slot: int, backward: bool) -> wp.float64:
-    node = rules.nodes + slot
-    clock = wp.float64(0.0)
-    warp = wp.float64(0.0)
-    for _ in range(member.routes[slot].stops + 1):
-        target = following(member, node, backward)
-        times = rules.limits.times[place(rules, target)]
-        clock += rules.limits.travel[_original(rules, node), _original(rules, target)]
-        warp += wp.max(clock - times[1], wp.float64(0.0))
-        clock = wp.min(wp.max(clock, times[0]), times[1]) + times[2]
-        node = target
-    return warp
-
-
-@inlined
-def _schedule_price(rules: Rules, member: Member, slot: int, backward: bool) -> float:
-    node = rules.nodes + slot
-    clock = float(0.0)
+    clock = departure
     price = wp.vec2()
     for _ in range(member.routes[slot].stops):
-        target = following(member, node, backward)
-        window = rules.windows[target]
-        clock += rules.travel[place(rules, node), target]
+        ahead = following(member, node, backward)
+        window = rules.windows[ahead]
+        drive = rules.travel[origin(rules, own, node), ahead]
+        if BUILD.trips:
+            if member.hops[ahead].reload != 0:
+                drive = wp.max(member.clocks[node].drive, member.hops[ahead].gate - clock)
+        clock += drive
         price += visit_price(rules, window, clock)
         clock = start_of_service(window, clock) + window.service
-        node = target
-    return price[0] + price[1] + return_price(rules, clock + rules.travel_to[0, place(rules, node)])
+        node = ahead
+    clock += rules.travel_to[target(rules, own, rules.nodes), origin(rules, own, node)]
+    return price[0] + price[1] + return_price(rules, own, clock)
 
 
 @inlined
-def _resum(rules: Rules, member: Member, slot: int) -> Route:
+def _resum(rules: Rules, member: Member, own: Kind, slot: int) -> Route:
     """The route with its sums rid of rounding drift, and its load held against the limit."""
     route = member.routes[slot]
     node = rules.nodes + slot
@@ -110,35 +128,48 @@ def _resum(rules: Rules, member: Member, slot: int) -> Route:
         length += member.links[node].leg
         if rules.risk.price > 0.0:
             cumulants += rules.risk.cumulants[node]
-    route.load = float(load)
     route.length = length
-    route.cumulants = cumulants
-    overload = _excess(load - rules.limits.load, rules.least_violation[0])
-    route.violation = wp.vec4(overload, 0.0, 0.0, missing_stops(rules, route.stops))
+    overload = float(0.0)
+    if BUILD.trips:
+        overload = strict_overload(rules, member, own, slot)
+    else:
+        route.load = float(load)
+        route.cumulants = cumulants
+        overload = excess(load - own.strict_load, rules.least_violation[0])
+    wrong = _miscounts(rules, own, route.stops, duty_of(member, slot))
+    route.violation = wp.vec4(overload, 0.0, 0.0, wrong)
     return route
 
 
 @inlined
-def _drive(rules: Rules, member: Member, slot: int, route: Route, backward: bool) -> Route:
+def _drive(
+    rules: Rules, member: Member, own: Kind, slot: int, route: Route, backward: bool
+) -> Route:
     """`route` with the verdict on driving it in one direction."""
     driven = route
     length = route.length
     violation = route.violation
-    if rules.length_limit < NEVER or (backward and rules.directed):
-        strict = _strict_length(rules, member, slot, backward)
+    if own.length_limit < NEVER or (backward and rules.directed):
+        strict = strict_length(rules, member, own, slot, backward)
         length = float(strict)
-        violation[1] = _excess(strict - rules.limits.length, rules.least_violation[1])
-    driven.cost = wp.where(route.stops > 0, rules.vehicle_cost, 0.0) + rules.distance_cost * length
+        violation[1] = excess(strict - own.strict_length, rules.least_violation[1])
+    driven.cost = own.fixed_cost + own.rate * length
+    departure = float(0.0)
     if rules.timed:
-        violation[2] = _excess(
-            _strict_warp(rules, member, slot, backward), rules.least_violation[2]
-        )
+        times = strict_schedule(rules, member, own, slot, backward)
+        violation[2] = excess(times[0], rules.least_violation[2])
+        if BUILD.fleet:
+            departure = float(times[1])
+            driven.cost = driven.cost + own.time_cost * float(times[2])
+            overtime = excess(times[2] - own.strict_duration, rules.least_violation[2])
+            violation[2] = violation[2] + overtime
     if rules.priced_time:
-        driven.cost = driven.cost + _schedule_price(rules, member, slot, backward)
+        driven.cost = driven.cost + _schedule_price(rules, member, own, slot, backward, departure)
     if rules.risk.price > 0.0:
         driven.detour = measure_recourse(rules, member, slot, backward)
-        driven.cost = driven.cost + rules.risk.price * driven.detour
-    driven.violation = violation
+        driven.cost = driven.cost + own.detour_price * driven.detour
+    driven.cost = wp.where(route.stops > 0, driven.cost, 0.0)
+    driven.violation = wp.where(route.stops > 0, violation, wp.vec4())
     driven.reverse = backward
     return driven
 
@@ -152,11 +183,14 @@ def verdict(member: Member, route: Route) -> float:
 @inlined
 def measure(rules: Rules, member: Member, slot: int) -> float:
     """Record the verdict on the route and on its better direction, and return it."""
-    summed = _resum(rules, member, slot)
+    own = terms_of(rules, member, slot)
+    summed = _resum(rules, member, own, slot)
     best = summed
     turn = wp.where(rules.directed, member.tally[0].thorough, rules.risk.price > 0.0)
+    if BUILD.trips:
+        turn = turn and member.duties[slot].trips == 1
     for turned in range(wp.where(turn and summed.stops > 1, 2, 1)):
-        driven = _drive(rules, member, slot, summed, turned == 1)
+        driven = _drive(rules, member, own, slot, summed, turned == 1)
         if turned == 0 or verdict(member, driven) < verdict(member, best):
             best = driven
     member.routes[slot] = best

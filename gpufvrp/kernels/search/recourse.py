@@ -7,8 +7,10 @@ add, so a move is priced without a convolution.
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
+from gpufvrp.kernels.search.builds import BUILD
 from gpufvrp.kernels.search.rings import following
-from gpufvrp.kernels.search.structs import NEVER, NOWHERE, Member, Risk, Rules
+from gpufvrp.kernels.search.structs import NEVER, NOWHERE, Kind, Member, Risk, Rules
+from gpufvrp.kernels.search.vehicles import duty_of, reloads_before, terms_of
 
 TAIL_SCORE = wp.constant(4.25)  # the table of tails spans this many deviations each way
 TAIL_STEPS = wp.constant(64.0)  # entries a deviation
@@ -16,10 +18,32 @@ FULL = wp.constant(1.000002)  # a load that fills the vehicle exactly needs no r
 
 
 @inlined
-def _threshold(risk: Risk, refill: float) -> float:
+def scale_of(own: Kind) -> float:
+    return own.scale if BUILD.fleet else 1.0
+
+
+@inlined
+def in_vehicle(own: Kind, cumulants: wp.vec4) -> wp.vec4:
+    """In units of this vehicle's capacity."""
+    if BUILD.fleet:
+        square = own.scale * own.scale
+        return wp.cw_mul(cumulants, wp.vec4(own.scale, square, own.scale * square, square * square))
+    return cumulants
+
+
+@inlined
+def refill_trip(rules: Rules, own: Kind, node: int) -> float:
+    """To the vehicle's depot and back; 0 for any node that is no customer."""
+    customer = wp.where(node < rules.nodes, node, 0)
+    depot = wp.max(own.home - rules.nodes + 1, 0) if BUILD.fleet else 0
+    return rules.risk.trip[depot, customer]
+
+
+@inlined
+def _threshold(grain: float, refill: float) -> float:
     """The load beyond which this refill is needed; between two possible loads, if discrete."""
-    if risk.grain > 0.0:
-        return (wp.floor(refill * FULL / risk.grain) + 0.5) * risk.grain
+    if grain > 0.0:
+        return (wp.floor(refill * FULL / grain) + 0.5) * grain
     return refill * FULL
 
 
@@ -32,21 +56,23 @@ def _tail(risk: Risk, score: float, shape: wp.vec4) -> float:
 
 
 @inlined
-def expected_refills(risk: Risk, load: wp.vec4) -> float:
+def expected_refills(risk: Risk, own: Kind, cumulants: wp.vec4) -> float:
+    load = in_vehicle(own, cumulants)
+    grain = risk.grain * scale_of(own)
     mean = load[0]
-    room = 1.0 - risk.grain - mean
+    room = 1.0 - grain - mean
     if room >= 0.0 and room * room >= TAIL_SCORE * TAIL_SCORE * load[1]:
         return 0.0
     # Sheppard's correction, for a discrete load that is read as a continuous one.
-    variance = wp.max(load[1] - risk.grain * risk.grain / 12.0, wp.max(0.5 * load[1], 1.0e-16))
+    variance = wp.max(load[1] - grain * grain / 12.0, wp.max(0.5 * load[1], 1.0e-16))
     scale = 1.0 / wp.sqrt(variance)
     skew = wp.clamp(load[2] * scale * scale * scale, -2.0, 2.0)
     kurtosis = wp.clamp(load[3] * scale * scale * scale * scale, -2.0, 2.0)
     shape = wp.vec4(1.0, skew, kurtosis, skew * skew)
-    sure = wp.max(wp.ceil(mean / FULL - TAIL_SCORE * variance * scale - risk.grain) - 1.0, 0.0)
+    sure = wp.max(wp.ceil(mean / FULL - TAIL_SCORE * variance * scale - grain) - 1.0, 0.0)
     refills = sure
     for further in range(1, 65):
-        score = (_threshold(risk, sure + float(further)) - mean) * scale
+        score = (_threshold(grain, sure + float(further)) - mean) * scale
         if score >= TAIL_SCORE:
             break
         refills += _tail(risk, score, shape)
@@ -70,6 +96,8 @@ def _from_the_end(
     `newcomer` is taken to follow `after`. The result is only known to exceed `bound` if it does.
     """
     risk = rules.risk
+    kind = duty_of(member, slot).kind
+    own = terms_of(rules, member, slot)
     gate = after
     if backward and after != NOWHERE:
         gate = member.links[after].next
@@ -89,10 +117,10 @@ def _from_the_end(
         load -= risk.cumulants[stop]
         earlier = float(0.0)
         if left == 1:
-            earlier = risk.alone[wp.where(node == gate, newcomer, node)]
+            earlier = risk.alone[kind, wp.where(node == gate, newcomer, node)]
         elif left > 1:
-            earlier = expected_refills(risk, load)
-        detour += (refills - earlier) * risk.trip[stop]
+            earlier = expected_refills(risk, own, load)
+        detour += (refills - earlier) * refill_trip(rules, own, stop)
         refills = earlier
     return detour
 
@@ -106,14 +134,16 @@ def estimate_recourse(
     Pass `newcomer` 0 and `after` NOWHERE for the route as it is.
     """
     risk = rules.risk
+    kind = duty_of(member, slot).kind
+    own = terms_of(rules, member, slot)
     stops = member.routes[slot].stops + wp.where(after == NOWHERE, 0, 1)
     if stops <= 1:
         only = wp.where(after == NOWHERE, member.links[rules.nodes + slot].next, newcomer)
         if stops == 0:
             only = 0
-        return risk.alone[only] * risk.trip[only]
+        return risk.alone[kind, only] * refill_trip(rules, own, only)
     total = member.routes[slot].cumulants + risk.cumulants[newcomer]
-    refills = expected_refills(risk, total)
+    refills = expected_refills(risk, own, total)
     if refills == 0.0:
         return 0.0
     detour = float(NEVER)
@@ -130,6 +160,7 @@ def estimate_recourse(
 def _replay_days(rules: Rules, member: Member, slot: int, backward: bool) -> float:
     """Scenarios are correlated, which cumulants cannot follow, so each day is played out."""
     risk = rules.risk
+    own = terms_of(rules, member, slot)
     days = risk.day_count
     detour = float(0.0)
     for first in range(0, days, 4):
@@ -138,20 +169,41 @@ def _replay_days(rules: Rules, member: Member, slot: int, backward: bool) -> flo
         refills = float(0.0)
         for _ in range(member.routes[slot].stops):
             node = following(member, node, backward)
+            if reloads_before(rules, member, node):
+                load = wp.vec4()
+                refills = 0.0
             needed = float(0.0)
             for day in range(4):
                 if first + day < days:
                     load[day] = load[day] + risk.days[node, first + day]
-                    needed += wp.floor(load[day] * (1.0 / FULL))
-            detour += (needed - refills) * risk.trip[node]
+                    needed += wp.floor(load[day] * (scale_of(own) / FULL))
+            detour += (needed - refills) * refill_trip(rules, own, node)
             refills = needed
     return detour / float(days)
+
+
+@inlined
+def _lone_triangle(span: wp.vec2, mean: float) -> float:
+    """The series is at its worst on one lopsided triangle, which has a closed form."""
+    width = span[1] - span[0]
+    rise = wp.clamp(3.0 * (mean - span[0]) - width, 0.0, width)
+    refills = wp.floor(span[0] * (1.0 / FULL))
+    sure = int(refills)
+    for refill in range(sure + 1, wp.min(int(span[1] * (1.0 / FULL)), sure + 64) + 1):
+        over = wp.clamp(float(refill) - span[0], 0.0, width)
+        if over < rise:
+            refills += 1.0 - over * over / (width * rise)
+        else:
+            refills += (width - over) * (width - over) / wp.max(width * (width - rise), 1.0e-20)
+    return refills
 
 
 @inlined
 def measure_recourse(rules: Rules, member: Member, slot: int, backward: bool) -> float:
     """The route's expected detour in one direction, summed afresh."""
     risk = rules.risk
+    kind = duty_of(member, slot).kind
+    own = terms_of(rules, member, slot)
     if risk.day_count > 0:
         return _replay_days(rules, member, slot, backward)
     node = rules.nodes + slot
@@ -159,15 +211,27 @@ def measure_recourse(rules: Rules, member: Member, slot: int, backward: bool) ->
     refills = float(0.0)
     detour = float(0.0)
     span = wp.vec2()
+    uncertain = int(0)
     for position in range(member.routes[slot].stops):
         node = following(member, node, backward)
+        first = position == 0 or reloads_before(rules, member, node)
+        if first:
+            load = wp.vec4()
+            span = wp.vec2()
+            refills = 0.0
+            uncertain = 0
+        uncertain += int(risk.spans[node][1] > risk.spans[node][0])
         load += risk.cumulants[node]
-        span += risk.spans[node]
-        needed = risk.alone[node]
-        if position > 0:
+        span += risk.spans[node] * scale_of(own)
+        needed = risk.alone[kind, node]
+        if not first and uncertain == 1 and risk.only_triangles:
+            needed = _lone_triangle(span, load[0] * scale_of(own))
+        elif not first:
             # The series knows no bounds, which matters most for the sum of a few triangles.
             least = wp.floor(span[0] * (1.0 / FULL))
-            needed = wp.clamp(expected_refills(risk, load), least, wp.floor(span[1] * (1.0 / FULL)))
-        detour += (needed - refills) * risk.trip[node]
+            needed = wp.clamp(
+                expected_refills(risk, own, load), least, wp.floor(span[1] * (1.0 / FULL))
+            )
+        detour += (needed - refills) * refill_trip(rules, own, node)
         refills = needed
     return detour

@@ -3,13 +3,18 @@
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
-from gpufvrp.kernels.search.structs import NOWHERE, Member, Route, Rules
-
-
-@inlined
-def place(rules: Rules, node: int) -> int:
-    """The node's index in the instance."""
-    return wp.where(node < rules.nodes, node, 0)
+from gpufvrp.kernels.search.builds import BUILD
+from gpufvrp.kernels.search.structs import (
+    NOWHERE,
+    RELOAD_AFTER,
+    RELOAD_BEFORE,
+    Duty,
+    Kind,
+    Member,
+    Route,
+    Rules,
+)
+from gpufvrp.kernels.search.vehicles import origin, reloads_before, target, terms_of
 
 
 @inlined
@@ -27,14 +32,22 @@ def touch(member: Member, slot: int) -> None:
 
 
 @inlined
-def connect(rules: Rules, member: Member, origin: int, target: int) -> float:
-    """Let `target` follow `origin`, and return the distance between them."""
-    leg = rules.distance[place(rules, origin), place(rules, target)]
-    member.links[origin].next = target
-    member.links[origin].leg = leg
-    member.links[target].previous = origin
+def connect(rules: Rules, member: Member, own: Kind, first: int, second: int) -> float:
+    """Let `second` follow `first`, and return the distance between them."""
+    here = origin(rules, own, first)
+    there = target(rules, own, second)
+    leg = float(0.0)
+    drive = float(0.0)
+    if reloads_before(rules, member, second):
+        leg = rules.distance_to[own.home, here]
+        drive = rules.travel_to[own.home, here] + own.reload_time
+        here = own.home
+    leg += rules.distance[here, there]
+    member.links[first].next = second
+    member.links[first].leg = leg
+    member.links[second].previous = first
     if rules.timed:
-        member.clocks[origin].drive = rules.travel[place(rules, origin), place(rules, target)]
+        member.clocks[first].drive = drive + rules.travel[here, there]
     return leg
 
 
@@ -43,42 +56,70 @@ def account(
     rules: Rules, member: Member, slot: int, customer: int, sign: int, added: float
 ) -> None:
     touch(member, slot)
-    member.routes[slot].stops = member.routes[slot].stops + sign
+    stops = member.routes[slot].stops + sign
+    member.routes[slot].stops = stops
     member.routes[slot].load = member.routes[slot].load + float(sign) * rules.load[customer]
     member.routes[slot].length = member.routes[slot].length + added
     if rules.risk.price > 0.0:
         share = float(sign) * rules.risk.cumulants[customer]
         member.routes[slot].cumulants = member.routes[slot].cumulants + share
+    if BUILD.fleet:
+        kind = member.duties[slot].kind
+        if stops == 0 or stops == sign:
+            member.idle[kind] = member.idle[kind] - sign
+        if rules.fleet.skilled and rules.fleet.unfit[kind, customer]:
+            member.duties[slot].misfits = member.duties[slot].misfits + sign
 
 
 @inlined
 def unlink(rules: Rules, member: Member, customer: int) -> None:
     link = member.links[customer]
     before = link.leg + member.links[link.previous].leg
-    added = connect(rules, member, link.previous, link.next) - before
+    if BUILD.trips:
+        if link.next < rules.nodes:
+            reload = member.hops[link.next].reload | member.hops[customer].reload
+            member.hops[link.next].reload = wp.where(link.previous < rules.nodes, reload, 0)
+    own = terms_of(rules, member, link.route)
+    added = connect(rules, member, own, link.previous, link.next) - before
     member.links[customer].route = NOWHERE
     account(rules, member, link.route, customer, -1, added)
 
 
 @inlined
-def link_after(rules: Rules, member: Member, customer: int, after: int) -> None:
+def set_aside(rules: Rules, member: Member, customer: int) -> None:
+    """Take the customer out, to be inserted again."""
+    unlink(rules, member, customer)
+    member.waiting[member.tally[0].waiting] = customer
+    member.tally[0].waiting = member.tally[0].waiting + 1
+
+
+@inlined
+def link_after(rules: Rules, member: Member, customer: int, after: int, way: int) -> None:
+    """`way` says on which sides of the customer the vehicle reloads."""
     link = member.links[after]
-    added = connect(rules, member, after, customer) + connect(rules, member, customer, link.next)
+    if BUILD.trips:
+        member.hops[customer].reload = int(after < rules.nodes and way & RELOAD_BEFORE != 0)
+        if link.next < rules.nodes:
+            member.hops[link.next].reload = int(way & RELOAD_AFTER != 0)
+    own = terms_of(rules, member, link.route)
+    added = connect(rules, member, own, after, customer)
+    added += connect(rules, member, own, customer, link.next)
     member.links[customer].route = link.route
     account(rules, member, link.route, customer, 1, added - link.leg)
 
 
 @inlined
-def reverse(rules: Rules, member: Member, slot: int) -> None:
-    depot = rules.nodes + slot
-    origin = depot
-    target = member.links[depot].previous
+def relink(rules: Rules, member: Member, slot: int, backward: bool) -> None:
+    """Make every leg anew: to turn the route round, or for another vehicle's depots."""
+    own = terms_of(rules, member, slot)
+    first = rules.nodes + slot
+    second = following(member, first, backward)
     length = float(0.0)
     for _ in range(member.routes[slot].stops + 1):
-        further = member.links[target].previous
-        length += connect(rules, member, origin, target)
-        origin = target
-        target = further
+        further = following(member, second, backward)
+        length += connect(rules, member, own, first, second)
+        first = second
+        second = further
     member.routes[slot].length = length
 
 
@@ -101,11 +142,40 @@ def copy_route(rules: Rules, member: Member, slot: int, keep: bool) -> None:
             if rules.timed:
                 member.clocks[node] = member.kept_clocks[node]
             node = member.kept_links[node].next
+    if BUILD.fleet:
+        _copy_duty(rules, member, slot, keep)
+
+
+@inlined
+def _copy_duty(rules: Rules, member: Member, slot: int, keep: bool) -> None:
+    if keep:
+        member.kept_duties[slot] = member.duties[slot]
+    else:
+        member.duties[slot] = member.kept_duties[slot]
+    node = rules.nodes + slot
+    for _ in range(wp.where(BUILD.trips or rules.fleet.flexible, member.routes[slot].stops + 1, 0)):
+        if rules.fleet.flexible:
+            if keep:
+                member.kept_spans[node] = member.spans[node]
+            else:
+                member.spans[node] = member.kept_spans[node]
+        if BUILD.trips:
+            if keep:
+                member.kept_hops[node] = member.hops[node]
+                if member.hops[node].head == node:
+                    member.kept_trips[node] = member.trips[node]
+            else:
+                member.hops[node] = member.kept_hops[node]
+                if member.hops[node].head == node:
+                    member.trips[node] = member.kept_trips[node]
+        node = member.links[node].next
 
 
 @inlined
 def clear_route(rules: Rules, member: Member, slot: int) -> None:
     depot = rules.nodes + slot
-    connect(rules, member, depot, depot)
-    member.links[depot].route = slot
     member.routes[slot] = Route()
+    if BUILD.fleet:
+        member.duties[slot] = Duty()
+    member.routes[slot].length = connect(rules, member, terms_of(rules, member, slot), depot, depot)
+    member.links[depot].route = slot

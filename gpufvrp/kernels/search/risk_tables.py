@@ -23,16 +23,22 @@ def build_risk(problem: Problem, neighbours: Tensor, order: Tensor) -> Any:
     harmless = demands.is_certain and problem.model.credibility > 0
     risk: Any = Risk()
     risk.price = 0.0 if harmless else problem.model.recourse_cost
-    risk.trip = view(problem.trips[order].float())
+    depots = torch.tensor(problem.instance.depot_nodes, device=order.device)[:, None]
+    trips = problem.distances[depots, order] + problem.distances[order, depots]
+    risk.trip = view((trips * (order > 0)).float())
     risk.cumulants = view(_cumulants(problem, neighbours)[order].float(), wp.vec4)
     spans = problem.tensor(np.stack([demands.triangles[:, 0], demands.highest], axis=1))
     risk.spans = view((spans[order] / capacity).float(), wp.vec2)
     nodes = order[None]
-    alone = problem.exact_refills(Plans(nodes, torch.ones_like(nodes, dtype=torch.bool)))
-    risk.alone = view(alone[0].float())
+    singles = Plans(nodes, torch.ones_like(nodes, dtype=torch.bool))
+    sizes = [kind.capacity for kind in problem.kinds.vehicles] if problem.has_fleet else [capacity]
+    if risk.price:
+        alone = {size: problem.refills_for(size)(singles)[0] for size in set(sizes)}
+        risk.alone = view(torch.stack([alone[size] for size in sizes]).float())
     risk.tails = view(_edgeworth_tails(problem.device), wp.vec4)
     known = demands.triangles[:, 0] + demands.scenarios.T
     discrete = demands.poisson.any() and not (demands.triangle_variance.any() or (known % 1).any())
+    risk.only_triangles = not (demands.poisson.any() or demands.scenarios.any())
     risk.grain = 1 / capacity if discrete else 0.0
     risk.days = view(_days(problem)[order] / capacity)
     risk.day_count = risk.days.shape[1]
@@ -76,7 +82,7 @@ def _days(problem: Problem) -> Tensor:
     """`[node, day]` demands for the kernel to replay, if there are scenarios."""
     demands = problem.instance.demands
     if demands.days == 1:
-        return torch.zeros(problem.customers + 1, 0, device=problem.device)
+        return torch.zeros(len(demands.poisson), 0, device=problem.device)
     only_scenarios = not (demands.triangle_variance.any() or demands.poisson.any())
     repeats = 1 if only_scenarios else max(_MOST_DAYS // demands.days, 1)
     generator = torch.Generator(problem.device).manual_seed(0)

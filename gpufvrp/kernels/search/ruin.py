@@ -3,8 +3,10 @@
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
+from gpufvrp.kernels.search.builds import BUILD
 from gpufvrp.kernels.search.rings import following, link_after, unlink
-from gpufvrp.kernels.search.structs import NOWHERE, Member, Rules
+from gpufvrp.kernels.search.structs import RELOAD_AFTER, Member, Rules
+from gpufvrp.kernels.search.vehicles import reloads_before
 
 _REMOVED = wp.constant(6.5)  # customers a step, on average
 _LONGEST_STRING = wp.constant(6.5)
@@ -54,14 +56,14 @@ def remove_strings(
     """One string from each of a few routes that pass close to `centre`."""
     state = seed
     longest = wp.where(scattered, _SCATTERED_STRING, _LONGEST_STRING)
-    longest = wp.min(longest, float(customers) / float(member.tally[0].routes))
+    longest = wp.min(longest, float(customers) / float(wp.max(member.tally[0].routes, 1)))
     strings = 1 + int(wp.randf(state) * wp.max(4.0 * _REMOVED / (1.0 + longest) - 1.0, 1.0))
     # The ranks are not needed yet, so they hold the routes that are done.
     done = int(0)
     for rank in range(rules.neighbour_count):
         anchor = rules.neighbours[centre, rank]
         slot = member.links[anchor].route
-        fresh = slot != NOWHERE
+        fresh = slot >= 0
         for index in range(done):
             fresh = fresh and member.ranks[index] != float(slot)
         if fresh:
@@ -83,7 +85,13 @@ def _carry(
         customer = node
         node = following(member, node, backward)
         unlink(rules, member, customer)
-        link_after(rules, member, customer, after)
+        way = int(0)
+        if BUILD.trips:
+            way = int(in_order and member.hops[customer].head == customer)
+            way += wp.where(
+                reloads_before(rules, member, member.links[after].next), RELOAD_AFTER, 0
+            )
+        link_after(rules, member, customer, after, way)
         if in_order:
             after = customer
 
@@ -97,7 +105,7 @@ def exchange_tails(rules: Rules, member: Member, centre: int, seed: wp.uint32) -
         rank = 1 + int(wp.randf(state) * float(wp.min(rules.neighbour_count - 1, 12)))
         partner = rules.neighbours[centre, rank]
         other = member.links[partner]
-        if other.route != NOWHERE and other.route != own.route:
+        if other.route >= 0 and other.route != own.route:
             crossed = not rules.directed and wp.randf(state) < 0.5
             _carry(rules, member, partner, crossed, centre, True)
             target = wp.where(crossed, rules.nodes + other.route, other.previous)
@@ -113,8 +121,10 @@ def open_route(rules: Rules, member: Member, centre: int, seed: wp.uint32) -> No
     """
     state = seed
     spare = member.tally[0].spare
-    if spare != NOWHERE:
+    if spare >= 0:
         head = wp.randf(state) < 0.5
+        if BUILD.trips:
+            head = head and member.duties[member.links[centre].route].trips == 1
         _carry(rules, member, centre, head, rules.nodes + spare, not head)
 
 
@@ -126,9 +136,9 @@ def _rank(rules: Rules, customer: int, order: float, chance: float) -> float:
     if order < 8.0:
         return rules.load[customer]
     if order < 10.0:
-        return rules.distance[0, customer]
+        return rules.remoteness[customer]
     if order < 11.0:
-        return -rules.distance[0, customer]
+        return -rules.remoteness[customer]
     window = rules.windows[customer]
     if order < 13.0:
         return window.opens - window.closes

@@ -1,14 +1,23 @@
 """The data that the search kernel works on.
 
 Nodes 1..n are the customers, renumbered. Route slot r is a ring of linked nodes through its own
-copy of the depot, node n + 1 + r. Times count from `Problem.origin`. A `wp.vec4` of violations
-or of their penalties is ordered (load, length, time, stops).
+copy of the depot, node n + 1 + r, which stands for its vehicle's depot and its end. In the
+matrices, further depots follow the customers. Times count from `Problem.origin`. A `wp.vec4` of
+violations or of their penalties is ordered (load, length, time, stops).
 """
+
+from typing import Any
 
 import warp as wp
 
+from gpufvrp.problem.limits import FURTHER_LOADS
+
 NEVER = wp.constant(1.0e30)
 NOWHERE = wp.constant(-1)
+LEFT_OUT = wp.constant(-2)
+RELOAD_BEFORE, RELOAD_AFTER = wp.constant(1), wp.constant(2)
+FORBIDDEN = wp.constant(30.0)  # a lacking skill or a surplus trip weighs like so many missing stops
+Extra: Any = wp.types.vector(FURTHER_LOADS, wp.float32)  # further loads, weighed like the demand
 
 
 @wp.struct
@@ -27,30 +36,94 @@ class Window:
 
 @wp.struct
 class Limits:
-    """The hard limits in float64. Only a step that is about to be kept is held against them."""
+    """The instance in float64. Only a step that is about to be kept is held against it."""
 
-    load: wp.float64
-    length: wp.float64
     loads: wp.array[wp.float64]
     original: wp.array[int]  # the two matrices are the instance's own, in its numbering
     distance: wp.array2d[wp.float64]
     travel: wp.array2d[wp.float64]
-    times: wp.array[wp.vec3d]  # ready, deadline, service
+    times: wp.array[wp.vec4d]  # ready, deadline, service, closes
 
 
 @wp.struct
 class Risk:
-    """Demands in units of the capacity."""
+    """Demands in units of the largest capacity."""
 
     price: float  # of one unit of detour; 0 switches recourse off
-    trip: wp.array[float]
+    trip: wp.array2d[float]  # [depot, node] there and back
     cumulants: wp.array[wp.vec4]
     spans: wp.array[wp.vec2]  # the least and the most that a demand can be
-    alone: wp.array[float]  # exact expected refills of a route's first stop
+    alone: wp.array2d[float]  # [kind, node] exact expected refills of a route's first stop
     tails: wp.array[wp.vec4]  # the terms of the Edgeworth series, over the standard score
+    only_triangles: bool
     grain: float  # the step between possible loads, or 0 if they are continuous
     days: wp.array2d[float]  # [node, day] scenarios, or no days at all
     day_count: int
+
+
+@wp.struct
+class Kind:
+    """A kind of vehicle. Its float32 limits are a hair too generous."""
+
+    strict_load: wp.float64
+    strict_length: wp.float64
+    strict_departure: wp.float64
+    strict_deadline: wp.float64
+    strict_duration: wp.float64
+    strict_reload: wp.float64
+    home: int
+    end: int
+    load_limit: float
+    length_limit: float
+    rate: float
+    fixed_cost: float
+    first_relative: int  # with the next two, places in `Fleet.relatives`
+    end_of_relatives: int
+    rank: int
+    flexible: int  # its duration matters
+    time_cost: float
+    max_duration: float
+    departure: float
+    closes: float
+    deadline: float
+    reload_time: float
+    trips: int
+    scale: float  # the largest capacity over its own
+    weight: float  # its own factor on the price of distance
+    detour_price: float
+    room: Extra
+
+
+@wp.struct
+class Solo:
+    """A route to just one customer."""
+
+    cost: float
+    violation: wp.vec4
+
+
+@wp.struct
+class Fleet:
+    kinds: wp.array[Kind]
+    kind_count: int
+    relatives: wp.array[int]  # kinds, family by family, each from its smallest
+    open_end: int  # the place that is no distance from any other
+    skilled: bool
+    optional: bool  # some customer has a prize
+    flexible: bool
+    soft_windows: bool
+    unfit: wp.array2d[bool]  # [kind, node]
+    solos: wp.array2d[Solo]  # [node, kind]
+    cheapest_solo: wp.array[float]
+    prize: wp.array[float]
+    forfeit: float  # those who must be served have a prize above this
+    release: wp.array[float]
+    strict_release: wp.array[wp.float64]
+    load_names: int
+    extra: wp.array[Extra]
+    strict_loads: wp.array2d[wp.float64]  # [node, the demand and each further load]
+    strict_rooms: wp.array2d[wp.float64]  # [kind, likewise]
+    load_weights: wp.array[float]
 
 
 @wp.struct
@@ -66,12 +139,10 @@ class Rules:
     neighbour_count: int
     scanned: int  # the most neighbours that insertion tries before it turns to whole routes
     load: wp.array[float]
+    remoteness: wp.array[float]  # the distance from the nearest depot
     windows: wp.array[Window]
-    load_limit: float
-    length_limit: float
     min_stops: int
-    distance_cost: float
-    vehicle_cost: float
+    least_rate: float
     early_cost: float
     late_cost: float
     dissatisfaction_cost: float
@@ -84,13 +155,15 @@ class Rules:
     least_violation: wp.vec4
     risk: Risk
     limits: Limits
+    only_kind: Kind  # without a fleet
+    fleet: Fleet
 
 
 @wp.struct
 class Link:
     next: int
     previous: int
-    route: int  # NOWHERE while the customer is out, or belongs to another member
+    route: int  # NOWHERE while the customer is out, or belongs to another member; or LEFT_OUT
     leg: float  # the distance to `next`
 
 
@@ -132,6 +205,65 @@ class Route:
 
 
 @wp.struct
+class Duty:
+    """What a route has besides, with a fleet."""
+
+    kind: int
+    misfits: int  # customers whose needs the vehicle does not meet
+    busy: float  # its time without waiting
+    duration: float
+    trips: int  # these three are kept only in the build for trips
+    overload: float
+    extra: Extra  # the most on any trip
+
+
+@wp.struct
+class Span:
+    """One node's part in its route's duration. Pairs are (punctual until, no wait from)."""
+
+    busy: float  # from the departure to leaving this node, without waiting
+    so_far: wp.vec2
+    onward: wp.vec2
+
+
+@wp.struct
+class Hop:
+    """One node's place in its trip."""
+
+    reload: int  # 1 if the vehicle comes by way of its depot
+    head: int  # the trip's first customer
+    gate: float  # at a head: the first arrival that the trip's release allows
+    busy: float  # from the trip's departure to leaving this node, without waiting
+    call: float  # the trip's last departure that is in time up to here
+
+
+@wp.struct
+class Trip:
+    """Kept at its head."""
+
+    load: float
+    release: float
+    refills: float
+    refill_trip: float
+    cumulants: wp.vec4
+    extra: Extra
+
+
+@wp.struct
+class Passage:
+    """The times of the two legs that inserting `customer` would make."""
+
+    customer: int
+    after: int
+    before: int
+    into: float
+    onward: float
+    gate: float  # the first arrival that releases allow, at the customer and after it
+    onward_gate: float
+    warp: float  # that waiting for the customer's goods adds before it
+
+
+@wp.struct
 class Tally:
     """A member's counters."""
 
@@ -149,6 +281,9 @@ class Tally:
     thorough: bool  # this step takes no short cuts
     blink: float
     allowance: float  # by how much this step may raise the cost
+    forgone: wp.float64  # the prizes that this step has given up, less those that it has won
+    recalled: int  # customers that were left out before this step
+    greed: float  # prizes count so many times when this step inserts
 
 
 @wp.struct
@@ -158,6 +293,7 @@ class Offer:
     cost: float
     after: int
     recourse: float  # of the whole route, with the customer in it
+    way: int  # on which sides the vehicle reloads, or for a new route its kind
 
 
 @wp.struct
@@ -175,3 +311,15 @@ class Member:
     ranks: wp.array[float]
     offers: wp.array[Offer]  # one a lane
     tally: wp.array[Tally]  # one entry, so that every lane sees it
+    # Only with a fleet:
+    duties: wp.array[Duty]
+    spans: wp.array[Span]
+    hops: wp.array[Hop]
+    trips: wp.array[Trip]
+    kept_duties: wp.array[Duty]
+    kept_spans: wp.array[Span]
+    kept_hops: wp.array[Hop]
+    kept_trips: wp.array[Trip]
+    idle: wp.array[int]  # vehicles, by kind
+    customers: wp.array[int]  # all that belong to the member
+    recalled: wp.array[int]

@@ -3,8 +3,9 @@
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
-from gpufvrp.kernels.search.rings import place
-from gpufvrp.kernels.search.structs import NEVER, Member, Rules, Window
+from gpufvrp.kernels.search.builds import BUILD
+from gpufvrp.kernels.search.structs import NEVER, Clock, Kind, Member, Passage, Rules, Window
+from gpufvrp.kernels.search.vehicles import terms_of
 
 
 @inlined
@@ -35,8 +36,29 @@ def visit_price(rules: Rules, window: Window, arrival: float) -> wp.vec2:
 
 
 @inlined
-def return_price(rules: Rules, arrival: float) -> float:
-    return rules.overtime_cost * wp.max(arrival - rules.windows[0].closes, 0.0)
+def return_price(rules: Rules, own: Kind, arrival: float) -> float:
+    return rules.overtime_cost * wp.max(arrival - own.closes, 0.0)
+
+
+@inlined
+def _released(arrival: float, gate: float) -> float:
+    return wp.max(arrival, gate) if BUILD.trips else arrival
+
+
+@inlined
+def _gate(member: Member, node: int) -> float:
+    return member.hops[node].gate if BUILD.trips else 0.0
+
+
+@inlined
+def _from_before(member: Member, node: int) -> Clock:
+    """The node's clock as the one before sees it, with the wait for the trip's release."""
+    clock = member.clocks[node]
+    if BUILD.trips:
+        gate = member.hops[node].gate
+        clock.warp_after = clock.warp_after + wp.max(gate - clock.latest, 0.0)
+        clock.latest = wp.max(clock.latest, gate)
+    return clock
 
 
 @inlined
@@ -48,7 +70,7 @@ def _push_forward(rules: Rules, member: Member, first: int, whole: bool) -> int:
         fresh = node == first
         node = member.links[node].next
         window = rules.windows[node]
-        arrival = clock.leave + clock.drive
+        arrival = _released(clock.leave + clock.drive, _gate(member, node))
         leave = start_of_service(window, arrival) + window.service
         warp = clock.warp_before + wp.max(arrival - window.deadline, 0.0)
         same = leave == member.clocks[node].leave and warp == member.clocks[node].warp_before
@@ -60,7 +82,8 @@ def _push_forward(rules: Rules, member: Member, first: int, whole: bool) -> int:
             return node
     if rules.priced_time:
         back = member.clocks[node].leave + member.clocks[node].drive
-        member.clocks[member.links[node].next].price_after = wp.vec2(return_price(rules, back), 0.0)
+        price = return_price(rules, terms_of(rules, member, member.links[node].route), back)
+        member.clocks[member.links[node].next].price_after = wp.vec2(price, 0.0)
     return node
 
 
@@ -68,7 +91,7 @@ def _push_forward(rules: Rules, member: Member, first: int, whole: bool) -> int:
 def _pull_backward(rules: Rules, member: Member, last: int, whole: bool) -> None:
     node = last
     while node < rules.nodes:
-        ahead = member.clocks[member.links[node].next]
+        ahead = _from_before(member, member.links[node].next)
         window = rules.windows[node]
         needed = ahead.latest - member.clocks[node].drive - window.service
         latest = start_of_service(window, needed)
@@ -86,8 +109,8 @@ def _pull_backward(rules: Rules, member: Member, last: int, whole: bool) -> None
 @inlined
 def _sum_up(rules: Rules, member: Member, slot: int) -> None:
     depot = rules.nodes + slot
-    first = member.clocks[member.links[depot].next]
-    late = wp.max(member.clocks[depot].drive - first.latest, 0.0)
+    first = _from_before(member, member.links[depot].next)
+    late = wp.max(member.clocks[depot].leave + member.clocks[depot].drive - first.latest, 0.0)
     member.routes[slot].warp = first.warp_after + late
     member.routes[slot].timing = first.price_after[0] + first.price_after[1]
 
@@ -95,7 +118,9 @@ def _sum_up(rules: Rules, member: Member, slot: int) -> None:
 @inlined
 def retime_route(rules: Rules, member: Member, slot: int) -> None:
     depot = rules.nodes + slot
-    member.clocks[depot].latest = rules.windows[0].deadline
+    own = terms_of(rules, member, slot)
+    member.clocks[depot].leave = own.departure
+    member.clocks[depot].latest = own.deadline
     _pull_backward(rules, member, _push_forward(rules, member, depot, True), True)
     _sum_up(rules, member, slot)
 
@@ -110,28 +135,35 @@ def retime_around(rules: Rules, member: Member, newcomer: int) -> None:
 
 
 @inlined
-def warp_with(rules: Rules, member: Member, customer: int, after: int, before: int) -> float:
-    """The route's warp with `customer` between the two nodes, in constant time."""
-    window = rules.windows[customer]
-    arrival = member.clocks[after].leave + rules.travel_to[customer, place(rules, after)]
-    onward = start_of_service(window, arrival) + window.service
-    onward += rules.travel[customer, place(rules, before)]
-    late = wp.max(arrival - window.deadline, 0.0) + wp.max(
-        onward - member.clocks[before].latest, 0.0
-    )
-    return member.clocks[after].warp_before + late + member.clocks[before].warp_after
+def _arrivals(rules: Rules, member: Member, passage: Passage) -> wp.vec2:
+    """At the newcomer, and at the node after it."""
+    window = rules.windows[passage.customer]
+    arrival = _released(member.clocks[passage.after].leave + passage.into, passage.gate)
+    onward = start_of_service(window, arrival) + window.service + passage.onward
+    return wp.vec2(arrival, _released(onward, passage.onward_gate))
 
 
 @inlined
-def added_timing(rules: Rules, member: Member, customer: int, after: int, bound: float) -> float:
-    """What `customer` adds to the price of the schedule, or NEVER once that must exceed `bound`."""
-    window = rules.windows[customer]
-    arrival = member.clocks[after].leave + rules.travel_to[customer, place(rules, after)]
-    price = visit_price(rules, window, arrival)
+def warp_with(rules: Rules, member: Member, passage: Passage) -> float:
+    """The route's warp with the newcomer in it, in constant time."""
+    arrivals = _arrivals(rules, member, passage)
+    late = wp.max(arrivals[0] - rules.windows[passage.customer].deadline, 0.0)
+    late += wp.max(arrivals[1] - member.clocks[passage.before].latest, 0.0)
+    if BUILD.trips:
+        late += passage.warp
+    return (
+        member.clocks[passage.after].warp_before + late + member.clocks[passage.before].warp_after
+    )
+
+
+@inlined
+def added_timing(rules: Rules, member: Member, own: Kind, passage: Passage, bound: float) -> float:
+    """What the newcomer adds to the schedule's price, or NEVER once that must exceed `bound`."""
+    arrivals = _arrivals(rules, member, passage)
+    price = visit_price(rules, rules.windows[passage.customer], arrivals[0])
     added = price[0] + price[1]
-    node = member.links[after].next
-    arrival = start_of_service(window, arrival) + window.service
-    arrival += rules.travel[customer, place(rules, node)]
+    node = passage.before
+    arrival = arrivals[1]
     while node < rules.nodes:
         clock = member.clocks[node]
         if added - clock.price_after[1] > bound:
@@ -142,6 +174,6 @@ def added_timing(rules: Rules, member: Member, customer: int, after: int, bound:
         leave = start_of_service(window, arrival) + window.service
         if leave == clock.leave:
             return added  # waiting has absorbed the delay
-        arrival = leave + clock.drive
         node = member.links[node].next
-    return added + return_price(rules, arrival) - member.clocks[node].price_after[0]
+        arrival = _released(leave + clock.drive, _gate(member, node))
+    return added + return_price(rules, own, arrival) - member.clocks[node].price_after[0]

@@ -1,4 +1,4 @@
-"""Which row of an order list is the depot."""
+"""Which rows of an order list are depots."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -15,27 +15,29 @@ _SAME_PLACE = {"lat": 5e-4, "x": 1e-6}  # the first is about 50 m
 _MOST_LISTED = 5
 
 
-def find_depot(
+def find_depots(
     entries: Sequence[Entry], axes: tuple[str, ...], overrides: Overrides
 ) -> list[Entry]:
-    """The depot's row, then any that repeat it. None if only a setting or a matrix has it."""
+    """The rows that are depots. None if only a setting, a matrix or another table has one."""
     if isinstance(overrides.depot, str):
         return _by_id(entries, overrides.depot, overrides)
     idle = [entry for entry in entries if entry.orders_nothing]
     signs: list[tuple[Sequence[Entry], Callable[[Entry], bool]]] = [
         (entries, _flagged),
         (entries, lambda entry: "depot" in map(plain, entry.labels("id", "kind"))),
-        (idle, lambda entry: _lies_at(entry, overrides.depot, axes)),
+        (idle, lambda entry: lies_at(entry, overrides.depot, axes)),
         (idle, lambda entry: _is_called(entry, "depot")),
     ]
     if overrides.depot is None and len(idle) < len(entries):
         signs += [(idle, _mentions_depot), (idle, lambda entry: _is_called(entry, "start"))]
     for candidates, sign in signs:
         if found := list(filter(sign, candidates)):
-            return _one_depot(found, axes)
-    if overrides.depot is None:
-        raise InputError(f"no row is named depot; {_advice(entries)}")
+            return _checked(found, axes, overrides.depot)
     return []
+
+
+def no_depot(entries: Sequence[Entry]) -> InputError:
+    return InputError(f"no row is named depot; {_advice(entries)}")
 
 
 def _flagged(entry: Entry) -> bool:
@@ -59,28 +61,27 @@ def _mentions_depot(entry: Entry) -> bool:
     return any(mentions(label, "depot") for label in entry.labels("id", "kind"))
 
 
-def _place(entry: Entry, axes: tuple[str, ...]) -> list[float] | None:
+def place_of(entry: Entry, axes: tuple[str, ...]) -> list[float] | None:
     try:
         return entry.coordinates(axes) if axes and entry.has(*axes) else None
     except InputError:
         return None  # it is reported when the row is read
 
 
-def _lies_at(entry: Entry, place: Sequence[float] | None, axes: tuple[str, ...]) -> bool:
-    own = _place(entry, axes) if place else None
+def lies_at(entry: Entry, place: Sequence[float] | None, axes: tuple[str, ...]) -> bool:
+    own = place_of(entry, axes) if place else None
     return bool(own and place and math.dist(own, place) <= _SAME_PLACE[axes[0]])
 
 
-def _one_depot(found: list[Entry], axes: tuple[str, ...]) -> list[Entry]:
-    """Lists often end with the depot again, as the way back."""
+def _checked(found: list[Entry], axes: tuple[str, ...], place: list[float] | None) -> list[Entry]:
     first, *others = found
     for other in others:
-        if not (other.orders_nothing and _lies_at(other, _place(first, axes), axes)):
+        if not (first.orders_nothing and other.orders_nothing):
             raise InputError(
-                f"{first.place()} and {other.place()} are both named depot; several depots are "
-                "not supported, so choose one with instance.depot=ID"
+                f"{first.place()} and {other.place()} are both named depot, though one has a "
+                "demand; choose one with instance.depot=ID or instance.depot=[lat,lon]"
             )
-    return found
+    return [entry for entry in found if lies_at(entry, place, axes)] or found
 
 
 def _by_id(entries: Sequence[Entry], wanted: str, overrides: Overrides) -> list[Entry]:
@@ -98,7 +99,7 @@ def _by_id(entries: Sequence[Entry], wanted: str, overrides: Overrides) -> list[
         found = list({id(pairs[k][1]): pairs[k][1] for k in hits}.values())
         if found := [entry for entry in found if entry.orders_nothing] or found:
             axes = ("lat", "lon") if found[0].has("lat") else ("x", "y")
-            if all(_lies_at(other, _place(found[0], axes), axes) for other in found[1:]):
+            if all(lies_at(other, place_of(found[0], axes), axes) for other in found[1:]):
                 return found if found[0].orders_nothing else found[:1]
             raise InputError(
                 f"instance.depot is {wanted!r}, which fits {found[0].place()} and "

@@ -28,7 +28,7 @@ def spellings(heading: str) -> list[str]:
 
 
 @lru_cache(maxsize=4096)
-def meaning(heading: str, roles: tuple[str, ...]) -> Meaning | None:
+def meaning(heading: str, roles: tuple[str, ...], table: str = "") -> Meaning | None:
     written = [text for text in spellings(heading) if 0 < len(text) <= _LONGEST]
     if not written or not any(map(str.isalpha, written[0])):
         return None
@@ -37,7 +37,7 @@ def meaning(heading: str, roles: tuple[str, ...]) -> Meaning | None:
             found = [
                 Meaning(role, rank if section == "roles" else BY_CELLS)
                 for role in roles
-                for rank, form in enumerate(vocabulary.forms(section, role))
+                for rank, form in enumerate(vocabulary.forms(section, role, table))
                 if form.fullmatch(spelling)
             ]
             if found:

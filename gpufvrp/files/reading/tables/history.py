@@ -45,8 +45,8 @@ def attach(draft: Draft, source: Source, overrides: Overrides) -> None:
         table = _without_totals(table, nodes)
         unit = overrides.units.demand or draft.amount_unit
         amount = Amounts(table, ["amount"], overrides, unit)
-        days = _read(table, nodes, amount, len(demands))
-        absent = sorted(set(range(1, len(demands))) - set(days.known))
+        days = _read(table, nodes, amount, range(draft.depots, len(demands)))
+        absent = sorted(set(range(draft.depots, len(demands))) - set(days.known))
         for node in absent:
             if demands[node] is None and overrides.gaps != "zero":
                 raise InputError(
@@ -98,7 +98,7 @@ def _by_customer(table: Table, draft: Draft) -> tuple[Table, Labels]:
         column, names = pair
         labels = Labels(names)
         found = (labels.every(name) for name in {cell_text(r.at(column)) for r in table.rows})
-        return sum(len(nodes) == 1 and nodes != [0] for nodes in found)
+        return sum(len(nodes) == 1 and nodes[0] >= draft.depots for nodes in found)
 
     pairs = [(column, names) for column in table.claims["customer"] for names in draft.names()]
     column, names = max(pairs, key=shared)
@@ -129,7 +129,8 @@ def _sums(sums: dict[Any, Counter[str]], amount: dict[str, float]) -> bool:
     return any(adds_up(amount, dict(one)) for one in islice(reversed(sums.values()), 2000))
 
 
-def _read(table: Table, nodes: Labels, amount: Amounts, count: int) -> _Days:
+def _read(table: Table, nodes: Labels, amount: Amounts, customers: range) -> _Days:
+    count = customers.stop
     days = _day_numbers(table)
     checks.number(len(set(days.values())) * count, "days x customers", most=limits.SCENARIO_VALUES)
     scenarios = np.zeros((count, len(set(days.values()))))
@@ -144,7 +145,7 @@ def _read(table: Table, nodes: Labels, amount: Amounts, count: int) -> _Days:
         found = nodes.every(customer)
         if len(found) > 1:
             raise InputError(f"its rows are matched by id, but the instance repeats {customer!r}")
-        if found and found[0]:
+        if found and found[0] in customers:
             known.add(found[0])
             scenarios[found[0], days[table.raw(row, "day")]] += value
             first_gap = first_gap or (table.place(row) if np.isnan(value) else "")

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice, zip_longest
+from itertools import chain, islice, zip_longest
 
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.tables import headings, units
@@ -18,6 +18,17 @@ from gpufvrp.problem.errors import InputError, located
 TIMES = ("earliest", "preferred", "latest", "window", "service")
 _TITLE_ROWS = 50
 _SWITCHED_OFF = "none"
+_SEVERAL = (
+    "id",
+    "kind",
+    "address",
+    "is_depot",
+    "customer",
+    "capacity",
+    "needs",
+    "vehicles",
+    "depot",
+)
 
 Claims = dict[str, list[tuple[int, int]]]  # for each role, (rank, column) with the best first
 
@@ -33,11 +44,25 @@ class Wanted:
     most_rows: int
     choose_sheet: str = "name one as FILE#SHEET"
     strict: bool = True  # a heading that `instance.columns` gives must be in this table
+    kind: str = ""  # "fleet" and "depots" have headings of their own
+    reserved: Callable[[str], bool] = lambda heading: False  # amounts that are not the demand
+
+    @property
+    def group(self) -> str:
+        """Of the settings that name its columns."""
+        return "fleet_columns" if self.kind == "fleet" else "columns"
+
+    def meaning(self, heading: str) -> headings.Meaning | None:
+        found = headings.meaning(heading, self.roles, self.kind)
+        return (
+            None if found and found.role.startswith("demand") and self.reserved(heading) else found
+        )
 
 
 def find_table(grids: list[Grid], wanted: Wanted, overrides: Overrides) -> Table:
     """The grid and row that name the most roles."""
-    chosen = {r: n for r, n in overrides.given().get("columns", {}).items() if r in wanted.roles}
+    given = overrides.given().get(wanted.group, {})
+    chosen = {role: name for role, name in given.items() if role in wanted.roles}
     candidates = []
     for grid in grids:
         if top := top_rows(grid):
@@ -51,9 +76,9 @@ def find_table(grids: list[Grid], wanted: Wanted, overrides: Overrides) -> Table
     if len(sheets) > 1:
         raise InputError(f"{' and '.join(sheets)} each hold such a table; {wanted.choose_sheet}")
     _, grid, top = candidates[0]
-    header, body = _with_subheadings(top, wanted.roles)
+    header, body = _with_subheadings(top, wanted)
     with located(grid.place(header)):
-        _check_needed(header, _claims(header, wanted.roles, chosen), wanted, chosen)
+        _check_needed(header, _claims(header, wanted, chosen), wanted, chosen)
     body += islice(grid.rows, wanted.most_rows)
     if len(body) >= wanted.most_rows:
         raise InputError(f"the table has more rows than the limit of about {wanted.most_rows:,}")
@@ -62,9 +87,9 @@ def find_table(grids: list[Grid], wanted: Wanted, overrides: Overrides) -> Table
     rows = [row for row in body if row.cells not in printed]
     if grid.separator:
         rows = _of_one_width(grid, header, rows, overrides.decimal)
-    claims = _borne_out(_claims(header, wanted.roles, chosen), rows)
+    claims = _borne_out(_claims(header, wanted, chosen), rows)
     with located(grid.place(header)):
-        columns = _assign(header, claims, wanted.roles)
+        columns = _assign(header, claims, wanted)
     ranked = {role: [column for _, column in found] for role, found in claims.items()}
     return Table(grid, header, rows, columns, ranked, overrides.decimal)
 
@@ -83,6 +108,13 @@ def top_rows(grid: Grid) -> list[Row]:
     return rows
 
 
+def peek(grid: Grid) -> list[Row]:
+    """The top rows, which stay in the grid."""
+    top = top_rows(grid)
+    grid.rows = chain(top, grid.rows)
+    return top
+
+
 def _failing(fault: InputError) -> Iterator[Row]:
     yield from ()
     raise fault
@@ -90,15 +122,15 @@ def _failing(fault: InputError) -> Iterator[Row]:
 
 def _score(rows: list[Row], wanted: Wanted, chosen: dict[str, str]) -> tuple[bool, int, int]:
     """How well the first row does as the headings. Where none fits, the wordiest is listed."""
-    header, _ = _with_subheadings(rows[:2], wanted.roles)
-    claims = _claims(header, wanted.roles, chosen)
+    header, _ = _with_subheadings(rows[:2], wanted)
+    claims = _claims(header, wanted, chosen)
     found = {role for role, (best, *_) in claims.items() if best[0] != headings.BY_CELLS}
     wordy = sum(isinstance(cell, str) and not re.search(r"\d", cell) for cell in header.filled)
     whole = wanted.missing(found) is None
     return whole, len(found) if whole or len(found) > 1 else 0, 0 if whole else wordy
 
 
-def _with_subheadings(rows: list[Row], roles: tuple[str, ...]) -> tuple[Row, list[Row]]:
+def _with_subheadings(rows: list[Row], wanted: Wanted) -> tuple[Row, list[Row]]:
     """A second row of units, or of words such as `from` and `max`, belongs to the headings."""
     header, *body = rows
     below = [cell_text(cell) for cell in body[0].cells] if body else []
@@ -107,7 +139,7 @@ def _with_subheadings(rows: list[Row], roles: tuple[str, ...]) -> tuple[Row, lis
     numeric = [
         text
         for text, above in zip(below, header.cells, strict=False)
-        if (found := headings.meaning(cell_text(above), roles)) and found.role not in LABELS
+        if (found := wanted.meaning(cell_text(above))) and found.role not in LABELS
     ]
     digits = any(re.search(r"\d", text) and not units.named(text) for text in numeric)
     if digits or not any(k and len(below[k]) < 20 for k in telling) or not any(numeric):
@@ -129,7 +161,7 @@ def _grouped(header: Row, below: list[str], column: int) -> bool:
     return column + 1 < len(below) and header.at(column + 1) in ("", header.at(column))
 
 
-def _claims(row: Row, roles: tuple[str, ...], chosen: dict[str, str]) -> Claims:
+def _claims(row: Row, wanted: Wanted, chosen: dict[str, str]) -> Claims:
     texts = [cell_text(cell) for cell in row.cells[:1000]]
     claims: Claims = {}
     for role, name in chosen.items():
@@ -138,8 +170,8 @@ def _claims(row: Row, roles: tuple[str, ...], chosen: dict[str, str]) -> Claims:
     settled = set(claims) | {role for role, name in chosen.items() if name == _SWITCHED_OFF}
     taken = {column for found in claims.values() for _, column in found}
     for column, text in enumerate(texts):
-        found = None if column in taken else headings.meaning(text, roles)
-        if found and (found.role not in settled or (found.role == "id" and "id" in claims)):
+        found = None if column in taken else wanted.meaning(text)
+        if found and (found.role not in settled or found.role in {"id", "capacity"} & set(claims)):
             claims.setdefault(found.role, []).append((found.rank, column))
     return {role: sorted(found) for role, found in claims.items()}
 
@@ -155,15 +187,15 @@ def listing(header: Row) -> str:
     return "the headings are " + ", ".join(checks.shown(cell) for cell in header.filled[:30])
 
 
-def check_chosen(role: str, name: str, *headers: Row) -> None:
+def check_chosen(role: str, name: str, *headers: Row, group: str = "columns") -> None:
     texts = [cell_text(cell) for header in headers for cell in header.cells]
     if name != _SWITCHED_OFF and not columns_named(texts, name):
-        raise InputError(f"instance.columns.{role} is {name!r}, but {listing(Row(0, texts))}")
+        raise InputError(f"instance.{group}.{role} is {name!r}, but {listing(Row(0, texts))}")
 
 
 def _check_needed(header: Row, claims: Claims, wanted: Wanted, chosen: dict[str, str]) -> None:
     for role, name in chosen.items() if wanted.strict else ():
-        check_chosen(role, name, header)
+        check_chosen(role, name, header, group=wanted.group)
     role = wanted.missing(set(claims)) or ""
     if role in ("lat", "lon") and "address" in claims and not {"lat", "lon"} & set(claims):
         raise NoSuchTable(
@@ -176,7 +208,7 @@ def _check_needed(header: Row, claims: Claims, wanted: Wanted, chosen: dict[str,
         unknown = "" if claims else " If this is no table, it is in no format that is known."
         raise NoSuchTable(
             f"no column for {role} was found; {listing(header)}. "
-            f"Set instance.columns.{role}=HEADING{others}.{unknown}"
+            f"Set instance.{wanted.group}.{role}=HEADING{others}.{unknown}"
         )
 
 
@@ -200,13 +232,15 @@ def _borne_out(claims: Claims, rows: list[Row]) -> Claims:
     return {role: found for role, found in kept.items() if found}
 
 
-def _assign(header: Row, claims: Claims, roles: tuple[str, ...]) -> dict[str, int]:
+def _assign(header: Row, claims: Claims, wanted: Wanted) -> dict[str, int]:
     for role, found in claims.items():
         best = [column for rank, column in found if rank == found[0][0]]
-        if len(best) > 1 and (role not in LABELS or role in ("day", "origin", "destination")):
+        if len(best) > 1 and role not in _SEVERAL:
             rivals = " and ".join(repr(cell_text(header.cells[column])) for column in best)
-            raise InputError(f"{rivals} could each be {role}; set instance.columns.{role}=HEADING")
-    return {role: claims[role][0][1] for role in roles if role in claims}
+            raise InputError(
+                f"{rivals} could each be {role}; set instance.{wanted.group}.{role}=HEADING"
+            )
+    return {role: claims[role][0][1] for role in wanted.roles if role in claims}
 
 
 def without(table: Table, *roles: str) -> Table:

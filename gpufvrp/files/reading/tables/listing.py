@@ -1,6 +1,7 @@
 """The rows of an order list, cleared of totals and joined to their places."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from gpufvrp.files.overrides import Overrides
@@ -11,7 +12,6 @@ from gpufvrp.files.reading.tables.places import join
 from gpufvrp.files.reading.tables.sources import Sources
 from gpufvrp.files.reading.tables.table import Table
 from gpufvrp.files.reading.tables.totals import without_totals
-from gpufvrp.files.reading.tables.unused import unused_columns
 from gpufvrp.problem import limits
 from gpufvrp.problem.errors import InputError, located
 
@@ -37,42 +37,54 @@ class Listing:
         return list(dict.fromkeys([*own, *key, *(pair for pairs in others for pair in pairs)]))
 
 
-def read_listing(grids: list[Grid], sources: Sources, overrides: Overrides) -> Listing:
+def read_listing(
+    grids: list[Grid], sources: Sources, overrides: Overrides, reserved: Callable[[str], bool]
+) -> Listing:
+    """`reserved` tells the headings of further loads."""
     listing, joined = Listing(), overrides.places is not None
+    roles: tuple[str, ...] = (*_ROLES, "release", "prize", "reload_time")
+    roles += ("needs", "vehicles") if overrides.fleet else ()
+    # With one depot, a column of that name can only mark its row.
+    roles = ("depot", *roles) if overrides.depots or overrides.columns.depot else roles
     wanted = Wanted(
-        _ROLES,
+        roles,
         lambda found: (
             _missing_demand(found, overrides)
-            or (None if joined else _missing_place(found, overrides))
+            or (None if joined else missing_place(found, overrides))
         ),
         2 * limits.CUSTOMERS,
         "set instance.sheet",
         strict=not joined,
+        reserved=reserved,
     )
-    orders = _cleared(find_table(grids, wanted, overrides), listing)
+    orders = cleared(find_table(grids, wanted, overrides), listing)
+    listing.tables.append(orders)
     listing.entries = [Entry(((orders, row),)) for row in orders.rows]
     if overrides.places is not None:
-        _add_places(listing, sources, overrides.places, overrides)
+        _add_places(listing, sources, overrides.places, wanted, overrides)
     listing.axes = next(filter(None, map(_axes, listing.tables[::-1])), ())
-    listing.doubts += [doubt for t in listing.tables for doubt in unused_columns(t, overrides)]
     if not listing.entries:
         raise InputError("the table lists no customers")
     return listing
 
 
-def _add_places(listing: Listing, sources: Sources, name: str, overrides: Overrides) -> None:
+def _add_places(
+    listing: Listing, sources: Sources, name: str, like: Wanted, overrides: Overrides
+) -> None:
     source, orders = sources.open(name), listing.tables[0]
-    roles = tuple(r for r in _ROLES if r not in DEMANDS or "demand" not in orders.columns)
+    roles = tuple(r for r in like.roles if r not in DEMANDS or "demand" not in orders.columns)
     wanted = Wanted(
         roles,
-        lambda found: None if _axes(orders) else _missing_place(found, overrides),
+        lambda found: None if _axes(orders) else missing_place(found, overrides),
         limits.TABLE_ROWS,
         strict=False,
+        reserved=like.reserved,
     )
     file = "" if source.own_sheet else source.name
     with located(file or "instance.places"):
         table = replace(find_table(source.grids, wanted, overrides), file=file)
-    places = _cleared(table, listing, f"{source.brief}: ")
+    places = cleared(table, listing, f"{source.brief}: ")
+    listing.tables.append(places)
     if _axes(orders) and _axes(places) not in ((), _axes(orders)):
         raise InputError("give the places as x and y or as lat and lon in both tables")
     for role, heading in overrides.given().get("columns", {}).items():
@@ -83,14 +95,13 @@ def _add_places(listing: Listing, sources: Sources, name: str, overrides: Overri
     listing.notes.append(found.note)
 
 
-def _cleared(table: Table, listing: Listing, prefix: str = "") -> Table:
+def cleared(table: Table, listing: Listing, prefix: str = "") -> Table:
     table = _with_place_split(table)
     axes = _axes(table)
     idle = [role for role in ("kind", "address", "lat_lon", *sum(_AXES, ())) if role not in axes]
     table = without(table, *idle)
     listing.notes += [prefix + note for note in table.describe()]
-    listing.tables.append(without_totals(table, axes, listing.notes, listing.doubts))
-    return listing.tables[-1]
+    return without_totals(table, axes, listing.notes, listing.doubts)
 
 
 def _with_place_split(table: Table) -> Table:
@@ -129,7 +140,7 @@ def _missing_demand(found: set[str], overrides: Overrides) -> str | None:
     return None if found else "id"
 
 
-def _missing_place(found: set[str], overrides: Overrides) -> str | None:
+def missing_place(found: set[str], overrides: Overrides) -> str | None:
     placed = any(set(pair) <= found for pair in _AXES) or "lat_lon" in found
     if placed or overrides.distances is not None:
         return None

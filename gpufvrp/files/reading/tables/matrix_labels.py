@@ -13,7 +13,7 @@ class Matcher:
     """The labels may be any of the instance's columns of names. Orders may share one."""
 
     def __init__(self, draft: Draft) -> None:
-        self.ids, self.names = draft.ids(), draft.names()
+        self.ids, self.names, self.depots = draft.ids(), draft.names(), draft.depots
         self.indexes = [Labels(column) for column in self.names]
 
     def known(self, cells: Sequence[Any]) -> int:
@@ -27,6 +27,9 @@ class Matcher:
         labels = Labels(texts)
         ways = [[labels.every(name) for name in column[1:]] for column in self.names]
         customers = max(ways, key=lambda way: sum(map(bool, way)))
+        for node in range(1, self.depots):
+            own = (labels.every(column[node]) for column in self.names)
+            customers[node - 1] = next(filter(None, own), [])
         found = [self._depot(texts, labels, customers), *customers]
         for id_, places in zip(self.ids, found, strict=True):
             if not places:
@@ -48,12 +51,12 @@ class Matcher:
 
 def file_order(draft: Draft) -> list[int]:
     """Where each node stood in the instance's file."""
-    others = [row for row in range(len(draft.arguments["demands"])) if row != draft.depot_row]
-    return [draft.depot_row, *others]
+    others = [row for row in range(len(draft.arguments["demands"])) if row not in draft.depot_rows]
+    return [*draft.depot_rows, *others]
 
 
 def unlabelled_order(draft: Draft, setting: str | None) -> list[int]:
-    if draft.depot_row and setting is None:
+    if file_order(draft) != sorted(file_order(draft)) and setting is None:
         raise InputError(
             "the matrix has no ids and the depot is not the instance's first row, so the order "
             "is unclear; set instance.matrix_order=file or depot_first"

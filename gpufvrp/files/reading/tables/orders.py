@@ -2,20 +2,26 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import zip_longest
 from typing import Any
 
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.draft import Draft
+from gpufvrp.files.reading.tables import fleets
 from gpufvrp.files.reading.tables.amounts import Amounts
-from gpufvrp.files.reading.tables.depot_row import find_depot
+from gpufvrp.files.reading.tables.depots import Depots, gather_depots
 from gpufvrp.files.reading.tables.durations import Durations
 from gpufvrp.files.reading.tables.entries import DEMANDS, Entry
+from gpufvrp.files.reading.tables.fleet_orders import Measures
+from gpufvrp.files.reading.tables.fleet_table import read_fleet_table
 from gpufvrp.files.reading.tables.grid import Grid, cell_text
+from gpufvrp.files.reading.tables.layout import peek
 from gpufvrp.files.reading.tables.listing import Listing, read_listing
 from gpufvrp.files.reading.tables.sources import Sources
 from gpufvrp.files.reading.tables.table import Table
 from gpufvrp.files.reading.tables.timescale import TimeScale
-from gpufvrp.files.reading.tables.windows import PARTS, read_windows
+from gpufvrp.files.reading.tables.unused import unused_columns
+from gpufvrp.files.reading.tables.windows import read_windows
 from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError, located
 
@@ -24,55 +30,69 @@ _GAPS = "; instance.gaps=skip leaves such rows out"
 
 
 def parse(grids: list[Grid], sources: Sources, overrides: Overrides) -> Draft:
-    listing = read_listing(grids, sources, overrides)
-    draft = Draft({}, listing.notes, doubts=listing.doubts)
-    nodes = _nodes(listing, draft, overrides)
-    axes = listing.axes
-    timetable = read_windows(nodes, "lat" not in axes, overrides)
+    fleet = read_fleet_table(sources, overrides) if overrides.fleet else None
+    measures = Measures()
+    if fleet:
+        measures = Measures.of(fleet, [row for grid in grids for row in peek(grid)], overrides)
+    listing = read_listing(grids, sources, overrides, measures.reserves)
+    listing.notes += fleet.notes if fleet else []
+    draft = Draft({}, listing.notes, doubts=listing.doubts, from_table=True)
+    depots = gather_depots(listing, fleet, sources, overrides)
+    customers = _customers(listing, depots, draft, overrides)
+    nodes, count, axes = [*depots.entries, *customers], len(depots.entries), listing.axes
+    vehicles = [Entry(((fleet.table, row),)) for row in fleet.table.rows] if fleet else []
+    timetable = read_windows(depots.entries, customers, vehicles, "lat" not in axes, overrides)
     draft.doubts += timetable.doubts
-    ids, *draft.aliases = _labels(listing, nodes, overrides)
+    ids, *draft.aliases = _labels(listing, nodes, count, overrides)
     draft.arguments = {
+        "depots": count,
         "ids": [id_ or None for id_ in ids],
-        "demands": [0, *_demands(listing, nodes[1:], draft, overrides)],
+        "demands": [0] * count + [*_demands(listing, customers, draft, overrides)],
         "windows": timetable.windows,
-        "service": [0, *_service(listing, nodes, timetable.scale, draft, overrides)],
+        "service": [0] * count
+        + [*_service(listing, nodes, count, timetable.scale, draft, overrides)],
         "clock": timetable.scale.clock,
     }
     if axes and (places := _places(listing, nodes, draft, overrides)):
         draft.arguments["lat_lon" if "lat" in axes else "coordinates"] = places
+    used = fleets.attach(draft, listing, depots, customers, fleet, measures, timetable, overrides)
+    for table in listing.tables:
+        own = [column for owner, column in used if owner is table]
+        draft.doubts += unused_columns(table, overrides, ("order_rule",), own)
+        _drop_from_ignored(draft.notes, table, own)
     origin = "instance.depot" if isinstance(overrides.depot, list) else nodes[0].place()
-    named = f" ({ids[0]!r})" if ids[0] else ""
-    draft.notes.append(f"{len(nodes) - 1} customers; the depot is from {origin}{named}")
+    where = f"the depot is from {origin}" + (f" ({ids[0]!r})" if ids[0] else "")
+    where = where if count == 1 else f"the depots are {', '.join(draft.ids()[:count])}"
+    draft.notes.append(f"{len(customers)} customers; {where}")
     if timetable.scale.clock:
         draft.arguments["speed"] = DEFAULT_SPEED
-        if timetable.windows[0] is None:
+        if timetable.windows[0] is None and not any(timetable.shifts):
             draft.notes.append(
-                "the depot has no hours, so vehicles leave at 00:00 (set instance.depot_hours)"
+                "the depot has no hours, so vehicles may leave at 00:00 (set instance.depot_hours)"
             )
     return draft
 
 
-def _nodes(listing: Listing, draft: Draft, overrides: Overrides) -> list[Entry]:
-    """The depot, then the customers."""
-    rows = find_depot([*listing.entries, *listing.others], listing.axes, overrides)
-    depot, taken = rows[0] if rows else Entry(), set(map(id, rows))
-    for again in rows[1:]:
-        draft.notes.append(f"{again.place()} is the depot again, and is left out")
-        # The way out may hold the opening time, and the way back the closing time.
-        if _hours(again) not in ([], _hours(depot)):
-            if _hours(depot):
-                draft.doubts.append(f"{again.place()}: the depot's hours are from {depot.place()}")
-            else:
-                depot = Entry(depot.rows + again.rows)
-    if not depot.orders_nothing:
+def _drop_from_ignored(notes: list[str], table: Table, used: list[int]) -> None:
+    before, after = table.describe()[2:], table.describe(used)[2:]
+    for old, new in zip_longest(before, after):
+        notes[:] = [n if not n.endswith(old) else new and n.replace(old, new) for n in notes]
+        notes[:] = filter(None, notes)
+
+
+def _customers(listing: Listing, depots: Depots, draft: Draft, overrides: Overrides) -> list[Entry]:
+    for depot in depots.entries:
+        if depot.orders_nothing:
+            continue
         if not isinstance(overrides.depot, str):
             raise InputError(
                 f"{depot.place()}: the depot's demand must be 0 or empty; if this row is the "
                 "depot all the same, say so with instance.depot=ID"
             )
         draft.doubts.append(f"{depot.place()} is the depot, so its demand is not delivered")
-    draft.depot_row = next((k for k, e in enumerate(listing.entries) if id(e) in taken), 0)
-    customers = [entry for entry in listing.entries if id(entry) not in taken]
+    rows = [k for k, entry in enumerate(listing.entries) if id(entry) in depots.taken]
+    draft.depot_rows = rows[: len(depots.entries)]
+    customers = [entry for entry in listing.entries if id(entry) not in depots.taken]
     if overrides.gaps == "skip":
         needed = [listing.axes] * bool(listing.axes) + [("demand",)] * (not overrides.history)
         gaps = [entry for entry in customers if not all(entry.has(*roles) for roles in needed)]
@@ -80,15 +100,12 @@ def _nodes(listing: Listing, draft: Draft, overrides: Overrides) -> list[Entry]:
         customers = [entry for entry in customers if not any(entry is gap for gap in gaps)]
     if not customers:
         raise InputError("the table lists no customers")
-    return [depot, *customers]
+    return customers
 
 
-def _hours(entry: Entry) -> list[Any]:
-    table, row = entry.source(*PARTS, "window")
-    return [table.raw(row, role) for role in (*PARTS, "window") if table.has(row, role)]
-
-
-def _labels(listing: Listing, nodes: list[Entry], overrides: Overrides) -> list[list[str]]:
+def _labels(
+    listing: Listing, nodes: list[Entry], depots: int, overrides: Overrides
+) -> list[list[str]]:
     """Each column of names, by node. The first is the likeliest one that tells them apart."""
 
     def column_of(table: Table, column: int) -> list[str]:
@@ -99,16 +116,18 @@ def _labels(listing: Listing, nodes: list[Entry], overrides: Overrides) -> list[
         return [cell_text(row.at(column)) if row else "" for row in rows]
 
     columns = [column_of(table, column) for table, column in listing.naming] or [[""] * len(nodes)]
-    distinct = (c for c in columns if all(c[1:]) and len(set(c[1:])) == len(nodes) - 1)
-    first = [label for label in columns[0][1:] if label]
+    distinct = (
+        c for c in columns if all(c[depots:]) and len(set(c[depots:])) == len(nodes) - depots
+    )
+    first = [label for label in columns[0][depots:] if label]
     clashing = len(set(first)) < len(first) or not first
     ids = next(distinct, columns[0]) if clashing and not overrides.columns.id else columns[0]
     if ids is not columns[0]:
         table, column = listing.naming[columns.index(ids)]
         listing.notes.append(f"the ids are from {table.title(column)!r}, which has no repeats")
     chosen = overrides.depot if isinstance(overrides.depot, str) and not nodes[0].rows else ""
-    depot = ids[0] or next((column[0] for column in columns if column[0]), chosen)
-    return [[depot, *ids[1:]], *(column for column in columns if column is not ids)]
+    names = [ids[k] or next(iter(nodes[k].labels("id")), chosen) for k in range(depots)]
+    return [[*names, *ids[depots:]], *(column for column in columns if column is not ids)]
 
 
 def _demands(
@@ -135,10 +154,15 @@ def _demands(
 
 
 def _service(
-    listing: Listing, nodes: list[Entry], scale: TimeScale, draft: Draft, overrides: Overrides
+    listing: Listing,
+    nodes: list[Entry],
+    depots: int,
+    scale: TimeScale,
+    draft: Draft,
+    overrides: Overrides,
 ) -> Iterator[float]:
     def customers_of(table: Table) -> Table:
-        depot = [row for _, row in nodes[0].rows]
+        depot = [row for entry in nodes[:depots] for _, row in entry.rows]
         return replace(table, rows=[row for row in table.rows if row not in depot])
 
     readers = {
@@ -146,7 +170,7 @@ def _service(
         for table in listing.tables
     }
     draft.doubts += [doubt for reader in readers.values() for doubt in reader.doubts()]
-    for entry in nodes[1:]:
+    for entry in nodes[depots:]:
         table, row = entry.source("service")
         yield readers[table](row)
     if nodes[0].has("service"):
@@ -159,7 +183,8 @@ def _places(
     listing: Listing, nodes: list[Entry], draft: Draft, overrides: Overrides
 ) -> list[list[float]] | None:
     axes, places = listing.axes, []
-    if overrides.distances and not (isinstance(overrides.depot, list) or nodes[0].has(*axes)):
+    placed = all(entry.has(*axes) for entry in nodes[: draft.depots])
+    if overrides.distances and not (isinstance(overrides.depot, list) or placed):
         draft.notes.append("there is no map, since the list does not say where the depot is")
         return None
     for node, entry in enumerate(nodes):

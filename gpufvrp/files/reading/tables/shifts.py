@@ -38,6 +38,16 @@ class Hours:
             self.parts[part] = time._replace(minutes=max(time.minutes + minutes, 0), sure=True)
 
 
+def widest(several: Sequence[Hours]) -> Hours | None:
+    """From the first opening to the last closing, if any of them has hours."""
+    timed = [hours for hours in several if hours.parts]
+    if len(timed) < 2:
+        return next(iter(timed), None)
+    ends = {"earliest": min(h.opens for h in timed), "latest": max(h.closes for h in timed)}
+    parts = {part: Clock(time) for part, time in ends.items() if time < math.inf}
+    return Hours("", parts, any(hours.dated for hours in timed))
+
+
 def in_order(hours: Hours, depot: Hours | None, clock: bool, setting: str | None) -> None:
     """Let a time that comes too early pass noon or midnight, where it is clear which."""
     parts = [part for part in _ORDER if part in hours.parts]

@@ -1,8 +1,8 @@
 """A table whose columns have roles."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import AbstractContextManager, contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,8 +18,11 @@ from gpufvrp.files.reading.tables.numbers import (
 from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError, located
 
-# Roles whose cells are names. Several columns may have one of these.
-LABELS = ("id", "kind", "address", "is_depot", "customer", "day", "origin", "destination")
+# Roles whose cells are names.
+LABELS = (
+    *("id", "kind", "address", "is_depot", "customer", "day", "origin", "destination"),
+    *("needs", "vehicles", "depot", "end", "skills"),
+)
 _COMPASS = {"lat": ("NS", 90), "lon": ("EW", 180)}
 
 
@@ -33,6 +36,7 @@ class Table:
     decimal: str | None
     file: str = ""  # how messages name it, if it is not the instance's own
     _readers: dict[str, NumberReader] = field(default_factory=dict, init=False)
+    _views: dict[Any, "Table"] = field(default_factory=dict, init=False)
 
     def heading(self, role: str) -> str:
         return self.title(self.columns[role])
@@ -88,6 +92,14 @@ class Table:
                 self.reader(role)(cell) if value is None else value, role, -bound, bound
             )
 
+    def with_columns(self, **columns: int) -> "Table":
+        """The same rows, with these roles and no others."""
+        key = tuple(columns.items())
+        if key not in self._views:
+            self._views[key] = replace(self, columns=columns)
+            vars(self._views[key])["_marks"] = self._marks
+        return self._views[key]
+
     def reader(self, role: str) -> NumberReader:
         if role not in self._readers:
             cells = {self.raw(row, role) for row in self.rows}
@@ -107,11 +119,14 @@ class Table:
         width = max(len(row.cells) for row in [self.header, *self.rows])
         return [column for column in range(width) if column not in taken]
 
-    def describe(self) -> list[str]:
-        used = ", ".join(f"{role} = {self.heading(role)!r}" for role in self.columns)
-        rest = [repr(self.title(column)) for column in self.unused if self.title(column)]
+    def describe(self, used: Collection[int] = ()) -> list[str]:
+        roles = ", ".join(f"{role} = {self.heading(role)!r}" for role in self.columns)
+        others = [
+            k for k in self.unused if k not in self.claims.get("capacity", []) and k not in used
+        ]
+        rest = [repr(self.title(column)) for column in others if self.title(column)]
         notes = [
             f"{self.grid.description}, headings in row {self.header.number}",
-            f"columns: {used}",
+            f"columns: {roles}",
         ]
         return notes + ([f"ignored columns: {', '.join(rest)}"] if rest else [])

@@ -1,6 +1,6 @@
 """Columns that are left out, although they look as if they matter."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.tables import headings
@@ -11,21 +11,36 @@ from gpufvrp.files.reading.tables.numbers import readings, split_unit
 from gpufvrp.files.reading.tables.stamps import dates_of
 from gpufvrp.files.reading.tables.table import Table
 from gpufvrp.files.reading.tables.units import of_heading
-from gpufvrp.files.reading.tables.vocabulary import mentions
+from gpufvrp.files.reading.tables.vocabulary import mentions, plain, words
 from gpufvrp.problem import checks
 
 _SAMPLED = 200
 
 
-def unused_columns(table: Table, overrides: Overrides) -> Iterator[str]:
-    for column in table.unused:
+def unused_columns(
+    table: Table, overrides: Overrides, rules: tuple[str, ...], used: Collection[int] = ()
+) -> Iterator[str]:
+    """`rules` are the kinds of word that speak of a rule in this table."""
+    for column in (k for k in table.unused if k not in used):
         title = table.title(column)
         cells = [cell for row in table.rows if not is_blank(cell := row.at(column))]
         found = headings.meaning(title, TIMES)
         if not cells or (found and getattr(overrides.columns, found.role) is not None):
             continue
         name = f"column {title!r}" if title else f"column {column + 1}, which has no heading,"
-        if doubt := _doubt(title, cells, found):
+        asked = None if overrides.fleet else headings.meaning(title, ("needs", "vehicles"))
+        doubt = _doubt(title, cells, found)
+        if not doubt and any(cell not in ("0", 0) for cell in cells):
+            # A mere `Van` is more likely to say who went last time.
+            if (
+                asked
+                and plain(title) not in words("vehicle")
+                and not overrides.value(f"columns.{asked.role}")
+            ):
+                doubt = "says which vehicles may come, but needs a table of them as instance.fleet"
+            elif mentions(title, *rules):
+                doubt = "looks like a rule, but is not honoured"
+        if doubt:
             yield f"{table.file}{': ' * bool(table.file)}{name} {doubt}"
     for end, other in (("earliest", "latest"), ("latest", "earliest")):
         paired = {other, "window"} & set(table.columns) or getattr(overrides.columns, other)

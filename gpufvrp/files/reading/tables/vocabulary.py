@@ -61,13 +61,13 @@ def mentions(text: str, *kinds: str) -> bool:
 
 
 @cache
-def forms(section: str, role: str) -> list[re.Pattern[str]]:
-    """Patterns over plain headings, the strongest first."""
+def forms(section: str, role: str, table: str = "") -> list[re.Pattern[str]]:
+    """Patterns over plain headings, the strongest first. A kind of table may have its own."""
     filler = "|".join(sorted(words("filler")))
 
     def expand(found: re.Match[str]) -> str:
         either = "|".join(sorted(words(*found[1].split("/"))))
         return f"(?:(?:{either})(?:(?:{filler})(?!$))?)"
 
-    listed = _document()[section].get(role, [])
+    listed = _document()[section].get(f"{table}_{role}", _document()[section].get(role, []))
     return [re.compile(re.sub(r"<([\w/]+)>", expand, form)) for form in listed]

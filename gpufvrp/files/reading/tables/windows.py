@@ -19,7 +19,7 @@ from gpufvrp.files.reading.tables.clocks import (
 from gpufvrp.files.reading.tables.entries import Entry
 from gpufvrp.files.reading.tables.grid import Row
 from gpufvrp.files.reading.tables.numbers import NumberReader, split_unit
-from gpufvrp.files.reading.tables.shifts import Hours, in_order, place_in_shift
+from gpufvrp.files.reading.tables.shifts import Hours, in_order, place_in_shift, widest
 from gpufvrp.files.reading.tables.table import Table
 from gpufvrp.files.reading.tables.timescale import TimeScale, Written
 from gpufvrp.files.reading.tables.units import MINUTES_IN
@@ -44,33 +44,60 @@ class _Found(NamedTuple):
 
 @dataclass(frozen=True)
 class Timetable:
-    windows: list[list[float] | None]
+    windows: list[list[float] | None]  # of the depots, then the customers
+    shifts: list[list[float] | None]
+    releases: list[float | None]
     scale: TimeScale
     doubts: list[str]
 
 
-def read_windows(nodes: Sequence[Entry], abstract: bool, overrides: Overrides) -> Timetable:
-    """The first of the nodes is the depot."""
-    found = list(_from_setting(overrides))
-    for node, entry in enumerate(nodes):
-        if entry.rows and not (node == 0 and overrides.depot_hours):
+def read_windows(
+    depots: Sequence[Entry],
+    customers: Sequence[Entry],
+    vehicles: Sequence[Entry],
+    abstract: bool,
+    overrides: Overrides,
+) -> Timetable:
+    released = [_as_opening(entry) if entry.has("release") else Entry() for entry in customers]
+    entries = [*depots, *vehicles, *customers, *released]
+    bases, hours, found = len(depots) + len(vehicles), [], list[_Found]()
+    for node, entry in enumerate(entries):
+        is_set = node < len(depots) and overrides.depot_hours
+        hours.append(Hours(_SETTING if is_set else entry.place(*PARTS, "window")))
+        if is_set:
+            found += _from_setting(node, overrides)
+        elif entry.rows:
             found += _from_row(node, *entry.source(*PARTS, "window"), abstract, overrides)
     scale = TimeScale([one.written for one in found], abstract)
-    hours = [
-        Hours(_SETTING if not node and overrides.depot_hours else entry.place(*PARTS, "window"))
-        for node, entry in enumerate(nodes)
-    ]
     for one in found:
         with one.located():
             time = scale(one.written)
             checks.number(time.minutes, one.part)
         hours[one.node].parts[one.part] = time
         hours[one.node].dated |= scale.is_dated(one.written)
+    working = Hours("")
     for node, own in enumerate(hours):
+        if node == bases:
+            working = widest(hours[: len(depots)]) or widest(hours[:bases]) or working
         with located(own.place):
-            in_order(own, hours[0] if node else None, scale.clock, overrides.clock)
-    doubts = list(place_in_shift(hours[0], hours[1:], overrides.clock)) if scale.clock else []
-    return Timetable([_window(own.parts) for own in hours], scale, doubts)
+            in_order(own, working if node >= bases else None, scale.clock, overrides.clock)
+    moved = hours[len(depots) if widest(hours[: len(depots)]) else bases :]
+    doubts = list(place_in_shift(working, moved, overrides.clock)) if scale.clock else []
+    windows = [_window(own.parts) for own in hours]
+    visits, releases = windows[bases : -len(customers)], windows[-len(customers) :]
+    return Timetable(
+        windows[: len(depots)] + visits,
+        windows[len(depots) : bases],
+        [release[0] if release else None for release in releases],
+        scale,
+        doubts,
+    )
+
+
+def _as_opening(entry: Entry) -> Entry:
+    """A release is read like a window that only opens."""
+    table, row = entry.source("release")
+    return Entry(((table.with_columns(earliest=table.columns["release"]), row),))
 
 
 def _window(parts: dict[str, Clock]) -> list[float] | None:
@@ -78,11 +105,11 @@ def _window(parts: dict[str, Clock]) -> list[float] | None:
     return [minutes[part] for part in PARTS if part in minutes] if parts else None
 
 
-def _from_setting(overrides: Overrides) -> Iterator[_Found]:
+def _from_setting(node: int, overrides: Overrides) -> Iterator[_Found]:
     number = NumberReader([], set(), ",", None)
     with located(_SETTING):
         for part, cell in zip(PARTS[::2], overrides.depot_hours or (), strict=False):
-            yield _Found(0, part, _written(_time(cell), number, overrides.units.times or ""))
+            yield _Found(node, part, _written(_time(cell), number, overrides.units.times or ""))
 
 
 def _from_row(

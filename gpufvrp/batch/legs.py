@@ -1,0 +1,38 @@
+"""The legs that plans drive, whichever depots their vehicles have."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import torch
+from torch import Tensor
+
+from gpufvrp.batch.kinds import Terms
+from gpufvrp.batch.plans import Plans
+
+
+class Legs(NamedTuple):
+    """Each `[population, position, ...]`."""
+
+    to_reload: Any  # from the stop before to the depot, or 0 where no new trip begins
+    to_stop: Tensor
+    to_end: Tensor  # if the route ended with this stop
+
+
+def legs_of(measure: Callable[[Any, Any], Tensor], plans: Plans, own: Terms) -> Legs:
+    """`measure` gives the length or the time from origins to targets."""
+    tours = plans.tours
+    if plans.tags is None:
+        return Legs(0, measure(plans.previous, tours), measure(tours, torch.zeros_like(tours)))
+
+    def only(where: Tensor, values: Tensor) -> Tensor:
+        return values * (where if values.ndim == 2 else where[..., None])
+
+    return Legs(
+        only(plans.reloads, measure(plans.previous, own.home)),
+        measure(torch.where(plans.trips.starts, own.home, plans.previous), tours),
+        only(own.returns, measure(tours, own.end)),
+    )
+
+
+def looked_up(matrix: Tensor) -> Callable[[Any, Any], Tensor]:
+    return lambda origins, targets: matrix[origins, targets]

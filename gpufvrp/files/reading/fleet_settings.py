@@ -1,0 +1,60 @@
+"""The settings that describe vehicles, applied to whichever fleet an instance has."""
+
+from gpufvrp.files.overrides import Overrides
+from gpufvrp.files.reading.draft import Draft
+from gpufvrp.files.reading.tables.units import MINUTES_IN
+from gpufvrp.problem import checks
+from gpufvrp.problem.errors import InputError, warn
+
+
+def apply(draft: Draft, overrides: Overrides) -> None:
+    """They fill what a table of vehicles leaves empty, and replace what any other file says."""
+    arguments, given = draft.arguments, overrides.given()
+    common: dict[str, Any] = {
+        k: given[k] for k in ("max_duration", "trips", "max_distance") if k in given
+    }
+    if "max_duration" in common:
+        common["max_duration"] *= MINUTES_IN[overrides.units.max_duration or "min"]
+    common |= {"end": None} if overrides.open_routes else {}
+    _set_reload_time(draft, overrides)
+    if arguments.get("fleet") is None:
+        arguments |= {key: given[key] for key in ("capacity", "vehicles") if key in given}
+        if arguments.get("capacity") is None:
+            raise InputError("capacity is missing; set instance.capacity to what a vehicle holds")
+        if common.keys() - {"max_distance"}:
+            size = {"capacity": arguments.pop("capacity"), "count": arguments.pop("vehicles", None)}
+            arguments["fleet"] = [size | common]
+        return
+    fleet = arguments["fleet"]
+    if not checks.is_list(fleet) or not all(isinstance(kind, dict) for kind in fleet):
+        return  # `Instance` says what is wrong
+    sizes = {"capacity": overrides.capacity, "count": overrides.vehicles}
+    common |= {key: value for key, value in sizes.items() if value is not None}
+    made_up = draft.from_table and overrides.fleet is None  # a kind for each depot
+    if overrides.vehicles is not None and len(fleet) > 1 and not made_up:
+        raise InputError("instance.vehicles is for one kind of vehicle, but the fleet has several")
+    if overrides.open_routes is False:
+        fleet = [{k: v for k, v in kind.items() if (k, v) != ("end", None)} for kind in fleet]
+    if not draft.from_table:
+        arguments["fleet"] = [kind | common for kind in fleet]
+        return
+    for key in common:
+        if all(key in kind for kind in fleet) and not made_up:
+            warn(f"the fleet's table gives every vehicle's {key}, so the setting has no effect")
+    arguments["fleet"] = [common | kind for kind in fleet]
+    for kind in arguments["fleet"]:
+        if "capacity" not in kind:
+            raise InputError(
+                f"vehicle {kind['id']!r} has no capacity; set instance.capacity, or "
+                "instance.fleet_columns.capacity=HEADING"
+            )
+
+
+def _set_reload_time(draft: Draft, overrides: Overrides) -> None:
+    arguments = draft.arguments
+    if overrides.reload_time is not None:
+        own = arguments.get("reload_times") or [None] * len(arguments["demands"])
+        for depot in range(draft.depots):
+            if own[depot] is None or not draft.from_table:
+                own[depot] = overrides.reload_time
+        arguments["reload_times"] = own

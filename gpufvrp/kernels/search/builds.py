@@ -1,0 +1,45 @@
+"""The builds of the search kernel, so that an instance pays only for the rules that it uses."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+
+class Build(NamedTuple):
+    timed: bool
+    risky: bool  # it prices recourse
+    fleet: bool = False  # routes differ in their vehicles, and customers may be left out
+    trips: bool = False  # loads are kept by trip: for reloads, release times and further limits
+
+    @property
+    def name(self) -> str:
+        rules = ("windows", "recourse", "fleet", "trips")
+        return ", ".join(["search", *(rule for rule, on in zip(rules, self, strict=True) if on)])
+
+
+# The rarest rules share one build, in which schedules and recourse are switched at run time.
+FULL = Build(True, True, True, True)
+
+
+class BUILD:
+    """Warp reads these as constants while it writes a kernel's source, and leaves out what they
+    rule out. A constant that is only known after inlining would cost compile time in every build.
+    """
+
+    fleet, only_kind = True, False
+    trips, whole_loads = True, False
+
+
+@contextmanager
+def building(build: Build) -> Iterator[None]:
+    before = BUILD.fleet, BUILD.trips
+    _choose(build.fleet, build.trips)
+    try:
+        yield
+    finally:
+        _choose(*before)
+
+
+def _choose(fleet: bool, trips: bool) -> None:
+    BUILD.fleet, BUILD.only_kind = fleet, not fleet
+    BUILD.trips, BUILD.whole_loads = trips, not trips

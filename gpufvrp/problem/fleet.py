@@ -1,0 +1,106 @@
+"""Kinds of vehicle."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from gpufvrp.problem import checks, limits
+from gpufvrp.problem.errors import InputError, located
+
+
+@dataclass(frozen=True)
+class Vehicle:
+    """A kind of vehicle. `depot` and `end` are nodes, and an absent limit is infinite."""
+
+    capacity: float
+    id: str = "vehicle"
+    count: float = math.inf
+    limits: tuple[tuple[str, float], ...] = ()
+    depot: int = 0
+    end: int | None = 0
+    fixed_cost: float = 0.0
+    distance_cost: float = 1.0
+    time_cost: float = 0.0
+    shift: tuple[float, float] = (0.0, math.inf)
+    max_duration: float = math.inf
+    max_distance: float = math.inf
+    skills: frozenset[str] = frozenset()
+    trips: float = 1
+
+    def nameless(self) -> "Vehicle":
+        """What all vehicles that can stand in for this one share."""
+        return replace(self, id="", count=1)
+
+    def path(self, route: Sequence[int]) -> list[int]:
+        """The nodes that it drives through. A 0 in the route is a reload."""
+        last = [] if self.end is None else [self.end]
+        return [self.depot, *(stop or self.depot for stop in route), *last]
+
+
+KEYS = tuple(key.name for key in fields(Vehicle))
+
+
+def read_fleet(kinds: Any, depots: Mapping[str, int], max_distance: float | None) -> list[Vehicle]:
+    """From the forms of the instance file. `depots` has each one's node, by id."""
+    if not checks.is_list(kinds) or not len(kinds):
+        raise InputError("fleet must list at least one kind of vehicle")
+    checks.number(len(kinds), "the kinds of vehicle", most=limits.VEHICLES)
+    fleet: dict[str, Vehicle] = {}
+    for number, kind in enumerate(kinds, 1):
+        named = isinstance(kind, Mapping) and kind.get("id") is not None
+        with located(f"vehicle {checks.shown(kind['id']) if named else number}"):
+            checks.keys(kind, KEYS, ("capacity",))
+            usual = {"id": number if len(kinds) > 1 else "vehicle", "max_distance": max_distance}
+            given = {k: v for k, v in kind.items() if v is not None or k == "end"}
+            vehicle = _vehicle(usual | given, depots)
+            if fleet.setdefault(vehicle.id, vehicle) is not vehicle:
+                raise InputError("another kind has the same id")
+    if not any(vehicle.count for vehicle in fleet.values()):
+        raise InputError("the fleet has no vehicles: every count is 0")
+    return list(fleet.values())
+
+
+def _vehicle(kind: dict[str, Any], depots: Mapping[str, int]) -> Vehicle:
+    def node(key: str) -> int:
+        return depots[checks.choice(str(kind[key]), key, depots)]
+
+    def limit(key: str) -> float:
+        return math.inf if kind.get(key) in (None, math.inf) else checks.positive(kind[key], key)
+
+    def count(key: str, usual: float, least: int) -> float:
+        value = kind.get(key, usual)
+        return math.inf if value == math.inf else checks.whole(value, key, least)
+
+    if isinstance(kind["id"], list | dict | bool):
+        raise InputError("id must be text or a number")
+    home = node("depot") if "depot" in kind else 0
+    shift = checks.rising(kind.get("shift", [0, math.inf]), "shift", ("start", "end"), True)
+    prices = ("fixed_cost", "distance_cost", "time_cost")
+    return Vehicle(
+        capacity=checks.positive(kind["capacity"], "capacity"),
+        id=str(kind["id"]),
+        count=count("count", math.inf, 0),
+        limits=tuple(sorted(amounts(kind.get("limits"), "limits").items())),
+        depot=home,
+        end=home if "end" not in kind else None if kind["end"] is None else node("end"),
+        shift=(shift[0], shift[1]),
+        max_duration=limit("max_duration"),
+        max_distance=limit("max_distance"),
+        skills=names(kind.get("skills"), "skills"),
+        trips=count("trips", 1, 1),
+        **{key: checks.number(kind[key], key) for key in prices if key in kind},
+    )
+
+
+def amounts(values: Any, name: str) -> dict[str, float]:
+    if not isinstance(values, Mapping | None):
+        raise InputError(f'{name} must be like {{"pallets": 3}}, not {checks.shown(values)}')
+    return {str(k): checks.number(v, f"{name} ({k})") for k, v in (values or {}).items()}
+
+
+def names(values: Any, name: str) -> frozenset[str]:
+    listed = [] if values is None else sorted(values) if isinstance(values, frozenset) else values
+    if not checks.is_list(listed) or not all(isinstance(word, str | int) for word in listed):
+        raise InputError(f'{name} must be a list like ["cold"], not {checks.shown(values)}')
+    return frozenset(map(str, listed))
