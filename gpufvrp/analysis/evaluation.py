@@ -26,8 +26,19 @@ from gpufvrp.problem.plan import Cost, Duty, Plan, Range, Route, Run, numbering_
 _POISSON_DEVIATIONS = 3
 
 
-def evaluate_routes(problem: Problem, routes: list[list[int]], run: Run | None = None) -> Plan:
-    """`routes` must have passed `checked_routes`."""
+def evaluate_routes(
+    problem: Problem, routes: list[list[int]], run: Run | None = None, rough: bool = False
+) -> Plan:
+    """`routes` must have passed `checked_routes`. Where days are sampled, `rough` takes few."""
+    plan = _as_planned(problem, routes, run)
+    if not problem.needs_days:
+        return plan
+    from gpufvrp.analysis.sampled import on_fresh_days  # it loads Warp
+
+    return on_fresh_days(problem, plan, rough)
+
+
+def _as_planned(problem: Problem, routes: list[list[int]], run: Run | None) -> Plan:
     instance, model = problem.instance, problem.model
     routes = with_vehicles(problem, routes)
     plans = to_plans(problem, routes)

@@ -1,11 +1,10 @@
 """From a simulation's integer tallies to a plan's risk."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from gpufvrp.kernels.days.simulator import BIN_FLOORS, Tally
+from gpufvrp.kernels.days.simulator import BIN_FLOORS, Tally, mean_and_error, moments, sum_of
 from gpufvrp.kernels.days.structs import LATE, REFILL, ROUTE_OVERTIME, ROUTE_REFILL
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.risk import CustomerRisk, Difference, Distribution, Risk, RouteRisk
@@ -29,14 +28,9 @@ class Observed:
         means = BIN_FLOORS[used] + above[used] / counts[used]
         return self.offset + means / self.units, counts[used]
 
-    def sum(self) -> int:
-        counts, above = self.tally.histograms[self.quantity].T
-        used = counts > 0
-        return int((BIN_FLOORS[used].astype(object) * counts[used] + above[used]).sum())
-
     def distribution(self) -> Distribution:
         days = self.tally.days
-        mean, error = _moments(self.sum(), self.tally.squares[self.quantity], days, self.units)
+        mean, error = mean_and_error(self.tally, self.quantity, self.units)
         values, counts = self.bins()
         reached = counts.cumsum()
         ranks = [-(-days * percent // 100) for percent in (50, 95, 99)]
@@ -46,15 +40,10 @@ class Observed:
         return Distribution(self.offset + mean, error, p50, p95, p99, cvar95)
 
 
-def _moments(total: int, squares: int, days: int, units: float) -> tuple[float, float]:
-    """The mean and its standard error. The variance is exact, so nothing cancels."""
-    variance = (days * squares - total * total) / (days * max(days - 1, 1))
-    return total / days / units, math.sqrt(variance / days) / units
-
-
 def difference(cost: Observed, first: Observed) -> Difference:
     tally = cost.tally
-    mean, error = _moments(cost.sum() - first.sum(), tally.squares[2], tally.days, cost.units)
+    apart = sum_of(tally, cost.quantity) - sum_of(first.tally, first.quantity)
+    mean, error = moments(apart, tally.squares[2], tally.days, cost.units)
     mean += cost.offset - first.offset
     return Difference(mean, error, mean - _Z95 * error, mean + _Z95 * error)
 

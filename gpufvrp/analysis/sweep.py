@@ -18,6 +18,7 @@ from gpufvrp.problem.errors import InfeasibleError
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import Plan
+from gpufvrp.problem.real_day import needs_days
 from gpufvrp.problem.sweep import Level, Sweep
 
 
@@ -31,11 +32,13 @@ def sweep_levels(
     observe: Callable[[float], None] = lambda fraction: None,
 ) -> Sweep:
     """The budget in `options` holds for each search, which may be a batch of runs."""
-    models = {level: replace(model, **{settings.key: level}) for level in settings.levels}  # type: ignore[arg-type]
+    grid = settings.levels or []
+    models = {level: replace(model, **{settings.key: level}) for level in grid}  # type: ignore[arg-type]
     reasons = {level: _reasons(instance, at_level) for level, at_level in models.items()}
-    possible = [level for level in settings.levels if not reasons[level]]
-    batches = _batches(possible, settings, solver_settings)
-    plans: dict[float, list[Plan]] = {level: [] for level in settings.levels}
+    possible = [level for level in grid if not reasons[level]]
+    sampled = any(needs_days(instance, at_level) for at_level in models.values())
+    batches = _batches(possible, settings, solver_settings, sampled)
+    plans: dict[float, list[Plan]] = {level: [] for level in grid}
     interrupted = False
     try:
         for index, levels in enumerate(batches):
@@ -55,7 +58,7 @@ def sweep_levels(
                 break
     except KeyboardInterrupt:
         interrupted = True
-    reached = [level for level in settings.levels if plans[level] or reasons[level]]
+    reached = [level for level in grid if plans[level] or reasons[level]]
     return Sweep(
         settings.key, [Level(level, plans[level], reasons[level]) for level in reached], interrupted
     )
@@ -70,11 +73,11 @@ def _reasons(instance: Instance, model: Model) -> list[str]:
 
 
 def _batches(
-    levels: list[float], settings: SweepSettings, solver: SolverSettings
+    levels: list[float], settings: SweepSettings, solver: SolverSettings, sampled: bool
 ) -> list[list[float]]:
     """The level of each run, grouped into the runs that are one tensor program."""
     runs = [[level] * settings.repeats for level in levels]
-    if not solver.batches_runs:
+    if not solver.batches_runs or sampled:
         return [[level] for repeats in runs for level in repeats]
     if settings.key == "credibility" and runs:
         return [[level for repeats in runs for level in repeats]]

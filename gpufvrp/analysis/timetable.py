@@ -22,8 +22,8 @@ def timetables(
     legs = legs_of(problem.leg_times, plans, own)
     legs = legs._replace(to_reload=legs.to_reload + 0 * legs.to_stop)
     corners = [
-        schedule(problem, plans, Legs(*(leg[..., k] for leg in legs)), None, planned.departure)
-        for k in range(3)
+        schedule(problem, plans, Legs(*(leg[..., k] for leg in legs)), stays, planned.departure)
+        for k, stays in enumerate(problem.service_triangles.T)
     ]
     arrivals = torch.stack([times.arrival[0] for times in corners], dim=1).tolist()
     backs = torch.stack([times.back[0] for times in corners], dim=1).tolist()
@@ -31,7 +31,7 @@ def timetables(
     columns = [planned.start, waits, planned.early, planned.late, planned.satisfaction]
     rows, stops = torch.cat(columns).T.tolist(), plans.tours[0].tolist()
 
-    steps = legs.to_stop + legs.to_reload + problem.service[plans.previous][..., None]
+    steps = legs.to_stop + legs.to_reload + problem.service_triangles[plans.previous]
     steps += (own.reload_time * plans.reloads)[..., None]
     released = (
         torch.zeros_like(planned.start) if plans.tags is None else trip_releases(problem, plans)

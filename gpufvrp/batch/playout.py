@@ -21,6 +21,7 @@ class Days:
     demands: Tensor  # [node, sample]
     traffic: Tensor | None  # [leg, sample] in [0, 1], or None if travel is crisp
     travel_time: Callable[[Tensor, Tensor], Tensor]  # from triangles and `traffic`
+    service: Tensor | None = None  # [node, sample], if it varies
 
 
 class Moment(NamedTuple):
@@ -31,6 +32,8 @@ class Moment(NamedTuple):
     late: Tensor
     dissatisfaction: Tensor
     overtime: Tensor  # if the route ended here
+    is_late: Tensor
+    has_refilled: Tensor  # on the route so far
 
 
 def play(problem: Problem, plans: Plans, days: Days, delays: bool = True) -> Iterator[Moment]:
@@ -65,11 +68,12 @@ def play(problem: Problem, plans: Plans, days: Days, delays: bool = True) -> Ite
         start = arrival + early if problem.model.waits else arrival
         unhappy = 1 - fuzzy.satisfaction(due[k], start) if problem.has_due_times else zero
         homeward = duration(home[k], home_leg[:, k])
-        clock = start + service[k]
+        clock = start + (service[k] if days.service is None else days.service[tours[:, k]])
         if delays:
             clock = torch.addcmul(clock, refills, homeward + duration(out[k], out_leg[:, k]))
         overtime = (clock + (homeward - (problem.closing - problem.origin))).clamp_(min=0)
-        yield Moment(refills * trip[k], early, late, unhappy, overtime)
+        events = (late.sign(), count.sign()) if problem.bounds_chances else (zero, zero)
+        yield Moment(refills * trip[k], early, late, unhappy, overtime, *events)
 
 
 def mean_moments(problem: Problem, plans: Plans, days: Days) -> Moment:

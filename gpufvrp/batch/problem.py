@@ -15,6 +15,7 @@ from gpufvrp.problem.fleet_rules import fleet_rules
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
+from gpufvrp.problem.real_day import bounds_lateness, needs_days
 
 _TIMED = {"time_cost", "max_duration", "shift", "release times"}
 _MOST_SPECTRA = 12  # each may take 32 MB
@@ -64,7 +65,13 @@ class Problem:
         self.opens, self.closes = self.tensor(opens), self.tensor(closes)
         self.has_due_times = bool(np.isfinite(instance.windows[:, 1]).any())
         self.windows = self.tensor(instance.windows)
-        self.service = self.tensor(instance.service)
+        self.service = self.tensor(instance.service_at(model.travel_credibility))
+        self.service_triangles = self.tensor(instance.service_triangles)
+        self.needs_days = needs_days(instance, model)
+        self.bounds_lateness = bounds_lateness(instance, model)
+        self.bounds_chances = self.bounds_lateness or model.max_refill_chance < 1
+        # Whether the times of a real day matter, beside the planned ones.
+        self.times_days = self.bounds_lateness or (self.timed and model.timing == "expected")
         self._refills: dict[float, ExactRefills] = {}
 
     def tensor(self, values: np.ndarray) -> Tensor:
@@ -73,6 +80,13 @@ class Problem:
     @cached_property
     def kinds(self) -> Kinds:
         return Kinds(self.instance, self.model, self.device)
+
+    @cached_property
+    def demand_moments(self) -> Tensor:
+        """`[node, (mean, standard deviation)]`."""
+        demands = self.instance.demands
+        variance = demands.triangle_variance + demands.poisson + demands.scenarios.var(1)
+        return self.tensor(np.stack([demands.mean, np.sqrt(variance)], axis=1))
 
     def terms_at(self, plans: Plans) -> Terms:
         return self.terms if plans.tags is None else self.kinds.at(plans)
@@ -119,7 +133,9 @@ class Problem:
         if not len(marks) or model.early_cost or not model.waits:
             return self.departure
         # Even the slowest vehicle can serve all who have no window before the first one opens.
-        slowest = instance.travel(1).max(0) * 3 + instance.service + instance.reload_times.max()
+        slowest = (
+            instance.travel(1).max(0) * 3 + instance.service_at(1) + instance.reload_times.max()
+        )
         lead = slowest[opens <= self.departure].sum() + slowest.max()
         origin = float(np.floor(marks.min() - lead))
         return origin if origin - self.departure > 10 * lead else self.departure

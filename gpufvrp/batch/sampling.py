@@ -15,16 +15,36 @@ def triangular_quantile(triangles: Tensor, chance: Tensor) -> Tensor:
     return torch.where(chance * width < likely - low, below, above)
 
 
+def sample_chances(
+    rows: int, samples: int, generator: torch.Generator, device: torch.device, correlation: float
+) -> Tensor:
+    """`[row, sample]` uniform numbers, which rise and fall together by a Gaussian copula."""
+    if not correlation:
+        return torch.rand(rows, samples, generator=generator, device=device)
+    normals = torch.randn(rows + 1, samples, generator=generator, device=device)
+    return torch.special.ndtr(
+        correlation**0.5 * normals[0] + (1 - correlation) ** 0.5 * normals[1:]
+    )
+
+
 def sample_demands(
-    demands: Demands, samples: int, generator: torch.Generator, device: torch.device
+    demands: Demands,
+    samples: int,
+    generator: torch.Generator,
+    device: torch.device,
+    correlation: float = 0.0,
 ) -> Tensor:
     """`[node, sample]` float32. Scenario days are taken whole, and equally often."""
     triangles = torch.as_tensor(demands.triangles, dtype=torch.float32, device=device)
-    chance = torch.rand(len(triangles), samples, generator=generator, device=device)
+    chance = sample_chances(len(triangles), samples, generator, device, correlation)
     drawn = triangular_quantile(triangles[:, None], chance)
     if demands.poisson.any():
         means = torch.as_tensor(demands.poisson, dtype=torch.float32, device=device)
-        drawn += torch.poisson(means[:, None].expand(-1, samples), generator)
+        counts = torch.poisson(means[:, None].expand(-1, samples), generator)
+        # Sorted like the chances, the counts keep their own distribution and take on the copula.
+        drawn += (
+            counts.sort(1).values.gather(1, chance.argsort(1).argsort(1)) if correlation else counts
+        )
     if demands.scenarios.any():
         days = torch.as_tensor(demands.scenarios, dtype=torch.float32, device=device)
         order = torch.randperm(demands.days, generator=generator, device=device)

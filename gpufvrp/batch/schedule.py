@@ -35,10 +35,12 @@ def schedule(
     legs: Legs | None = None,
     service: Tensor | None = None,
     departure: Tensor | None = None,
+    margins: Tensor | None = None,
 ) -> Schedule:
     """On critical times, unless `legs` and `[node]` service are given.
 
-    A route leaves at `departure`, or where that is NaN or absent, as the model has it.
+    A route leaves at `departure`, or where that is NaN or absent, as the model has it. A chosen
+    departure leaves room for each stop to be reached later by its `margins`.
     """
     tours, own = plans.tours, problem.terms_at(plans)
     legs = legs or legs_of(looked_up(problem.travel), plans, own)
@@ -63,8 +65,9 @@ def schedule(
         before = torch.where(plans.starts, before, torch.maximum(after.roll(1, 1), before))
     leaves = torch.zeros_like(busy) + earliest
     if plans.tags is not None:
-        leaves = _usual_departure(problem, plans, own, closes - busy, before, after, onward)
-        leaves = torch.where(own.flexible > 0, leaves, earliest)
+        punctual = torch.maximum(closes - busy, before)
+        leaves = _chosen_departure(problem, plans, own, punctual, margins, after, onward)
+        leaves = torch.where(own.flexible > 0, leaves.clamp(min=earliest), earliest)
     if departure is not None:
         leaves = torch.where(departure.isnan(), leaves, departure.clamp(min=earliest))
     if departure is not None or plans.tags is not None:
@@ -84,7 +87,9 @@ def schedule(
     )
 
 
-def planned_schedule(problem: Problem, plans: Plans, departure: Tensor | None) -> Schedule:
+def planned_schedule(
+    problem: Problem, plans: Plans, departure: Tensor | None, margins: Tensor | None = None
+) -> Schedule:
     """Like `schedule`, but without making a matrix of travel times."""
     level = problem.model.travel_credibility
 
@@ -92,7 +97,7 @@ def planned_schedule(problem: Problem, plans: Plans, departure: Tensor | None) -
         return fuzzy.critical_value(problem.leg_times(origins, targets), level)
 
     legs = legs_of(critical, plans, problem.terms_at(plans))
-    return schedule(problem, plans, legs, departure=departure)
+    return schedule(problem, plans, legs, departure=departure, margins=margins)
 
 
 def trip_releases(problem: Problem, plans: Plans) -> Tensor:
@@ -101,23 +106,25 @@ def trip_releases(problem: Problem, plans: Plans) -> Tensor:
     return trips.at_last(trips.running_max(problem.kinds.releases[plans.tours]))
 
 
-def _usual_departure(
+def _chosen_departure(
     problem: Problem,
     plans: Plans,
     own: Terms,
     punctual: Tensor,
-    before: Tensor,
+    margins: Tensor | None,
     after: Tensor,
     onward: Tensor,
 ) -> Tensor:
     """Put off for as long as that only cuts waiting, and makes nobody later.
 
-    Under soft windows it is put off further, if the longest duration leaves no choice.
+    If the longest duration leaves no choice, it gives up its margins, and under soft windows more.
     """
     no_wait = plans.at_last(after)
-    harmless = torch.minimum(torch.maximum(punctual, before), no_wait)
-    departure = -plans.at_last(plans.running_max(-harmless))
-    if problem.model.windows == "hard":
-        return departure
+
+    def first_of(latest: Tensor) -> Tensor:
+        return -plans.at_last(plans.running_max(-torch.minimum(latest, no_wait)))
+
+    usual = first_of(punctual)
     needed = plans.at_last(onward) + no_wait - own.max_duration
-    return torch.maximum(departure, torch.minimum(needed, no_wait))
+    needed = torch.minimum(needed, usual if problem.model.windows == "hard" else no_wait)
+    return torch.maximum(usual if margins is None else first_of(punctual - margins), needed)

@@ -58,10 +58,12 @@ class Keeper:
         from gpufvrp.analysis.evaluation import evaluate_routes
         from gpufvrp.batch.duties import to_duties
         from gpufvrp.harness.search import run_record
+        from gpufvrp.harness.trials import with_departures
 
         run = run_record(self.solver, self.config, state, interrupted=True)
         problem = self.solver.problem
-        plan = evaluate_routes(problem, to_duties(problem, state.elite.plans, 0), run)
+        routes = with_departures(problem, to_duties(problem, state.elite.plans, 0))
+        plan = evaluate_routes(problem, routes, run, rough=True)
         write_plan(plan, self.folder / "solution.json", self.config.instance)
         write_plan(plan, self.folder / "solution.sol")
         self.save(state)

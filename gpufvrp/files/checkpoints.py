@@ -54,6 +54,9 @@ def fingerprint(instance: Instance) -> str:
         "distances": instance.distances if instance.has_matrix else None,
         **dict(zip(("coordinates", "lat_lon"), places, strict=True)),
     }
+    correlations = np.array([instance.demand_correlation, instance.travel_correlation])
+    if correlations.any() or np.ptp(instance.service_triangles, axis=1).any():
+        parts |= {"correlations": correlations, "service": instance.service_triangles}
     if rules := fleet_rules(instance, Model()):
         set_of_needs = list(dict.fromkeys(instance.needs))
         kinds = [replace(kind, id="", skills=frozenset()) for kind in instance.fleet]

@@ -39,6 +39,8 @@ class Columns:
     latest: str | None = None
     window: str | None = None
     service: str | None = None
+    service_low: str | None = None
+    service_high: str | None = None
     is_depot: str | None = None
     place: str | None = None
     needs: str | None = None
@@ -108,6 +110,8 @@ class Overrides:
     customers: int | None = None
     speed: float | None = None
     travel_factors: list[float] | None = None
+    demand_correlation: float | None = None
+    travel_correlation: float | None = None
     spread: list[float] | None = None
     depot: Any = None  # an id, or a place
     depot_hours: list[str] | None = None
@@ -208,6 +212,8 @@ _CHECKS: dict[str, Any] = {
     "reload_time": checks.number,
     "open_routes": checks.flag,
     "travel_factors": lambda value, name: checks.rising(value, name, checks.CORNERS),
+    "demand_correlation": lambda value, name: checks.number(value, name, most=1),
+    "travel_correlation": lambda value, name: checks.number(value, name, most=1),
     "spread": _spread,
     "depot": _depot,
     "depot_hours": lambda value, name: [str(t) for t in _two(value, name, "[opens,closes]")],

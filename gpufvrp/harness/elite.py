@@ -58,4 +58,4 @@ class Elite:
 
 def elite_size(problem: Problem) -> int:
     """As many as can be costed exactly in a moment."""
-    return min(max(1600 // (problem.customers * problem.runs), 1), 16)
+    return min(max(1600 // (problem.customers * problem.runs), 6 if problem.needs_days else 1), 16)

@@ -14,6 +14,7 @@ from gpufvrp.batch.split import greedy_split
 from gpufvrp.files.writing.folder import prepare_folder
 from gpufvrp.harness.base import Generation, Progress, Solver
 from gpufvrp.harness.settings import Published
+from gpufvrp.kernels.days.verdict import days_for_chances
 from gpufvrp.problem import checks, limits
 from gpufvrp.surrogate.screen import Screen
 from gpufvrp.surrogate.storage import load_weights, save_weights
@@ -22,6 +23,7 @@ from gpufvrp.surrogate.targets import UncertainFunctions
 _PREFIX = "surrogate."
 _REFIT_EVERY = 8  # generations
 _PRACTICE_STOPS = 2000
+_MOST_USUAL_SAMPLES = 1500
 
 
 class PublishedSolver(Solver):
@@ -35,7 +37,8 @@ class PublishedSolver(Solver):
         self.runs, self.members = problem.runs, self.settings.members(problem.customers)
         size = self.runs * self.members * problem.customers
         checks.number(size, "runs x solver.population x customers", most=limits.POPULATION_VALUES)
-        samples = self.samples or self.settings.paper_samples
+        for_chances = min(days_for_chances(problem, 0.2), _MOST_USUAL_SAMPLES)
+        samples = self.samples or max(self.settings.paper_samples, for_chances)
         self.simulation = Simulation(problem, samples, self.simulates_delays, self.generator)
         if options.save:
             # Or the fault would show only after the search.

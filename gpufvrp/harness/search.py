@@ -13,6 +13,7 @@ from gpufvrp.harness.base import Budget, Solver
 from gpufvrp.harness.options import Options
 from gpufvrp.harness.same_address import gather_addresses
 from gpufvrp.harness.settings import SolverSettings
+from gpufvrp.harness.trials import best_departures, best_on_other_days
 from gpufvrp.problem.errors import warn
 from gpufvrp.problem.plan import Run
 
@@ -65,8 +66,15 @@ def search(
     start = None if initial is None else solver.complete(initial)
     state, interrupted = loop.run(solver, start, observers, resumed)
     solver.finish(state.generation)
-    winners = state.elite.winners(solver.problem)
-    routes = [to_duties(solver.problem, winners, member) for member in range(len(winners))]
-    if solver.problem.runs == 1:
-        routes = [gather_addresses(solver.problem, routes[0])]
+    problem = solver.problem
+    if problem.needs_days:
+        best = best_on_other_days(problem, state.elite.plans, solver.samples)
+        if not (problem.times_days or problem.bounds_chances):
+            best = gather_addresses(problem, best)
+        routes = [best_departures(problem, best, solver.samples)]
+    else:
+        winners = state.elite.winners(problem)
+        routes = [to_duties(problem, winners, member) for member in range(len(winners))]
+        if problem.runs == 1:
+            routes = [gather_addresses(problem, routes[0])]
     return Outcome(routes, run_record(solver, options, state, interrupted), state)

@@ -11,7 +11,7 @@ from gpufvrp.harness.base import Budget
 
 # Only for sizing the population under a time limit; the clock decides when to stop.
 _NOMINAL_STEPS_A_SECOND = {"cpu": 110_000, "cuda": 10_000}
-_FLEET_PACE = 0.6
+_FLEET_PACE, _DAYS_PACE = 0.6, 0.5
 _MEMBERS_A_MULTIPROCESSOR = 8  # as many blocks as its 65,536 registers hold
 _GPU_MEMBER_CUSTOMERS = 4_000_000  # about 1 GB of working memory
 _MOST_MEMBERS_A_THREAD = 24
@@ -72,7 +72,7 @@ def _sequential_steps(problem: Problem, budget: Budget, steps: int, population: 
     if budget.seconds is None:
         return max((budget.iterations or 0) * steps, 1)
     share = min(torch.get_num_threads() / population, 1) if problem.device.type == "cpu" else 1
-    share *= _FLEET_PACE if problem.has_fleet else 1
+    share *= _FLEET_PACE**problem.has_fleet * _DAYS_PACE**problem.times_days
     return max(budget.seconds * _NOMINAL_STEPS_A_SECOND[problem.device.type] * share, 1)
 
 

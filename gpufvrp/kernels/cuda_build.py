@@ -8,12 +8,17 @@ import warp as wp
 from gpufvrp.kernels.days.play import play_days
 from gpufvrp.kernels.runtime import CUDA_LANES, start_warp, warp_settings
 from gpufvrp.kernels.search.anneal import anneal_kernel
-from gpufvrp.kernels.search.builds import FULL, Build, building
+from gpufvrp.kernels.search.builds import DAYS, FULL, TRIPS, Build, building
 
 
 def every_kernel() -> dict[str, Build | None]:
     """The search's builds by name, and None for the simulation."""
-    builds = [*(Build(*flags[::-1]) for flags in product([False, True], repeat=3)), FULL]
+    builds = [
+        *(Build(*flags[::-1]) for flags in product([False, True], repeat=3)),
+        TRIPS,
+        DAYS,
+        FULL,
+    ]
     return {build.name: build for build in builds} | {"simulation": None}
 
 

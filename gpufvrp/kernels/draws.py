@@ -21,9 +21,28 @@ def fine_uniform(bits: wp.uint64) -> wp.float64:
 
 
 @inlined
+def uniform(bits: wp.uint64) -> float:
+    return (float(int(bits >> wp.uint64(41))) + 0.5) * (1.0 / 8388608.0)
+
+
+@inlined
+def normal(bits: wp.uint64) -> float:
+    return 1.41421356 * wp.erfinv(2.0 * uniform(bits) - 1.0)
+
+
+@inlined
+def linked(bits: wp.uint64, shift: float, own: float) -> wp.uint64:
+    """Bits whose uniform number is Phi(shift + own x their normal number): a Gaussian copula."""
+    if own == 1.0:
+        return bits
+    chance = 0.5 * wp.erfc(-0.70710678 * (shift + own * normal(bits)))
+    return wp.uint64(wp.min(chance, 0.99999994) * 4294967296.0) << wp.uint64(32)
+
+
+@inlined
 def above_low(rise: float, width: float, bits: wp.uint64) -> float:
     """A draw from the triangular density over (0, rise, width)."""
-    chance = (float(int(bits >> wp.uint64(41))) + 0.5) * (1.0 / 8388608.0)
+    chance = uniform(bits)
     # Arithmetic and not a branch, which would be mispredicted half the time.
     upper = float(int(chance * width >= rise))
     root = wp.sqrt(wp.abs((chance - upper) * width * (rise - upper * width)))

@@ -26,7 +26,7 @@ def roulette_heuristic(problem: Problem, population: int, generator: torch.Gener
         options = torch.where(anew, fresh_allowed, allowed) & waiting
         options = torch.where(options.any(1, keepdim=True), options, waiting)
         here = roulette(nearness[(here * ~anew)[:, 0]] * options, 1, generator)
-        vehicle = Underway(*(part.gather(1, here) for part in fresh.where(anew, further)))
+        vehicle = Underway(*(part.gather(1, here) for part in fresh.where(anew, further).parts))
         waiting = waiting & (nodes != here)
         tours.append(here)
         starts.append(anew)

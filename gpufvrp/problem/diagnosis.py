@@ -13,6 +13,7 @@ from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.matrices import earliest_arrivals
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.obstacles import Obstacles
+from gpufvrp.problem.real_day import hopeless_chances
 
 _MOST_NAMED = 8
 _FEW_VEHICLES = 20  # with more, a clash among all of them is too unlikely to look for
@@ -28,7 +29,7 @@ def require_possible(instance: Instance, model: Model) -> None:
         reasons += [*_too_far(instance), *_too_late(instance, model)]
         if not reasons and instance.vehicles is not None and instance.vehicles < _FEW_VEHICLES:
             reasons += shortages(Obstacles(instance, model), loads=False)
-    if reasons:
+    if reasons := reasons or list(hopeless_chances(instance, model)):
         raise InfeasibleError(reasons)
 
 
@@ -126,7 +127,7 @@ def _best_times(
     instance: Instance, model: Model, travel_level: float, satisfaction: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """`[node]` bounds on the earliest arrival and the earliest return, and the closing times."""
-    travel, service = instance.travel(travel_level), instance.service
+    travel, service = instance.travel(travel_level), instance.service_at(travel_level)
     opens, closes = instance.service_windows(satisfaction)
     ready = opens * model.waits
     arrivals, homeward = opens[0] + travel[0], travel[:, 0]
@@ -188,6 +189,8 @@ def remedies(instance: Instance, violations: list[str]) -> list[str]:
         "max_distance": "raise instance.max_distance",
         "no_road": "fill in the missing legs of the matrix",
         "max_duration": "allow a longer max_duration",
+        "max_late_chance": "raise model.max_late_chance",
+        "max_refill_chance": "raise model.max_refill_chance",
         "trips": "allow more trips",
         "min_stops": "lower model.min_stops",
         "window": "price lateness with model.windows=soft model.late_cost=1",

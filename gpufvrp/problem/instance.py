@@ -65,6 +65,8 @@ class Instance:
         needs: Any = None,
         releases: Any = None,
         prizes: Any = None,
+        demand_correlation: float = 0.0,
+        travel_correlation: float = 0.0,
     ) -> None:
         depots = checks.whole(depots, "depots", most=limits.DEPOTS)
         if not checks.is_list(demands) or len(demands) <= depots:
@@ -105,7 +107,10 @@ class Instance:
 
         # [node, (earliest, preferred, latest)]; a plain window has NaN as its preferred time.
         self.windows = self._per_node(windows, "windows", _window)
-        self.service = self._per_node(service, "service", _number_or(0.0, "service"))
+        self.service_triangles = self._per_node(service, "service", _service)
+        self.service = self.service_triangles[:, 1]
+        self.demand_correlation = checks.number(demand_correlation, "demand_correlation", most=1)
+        self.travel_correlation = checks.number(travel_correlation, "travel_correlation", most=1)
         for node in self.depot_nodes:
             with located(self.label(node)):
                 self._check_depot(node)
@@ -144,7 +149,9 @@ class Instance:
             kind.time_cost or kind.shift != (0, math.inf) or kind.max_duration < math.inf
             for kind in self.fleet
         )
-        return bool(windows or travel or shifts or self.service.any() or self.releases.any())
+        return bool(
+            windows or travel or shifts or self.service_triangles.any() or self.releases.any()
+        )
 
     @property
     def has_fuzzy_travel(self) -> bool:
@@ -166,6 +173,14 @@ class Instance:
         if self.travel_times.ndim == 2:
             return self.travel_times
         return critical_value(self.travel_times, credibility)
+
+    def leg_triangles(self, origins: Any, targets: Any) -> np.ndarray:
+        if self.travel_times is None:
+            return self.distances[origins, targets][..., None] * self.paces
+        return np.atleast_3d(self.travel_times)[origins, targets] * np.ones(3)
+
+    def service_at(self, credibility: float) -> np.ndarray:
+        return critical_value(self.service_triangles, credibility)
 
     def service_windows(self, satisfaction: float) -> tuple[np.ndarray, np.ndarray]:
         """`[node]` times between which service gives at least this satisfaction."""
@@ -199,7 +214,7 @@ class Instance:
     def _check_depot(self, node: int) -> None:
         if not math.isnan(self.windows[node, 1]):
             raise InputError("window must be [opens, closes], with no preferred time")
-        if self.service[node]:
+        if self.service_triangles[node].any():
             raise InputError("service must be 0; open its window later to allow for loading")
         if self.demands.highest[node] > 0:
             raise InputError("demand must be 0 (the depot comes first in every list)")
@@ -290,6 +305,10 @@ def _point(place: Any) -> list[float]:
 
 def _lat_lon(place: Any) -> list[float]:
     return _pair(place, ("lat", "lon"), (90, 180))
+
+
+def _service(duration: Any) -> list[float]:
+    return checks.triangle(0 if duration is None else duration, "service")
 
 
 def _number_or(usual: float, name: str) -> Callable[[Any], float]:

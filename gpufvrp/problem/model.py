@@ -4,7 +4,13 @@ from dataclasses import dataclass
 
 from gpufvrp.problem import checks
 
-_LEVELS = ("credibility", "travel_credibility", "satisfaction")
+_LEVELS = (
+    "credibility",
+    "travel_credibility",
+    "satisfaction",
+    "max_late_chance",
+    "max_refill_chance",
+)
 _PRICES = (
     "distance_cost",
     "vehicle_cost",
@@ -35,6 +41,9 @@ class Model:
     dissatisfaction_cost: float = 0.0
     time_cost: float = 0.0
     unserved_cost: float | None = None
+    timing: str = "planned"
+    max_late_chance: float = 1.0
+    max_refill_chance: float = 1.0
 
     def __post_init__(self) -> None:
         for key in _LEVELS:
@@ -45,6 +54,7 @@ class Model:
             self.unserved_cost = checks.number(self.unserved_cost, "model.unserved_cost")
         checks.choice(self.windows, "model.windows", ("hard", "soft", "none"))
         checks.choice(self.depot_close, "model.depot_close", ("hard", "soft"))
+        checks.choice(self.timing, "model.timing", ("planned", "expected"))
         self.wait = checks.flag(self.wait, "model.wait")
         self.min_stops = checks.whole(self.min_stops, "model.min_stops")
 
@@ -64,7 +74,9 @@ class Model:
 
     @property
     def prices_time(self) -> bool:
-        late_is_priced = self.late_cost > 0 and "soft" in (self.windows, self.depot_close)
+        """On a real day even a plan within hard windows can be late."""
+        may_be_late = "soft" in (self.windows, self.depot_close) or self.timing == "expected"
+        late_is_priced = self.late_cost > 0 and may_be_late
         return late_is_priced or self.early_cost > 0 or self.dissatisfaction_cost > 0
 
     def doubts(self) -> list[str]:
@@ -76,6 +88,10 @@ class Model:
             )
         if self.windows == "hard" and not self.wait:
             found.append("model.wait=false has no effect under hard windows")
+        if self.windows == "none" and self.max_late_chance < 1:
+            found.append(
+                "model.max_late_chance has no effect, since model.windows=none ignores time"
+            )
         if self.windows == "none" and self.time_cost:
             found.append("model.time_cost has no effect, since model.windows=none ignores time")
         return found

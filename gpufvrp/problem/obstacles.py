@@ -28,7 +28,7 @@ class Obstacles:
         self.kinds = [kind for kind in counts.values() if kind.count]
         self.loads = instance.demands.planning_loads(model.credibility) * (model.credibility > 0)
         self.opens, self.closes = instance.service_windows(model.satisfaction)
-        self.service = instance.service
+        self.service = instance.service_at(model.travel_credibility)
         self._ways: dict[tuple[bool, int, bool], np.ndarray] = {}
         self.shortest = False
         self.broken = self._broken()

@@ -1,8 +1,8 @@
 """A plan: routes, with what they cost and how risky they are."""
 
 import math
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import accumulate, groupby
 from typing import Any
 
@@ -24,6 +24,7 @@ class Cost:
     dissatisfaction: float
     duration: float = 0.0
     prizes: float = 0.0  # of the customers left out
+    standard_error: float = 0.0  # of the total, where that is sampled
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,7 @@ class Stop:
     late: float
     satisfaction: float
     on_time: float  # the credibility of arriving before the window closes
+    late_chance: float | None = None  # the share of days on which it is not, if days were sampled
 
 
 @dataclass(frozen=True)
@@ -190,3 +192,15 @@ def duties_of(plan: Plan, instance: Instance) -> list[list[int]]:
         Duty(route, instance.vehicle_numbers.get(details.vehicle), details.departure)
         for route, details in zip(plan.routes, plan.details, strict=True)
     ]
+
+
+def with_late_chances(plan: Plan, chances: Sequence[Sequence[float]]) -> Plan:
+    """`chances` are by route and stop."""
+    details = [
+        replace(
+            route,
+            schedule=[replace(s, late_chance=c) for s, c in zip(route.schedule, own, strict=False)],
+        )
+        for route, own in zip(plan.details, chances, strict=True)
+    ]
+    return replace(plan, details=details)

@@ -41,6 +41,14 @@ _FIGURES: dict[str, Callable[[Plan], float]] = {
 }
 
 
+_CHANCES: dict[str, Callable[[Plan], float]] = {
+    "late_chance": lambda plan: max(
+        (stop.late_chance or 0 for route in plan.details for stop in route.schedule), default=0
+    ),
+    "refill_chance": lambda plan: max((route.refill_chance for route in plan.details), default=0),
+}
+
+
 @dataclass(frozen=True)
 class Sweep:
     key: str
@@ -51,14 +59,16 @@ class Sweep:
         return [
             {self.key: level.level}
             | {name: level.mean(figure) for name, figure in _FIGURES.items()}
+            | {name: level.mean(_CHANCES[name]) for name in _CHANCES if self.key == f"max_{name}"}
             | {"feasible_runs": len(level.feasible_plans)}
             for level in self.levels
         ]
 
     @property
     def recommended(self) -> Level | None:
-        """The level with the least mean total; among equals, the highest."""
+        """The level with the least mean total; among equals, the safest."""
         totals = [(level.mean(_FIGURES["total"]), level) for level in self.levels]
         found = [(total, level) for total, level in totals if total is not None]
         least = min((total for total, _ in found), default=0)
-        return next((level for total, level in found[::-1] if total <= least * (1 + 1e-9)), None)
+        found = found if self.key.endswith("chance") else found[::-1]
+        return next((level for total, level in found if total <= least * (1 + 1e-9)), None)

@@ -31,7 +31,7 @@ class Board:
 
     def __call__(self, status: Status) -> None:
         parts = asdict(status.best)
-        del parts["duration"], parts["prizes"]  # the search keeps them only in the total
+        del parts["duration"], parts["prizes"], parts["standard_error"]  # a search has none
         scalars = {
             "cost/best": parts.pop("total"),
             "cost/mean": status.mean,

@@ -1,16 +1,19 @@
 """The default solver: annealing in a fused kernel, with selection and recombination between."""
 
 import math
-from dataclasses import astuple
+from dataclasses import astuple, replace
 
 import torch
 from torch import Tensor
 
-from gpufvrp.batch.costs import plan_costs
+from gpufvrp.batch.costs import Costs, plan_costs
 from gpufvrp.batch.plans import Plans, from_named, named
 from gpufvrp.harness.base import Generation, Progress, Solver
+from gpufvrp.harness.calibration import first_margins, refitted
 from gpufvrp.harness.settings import Memetic
 from gpufvrp.harness.teams import Teams, default_population, form_teams
+from gpufvrp.harness.trials import trial_days, tried
+from gpufvrp.kernels.days.verdict import SEARCH_DAYS, Trial
 from gpufvrp.kernels.search.annealer import Annealed, Annealer, Assignment
 from gpufvrp.operators.diversity import differences
 from gpufvrp.operators.regions import best_of_replicas, divide, share_fleet, share_kinds
@@ -50,6 +53,10 @@ class MemeticSolver(Solver):
                     raise
                 population //= 2
                 warn(f"the device ran out of memory; going on with a population of {population}")
+        if problem.needs_days:
+            self.trial_seed = SEARCH_DAYS + self.generator.initial_seed()
+            self.trial_days = trial_days(problem, self.samples)
+            Trial(problem, [[1]], 0)  # so that compiling is not counted as search
         legs, closest = self.annealer.legs, self.annealer.neighbours[:, :4]
         there, back = (
             way.gather(1, closest)[1 : problem.customers + 1]
@@ -74,6 +81,9 @@ class MemeticSolver(Solver):
             "warm": torch.full((), initial is not None, device=problem.device),
             "teams": torch.tensor(astuple(self.teams), device=problem.device),
         }
+        if problem.needs_days:
+            constants["margins"] = first_margins(problem)
+            self.annealer.days.set_margins(constants["margins"])
         result = self.annealer(work, 0, torch.zeros_like(penalty[:, 0]), penalty, self.generator)
         return self._merged(result, work.bounds, constants, evaluations=count)
 
@@ -91,6 +101,8 @@ class MemeticSolver(Solver):
         work = Assignment(plans[copies], loose[copies], bounds[copies], vehicles[copies])
         steps = max(round(self.settings.steps * progress.pace), 1)
         temperature = self._temperature(generation, progress.fraction).expand(len(copies))
+        if problem.needs_days:
+            self.annealer.days.set_margins(generation.memory["margins"])
         paced = self.budget.seconds is not None
         result = self.annealer(work, steps, temperature, penalty[copies], self.generator, paced)
         return self._merged(result, bounds, generation.memory, steps * teams.members)
@@ -178,4 +190,31 @@ class MemeticSolver(Solver):
         recourse = by_replica(result.best_recourse).gather(1, winners[:, None]).sum((1, 2))
         penalty = by_replica(result.penalty).log().mean(1).exp()
         memory = memory | named(current) | {"penalty": penalty}
-        return Generation(best, plan_costs(self.problem, best, recourse), evaluations, memory)
+        generation = Generation(best, plan_costs(self.problem, best, recourse), evaluations, memory)
+        if not self.problem.needs_days:
+            return generation
+        total, violation = (
+            by_replica(values).gather(1, winners[:, None]).sum((1, 2)).double()
+            for values in (result.best_cost, result.best_violation)
+        )
+        costs = replace(
+            generation.costs, total=total, violation=generation.costs.violation + violation
+        )
+        return self._with_trial(replace(generation, costs=costs))
+
+    def _with_trial(self, generation: Generation) -> Generation:
+        """The kernel only approximates the real day, so its best plan is played on sampled ones.
+
+        This reads the device, once a generation.
+        """
+        problem, leader = self.problem, generation.costs.fitness().argmin()[None]
+        plan, memory = generation.plans[leader], generation.memory
+        costs, routes, verdict = tried(problem, plan, self.trial_seed, self.trial_days)
+        if problem.bounds_chances and not generation.costs.violation[leader]:
+            memory = memory | {"margins": refitted(problem, memory["margins"], routes, verdict)}
+        return replace(generation, memory=memory, proven=(plan, costs))
+
+    def appraise(self, plan: Plans) -> tuple[Plans, Costs]:
+        if not self.problem.needs_days:
+            return super().appraise(plan)
+        return plan, tried(self.problem, plan, self.trial_seed, self.trial_days)[0]

@@ -50,7 +50,7 @@ class UncertainFunctions:
             torch.stack(torch.broadcast_tensors(*moment))
             for moment in play(problem, plans, self.days, delays=False)
         ]
-        *parts, overtime = torch.stack(moments, dim=2).double()
+        *parts, overtime, _, _ = torch.stack(moments, dim=2).double()
         detour, early, late, unhappy = map(plans.running_sum, parts)
         loads = plans.running_sum(self.days.demands[plans.tours].double())
         fits = loads <= problem.instance.capacity * (1 + _FLOAT32_SLACK)

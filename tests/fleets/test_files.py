@@ -162,7 +162,10 @@ ORDERS = """Order,Lat,Lon,Weight (kg),Pallets,From,To,Needs,Release time,Penalty
 A,53.80,-1.51,100,1,9:00,11:00,Cold,7:30,
 B,53.81,-1.52,200,2,,,,,£80
 """
-DEPOTS = "Depot,Lat,Lon,Opens,Closes,Reload time (min)\nNorth,53.9,-1.5,6:00,18:00,20\nSouth,53.7,-1.5,,,\n"
+DEPOTS = """Depot,Lat,Lon,Opens,Closes,Reload time (min)
+North,53.9,-1.5,6:00,18:00,20
+South,53.7,-1.5,,,
+"""
 VAN = Vehicle(
     900,
     "Van",
@@ -184,13 +187,20 @@ VAN = Vehicle(
 @pytest.mark.parametrize(
     "table",
     [
-        "id,count,capacity,pallets,depot,fixed_cost,distance_cost,time_cost (per min),shift start,shift end,"
-        "max_duration,max_distance,skills,trips\nVan,4,900,3,North,80,0.5,0.4,7:00,15:00,450,200,cold,2\n",
-        "Our vans\n\nVehicle type,Number,Payload (t),Pallet spaces,Start depot,Cost per day,Cost per km,Cost per hour,"
-        "Shift,Max hours,Range (km),Equipment,Max trips\nVan,4,0.9,3,north,£80,£0.50,£24,7am-3pm,7.5,200 km,Cold,2\nTotal,4\n",
-        "Fahrzeug;Anzahl;Nutzlast (kg);Paletten;Lager;Fixkosten;Kosten pro km;Kosten pro Stunde;Schichtbeginn;"
-        "Schichtende;Max. Arbeitszeit;Reichweite;Ausstattung;Touren\nVan;4;900;3;North;80;0,5;24;07:00;15:00;7:30;200;cold;2\n",
-        "Name,Quantity,Max weight,Max pallets,Start,Fixed cost,Cost/km,Hourly rate,Start time,End time,Max duration (h),"
+        "id,count,capacity,pallets,depot,fixed_cost,distance_cost,"
+        "time_cost (per min),shift start,shift end,"
+        "max_duration,max_distance,skills,trips\nVan,4,900,3,North,80,0.5,"
+        "0.4,7:00,15:00,450,200,cold,2\n",
+        "Our vans\n\nVehicle type,Number,Payload (t),Pallet spaces,"
+        "Start depot,Cost per day,Cost per km,Cost per hour,"
+        "Shift,Max hours,Range (km),Equipment,Max trips\nVan,4,0.9,3,north,"
+        "£80,£0.50,£24,7am-3pm,7.5,200 km,Cold,2\nTotal,4\n",
+        "Fahrzeug;Anzahl;Nutzlast (kg);Paletten;Lager;Fixkosten;"
+        "Kosten pro km;Kosten pro Stunde;Schichtbeginn;"
+        "Schichtende;Max. Arbeitszeit;Reichweite;Ausstattung;Touren\nVan;4;"
+        "900;3;North;80;0,5;24;07:00;15:00;7:30;200;cold;2\n",
+        "Name,Quantity,Max weight,Max pallets,Start,Fixed cost,Cost/km,"
+        "Hourly rate,Start time,End time,Max duration (h),"
         "Range,Cold,Reloads\nVan,4,900,3,North,80,0.5,24,0700,1500,7.5,200,yes,1\n",
     ],
     ids=range(4),

@@ -12,7 +12,15 @@ from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.generate import generate
 from gpufvrp.report.terminal import say
 
-_COPIED = ("vehicles", "max_distance", "rounding", "speed", "travel_factors")
+_COPIED = (
+    "vehicles",
+    "max_distance",
+    "rounding",
+    "speed",
+    "travel_factors",
+    "demand_correlation",
+    "travel_correlation",
+)
 _FOR_VEHICLES = ("max_duration", "trips", "open_routes", "reload_time")
 
 
@@ -27,7 +35,7 @@ def run(config: Config, plan_files: list[str]) -> int:
     if "fleet" in document or given.keys() & set(_FOR_VEHICLES):
         _describe_vehicles(document, given)
     document["customers"] = document.pop("customers")
-    newer = "fleet" in document or config.generate.prizes
+    newer = "fleet" in document or config.generate.prizes or any("correlation" in k for k in given)
     path = Path(config.output or ".")
     if path.suffix != ".json":
         path /= f"{document['name']}.json"

@@ -1,5 +1,7 @@
 """The settings that describe vehicles, applied to whichever fleet an instance has."""
 
+from typing import Any
+
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.tables.units import MINUTES_IN

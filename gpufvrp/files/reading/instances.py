@@ -22,9 +22,17 @@ from gpufvrp.files.reading.tables.workbook import Workbook, is_workbook
 from gpufvrp.files.text import decode, looks_like_json, read_bytes
 from gpufvrp.problem import checks, matrices, plausibility, road_checks
 from gpufvrp.problem.errors import InputError, located, warn
+from gpufvrp.problem.history_shape import history_note
 from gpufvrp.problem.instance import Instance
 
-_REPLACED = ("max_distance", "rounding", "speed", "travel_factors")
+_REPLACED = (
+    "max_distance",
+    "rounding",
+    "speed",
+    "travel_factors",
+    "demand_correlation",
+    "travel_correlation",
+)
 _PER_NODE: tuple[str, ...] = ("ids", "demands", "service", "windows", "coordinates", "lat_lon")
 _PER_NODE += ("reload_times", "loads", "needs", "releases", "prizes")
 _MATRICES = ("distances", "travel_times")
@@ -53,6 +61,7 @@ def read_instance(path: Path, overrides: Overrides) -> Instance:
         instance = Instance(**arguments)
     instance.aliases = [[names[k] for k in instance.listed_at] for names in draft.aliases]
     instance.notes = draft.notes
+    instance.notes += filter(None, [history_note(instance.demands.scenarios)])
     if not draft.benchmark:
         instance.notes += _units_in_use(instance, draft, overrides)
         for place, doubt in _doubts(instance, overrides):

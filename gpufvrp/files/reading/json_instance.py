@@ -21,6 +21,8 @@ _SETTINGS = (
     "travel_factors",
     "distances",
     "travel_times",
+    "demand_correlation",
+    "travel_correlation",
 )
 _NODE_KEYS = ("id", "x", "y", "lat", "lon", "demand", "service", "window")
 # What version 2 adds. A node's keys come with the names of their lists in `Instance`.

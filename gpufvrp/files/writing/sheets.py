@@ -43,6 +43,7 @@ def stop_rows(instance: Instance, plan: Plan) -> Iterator[dict[str, Any]]:
     def time(value: float) -> str | float:
         return instance.show_time(value) if instance.clock else value
 
+    service = instance.service_at(plan.model.travel_credibility)
     triangles = instance.demands.planning_triangles
     for number, (route, details) in enumerate(zip(plan.routes, plan.details, strict=True), 1):
         trips = [list(trip) for is_trip, trip in groupby(route, bool) if is_trip]
@@ -61,7 +62,7 @@ def stop_rows(instance: Instance, plan: Plan) -> Iterator[dict[str, Any]]:
                     "arrival": time(visit.arrival.likely),
                     "arrival_high": time(visit.arrival.high),
                     "start": time(visit.start),
-                    "leave": time(visit.start + float(instance.service[stop])),
+                    "leave": time(visit.start + float(service[stop])),
                     "earliest": time(earliest) if earliest else None,
                     "latest": time(latest) if latest < float("inf") else None,
                     "on_time": visit.on_time,
@@ -74,6 +75,8 @@ def stop_rows(instance: Instance, plan: Plan) -> Iterator[dict[str, Any]]:
             ):
                 if places is not None:
                     row |= dict(zip(names, places[stop].tolist(), strict=True))
+            if details.schedule and details.schedule[index].late_chance is not None:
+                row["late_chance"] = details.schedule[index].late_chance
             if plan.numbering:
                 row |= {"vehicle": details.vehicle, "depot": details.depot, "trip": trip_number}
             yield row

@@ -8,7 +8,7 @@ from typing import Any
 
 import warp as wp
 
-from gpufvrp.kernels.days.route import play_route
+from gpufvrp.kernels.days.route import day_of, play_route
 from gpufvrp.kernels.days.structs import Counts, Itinerary, World
 from gpufvrp.kernels.draws import above_low, mix
 from gpufvrp.kernels.flat import flattener, inlined
@@ -59,7 +59,8 @@ def _play_batch(
             room = plan.rooms[route]
         for day in range(days):
             if loads[day] >= room:
-                sums[day] = sums[day] + play_route(world, plan, route, keys[day], counts, row)
+                today = day_of(world, keys[day])
+                sums[day] = sums[day] + play_route(world, plan, route, today, counts, row)
     amounts = Amounts()
     for day in range(days):
         for kind in range(2):

@@ -3,6 +3,7 @@
 import warp as wp
 
 from gpufvrp.kernels.days.structs import (
+    FIRST_PART,
     LATE,
     REFILL,
     ROUTE_OVERTIME,
@@ -11,9 +12,32 @@ from gpufvrp.kernels.days.structs import (
     Itinerary,
     World,
 )
-from gpufvrp.kernels.draws import from_table, mix, triangular
+from gpufvrp.kernels.draws import from_table, linked, mix, normal, triangular
 from gpufvrp.kernels.flat import inlined
 from gpufvrp.problem.fuzzy import TOLERANCE
+
+
+@wp.struct
+class Day:
+    key: wp.uint64
+    shifts: wp.vec2  # what the day adds to the normal number of every demand, and of every leg
+
+
+@inlined
+def day_of(world: World, key: wp.uint64) -> Day:
+    day = Day()
+    day.key = key
+    for kind in range(2):
+        if world.shared[kind] > 0.0:
+            day.shifts[kind] = world.shared[kind] * normal(mix(key, wp.int64(-2 - kind)))
+    return day
+
+
+@inlined
+def _add_part(counts: Counts, row: int, position: int, part: int, amount: wp.float64) -> None:
+    if amount > wp.float64(0.0):
+        whole = wp.int64(amount + wp.float64(0.5))
+        wp.atomic_add(counts.events, row, position, FIRST_PART + part, whole)
 
 
 @inlined
@@ -23,28 +47,27 @@ def _note(counts: Counts, row: int, position: int, event: int) -> None:
 
 
 @inlined
-def _demand(world: World, plan: Itinerary, position: int, key: wp.uint64) -> wp.float64:
+def _demand(world: World, plan: Itinerary, position: int, day: Day) -> wp.float64:
     customer = plan.customers[position]
-    bits = mix(key, wp.int64(customer))
+    bits = linked(mix(day.key, wp.int64(customer)), day.shifts[0], world.own[0])
     amount = triangular(plan.visits[position].demand, bits)
     if world.poisson_entries > 0 and plan.visits[position].poisson_step > wp.float64(0.0):
         entry = from_table(world.poisson[customer], world.poisson_entries, bits)
         amount = plan.visits[position].poisson_least
         amount += wp.float64(entry) * plan.visits[position].poisson_step
     if world.scenario_days > 0:
-        day = int(mix(key, wp.int64(0)) % wp.uint64(world.scenario_days))
-        amount += world.scenarios[day, customer]
+        scenario = int(mix(day.key, wp.int64(0)) % wp.uint64(world.scenario_days))
+        amount += world.scenarios[scenario, customer]
     return amount
 
 
 @inlined
-def _travel(world: World, time: wp.vec3d, key: wp.uint64, origin: int, target: int) -> wp.float64:
+def _travel(world: World, time: wp.vec3d, day: Day, origin: int, target: int) -> wp.float64:
     """A leg takes the same time all day, in every plan that drives it."""
     if time[2] == wp.float64(0.0):
         return time[0]
-    return triangular(
-        time, mix(key, wp.int64(world.nodes) * wp.int64(origin + 1) + wp.int64(target))
-    )
+    bits = mix(day.key, wp.int64(world.nodes) * wp.int64(origin + 1) + wp.int64(target))
+    return triangular(time, linked(bits, day.shifts[1], world.own[1]))
 
 
 @inlined
@@ -61,7 +84,7 @@ def play_route(
     world: World,
     plan: Itinerary,
     route: int,
-    key: wp.uint64,
+    day: Day,
     counts: Counts,
     row: int,
 ) -> wp.vec4d:
@@ -74,7 +97,10 @@ def play_route(
     load = wp.float64(0.0)
     refills = wp.float64(0.0)
     detour = wp.float64(0.0)
-    price = wp.float64(0.0)
+    early = wp.float64(0.0)
+    late = wp.float64(0.0)
+    unhappy = wp.float64(0.0)
+    duration = wp.float64(0.0)
     late_stops = wp.float64(0.0)
     slack = wp.float64(1.0e-9)
     room = shift.capacity * (wp.float64(1.0) + slack)
@@ -85,10 +111,10 @@ def play_route(
             load = zero
             refills = zero
             room = shift.capacity * (wp.float64(1.0) + slack)
-            clock += _travel(world, plan.visits[position].to_reload, key, here, home)
+            clock += _travel(world, plan.visits[position].to_reload, day, here, home)
             clock = wp.max(clock + shift.reload_time, plan.visits[position].release)
             here = home
-        load += _demand(world, plan, position, key)
+        load += _demand(world, plan, position, day)
         trips = wp.float64(0.0)
         if load > room:
             trips = wp.ceil(load / shift.capacity - slack) - wp.float64(1.0) - refills
@@ -100,26 +126,38 @@ def play_route(
         if world.timed:
             visit = plan.visits[position]
             customer = plan.customers[position]
-            clock += _travel(world, visit.drive, key, here, customer)
-            price += world.early_cost * wp.max(visit.opens - clock, zero)
-            price += world.late_cost * wp.max(clock - visit.closes, zero)
+            clock += _travel(world, visit.drive, day, here, customer)
+            early += wp.max(visit.opens - clock, zero)
+            late += wp.max(clock - visit.closes, zero)
             if clock > visit.closes + wp.float64(TOLERANCE):
                 late_stops += wp.float64(1.0)
                 _note(counts, row, position, LATE)
             if world.waits:
                 clock = wp.max(clock, visit.opens)
-            price += world.dissatisfaction_cost * _dissatisfaction(visit.due, clock)
-            clock += visit.service
+            unhappy += _dissatisfaction(visit.due, clock)
+            stay = visit.service[0]
+            if visit.service[2] > zero:
+                stay = triangular(visit.service, mix(day.key, wp.int64(-4 - customer)))
+            clock += stay
             if trips > zero:
-                away = _travel(world, visit.home, key, customer, home) + shift.reload_time
-                clock += trips * (away + _travel(world, visit.out, key, home, customer))
+                away = _travel(world, visit.home, day, customer, home) + shift.reload_time
+                clock += trips * (away + _travel(world, visit.out, day, home, customer))
             here = customer
     if refilled > zero:
         _note(counts, row, span[0], ROUTE_REFILL)
     if world.timed:
-        clock += _travel(world, shift.to_end, key, here, span[3])
-        price += world.overtime_cost * wp.max(clock - shift.closing, zero)
-        price += shift.time_cost * (clock - shift.departure)
+        clock += _travel(world, shift.to_end, day, here, span[3])
+        if world.soft_close:
+            late += wp.max(clock - shift.closing, zero)
+        duration = clock - shift.departure
         if clock > shift.closing + wp.float64(TOLERANCE):
             _note(counts, row, span[0], ROUTE_OVERTIME)
+    if row >= 0 and plan.part_units[0] > zero:
+        _add_part(counts, row, span[0], 0, detour * plan.part_units[0])
+        _add_part(counts, row, span[0], 1, early * plan.part_units[1])
+        _add_part(counts, row, span[0], 2, late * plan.part_units[1])
+        _add_part(counts, row, span[0], 3, unhappy * plan.part_units[2])
+        _add_part(counts, row, span[0], 4, duration * plan.part_units[1])
+    price = world.early_cost * early + world.late_cost * late + shift.time_cost * duration
+    price += world.dissatisfaction_cost * unhappy
     return wp.vec4d(detour, price + shift.detour_cost * detour, refilled, late_stops)

@@ -12,7 +12,7 @@ import warp as wp
 from gpufvrp.batch.assignment import with_vehicles
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.days.play import BIN_SHIFT, BINS, FIRST_BIN, play_days
-from gpufvrp.kernels.days.structs import Counts
+from gpufvrp.kernels.days.structs import EVENTS, Counts
 from gpufvrp.kernels.days.tables import Outline, build_world
 from gpufvrp.kernels.runtime import Launcher, view
 
@@ -38,6 +38,22 @@ class Tally:
         return Tally(**{name: own + getattr(other, name) for name, own in vars(self).items()})
 
 
+def sum_of(tally: Tally, quantity: int) -> int:
+    counts, above = tally.histograms[quantity].T
+    used = counts > 0
+    return int((BIN_FLOORS[used].astype(object) * counts[used] + above[used]).sum())
+
+
+def moments(total: int, squares: int, days: int, units: float) -> tuple[float, float]:
+    """The mean and its standard error. The variance is exact, so nothing cancels."""
+    variance = (days * squares - total * total) / (days * max(days - 1, 1))
+    return total / days / units, math.sqrt(variance / days) / units
+
+
+def mean_and_error(tally: Tally, quantity: int, units: float) -> tuple[float, float]:
+    return moments(sum_of(tally, quantity), tally.squares[quantity], tally.days, units)
+
+
 class Simulator:
     """Plays several plans against the same numbered days."""
 
@@ -47,17 +63,26 @@ class Simulator:
         plans: Sequence[list[list[int]]],
         seed: int,
         lanes: int | None = None,
+        by_route: bool = False,
     ) -> None:
+        """`by_route` also sums each route's parts, and costs a day under the model's own timing."""
+        prices_times = not by_route or problem.model.timing == "expected"
         self.launch = Launcher(play_days, problem.device, lanes)
         self.problem, self.seed = problem, seed
-        self.world = build_world(problem)
-        outlines = [Outline(problem, with_vehicles(problem, routes)) for routes in plans]
+        self.world = build_world(problem, prices_times)
+        outlines = [
+            Outline(problem, with_vehicles(problem, routes), prices_times) for routes in plans
+        ]
         self.itineraries = [outline.itinerary() for outline in outlines]
         self.positions = [outline.plan.tours.shape[1] for outline in outlines]
         self.fixed_costs = [outline.fixed_cost() for outline in outlines]
         # Powers of two, so that whole numbers stay whole, under which no day exceeds 2^30.
         worst = np.max([outline.worst_day() for outline in outlines], axis=0)
         self.units = [2.0 ** (30 - math.frexp(bound or 1.0)[1]) for bound in worst]
+        length, time, unhappiness = self.units[0], self.units[2], 2.0**16
+        self.part_units = np.array([length, time, time, unhappiness, time])
+        for itinerary in self.itineraries if by_route else ():
+            itinerary.part_units = wp.vec3d(length, time, unhappiness)
         # Each later plan is played beside the first, to tally their difference.
         work = 2 * sum(self.positions) - self.positions[0]
         a_day = (work + 8) * (1 + problem.timed)
@@ -75,7 +100,7 @@ class Simulator:
         shapes = {
             "histograms": (2, BINS, 2),
             "squares": (3, 2),
-            "events": (self.positions[index], 4),
+            "events": (self.positions[index], EVENTS),
             "troubled": (16,),  # wider than its two counts, so that no rows share a cache line
         }
         arrays = {
@@ -83,7 +108,7 @@ class Simulator:
             for name, shape in shapes.items()
         }
         counts: Any = Counts()
-        counts.rows, counts.units = rows, wp.vec2d(*self.units)
+        counts.rows, counts.units = rows, wp.vec2d(*self.units[:2])
         for name, array in arrays.items():
             setattr(counts, name, view(array))
         plan, rival = self.itineraries[index], self.itineraries[0]

@@ -16,7 +16,7 @@ class Visit:
     drive: wp.vec3d  # to here
     home: wp.vec3d  # from here to the depot
     out: wp.vec3d  # from the depot to here
-    service: wp.float64
+    service: wp.vec3d
     opens: wp.float64
     closes: wp.float64
     due: wp.vec3d  # the preferred time is negative where there is none
@@ -42,12 +42,14 @@ class World:
     poisson_entries: int
     scenarios: wp.array2d[wp.float64]  # [day, node]
     scenario_days: int  # 0 if there are none
+    shared: wp.vec2  # the roots of the correlations of demand and of travel
+    own: wp.vec2  # likewise, of 1 less them
     timed: bool
     waits: bool
     early_cost: wp.float64
     late_cost: wp.float64
     dissatisfaction_cost: wp.float64
-    overtime_cost: wp.float64
+    soft_close: bool
 
 
 @wp.struct
@@ -60,6 +62,7 @@ class Itinerary:
     shifts: wp.array[Shift]
     route_count: int
     reloads: bool
+    part_units: wp.vec3d  # how many make 1 of (length, time, dissatisfaction); 0 keeps no parts
     # For a first, quick look at a day, where there are only triangles and no times:
     rises: wp.array[float]
     widths: wp.array[float]
@@ -81,5 +84,7 @@ class Counts:
 
 REFILL = wp.constant(0)
 LATE = wp.constant(1)
-ROUTE_REFILL = wp.constant(2)  # these two are counted at a route's first position
+ROUTE_REFILL = wp.constant(2)  # from here on they are counted at a route's first position
 ROUTE_OVERTIME = wp.constant(3)
+FIRST_PART = wp.constant(4)  # the sums of recourse, early, late, dissatisfaction and duration
+EVENTS = 9

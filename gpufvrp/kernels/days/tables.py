@@ -8,6 +8,7 @@ import torch
 import warp as wp
 from torch import Tensor
 
+from gpufvrp.batch.costs import route_costs
 from gpufvrp.batch.duties import departures, to_plans
 from gpufvrp.batch.kinds import Terms
 from gpufvrp.batch.legs import legs_of, looked_up
@@ -20,7 +21,7 @@ from gpufvrp.problem.demands import poisson_reach
 _POISSON_ENTRIES = 4096  # a wider distribution is drawn in steps of more than 1
 
 
-def build_world(problem: Problem) -> Any:
+def build_world(problem: Problem, prices_times: bool) -> Any:
     model, demands = problem.model, problem.instance.demands
     world: Any = World()
     world.nodes = len(problem.instance.ids)
@@ -35,8 +36,13 @@ def build_world(problem: Problem) -> Any:
     world.scenarios = view(problem.tensor(demands.scenarios.T))
     world.scenario_days = demands.days if demands.scenarios.any() else 0
     world.timed, world.waits = problem.timed, model.waits
-    for price in ("early", "late", "overtime", "dissatisfaction"):
-        setattr(world, f"{price}_cost", getattr(model, f"{price}_cost"))
+    world.soft_close = model.depot_close == "soft"
+    correlations = np.array(
+        [problem.instance.demand_correlation, problem.instance.travel_correlation]
+    )
+    world.shared, world.own = wp.vec2(*np.sqrt(correlations)), wp.vec2(*np.sqrt(1 - correlations))
+    for price in ("early", "late", "dissatisfaction"):
+        setattr(world, f"{price}_cost", getattr(model, f"{price}_cost") * prices_times)
     return world
 
 
@@ -52,16 +58,21 @@ def _poisson_grid(problem: Problem) -> Tensor:
 class Outline:
     """One plan as tensors by position, which are `[1, position]` or `[position, 3]` triangles."""
 
-    def __init__(self, problem: Problem, routes: list[list[int]]) -> None:
-        self.problem, self.plan = problem, to_plans(problem, routes)
+    def __init__(self, problem: Problem, routes: list[list[int]], prices_times: bool) -> None:
+        """Unless the day `prices_times`, the planned schedule's price is part of the fixed cost."""
+        self.problem, self.plan, self.prices_times = (
+            problem,
+            to_plans(problem, routes),
+            prices_times,
+        )
+        self.stated = departures(problem, self.plan, routes)
         plan, zero = self.plan, problem.distances.new_zeros(self.plan.tours.shape)
         own = problem.terms_at(plan)
         self.own = own = Terms(*(plan.tours * 0 + k for k in own[:2]), *(zero + v for v in own[2:]))
         self.served = plan.route_index < len(routes)
         self.departure = own.departure
         if problem.timed:
-            stated = departures(problem, plan, routes)
-            self.departure = planned_schedule(problem, plan, stated).departure
+            self.departure = planned_schedule(problem, plan, self.stated).departure
         self.release = zero - 1
         if plan.tags is not None:
             self.release = torch.where(plan.reloads, trip_releases(problem, plan), -1)
@@ -76,6 +87,8 @@ class Outline:
     def fixed_cost(self) -> float:
         """The part of the cost that is the same every day."""
         problem, plan, own = self.problem, self.plan, self.own
+        if not self.prices_times:
+            return float(route_costs(problem, plan, None, self.stated)[0].total[plan.ends].sum())
         legs = legs_of(looked_up(problem.distances), plan, own)
         length = legs.to_reload + legs.to_stop + legs.to_end * plan.ends
         costs = own.rate * length + own.fixed_cost * plan.ends
@@ -94,10 +107,11 @@ class Outline:
             _from_low(self.to_reload),
             self.release.T,
             *map(_from_low, (self.drive, self.home, self.out)),
-            torch.stack([problem.service, problem.opens, problem.closes], dim=1)[stops],
+            _from_low(problem.service_triangles[stops]),
+            torch.stack([problem.opens, problem.closes], dim=1)[stops],
             problem.windows.nan_to_num(nan=-1)[stops],
         ]
-        prices = own.rate * problem.model.recourse_weight, own.time_cost
+        prices = own.rate * problem.model.recourse_weight, own.time_cost * self.prices_times
         figures = torch.cat([own.capacity, self.departure, own.closing, own.reload_time, *prices])
         shifts = torch.cat([figures.T, _from_low(self.to_end)], dim=1)
         played = plan.ends & self.served & ((self.most_refills > 0) | problem.timed)
@@ -116,23 +130,30 @@ class Outline:
             view(demand[:, k].float().contiguous()) for k in (1, 2)
         )
         itinerary.rooms = view(rooms[played].float())
-        itinerary.quick = not (problem.timed or demands.poisson.any() or demands.scenarios.any())
+        other_draws = demands.poisson.any() or demands.scenarios.any()
+        itinerary.quick = not (problem.timed or other_draws or problem.instance.demand_correlation)
         return itinerary
 
-    def worst_day(self) -> tuple[float, float]:
-        """Bounds on a day's recourse, and on its cost beyond the fixed part."""
+    def worst_day(self) -> tuple[float, float, float]:
+        """Bounds on a day's recourse, its cost beyond the fixed part, and any sum of its times."""
         problem, plan, own = self.problem, self.plan, self.own
         model, tours, last = problem.model, plan.tours, plan.ends & self.served
         detours = self.most_refills * plan.running_max(problem.refill_trips(plan))
         cost = model.recourse_weight * float((own.rate * detours)[last].sum())
+        times = 0.0
         if problem.timed:
             to_reload, drive, home, out, to_end = (
-                times[None, :, 2]
-                for times in (self.to_reload, self.drive, self.home, self.out, self.to_end)
+                triangles[None, :, 2]
+                for triangles in (self.to_reload, self.drive, self.home, self.out, self.to_end)
             )
             opens = problem.opens[tours]
             latest = plan.running_max(torch.maximum(opens, self.release)).clamp(min=self.departure)
-            steps = to_reload + own.reload_time * plan.reloads + drive + problem.service[tours]
+            steps = (
+                to_reload
+                + own.reload_time * plan.reloads
+                + drive
+                + problem.service_triangles[tours, 2]
+            )
             latest += plan.running_sum(steps) + to_end
             latest += plan.at_last(self.most_refills) * plan.running_max(
                 home + out + own.reload_time
@@ -142,7 +163,8 @@ class Outline:
             cost += model.early_cost * float((opens - self.departure).clamp(min=0).sum())
             cost += model.dissatisfaction_cost * tours.numel()
             cost += float((own.time_cost * (latest - self.departure))[last].sum())
-        return float(detours[last].sum()), cost
+            times = 2 * float(plan.running_sum(latest - self.departure).max())
+        return float(detours[last].sum()), cost, times
 
 
 def _from_low(triangles: Tensor) -> Tensor:

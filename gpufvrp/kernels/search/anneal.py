@@ -239,14 +239,15 @@ def _search(rules: Rules, job: Job, space: Workspace, index: int, lane: int) -> 
 @cache
 def anneal_kernel(build: Build) -> Any:
     """It must be compiled while `building` the same build."""
-    timed, risky, fleet, trips = build
+    timed, risky, fleet, trips, days = build
+    fixed = not (trips or days)
 
     def anneal(given: Rules, job: Job, space: Workspace, first_member: int) -> None:
         block, lane = wp.tid()
         rules = given
         _flatten_rules(rules)
         # Everything is inlined here, so the compiler carries these constants to every branch.
-        if not trips:
+        if fixed:
             rules.timed = timed
         if not timed:
             rules.priced_time = False
@@ -254,6 +255,8 @@ def anneal_kernel(build: Build) -> Any:
             rules.risk.price = 0.0
         if not fleet:
             rules.fleet.soft_windows = False
+        if not days:
+            rules.days.timed = False
         _search(rules, job, space, first_member + block, lane)
 
     with building(build):

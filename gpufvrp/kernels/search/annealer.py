@@ -13,12 +13,13 @@ from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.runtime import Launcher, scratch, start_warp, view
 from gpufvrp.kernels.search.anneal import anneal_kernel
-from gpufvrp.kernels.search.builds import FULL, Build, building
+from gpufvrp.kernels.search.builds import DAYS, FULL, TRIPS, Build, building
+from gpufvrp.kernels.search.day_tables import DayTables
 from gpufvrp.kernels.search.fleet_tables import keeps_trips
 from gpufvrp.kernels.search.job import Job, Workspace
 from gpufvrp.kernels.search.legs import Legs
 from gpufvrp.kernels.search.numbering import local_order, nearest_customers
-from gpufvrp.kernels.search.rules import build_rules
+from gpufvrp.kernels.search.rules import both_ways, build_rules, has_open_ends
 from gpufvrp.kernels.search.structs import Member
 
 # Where no clock paces the steps, this keeps a launch short for a display's watchdog and for Ctrl-C.
@@ -75,6 +76,15 @@ class Annealer:
         self.order = torch.as_tensor(order, device=problem.device)
         self.numbers = self.order.argsort()
         self.rules = build_rules(problem, legs, self.neighbours, self.order)
+        if problem.needs_days:
+            self.days = DayTables(
+                problem,
+                legs,
+                self.order,
+                self.rules.distance,
+                lambda matrix: both_ways(matrix, self.order, has_open_ends(problem))[0],
+            )
+            self.rules.days = self.days.struct
         build = build_for(problem, self.rules.risk.price > 0)
         self.launch = Launcher(
             anneal_kernel(build), problem.device, lanes, partial(building, build)
@@ -150,7 +160,9 @@ class Annealer:
 
 
 def build_for(problem: Problem, risky: bool) -> Build:
-    return FULL if keeps_trips(problem) else Build(problem.timed, risky, problem.has_fleet)
+    if problem.needs_days:
+        return FULL if problem.has_fleet else DAYS
+    return TRIPS if keeps_trips(problem) else Build(problem.timed, risky, problem.has_fleet)
 
 
 def _workspace(problem: Problem, build: Build, members: int, lanes: int) -> Any:
@@ -159,6 +171,7 @@ def _workspace(problem: Problem, build: Build, members: int, lanes: int) -> Any:
     lengths = {
         "links": nodes,
         "clocks": nodes * problem.timed,
+        "moments": nodes * problem.times_days,
         "routes": slots,
         "touched": slots,
         "waiting": customers,

@@ -10,15 +10,18 @@ class Build(NamedTuple):
     risky: bool  # it prices recourse
     fleet: bool = False  # routes differ in their vehicles, and customers may be left out
     trips: bool = False  # loads are kept by trip: for reloads, release times and further limits
+    days: bool = False  # it follows the real day: its times, its chances, or correlated demand
 
     @property
     def name(self) -> str:
-        rules = ("windows", "recourse", "fleet", "trips")
+        rules = ("windows", "recourse", "fleet", "trips", "days")
         return ", ".join(["search", *(rule for rule, on in zip(rules, self, strict=True) if on)])
 
 
-# The rarest rules share one build, in which schedules and recourse are switched at run time.
-FULL = Build(True, True, True, True)
+# The rarer rules share three builds, in which schedules and recourse are switched at run time.
+TRIPS = Build(True, True, fleet=True, trips=True)
+DAYS = Build(True, True, days=True)
+FULL = Build(True, True, True, True, True)
 
 
 class BUILD:
@@ -28,18 +31,20 @@ class BUILD:
 
     fleet, only_kind = True, False
     trips, whole_loads = True, False
+    days = True
 
 
 @contextmanager
 def building(build: Build) -> Iterator[None]:
-    before = BUILD.fleet, BUILD.trips
-    _choose(build.fleet, build.trips)
+    before = BUILD.fleet, BUILD.trips, BUILD.days
+    _choose(build.fleet, build.trips, build.days)
     try:
         yield
     finally:
         _choose(*before)
 
 
-def _choose(fleet: bool, trips: bool) -> None:
+def _choose(fleet: bool, trips: bool, days: bool) -> None:
+    BUILD.days = days
     BUILD.fleet, BUILD.only_kind = fleet, not fleet
     BUILD.trips, BUILD.whole_loads = trips, not trips

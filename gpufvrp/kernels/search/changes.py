@@ -18,7 +18,6 @@ from gpufvrp.kernels.search.pricing import (
 from gpufvrp.kernels.search.recourse import estimate_recourse
 from gpufvrp.kernels.search.rings import clear_route, copy_route, relink
 from gpufvrp.kernels.search.structs import NEVER, NOWHERE, Member, Route, Rules
-from gpufvrp.kernels.search.timing import retime_route
 from gpufvrp.kernels.search.trips import sum_trips
 from gpufvrp.kernels.search.vehicles import kept_duty_of
 
@@ -37,8 +36,7 @@ def find_spare(rules: Rules, member: Member) -> None:
     if tally.open_slots < tally.slots:
         clear_route(rules, member, tally.open_slots)
         if BUILD.only_kind:
-            if rules.timed:
-                retime_route(rules, member, tally.open_slots)
+            retime(rules, member, tally.open_slots)
         copy_route(rules, member, tally.open_slots, True)
         member.tally[0].spare = tally.open_slots
         member.tally[0].open_slots = tally.open_slots + 1

@@ -7,6 +7,7 @@ from gpufvrp.kernels.search.builds import BUILD
 from gpufvrp.kernels.search.garage import larger_relative, overload
 from gpufvrp.kernels.search.outlook import added_detours
 from gpufvrp.kernels.search.pricing import follows_recourse, missing_stops
+from gpufvrp.kernels.search.recourse import exposed_load
 from gpufvrp.kernels.search.structs import FORBIDDEN, NOWHERE, Member, Rules, Trip
 from gpufvrp.kernels.search.vehicles import terms_of
 
@@ -83,6 +84,11 @@ def entry_fees(rules: Rules, member: Member, request: Request, slot: int, mate: 
         if rules.fleet.skilled and rules.fleet.unfit[member.duties[slot].kind, request.customer]:
             fee += request.penalty[3] * FORBIDDEN
     stops = member.routes[slot].stops
+    if BUILD.days:
+        joined = trip.cumulants + rules.risk.cumulants[request.customer]
+        exposed = exposed_load(rules, own, joined, wp.where(trip.cumulants[0] > 0.0, 2, 1))
+        exposed -= exposed_load(rules, terms_of(rules, member, slot), trip.cumulants, stops)
+        fee += request.penalty[0] * exposed
     if stops < rules.min_stops:
         fee += request.penalty[3] * (missing_stops(rules, stops + 1) - missing_stops(rules, stops))
         fee += wp.where(stops == 0, own.fixed_cost, 0.0)

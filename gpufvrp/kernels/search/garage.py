@@ -5,6 +5,7 @@ import warp as wp
 from gpufvrp.kernels.flat import inlined
 from gpufvrp.kernels.search.builds import BUILD
 from gpufvrp.kernels.search.outlook import rough_refills
+from gpufvrp.kernels.search.recourse import exposed_load
 from gpufvrp.kernels.search.rings import relink, touch
 from gpufvrp.kernels.search.structs import NOWHERE, Extra, Kind, Member, Rules
 from gpufvrp.kernels.search.vehicles import spill
@@ -63,6 +64,9 @@ def refit(rules: Rules, member: Member, slot: int) -> bool:
         if member.idle[kind] > 0 or kind == current:
             other = rules.fleet.kinds[kind]
             over = overload(rules, other, member.routes[slot].load, member.duties[slot].extra)
+            over += exposed_load(
+                rules, other, member.routes[slot].cumulants, member.routes[slot].stops
+            )
             cost = other.fixed_cost + other.rate * member.routes[slot].length
             cost += member.tally[0].penalty[0] * over
             if rules.risk.price > 0.0:

@@ -15,7 +15,7 @@ from gpufvrp.kernels.search.vehicles import terms_of
 @inlined
 def rough_refills(risk: Risk, own: Kind, cumulants: wp.vec4) -> float:
     """A normal tail for the first refill, and the mean rate for any further ones."""
-    load = in_vehicle(own, cumulants)
+    load = in_vehicle(risk, own, cumulants)
     score = (FULL - load[0]) / wp.sqrt(wp.max(load[1], 1.0e-16))
     row = int((wp.min(wp.max(score, -TAIL_SCORE), TAIL_SCORE) + TAIL_SCORE) * TAIL_STEPS)
     return risk.tails[row][0] + wp.max(load[0] - 1.5, 0.0)

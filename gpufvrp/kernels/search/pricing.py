@@ -4,9 +4,10 @@ import warp as wp
 
 from gpufvrp.kernels.flat import inlined
 from gpufvrp.kernels.search.builds import BUILD
+from gpufvrp.kernels.search.day_pricing import measure_days, time_days
 from gpufvrp.kernels.search.durations import time_duty
 from gpufvrp.kernels.search.outlook import refresh_outlook
-from gpufvrp.kernels.search.recourse import estimate_recourse, measure_recourse
+from gpufvrp.kernels.search.recourse import estimate_recourse, exposed_load, measure_recourse
 from gpufvrp.kernels.search.rings import following
 from gpufvrp.kernels.search.strict import excess, strict_length, strict_overload, strict_schedule
 from gpufvrp.kernels.search.structs import (
@@ -59,6 +60,10 @@ def estimate(rules: Rules, member: Member, route: Route, duty: Duty) -> float:
     if BUILD.fleet:
         cost += own.time_cost * duty.duration
         violation[2] = route.warp + wp.max(duty.duration - own.max_duration, 0.0)
+    if BUILD.days:
+        cost += route.day_price
+        violation[0] = violation[0] + exposed_load(rules, own, route.cumulants, route.stops)
+        violation[2] = violation[2] + route.exposure
     if rules.risk.price > 0.0:
         cost += own.detour_price * wp.where(follows_recourse(member), route.recourse, route.outlook)
     return cost + wp.dot(member.tally[0].penalty, violation)
@@ -78,6 +83,9 @@ def retime(rules: Rules, member: Member, slot: int) -> None:
         if BUILD.fleet:
             if rules.fleet.flexible:
                 time_duty(rules, member, slot)
+        if BUILD.days:
+            if rules.days.timed:
+                time_days(rules, member, slot, rules.nodes + slot)
 
 
 @inlined
@@ -136,6 +144,8 @@ def _resum(rules: Rules, member: Member, own: Kind, slot: int) -> Route:
         route.load = float(load)
         route.cumulants = cumulants
         overload = excess(load - own.strict_load, rules.least_violation[0])
+    exposed = exposed_load(rules, own, route.cumulants, route.stops)
+    overload += wp.where(exposed > 0.0, wp.max(exposed, rules.least_violation[0]), 0.0)
     wrong = _miscounts(rules, own, route.stops, duty_of(member, slot))
     route.violation = wp.vec4(overload, 0.0, 0.0, wrong)
     return route
@@ -163,6 +173,14 @@ def _drive(
             driven.cost = driven.cost + own.time_cost * float(times[2])
             overtime = excess(times[2] - own.strict_duration, rules.least_violation[2])
             violation[2] = violation[2] + overtime
+        if BUILD.days:
+            if rules.days.timed:
+                day = measure_days(rules, member, own, slot, backward, departure)
+                driven.cost = driven.cost + day[0]
+                if rules.days.priced:
+                    driven.cost = driven.cost + own.time_cost * (day[2] - float(times[2]))
+                if day[1] > 0.0:
+                    violation[2] = violation[2] + wp.max(day[1], rules.least_violation[2])
     if rules.priced_time:
         driven.cost = driven.cost + _schedule_price(rules, member, own, slot, backward, departure)
     if rules.risk.price > 0.0:

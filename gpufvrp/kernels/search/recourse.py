@@ -23,12 +23,32 @@ def scale_of(own: Kind) -> float:
 
 
 @inlined
-def in_vehicle(own: Kind, cumulants: wp.vec4) -> wp.vec4:
-    """In units of this vehicle's capacity."""
+def in_vehicle(risk: Risk, own: Kind, sums: wp.vec4) -> wp.vec4:
+    """A load's cumulants, in units of this vehicle's capacity."""
+    cumulants = sums
+    if BUILD.days:
+        if risk.correlation > 0.0:
+            variance = sums[1] + sums[3] * sums[3]
+            cumulants = wp.vec4(sums[0], variance, risk.correlation * variance * sums[2], 0.0)
     if BUILD.fleet:
         square = own.scale * own.scale
         return wp.cw_mul(cumulants, wp.vec4(own.scale, square, own.scale * square, square * square))
     return cumulants
+
+
+@inlined
+def exposed_load(rules: Rules, own: Kind, sums: wp.vec4, stops: int) -> float:
+    """By how much a load with its margin passes the capacity. A lone stop cannot be helped."""
+    if BUILD.days:
+        if rules.risk.bounds_refills and stops > 1:
+            load = in_vehicle(rules.risk, own, sums)
+            deviation = wp.sqrt(wp.max(load[1], 1.0e-16))
+            margin = rules.days.margin[0]
+            skew = wp.clamp(load[2] / (deviation * deviation * deviation), -1.0, 1.0)
+            margin += skew * (margin * margin - 1.0) / 6.0  # Cornish and Fisher
+            over = load[0] + margin * deviation - FULL
+            return wp.max(over, 0.0) * rules.risk.capacity / scale_of(own)
+    return 0.0
 
 
 @inlined
@@ -57,7 +77,7 @@ def _tail(risk: Risk, score: float, shape: wp.vec4) -> float:
 
 @inlined
 def expected_refills(risk: Risk, own: Kind, cumulants: wp.vec4) -> float:
-    load = in_vehicle(own, cumulants)
+    load = in_vehicle(risk, own, cumulants)
     grain = risk.grain * scale_of(own)
     mean = load[0]
     room = 1.0 - grain - mean

@@ -7,6 +7,7 @@ from gpufvrp.kernels.lanes import barrier
 from gpufvrp.kernels.search.absentees import leave_out
 from gpufvrp.kernels.search.builds import BUILD
 from gpufvrp.kernels.search.changes import find_spare
+from gpufvrp.kernels.search.day_pricing import time_days
 from gpufvrp.kernels.search.durations import time_duty
 from gpufvrp.kernels.search.fees import Request, request_of
 from gpufvrp.kernels.search.garage import assign, refit
@@ -58,6 +59,9 @@ def _follow_up(rules: Rules, member: Member, customer: int, slot: int, recourse:
         refresh_outlook(rules, member, slot)
     if rules.timed:
         retime_around(rules, member, customer)
+        if BUILD.days:
+            if rules.days.timed:
+                time_days(rules, member, slot, member.links[customer].previous)
 
 
 @inlined

@@ -134,6 +134,9 @@ def copy_route(rules: Rules, member: Member, slot: int, keep: bool) -> None:
             member.kept_links[node] = member.links[node]
             if rules.timed:
                 member.kept_clocks[node] = member.clocks[node]
+            if BUILD.days:
+                if rules.days.timed:
+                    member.kept_moments[node] = member.moments[node]
             node = member.links[node].next
     else:
         member.routes[slot] = member.kept_routes[slot]
@@ -141,6 +144,9 @@ def copy_route(rules: Rules, member: Member, slot: int, keep: bool) -> None:
             member.links[node] = member.kept_links[node]
             if rules.timed:
                 member.clocks[node] = member.kept_clocks[node]
+            if BUILD.days:
+                if rules.days.timed:
+                    member.moments[node] = member.kept_moments[node]
             node = member.kept_links[node].next
     if BUILD.fleet:
         _copy_duty(rules, member, slot, keep)

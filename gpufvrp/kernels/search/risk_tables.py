@@ -14,15 +14,24 @@ from gpufvrp.batch.sampling import sample_demands
 from gpufvrp.kernels.runtime import view
 from gpufvrp.kernels.search.recourse import TAIL_SCORE, TAIL_STEPS
 from gpufvrp.kernels.search.structs import Risk
+from gpufvrp.problem.real_day import is_correlated
 
 _MOST_DAYS = 512
+_TOKEN_PRICE = 1e-12
 
 
 def build_risk(problem: Problem, neighbours: Tensor, order: Tensor) -> Any:
     demands, capacity = problem.instance.demands, problem.instance.capacity
     harmless = demands.is_certain and problem.model.credibility > 0
     risk: Any = Risk()
-    risk.price = 0.0 if harmless else problem.model.recourse_cost
+    # Refills may matter for their chance or their delay, even where their length is free.
+    least = _TOKEN_PRICE if problem.needs_days else 0.0
+    risk.price = 0.0 if harmless else max(problem.model.recourse_cost, least)
+    risk.bounds_refills = not harmless and problem.model.max_refill_chance < 1
+    risk.capacity, risk.correlation = (
+        capacity,
+        problem.instance.demand_correlation * is_correlated(problem.instance),
+    )
     depots = torch.tensor(problem.instance.depot_nodes, device=order.device)[:, None]
     trips = problem.distances[depots, order] + problem.distances[order, depots]
     risk.trip = view((trips * (order > 0)).float())
@@ -62,7 +71,13 @@ def _cumulants(problem: Problem, neighbours: Tensor) -> Tensor:
         third + demands.poisson,
         -0.6 * variance**2 + demands.poisson,
     ]
-    return problem.tensor(np.stack(columns, axis=1) / problem.instance.capacity ** np.arange(1, 5))
+    powers = [1, 2, 3, 4]
+    if is_correlated(problem.instance):
+        correlation, varied = problem.instance.demand_correlation, variance + demands.poisson
+        lean = columns[2] / varied.clip(min=1e-300)
+        own = (1 - correlation) * varied + shared
+        columns, powers = [demands.mean, own, lean, np.sqrt(correlation * varied)], [1, 2, 1, 1]
+    return problem.tensor(np.stack(columns, axis=1) / problem.instance.capacity ** np.array(powers))
 
 
 def _edgeworth_tails(device: torch.device) -> Tensor:
@@ -86,6 +101,5 @@ def _days(problem: Problem) -> Tensor:
     only_scenarios = not (demands.triangle_variance.any() or demands.poisson.any())
     repeats = 1 if only_scenarios else max(_MOST_DAYS // demands.days, 1)
     generator = torch.Generator(problem.device).manual_seed(0)
-    return sample_demands(
-        demands, min(demands.days * repeats, _MOST_DAYS), generator, problem.device
-    )
+    days, correlation = min(demands.days * repeats, _MOST_DAYS), problem.instance.demand_correlation
+    return sample_demands(demands, days, generator, problem.device, correlation)

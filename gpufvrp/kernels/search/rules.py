@@ -18,16 +18,20 @@ from gpufvrp.kernels.search.risk_tables import build_risk
 from gpufvrp.kernels.search.structs import NEVER, Limits, Rules, Window
 
 
+def has_open_ends(problem: Problem) -> bool:
+    return any(kind.end is None for kind in problem.instance.fleet)
+
+
 def build_rules(problem: Problem, legs: Legs, neighbours: Tensor, order: Tensor) -> Any:
     """The kernel's node k is the instance's node `order[k]`."""
     instance, model = problem.instance, problem.model
     rules: Any = Rules()
     rules.nodes = problem.customers + 1
-    open_ends = any(kind.end is None for kind in instance.fleet)
-    rules.distance, rules.distance_to = _both_ways(legs.distances, order, open_ends)
+    open_ends = has_open_ends(problem)
+    rules.distance, rules.distance_to = both_ways(legs.distances, order, open_ends)
     rules.travel, rules.travel_to = rules.distance, rules.distance_to
     if problem.timed and problem.travel is not legs.distances:
-        rules.travel, rules.travel_to = _both_ways(problem.travel, order, open_ends)
+        rules.travel, rules.travel_to = both_ways(problem.travel, order, open_ends)
     rules.neighbours = view(order.argsort()[neighbours[order]].int())
     rules.neighbour_count = neighbours.shape[1]
     rules.load = view(problem.loads[order].float())
@@ -37,7 +41,7 @@ def build_rules(problem: Problem, legs: Legs, neighbours: Tensor, order: Tensor)
         setattr(rules, f"{price}_cost", getattr(model, f"{price}_cost"))
     rules.least_rate = model.distance_cost * min(kind.distance_cost for kind in instance.fleet)
     rules.timed = problem.timed
-    rules.priced_time = problem.timed and model.prices_time
+    rules.priced_time = problem.timed and model.prices_time and model.timing == "planned"
     rules.one_way = rules.distance is not rules.distance_to
     elsewhere = any(kind.end != kind.depot or kind.trips > 1 for kind in instance.fleet)
     rules.directed = problem.timed or rules.one_way or elsewhere
@@ -53,7 +57,7 @@ def build_rules(problem: Problem, legs: Legs, neighbours: Tensor, order: Tensor)
     return rules
 
 
-def _both_ways(matrix: Tensor, order: Tensor, open_ends: bool) -> tuple[Any, Any]:
+def both_ways(matrix: Tensor, order: Tensor, open_ends: bool) -> tuple[Any, Any]:
     """The matrix and its transpose, so that every scan reads along a row.
 
     Open routes end at one more place, which is no distance from any other.

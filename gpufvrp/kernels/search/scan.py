@@ -4,6 +4,7 @@ import warp as wp
 
 from gpufvrp.kernels.flat import inlined
 from gpufvrp.kernels.search.builds import BUILD
+from gpufvrp.kernels.search.day_pricing import added_on_days
 from gpufvrp.kernels.search.durations import duration_with
 from gpufvrp.kernels.search.fees import Fees, Request, entry_fees
 from gpufvrp.kernels.search.passages import length_through, passage_through
@@ -56,6 +57,9 @@ def _consider(
     relief = float(0.0)
     if rules.priced_time:
         relief = member.clocks[link.next].price_after[1]
+    if BUILD.days:
+        if rules.days.priced:
+            relief = member.moments[link.next].onward[1]
     if cost - relief > best.cost:
         return best
     if own.length_limit < NEVER:
@@ -72,6 +76,12 @@ def _consider(
                 cost += own.time_cost * (duration - before) + request.penalty[2] * longer
         if rules.priced_time and cost - relief <= best.cost:
             cost += added_timing(rules, member, own, passage, best.cost - cost)
+        if BUILD.days:
+            if rules.days.timed and cost - relief <= best.cost:
+                penalty = request.penalty[2]
+                cost += added_on_days(
+                    rules, member, own, customer, after, way, penalty, best.cost - cost
+                )
     recourse = float(0.0)
     if BUILD.whole_loads:
         if request.fine and cost <= best.cost:
@@ -120,6 +130,14 @@ def out_of_reach(rules: Rules, request: Request, neighbour: int, best: Offer) ->
 
 
 @inlined
+def _most_relief(rules: Rules, member: Member, slot: int) -> float:
+    """A delay can save at most what the schedule costs."""
+    if BUILD.days:
+        return member.routes[slot].timing + member.routes[slot].day_price
+    return member.routes[slot].timing
+
+
+@inlined
 def scan_routes(rules: Rules, member: Member, request: Request, lane: int, start: Offer) -> Offer:
     """Every place. Of the empty routes only the spare one is tried, and none with a fleet."""
     best = start
@@ -131,7 +149,7 @@ def scan_routes(rules: Rules, member: Member, request: Request, lane: int, start
                 best = _scan_trips(rules, member, request, slot, best)
             else:
                 fees = entry_fees(rules, member, request, slot, NOWHERE)
-                if fees.last - member.routes[slot].timing <= best.cost:
+                if fees.last - _most_relief(rules, member, slot) <= best.cost:
                     after = rules.nodes + slot
                     for _ in range(stops + 1):
                         best = _consider(rules, member, request, after, 0, fees, best)
@@ -149,7 +167,7 @@ def _scan_trips(rules: Rules, member: Member, request: Request, slot: int, start
     may_add = alone
     while alone or head != depot:
         fees = entry_fees(rules, member, request, slot, wp.where(alone, NOWHERE, head))
-        hopeful = fees.last - member.routes[slot].timing <= best.cost
+        hopeful = fees.last - _most_relief(rules, member, slot) <= best.cost
         after = member.links[head].previous
         way = wp.where(after == depot, 0, RELOAD_BEFORE)
         going = bool(True)

@@ -4,6 +4,7 @@ import warp as wp
 
 from gpufvrp.kernels.flat import inlined
 from gpufvrp.kernels.search.builds import BUILD
+from gpufvrp.kernels.search.moments import leg, spread
 from gpufvrp.kernels.search.rings import following
 from gpufvrp.kernels.search.structs import NEVER, Kind, Member, Rules
 from gpufvrp.kernels.search.vehicles import origin, reloads_before, target
@@ -72,10 +73,13 @@ def strict_schedule(rules: Rules, member: Member, own: Kind, slot: int, backward
     """The warp, the departure and the duration. `durations.py` explains the last two."""
     zero = wp.float64(0.0)
     node = rules.nodes + slot
-    clock = own.strict_departure if BUILD.fleet else zero
+    # Not `zero`: Warp makes an alias of a name that a constant condition picks.
+    clock = own.strict_departure if BUILD.fleet else wp.float64(0.0)
     earliest = clock
     no_wait = clock
     punctual = wp.float64(NEVER)
+    careful = wp.float64(NEVER)  # like `punctual`, on a slow day
+    slow = wp.vec3()  # what the real day adds to `busy`
     busy = wp.float64(0.0)
     warp = wp.float64(0.0)
     for stop in range(member.routes[slot].stops):
@@ -90,6 +94,10 @@ def strict_schedule(rules: Rules, member: Member, own: Kind, slot: int, backward
                 busy += back
                 no_wait = wp.max(no_wait, release - busy)
                 earliest = wp.where(stop == 0, clock, earliest)
+                if BUILD.days:
+                    if rules.days.timed and stop > 0:
+                        planned = wp.vec3(float(back - own.strict_reload), 0.0, 0.0)
+                        slow += leg(rules, here, own.home) - planned
                 here = own.home
         times = rules.limits.times[node]
         drive = _between(rules, rules.limits.travel, here, node)
@@ -98,15 +106,25 @@ def strict_schedule(rules: Rules, member: Member, own: Kind, slot: int, backward
         clock = wp.min(wp.max(clock, times[0]), times[1]) + times[2]
         if BUILD.fleet:
             busy += drive
-            punctual = wp.min(punctual, wp.max(times[3] - busy, no_wait))
+            latest = wp.max(times[3] - busy, no_wait)
+            punctual = wp.min(punctual, latest)
+            if BUILD.days:
+                if rules.days.timed:
+                    slow += leg(rules, here, node) - wp.vec3(float(drive), 0.0, 0.0)
+                    margin = wp.max(slow[0] + rules.days.departure_margin * spread(slow), 0.0)
+                    careful = wp.min(careful, latest - wp.float64(margin))
+                    service = rules.days.service[node]
+                    slow += wp.vec3(service[0] - float(times[2]), 0.0, service[1])
             no_wait = wp.max(no_wait, times[0] - busy)
             busy += times[2]
     end = target(rules, own, rules.nodes)
     drive = _between(rules, rules.limits.travel, origin(rules, own, node), end)
     warp += wp.max(clock + drive - own.strict_deadline, zero)
     finish = busy + drive + no_wait
-    departure = wp.min(punctual, no_wait)
-    if rules.fleet.soft_windows:
-        departure = wp.max(departure, wp.min(finish - own.strict_duration, no_wait))
+    usual = wp.min(punctual, no_wait)
+    needed = wp.min(
+        finish - own.strict_duration, wp.where(rules.fleet.soft_windows, no_wait, usual)
+    )
+    departure = wp.max(wp.max(wp.min(usual, careful), needed), earliest)
     departure = wp.where(own.flexible != 0, departure, earliest)
     return wp.vec3d(warp, departure, finish - departure)

@@ -56,6 +56,11 @@ class Risk:
     alone: wp.array2d[float]  # [kind, node] exact expected refills of a route's first stop
     tails: wp.array[wp.vec4]  # the terms of the Edgeworth series, over the standard score
     only_triangles: bool
+    # With correlation, `cumulants` are the mean, a demand's own variance, its skew times its
+    # deviation, and its share in how busy the whole day is.
+    correlation: float
+    bounds_refills: bool
+    capacity: float
     grain: float  # the step between possible loads, or 0 if they are continuous
     days: wp.array2d[float]  # [node, day] scenarios, or no days at all
     day_count: int
@@ -127,6 +132,27 @@ class Fleet:
 
 
 @wp.struct
+class Days:
+    """The real day. A leg's mean and deviation are entries of two matrices, times their scales."""
+
+    timed: bool
+    priced: bool  # the schedule's price is that of the mean day
+    bounds_lateness: bool
+    mean: wp.array2d[float]
+    mean_scale: float
+    spread: wp.array2d[float]
+    spread_scale: float
+    shared: float  # the root of the correlation
+    service: wp.array[wp.vec2]  # mean and variance
+    normal: wp.array[wp.vec2]  # the tail and the density, over the standard score
+    margin: wp.array[float]  # deviations that each arrival must have to spare; at 0, a load
+    allowed: wp.array[float]  # the same as a chance
+    chance_scale: float  # the time that a chance of 1 weighs like
+    departure_margin: float
+    negligible: float  # a delay that is not followed further
+
+
+@wp.struct
 class Rules:
     """The instance and the model. A matrix named `_to` is the transpose of its namesake."""
 
@@ -157,6 +183,7 @@ class Rules:
     limits: Limits
     only_kind: Kind  # without a fleet
     fleet: Fleet
+    days: Days
 
 
 @wp.struct
@@ -195,6 +222,8 @@ class Route:
     refills: float  # likewise rough, with what one more refill would cost
     refill_trip: float
     timing: float
+    day_price: float
+    exposure: float  # by how much its arrivals pass their margins
     warp: float
     cumulants: wp.vec4
     touched: bool
@@ -202,6 +231,16 @@ class Route:
     cost: float
     detour: float
     violation: wp.vec4
+
+
+@wp.struct
+class Moment:
+    """One node on the real day. A price is (lateness, the rest, how far its margin is passed)."""
+
+    leave: wp.vec3
+    price: wp.vec3
+    onward: wp.vec3  # the prices from this node on
+    late_chance: float
 
 
 @wp.struct
@@ -311,6 +350,8 @@ class Member:
     ranks: wp.array[float]
     offers: wp.array[Offer]  # one a lane
     tally: wp.array[Tally]  # one entry, so that every lane sees it
+    moments: wp.array[Moment]  # only for the real day
+    kept_moments: wp.array[Moment]
     # Only with a fleet:
     duties: wp.array[Duty]
     spans: wp.array[Span]

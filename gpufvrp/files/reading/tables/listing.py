@@ -42,7 +42,14 @@ def read_listing(
 ) -> Listing:
     """`reserved` tells the headings of further loads."""
     listing, joined = Listing(), overrides.places is not None
-    roles: tuple[str, ...] = (*_ROLES, "release", "prize", "reload_time")
+    roles: tuple[str, ...] = (
+        *_ROLES,
+        "service_low",
+        "service_high",
+        "release",
+        "prize",
+        "reload_time",
+    )
     roles += ("needs", "vehicles") if overrides.fleet else ()
     # With one depot, a column of that name can only mark its row.
     roles = ("depot", *roles) if overrides.depots or overrides.columns.depot else roles

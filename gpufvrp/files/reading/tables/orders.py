@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import zip_longest
+from statistics import fmean
 from typing import Any
 
 from gpufvrp.files.overrides import Overrides
@@ -26,6 +27,7 @@ from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError, located
 
 DEFAULT_SPEED = 40.0  # km/h
+_SERVICES = ("service_low", "service", "service_high")
 _GAPS = "; instance.gaps=skip leaves such rows out"
 
 
@@ -160,19 +162,25 @@ def _service(
     scale: TimeScale,
     draft: Draft,
     overrides: Overrides,
-) -> Iterator[float]:
+) -> Iterator[list[float]]:
     def customers_of(table: Table) -> Table:
         depot = [row for entry in nodes[:depots] for _, row in entry.rows]
         return replace(table, rows=[row for row in table.rows if row not in depot])
 
     readers = {
-        table: Durations(customers_of(table), "service", overrides.units.service, scale)
+        (table, role): Durations(customers_of(table), role, overrides.units.service, scale)
         for table in listing.tables
+        for role in _SERVICES
     }
-    draft.doubts += [doubt for reader in readers.values() for doubt in reader.doubts()]
+    draft.doubts += [
+        doubt for table in listing.tables for doubt in readers[table, "service"].doubts()
+    ]
     for entry in nodes[depots:]:
-        table, row = entry.source("service")
-        yield readers[table](row)
+        table, row = entry.source(*_SERVICES)
+        given = [readers[table, role](row) if table.has(row, role) else None for role in _SERVICES]
+        likely = fmean(filter(None, given)) if given[1] is None and any(given) else given[1] or 0
+        with located(table.place(row)):
+            yield checks.triangle([likely if end is None else end for end in given], "service")
     if nodes[0].has("service"):
         table, row = nodes[0].source("service")
         if any(digit in str(table.raw(row, "service")) for digit in "123456789"):

@@ -1,0 +1,84 @@
+"""A plan's figures from days that no search has seen."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+from gpufvrp.batch.problem import Problem
+from gpufvrp.kernels.days.verdict import FRESH_DAYS, Trial, Verdict, days_for_chances
+from gpufvrp.problem.errors import warn
+from gpufvrp.problem.plan import Plan, duties_of, with_late_chances
+from gpufvrp.problem.real_day import LEEWAY, is_correlated
+
+_PRECISION = 5e-4  # the standard error, as a share of the total
+_FIRST_DAYS = 4000
+_CHANCE_PRECISION = 0.015  # likewise, of a chance at its bound
+_STOPS_FOR_CHANCES = 60_000_000
+_MOST_STOPS = 2_000_000_000
+_SURE = 2.5  # standard errors by which a chance must be within its leeway
+
+
+def on_fresh_days(problem: Problem, plan: Plan, rough: bool = False) -> Plan:
+    """A `rough` figure is for a plan that is saved while its search goes on."""
+    instance, model = problem.instance, problem.model
+    trial = Trial(problem, duties_of(plan, instance), FRESH_DAYS)
+    verdict = trial.up_to(_FIRST_DAYS // 8) if rough else _precise(problem, trial)
+    plan = with_late_chances(plan, [chances.tolist() for chances in verdict.late_chances])
+    recourse, early, late, dissatisfaction, duration = verdict.parts.sum(0).tolist()
+    cost, details = plan.cost, plan.details
+    if is_correlated(instance) or model.timing == "expected":
+        cost = replace(
+            cost, total=verdict.total, standard_error=verdict.standard_error, recourse=recourse
+        )
+        details = [
+            replace(route, recourse=float(parts[0]))
+            for route, parts in zip(details, verdict.parts, strict=True)
+        ]
+    if is_correlated(instance):
+        chances = zip(details, verdict.refill_chances.tolist(), strict=True)
+        details = [replace(route, refill_chance=chance) for route, chance in chances]
+    if model.timing == "expected" and problem.timed:
+        cost = replace(
+            cost, early=early, late=late, dissatisfaction=dissatisfaction, duration=duration
+        )
+    plan = replace(plan, cost=cost, details=details)
+    return replace(plan, violations=[*plan.violations, *_too_likely(problem, plan, verdict.days)])
+
+
+def _precise(problem: Problem, trial: Trial) -> Verdict:
+    affordable = _STOPS_FOR_CHANCES // problem.customers
+    days = max(min(days_for_chances(problem, _CHANCE_PRECISION), affordable), _FIRST_DAYS)
+    most = max(_MOST_STOPS // problem.customers, days)
+    while True:
+        verdict = trial.up_to(days)
+        share = verdict.standard_error / (_PRECISION * verdict.total or math.inf)
+        if share < 0.95:
+            return verdict
+        if days == most:
+            warn(f"the standard error is still {share * _PRECISION:.2%} after {days:,} days")
+            return verdict
+        days = min(math.ceil(1.25 * days * share**2), most)
+
+
+def _too_likely(problem: Problem, plan: Plan, days: int) -> Iterator[str]:
+    model, label = problem.model, problem.instance.label
+
+    def most(bound: float) -> float:
+        return max(LEEWAY * bound - _SURE * math.sqrt(bound * (1 - bound) / days), bound)
+
+    for number, route in enumerate(plan.details, 1):
+        exact = not is_correlated(problem.instance)
+        bound = model.max_refill_chance
+        if route.refill_chance > (LEEWAY * bound + 1e-9 if exact else most(bound)):
+            yield (
+                f"route {number}: max_refill_chance: it needs a refill on "
+                f"{route.refill_chance:.1%} of days, against {bound:.1%}"
+            )
+        late = [
+            f"{label(stop.customer)} is reached late on {stop.late_chance:.1%} of days"
+            for stop in route.schedule
+            if (stop.late_chance or 0) > most(model.max_late_chance)
+        ]
+        if late:
+            against = f"against {model.max_late_chance:.1%}"
+            yield f"route {number}: max_late_chance: {', '.join(late)}, {against}"

@@ -1,0 +1,42 @@
+"""Departures that leave room for a slow day."""
+
+import torch
+from torch import Tensor
+
+from gpufvrp.batch.legs import legs_of
+from gpufvrp.batch.plans import Plans
+from gpufvrp.batch.problem import Problem
+from gpufvrp.batch.schedule import planned_schedule
+from gpufvrp.problem.fuzzy import critical_value, deviation
+from gpufvrp.problem.real_day import deviations
+
+_USUAL_RISK = 0.1  # of being late at the tightest stop, where nothing says what that costs
+
+
+def departure_margin(problem: Problem) -> float:
+    """In standard deviations: where a minute sooner costs as much as the lateness it saves."""
+    model = problem.model
+    price = model.time_cost + max(kind.time_cost for kind in problem.instance.fleet)
+    priced = model.timing == "expected" and model.late_cost > 0
+    risk = min(max(price / model.late_cost, 0.01), 0.5) if priced else _USUAL_RISK
+    return deviations(min(risk, model.max_late_chance / 2))
+
+
+def slow_day_delays(problem: Problem, plans: Plans, margin: float) -> Tensor:
+    """`[population, position]` by how much a slow day that never waits is behind the plan."""
+    shared = problem.instance.travel_correlation
+    to_reload, to_stop, _ = legs_of(problem.leg_times, plans, problem.terms_at(plans))
+    parts = torch.stack(
+        [to_stop, to_reload + 0 * to_stop, problem.service_triangles[plans.previous]], 2
+    )
+    behind = parts.mean(3) - critical_value(parts, problem.model.travel_credibility)
+    legs, stays = deviation(parts).split([2, 1], dim=2)
+    variance = plans.running_sum((1 - shared) * legs.square().sum(2) + stays[..., 0].square())
+    variance = variance + shared * plans.running_sum(legs.sum(2)).square()
+    return (plans.running_sum(behind.sum(2)) + margin * variance.clamp(min=0).sqrt()).clamp(min=0)
+
+
+def safe_departures(problem: Problem, plans: Plans, margin: float) -> Tensor:
+    """`[population, position]` for the routes whose departure is chosen, and NaN for the others."""
+    times = planned_schedule(problem, plans, None, slow_day_delays(problem, plans, margin))
+    return times.departure.masked_fill(problem.kinds.at(plans).flexible == 0, torch.nan)

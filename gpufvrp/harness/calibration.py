@@ -1,0 +1,42 @@
+"""Fitting the kernel's margins to what sampled days show.
+
+The kernel takes arrivals and loads for normal, and keeps a bound on a chance by a margin of so
+many standard deviations. Waiting and skew make that too little at some stops.
+"""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from gpufvrp.batch.problem import Problem
+from gpufvrp.kernels.days.verdict import Verdict
+from gpufvrp.problem.real_day import deviations
+
+_FIRST_EXTRA = 0.08  # deviations: skew nearly always asks for a little more than the normal margin
+_EASING = 0.004  # a generation, so that one unlucky route does not set a customer's margin for good
+_LEAST_STEP, _MOST_STEP = 0.03, 0.5
+
+
+def first_margins(problem: Problem) -> Tensor:
+    """`[node]` against lateness, but for node 0, whose margin is that against refills."""
+    model = problem.model
+    margins = np.full(len(problem.instance.ids), deviations(model.max_late_chance) + _FIRST_EXTRA)
+    margins[0] = deviations(model.max_refill_chance)
+    return problem.tensor(margins)
+
+
+def refitted(
+    problem: Problem, margins: Tensor, routes: list[list[int]], verdict: Verdict
+) -> Tensor:
+    """From a plan that kept the margins. Each grows by what its chance shows to be missing."""
+    model, steps = problem.model, np.full(len(margins), -_EASING)
+    stops = [stop for route in routes for stop in route if stop]
+    chances = [
+        verdict.refill_chances.max(initial=0),
+        *(c for own in verdict.late_chances for c in own),
+    ]
+    for node, chance in zip([0, *stops], chances, strict=True):
+        bound = model.max_late_chance if node else model.max_refill_chance
+        if chance > bound:
+            steps[node] = np.clip(deviations(bound) - deviations(chance), _LEAST_STEP, _MOST_STEP)
+    return torch.maximum(margins + problem.tensor(steps), first_margins(problem) - _FIRST_EXTRA)
