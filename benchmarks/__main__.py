@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks import algorithms, compiler, curve, processes, quality, speed
+from benchmarks import algorithms, compiler, curve, days, processes, quality, speed
 from benchmarks.bench import Bench, Row
 from gpufvrp.kernels.devices import computing_on
 
@@ -22,6 +22,9 @@ STANDARD: dict[str, Suite] = {
 }
 FURTHER: dict[str, Suite] = {
     "cvrp-120s": quality.gap_suite("cvrp", 120, None, most_customers=400),
+    "fleets": quality.fleets,
+    "days": days.mean_day,
+    "promises": days.promises,
     "large": processes.large,
     "step-cost": speed.step_cost,
     "width": quality.width,

@@ -9,7 +9,7 @@ from typing import Any
 import gpufvrp
 from benchmarks.bench import Bench, Row, gap
 from benchmarks.experiments import write_generated
-from benchmarks.peer import peer_cost
+from benchmarks.peer import fleet_peer_cost, peer_cost
 
 SOFT = gpufvrp.Model(windows="soft", distance_cost=8, late_cost=1.5, early_cost=0.5)
 
@@ -74,6 +74,20 @@ def gap_suite(
     return suite
 
 
+def fleets(bench: Bench) -> Iterator[Row]:
+    def rows(folder: str) -> Iterator[Row]:
+        for path, best in bench.files(f"fleets/{folder}").items():
+            (row,) = gaps(bench, {path: best}, 10, None)
+            if bench.peer:
+                peer = fleet_peer_cost(path, bench.seconds or 10)
+                row["PyVRP gap %"] = gap(peer, row["best known"])
+            yield row
+
+    for folder in ("mixed", "depots", "prizes", "skills", "trips"):
+        for row in with_mean(rows(folder), "gap %", "PyVRP gap %"):
+            yield {"set": folder} | row
+
+
 def ratios(bench: Bench, paths: list[Path], seconds: float) -> Iterator[Row]:
     for path in paths:
         cost, _ = our_cost(bench, path, time_limit=bench.seconds or seconds)
@@ -115,13 +129,18 @@ def soft(bench: Bench) -> Iterator[Row]:
             yield {"instance": path.stem, "best known hard plan": hard.cost.total, "cost": cost}
 
 
+def _stated_to(folder: str) -> float:
+    """The fleets' costs are listed to a tenth."""
+    return 0.05 if folder == "fleets" else 1e-6
+
+
 def published_plans(bench: Bench) -> Iterator[Row]:
     """`evaluate` must give each published plan its stated cost."""
-    for folder in ("cvrp", "solomon", "homberger"):
+    for folder in ("cvrp", "solomon", "homberger", "fleets"):
         found = []
         for path, best in bench.files(folder).items():
             plan = gpufvrp.evaluate(gpufvrp.read(path), path.with_suffix(".sol"))
-            found.append(plan.feasible and abs(plan.cost.total - (best or 0)) < 1e-6)
+            found.append(plan.feasible and abs(plan.cost.total - (best or 0)) < _stated_to(folder))
         yield {"set": folder, "plans": len(found), "feasible at the stated cost": sum(found)}
 
 

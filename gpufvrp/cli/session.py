@@ -21,6 +21,7 @@ from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan, duties_of
+from gpufvrp.problem.risk import Risk
 from gpufvrp.report.terminal import say, show_instance
 
 if TYPE_CHECKING:
@@ -97,17 +98,28 @@ def write_plan_files(folder: Path, config: Config, instance: Instance, plan: Pla
         write_geojson(folder / "routes.geojson", instance, plan)
 
 
-def write_plan_report(
-    folder: Path, config: Config, problem: "Problem", plan: Plan, **more: Any
-) -> None:
-    if not config.report:
-        return
+def simulated(config: Config, problem: "Problem", plan: Plan) -> Risk:
     from gpufvrp.analysis.simulation import simulate_plans
-    from gpufvrp.report.page import write_report
 
     days = min(max(round(_REPORT_STOPS / problem.customers, -3), 1000), 100_000)
     risks, _ = simulate_plans(problem, [duties_of(plan, problem.instance)], config.seed, int(days))
-    write_report(folder / "report.html", problem.instance, plan, risks, **more)
+    return risks[0]
+
+
+def write_plan_report(
+    folder: Path,
+    config: Config,
+    problem: "Problem",
+    plan: Plan,
+    risk: Risk | None = None,
+    **more: Any,
+) -> None:
+    if not config.report:
+        return
+    from gpufvrp.report.page import write_report
+
+    risk = risk or simulated(config, problem, plan)
+    write_report(folder / "report.html", problem.instance, plan, [risk], **more)
 
 
 def conclude(folder: Path, feasible: bool, interrupted: bool = False) -> int:

@@ -13,6 +13,7 @@ from gpufvrp.problem.printable import printable
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.sweep import Sweep
 from gpufvrp.report import charts, wording
+from gpufvrp.report.cautions import cautions
 from gpufvrp.report.map_chart import route_map
 from gpufvrp.report.schedule_chart import schedule
 
@@ -56,6 +57,7 @@ def write_report(
         risk=risk,
         compared=list(zip(names, risks, strict=True)) if len(risks) > 1 else [],
         sweep=sweep,
+        cautions=cautions(plan, risk),
         riskiest=riskiest,
         lateness=lateness,
         figures={name: figure for name, figure in figures.items() if figure},

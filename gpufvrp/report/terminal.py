@@ -15,6 +15,7 @@ from gpufvrp.problem.plan import Plan, Route
 from gpufvrp.problem.printable import printable
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.sweep import Sweep
+from gpufvrp.report.cautions import cautions
 from gpufvrp.report.wording import amount, brief, chance, cost_parts, span, verdict
 
 _MOST_ROUTES = 60
@@ -90,7 +91,9 @@ def show_instance(instance: Instance) -> None:
         say(f"  {note}")
 
 
-def _route_row(instance: Instance, number: int, route: Route) -> dict[str, str]:
+def _route_row(
+    instance: Instance, number: int, route: Route, late: dict[int, float]
+) -> dict[str, str]:
     row = {
         "route": str(number),
         **({"vehicle": route.vehicle} if len(instance.fleet) > 1 else {}),
@@ -105,16 +108,22 @@ def _route_row(instance: Instance, number: int, route: Route) -> dict[str, str]:
         row["leaves"] = instance.show_time(route.departure)
         row["back"] = instance.show_time(route.back.likely)
         row["on time"] = f"{min(stop.on_time for stop in route.schedule):.2f}"
+        if late:
+            row["late"] = chance(max(late[stop.customer] for stop in route.schedule))
     ids = route.ids
     if len(ids) > 8:
         ids = [*ids[:5], f"... {len(ids) - 6} more ...", ids[-1]]
     return row | {"stops": ", ".join(ids)}
 
 
-def show_plan(instance: Instance, plan: Plan) -> None:
+def show_plan(instance: Instance, plan: Plan, risk: Risk | None = None) -> None:
     routes = plan.details
+    stops = [stop for route in routes for stop in route.schedule]
+    late = {stop.customer: stop.late_chance for stop in stops if stop.late_chance is not None}
+    if risk and not late:
+        late = {stop.customer: stop.late_chance for stop in risk.customers}
     riskiest = sorted(range(len(routes)), key=lambda k: -routes[k].refill_chance)[:_MOST_ROUTES]
-    rows = [_route_row(instance, index + 1, routes[index]) for index in sorted(riskiest)]
+    rows = [_route_row(instance, index + 1, routes[index], late) for index in sorted(riskiest)]
     if rows:
         texts = ["vehicle", "depot", "stops"]
         _print_table(list(rows[0]), [list(row.values()) for row in rows], left=texts)
@@ -122,6 +131,8 @@ def show_plan(instance: Instance, plan: Plan) -> None:
         say(f"These are the {_MOST_ROUTES} riskiest routes; solution.json has all {len(routes)}.")
     total = f"Expected total {amount(plan.cost.total)} on {len(routes)} routes"
     say(f"{total} ({cost_parts(plan)})", "bold")
+    for caution in cautions(plan, risk) if risk else []:
+        say(caution, "yellow")
     _show_left_out(plan)
     show_violations(plan)
 

@@ -37,6 +37,8 @@ def cost_parts(plan: Plan) -> str:
         "prizes given up": cost.prizes,
     }
     shown = [f"{name} {amount(value)}" for name, value in parts.items() if value > 1e-6]
+    if cost.standard_error:
+        shown.append(f"standard error {amount(cost.standard_error)}")
     return ", ".join([f"distance {amount(cost.distance)}", *shown])
 
 

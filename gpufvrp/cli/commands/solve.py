@@ -75,7 +75,10 @@ def _search(
         interrupted = outcome.run.interrupted
         session.write_plan_files(folder, config, instance, plan)
         keeper.save(outcome.state)
-        show_plan(instance, plan)
+        risk = None
+        if problem.timed and not interrupted:
+            risk = session.simulated(config, problem, plan)
+        show_plan(instance, plan, risk)
         if not plan.feasible:
             advice = [*remedies(instance, plan.violations), *filter(None, [config.solver.remedy])]
             say(f"No feasible plan was found. You could {', or '.join(advice)}.", stderr=True)
@@ -83,5 +86,5 @@ def _search(
             instance, plan, config.search_settings(), picture=config.report and not interrupted
         )
         if not interrupted:
-            session.write_plan_report(folder, config, problem, plan, history=history)
+            session.write_plan_report(folder, config, problem, plan, risk, history=history)
     return session.conclude(folder, plan.feasible, interrupted)
