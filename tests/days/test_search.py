@@ -11,6 +11,7 @@ import pytest
 
 import gpufvrp
 from gpufvrp import Model
+from gpufvrp.harness.settings import SOLVERS
 
 pytestmark = pytest.mark.xdist_group("day builds")
 DAYS, CAPACITY, FACTORS, SERVICE = 30_000, 30, [0.8, 1, 1.7], [2, 4, 9]
@@ -30,7 +31,7 @@ class Case:
         self.times = self.legs[..., None] * rng.triangular(*FACTORS, (6, 6, DAYS))
         self.detours = self.legs[0, :, None, None] * rng.triangular(*FACTORS, (6, 2, DAYS))
         self.stays = rng.triangular(*SERVICE, (6, DAYS))
-        self.played = cache(self._played)
+        self.played, self.optimum = cache(self._played), cache(self._optimum)
 
     def instance(self, **fleet):
         return gpufvrp.Instance(
@@ -64,13 +65,16 @@ class Case:
         fits = self.demands[list(route), 1].sum() <= CAPACITY
         return distance + model.late_cost * lateness if kept and fits else math.inf
 
-    def optimum(self, model, leeway, left=frozenset(range(1, 6))):
+    def _optimum(self, model, leeway, left=frozenset(range(1, 6))):
         routes = (r for size in range(5) for r in permutations(left, size + 1) if min(left) in r)
         costs = (
             self.cost(route, model, leeway) + self.optimum(model, leeway, left - set(route))
             for route in routes
         )
         return min(costs, default=0)
+
+
+case_of = cache(Case)
 
 
 def check_optimum(case, instance, model, **options):
@@ -84,14 +88,14 @@ def check_optimum(case, instance, model, **options):
 
 @pytest.mark.parametrize("rules", [MEAN_DAY, PROMISES], ids=["mean day", "promises"])
 def test_the_default_solver_reaches_the_enumerated_optimum(rules):
-    for case in map(Case, range(6)):
+    for case in map(case_of, range(6)):
         check_optimum(case, case.instance(), Model(**rules), iterations=4)
 
 
 @pytest.mark.parametrize("rules", [MEAN_DAY, PROMISES], ids=["mean day", "promises"])
 def test_so_it_does_with_a_fleet(rules):
     fleet = [{"capacity": CAPACITY}, {"id": "dear", "capacity": 99, "fixed_cost": 500}]
-    for case in map(Case, range(3)):
+    for case in map(case_of, range(3)):
         check_optimum(case, case.instance(fleet=fleet), Model(**rules), iterations=4)
 
 
@@ -101,12 +105,12 @@ def test_the_planned_day_would_not_have_done():
         model = Model(**MEAN_DAY)
         return sum(case.cost(route, model, 1) for route in plan.routes) / case.optimum(model, 1)
 
-    assert max(regret(Case(seed)) for seed in range(6)) > 1.02
+    assert max(regret(case_of(seed)) for seed in range(6)) > 1.02
 
 
-@pytest.mark.parametrize("solver", ["hybrid_de", "coevolution", "cuckoo", "fuzzy_aco", "two_phase"])
+@pytest.mark.parametrize("solver", [name for name in SOLVERS if name != "memetic"])
 def test_a_published_solver_keeps_the_bounds_and_states_the_mean_day(solver):
-    case, model = Case(0), Model(**PROMISES | MEAN_DAY)
+    case, model = case_of(0), Model(**PROMISES | MEAN_DAY)
     plan = gpufvrp.solve(case.instance(), model, solver=solver, iterations=5)
     assert plan.feasible
     true = sum(case.cost(route, model, 1.2) for route in plan.routes)
@@ -116,9 +120,19 @@ def test_a_published_solver_keeps_the_bounds_and_states_the_mean_day(solver):
 @pytest.mark.parametrize("key", ["max_late_chance", "max_refill_chance"])
 def test_a_sweep_shows_what_a_promise_costs(key):
     model = Model(windows="soft", late_cost=0.01)
-    sweep = gpufvrp.sweep(Case(1).instance(), model, key=key, levels=[0.01, 1], iterations=3)
-    strict, free = (level.best.cost.total for level in sweep.levels)
-    assert strict > free
+    # On one route, the second customer is often late, and one day in six needs a refill.
+    instance = gpufvrp.Instance(
+        capacity=10,
+        coordinates=[[0, 0], [10, 0], [10, 1]],
+        demands=[0, [2, 4, 7], [2, 4, 7]],
+        windows=[None, [0, 17], [0, 17.2]],
+        service=[0, 5, 5],
+        travel_factors=FACTORS,
+    )
+    sweep = gpufvrp.sweep(instance, model, key=key, levels=[0.01, 1], iterations=3)
+    strict, free = (level.best for level in sweep.levels)
+    assert (len(strict.routes), len(free.routes)) == (2, 1)
+    assert strict.cost.total > free.cost.total
 
 
 def test_solve_says_when_the_real_day_differs_and_what_to_set(cli):
