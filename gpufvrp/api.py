@@ -14,6 +14,7 @@ from gpufvrp.files.reading.plans import read_plan
 from gpufvrp.files.writing.plans import write_plan
 from gpufvrp.harness.options import Options
 from gpufvrp.harness.settings import settings_for
+from gpufvrp.harness.workload import small_search, small_simulation
 from gpufvrp.problem import checks
 from gpufvrp.problem.diagnosis import require_possible
 from gpufvrp.problem.errors import InputError, warn
@@ -73,7 +74,8 @@ def solve(
     from gpufvrp.kernels.devices import computing_on
     from gpufvrp.report.status import observer
 
-    with computing_on(run.device, run.threads) as choice:
+    too_small = small_search(instance, solver_settings, run)
+    with computing_on(run.device, run.threads, too_small) as choice:
         problem = Problem(instance, model, choice.device)
         engine = build_solver(problem, solver_settings, run)
         outcome = search(
@@ -126,10 +128,12 @@ def compare(
     routes = [first, *(_routes(instance, plan, model)[0] for plan in plans[1:])]
 
     from gpufvrp.analysis.shards import simulate_anywhere
+    from gpufvrp.analysis.simulation import most_days
     from gpufvrp.batch.problem import Problem
     from gpufvrp.kernels.devices import computing_on
 
-    with computing_on("cpu" if cluster else run.device, run.threads) as choice:
+    too_small = small_simulation(instance, len(routes), most_days(run.samples, precision))
+    with computing_on("cpu" if cluster else run.device, run.threads, too_small) as choice:
         problem = Problem(instance, model, choice.device)
         return _finished(*simulate_anywhere(problem, routes, run, precision, cluster))
 
@@ -154,7 +158,8 @@ def sweep(
     from gpufvrp.analysis.sweep import sweep_levels
     from gpufvrp.kernels.devices import computing_on
 
-    with computing_on(run.device, run.threads) as choice:
+    too_small = small_search(instance, solver_settings, run, grid.runs)
+    with computing_on(run.device, run.threads, too_small) as choice:
         found = sweep_levels(instance, model, grid, solver_settings, run, choice.device)
     return _finished(found, found.interrupted)
 

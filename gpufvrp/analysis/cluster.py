@@ -9,7 +9,7 @@ from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
-from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.errors import InputError, warn
 
 RETRIES = 5  # of a task whose worker was lost
 
@@ -40,10 +40,23 @@ def connected(cluster: str, cores: int | None = None, show_logs: bool = False) -
 
 def uses_gpus(ray: Any, device: str) -> bool:
     """Whether each task should take one GPU, and not one core."""
-    available = ray.cluster_resources().get("GPU", 0) >= 1
-    if device.startswith("cuda") and not available:
-        raise InputError(f"device={device} cannot be used: the cluster has no GPU")
-    return available and device != "cpu"
+    if device == "cpu":
+        return False
+    obstacle: str | None = "the cluster has no GPU"
+    if listed := ray.cluster_resources().get("GPU", 0) >= 1:
+        # Ray lists any GPU that has a driver, so a worker must find out whether we can use it.
+        obstacle = ray.get(ray.remote(num_gpus=1, max_retries=RETRIES)(_obstacle_here).remote())
+    if obstacle and device != "auto":
+        raise InputError(f"device={device} cannot be used: {obstacle}")
+    if obstacle and listed:
+        warn(f"the cluster's cores are used, and not its GPUs: {obstacle}")
+    return not obstacle
+
+
+def _obstacle_here() -> str | None:
+    from gpufvrp.kernels.devices import gpu_obstacle
+
+    return gpu_obstacle(0)
 
 
 @contextmanager

@@ -17,6 +17,10 @@ _FIRST_ROUND = 2**16
 Player = Callable[[int, int], Iterator[list[Tally]]]
 
 
+def most_days(samples: int | None, precision: float | None) -> int:
+    return samples or (_MOST_FOR_PRECISION if precision else DEFAULT_SAMPLES)
+
+
 def play_here(simulator: Simulator, begin: int, end: int) -> Iterator[list[Tally]]:
     for first in range(begin, end, simulator.chunk):
         yield simulator.play(first, min(simulator.chunk, end - first))
@@ -41,7 +45,7 @@ def simulate_plans(
     """
     simulator = Simulator(problem, plans, seed)
     player = player or (lambda begin, end: play_here(simulator, begin, end))
-    most = samples or (_MOST_FOR_PRECISION if precision else DEFAULT_SAMPLES)
+    most = most_days(samples, precision)
     tallies = None
     try:
         for begin, end in pairwise(_rounds(most) if precision else [0, most]):

@@ -27,3 +27,7 @@ class SweepSettings:
             {checks.number(level, "sweep.levels", most=1) for level in self.levels}
         )
         self.repeats = checks.whole(self.repeats, "sweep.repeats", most=1000)
+
+    @property
+    def runs(self) -> int:
+        return len(self.levels or ()) * self.repeats

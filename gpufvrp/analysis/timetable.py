@@ -10,6 +10,7 @@ from gpufvrp.batch.legs import Legs, legs_of
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.schedule import Schedule, schedule, trip_releases
+from gpufvrp.batch.sums import running_total
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.plan import Range, Stop
 
@@ -71,7 +72,7 @@ def _on_time(
     With waiting, an arrival is no triangle. But it is the latest of several: one for each
     earlier place, had the vehicle last waited there. It is on time just when all of them are.
     """
-    reached, closes = steps.cumsum(0), problem.closes[route]
+    reached, closes = running_total(steps, 0), problem.closes[route]
     on_time = torch.ones_like(closes)
     for origin, leaving in enumerate(leaves.tolist()):
         offsets = [leaving - (reached - drives)[origin]] if leaving > -torch.inf else []

@@ -121,6 +121,9 @@ def route_costs(
     if plans.tags is None:
         return costs, excess
     costs = replace(costs, total=costs.total + own.time_cost * duration)
+    if problem.instance.move_cost:
+        moved = plans.running_sum(problem.kinds.strange[plans.kinds, tours].double())
+        costs = replace(costs, total=costs.total + problem.instance.move_cost * moved)
     return _with_prizes(problem, plans, costs), excess
 
 

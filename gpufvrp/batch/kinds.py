@@ -93,6 +93,11 @@ class Kinds:
         )
         unfit = np.array([[not needs <= kind.skills for needs in instance.needs] for kind in rows])
         self.skilled, self.unfit = bool(unfit.any()), tensor(unfit, torch.bool)  # [kind, node]
+        strange = np.zeros_like(unfit)
+        strange[:-1, [node for kind in rows for node in kind.regulars]] = True
+        for own, kind in zip(strange, self.vehicles, strict=False):
+            own[list(kind.regulars)] = False
+        self.strange = tensor(strange, torch.bool)  # likewise: it had another vehicle before
         self.prizes = tensor(prizes(instance, model))
         self.releases = tensor(instance.releases)
         self.flexible = any(terms.flexible for terms in self.listed)

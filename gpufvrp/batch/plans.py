@@ -7,6 +7,8 @@ from functools import cached_property
 import torch
 from torch import Tensor
 
+from gpufvrp.batch.sums import binned, in_fixed_point
+
 
 def leg_hash(origins: Tensor, targets: Tensor) -> Tensor:
     """A 40-bit number for each leg."""
@@ -113,6 +115,9 @@ class Plans:
 
     def running_sum(self, values: Tensor) -> Tensor:
         """Cumulative sums of `[population, position, ...]` that begin anew with each route."""
+        return in_fixed_point(values, self._running_sum_of_wholes)
+
+    def _running_sum_of_wholes(self, values: Tensor) -> Tensor:
         totals = values.cumsum(1)
         if values.ndim == 2:
             return totals - (totals - values).gather(1, self.first_position)
@@ -135,8 +140,7 @@ class Plans:
 
     def route_sums(self, values: Tensor) -> Tensor:
         """`[population, position]` the sum of `values` over the route of each position."""
-        totals = torch.zeros_like(values).scatter_add(1, self.route_index, values)
-        return totals.gather(1, self.route_index)
+        return binned(values, self.route_index, values.shape[1]).gather(1, self.route_index)
 
     def routes_by_kind(self, kinds: int) -> Tensor:
         """`[population, kind]`, without the customers that are left out."""

@@ -29,6 +29,7 @@ class Config(Options):
     report: bool = True
     precision: float | None = None
     cluster: str | None = None
+    every_build: bool = False
     solver: Any = MISSING
     model: Model = field(default_factory=Model)
     instance: Overrides = field(default_factory=Overrides)

@@ -82,10 +82,12 @@ def open_folder(config: Config, kept: Sequence[str] = ()) -> Path:
 
 
 @contextmanager
-def device_for(config: Config, name: str | None = None) -> Iterator["torch.device"]:
+def device_for(
+    config: Config, too_small: str | None, name: str | None = None
+) -> Iterator["torch.device"]:
     from gpufvrp.kernels.devices import computing_on
 
-    with computing_on(name or config.device, config.threads) as choice:
+    with computing_on(name or config.device, config.threads, too_small) as choice:
         say(f"device: {choice.description}")
         yield choice.device
 

@@ -15,7 +15,7 @@ gpufvrp plans delivery routes when demand and travel time are only roughly known
   gpufvrp simulate FILE PLAN [key=value ...]   play one or more plans against sampled days
   gpufvrp sweep    FILE      [key=value ...]   solve across credibility levels
   gpufvrp generate           [key=value ...]   write a random instance
-  gpufvrp doctor                               show devices; check the GPU against the CPU
+  gpufvrp doctor                               check and time the CPU and each GPU
 
 FILE is JSON, an order list (CSV, TSV, XLSX), or a VRPLIB or Solomon file.
 example:NAME is one that comes with the package, such as example:towns-100.json.

@@ -30,6 +30,7 @@ class Progress:
     iteration: int  # generations finished
     fraction: float  # of the budget, used up
     pace: float = 1.0  # under a time limit: how much work suits one generation, as a multiple
+    took: float = 0.0  # the seconds of the generation before
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,8 @@ class Generation:
 
 class Solver(ABC):
     """`step` changes nothing but the generator, and reads nothing back from the device."""
+
+    partner: "Solver | None" = None  # searches beside it, on another device
 
     def __init__(
         self,
@@ -75,8 +78,13 @@ class Solver(ABC):
     @abstractmethod
     def step(self, generation: Generation, progress: Progress) -> Generation: ...
 
-    def adopt(self, generation: Generation) -> None:  # noqa: B027
+    def adopt(self, generation: Generation, same_device: bool) -> Generation:
         """Get ready to go on from a generation that another process made."""
+        return generation
+
+    def welcomed(self, generation: Generation, plan: Plans, costs: Costs) -> Generation:
+        """With a plan that a partner has found, if the solver has a use for it."""
+        return generation
 
     def finish(self, generation: Generation) -> None:  # noqa: B027
         """Called once with the last generation."""

@@ -16,6 +16,7 @@ from gpufvrp.harness.elite import Elite, elite_size
 # enough for a display's watchdog and for Ctrl-C.
 _GENERATIONS = 50
 _GENERATION_SECONDS = (0.1, 0.3)
+FIRST_PACE = 0.1
 
 
 @dataclass(frozen=True)
@@ -28,7 +29,8 @@ class State:
     iteration: int = 0
     seconds: float = 0.0
     evaluations: int = 0
-    pace: float = 0.1
+    pace: float = FIRST_PACE
+    took: float = 0.0
 
     def fraction(self, budget: Budget) -> float:
         if budget.seconds is None:
@@ -48,6 +50,7 @@ def run(
     initial: Plans | None = None,
     observers: Sequence[Observer] = (),
     resumed: State | None = None,
+    trade: Callable[[State], State] = lambda state: state,
 ) -> tuple[State, bool]:
     """Search until the budget is spent. Returns the last state, and whether Ctrl-C ended it."""
     shrinking = Shrinking()
@@ -60,7 +63,7 @@ def run(
                 observe(state)
             if state.finished(solver.budget):
                 return state, False
-            state = _next_state(solver, state, shrinking)
+            state = trade(_next_state(solver, state, shrinking))
     except KeyboardInterrupt:
         return state, True
 
@@ -85,7 +88,7 @@ def _first_state(solver: Solver, initial: Plans | None, shrinking: Shrinking) ->
 def _next_state(solver: Solver, state: State, shrinking: Shrinking) -> State:
     budget, began = solver.budget, time.perf_counter()
     pace = 1.0 if budget.seconds is None else state.pace
-    progress = Progress(state.iteration, state.fraction(budget), pace)
+    progress = Progress(state.iteration, state.fraction(budget), pace, state.took)
 
     def step() -> Generation:
         solver.generator.set_state(state.random_state)
@@ -109,4 +112,5 @@ def _next_state(solver: Solver, state: State, shrinking: Shrinking) -> State:
         state.seconds + took,
         state.evaluations + generation.evaluations,
         pace,
+        took,
     )

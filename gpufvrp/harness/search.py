@@ -1,7 +1,7 @@
 """From settings to a finished search."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 
 import torch
@@ -11,8 +11,9 @@ from gpufvrp.batch.problem import Problem
 from gpufvrp.harness import loop
 from gpufvrp.harness.base import Budget, Solver
 from gpufvrp.harness.options import Options
+from gpufvrp.harness.partners import run_together
 from gpufvrp.harness.same_address import gather_addresses
-from gpufvrp.harness.settings import SolverSettings
+from gpufvrp.harness.settings import Memetic, SolverSettings
 from gpufvrp.harness.trials import best_departures, best_on_other_days
 from gpufvrp.problem.errors import warn
 from gpufvrp.problem.plan import Run
@@ -46,9 +47,19 @@ def build_solver(problem: Problem, settings: SolverSettings, options: Options) -
     """This is where kernels are compiled, so it does not count as search time."""
     settings.require_able(problem.fleet_rules)
     generator = torch.Generator(problem.device).manual_seed(options.seed)
-    return solver_class(settings)(
-        problem, settings, budget_for(settings, options), generator, options.samples
-    )
+    build, budget = solver_class(settings), budget_for(settings, options)
+    solver = build(problem, settings, budget, generator, options.samples)
+    # Who passes what to whom depends on the clock, so a counted run has no partner.
+    idle_cores = options.device == "auto" and problem.device.type == "cuda"
+    if idle_cores and isinstance(settings, Memetic) and budget.seconds:
+        solver.partner = build(
+            Problem(problem.instance, problem.model),
+            replace(settings, population=None),
+            budget,
+            torch.Generator().manual_seed(options.seed),
+            options.samples,
+        )
+    return solver
 
 
 def run_record(solver: Solver, options: Options, state: loop.State, interrupted: bool) -> Run:
@@ -64,7 +75,10 @@ def search(
     resumed: loop.State | None = None,
 ) -> Outcome:
     start = None if initial is None else solver.complete(initial)
-    state, interrupted = loop.run(solver, start, observers, resumed)
+    if solver.partner:
+        state, interrupted = run_together(solver, solver.partner, start, observers, resumed)
+    else:
+        state, interrupted = loop.run(solver, start, observers, resumed)
     solver.finish(state.generation)
     problem = solver.problem
     if problem.needs_days:

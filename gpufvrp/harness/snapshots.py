@@ -9,7 +9,7 @@ from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans, named
 from gpufvrp.harness.base import Generation, Solver
 from gpufvrp.harness.elite import Elite
-from gpufvrp.harness.loop import State
+from gpufvrp.harness.loop import FIRST_PACE, State
 from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError, warn
 
@@ -49,11 +49,12 @@ def restore(solver: Solver, counters: dict[str, Any], arrays: dict[str, np.ndarr
         iteration, seconds, evaluations, pace = (
             checks.number(counters[name], name) for name in _COUNTERS
         )
-        if counters["device"] == device.type:
+        same_device = counters["device"] == device.type
+        if same_device:
             solver.generator.set_state(tensors["random_state"].cpu())
         else:
             warn(f"the checkpoint is from {counters['device']}, so the random numbers will differ")
-        solver.adopt(generation)
+        generation = solver.adopt(generation, same_device)
         best = Elite(elite, tensors["elite.costs"])
     except (KeyError, TypeError, RuntimeError) as error:
         raise InputError(f"the checkpoint is damaged ({error})") from None
@@ -64,7 +65,7 @@ def restore(solver: Solver, counters: dict[str, Any], arrays: dict[str, np.ndarr
         int(iteration),
         seconds,
         int(evaluations),
-        pace,
+        min(pace, FIRST_PACE),  # even the same kind of device may be a far slower one
     )
 
 

@@ -4,19 +4,34 @@ import math
 from dataclasses import dataclass
 from statistics import fmean
 
-import torch
-
 from gpufvrp.batch.problem import Problem
 from gpufvrp.harness.base import Budget
 
-# Only for sizing the population under a time limit; the clock decides when to stop.
-_NOMINAL_STEPS_A_SECOND = {"cpu": 110_000, "cuda": 10_000}
+_FIRST_GUESSES = {"cpu": 110_000, "cuda": 30_000}  # steps a second, until they are measured
 _FLEET_PACE, _DAYS_PACE = 0.6, 0.5
-_MEMBERS_A_MULTIPROCESSOR = 8  # as many blocks as its 65,536 registers hold
 _GPU_MEMBER_CUSTOMERS = 4_000_000  # about 1 GB of working memory
 _MOST_MEMBERS_A_THREAD = 24
 _LARGEST_REGION = 600  # customers; this keeps a step's cost from growing with the instance
 _FEWEST_REGION_ROUTES = 4
+
+
+@dataclass(frozen=True)
+class Engine:
+    """A device that runs `width` members at once, each at `rate` steps a second."""
+
+    kind: str
+    width: int
+    rate: float
+
+    @classmethod
+    def guessed(cls, problem: Problem, width: int) -> "Engine":
+        kind = "cuda" if problem.device.type == "cuda" else "cpu"
+        pace = _FLEET_PACE**problem.has_fleet * _DAYS_PACE**problem.times_days
+        return cls(kind, width, _FIRST_GUESSES[kind] * pace)
+
+    def turns(self, members: int) -> float:
+        """How many members wait for each place."""
+        return max(members / self.width, 1)
 
 
 @dataclass(frozen=True)
@@ -32,23 +47,22 @@ class Teams:
         return self.plans * self.parts * self.replicas
 
 
-def default_population(problem: Problem, budget: Budget, steps: int) -> int:
-    if problem.device.type == "cuda":
-        processors = torch.cuda.get_device_properties(problem.device).multi_processor_count
-        return min(
-            processors * _MEMBERS_A_MULTIPROCESSOR, _GPU_MEMBER_CUSTOMERS // problem.customers
-        )
+def default_population(problem: Problem, budget: Budget, steps: int, engine: Engine) -> int:
+    if engine.kind == "cuda":
+        return min(engine.width, _GPU_MEMBER_CUSTOMERS // problem.customers)
     # A counted run must not depend on how many cores the machine has.
-    threads = 2 if budget.seconds is None else torch.get_num_threads()
-    affordable = _sequential_steps(problem, budget, steps, threads) / _steps_needed(problem)
+    threads = 2 if budget.seconds is None else engine.width
+    affordable = _sequential_steps(budget, steps, engine, threads) / _steps_needed(problem)
     # Half as much again in time buys only a third more plans: the rest makes each one deeper.
     a_thread = min(max(round(affordable**0.75), 1), _MOST_MEMBERS_A_THREAD)
     return max(threads * a_thread, _power_of_two(problem.customers / _LARGEST_REGION))
 
 
-def form_teams(problem: Problem, budget: Budget, steps: int, population: int) -> Teams:
+def form_teams(
+    problem: Problem, budget: Budget, steps: int, engine: Engine, population: int
+) -> Teams:
     """Put as many members on a plan as it takes to anneal it well in the time."""
-    team = _steps_needed(problem) / _sequential_steps(problem, budget, steps, population)
+    team = _steps_needed(problem) / _sequential_steps(budget, steps, engine, population)
     routes = min(problem.instance.demands.mean.sum() / _day_load(problem), problem.vehicles)
     wanted = max(team * math.sqrt(2), problem.customers / _LARGEST_REGION)
     parts = _power_of_two(min(wanted, routes / _FEWEST_REGION_ROUTES, population))
@@ -67,13 +81,11 @@ def _steps_needed(problem: Problem) -> float:
     return min(2.65 * problem.customers**2, 53 * problem.customers**1.5)
 
 
-def _sequential_steps(problem: Problem, budget: Budget, steps: int, population: int) -> float:
+def _sequential_steps(budget: Budget, steps: int, engine: Engine, population: int) -> float:
     """The steps that one member will take in the whole run."""
     if budget.seconds is None:
         return max((budget.iterations or 0) * steps, 1)
-    share = min(torch.get_num_threads() / population, 1) if problem.device.type == "cpu" else 1
-    share *= _FLEET_PACE**problem.has_fleet * _DAYS_PACE**problem.times_days
-    return max(budget.seconds * _NOMINAL_STEPS_A_SECOND[problem.device.type] * share, 1)
+    return max(budget.seconds * engine.rate / engine.turns(population), 1)
 
 
 def _power_of_two(most: float) -> int:

@@ -1,6 +1,7 @@
 """Choosing the device, and how many CPU threads to use."""
 
 import os
+import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -35,11 +36,22 @@ def gpu_obstacle(index: int) -> str | None:
     return None
 
 
-def choose_device(name: str) -> Choice:
-    """`name` is auto, cpu, cuda or cuda:N."""
+def driver_report() -> list[str]:
+    """A line for each GPU that the driver has, whether or not we can use it."""
+    command = ["nvidia-smi", "--query-gpu=name,driver_version", "--format=csv,noheader"]
+    try:
+        return subprocess.check_output(command, text=True, timeout=30).strip().splitlines()
+    except (OSError, subprocess.SubprocessError):
+        return []
+
+
+def choose_device(name: str, too_small: str | None = None) -> Choice:
+    """`name` is auto, cpu, cuda or cuda:N. Under auto, work that is `too_small` stays here."""
     on_cpu = f"cpu, {torch.get_num_threads()} threads"
     if name == "cpu":
         return Choice(torch.device("cpu"), on_cpu)
+    if name == "auto" and too_small and torch.cuda.is_available():
+        return Choice(torch.device("cpu"), f"{on_cpu} (auto: {too_small})")
     index = int(name.partition(":")[2] or 0)
     obstacle = gpu_obstacle(index)
     if obstacle is None:
@@ -54,7 +66,9 @@ def choose_device(name: str) -> Choice:
 
 
 @contextmanager
-def computing_on(device: str, threads: int | None = None) -> Iterator[Choice]:
+def computing_on(
+    device: str, threads: int | None = None, too_small: str | None = None
+) -> Iterator[Choice]:
     """`threads` defaults to every core that this process may use, or to OMP_NUM_THREADS."""
     before = torch.get_num_threads()
     if threads is None and "OMP_NUM_THREADS" not in os.environ:
@@ -63,6 +77,6 @@ def computing_on(device: str, threads: int | None = None) -> Iterator[Choice]:
         )
     torch.set_num_threads(threads or before)
     try:
-        yield choose_device(device)
+        yield choose_device(device, too_small)
     finally:
         torch.set_num_threads(before)

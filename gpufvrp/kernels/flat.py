@@ -71,3 +71,15 @@ def row_taker(whole: Any, part: Any) -> Any:
     take_row.__annotations__ |= {"whole": wp.ref[whole], "part": wp.ref[part]}
     take_row.__name__ = take_row.__qualname__ = f"take_row_of_{whole.key}"
     return wp.func_native(snippet)(take_row)
+
+
+@wp.func_native("""
+    const char* row = reinterpret_cast<const char*>(table.data) + size_t(index) * table.strides[0];
+#if defined(__CUDA_ARCH__)
+    asm volatile("prefetch.L1 [%0];" :: "l"(row + 4 * column));
+#else
+    __builtin_prefetch(row + 4 * column);
+#endif
+""")
+def prefetch(table: wp.array2d[int], index: int, column: int) -> None:
+    """Start fetching an entry that will soon be read."""

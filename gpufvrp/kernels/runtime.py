@@ -4,6 +4,7 @@ import os
 import re
 import sys
 import tempfile
+import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -16,6 +17,8 @@ import warp as wp
 from torch import Tensor
 
 CUDA_LANES = 32
+_MOST_BLOCKS = {75: 16, 86: 16, 87: 16, 89: 24, 120: 24}  # on a multiprocessor; elsewhere 32
+_settings_lock = threading.RLock()
 
 
 def _cpu_flags() -> str:
@@ -28,14 +31,15 @@ def _cpu_flags() -> str:
 @contextmanager
 def _configured(**settings: Any) -> Iterator[None]:
     """Warp's settings are global, so ours hold only while we call it."""
-    before = {name: getattr(wp.config, name) for name in settings}
-    try:
-        for name, value in settings.items():
-            setattr(wp.config, name, value)
-        yield
-    finally:
-        for name, value in before.items():
-            setattr(wp.config, name, value)
+    with _settings_lock:
+        before = {name: getattr(wp.config, name) for name in settings}
+        try:
+            for name, value in settings.items():
+                setattr(wp.config, name, value)
+            yield
+        finally:
+            for name, value in before.items():
+                setattr(wp.config, name, value)
 
 
 def warp_settings(lanes: int) -> AbstractContextManager[None]:
@@ -101,8 +105,13 @@ def scratch(shape: tuple[int, ...], dtype: Any, device: torch.device) -> Any:
 
 
 @cache
-def _pool(threads: int) -> ThreadPoolExecutor:
+def _pool(threads: int, lanes: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(threads, thread_name_prefix="gpufvrp")
+
+
+def blocks_a_multiprocessor(registers: int, architecture: int) -> int:
+    """Each of its four schedulers has 512 registers a lane, and hands them out in eights."""
+    return min(4 * (512 // (-(-registers // 8) * 8)), _MOST_BLOCKS.get(architecture, 32))
 
 
 class Launcher:
@@ -124,35 +133,42 @@ class Launcher:
         with warp_settings(self.lanes), compiling():
             kernel.module.load(self.warp_device, self.lanes)
 
-    def __call__(self, blocks: int, *arguments: Any) -> None:
+    @property
+    def width(self) -> int:
+        """How many blocks run at once. Several lanes on the CPU get one thread."""
+        if self.device.type != "cuda":
+            return torch.get_num_threads() if self.lanes == 1 else 1
         with warp_settings(self.lanes), self.compiling():
-            if self.device.type == "cuda":
-                stream = wp.stream_from_torch(torch.cuda.current_stream(self.device))
-                self._launch(0, blocks, arguments, stream)
-                return
-            # One CPU launch is single-threaded but releases the GIL. Several lanes on the CPU
-            # are only for tests, and get one thread.
-            threads = torch.get_num_threads() if self.lanes == 1 else 1
-            size = -(-blocks // (8 * threads))
-            launches = [
-                _pool(threads).submit(self._launch, first, min(size, blocks - first), arguments)
-                for first in range(0, blocks, size)
-            ]
-            try:
-                for launch in launches:
-                    launch.result()
-            finally:
-                for launch in launches:
-                    launch.cancel()  # after Ctrl-C, those not yet begun
+            found = wp.get_cuda_kernel_properties(self.kernel, self.warp_device, self.lanes)
+        each = blocks_a_multiprocessor(found["register_count"], self.warp_device.arch)
+        return each * self.warp_device.sm_count
 
-    def _launch(
-        self, first: int, blocks: int, arguments: tuple[Any, ...], stream: Any = None
-    ) -> None:
-        wp.launch(
-            self.kernel,
-            dim=(blocks, self.lanes),
-            inputs=[*arguments, first],
-            device=self.warp_device,
-            stream=stream,
-            block_dim=self.lanes,
-        )
+    def __call__(self, blocks: int, *arguments: Any) -> None:
+        if self.device.type == "cuda":
+            stream = wp.stream_from_torch(torch.cuda.current_stream(self.device))
+            self._recorded(0, blocks, arguments).launch(stream)
+            return
+        # One CPU launch is single-threaded but releases the GIL.
+        pool, size = _pool(self.width, self.lanes), -(-blocks // (8 * self.width))
+        launches = []
+        try:
+            for first in range(0, blocks, size):
+                recorded = self._recorded(first, min(size, blocks - first), arguments)
+                launches.append(pool.submit(recorded.launch))
+            for launch in launches:
+                launch.result()
+        finally:
+            for launch in launches:
+                launch.cancel()  # after Ctrl-C, those not yet begun
+
+    def _recorded(self, first: int, blocks: int, arguments: tuple[Any, ...]) -> Any:
+        """A recorded launch no longer needs our settings, so another device can go on meanwhile."""
+        with warp_settings(self.lanes), self.compiling():
+            return wp.launch(
+                self.kernel,
+                dim=(blocks, self.lanes),
+                inputs=[*arguments, first],
+                device=self.warp_device,
+                block_dim=self.lanes,
+                record_cmd=True,
+            )

@@ -7,6 +7,7 @@ from torch import Tensor
 
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
+from gpufvrp.batch.sums import binned
 from gpufvrp.batch.underway import Underway
 from gpufvrp.operators.selection import roulette
 from gpufvrp.problem.fuzzy import TOLERANCE
@@ -75,18 +76,18 @@ def _within_capacity(away: Tensor, loads: Tensor, capacity: float) -> Tensor:
         fits = carried + load <= capacity + TOLERANCE
         nearest = away[rows, customer].masked_fill(~fits, torch.inf).argmin(1)
         chosen = torch.where(fits.any(1), nearest, carried.argmin(1))
-        carried = carried.scatter_add(1, chosen[:, None], load)
+        carried[rows, chosen] += load[:, 0]
         clusters[rows, customer] = chosen
     return clusters
 
 
 def _fill_smallest(clusters: Tensor, away: Tensor, loads: Tensor, problem: Problem) -> Tensor:
     """A cluster below `min_stops` takes the nearest customer that another can spare."""
-    least, empty = problem.model.min_stops, torch.zeros_like(away[:, 0])
-    sizes = empty.scatter_add(1, clusters, torch.ones_like(loads))
+    least, count = problem.model.min_stops, away.shape[2]
+    sizes = binned(torch.ones_like(loads), clusters, count)
     sizes = sizes.masked_fill(away[:, 0].isinf(), torch.inf)
     size, smallest = sizes.min(1, keepdim=True)
-    carried = empty.scatter_add(1, clusters, loads).gather(1, smallest)
+    carried = binned(loads, clusters, count).gather(1, smallest)
     room = problem.instance.capacity + TOLERANCE - carried
     spare = (sizes.gather(1, clusters) > least) & (loads <= room) & (size < least)
     reach = away.gather(2, smallest[:, None].expand(-1, away.shape[1], 1))[..., 0]

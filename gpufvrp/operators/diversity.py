@@ -51,8 +51,8 @@ def differences(plans: Plans) -> Tensor:
     targets = torch.cat([plans.tours, torch.zeros_like(plans.tours)], dim=1)
     hashes = leg_hash(torch.minimum(origins, targets), torch.maximum(origins, targets))
     driven = torch.cat([torch.ones_like(plans.ends), plans.ends], dim=1)
-    signs = ((hashes & 1) * 2.0 - 1) * driven
+    signs = ((hashes & 1) * 2 - 1) * driven
     sketch = signs.new_zeros(len(plans), _SKETCH).scatter_add(1, (hashes >> 1) % _SKETCH, signs)
-    products = sketch @ sketch.T
+    products = sketch.float() @ sketch.float().T
     lengths = products.diagonal()
     return (lengths[:, None] + lengths) / 2 - products

@@ -3,10 +3,12 @@
 import torch
 from torch import Tensor
 
+from gpufvrp.batch.sums import running_total
+
 
 def roulette(weights: Tensor, count: int, generator: torch.Generator) -> Tensor:
     """`[..., count]` draws in proportion to `[..., member]` weights."""
-    wheel = weights.cumsum(-1)
+    wheel = running_total(weights, -1)
     spins = torch.rand(
         *wheel.shape[:-1], count, generator=generator, device=wheel.device, dtype=wheel.dtype
     )

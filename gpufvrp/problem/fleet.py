@@ -27,6 +27,7 @@ class Vehicle:
     max_distance: float = math.inf
     skills: frozenset[str] = frozenset()
     trips: float = 1
+    regulars: frozenset[int] = frozenset()  # while a plan is changed, the customers that it had
 
     def nameless(self) -> "Vehicle":
         """What all vehicles that can stand in for this one share."""
@@ -38,7 +39,7 @@ class Vehicle:
         return [self.depot, *(stop or self.depot for stop in route), *last]
 
 
-KEYS = tuple(key.name for key in fields(Vehicle))
+KEYS = tuple(key.name for key in fields(Vehicle) if key.name != "regulars")
 
 
 def read_fleet(kinds: Any, depots: Mapping[str, int], max_distance: float | None) -> list[Vehicle]:

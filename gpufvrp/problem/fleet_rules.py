@@ -26,6 +26,7 @@ def fleet_rules(instance: Instance, model: Model) -> list[str]:
         "several trips": any(kind.trips > 1 for kind in fleet),
         "release times": timed and bool(instance.releases.any()),
         "reload_time": timed and bool(instance.reload_times.any()),
+        "move_cost": bool(instance.move_cost),
         "prizes": bool(np.isfinite(prizes(instance, model)[1 : instance.customers + 1]).any()),
     }
     return [name for name, is_used in used.items() if is_used]

@@ -74,6 +74,7 @@ class Instance:
         self.name = str(name)
         self.notes: list[str] = []  # how its file was understood
         self.aliases: list[list[str]] = []  # other names that its file has for the nodes
+        self.move_cost = 0.0  # for each customer that leaves the vehicle whose regular it is
         self.clock = checks.flag(clock, "clock")
         self.customers = len(demands) - depots
         # Where each node stands in the lists that are given.

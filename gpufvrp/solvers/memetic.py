@@ -11,7 +11,7 @@ from gpufvrp.batch.plans import Plans, from_named, named
 from gpufvrp.harness.base import Generation, Progress, Solver
 from gpufvrp.harness.calibration import first_margins, refitted
 from gpufvrp.harness.settings import Memetic
-from gpufvrp.harness.teams import Teams, default_population, form_teams
+from gpufvrp.harness.teams import Engine, Teams, default_population, form_teams
 from gpufvrp.harness.trials import trial_days, tried
 from gpufvrp.kernels.days.verdict import SEARCH_DAYS, Trial
 from gpufvrp.kernels.search.annealer import Annealed, Annealer, Assignment
@@ -30,6 +30,7 @@ _PLANS_FOR_NICHES = range(6, 4097)  # fewer cannot afford variety, and more have
 # Keeping the best of several cools a search, so more replicas and more plans each run hotter.
 _REPLICA_HEAT, _PLAN_HEAT = 0.4, 0.15
 _FLEET_HEAT = (3.0, 2.0)  # first and last: a change of vehicle or depot has higher hills to cross
+_GENERATIONS_TO_MEASURE = 3
 _FIRST_PENALTY = 30.0  # high enough for the first plans to keep the rules where they can
 
 
@@ -37,22 +38,16 @@ class MemeticSolver(Solver):
     """A generation's plans are the best states of its launch; the last states are in `memory`."""
 
     settings: Memetic
+    lanes: int | None = None  # as many as suit the device
 
     def prepare(self) -> None:
-        problem, settings, budget = self.problem, self.settings, self.budget
-        population = settings.population or default_population(problem, budget, settings.steps)
-        size = population * problem.customers
+        problem = self.problem
+        size = (self.settings.population or 1) * problem.customers
         checks.number(size, "solver.population x customers", most=limits.MEMETIC_VALUES)
-        while True:
-            self.teams = form_teams(problem, budget, settings.steps, population)
-            try:
-                self.annealer = Annealer(problem, self.teams.members)
-                break
-            except torch.OutOfMemoryError:
-                if population == 1:
-                    raise
-                population //= 2
-                warn(f"the device ran out of memory; going on with a population of {population}")
+        self.annealer = Annealer(problem, 1, self.lanes)
+        self.engine = Engine.guessed(problem, self.annealer.launch.width)
+        self.unmeasured, self.workload = _GENERATIONS_TO_MEASURE, 1.0
+        self._form_teams()
         if problem.needs_days:
             self.trial_seed = SEARCH_DAYS + self.generator.initial_seed()
             self.trial_days = trial_days(problem, self.samples)
@@ -65,11 +60,61 @@ class MemeticSolver(Solver):
         nearest = torch.minimum(there, back).clamp(max=legs.longest)
         self.spacing = nearest.sum(1).mean() / max(nearest.shape[1] - 1, 1)
 
-    def adopt(self, generation: Generation) -> None:
-        """The teams depend on the budget and the machine, so those of the checkpoint stay."""
-        teams = Teams(*generation.memory["teams"].tolist())
-        if teams != self.teams:
-            self.teams, self.annealer = teams, Annealer(self.problem, teams.members)
+    def _form_teams(self) -> None:
+        given = self.problem, self.budget, self.settings.steps, self.engine
+        population = self.settings.population or default_population(*given)
+        while True:
+            self.teams = form_teams(*given, population)
+            try:
+                return self.annealer.resize(self.teams.members)
+            except torch.OutOfMemoryError:
+                if population == 1:
+                    raise
+                population //= 2
+                warn(f"the device ran out of memory; going on with a population of {population}")
+
+    def adopt(self, generation: Generation, same_device: bool) -> Generation:
+        """A counted run keeps its teams, to end as an unbroken one would. Others get new ones."""
+        if same_device and self.budget.seconds is None:
+            self.teams = Teams(*generation.memory["teams"].tolist())
+            self.annealer.resize(self.teams.members)
+        return self._regrouped(generation)
+
+    def _regrouped(self, generation: Generation) -> Generation:
+        """With as many plans as the teams need: the best ones, again and again if need be."""
+        count, device = self.teams.plans, self.problem.device
+        teams = {"teams": torch.tensor(astuple(self.teams), device=device)}
+        if count == len(generation.plans):
+            return replace(generation, memory=generation.memory | teams)
+        ranking = generation.costs.fitness().argsort(stable=True)
+        chosen = ranking[torch.arange(count, device=device) % len(ranking)]
+        memory = generation.memory | named(from_named(generation.memory)[chosen]) | teams
+        memory["penalty"] = memory["penalty"][chosen]
+        return Generation(generation.plans[chosen], generation.costs[chosen], 0, memory)
+
+    def _measured(self, generation: Generation, took: float) -> Generation:
+        """Once generations have their full length, size the teams for the rate that they show."""
+        self.unmeasured -= 1
+        if self.unmeasured == 0:
+            before = self.teams.members
+            rate = generation.evaluations / took / min(before, self.engine.width)
+            self.engine = replace(self.engine, rate=rate)
+            self._form_teams()
+            self.workload = self.engine.turns(before) / self.engine.turns(self.teams.members)
+        return generation if self.unmeasured > 0 else self._regrouped(generation)
+
+    def welcomed(self, generation: Generation, plan: Plans, costs: Costs) -> Generation:
+        """It takes the place of the worst plan, if it is better than the best."""
+        fitness, count = generation.costs.fitness(), len(generation.plans)
+        order = torch.arange(count, device=fitness.device)
+        joined = Costs.side_by_side(generation.costs, costs, 1)
+        order[(order == fitness.argmax()) & (joined.fitness().argmin() == count)] = count
+        plans, current = (
+            Plans.side_by_side(own, plan, 1)[order]
+            for own in (generation.plans, from_named(generation.memory))
+        )
+        memory = generation.memory | named(current)
+        return replace(generation, plans=plans, costs=joined[order], memory=memory)
 
     def start(self, initial: Plans | None) -> Generation:
         problem, count = self.problem, self.teams.plans
@@ -88,6 +133,8 @@ class MemeticSolver(Solver):
         return self._merged(result, work.bounds, constants, evaluations=count)
 
     def step(self, generation: Generation, progress: Progress) -> Generation:
+        if self.budget.seconds and progress.took:
+            generation = self._measured(generation, progress.took)
         problem, teams = self.problem, self.teams
         plans, left_over, penalty = self._bred(generation, progress.fraction)
         plans, bounds = divide(plans, problem.distances, teams.parts, self.generator)
@@ -99,7 +146,7 @@ class MemeticSolver(Solver):
 
         copies = torch.arange(teams.plans, device=problem.device).repeat_interleave(teams.replicas)
         work = Assignment(plans[copies], loose[copies], bounds[copies], vehicles[copies])
-        steps = max(round(self.settings.steps * progress.pace), 1)
+        steps = max(round(self.settings.steps * progress.pace * self.workload), 1)
         temperature = self._temperature(generation, progress.fraction).expand(len(copies))
         if problem.needs_days:
             self.annealer.days.set_margins(generation.memory["margins"])

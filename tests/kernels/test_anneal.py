@@ -10,17 +10,16 @@ from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.runtime import Launcher
 from gpufvrp.kernels.search.annealer import Annealer, Assignment
 from tests.cases import is_plan, random_case
-from tests.conftest import ROOT
 
 
-def anneal(problem, steps, members=4, lanes=None, plans=None, thorough=None, launch=None):
+def anneal(problem, steps, members=4, plans=None, thorough=None, launch=None):
     generator, ones = torch.Generator().manual_seed(1), torch.ones(members)
     work = (
         Assignment.whole(problem, plans)
         if plans
         else Assignment.from_scratch(problem, members, generator)
     )
-    annealer = Annealer(problem, members, lanes)
+    annealer = Annealer(problem, members)
     annealer.thorough = thorough or annealer.thorough
     annealer.steps_a_launch = launch or annealer.steps_a_launch
     return annealer(work, steps, ones, 30 * torch.ones(members, 4), generator)
@@ -61,16 +60,6 @@ def test_the_kernel_prices_plans_as_batch_does(kind, mean, worst):
     assert len(errors) > 30
     assert errors.mean() <= mean
     assert errors.max() <= worst
-
-
-def test_32_lanes_find_what_one_lane_does():
-    """Without short cuts in the scan, it must not matter how the lanes share it."""
-    instance = gpufvrp.read(ROOT / "examples/orders.csv", capacity=500)
-    for windows in ("hard", "none"):
-        problem = Problem(instance, gpufvrp.Model(windows=windows, recourse_weight=0))
-        one, many = (anneal(problem, 60, 2, lanes, thorough=1.0) for lanes in (1, 32))
-        assert torch.equal(one.current.tours, many.current.tours)
-        assert torch.equal(one.current.starts, many.current.starts)
 
 
 @pytest.mark.parametrize("launch", [1, 64, 299])

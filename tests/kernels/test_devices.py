@@ -1,35 +1,102 @@
-import os
+import subprocess
+from pathlib import Path
+from unittest import mock
 
 import pytest
 import torch
 import warp as wp
 
 import gpufvrp
-from gpufvrp.analysis.parity import parity_checks
-from gpufvrp.harness.settings import SOLVERS
+from gpufvrp.analysis.cluster import uses_gpus
+from gpufvrp.analysis.examination import examined
+from gpufvrp.batch.problem import Problem
+from gpufvrp.harness.options import Options
+from gpufvrp.harness.settings import SOLVERS, settings_for
+from gpufvrp.harness.workload import small_search, small_simulation
 from gpufvrp.kernels import devices
-from gpufvrp.kernels.cuda_build import compile_for_cuda, every_kernel
+from gpufvrp.kernels.days.simulator import Simulator
+from gpufvrp.kernels.runtime import Launcher, blocks_a_multiprocessor
+from gpufvrp.kernels.search.builds import BUILDS
+from tests.conftest import ROOT
 
-pytestmark = pytest.mark.xdist_group("cuda")  # the slowest file starts first, on one worker
 needs_gpu = pytest.mark.skipif(devices.gpu_obstacle(0) is not None, reason="needs a GPU")
 
 
-@pytest.mark.parametrize("architecture", [75, 86, 90])
-@pytest.mark.parametrize("name", every_kernel())
-def test_every_kernel_compiles_for_cuda(name, architecture):
-    # A build takes half a minute. The reduced ones hold no code that the full one lacks.
-    reduced = {"search": 75, "search, recourse": 86, "search, windows": 90}
-    if reduced.get(name, architecture) != architecture and not os.environ.get("EVERY_BUILD"):
-        pytest.skip("set EVERY_BUILD=1 for the reduced builds on every architecture")
-    cubin = compile_for_cuda(every_kernel()[name], architecture).read_bytes()
-    assert cubin.startswith(b"\x7fELF")
-    assert b"cuda_kernel_forward" in cubin
+@pytest.fixture
+def old_driver(tmp_path, monkeypatch):
+    tool = tmp_path / "bin/nvidia-smi"
+    tool.parent.mkdir()
+    tool.write_text(
+        '#!/bin/sh\ncase "$1" in *name*) echo "RTX 3060, 535.104";; *) echo 535.104;; esac\n'
+    )
+    tool.chmod(0o755)
+    monkeypatch.setenv("PATH", str(tool.parent), prepend=":")
 
 
-def test_the_search_runs_with_32_lanes_on_the_cpu():
-    checks = list(parity_checks(torch.device("cpu"), lanes=32))
-    assert len(checks) == 4
-    assert [check for check in checks if not check.passed] == []
+@pytest.mark.skipif(devices.gpu_obstacle(0) is None, reason="needs a machine without a GPU")
+@pytest.mark.usefixtures("old_driver")
+def test_doctor_fails_on_a_gpu_that_cannot_be_used_and_writes_it_down(cli, monkeypatch):
+    def broken(device, build):
+        raise RuntimeError("no such luck")
+
+    monkeypatch.setattr("gpufvrp.analysis.examination.examined", lambda device, build: [])
+    assert cli("doctor", "output=seen").status == 1
+    assert "RTX 3060, 535.104\nFAILED cuda:0 cannot be used" in Path("seen/doctor.txt").read_text()
+    assert cli("doctor", "device=cpu").status == 0
+    monkeypatch.setattr("gpufvrp.analysis.examination.examined", broken)
+    assert cli("doctor", "device=cpu", "output=seen").status == 1
+    assert "no such luck" in Path("seen/doctor.txt").read_text()
+
+
+@pytest.mark.usefixtures("old_driver")
+def test_the_scripts_warn_of_an_old_driver_before_they_download(tmp_path):
+    pip = tmp_path / "venv/bin/pip"
+    pip.parent.mkdir(parents=True)
+    pip.write_text("#!/bin/sh\necho downloading\n")
+    pip.chmod(0o755)
+    script = f"source {ROOT}/scripts/environment; venv={tmp_path}/venv; prepare base"
+    said = subprocess.run(["bash", "-euc", script], capture_output=True, text=True, check=True)
+    assert said.stderr.index("driver is 535.104, and the GPU needs 580") < said.stderr.index(
+        "downl"
+    )
+
+
+def test_ray_tasks_reserve_a_gpu_only_if_a_worker_can_use_it():
+    ray = mock.Mock(**{"cluster_resources.return_value": {"GPU": 1, "CPU": 16}})
+    ray.get.return_value = None
+    assert (uses_gpus(ray, "auto"), uses_gpus(ray, "cpu")) == (True, False)
+    ray.get.return_value = "the GPU is sm_61"
+    with pytest.warns(gpufvrp.InputWarning, match="cores are used, and not its GPUs: .*sm_61"):
+        assert not uses_gpus(ray, "auto")
+    with pytest.raises(gpufvrp.InputError, match="device=cuda cannot be used: the GPU is sm_61"):
+        uses_gpus(ray, "cuda")
+
+
+def test_small_work_stays_on_the_cpu_with_the_reason(four, towns, monkeypatch):
+    memetic, published = settings_for("memetic", {}), settings_for("simulation_ga", {})
+    assert small_search(towns, memetic, Options()) is None
+    assert "time_limit=0.5" in small_search(towns, memetic, Options(time_limit=0.5))
+    assert "too small" in small_search(towns, published, Options())
+    assert small_search(towns, published, Options(samples=10_000)) is None
+    assert small_simulation(towns, 1, 10**7) is None
+    monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
+    assert gpufvrp.solve(four, iterations=1).run.device == "cpu"
+    said = devices.choose_device("auto", small_simulation(towns, 1, 1000)).description
+    assert said.endswith("(auto: 100,000 simulated stops are too few for a GPU)")
+
+
+@pytest.mark.parametrize(
+    ("registers", "architecture", "blocks"),
+    [(255, 89, 8), (168, 89, 12), (169, 89, 8), (128, 89, 16), (64, 86, 16), (64, 90, 32)],
+)
+def test_a_builds_registers_decide_the_width(registers, architecture, blocks):
+    assert blocks_a_multiprocessor(registers, architecture) == blocks
+
+
+def test_a_simulation_launch_fills_a_wide_device_however_long_a_day_is(towns, monkeypatch):
+    monkeypatch.setattr(Launcher, "width", 10**6)
+    routes = [list(range(1, 101))]
+    assert Simulator(Problem(towns, gpufvrp.Model()), [routes], 1).chunk == 10**6
 
 
 @pytest.mark.skipif(torch.cuda.is_available(), reason="needs a machine without a GPU")
@@ -54,8 +121,10 @@ def test_a_gpu_that_warp_cannot_use_is_passed_over_with_the_reason(monkeypatch):
 
 
 @needs_gpu
-def test_the_gpu_agrees_with_the_cpu():
-    assert [check for check in parity_checks(torch.device("cuda", 0)) if not check.passed] == []
+@pytest.mark.parametrize("name", BUILDS)
+def test_the_gpu_agrees_with_the_cpu(name):
+    checks = examined(torch.device("cuda", 0), BUILDS[name])
+    assert [check for check in checks if not check.passed] == []
 
 
 @needs_gpu

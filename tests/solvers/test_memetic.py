@@ -121,11 +121,11 @@ def test_an_interrupt_carries_the_best_plan(towns):
 
 
 def test_a_population_that_does_not_fit_is_halved(four, monkeypatch):
-    def allocate(problem, members):
+    def allocate(annealer, members, resize=Annealer.resize):
         if members > 4:
             raise torch.OutOfMemoryError
-        return Annealer(problem, members)
+        resize(annealer, members)
 
-    monkeypatch.setattr("gpufvrp.solvers.memetic.Annealer", allocate)
+    monkeypatch.setattr(Annealer, "resize", allocate)
     with pytest.warns(gpufvrp.InputWarning, match="with a population of 4"):
         assert gpufvrp.solve(four, iterations=1, settings={"population": 8}).feasible

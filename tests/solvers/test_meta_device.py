@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 import torch
+from torch.utils._python_dispatch import TorchDispatchMode
 
 import gpufvrp
 from gpufvrp.batch.costs import exact_costs
@@ -30,9 +31,21 @@ def problem_on(device, levels=None, customers=5):
     return Problem(instance, model, device, levels)
 
 
+class InAnyOrder(TorchDispatchMode):
+    """Refuses the sums of floats whose order CUDA leaves to chance."""
+
+    def __torch_dispatch__(self, func, types, args=(), kwargs=None):
+        name = func.overloadpacket.__name__.strip("_")
+        adds = name in ("cumsum", "scatter_add", "index_add", "scatter_reduce", "bincount")
+        adds |= name.startswith("index_put") and len(args) > 3 and args[3]
+        assert not (adds and args[0].is_floating_point()), name
+        return func(*args, **(kwargs or {}))
+
+
 def check_generation(solver):
-    generation = solver.step(solver.start(None), Progress(0, 0.0))
-    generation = solver.step(generation, Progress(1, 0.5))
+    with InAnyOrder():
+        generation = solver.step(solver.start(None), Progress(0, 0.0))
+        generation = solver.step(generation, Progress(1, 0.5))
     elite = Elite.empty(solver.problem).updated(generation.plans, generation.costs, 2)
     tensors = [
         generation.plans.tours,
@@ -88,4 +101,5 @@ def test_splitting_and_recourse():
     plans = optimal_split(problem, torch.ones(3, 5, dtype=torch.long, device="meta"))
     demands = sample_demands(problem.instance.demands, 7, torch.Generator(), problem.device)
     assert sampled_recourse(problem, plans, demands).shape == (3, 7)
-    assert exact_costs(problem, plans).total.shape == (3,)
+    with InAnyOrder():
+        assert exact_costs(problem, plans).total.shape == (3,)

@@ -1,37 +1,67 @@
 """`gpufvrp doctor`."""
 
+import os
 import platform
+import traceback
+from collections.abc import Iterator
 from importlib.metadata import version
+from pathlib import Path
 
 from gpufvrp.cli.config import Config
+from gpufvrp.files.text import write_text
 from gpufvrp.report.terminal import say
+
+_USUAL_BUILDS = ("search, recourse", "search, windows, recourse")
+_FAILED = "FAILED"
 
 
 def run(config: Config, plan_files: list[str]) -> int:
-    """Exits with 1 if a check fails. Having no GPU is no failure."""
+    """Exits with 1 if a check fails or a GPU cannot be used. Having no GPU is no failure."""
+    path, lines = Path(config.output or ".") / "doctor.txt", []
+    path.parent.mkdir(parents=True, exist_ok=True)
+    for line in _findings(config):
+        say(line, "red" if line.lstrip().startswith(_FAILED) else "")
+        lines.append(line)
+        write_text(path, "\n".join([*lines, ""]))  # a crash in the driver must not lose them
+    say(f"All this is in {path}, which you can send with a bug report.")
+    return int(any(line.lstrip().startswith(_FAILED) for line in lines))
+
+
+def _findings(config: Config) -> Iterator[str]:
     import torch
 
-    from gpufvrp.analysis.parity import parity_checks
-    from gpufvrp.kernels.devices import choose_device, computing_on, gpu_obstacle
+    from gpufvrp.kernels.devices import driver_report, gpu_obstacle
 
     packages = ", ".join(f"{name} {version(name)}" for name in ("gpufvrp", "torch", "warp-lang"))
-    say(f"{packages}, Python {platform.python_version()} on {platform.platform(terse=True)}")
-    if config.device.startswith("cuda"):
-        names = [str(choose_device(config.device).device)]
-    else:
-        names = ["cpu"]
-        for index in range(max(torch.cuda.device_count(), 1) if config.device == "auto" else 0):
-            if obstacle := gpu_obstacle(index):
-                say(f"cuda:{index} cannot be used: {obstacle}")
-            else:
-                names.append(f"cuda:{index}")
-    failed = False
+    yield f"{packages}, Python {platform.python_version()} on {platform.platform(terse=True)}"
+    yield f"{os.cpu_count()} cores ({platform.machine()}); torch's CUDA: {torch.version.cuda}"
+    yield from (listed := driver_report())
+    indexes = range(max(torch.cuda.device_count(), bool(listed)))
+    if config.device != "auto":
+        indexes = range(0)
+    named = [int(config.device.partition(":")[2] or 0)] * config.device.startswith("cuda")
+    names = ["cpu"]
+    for index in named or indexes:
+        if obstacle := gpu_obstacle(index):
+            yield f"{_FAILED} cuda:{index} cannot be used: {obstacle}"
+        else:
+            names.append(f"cuda:{index}")
+    if config.device == "auto" and not indexes:
+        yield f"There is no GPU: {gpu_obstacle(0)}"
     for name in names:
-        with computing_on(name, config.threads) as choice:
-            say(choice.description, "bold")
-            for title, passed, detail in parity_checks(choice.device):
-                say(
-                    f"  {'ok' if passed else 'FAILED':6} {title}: {detail}", "" if passed else "red"
-                )
-                failed |= not passed
-    return int(failed)
+        yield from _examination(config, name)
+
+
+def _examination(config: Config, device: str) -> Iterator[str]:
+    from gpufvrp.analysis.examination import examined
+    from gpufvrp.kernels.devices import computing_on
+    from gpufvrp.kernels.search.builds import BUILDS
+
+    with computing_on(device, config.threads) as choice:
+        yield choice.description
+        for name in BUILDS if config.every_build or device != "cpu" else _USUAL_BUILDS:
+            try:
+                for title, passed, detail in examined(choice.device, BUILDS[name]):
+                    yield f"  {'ok' if passed else _FAILED:6} {title}: {detail}"
+            except Exception:  # whatever it is, it belongs in the file
+                yield f"  {_FAILED} {name}: {traceback.format_exc()}"

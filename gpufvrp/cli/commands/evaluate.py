@@ -5,6 +5,7 @@ from pathlib import Path
 from gpufvrp.cli import session
 from gpufvrp.cli.config import Config
 from gpufvrp.files.reading.plans import read_plan
+from gpufvrp.harness.workload import ONE_PLAN
 from gpufvrp.report.terminal import show_plan
 
 
@@ -18,7 +19,7 @@ def run(config: Config, plan_files: list[str]) -> int:
     from gpufvrp.batch.problem import Problem
     from gpufvrp.report.board import Board
 
-    with session.device_for(config) as device:
+    with session.device_for(config, ONE_PLAN) as device:
         plan = evaluate_routes(Problem(instance, config.model, device), routes)
     folder = session.open_folder(config)
     session.write_plan_files(folder, config, instance, plan)

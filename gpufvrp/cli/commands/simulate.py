@@ -6,6 +6,7 @@ from gpufvrp.cli import session
 from gpufvrp.cli.config import Config
 from gpufvrp.files.reading.plans import read_plan
 from gpufvrp.files.writing.exports import write_risk
+from gpufvrp.harness.workload import small_simulation
 from gpufvrp.problem.errors import warn
 from gpufvrp.report.terminal import progress_bar, show_risks, show_violations
 
@@ -18,10 +19,12 @@ def run(config: Config, plan_files: list[str]) -> int:
 
     from gpufvrp.analysis.evaluation import evaluate_routes
     from gpufvrp.analysis.shards import simulate_anywhere
+    from gpufvrp.analysis.simulation import most_days
     from gpufvrp.batch.problem import Problem
     from gpufvrp.report.page import write_report
 
-    with session.device_for(config, "cpu" if config.cluster else None) as device:
+    too_small = small_simulation(instance, len(routes), most_days(config.samples, config.precision))
+    with session.device_for(config, too_small, "cpu" if config.cluster else None) as device:
         # The risk may join the plan that it is about, and no other.
         first, output = Path(plan_files[0]).resolve(), Path(config.output or ".").resolve()
         joins = first.parent == output and first.name in session.PLAN_FILES

@@ -7,6 +7,7 @@ from gpufvrp.cli.config import Config
 from gpufvrp.cli.keeper import Keeper, checkpoint_to_resume
 from gpufvrp.files.checkpoints import Checkpoint
 from gpufvrp.files.reading.plans import read_plan
+from gpufvrp.harness.workload import small_search
 from gpufvrp.problem.diagnosis import remedies, require_possible
 from gpufvrp.problem.fleet_rules import fleet_rules
 from gpufvrp.problem.instance import Instance
@@ -47,7 +48,7 @@ def _search(
     from gpufvrp.report.status import Status, observer
 
     history = []
-    with session.device_for(config) as device:
+    with session.device_for(config, small_search(instance, config.solver, config)) as device:
         with progress_bar(config.solver.name) as show:
 
             def note(status: Status) -> None:
@@ -59,6 +60,8 @@ def _search(
 
             problem = Problem(instance, config.model, device)
             solver = build_solver(problem, config.solver, config)
+            if solver.partner:
+                say("The CPU's cores search too, and the two exchange plans.")
             resumed = None
             if checkpoint:
                 resumed = restore(solver, checkpoint.counters, checkpoint.arrays)

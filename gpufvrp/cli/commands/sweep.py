@@ -4,6 +4,7 @@ from gpufvrp.cli import session
 from gpufvrp.cli.config import Config
 from gpufvrp.files.text import write_bytes
 from gpufvrp.files.writing.sheets import write_table
+from gpufvrp.harness.workload import small_search
 from gpufvrp.problem.fleet_rules import fleet_rules
 from gpufvrp.report.terminal import progress_bar, say, show_sweep
 
@@ -18,7 +19,8 @@ def run(config: Config, plan_files: list[str]) -> int:
     from gpufvrp.batch.problem import Problem
     from gpufvrp.report.pictures import sweep_png
 
-    with session.device_for(config) as device:
+    too_small = small_search(instance, config.solver, config, config.sweep.runs)
+    with session.device_for(config, too_small) as device:
         folder = session.open_folder(config)
         with progress_bar("sweep") as show:
             sweep = sweep_levels(

@@ -11,7 +11,7 @@ import warp as wp
 from gpufvrp.kernels.days.route import day_of, play_route
 from gpufvrp.kernels.days.structs import Counts, Itinerary, World
 from gpufvrp.kernels.draws import above_low, mix
-from gpufvrp.kernels.flat import flattener, inlined
+from gpufvrp.kernels.flat import always_inlined, flattener, inlined
 
 wp.set_module_options({"enable_backward": False, "fuse_fp": False})
 
@@ -20,7 +20,8 @@ BIN_SHIFT = wp.constant(14)
 FIRST_BIN = wp.constant((127 << 9) - 1)
 BINS = 31 * 512 + 2
 
-# Days are played in batches, whose draws fill the CPU's vector registers.
+# A lone lane plays days in batches, whose draws fill the CPU's vector registers. Each of several
+# lanes plays one day at a time, which keeps that day in its own registers.
 _BATCH = wp.constant(32)
 Keys: Any = wp.types.vector(_BATCH, wp.uint64)
 Loads: Any = wp.types.vector(_BATCH, wp.float32)
@@ -31,6 +32,11 @@ _flatten_world, _flatten_plan = flattener(World), flattener(Itinerary)
 
 
 @inlined
+def _at_a_time(days: int) -> int:
+    return wp.where(wp.block_dim() == 1, days, 1)
+
+
+@inlined
 def _loads_above_low(plan: Itinerary, span: wp.vec4i, keys: Keys) -> Loads:
     loads = Loads()
     for position in range(span[0], span[1]):
@@ -38,13 +44,13 @@ def _loads_above_low(plan: Itinerary, span: wp.vec4i, keys: Keys) -> Loads:
         rise = plan.rises[position]
         width = plan.widths[position]
         day = int(0)
-        while day < _BATCH:  # the compiler vectorises this, but not Warp's `range`
+        while day < _at_a_time(_BATCH):  # the compiler vectorises this, but not Warp's `range`
             loads[day] = loads[day] + above_low(rise, width, mix(keys[day], customer))
             day += 1
     return loads
 
 
-@inlined
+@always_inlined
 def _play_batch(
     world: World, plan: Itinerary, keys: Keys, days: int, counts: Counts, row: int
 ) -> Amounts:
@@ -95,25 +101,26 @@ def play_days(
 ) -> None:
     block, lane = wp.tid()
     world = given_world
-    plan = given_plan
-    rival = given_rival
     _flatten_world(world)
-    _flatten_plan(plan)
-    _flatten_plan(rival)
     row = (first_block + block) % counts.rows
     stream = mix(seed, wp.int64(0))
     high = wp.vec3l()
     low = wp.vec3l()
     worker = (first_block + block) * wp.block_dim() + lane
-    for first in range(worker * _BATCH, days, blocks * wp.block_dim() * _BATCH):
-        count = wp.min(days - first, _BATCH)
+    batch = _at_a_time(_BATCH)
+    for first in range(worker * batch, days, blocks * wp.block_dim() * batch):
+        count = _at_a_time(wp.min(days - first, _BATCH))
         keys = Keys()
         for day in range(count):
             keys[day] = mix(stream, first_day + wp.int64(first + day))
-        own = _play_batch(world, plan, keys, count, counts, row)
-        other = own
-        if compare:
-            other = _play_batch(world, rival, keys, count, counts, -1)
+        own = Amounts()
+        other = Amounts()
+        for turn in range(wp.where(compare, 2, 1)):
+            played = wp.where(turn == 0, given_plan, given_rival)
+            _flatten_plan(played)
+            other = _play_batch(world, played, keys, count, counts, wp.where(turn == 0, row, -1))
+            if turn == 0:
+                own = other
         for day in range(count):
             _file(counts, row, 0, own[day, 0])
             _file(counts, row, 1, own[day, 1])

@@ -13,7 +13,7 @@ from gpufvrp.kernels.days.structs import (
     World,
 )
 from gpufvrp.kernels.draws import from_table, linked, mix, normal, triangular
-from gpufvrp.kernels.flat import inlined
+from gpufvrp.kernels.flat import always_inlined, inlined
 from gpufvrp.problem.fuzzy import TOLERANCE
 
 
@@ -79,7 +79,7 @@ def _dissatisfaction(due: wp.vec3d, start: wp.float64) -> wp.float64:
     return miss / wp.max(side, miss)
 
 
-@inlined
+@always_inlined
 def play_route(
     world: World,
     plan: Itinerary,

@@ -86,7 +86,9 @@ class Simulator:
         # Each later plan is played beside the first, to tally their difference.
         work = 2 * sum(self.positions) - self.positions[0]
         a_day = (work + 8) * (1 + problem.timed)
-        self.chunk = max(_STOPS_A_LAUNCH[problem.device.type] // a_day, 1)
+        # However long a day is, a launch has a day for every lane that the device runs at once.
+        wave = self.launch.width * self.launch.lanes
+        self.chunk = max(_STOPS_A_LAUNCH[problem.device.type] // a_day // wave, 1) * wave
 
     def play(self, first_day: int, days: int) -> list[Tally]:
         """`days` must not exceed `chunk` by much."""
@@ -94,9 +96,9 @@ class Simulator:
 
     def _play(self, index: int, first_day: int, days: int) -> Tally:
         device = self.problem.device
-        on_gpu = device.type == "cuda"
-        blocks = 2048 if on_gpu else 2 * torch.get_num_threads()
-        rows = 32 if on_gpu else blocks  # on the CPU, no two threads may share a row
+        lanes = self.launch.lanes
+        blocks = min(self.launch.width * (2 if lanes == 1 else 1), -(-days // lanes))
+        rows = blocks if lanes == 1 else min(blocks, 32)  # no two CPU threads may share a row
         shapes = {
             "histograms": (2, BINS, 2),
             "squares": (3, 2),
@@ -115,6 +117,6 @@ class Simulator:
         self.launch(
             blocks, self.world, plan, rival, index > 0, counts, self.seed, first_day, days, blocks
         )
-        sums = {name: array.cpu().numpy().sum(0) for name, array in arrays.items()}
+        sums = {name: array.sum(0).cpu().numpy() for name, array in arrays.items()}
         high, low = sums["squares"].astype(object).T
         return Tally(days, **(sums | {"squares": (high << 31) + low}))

@@ -3,7 +3,8 @@
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
-from gpufvrp.kernels.search.structs import LEFT_OUT, NOWHERE, Member, Rules
+from gpufvrp.kernels.search.state import Member
+from gpufvrp.kernels.search.structs import LEFT_OUT, NOWHERE, Rules
 
 
 @inlined

@@ -6,16 +6,18 @@ from typing import Any
 import warp as wp
 
 from gpufvrp.kernels.flat import always_inlined, flattener, inlined
-from gpufvrp.kernels.search.absentees import recall_nearby
+from gpufvrp.kernels.lanes import barrier
+from gpufvrp.kernels.runtime import warp_settings
+from gpufvrp.kernels.search.absentees import recall_nearby, settle_absentees
 from gpufvrp.kernels.search.builds import BUILD, Build, building
 from gpufvrp.kernels.search.changes import (
     drop_changes,
-    estimated_change,
     find_spare,
     keep_changes,
     measured_change,
     refresh_touched,
 )
+from gpufvrp.kernels.search.chip import fetch_routes, fetch_tally, store
 from gpufvrp.kernels.search.fleet_moves import (
     change_vehicle,
     dissolve,
@@ -33,7 +35,8 @@ from gpufvrp.kernels.search.penalties import (
 )
 from gpufvrp.kernels.search.recreate import recreate
 from gpufvrp.kernels.search.ruin import exchange_tails, open_route, order_waiting, remove_strings
-from gpufvrp.kernels.search.structs import NEVER, NOWHERE, Member, Rules, Tally
+from gpufvrp.kernels.search.state import Member, Tally
+from gpufvrp.kernels.search.structs import NEVER, NOWHERE, Rules
 from gpufvrp.kernels.search.tours import Stretch, read_stretch, write_stretch
 from gpufvrp.kernels.search.vehicles import terms_of
 
@@ -52,7 +55,7 @@ _BLINK = wp.constant(0.004)
 _WILD = wp.constant(0.25)  # of the thorough steps
 # With a fleet, shares of all steps:
 _NEW_VEHICLE, _DISSOLVE, _TRIP_MOVES = wp.constant(0.1), wp.constant(0.03), wp.constant(0.3)
-_EARLY_REFIT = wp.constant(0.5)  # routes shrink to their cheapest vehicle before insertion
+_EARLY_REFIT = wp.constant(0.5)
 # Prizes seem larger on a greedy step, since several customers may share a way that none is worth.
 _GREEDY, _MOST_GREED = wp.constant(0.4), wp.constant(2.0)
 _RECALLED = wp.constant(10)
@@ -74,11 +77,9 @@ def _begin(rules: Rules, member: Member, job: Job, index: int, stretch: Stretch)
     tally.spare = NOWHERE
     tally.penalty = wp.cw_mul(job.penalty[index], rules.unit_penalty)
     tally.thorough = stretch.end - stretch.begin <= _LARGEST_THOROUGH_START
-    tally.allowance = NEVER
     tally.record = wp.vec2d(wp.float64(NEVER))
     member.tally[0] = tally
     read_stretch(rules, member, stretch, job.loose[index // job.parts])
-    refresh_touched(rules, member, False)
 
 
 @inlined
@@ -110,18 +111,9 @@ def _shake_fleet(rules: Rules, member: Member, centre: int, seed: wp.uint32) -> 
 
 
 @always_inlined
-def _ruin(
-    rules: Rules,
-    member: Member,
-    job: Job,
-    stretch: Stretch,
-    temperature: float,
-    seed: wp.uint32,
-) -> float:
-    """Take some customers out, and return by how much this step may raise the cost."""
+def _shake(rules: Rules, member: Member, job: Job, centre: int, seed: wp.uint32) -> None:
+    """Choose what kind of step this is, and make its moves of whole routes and their ends."""
     state = seed
-    customers = stretch.end - stretch.begin
-    centre = int(stretch.tour[stretch.begin + wp.randi(state, 0, customers)])
     kind = wp.randf(state)
     member.tally[0].thorough = wp.randf(state) < job.thorough
     wild = member.tally[0].thorough and wp.randf(state) < _WILD
@@ -130,13 +122,12 @@ def _ruin(
     scatter = float(_SCATTER)
     opens = kind >= _TAIL_EXCHANGE and kind < _TAIL_EXCHANGE + _NEW_ROUTE
     exchanges = kind < _TAIL_EXCHANGE
-    refitted = bool(False)
     if BUILD.fleet:
         slot = member.links[centre].route
         shaken = slot >= 0 and _shake_fleet(rules, member, centre, _fork(wp.randu(state)))
         exchanges = exchanges and slot >= 0 and not shaken
         opens = opens and not shaken and ready_spare(rules, member, slot, _fork(wp.randu(state)))
-        refitted = not shaken and not wild and wp.randf(state) < _EARLY_REFIT
+        member.tally[0].refitted = not shaken and not wild and wp.randf(state) < _EARLY_REFIT
         most = wp.randi(state, 1, _RECALLED)
         if opens and slot < 0:
             serve_alone(rules, member, centre)
@@ -155,13 +146,22 @@ def _ruin(
         scatter = _SCATTER_FOR_NEW_ROUTE
     if BUILD.fleet:
         evict_misfits(rules, member)
-    scattered = wp.randf(state) < scatter
-    remove_strings(rules, member, centre, customers, scattered, _fork(wp.randu(state)))
-    order_waiting(rules, member, _fork(wp.randu(state)))
-    refresh_touched(rules, member, refitted)
-    threshold = -temperature * wp.log(1.0 - wp.randf(state))
-    member.tally[0].allowance = threshold + _DOUBT * temperature - estimated_change(rules, member)
-    return threshold
+    member.tally[0].scattered = wp.randf(state) < scatter
+
+
+@always_inlined
+def _ruin(
+    rules: Rules, member: Member, job: Job, stretch: Stretch, seed: wp.uint32, lane: int
+) -> None:
+    state = seed
+    customers = stretch.end - stretch.begin
+    centre = int(stretch.tour[stretch.begin + wp.randi(state, 0, customers)])
+    moves = _fork(wp.randu(state))
+    if lane == 0:
+        _shake(rules, member, job, centre, moves)
+    barrier()
+    waiting = remove_strings(rules, member, centre, customers, _fork(wp.randu(state)), lane)
+    order_waiting(rules, member, waiting, _fork(wp.randu(state)), lane)
 
 
 @inlined
@@ -171,16 +171,22 @@ def _fork(value: wp.uint32) -> wp.uint32:
 
 
 @always_inlined
-def _decide(rules: Rules, member: Member, threshold: float) -> bool:
+def _decide(rules: Rules, member: Member, threshold: float, lane: int) -> bool:
     tally = member.tally[0]
-    member.tally[0].waiting = 0
     hopeful = tally.waiting == 0 and (tally.allowance > 0.0 or tally.thorough)
     if hopeful:
-        hopeful = measured_change(rules, member) < threshold
+        hopeful = measured_change(rules, member, lane) < threshold
     if hopeful:
-        keep_changes(rules, member)
+        keep_changes(rules, member, lane)
     else:
-        drop_changes(rules, member)
+        barrier()
+        drop_changes(rules, member, lane)
+    barrier()
+    if lane == 0:
+        member.tally[0].waiting = 0
+        member.tally[0].touched = 0
+        if BUILD.fleet:
+            settle_absentees(member, hopeful)
     return hopeful
 
 
@@ -217,23 +223,44 @@ def _search(rules: Rules, job: Job, space: Workspace, index: int, lane: int) -> 
     current = Stretch(job.tours[plan], job.starts[plan], job.tags[plan], begin, end)
     best = Stretch(job.best_tours[plan], job.best_starts[plan], job.best_tags[plan], begin, end)
 
+    stored = member_of(space, index)
+    _flatten_member(stored)
+    fetch_tally(member, stored, lane)
+    temperature = job.temperature[plan]
+    seed = job.seeds[index]
+
     for step in range(job.launched[0], job.launched[1]):
-        state = wp.rand_init(job.seeds[index], step)
+        state = wp.rand_init(seed, step)
         threshold = float(wp.inf)
-        if lane == 0:
-            if step == 0:
+        if step == 0:
+            for customer in range(lane, rules.nodes, wp.block_dim()):
+                member.links[customer].route = NOWHERE
+            barrier()
+            if lane == 0:
                 _begin(rules, member, job, index, current)
-            else:
-                threshold = _ruin(rules, member, job, current, job.temperature[plan], state)
-        recreate(rules, member, lane, int(state))
+            barrier()
+        else:
+            if step == wp.max(job.launched[0], 1):
+                fetch_routes(member, stored, step == 1, lane)
+            threshold = -temperature * wp.log(1.0 - wp.randf(state))
+            _ruin(rules, member, job, current, state, lane)
+        change = refresh_touched(rules, member, lane)
+        barrier()
         if lane == 0:
-            if _decide(rules, member, threshold):
+            find_spare(rules, member)
+            member.tally[0].allowance = wp.min(threshold + _DOUBT * temperature - change, NEVER)
+        recreate(rules, member, lane, int(state))
+        kept = _decide(rules, member, threshold, lane)
+        if lane == 0:
+            if kept:
                 _note_record(rules, member, job, index, best)
             if step % STEPS_PER_ADJUSTMENT == STEPS_PER_ADJUSTMENT - 1:
                 adjust_penalties(rules, member)
 
-    if lane == 0 and job.launched[1] > job.steps:
-        _end(rules, member, job, index, current)
+    if lane == 0:
+        store(member, stored)
+        if job.launched[1] > job.steps:
+            _end(rules, member, job, index, current)
 
 
 @cache
@@ -259,5 +286,5 @@ def anneal_kernel(build: Build) -> Any:
             rules.days.timed = False
         _search(rules, job, space, first_member + block, lane)
 
-    with building(build):
+    with warp_settings(1), building(build):
         return wp.kernel(anneal, module="unique", enable_backward=False)

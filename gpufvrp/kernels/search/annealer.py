@@ -20,7 +20,7 @@ from gpufvrp.kernels.search.job import Job, Workspace
 from gpufvrp.kernels.search.legs import Legs
 from gpufvrp.kernels.search.numbering import local_order, nearest_customers
 from gpufvrp.kernels.search.rules import both_ways, build_rules, has_open_ends
-from gpufvrp.kernels.search.structs import Member
+from gpufvrp.kernels.search.state import Member
 
 # Where no clock paces the steps, this keeps a launch short for a display's watchdog and for Ctrl-C.
 _STEPS_A_LAUNCH = {"cpu": 20_000, "cuda": 500}
@@ -89,7 +89,8 @@ class Annealer:
         self.launch = Launcher(
             anneal_kernel(build), problem.device, lanes, partial(building, build)
         )
-        self.space = _workspace(problem, build, members, self.launch.lanes)
+        self.make_space = partial(_workspace, problem, build)
+        self.resize(members)
         self.steps_a_launch = _STEPS_A_LAUNCH[problem.device.type]
         # Thorough steps are slow, but on a small instance they are what finds the last detail.
         self.thorough = min(max((12 / problem.customers) ** 2, 0.015), 0.6)
@@ -97,7 +98,13 @@ class Annealer:
         self.thorough = max(self.thorough, 0.3 * legs.forbidden)
         # Recourse is priced for each neighbour tried, so on a small plan whole routes are quicker.
         few = self.rules.risk.price > 0 and problem.customers <= 120
-        self.rules.scanned = min(max(3 if few else 32, self.launch.lanes), problem.customers - 1)
+        self.rules.scanned = min(
+            max(3 if few else 32, self.launch.lanes // 2), problem.customers - 1
+        )
+
+    def resize(self, members: int) -> None:
+        self.space = None  # the old one goes first
+        self.space = self.make_space(members)
 
     def __call__(
         self,
@@ -165,7 +172,7 @@ def build_for(problem: Problem, risky: bool) -> Build:
     return TRIPS if keeps_trips(problem) else Build(problem.timed, risky, problem.has_fleet)
 
 
-def _workspace(problem: Problem, build: Build, members: int, lanes: int) -> Any:
+def _workspace(problem: Problem, build: Build, members: int) -> Any:
     slots, customers = problem.vehicles, problem.customers
     nodes = customers + 1 + slots
     lengths = {
@@ -175,8 +182,7 @@ def _workspace(problem: Problem, build: Build, members: int, lanes: int) -> Any:
         "routes": slots,
         "touched": slots,
         "waiting": customers,
-        "ranks": customers,
-        "offers": lanes,
+        "ranked": customers,
         "tally": 1,
     }
     if build.fleet:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import product
 from typing import NamedTuple
 
 
@@ -22,6 +23,8 @@ class Build(NamedTuple):
 TRIPS = Build(True, True, fleet=True, trips=True)
 DAYS = Build(True, True, days=True)
 FULL = Build(True, True, True, True, True)
+_PLAIN = (Build(*flags[::-1]) for flags in product([False, True], repeat=3))
+BUILDS = {build.name: build for build in (*_PLAIN, TRIPS, DAYS, FULL)}
 
 
 class BUILD:

@@ -10,15 +10,8 @@ from gpufvrp.kernels.search.builds import BUILD
 from gpufvrp.kernels.search.moments import drive_to, end_price, leg, mixed, spread, visit
 from gpufvrp.kernels.search.recourse import expected_refills
 from gpufvrp.kernels.search.rings import following
-from gpufvrp.kernels.search.structs import (
-    NEVER,
-    RELOAD_AFTER,
-    RELOAD_BEFORE,
-    Kind,
-    Member,
-    Moment,
-    Rules,
-)
+from gpufvrp.kernels.search.state import Member, Moment
+from gpufvrp.kernels.search.structs import NEVER, RELOAD_AFTER, RELOAD_BEFORE, Kind, Rules
 from gpufvrp.kernels.search.vehicles import origin, reloads_before, target, terms_of
 
 _RARE = wp.constant(1.0e-4)  # days with a refill are not followed below this share

@@ -8,7 +8,8 @@ import warp as wp
 
 from gpufvrp.kernels.flat import inlined
 from gpufvrp.kernels.search.builds import BUILD
-from gpufvrp.kernels.search.structs import NEVER, Kind, Member, Passage, Rules, Span
+from gpufvrp.kernels.search.state import Member, Passage, Span
+from gpufvrp.kernels.search.structs import NEVER, Kind, Rules
 from gpufvrp.kernels.search.vehicles import terms_of
 
 

@@ -8,7 +8,9 @@ from gpufvrp.kernels.search.garage import larger_relative, overload
 from gpufvrp.kernels.search.outlook import added_detours
 from gpufvrp.kernels.search.pricing import follows_recourse, missing_stops
 from gpufvrp.kernels.search.recourse import exposed_load
-from gpufvrp.kernels.search.structs import FORBIDDEN, NOWHERE, Member, Rules, Trip
+from gpufvrp.kernels.search.rings import is_misfit
+from gpufvrp.kernels.search.state import Member, Trip
+from gpufvrp.kernels.search.structs import FORBIDDEN, NOWHERE, Rules
 from gpufvrp.kernels.search.vehicles import terms_of
 
 
@@ -29,6 +31,7 @@ class Request:
 class Fees:
     last: float  # as the last stop, which is no dearer
     elsewhere: float
+    certain: float  # without the rough figure for recourse
     rate: float  # of the vehicle that the route would then have
 
 
@@ -39,7 +42,7 @@ def request_of(rules: Rules, member: Member, customer: int, salt: int) -> Reques
         rules.load[customer],
         member.tally[0].penalty,
         wp.uint32(member.tally[0].blink * 4294967296.0),
-        int(wp.rand_init(salt, customer) >> wp.uint32(2)),
+        (salt ^ customer * 668265261) & 1073741823,
         rules.risk.price > 0.0 and not follows_recourse(member),
         rules.risk.price > 0.0 and follows_recourse(member),
     )
@@ -81,8 +84,9 @@ def entry_fees(rules: Rules, member: Member, request: Request, slot: int, mate: 
                 if price < fee:
                     fee = price
                     own = other
-        if rules.fleet.skilled and rules.fleet.unfit[member.duties[slot].kind, request.customer]:
-            fee += request.penalty[3] * FORBIDDEN
+        misfit = is_misfit(rules, member, slot, request.customer)
+        fee += request.penalty[3] * FORBIDDEN * float(misfit[0])
+        fee += rules.fleet.move_cost * float(misfit[1])
     stops = member.routes[slot].stops
     if BUILD.days:
         joined = trip.cumulants + rules.risk.cumulants[request.customer]
@@ -95,4 +99,4 @@ def entry_fees(rules: Rules, member: Member, request: Request, slot: int, mate: 
     fees = wp.vec2(fee)
     if request.rough:
         fees += own.detour_price * added_detours(rules, own, trip, request.customer)
-    return Fees(fees[0], fees[1], own.rate)
+    return Fees(fees[0], fees[1], fee, own.rate)

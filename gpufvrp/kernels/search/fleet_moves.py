@@ -7,7 +7,8 @@ from gpufvrp.kernels.search.absentees import recall
 from gpufvrp.kernels.search.builds import BUILD
 from gpufvrp.kernels.search.garage import assign, idle_kind
 from gpufvrp.kernels.search.rings import connect, link_after, set_aside, touch, unlink
-from gpufvrp.kernels.search.structs import NOWHERE, RELOAD_AFTER, Member, Rules
+from gpufvrp.kernels.search.state import Member
+from gpufvrp.kernels.search.structs import NOWHERE, RELOAD_AFTER, Rules
 from gpufvrp.kernels.search.trips import trip_departure
 from gpufvrp.kernels.search.vehicles import terms_of
 
@@ -92,7 +93,7 @@ def evict_misfits(rules: Rules, member: Member) -> None:
     for index in range(member.tally[0].touched):
         slot = member.touched[index]
         node = member.links[rules.nodes + slot].next
-        while member.duties[slot].misfits > 0 and node < rules.nodes:
+        while member.duties[slot].misfits[0] > 0 and node < rules.nodes:
             ahead = member.links[node].next
             if rules.fleet.unfit[member.duties[slot].kind, node]:
                 set_aside(rules, member, node)

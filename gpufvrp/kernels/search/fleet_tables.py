@@ -75,7 +75,8 @@ def build_fleet(problem: Problem, legs: Legs, order: Tensor, risky: bool) -> Any
     fleet.skilled, fleet.flexible = kinds.skilled, kinds.flexible
     fleet.soft_windows, fleet.load_names = problem.model.windows == "soft", len(kinds.load_names)
     fleet.optional = "prizes" in problem.fleet_rules
-    fleet.unfit = view(kinds.unfit[:, order])
+    fleet.unfit, fleet.strange = view(kinds.unfit[:, order]), view(kinds.strange[:, order])
+    fleet.move_cost = problem.instance.move_cost
 
     # A further load counts like the demand of as many usual customers.
     loads = torch.column_stack([problem.loads, kinds.loads])[order]

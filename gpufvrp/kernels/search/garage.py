@@ -6,8 +6,9 @@ from gpufvrp.kernels.flat import inlined
 from gpufvrp.kernels.search.builds import BUILD
 from gpufvrp.kernels.search.outlook import rough_refills
 from gpufvrp.kernels.search.recourse import exposed_load
-from gpufvrp.kernels.search.rings import relink, touch
-from gpufvrp.kernels.search.structs import NOWHERE, Extra, Kind, Member, Rules
+from gpufvrp.kernels.search.rings import is_misfit, relink, touch
+from gpufvrp.kernels.search.state import Member
+from gpufvrp.kernels.search.structs import NOWHERE, Extra, Kind, Rules
 from gpufvrp.kernels.search.vehicles import spill
 
 
@@ -26,10 +27,10 @@ def assign(rules: Rules, member: Member, slot: int, kind: int) -> None:
     """Hand the route to a vehicle of any kind. It must be refreshed afterwards."""
     _take(member, slot, kind)
     relink(rules, member, slot, False)
-    misfits = int(0)
+    misfits = wp.vec2i()
     node = member.links[rules.nodes + slot].next
-    while rules.fleet.skilled and node < rules.nodes:
-        misfits += int(rules.fleet.unfit[kind, node])
+    while (rules.fleet.skilled or rules.fleet.move_cost > 0.0) and node < rules.nodes:
+        misfits += is_misfit(rules, member, slot, node)
         node = member.links[node].next
     member.duties[slot].misfits = misfits
 

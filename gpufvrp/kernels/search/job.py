@@ -5,7 +5,7 @@ from typing import Any
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined, row_taker, with_rows
-from gpufvrp.kernels.search.structs import Member
+from gpufvrp.kernels.search.state import Member
 
 # The arrays of `Member`, with a row for each member.
 Workspace: Any = with_rows(Member, "Workspace")

@@ -9,7 +9,8 @@ import warp as wp
 from gpufvrp.kernels.flat import inlined
 from gpufvrp.kernels.search.builds import BUILD
 from gpufvrp.kernels.search.recourse import TAIL_SCORE, TAIL_STEPS
-from gpufvrp.kernels.search.structs import NEVER, Kind, Moment, Rules
+from gpufvrp.kernels.search.state import Moment
+from gpufvrp.kernels.search.structs import NEVER, Kind, Rules
 
 
 @inlined

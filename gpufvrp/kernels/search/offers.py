@@ -3,25 +3,33 @@
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
-from gpufvrp.kernels.lanes import barrier
-from gpufvrp.kernels.search.scan import beats
-from gpufvrp.kernels.search.structs import Member, Offer
+from gpufvrp.kernels.lanes import count, float_from_lane, least, votes
+from gpufvrp.kernels.search.builds import BUILD
+from gpufvrp.kernels.search.state import Offer
+from gpufvrp.kernels.search.structs import Rules
+
+_LARGEST = wp.constant(2**31 - 1)
 
 
 @inlined
-def cheapest_of_lanes(member: Member, lane: int, offer: Offer) -> Offer:
-    """Every lane gets the same answer: the cheapest offer, and among equals the lowest node.
+def _sortable(bits: int) -> int:
+    """Between a float's bits and a whole number that sorts as the float does, either way."""
+    return bits ^ ((bits >> 31) & _LARGEST)
 
-    Warp's tile reductions would do, but on the CPU their storage is shared between threads.
-    """
+
+@inlined
+def cheapest_of_lanes(rules: Rules, lane: int, offer: Offer) -> Offer:
+    """Every lane gets the same answer: the offer that `beats` all others."""
     if wp.block_dim() == 1:
         return offer
-    member.offers[lane] = offer
-    barrier()
-    best = member.offers[0]
-    for other in range(1, wp.block_dim()):
-        rival = member.offers[other]
-        if beats(rival, best):
-            best = rival
-    barrier()
+    key = _sortable(wp.cast(offer.cost + 0.0, wp.int32))
+    lowest = least(key, lane)
+    best = Offer(wp.cast(_sortable(lowest), wp.float32), 0, 0.0, 0)
+    best.after = least(wp.where(key == lowest, offer.after, _LARGEST), lane)
+    wins = key == lowest and offer.after == best.after
+    if BUILD.fleet:
+        best.way = least(wp.where(wins, offer.way, _LARGEST), lane)
+    if rules.risk.price > 0.0:
+        winners = votes(wins, lane)
+        best.recourse = float_from_lane(offer.recourse, count(~winners & (winners - 1)), lane)
     return best

@@ -8,7 +8,8 @@ import warp as wp
 
 from gpufvrp.kernels.flat import inlined
 from gpufvrp.kernels.search.recourse import FULL, TAIL_SCORE, TAIL_STEPS, in_vehicle, refill_trip
-from gpufvrp.kernels.search.structs import Kind, Member, Risk, Rules, Trip
+from gpufvrp.kernels.search.state import Member, Trip
+from gpufvrp.kernels.search.structs import Kind, Risk, Rules
 from gpufvrp.kernels.search.vehicles import terms_of
 
 

@@ -4,14 +4,8 @@ import warp as wp
 
 from gpufvrp.kernels.flat import inlined
 from gpufvrp.kernels.search.builds import BUILD
-from gpufvrp.kernels.search.structs import (
-    RELOAD_AFTER,
-    RELOAD_BEFORE,
-    Kind,
-    Member,
-    Passage,
-    Rules,
-)
+from gpufvrp.kernels.search.state import Member, Passage
+from gpufvrp.kernels.search.structs import RELOAD_AFTER, RELOAD_BEFORE, Kind, Rules
 from gpufvrp.kernels.search.trips import trip_departure
 from gpufvrp.kernels.search.vehicles import origin, target
 

@@ -3,7 +3,8 @@
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
-from gpufvrp.kernels.search.structs import Member, Rules, Tally
+from gpufvrp.kernels.search.state import Member, Tally
+from gpufvrp.kernels.search.structs import Rules
 
 # Penalties settle where a rule is broken 4% of the time. A slow fall keeps them from swinging.
 STEPS_PER_ADJUSTMENT = wp.constant(64)

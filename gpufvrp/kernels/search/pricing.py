@@ -9,17 +9,9 @@ from gpufvrp.kernels.search.durations import time_duty
 from gpufvrp.kernels.search.outlook import refresh_outlook
 from gpufvrp.kernels.search.recourse import estimate_recourse, exposed_load, measure_recourse
 from gpufvrp.kernels.search.rings import following
+from gpufvrp.kernels.search.state import Duty, Member, Route
 from gpufvrp.kernels.search.strict import excess, strict_length, strict_overload, strict_schedule
-from gpufvrp.kernels.search.structs import (
-    FORBIDDEN,
-    NEVER,
-    NOWHERE,
-    Duty,
-    Kind,
-    Member,
-    Route,
-    Rules,
-)
+from gpufvrp.kernels.search.structs import FORBIDDEN, NEVER, NOWHERE, Kind, Rules
 from gpufvrp.kernels.search.timing import retime_route, return_price, start_of_service, visit_price
 from gpufvrp.kernels.search.trips import sum_trips
 from gpufvrp.kernels.search.vehicles import duty_of, origin, target, terms, terms_of
@@ -34,7 +26,7 @@ def missing_stops(rules: Rules, stops: int) -> float:
 def _miscounts(rules: Rules, own: Kind, stops: int, duty: Duty) -> float:
     wrong = missing_stops(rules, stops)
     if BUILD.fleet:
-        wrong += FORBIDDEN * float(duty.misfits + wp.max(duty.trips - own.trips, 0))
+        wrong += FORBIDDEN * float(duty.misfits[0] + wp.max(duty.trips - own.trips, 0))
     return wrong
 
 
@@ -58,7 +50,7 @@ def estimate(rules: Rules, member: Member, route: Route, duty: Duty) -> float:
     )
     cost = own.fixed_cost + own.rate * route.length + route.timing
     if BUILD.fleet:
-        cost += own.time_cost * duty.duration
+        cost += own.time_cost * duty.duration + rules.fleet.move_cost * float(duty.misfits[1])
         violation[2] = route.warp + wp.max(duty.duration - own.max_duration, 0.0)
     if BUILD.days:
         cost += route.day_price
@@ -123,27 +115,31 @@ def _schedule_price(
 
 
 @inlined
-def _resum(rules: Rules, member: Member, own: Kind, slot: int) -> Route:
-    """The route with its sums rid of rounding drift, and its load held against the limit."""
-    route = member.routes[slot]
+def _summed_afresh(rules: Rules, member: Member, slot: int) -> wp.vec2d:
+    """The load and the length."""
     node = rules.nodes + slot
     load = wp.float64(0.0)
     length = member.links[node].leg
-    cumulants = wp.vec4()
-    for _ in range(route.stops):
+    for _ in range(member.routes[slot].stops):
         node = member.links[node].next
         load += rules.limits.loads[node]
         length += member.links[node].leg
-        if rules.risk.price > 0.0:
-            cumulants += rules.risk.cumulants[node]
-    route.length = length
-    overload = float(0.0)
+    return wp.vec2d(load, wp.float64(length))
+
+
+@inlined
+def _with_load_judged(rules: Rules, member: Member, own: Kind, slot: int) -> Route:
+    """The running sums hold only one step's rounding, which seldom matters."""
+    route = member.routes[slot]
+    over = route.load - float(own.strict_load)
+    overload = wp.where(over > 0.0, wp.max(over, rules.least_violation[0]), 0.0)
+    close = wp.abs(over) < 1.0e-4 * route.load and (over != 0.0 or not rules.exact_loads)
+    if close or rules.uneven_legs:
+        sums = _summed_afresh(rules, member, slot)
+        route.length = float(sums[1])
+        overload = excess(sums[0] - own.strict_load, rules.least_violation[0])
     if BUILD.trips:
         overload = strict_overload(rules, member, own, slot)
-    else:
-        route.load = float(load)
-        route.cumulants = cumulants
-        overload = excess(load - own.strict_load, rules.least_violation[0])
     exposed = exposed_load(rules, own, route.cumulants, route.stops)
     overload += wp.where(exposed > 0.0, wp.max(exposed, rules.least_violation[0]), 0.0)
     wrong = _miscounts(rules, own, route.stops, duty_of(member, slot))
@@ -164,6 +160,8 @@ def _drive(
         length = float(strict)
         violation[1] = excess(strict - own.strict_length, rules.least_violation[1])
     driven.cost = own.fixed_cost + own.rate * length
+    if BUILD.fleet:
+        driven.cost = driven.cost + rules.fleet.move_cost * float(member.duties[slot].misfits[1])
     departure = float(0.0)
     if rules.timed:
         times = strict_schedule(rules, member, own, slot, backward)
@@ -199,15 +197,21 @@ def verdict(member: Member, route: Route) -> float:
 
 
 @inlined
-def measure(rules: Rules, member: Member, slot: int) -> float:
-    """Record the verdict on the route and on its better direction, and return it."""
-    own = terms_of(rules, member, slot)
-    summed = _resum(rules, member, own, slot)
-    best = summed
+def directions(rules: Rules, member: Member, slot: int) -> int:
+    """In how many the route is measured."""
     turn = wp.where(rules.directed, member.tally[0].thorough, rules.risk.price > 0.0)
     if BUILD.trips:
         turn = turn and member.duties[slot].trips == 1
-    for turned in range(wp.where(turn and summed.stops > 1, 2, 1)):
+    return wp.where(turn and member.routes[slot].stops > 1, 2, 1)
+
+
+@inlined
+def measure(rules: Rules, member: Member, slot: int) -> float:
+    """Record the verdict on the route and on its better direction, and return it."""
+    own = terms_of(rules, member, slot)
+    summed = _with_load_judged(rules, member, own, slot)
+    best = summed
+    for turned in range(directions(rules, member, slot)):
         driven = _drive(rules, member, own, slot, summed, turned == 1)
         if turned == 0 or verdict(member, driven) < verdict(member, best):
             best = driven

@@ -7,13 +7,16 @@ add, so a move is priced without a convolution.
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
+from gpufvrp.kernels.lanes import total
 from gpufvrp.kernels.search.builds import BUILD
 from gpufvrp.kernels.search.rings import following
-from gpufvrp.kernels.search.structs import NEVER, NOWHERE, Kind, Member, Risk, Rules
+from gpufvrp.kernels.search.state import Member
+from gpufvrp.kernels.search.structs import NEVER, NOWHERE, Kind, Risk, Rules
 from gpufvrp.kernels.search.vehicles import duty_of, reloads_before, terms_of
 
 TAIL_SCORE = wp.constant(4.25)  # the table of tails spans this many deviations each way
 TAIL_STEPS = wp.constant(64.0)  # entries a deviation
+_MANY_STOPS = wp.constant(8)  # their sum is smooth enough for the series alone
 FULL = wp.constant(1.000002)  # a load that fills the vehicle exactly needs no refill
 
 
@@ -104,8 +107,8 @@ def _from_the_end(
     rules: Rules,
     member: Member,
     slot: int,
-    total: wp.vec4,
-    total_refills: float,
+    whole: wp.vec4,
+    whole_refills: float,
     newcomer: int,
     after: int,
     backward: bool,
@@ -122,8 +125,8 @@ def _from_the_end(
     if backward and after != NOWHERE:
         gate = member.links[after].next
     node = following(member, rules.nodes + slot, not backward)
-    load = total
-    refills = total_refills
+    load = whole
+    refills = whole_refills
     detour = float(0.0)
     left = member.routes[slot].stops + wp.where(after == NOWHERE, 0, 1)
     while refills > 0.0 and detour <= bound:
@@ -162,28 +165,27 @@ def estimate_recourse(
         if stops == 0:
             only = 0
         return risk.alone[kind, only] * refill_trip(rules, own, only)
-    total = member.routes[slot].cumulants + risk.cumulants[newcomer]
-    refills = expected_refills(risk, own, total)
+    whole = member.routes[slot].cumulants + risk.cumulants[newcomer]
+    refills = expected_refills(risk, own, whole)
     if refills == 0.0:
         return 0.0
     detour = float(NEVER)
     for turned in range(wp.where(rules.directed, 1, 2)):
         limit = wp.min(bound, detour)
         way = _from_the_end(
-            rules, member, slot, total, refills, newcomer, after, turned == 1, limit
+            rules, member, slot, whole, refills, newcomer, after, turned == 1, limit
         )
         detour = wp.min(detour, way)
     return detour
 
 
 @inlined
-def _replay_days(rules: Rules, member: Member, slot: int, backward: bool) -> float:
-    """Scenarios are correlated, which cumulants cannot follow, so each day is played out."""
+def _replay_own_days(rules: Rules, member: Member, slot: int, backward: bool, lane: int) -> float:
     risk = rules.risk
     own = terms_of(rules, member, slot)
     days = risk.day_count
     detour = float(0.0)
-    for first in range(0, days, 4):
+    for first in range(4 * lane, days, 4 * wp.block_dim()):
         node = rules.nodes + slot
         load = wp.vec4()
         refills = float(0.0)
@@ -200,6 +202,17 @@ def _replay_days(rules: Rules, member: Member, slot: int, backward: bool) -> flo
             detour += (needed - refills) * refill_trip(rules, own, node)
             refills = needed
     return detour / float(days)
+
+
+@inlined
+def replay_days(rules: Rules, member: Member, slot: int, directions: int, lane: int) -> None:
+    """Scenarios are correlated, which cumulants cannot follow, so each lane plays some out."""
+    detours = wp.vec2()
+    for turned in range(directions):
+        detour = total(_replay_own_days(rules, member, slot, turned == 1, lane), lane)
+        detours = wp.vec2(wp.where(turned == 0, detour, detours[0]), detour)
+    if lane == 0:
+        member.routes[slot].replayed = detours
 
 
 @inlined
@@ -225,7 +238,13 @@ def measure_recourse(rules: Rules, member: Member, slot: int, backward: bool) ->
     kind = duty_of(member, slot).kind
     own = terms_of(rules, member, slot)
     if risk.day_count > 0:
-        return _replay_days(rules, member, slot, backward)
+        replayed = member.routes[slot].replayed
+        return wp.where(backward, replayed[1], replayed[0])
+    if BUILD.whole_loads:
+        if risk.all_vary and member.routes[slot].stops >= _MANY_STOPS:
+            whole = member.routes[slot].cumulants
+            most = expected_refills(risk, own, whole)
+            return _from_the_end(rules, member, slot, whole, most, 0, NOWHERE, backward, NEVER)
     node = rules.nodes + slot
     load = wp.vec4()
     refills = float(0.0)

@@ -14,10 +14,10 @@ from gpufvrp.kernels.search.garage import assign, refit
 from gpufvrp.kernels.search.offers import cheapest_of_lanes
 from gpufvrp.kernels.search.outlook import refresh_outlook
 from gpufvrp.kernels.search.pricing import estimate_slot, refresh
-from gpufvrp.kernels.search.recourse import estimate_recourse
 from gpufvrp.kernels.search.rings import link_after
 from gpufvrp.kernels.search.scan import out_of_reach, scan_neighbours, scan_routes, scan_vehicles
-from gpufvrp.kernels.search.structs import LEFT_OUT, NEVER, NOWHERE, Member, Offer, Rules
+from gpufvrp.kernels.search.state import Member, Offer
+from gpufvrp.kernels.search.structs import LEFT_OUT, NEVER, NOWHERE, Rules
 from gpufvrp.kernels.search.timing import retime_around
 from gpufvrp.kernels.search.trips import sum_trips
 from gpufvrp.kernels.search.vehicles import terms_of
@@ -44,10 +44,8 @@ def _find_place(rules: Rules, member: Member, request: Request, lane: int) -> Of
     best = scan_neighbours(rules, member, request, lane, best)
     if BUILD.fleet:
         best = scan_vehicles(rules, member, request, lane, best)
-    best = cheapest_of_lanes(member, lane, best)
-    edge = rules.neighbours[request.customer, rules.scanned]
-    if member.tally[0].thorough or not out_of_reach(rules, request, edge, best):
-        best = cheapest_of_lanes(member, lane, scan_routes(rules, member, request, lane, best))
+    if member.tally[0].thorough or not out_of_reach(rules, request, rules.scanned, best):
+        best = cheapest_of_lanes(rules, lane, scan_routes(rules, member, request, lane, best))
     return best
 
 
@@ -65,21 +63,36 @@ def _follow_up(rules: Rules, member: Member, customer: int, slot: int, recourse:
 
 
 @inlined
+def _unforeseen(rules: Rules, member: Member, slot: int) -> float:
+    """The part of the route's estimate that an offer only guesses at."""
+    if BUILD.days:
+        return estimate_slot(rules, member, slot)
+    if rules.risk.price > 0.0:
+        return rules.only_kind.detour_price * member.routes[slot].outlook
+    return 0.0
+
+
+@inlined
 def _insert(rules: Rules, member: Member, customer: int, offer: Offer) -> float:
-    """Take the offer, and return what it adds to the estimate."""
+    """Take the offer, and return what it adds to the estimate, which a thorough step ignores."""
     after = offer.after
     recourse = offer.recourse
     if after == NOWHERE:  # every place was blinked at
         after = rules.nodes
         if rules.risk.price > 0.0:
-            recourse = estimate_recourse(rules, member, 0, customer, after, NEVER)
+            recourse = member.routes[0].recourse
     slot = member.links[after].route
-    before = estimate_slot(rules, member, slot)
+    before = _unforeseen(rules, member, slot)
     link_after(rules, member, customer, after, 0)
     _follow_up(rules, member, customer, slot, recourse)
     if slot == member.tally[0].spare:
         find_spare(rules, member)
-    return estimate_slot(rules, member, slot) - before
+    added = _unforeseen(rules, member, slot) - before
+    if BUILD.days:
+        return added
+    if rules.risk.price > 0.0:
+        added -= offer.recourse
+    return offer.cost + added
 
 
 @inlined
@@ -130,6 +143,7 @@ def recreate(rules: Rules, member: Member, lane: int, salt: int) -> None:
         left = member.tally[0].waiting - 1
         customer = member.waiting[left]
         offer = _find_place(rules, member, request_of(rules, member, customer, salt), lane)
+        barrier()
         if lane == 0:
             if _gives_up(member, offer):
                 member.tally[0].allowance = 0.0
@@ -143,4 +157,3 @@ def recreate(rules: Rules, member: Member, lane: int, salt: int) -> None:
                 member.tally[0].allowance = member.tally[0].allowance - added
                 member.tally[0].waiting = left
         barrier()
-    barrier()

@@ -4,16 +4,8 @@ import warp as wp
 
 from gpufvrp.kernels.flat import inlined
 from gpufvrp.kernels.search.builds import BUILD
-from gpufvrp.kernels.search.structs import (
-    NOWHERE,
-    RELOAD_AFTER,
-    RELOAD_BEFORE,
-    Duty,
-    Kind,
-    Member,
-    Route,
-    Rules,
-)
+from gpufvrp.kernels.search.state import Duty, Member, Route
+from gpufvrp.kernels.search.structs import NOWHERE, RELOAD_AFTER, RELOAD_BEFORE, Kind, Rules
 from gpufvrp.kernels.search.vehicles import origin, reloads_before, target, terms_of
 
 
@@ -51,24 +43,50 @@ def connect(rules: Rules, member: Member, own: Kind, first: int, second: int) ->
     return leg
 
 
+@wp.struct
+class Cargo:
+    """What some stops add to a route."""
+
+    stops: int
+    load: float
+    cumulants: wp.vec4
+    misfits: wp.vec2i
+
+
 @inlined
-def account(
-    rules: Rules, member: Member, slot: int, customer: int, sign: int, added: float
-) -> None:
-    touch(member, slot)
-    stops = member.routes[slot].stops + sign
-    member.routes[slot].stops = stops
-    member.routes[slot].load = member.routes[slot].load + float(sign) * rules.load[customer]
-    member.routes[slot].length = member.routes[slot].length + added
-    if rules.risk.price > 0.0:
-        share = float(sign) * rules.risk.cumulants[customer]
-        member.routes[slot].cumulants = member.routes[slot].cumulants + share
+def is_misfit(rules: Rules, member: Member, slot: int, customer: int) -> wp.vec2i:
     if BUILD.fleet:
         kind = member.duties[slot].kind
-        if stops == 0 or stops == sign:
-            member.idle[kind] = member.idle[kind] - sign
-        if rules.fleet.skilled and rules.fleet.unfit[kind, customer]:
-            member.duties[slot].misfits = member.duties[slot].misfits + sign
+        unfit = rules.fleet.skilled and rules.fleet.unfit[kind, customer]
+        strange = rules.fleet.move_cost > 0.0 and rules.fleet.strange[kind, customer]
+        return wp.vec2i(int(unfit), int(strange))
+    return wp.vec2i()
+
+
+@inlined
+def with_stop(rules: Rules, member: Member, cargo: Cargo, slot: int, customer: int) -> Cargo:
+    cumulants = cargo.cumulants
+    if rules.risk.price > 0.0:
+        cumulants = cargo.cumulants + rules.risk.cumulants[customer]
+    misfits = cargo.misfits + is_misfit(rules, member, slot, customer)
+    return Cargo(cargo.stops + 1, cargo.load + rules.load[customer], cumulants, misfits)
+
+
+@inlined
+def account(rules: Rules, member: Member, slot: int, cargo: Cargo, sign: int, added: float) -> None:
+    route = member.routes[slot]
+    stops = route.stops + sign * cargo.stops
+    member.routes[slot].stops = stops
+    member.routes[slot].load = route.load + float(sign) * cargo.load
+    member.routes[slot].length = route.length + added
+    if rules.risk.price > 0.0:
+        member.routes[slot].cumulants = route.cumulants + float(sign) * cargo.cumulants
+    if not route.touched:
+        touch(member, slot)
+    if BUILD.fleet:
+        if stops == 0 or route.stops == 0:
+            wp.atomic_add(member.idle, member.duties[slot].kind, -sign)
+        member.duties[slot].misfits = member.duties[slot].misfits + sign * cargo.misfits
 
 
 @inlined
@@ -80,9 +98,10 @@ def unlink(rules: Rules, member: Member, customer: int) -> None:
             reload = member.hops[link.next].reload | member.hops[customer].reload
             member.hops[link.next].reload = wp.where(link.previous < rules.nodes, reload, 0)
     own = terms_of(rules, member, link.route)
+    cargo = with_stop(rules, member, Cargo(), link.route, customer)
     added = connect(rules, member, own, link.previous, link.next) - before
     member.links[customer].route = NOWHERE
-    account(rules, member, link.route, customer, -1, added)
+    account(rules, member, link.route, cargo, -1, added)
 
 
 @inlined
@@ -102,10 +121,11 @@ def link_after(rules: Rules, member: Member, customer: int, after: int, way: int
         if link.next < rules.nodes:
             member.hops[link.next].reload = int(way & RELOAD_AFTER != 0)
     own = terms_of(rules, member, link.route)
+    cargo = with_stop(rules, member, Cargo(), link.route, customer)
     added = connect(rules, member, own, after, customer)
     added += connect(rules, member, own, customer, link.next)
     member.links[customer].route = link.route
-    account(rules, member, link.route, customer, 1, added - link.leg)
+    account(rules, member, link.route, cargo, 1, added - link.leg)
 
 
 @inlined
@@ -128,26 +148,41 @@ def copy_route(rules: Rules, member: Member, slot: int, keep: bool) -> None:
     """Make the working route the kept one, or else put the kept one back."""
     node = rules.nodes + slot
     if keep:
-        member.routes[slot].touched = False
-        member.kept_routes[slot] = member.routes[slot]
-        for _ in range(member.routes[slot].stops + 1):
-            member.kept_links[node] = member.links[node]
+        route = member.routes[slot]
+        length = float(0.0)
+        cargo = Cargo()
+        for _ in range(route.stops + 1):
+            link = member.links[node]
+            member.kept_links[node] = link
+            length += link.leg
+            cargo = with_stop(rules, member, cargo, slot, wp.where(node < rules.nodes, node, 0))
             if rules.timed:
                 member.kept_clocks[node] = member.clocks[node]
             if BUILD.days:
                 if rules.days.timed:
                     member.kept_moments[node] = member.moments[node]
-            node = member.links[node].next
+            node = link.next
+        # Fresh sums keep rounding from piling up.
+        route.length = length
+        if BUILD.whole_loads:
+            route.load = cargo.load
+            route.cumulants = cargo.cumulants
+        route.touched = False
+        route.cut = False
+        member.routes[slot] = route
+        member.kept_routes[slot] = route
     else:
-        member.routes[slot] = member.kept_routes[slot]
-        for _ in range(member.routes[slot].stops + 1):
-            member.links[node] = member.kept_links[node]
+        kept = member.kept_routes[slot]
+        member.routes[slot] = kept
+        for _ in range(kept.stops + 1):
+            link = member.kept_links[node]
+            member.links[node] = link
             if rules.timed:
                 member.clocks[node] = member.kept_clocks[node]
             if BUILD.days:
                 if rules.days.timed:
                     member.moments[node] = member.kept_moments[node]
-            node = member.kept_links[node].next
+            node = link.next
     if BUILD.fleet:
         _copy_duty(rules, member, slot, keep)
 

@@ -48,6 +48,8 @@ def build_risk(problem: Problem, neighbours: Tensor, order: Tensor) -> Any:
     known = demands.triangles[:, 0] + demands.scenarios.T
     discrete = demands.poisson.any() and not (demands.triangle_variance.any() or (known % 1).any())
     risk.only_triangles = not (demands.poisson.any() or demands.scenarios.any())
+    variances = demands.triangle_variance + demands.poisson
+    risk.all_vary = bool(variances[1 : problem.customers + 1].all())
     risk.grain = 1 / capacity if discrete else 0.0
     risk.days = view(_days(problem)[order] / capacity)
     risk.day_count = risk.days.shape[1]

@@ -1,99 +1,114 @@
 """Taking a plan apart: string removals (Christiaens and Vanden Berghe's SISR) and tail exchange."""
 
+import math
+
 import warp as wp
 
-from gpufvrp.kernels.flat import inlined
+from gpufvrp.kernels.flat import inlined, prefetch
+from gpufvrp.kernels.lanes import (
+    barrier,
+    count,
+    count_before,
+    from_lane,
+    peers,
+    running_total,
+    votes,
+)
 from gpufvrp.kernels.search.builds import BUILD
-from gpufvrp.kernels.search.rings import following, link_after, unlink
-from gpufvrp.kernels.search.structs import RELOAD_AFTER, Member, Rules
-from gpufvrp.kernels.search.vehicles import reloads_before
+from gpufvrp.kernels.search.chains import carry, take_out
+from gpufvrp.kernels.search.state import Member, Ranked
+from gpufvrp.kernels.search.structs import Rules
 
 _REMOVED = wp.constant(6.5)  # customers a step, on average
 _LONGEST_STRING = wp.constant(6.5)
 _SCATTERED_STRING = wp.constant(1.5)  # the longest, on a step that takes a little from many routes
 _SPLIT_RATE = wp.constant(0.3)  # the share of strings whose middle is spared
-_SPLIT_DEPTH = wp.constant(0.95)  # the chance of sparing one stop more
+_SPARED = wp.constant(1 / math.log(0.95))  # from the chance of sparing one stop more
 
 
 @inlined
 def _remove_string(
-    rules: Rules, member: Member, anchor: int, longest: float, seed: wp.uint32
+    rules: Rules, member: Member, anchor: int, size: int, listed_at: int, seed: wp.uint32
 ) -> None:
     """Remove adjacent stops around `anchor`, at times sparing a few in their middle."""
     state = seed
     stops = member.routes[member.links[anchor].route].stops
-    count = wp.min(1 + int(wp.randf(state) * wp.min(float(stops), longest)), stops)
     spared = int(0)
-    if count > 1 and count < stops and wp.randf(state) < _SPLIT_RATE:
-        spared = int(1)
-        while count + spared < stops and wp.randf(state) < _SPLIT_DEPTH:
-            spared += 1
-    span = count + spared
+    if size > 1 and size < stops and wp.randf(state) < _SPLIT_RATE:
+        spared = wp.min(1 + int(wp.log(1.0 - wp.randf(state)) * _SPARED), stops - size)
+    # The string grows back from the anchor and then forward, as far as the route allows.
+    behind = int(wp.randf(state) * float(size + spared))
     last = anchor
-    for _ in range(int(wp.randf(state) * float(span))):
-        if member.links[last].next < rules.nodes:
-            last = member.links[last].next
-    node = last
-    for _ in range(span - 1):
-        if member.links[node].previous < rules.nodes:
-            node = member.links[node].previous
-    gap = 1 + int(wp.randf(state) * float(count - 1))
-    waiting = member.tally[0].waiting
-    for position in range(span):
-        customer = node
-        node = member.links[node].next
-        if position < gap or position >= gap + spared:
-            unlink(rules, member, customer)
-            member.waiting[waiting] = customer
-            waiting += 1
-    member.tally[0].waiting = waiting
+    ahead = int(0)
+    while ahead + behind < size + spared - 1:
+        node = member.links[last].next
+        if node >= rules.nodes:
+            break
+        last = node
+        ahead += 1
+    first = anchor
+    for _ in range(size + spared - 1 - ahead):
+        node = member.links[first].previous
+        if node >= rules.nodes:
+            break
+        first = node
+    piece = wp.where(spared > 0, 1 + int(wp.randf(state) * float(size - 1)), size)
+    done = int(0)
+    while done < size:
+        for _ in range(wp.where(done > 0, spared, 0)):
+            first = member.links[first].next
+        first = take_out(rules, member, first, piece, listed_at + done)
+        done += piece
+        piece = size - done
 
 
 @inlined
 def remove_strings(
-    rules: Rules, member: Member, centre: int, customers: int, scattered: bool, seed: wp.uint32
-) -> None:
-    """One string from each of a few routes that pass close to `centre`."""
+    rules: Rules, member: Member, centre: int, customers: int, seed: wp.uint32, lane: int
+) -> int:
+    """One string from each of a few routes near `centre`, each taken by a lane of its own.
+
+    Returns how many customers now wait.
+    """
     state = seed
-    longest = wp.where(scattered, _SCATTERED_STRING, _LONGEST_STRING)
-    longest = wp.min(longest, float(customers) / float(wp.max(member.tally[0].routes, 1)))
-    strings = 1 + int(wp.randf(state) * wp.max(4.0 * _REMOVED / (1.0 + longest) - 1.0, 1.0))
-    # The ranks are not needed yet, so they hold the routes that are done.
-    done = int(0)
-    for rank in range(rules.neighbour_count):
-        anchor = rules.neighbours[centre, rank]
+    tally = member.tally[0]
+    longest = wp.where(tally.scattered, _SCATTERED_STRING, _LONGEST_STRING)
+    longest = wp.min(longest, float(customers) / float(wp.max(tally.routes, 1)))
+    left = 1 + int(wp.randf(state) * wp.max(4.0 * _REMOVED / (1.0 + longest) - 1.0, 1.0))
+    waiting = int(tally.waiting)
+    touched = int(tally.touched)
+    for first in range(0, rules.neighbour_count, wp.block_dim()):
+        anchor = rules.neighbours[centre, wp.min(first + lane, rules.neighbour_count - 1)]
         slot = member.links[anchor].route
-        fresh = slot >= 0
-        for index in range(done):
-            fresh = fresh and member.ranks[index] != float(slot)
-        if fresh:
-            _remove_string(rules, member, anchor, longest, wp.randu(state) + wp.uint32(rank + 1))
-            member.ranks[done] = float(slot)
-            done += 1
-            if done == strings:
+        route = member.routes[wp.max(slot, 0)]
+        nearest = count_before(peers(slot, lane), lane) == 0
+        fresh = nearest and slot >= 0 and not route.cut
+        offered = votes(fresh, lane)
+        if offered != 0:
+            chosen = fresh and count_before(offered, lane) < left
+            own = wp.rand_init(int(state), anchor)
+            size = 1 + int(wp.randf(own) * wp.min(float(route.stops), longest))
+            size = wp.where(chosen, wp.min(size, route.stops), 0)
+            listed = running_total(size, lane)
+            untouched = votes(chosen and not route.touched, lane)
+            barrier()
+            if chosen:
+                if not route.touched:
+                    member.touched[touched + count_before(untouched, lane)] = slot
+                member.routes[slot].touched = True
+                member.routes[slot].cut = True
+                _remove_string(rules, member, anchor, size, waiting + listed - size, own)
+            barrier()
+            waiting += from_lane(listed, wp.block_dim() - 1, lane)
+            touched += count(untouched)
+            left -= count(offered)
+            if left <= 0:
                 break
-
-
-@inlined
-def _carry(
-    rules: Rules, member: Member, first: int, backward: bool, target: int, in_order: bool
-) -> None:
-    """Move the stops from `first` to the depot to behind `target`, in the order met or reversed."""
-    node = first
-    after = target
-    while node < rules.nodes:
-        customer = node
-        node = following(member, node, backward)
-        unlink(rules, member, customer)
-        way = int(0)
-        if BUILD.trips:
-            way = int(in_order and member.hops[customer].head == customer)
-            way += wp.where(
-                reloads_before(rules, member, member.links[after].next), RELOAD_AFTER, 0
-            )
-        link_after(rules, member, customer, after, way)
-        if in_order:
-            after = customer
+    barrier()
+    if lane == 0:
+        member.tally[0].waiting = waiting
+        member.tally[0].touched = touched
+    return waiting
 
 
 @inlined
@@ -107,9 +122,16 @@ def exchange_tails(rules: Rules, member: Member, centre: int, seed: wp.uint32) -
         other = member.links[partner]
         if other.route >= 0 and other.route != own.route:
             crossed = not rules.directed and wp.randf(state) < 0.5
-            _carry(rules, member, partner, crossed, centre, True)
-            target = wp.where(crossed, rules.nodes + other.route, other.previous)
-            _carry(rules, member, own.next, False, target, not crossed)
+            depot = member.links[rules.nodes + other.route]
+            first = wp.where(crossed, depot.next, partner)
+            last = wp.where(crossed, partner, depot.previous)
+            own_last = member.links[rules.nodes + own.route].previous
+            target = centre
+            for _ in range(wp.where(own_last == centre, 1, 2)):
+                carry(rules, member, first, last, target, crossed)
+                first = own.next
+                last = own_last
+                target = wp.where(crossed, rules.nodes + other.route, other.previous)
             return
 
 
@@ -121,11 +143,15 @@ def open_route(rules: Rules, member: Member, centre: int, seed: wp.uint32) -> No
     """
     state = seed
     spare = member.tally[0].spare
+    slot = member.links[centre].route
     if spare >= 0:
         head = wp.randf(state) < 0.5
         if BUILD.trips:
-            head = head and member.duties[member.links[centre].route].trips == 1
-        _carry(rules, member, centre, head, rules.nodes + spare, not head)
+            head = head and member.duties[slot].trips == 1
+        depot = member.links[rules.nodes + slot]
+        first = wp.where(head, depot.next, centre)
+        last = wp.where(head, centre, depot.previous)
+        carry(rules, member, first, last, rules.nodes + spare, False)
 
 
 @inlined
@@ -146,16 +172,21 @@ def _rank(rules: Rules, customer: int, order: float, chance: float) -> float:
 
 
 @inlined
-def order_waiting(rules: Rules, member: Member, seed: wp.uint32) -> None:
+def order_waiting(rules: Rules, member: Member, waiting: int, seed: wp.uint32, lane: int) -> None:
+    """Each customer goes to the place that the number of lower ranks gives it."""
     state = seed
     order = wp.randf(state) * wp.where(rules.timed, 15.0, 11.0)
-    for index in range(member.tally[0].waiting):
+    for index in range(lane, waiting, wp.block_dim()):
         customer = member.waiting[index]
-        rank = _rank(rules, customer, order, wp.randf(state))
-        hole = int(index)
-        while hole > 0 and member.ranks[hole - 1] > rank:
-            member.waiting[hole] = member.waiting[hole - 1]
-            member.ranks[hole] = member.ranks[hole - 1]
-            hole -= 1
-        member.waiting[hole] = customer
-        member.ranks[hole] = rank
+        own = wp.rand_init(int(state), index)
+        for column in range(0, 17, 8):
+            prefetch(rules.neighbours, customer, wp.min(column, rules.scanned))
+        member.ranked[index] = Ranked(_rank(rules, customer, order, wp.randf(own)), customer)
+    barrier()
+    for index in range(lane, waiting, wp.block_dim()):
+        entry = member.ranked[index]
+        place = int(0)
+        for other in range(waiting):
+            rank = member.ranked[other].rank
+            place += int(rank < entry.rank) | (int(rank == entry.rank) & int(other < index))
+        member.waiting[place] = entry.customer

@@ -33,6 +33,12 @@ def build_rules(problem: Problem, legs: Legs, neighbours: Tensor, order: Tensor)
     if problem.timed and problem.travel is not legs.distances:
         rules.travel, rules.travel_to = both_ways(problem.travel, order, open_ends)
     rules.neighbours = view(order.argsort()[neighbours[order]].int())
+    nodes = torch.arange(len(order), device=order.device)[:, None]
+    ways = legs.distances[nodes, neighbours], legs.distances[neighbours, nodes]
+    rules.nearness = view(torch.minimum(*ways)[order].float())
+    whole = not ((problem.loads % 1).any() or any(kind.capacity % 1 for kind in instance.fleet))
+    rules.exact_loads = whole and float(problem.loads.sum()) < 2**24
+    rules.uneven_legs = legs.forbidden > 0
     rules.neighbour_count = neighbours.shape[1]
     rules.load = view(problem.loads[order].float())
     rules.remoteness = view(problem.distances[instance.depot_nodes].amin(0)[order].float())

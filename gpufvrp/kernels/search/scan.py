@@ -7,17 +7,11 @@ from gpufvrp.kernels.search.builds import BUILD
 from gpufvrp.kernels.search.day_pricing import added_on_days
 from gpufvrp.kernels.search.durations import duration_with
 from gpufvrp.kernels.search.fees import Fees, Request, entry_fees
+from gpufvrp.kernels.search.offers import cheapest_of_lanes
 from gpufvrp.kernels.search.passages import length_through, passage_through
 from gpufvrp.kernels.search.recourse import estimate_recourse
-from gpufvrp.kernels.search.structs import (
-    NEVER,
-    NOWHERE,
-    RELOAD_AFTER,
-    RELOAD_BEFORE,
-    Member,
-    Offer,
-    Rules,
-)
+from gpufvrp.kernels.search.state import Member, Offer
+from gpufvrp.kernels.search.structs import NEVER, NOWHERE, RELOAD_AFTER, RELOAD_BEFORE, Rules
 from gpufvrp.kernels.search.timing import added_timing, warp_with
 from gpufvrp.kernels.search.vehicles import reloads_before, terms_of
 
@@ -82,7 +76,7 @@ def _consider(
                 cost += added_on_days(
                     rules, member, own, customer, after, way, penalty, best.cost - cost
                 )
-    recourse = float(0.0)
+    recourse = wp.where(last, fees.last, fees.elsewhere) - fees.certain
     if BUILD.whole_loads:
         if request.fine and cost <= best.cost:
             price = wp.max(own.detour_price, 1.0e-20)
@@ -100,33 +94,34 @@ def _consider(
 def scan_neighbours(
     rules: Rules, member: Member, request: Request, lane: int, start: Offer
 ) -> Offer:
-    """The places beside the nearest customers, for as long as they are near enough to win."""
+    """The places beside the nearest customers, for as long as they are near enough to win.
+
+    Where there are several lanes, two share a neighbour and each takes one side of it.
+    """
     best = start
-    count = rules.scanned + 1
-    for rank in range(1 + lane, count, wp.block_dim()):
-        neighbour = rules.neighbours[request.customer, rank]
-        if rank > _NEAREST and out_of_reach(rules, request, neighbour, best):
+    for first in range(1, rules.scanned + 1, wp.max(wp.block_dim() // 2, 1)):
+        if first > _NEAREST and out_of_reach(rules, request, first, best):
             break
+        neighbour = rules.neighbours[request.customer, wp.min(first + (lane >> 1), rules.scanned)]
         link = member.links[neighbour]
         if link.route >= 0:
             fees = entry_fees(rules, member, request, link.route, neighbour)
             if fees.last <= best.cost:
                 # Warp would unroll a constant range, and compile `_consider` once more.
-                for side in range(wp.where(rules.nodes > 0, 2, 0)):
-                    after = wp.where(side == 0, neighbour, link.previous)
+                for turn in range(wp.where(wp.block_dim() == 1 and rules.nodes > 0, 2, 1)):
+                    behind = (lane + turn) & 1 == 0
+                    after = wp.where(behind, neighbour, link.previous)
                     way = int(0)
-                    if reloads_before(rules, member, wp.where(side == 0, link.next, neighbour)):
-                        way = wp.where(side == 0, RELOAD_AFTER, RELOAD_BEFORE)
+                    if reloads_before(rules, member, wp.where(behind, link.next, neighbour)):
+                        way = wp.where(behind, RELOAD_AFTER, RELOAD_BEFORE)
                     best = _consider(rules, member, request, after, way, fees, best)
+        best = cheapest_of_lanes(rules, lane, best)
     return best
 
 
 @inlined
-def out_of_reach(rules: Rules, request: Request, neighbour: int, best: Offer) -> bool:
-    away = rules.distance[request.customer, neighbour]
-    if rules.one_way:
-        away = wp.min(away, rules.distance_to[request.customer, neighbour])
-    return rules.least_rate * away > _REACH * best.cost
+def out_of_reach(rules: Rules, request: Request, rank: int, best: Offer) -> bool:
+    return rules.least_rate * rules.nearness[request.customer, rank] > _REACH * best.cost
 
 
 @inlined
@@ -200,4 +195,4 @@ def scan_vehicles(rules: Rules, member: Member, request: Request, lane: int, sta
             offer = Offer(cost, rules.nodes + spare, 0.0, kind)
             if beats(offer, best):
                 best = offer
-    return best
+    return cheapest_of_lanes(rules, lane, best)

@@ -6,7 +6,8 @@ from gpufvrp.kernels.flat import inlined
 from gpufvrp.kernels.search.builds import BUILD
 from gpufvrp.kernels.search.moments import leg, spread
 from gpufvrp.kernels.search.rings import following
-from gpufvrp.kernels.search.structs import NEVER, Kind, Member, Rules
+from gpufvrp.kernels.search.state import Member
+from gpufvrp.kernels.search.structs import NEVER, Kind, Rules
 from gpufvrp.kernels.search.vehicles import origin, reloads_before, target
 from gpufvrp.problem.fuzzy import TOLERANCE
 

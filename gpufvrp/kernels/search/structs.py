@@ -1,4 +1,4 @@
-"""The data that the search kernel works on.
+"""The problem, as the search kernel reads it.
 
 Nodes 1..n are the customers, renumbered. Route slot r is a ring of linked nodes through its own
 copy of the depot, node n + 1 + r, which stands for its vehicle's depot and its end. In the
@@ -56,6 +56,7 @@ class Risk:
     alone: wp.array2d[float]  # [kind, node] exact expected refills of a route's first stop
     tails: wp.array[wp.vec4]  # the terms of the Edgeworth series, over the standard score
     only_triangles: bool
+    all_vary: bool
     # With correlation, `cumulants` are the mean, a demand's own variance, its skew times its
     # deviation, and its share in how busy the whole day is.
     correlation: float
@@ -118,6 +119,8 @@ class Fleet:
     flexible: bool
     soft_windows: bool
     unfit: wp.array2d[bool]  # [kind, node]
+    move_cost: float
+    strange: wp.array2d[bool]  # [kind, node] the customer had another vehicle in the earlier plan
     solos: wp.array2d[Solo]  # [node, kind]
     cheapest_solo: wp.array[float]
     prize: wp.array[float]
@@ -162,6 +165,7 @@ class Rules:
     travel: wp.array2d[float]
     travel_to: wp.array2d[float]
     neighbours: wp.array2d[int]  # nearest first, beginning with the customer itself
+    nearness: wp.array2d[float]  # the distance to each of them, the shorter way
     neighbour_count: int
     scanned: int  # the most neighbours that insertion tries before it turns to whole routes
     load: wp.array[float]
@@ -176,6 +180,8 @@ class Rules:
     timed: bool
     priced_time: bool
     one_way: bool  # some legs are longer one way than the other
+    exact_loads: bool  # float32 holds their sums and the capacities with no rounding
+    uneven_legs: bool  # some are so long that float32 loses the others beside them
     directed: bool  # a route's direction changes more than its recourse
     unit_penalty: wp.vec4  # makes the four kinds of violation comparable
     least_violation: wp.vec4
@@ -184,183 +190,3 @@ class Rules:
     only_kind: Kind  # without a fleet
     fleet: Fleet
     days: Days
-
-
-@wp.struct
-class Link:
-    next: int
-    previous: int
-    route: int  # NOWHERE while the customer is out, or belongs to another member; or LEFT_OUT
-    leg: float  # the distance to `next`
-
-
-@wp.struct
-class Clock:
-    """One node's place in its route's schedule.
-
-    A late vehicle is set back to the deadline, and the time so gained is its warp.
-    """
-
-    drive: float  # to the next node
-    leave: float
-    latest: float  # the last arrival that adds no warp further on
-    warp_before: float  # up to and with this node
-    warp_after: float  # from this node on
-    price: wp.vec2  # of (lateness, earliness and dissatisfaction) here
-    price_after: wp.vec2  # likewise, from this node on
-
-
-@wp.struct
-class Route:
-    """Running figures that guide insertion, then the verdict from when it was last kept."""
-
-    stops: int
-    load: float
-    length: float
-    recourse: float  # followed stop by stop, on thorough steps only
-    outlook: float  # a rough figure for the other steps
-    refills: float  # likewise rough, with what one more refill would cost
-    refill_trip: float
-    timing: float
-    day_price: float
-    exposure: float  # by how much its arrivals pass their margins
-    warp: float
-    cumulants: wp.vec4
-    touched: bool
-    reverse: bool
-    cost: float
-    detour: float
-    violation: wp.vec4
-
-
-@wp.struct
-class Moment:
-    """One node on the real day. A price is (lateness, the rest, how far its margin is passed)."""
-
-    leave: wp.vec3
-    price: wp.vec3
-    onward: wp.vec3  # the prices from this node on
-    late_chance: float
-
-
-@wp.struct
-class Duty:
-    """What a route has besides, with a fleet."""
-
-    kind: int
-    misfits: int  # customers whose needs the vehicle does not meet
-    busy: float  # its time without waiting
-    duration: float
-    trips: int  # these three are kept only in the build for trips
-    overload: float
-    extra: Extra  # the most on any trip
-
-
-@wp.struct
-class Span:
-    """One node's part in its route's duration. Pairs are (punctual until, no wait from)."""
-
-    busy: float  # from the departure to leaving this node, without waiting
-    so_far: wp.vec2
-    onward: wp.vec2
-
-
-@wp.struct
-class Hop:
-    """One node's place in its trip."""
-
-    reload: int  # 1 if the vehicle comes by way of its depot
-    head: int  # the trip's first customer
-    gate: float  # at a head: the first arrival that the trip's release allows
-    busy: float  # from the trip's departure to leaving this node, without waiting
-    call: float  # the trip's last departure that is in time up to here
-
-
-@wp.struct
-class Trip:
-    """Kept at its head."""
-
-    load: float
-    release: float
-    refills: float
-    refill_trip: float
-    cumulants: wp.vec4
-    extra: Extra
-
-
-@wp.struct
-class Passage:
-    """The times of the two legs that inserting `customer` would make."""
-
-    customer: int
-    after: int
-    before: int
-    into: float
-    onward: float
-    gate: float  # the first arrival that releases allow, at the customer and after it
-    onward_gate: float
-    warp: float  # that waiting for the customer's goods adds before it
-
-
-@wp.struct
-class Tally:
-    """A member's counters."""
-
-    slots: int  # the vehicles that it may use
-    open_slots: int  # no slot from this one on has been used
-    spare: int  # an empty slot, or NOWHERE
-    routes: int
-    broken: wp.vec4i  # how many routes break each rule
-    violation: wp.vec4
-    cost: wp.float64
-    record: wp.vec2d  # the best state's (violation, cost)
-    penalty: wp.vec4
-    touched: int
-    waiting: int  # customers still to be inserted
-    thorough: bool  # this step takes no short cuts
-    blink: float
-    allowance: float  # by how much this step may raise the cost
-    forgone: wp.float64  # the prizes that this step has given up, less those that it has won
-    recalled: int  # customers that were left out before this step
-    greed: float  # prizes count so many times when this step inserts
-
-
-@wp.struct
-class Offer:
-    """A place to insert a customer."""
-
-    cost: float
-    after: int
-    recourse: float  # of the whole route, with the customer in it
-    way: int  # on which sides the vehicle reloads, or for a new route its kind
-
-
-@wp.struct
-class Member:
-    """One member's working copy of its plan, and the last state that it kept."""
-
-    links: wp.array[Link]
-    clocks: wp.array[Clock]
-    routes: wp.array[Route]
-    kept_links: wp.array[Link]
-    kept_clocks: wp.array[Clock]
-    kept_routes: wp.array[Route]
-    touched: wp.array[int]  # the routes that this step has changed
-    waiting: wp.array[int]  # inserted from the last to the first
-    ranks: wp.array[float]
-    offers: wp.array[Offer]  # one a lane
-    tally: wp.array[Tally]  # one entry, so that every lane sees it
-    moments: wp.array[Moment]  # only for the real day
-    kept_moments: wp.array[Moment]
-    # Only with a fleet:
-    duties: wp.array[Duty]
-    spans: wp.array[Span]
-    hops: wp.array[Hop]
-    trips: wp.array[Trip]
-    kept_duties: wp.array[Duty]
-    kept_spans: wp.array[Span]
-    kept_hops: wp.array[Hop]
-    kept_trips: wp.array[Trip]
-    idle: wp.array[int]  # vehicles, by kind
-    customers: wp.array[int]  # all that belong to the member
-    recalled: wp.array[int]

@@ -4,7 +4,8 @@ import warp as wp
 
 from gpufvrp.kernels.flat import inlined
 from gpufvrp.kernels.search.builds import BUILD
-from gpufvrp.kernels.search.structs import NEVER, Clock, Kind, Member, Passage, Rules, Window
+from gpufvrp.kernels.search.state import Clock, Member, Passage
+from gpufvrp.kernels.search.structs import NEVER, Kind, Rules, Window
 from gpufvrp.kernels.search.vehicles import terms_of
 
 

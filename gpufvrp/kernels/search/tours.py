@@ -8,7 +8,8 @@ from gpufvrp.kernels.search.builds import BUILD
 from gpufvrp.kernels.search.changes import find_spare
 from gpufvrp.kernels.search.garage import assign, larger_relative
 from gpufvrp.kernels.search.rings import link_after
-from gpufvrp.kernels.search.structs import LEFT_OUT, NOWHERE, Extra, Member, Rules
+from gpufvrp.kernels.search.state import Member
+from gpufvrp.kernels.search.structs import LEFT_OUT, NOWHERE, Extra, Rules
 from gpufvrp.kernels.search.vehicles import reloads_before, terms_of
 
 
@@ -45,8 +46,6 @@ def _open(rules: Rules, member: Member, wanted: int) -> int:
 @inlined
 def read_stretch(rules: Rules, member: Member, stretch: Stretch, loose: wp.array[bool]) -> None:
     """Link the routes. Loose customers, and routes beyond the fleet, are left waiting."""
-    for customer in range(rules.nodes):
-        member.links[customer].route = NOWHERE
     after = int(NOWHERE)
     waiting = int(0)
     for position in range(stretch.begin, stretch.end):

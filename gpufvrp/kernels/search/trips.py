@@ -5,7 +5,8 @@ import warp as wp
 from gpufvrp.kernels.flat import inlined
 from gpufvrp.kernels.search.outlook import rough_refills
 from gpufvrp.kernels.search.recourse import refill_trip
-from gpufvrp.kernels.search.structs import NEVER, Kind, Member, Rules, Trip
+from gpufvrp.kernels.search.state import Member, Trip
+from gpufvrp.kernels.search.structs import NEVER, Kind, Rules
 from gpufvrp.kernels.search.vehicles import reloads_before, spill, terms_of
 
 

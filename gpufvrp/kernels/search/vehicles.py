@@ -4,7 +4,8 @@ import warp as wp
 
 from gpufvrp.kernels.flat import inlined
 from gpufvrp.kernels.search.builds import BUILD
-from gpufvrp.kernels.search.structs import Duty, Extra, Kind, Member, Rules
+from gpufvrp.kernels.search.state import Duty, Member
+from gpufvrp.kernels.search.structs import Extra, Kind, Rules
 
 
 @inlined

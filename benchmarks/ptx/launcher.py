@@ -1,0 +1,46 @@
+"""Sending the package's launches to the machine."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from functools import cache
+from pathlib import Path
+from typing import Any
+from unittest import mock
+
+from benchmarks.ptx.machine import LANES, Figures, Machine
+from gpufvrp.kernels.cuda_build import Compiling, compile_for_cuda
+
+_MODULES = {
+    "search": "gpufvrp.kernels.search.annealer",
+    "simulation": "gpufvrp.kernels.days.simulator",
+}
+
+
+@cache
+def _machine(ptx: Path) -> Machine:
+    return Machine(ptx.read_text())
+
+
+@contextmanager
+def on_the_machine(
+    kernels: str, architecture: int = 89, ignored_barrier: int | None = None
+) -> Iterator[list[Figures]]:
+    """Yields the figures of the launches so far. `kernels` is `search` or `simulation`."""
+    launched: list[Figures] = []
+
+    class Launcher:
+        lanes, width = LANES, 3
+
+        def __init__(
+            self, kernel: Any, device: Any, lanes: Any, compiling: Compiling = nullcontext
+        ) -> None:
+            self.kernel = kernel
+            self.machine = _machine(compile_for_cuda(kernel, compiling, architecture, ptx=True))
+
+        def __call__(self, blocks: int, *arguments: Any) -> None:
+            barriers = self.machine.program.barriers
+            ignored = -1 if ignored_barrier is None else barriers[ignored_barrier]
+            launched.append(self.machine.launch(self.kernel, blocks, [*arguments, 0], ignored))
+
+    with mock.patch(f"{_MODULES[kernels]}.Launcher", Launcher):
+        yield launched

@@ -1,0 +1,153 @@
+"""The kernels' CUDA code, executed by the machine in `benchmarks/ptx`."""
+
+import ctypes
+import os
+import shutil
+
+import numpy as np
+import pytest
+import torch
+
+import gpufvrp
+from benchmarks.ptx.assembler import assembled
+from benchmarks.ptx.launcher import on_the_machine
+from benchmarks.ptx.machine import Fault, Machine, compiler
+from gpufvrp.analysis.parity import anneal, check_search
+from gpufvrp.analysis.simulation import simulate_plans
+from gpufvrp.analysis.specimens import specimen
+from gpufvrp.batch.duties import to_duties
+from gpufvrp.batch.problem import Problem
+from gpufvrp.kernels.days.verdict import Trial
+from gpufvrp.kernels.search.annealer import Annealer, build_for
+from gpufvrp.kernels.search.builds import BUILDS, FULL
+
+pytestmark = [
+    pytest.mark.ptx,
+    pytest.mark.xdist_group("cuda"),
+    pytest.mark.skipif(not compiler(), reason="the PTX machine needs a C++ compiler"),
+]
+# Each takes up to a minute to compile. Between them they hold all the code, for four architectures.
+ARCHITECTURES = {"search": 75, "search, recourse": 86, "search, fleet": 89, FULL.name: 90}
+if os.environ.get("EVERY_BUILD"):
+    ARCHITECTURES = dict.fromkeys(BUILDS, 89) | ARCHITECTURES
+
+
+def searched(name, problem, steps=60, **machine):
+    with on_the_machine("search", ARCHITECTURES[name], **machine):
+        annealer = Annealer(problem, 2)
+        annealer.steps_a_launch, annealer.thorough = 25, 0.1
+        return anneal(annealer, problem, 2, steps)
+
+
+@pytest.mark.parametrize("name", ARCHITECTURES)
+def test_each_build_improves_plans_and_prices_them_as_batch_does(name):
+    build = BUILDS[name]
+    for history in {False, build.risky}:
+        problem = Problem(*specimen(build, 40, history))
+        assert build_for(problem, build.risky) == build
+        result = searched(name, problem)
+        assert (check := check_search(problem, result)).passed, check
+        assert result.best_cost.sum() < searched(name, problem, 0).best_cost.sum()
+
+
+def test_it_takes_the_steps_that_one_lane_of_the_cpu_takes():
+    """Whole numbers leave no rounding, and scanning every place leaves no short cuts."""
+    rng = np.random.default_rng(1)
+    demands, places = [0, *rng.integers(1, 30, 90)], rng.uniform(0, 1000, (91, 2))
+    for capacity in (40, 200):  # too many routes for shared memory, and few enough
+        data = {"demands": demands, "coordinates": places, "capacity": capacity}
+        problem = Problem(gpufvrp.Instance(**data, rounding="nearest"), gpufvrp.Model())
+
+        def last_plans(problem=problem):
+            annealer = Annealer(problem, 2)
+            annealer.thorough = 1.0
+            return anneal(annealer, problem, 2, 40).current
+
+        with on_the_machine("search", ARCHITECTURES["search"]):
+            on_cuda = last_plans()
+        assert all(map(torch.equal, on_cuda.tensors, last_plans().tensors))
+
+
+@pytest.mark.parametrize("barrier", [0, 3, -1])
+def test_a_search_with_a_barrier_removed_fails(barrier):
+    with pytest.raises(Fault, match="race with another lane"):
+        searched("search", Problem(*specimen(BUILDS["search"], 40)), ignored_barrier=barrier)
+
+
+@pytest.mark.parametrize(
+    ("name", "history"), [("search, recourse", False), (FULL.name, False), (FULL.name, True)]
+)
+def test_the_simulation_counts_what_the_cpu_counts(name, history):
+    instance, model = specimen(BUILDS[name], 40, history)
+    instance.travel_correlation = instance.demand_correlation = 0.5 * history
+    problem = Problem(instance, model)
+    best = anneal(Annealer(problem, 2), problem, 2, 50).best
+    plans = [to_duties(problem, best, member) for member in range(2)]
+
+    def figures():
+        risks, _ = simulate_plans(problem, plans, 1, 250)
+        chances = [(c.refill_chance, c.late_chance) for risk in risks for c in risk.customers]
+        means = [risks[0].recourse.mean, risks[1].total.mean, risks[1].difference.standard_error]
+        return chances, [*means, *Trial(problem, plans[0], 1).up_to(50).parts.sum(0)]
+
+    with on_the_machine("simulation") as launched:
+        chances, means = figures()
+    assert len(launched) == 3
+    assert means[0] > 0
+    assert (chances, pytest.approx(means, rel=1e-5)) == figures()
+
+
+@pytest.mark.skipif(not shutil.which("ptxas"), reason="needs the CUDA toolkit's ptxas")
+def test_the_kernels_assemble_and_the_simulation_spills_nothing():
+    assert all(assembled(*pair)["shared bytes"] for pair in ARCHITECTURES.items())
+    figures = assembled("simulation", 89)
+    assert (figures["stack bytes"], figures["spill bytes"]) == (0, 0)
+
+
+def run(body, blocks=1):
+    """`%at` is the lane's own one of 32 numbers, which start as 0 to 31."""
+    numbers = np.arange(32, dtype=np.int32)
+    machine = Machine(f""".entry test(.param .u64 numbers) {{
+        .shared .align 4 .b8 box[128];
+        ld.param.u64 %all, [numbers]; mul.wide.u32 %offset, %tid.x, 4; add.s64 %at, %all, %offset;
+        add.s64 %own, box, %offset; setp.lt.u32 %low, %tid.x, 16; {body} ret;\n}}\n""")
+    address = numbers.ctypes.data
+    machine.run(blocks, [ctypes.c_uint64(address)], [(address, numbers.nbytes)])
+    return numbers.tolist()
+
+
+SHARING = "st.shared.u32 [%own], %tid.x; {} ld.shared.u32 %r, [box+20]; st.u32 [%at], %r;"
+
+
+@pytest.mark.parametrize(
+    ("body", "numbers"),
+    [
+        (SHARING.format("bar.sync 0;"), [5] * 32),
+        ("shfl.sync.bfly.b32 %r|%p, %tid.x, 31, 31, -1; st.u32 [%at], %r;", range(31, -1, -1)),
+        ("vote.sync.ballot.b32 %r, %low, -1; st.u32 [%at], %r;", [2**16 - 1] * 32),
+        ("@%low bra $out; st.u32 [%at], -7; $out: bar.sync 0;", [*range(16), *[-7] * 16]),
+        ("atom.add.u32 %r, [%all], %tid.x;", [496, *range(1, 32)]),
+    ],
+)
+def test_the_machine_computes(body, numbers):
+    assert run(body) == list(numbers)
+
+
+@pytest.mark.parametrize(
+    ("body", "blocks", "fault"),
+    [
+        (SHARING.format(""), 1, "race with another lane's write"),
+        ("ld.u32 %r, [%all]; st.u32 [%at], 1;", 1, "race with another lane's read"),
+        ("st.u32 [%at], 1;", 2, "race with another block's write"),
+        ("ld.u32 %r, [%at+4];", 1, "out of bounds"),
+        ("ld.u32 %r, [%at+-4];", 1, "out of bounds"),
+        ("ld.shared.u32 %r, [%own+4];", 1, "out of bounds"),
+        ("ld.u32 %r, [%all+2];", 1, "misaligned"),
+        ("@%low ret; bar.sync 0;", 1, "never reach a barrier"),
+        ("@%low bra $other; bar.sync 0; ret; $other: bar.sync 0;", 1, "different barriers"),
+        ("sin.approx.f32 %r, %r;", 1, "does not know sin"),
+    ],
+)
+def test_the_machine_finds(body, blocks, fault):
+    with pytest.raises(Fault, match=fault):
+        run(body, blocks)

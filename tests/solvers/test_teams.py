@@ -1,0 +1,86 @@
+"""How `memetic` suits itself to a device, and works with a second one."""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import pytest
+import torch
+
+import gpufvrp
+from gpufvrp.batch.problem import Problem
+from gpufvrp.harness import loop
+from gpufvrp.harness.base import Budget, Progress
+from gpufvrp.harness.options import Options
+from gpufvrp.harness.search import search
+from gpufvrp.harness.settings import Memetic
+from gpufvrp.harness.snapshots import flatten, restore
+from gpufvrp.harness.teams import Teams
+from gpufvrp.solvers.memetic import MemeticSolver
+from tests.cases import is_plan
+
+
+class WithLanes(MemeticSolver):
+    lanes = 32
+
+
+def solver_for(instance, budget, population=None, kind=MemeticSolver, steps=100):
+    problem, generator = Problem(instance, gpufvrp.Model()), torch.Generator().manual_seed(1)
+    return kind(problem, Memetic(population, steps), budget, generator)
+
+
+def test_teams_follow_the_measured_rate(towns):
+    def after_generations_of(seconds):
+        solver = solver_for(towns, Budget(seconds=10), population=16)
+        generation = solver.start(None)
+        for iteration in range(5):
+            generation = solver.step(generation, Progress(iteration, 0.0, 1.0, seconds))
+        assert len(generation.plans) == solver.teams.plans
+        assert all(is_plan(generation.plans.routes(k), 100) for k in range(solver.teams.plans))
+        return solver.teams
+
+    assert after_generations_of(1e-4) == Teams(16, 1, 1)
+    assert after_generations_of(100) == Teams(4, 2, 2)
+
+
+@pytest.mark.parametrize("budget", [Budget(seconds=10), Budget(iterations=9)])
+def test_a_checkpoint_from_another_device_gets_this_ones_teams_and_a_short_first_launch(
+    towns, budget
+):
+    state, _ = loop.run(solver_for(towns, Budget(iterations=1), population=3))
+    counters, arrays = flatten(replace(state, pace=500.0))
+    solver = solver_for(towns, budget, population=64)
+    own = solver.teams
+    with pytest.warns(gpufvrp.InputWarning, match="the checkpoint is from cuda"):
+        resumed = restore(solver, counters | {"device": "cuda"}, arrays)
+    assert (solver.teams, resumed.pace) == (own, loop.FIRST_PACE)
+    assert torch.equal(resumed.elite.costs, state.elite.costs)
+    assert len(solver.step(resumed.generation, Progress(1, 0.1, 0.1)).plans) == own.plans
+
+
+@pytest.mark.parametrize("slow_one_leads", [True, False])
+def test_two_workers_of_different_lane_counts_exchange_plans(towns, slow_one_leads):
+    """The slow one takes a step a generation, so a good plan in its hands came from the other."""
+    budget = Budget(seconds=10_000)
+    slow, fast = solver_for(towns, budget, 2, WithLanes), solver_for(towns, budget, 2, steps=500)
+    lead, partner = (slow, fast) if slow_one_leads else (fast, slow)
+    lead.partner, reached = partner, []
+    good = 1.1 * gpufvrp.solve(towns, iterations=3).cost.total
+
+    def one_step(generation, progress, step=slow.step):
+        assert progress.iteration < 3000
+        after = step(generation, Progress(progress.iteration, 1.0, 0.0))
+        reached.append(float(after.costs.total.min()))
+        return after
+
+    def cooling(generation, progress, step=fast.step):
+        return step(generation, Progress(progress.iteration, 1.0))
+
+    def stop_once_both_have_it(state):
+        if reached and reached[-1] < good:
+            raise KeyboardInterrupt
+
+    slow.step, fast.step = one_step, cooling
+    outcome = search(lead, Options(), observers=[stop_once_both_have_it])
+    assert reached[0] > good
+    assert max(before / after for before, after in pairwise(reached)) > 1.05
+    assert gpufvrp.evaluate(towns, outcome.routes[0]).cost.total < 1.001 * min(reached)
