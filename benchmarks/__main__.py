@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks import algorithms, compiler, curve, days, processes, quality, speed
+from benchmarks import algorithms, compiler, curve, days, gpu_model, processes, quality, speed
 from benchmarks.bench import Bench, Row
 from gpufvrp.kernels.devices import computing_on
 
@@ -27,7 +27,8 @@ FURTHER: dict[str, Suite] = {
     "promises": days.promises,
     "large": processes.large,
     "step-cost": speed.step_cost,
-    "width": quality.width,
+    "member": gpu_model.member,
+    "shapes": gpu_model.shapes,
     "fitness": speed.fitness,
     "fitness-memory": processes.fitness_memory,
     "simulation": speed.simulation,

@@ -142,16 +142,3 @@ def published_plans(bench: Bench) -> Iterator[Row]:
             plan = gpufvrp.evaluate(gpufvrp.read(path), path.with_suffix(".sol"))
             found.append(plan.feasible and abs(plan.cost.total - (best or 0)) < _stated_to(folder))
         yield {"set": folder, "plans": len(found), "feasible at the stated cost": sum(found)}
-
-
-def width(bench: Bench) -> Iterator[Row]:
-    """Every member takes 20,000 steps one after another, however many members there are."""
-    for path, best in bench.files("cvrp").items():
-        if best and path.stem in ("X-n401-k29", "X-n1001-k43"):
-            row: Row = {"instance": path.stem}
-            for population in (2, 16, 256):
-                settings = {"population": population, "steps": 100}
-                row[f"gap % at {population}"] = gap(
-                    our_cost(bench, path, settings=settings, iterations=200)[0], best
-                )
-            yield row | {"256 over 2": row["gap % at 256"] / row["gap % at 2"]}

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,12 +11,13 @@ import numpy as np
 import torch
 
 import gpufvrp
-from benchmarks.bench import Bench, Row
+from benchmarks.bench import Bench, Row, gap
+from benchmarks.experiments import write_generated
+from benchmarks.quality import our_cost
 from gpufvrp.batch.costs import plan_totals
 from gpufvrp.batch.fitness import Simulation
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.split import greedy_split
-from gpufvrp.cli.config import shipped
 from gpufvrp.kernels.devices import choose_device, gpu_obstacle
 
 
@@ -141,23 +143,24 @@ def step_cost(bench: Bench) -> Iterator[Row]:
 
 
 def devices(bench: Bench) -> Iterator[Row]:
-    """The GPU beside the CPU. Needs no data."""
-    instance = gpufvrp.read(shipped("examples") / "towns-100.json")
+    """Plans at equal time: a GPU's many steps count only if they make better ones."""
     if obstacle := gpu_obstacle(0):
         print(f"Only the CPU is measured: {obstacle}.\n")
-    first: list[float] = []
-    for device in ("cpu",) if obstacle else ("cpu", "cuda"):
-        plan = gpufvrp.solve(instance, time_limit=3, device=device)
-        seconds, _ = timed(
-            partial(gpufvrp.simulate, instance, plan, samples=10**7, device=device), 2
-        )
-        rates = [steps_a_second(instance, device, 3), 10**7 / seconds]
-        first = first or rates
-        yield {
-            "device": choose_device(device).description,
-            "cost at 3 s": plan.cost.total,
-            "steps a second": round(rates[0]),
-            "days a second": round(rates[1]),
-            "search speed-up": rates[0] / first[0],
-            "simulation speed-up": rates[1] / first[1],
-        }
+    for customers in (100, 1000):
+        path = write_generated(bench.output / f"towns-{customers}.json", "towns", customers)
+        instance, costs = gpufvrp.read(path), []
+        for device in ("cpu",) if obstacle else ("cpu", "cuda", "auto"):
+            costs.append(
+                our_cost(replace(bench, device=device), path, time_limit=bench.seconds or 10)[0]
+            )
+            plan, days = gpufvrp.solve(instance, iterations=3, device=device), 10**9 // customers
+            seconds, _ = timed(
+                partial(gpufvrp.simulate, instance, plan, samples=days, device=device), 1
+            )
+            yield {
+                "customers": customers,
+                "device": device,
+                "cost": costs[-1],
+                "% above the CPU's": gap(costs[-1], costs[0]),
+                "simulated days a second": round(days / seconds),
+            }

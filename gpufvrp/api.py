@@ -60,7 +60,8 @@ def solve(
     """Plan routes. If the search finds no feasible plan, it returns its best attempt.
 
     `settings` are the `solver.*` keys, and `options` are `time_limit`, `iterations`, `seed`,
-    `device`, `threads` and `samples`. Raises `InfeasibleError` if no plan can be feasible.
+    `device`, `threads`, `samples` and `move_cost`. Raises `InfeasibleError` if no plan can be
+    feasible.
     """
     model, run = _model(instance, model), checks.build(Options, options, "solve")
     solver_settings = settings_for(solver, settings or {})
@@ -77,7 +78,7 @@ def solve(
     too_small = small_search(instance, solver_settings, run)
     with computing_on(run.device, run.threads, too_small) as choice:
         problem = Problem(instance, model, choice.device)
-        engine = build_solver(problem, solver_settings, run)
+        engine = build_solver(problem, solver_settings, run, start)
         outcome = search(
             engine, run, start, [observer(engine.budget, callback)] if callback else []
         )

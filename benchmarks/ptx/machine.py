@@ -82,7 +82,8 @@ class Machine:
         size = self.program.sizes["param"]
         parameters = ctypes.create_string_buffer(size)
         for (offset, length), value in zip(self.program.parameters, packed, strict=True):
-            parameters[offset : offset + length] = bytes(value)
+            assert ctypes.sizeof(value) == length
+            ctypes.memmove(ctypes.byref(parameters, offset), ctypes.byref(value), length)
         rows = [(SPACES["param"], ctypes.addressof(parameters), size)]
         rows += [*((address, address, length) for address, length in areas), (0, 0, 0)]
         figures, spent = (np.zeros(n, np.uint64) for n in (4, len(self.program.instructions)))

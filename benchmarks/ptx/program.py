@@ -114,6 +114,6 @@ class Program:
             key = int(word[2:], 16)
         elif re.fullmatch(r"-?(0x[0-9A-Fa-f]+|\d+)U?", word):
             key = int(word.rstrip("U"), 0) % 2**64
-        elif key not in self.registers and not re.fullmatch(r"\d+|%?[a-z_]\w*", str(key)):
+        elif key not in self.registers and not re.fullmatch(r"\d+|%?[A-Za-z_]\w*", str(key)):
             raise ValueError(f"the machine does not know the operand {word}")
         return self.registers.setdefault(key, len(self.registers))

@@ -1,5 +1,7 @@
 """For each build of the search kernel, a problem that uses just its rules."""
 
+from typing import Any
+
 import numpy as np
 
 from gpufvrp.kernels.search.builds import Build
@@ -17,10 +19,10 @@ def specimen(build: Build, customers: int, history: bool = False) -> tuple[Insta
     demands = [node["demand"] if build.risky else node["demand"][1] for node in nodes[len(blank) :]]
     if history:
         rng = np.random.default_rng(7)
-        demands = [{"scenarios": rng.triangular(*own, 150).tolist()} for own in demands]
-    rules = {"capacity": document.get("capacity")}
+        demands = [{"scenarios": rng.triangular(a, b, c, 150).tolist()} for a, b, c in demands]
+    rules: dict[str, Any] = {"capacity": document.get("capacity")}
     if build.fleet:
-        more = {"time_cost": 0.1} if build.timed else {}
+        more: dict[str, Any] = {"time_cost": 0.1} if build.timed else {}
         more |= {"trips": 2, "limits": {"crates": 9}} if build.trips else {}
         rules = {
             "fleet": [

@@ -24,7 +24,11 @@ class Underway:
     @classmethod
     def at_depot(cls, problem: Problem) -> "Underway":
         zero = problem.loads.new_zeros(())
-        wary = _Doubt(*[zero] * 3, zero + problem.departure, zero) if problem.bounds_chances else ()
+        wary = (
+            _Doubt(zero, zero, zero, zero + problem.departure, zero)
+            if problem.bounds_chances
+            else ()
+        )
         return cls(zero, zero, zero + problem.departure, *wary)
 
     def where(self, keep: Tensor, other: "Underway") -> "Underway":

@@ -10,9 +10,11 @@ from gpufvrp.cli.config import Config
 from gpufvrp.cli.failures import ignore_interrupts
 from gpufvrp.files.checkpoints import FILE_NAME, Checkpoint, fingerprint
 from gpufvrp.files.writing.plans import write_plan
+from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
+from gpufvrp.problem.plan import Duty, checked_routes
 
 if TYPE_CHECKING:
     from gpufvrp.harness.base import Solver
@@ -40,12 +42,30 @@ def checkpoint_to_resume(config: Config, instance: Instance) -> Checkpoint | Non
     return checkpoint
 
 
+def initial_of(checkpoint: Checkpoint, instance: Instance) -> list[list[int]]:
+    """The plan that a run with `move_cost` was changing."""
+    try:
+        last = len(instance.fleet) - 1
+        duties = [
+            Duty(route, vehicle and checks.whole(vehicle, "a vehicle", 0, last))
+            for vehicle, route in checkpoint.counters["initial"]
+        ]
+        return checked_routes(duties, instance.customers, reloads=True)
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"the checkpoint is damaged ({error})") from None
+
+
 class Keeper:
     """Writes the checkpoint and the best plan every `checkpoint_seconds`."""
 
-    def __init__(self, folder: Path, config: Config, solver: "Solver") -> None:
+    def __init__(
+        self, folder: Path, config: Config, solver: "Solver", initial: list[list[int]] | None
+    ) -> None:
         self.folder, self.config, self.solver = folder, config, solver
-        self.instance = fingerprint(solver.problem.instance)
+        self.instance = fingerprint(solver.given.instance)
+        self.facts = {}
+        if initial and config.move_cost:
+            self.facts["initial"] = [[Duty.of(route).vehicle, route] for route in initial]
         self.due = time.monotonic() + min(config.checkpoint_seconds, 1)
 
     def __call__(self, state: "State") -> None:
@@ -57,13 +77,15 @@ class Keeper:
             return
         from gpufvrp.analysis.evaluation import evaluate_routes
         from gpufvrp.batch.duties import to_duties
+        from gpufvrp.harness.replanning import handed_back
         from gpufvrp.harness.search import run_record
         from gpufvrp.harness.trials import with_departures
 
         run = run_record(self.solver, self.config, state, interrupted=True)
         problem = self.solver.problem
         routes = with_departures(problem, to_duties(problem, state.elite.plans, 0))
-        plan = evaluate_routes(problem, routes, run, rough=True)
+        given = self.solver.given
+        plan = evaluate_routes(given, handed_back(routes, problem, given), run, rough=True)
         write_plan(plan, self.folder / "solution.json", self.config.instance)
         write_plan(plan, self.folder / "solution.sol")
         self.save(state)
@@ -73,4 +95,6 @@ class Keeper:
     def save(self, state: "State") -> None:
         from gpufvrp.harness.snapshots import flatten
 
-        Checkpoint(self.instance, self.config.search_settings(), *flatten(state)).write(self.folder)
+        counters, arrays = flatten(state)
+        settings = self.config.search_settings()
+        Checkpoint(self.instance, settings, counters | self.facts, arrays).write(self.folder)

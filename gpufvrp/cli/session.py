@@ -13,23 +13,26 @@ from gpufvrp.cli.failures import INFEASIBLE, INTERRUPTED
 from gpufvrp.files.checkpoints import FILE_NAME
 from gpufvrp.files.reading.instances import read_instance
 from gpufvrp.files.text import write_text
-from gpufvrp.files.writing.exports import write_geojson
+from gpufvrp.files.writing.exports import write_geojson, write_gpx
 from gpufvrp.files.writing.folder import held, prepare_folder
 from gpufvrp.files.writing.plans import write_plan
 from gpufvrp.files.writing.sheets import stop_rows, write_table
 from gpufvrp.problem import checks
+from gpufvrp.problem.changes import Change
 from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.plan import Plan, duties_of
+from gpufvrp.problem.plan import Plan, duties_of, with_late_chances
 from gpufvrp.problem.risk import Risk
 from gpufvrp.report.terminal import say, show_instance
+from gpufvrp.report.workbook import write_workbook
 
 if TYPE_CHECKING:
     import torch
 
     from gpufvrp.batch.problem import Problem
 
-PLAN_FILES = ("solution.json", "solution.sol", "stops.csv", "routes.geojson")
+SHEETS = ("stops.csv", "routes.xlsx", "routes.geojson", "routes.gpx", "changes.csv")
+PLAN_FILES = ("solution.json", "solution.sol", *SHEETS)
 RUN_FILES = (*PLAN_FILES, "events.out.tfevents.*", FILE_NAME, "sweep.csv", "sweep.png")
 RESULTS = (*RUN_FILES, "report.html", "risk.json", "config.yaml")
 _claims = ExitStack()
@@ -56,7 +59,7 @@ def _instance_path(name: str) -> Path:
 
 def refuse_unused(config: Config, command: str, *keys: str) -> None:
     for key in keys:
-        if getattr(config, key) is not None:
+        if getattr(config, key):
             raise InputError(f"{command} has no use for {key}")
 
 
@@ -92,12 +95,39 @@ def device_for(
         yield choice.device
 
 
-def write_plan_files(folder: Path, config: Config, instance: Instance, plan: Plan) -> None:
+def write_solution(folder: Path, config: Config, plan: Plan) -> None:
     write_plan(plan, folder / "solution.json", config.instance)
     write_plan(plan, folder / "solution.sol")
-    write_table(folder / "stops.csv", list(stop_rows(instance, plan)))
+
+
+def write_plan_files(
+    folder: Path,
+    config: Config,
+    instance: Instance,
+    plan: Plan,
+    changes: list[Change] | None = None,
+) -> None:
+    write_solution(folder, config, plan)
+    write_table(folder / "stops.csv", list(stop_rows(instance, plan, carried=True)))
+    write_workbook(folder / "routes.xlsx", instance, plan, changes)
     if instance.lat_lon is not None:
         write_geojson(folder / "routes.geojson", instance, plan)
+        write_gpx(folder / "routes.gpx", instance, plan)
+    if changes:
+        write_table(folder / "changes.csv", list(map(asdict, changes)))
+
+
+def tried_out(config: Config, problem: "Problem", plan: Plan) -> tuple[Plan, Risk | None]:
+    """Where time matters, the plan gains its chances of being late and its latest departures."""
+    if not problem.timed:
+        return plan, None
+    from gpufvrp.analysis.departures import with_latest_departures
+
+    risk = simulated(config, problem, plan)
+    if not problem.needs_days:
+        late = {stop.customer: stop.late_chance for stop in risk.customers}
+        plan = with_late_chances(plan, [[late[k] for k in route if k] for route in plan.routes])
+    return with_latest_departures(problem, plan), risk
 
 
 def simulated(config: Config, problem: "Problem", plan: Plan) -> Risk:

@@ -24,7 +24,7 @@ example:NAME is one that comes with the package, such as example:towns-100.json.
   iterations=N         stop on a count instead, which makes the plan repeatable
   seed=1  device=auto|cpu|cuda|cuda:N  threads=N
   output=FOLDER        default: a new folder under outputs/
-  initial=PLAN         start from this plan
+  initial=PLAN         start from this plan; move_cost=N keeps customers on their vehicles
   resume=FOLDER        go on with a run that was stopped
   samples=N            days to simulate; precision=0.001 simulates up to that relative error
 {groups}

@@ -65,6 +65,7 @@ class Solver(ABC):
     ) -> None:
         self.problem, self.settings, self.budget = problem, settings, budget
         self.generator, self.samples = generator, samples
+        self.given = problem  # as the user has it, where the search's own has more in it
         self.prepare()
 
     @abstractmethod

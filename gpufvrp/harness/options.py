@@ -15,6 +15,7 @@ class Options:
     device: str = "auto"
     threads: int | None = None
     samples: int | None = None
+    move_cost: float = 0.0
 
     def __post_init__(self) -> None:
         if self.time_limit is not None:
@@ -25,6 +26,7 @@ class Options:
             self.threads = checks.whole(self.threads, "threads", most=limits.THREADS)
         if self.samples is not None:
             self.samples = checks.whole(self.samples, "samples", most=limits.SIMULATED_DAYS)
+        self.move_cost = checks.number(self.move_cost, "move_cost")
         self.seed = checks.whole(self.seed, "seed", least=0, most=2**32 - 1)
         self.device = str(self.device)
         if not re.fullmatch(r"auto|cpu|cuda(:\d{1,3})?", self.device):

@@ -12,11 +12,12 @@ from gpufvrp.harness import loop
 from gpufvrp.harness.base import Budget, Solver
 from gpufvrp.harness.options import Options
 from gpufvrp.harness.partners import run_together
+from gpufvrp.harness.replanning import handed_back, with_regulars
 from gpufvrp.harness.same_address import gather_addresses
 from gpufvrp.harness.settings import Memetic, SolverSettings
 from gpufvrp.harness.trials import best_departures, best_on_other_days
-from gpufvrp.problem.errors import warn
-from gpufvrp.problem.plan import Run
+from gpufvrp.problem.errors import InputError, warn
+from gpufvrp.problem.plan import Duty, Run
 
 
 @dataclass(frozen=True)
@@ -43,12 +44,23 @@ def solver_class(settings: SolverSettings) -> type[Solver]:
     return getattr(module, f"{type(settings).__name__}Solver")
 
 
-def build_solver(problem: Problem, settings: SolverSettings, options: Options) -> Solver:
+def build_solver(
+    problem: Problem,
+    settings: SolverSettings,
+    options: Options,
+    initial: Sequence[list[int]] | None = None,
+) -> Solver:
     """This is where kernels are compiled, so it does not count as search time."""
+    given = problem
+    if options.move_cost:
+        if initial is None:
+            raise InputError("move_cost is for changing a plan; name that with initial=PLAN")
+        problem = with_regulars(given, initial, options.move_cost)
     settings.require_able(problem.fleet_rules)
     generator = torch.Generator(problem.device).manual_seed(options.seed)
     build, budget = solver_class(settings), budget_for(settings, options)
     solver = build(problem, settings, budget, generator, options.samples)
+    solver.given = given
     # Who passes what to whom depends on the clock, so a counted run has no partner.
     idle_cores = options.device == "auto" and problem.device.type == "cuda"
     if idle_cores and isinstance(settings, Memetic) and budget.seconds:
@@ -74,6 +86,8 @@ def search(
     observers: Sequence[loop.Observer] = (),
     resumed: loop.State | None = None,
 ) -> Outcome:
+    if initial is not None and options.move_cost:
+        initial = [Duty(route, vehicle) for vehicle, route in enumerate(initial)]
     start = None if initial is None else solver.complete(initial)
     if solver.partner:
         state, interrupted = run_together(solver, solver.partner, start, observers, resumed)
@@ -91,4 +105,5 @@ def search(
         routes = [to_duties(problem, winners, member) for member in range(len(winners))]
         if problem.runs == 1:
             routes = [gather_addresses(problem, routes[0])]
+    routes = [handed_back(plan, problem, solver.given) for plan in routes]
     return Outcome(routes, run_record(solver, options, state, interrupted), state)

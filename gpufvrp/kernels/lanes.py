@@ -29,6 +29,11 @@ def _exchange(on_cuda: str, alone: str, from_posted: str) -> str:
 """
 
 
+@wp.func_native("return WP_TILE_BLOCK_DIM;")
+def lane_count() -> int:
+    """Unlike `wp.block_dim`, this is a constant on CUDA too."""
+
+
 @wp.func_native("WP_TILE_SYNC();")
 def barrier() -> None:
     """Wait for every lane, and see what they wrote. The other calls here order no memory."""
@@ -92,7 +97,7 @@ def count(bits: int) -> int:
 
 @inlined
 def count_before(bits: int, lane: int) -> int:
-    return 0 if wp.block_dim() == 1 else count(bits & ~(-1 << lane))
+    return 0 if lane_count() == 1 else count(bits & ~(-1 << lane))
 
 
 @inlined
@@ -104,7 +109,7 @@ def float_from_lane(value: float, source: int, lane: int) -> float:
 def total(value: float, lane: int) -> float:
     """Every lane gets the same sum, to the last bit."""
     summed = value
-    away = wp.block_dim() // 2
+    away = lane_count() // 2
     while away > 0:
         summed += float_from_lane(summed, lane ^ away, lane)
         away //= 2
@@ -116,7 +121,7 @@ def running_total(value: int, lane: int) -> int:
     """Over this lane and those before it."""
     summed = value
     away = int(1)
-    while away < wp.block_dim():
+    while away < lane_count():
         before = from_lane(summed, wp.max(lane - away, 0), lane)
         summed += wp.where(lane >= away, before, 0)
         away *= 2

@@ -77,7 +77,8 @@ def _vehicle(kind: dict[str, Any], depots: Mapping[str, int]) -> Vehicle:
         raise InputError("id must be text or a number")
     home = node("depot") if "depot" in kind else 0
     shift = checks.rising(kind.get("shift", [0, math.inf]), "shift", ("start", "end"), True)
-    prices = ("fixed_cost", "distance_cost", "time_cost")
+    priced = [key for key in ("fixed_cost", "distance_cost", "time_cost") if key in kind]
+    prices: dict[str, Any] = {key: checks.number(kind[key], key) for key in priced}
     return Vehicle(
         capacity=checks.positive(kind["capacity"], "capacity"),
         id=str(kind["id"]),
@@ -90,7 +91,7 @@ def _vehicle(kind: dict[str, Any], depots: Mapping[str, int]) -> Vehicle:
         max_distance=limit("max_distance"),
         skills=names(kind.get("skills"), "skills"),
         trips=count("trips", 1, 1),
-        **{key: checks.number(kind[key], key) for key in prices if key in kind},
+        **prices,
     )
 
 

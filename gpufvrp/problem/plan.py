@@ -74,6 +74,8 @@ class Route:
     depot: str = "depot"
     end: str | None = "depot"  # None if it finishes at its last stop
     trips: list[Range] = field(default_factory=list)  # the load of each
+    # Where it would only wait: the last that makes no stop noticeably likelier to be late.
+    latest_departure: float | None = None
 
 
 @dataclass(frozen=True)

@@ -80,7 +80,7 @@ def _late_alone(obstacles: Obstacles, kind: Vehicle, bound: float) -> np.ndarray
     nodes = np.arange(len(spare))
     direct = instance.leg_triangles(kind.depot, nodes)
     chances = chance_above(direct, spare)
-    for node in np.flatnonzero(chances > LEEWAY * bound):
+    for node in np.flatnonzero(chances > LEEWAY * bound).tolist():
         chances[node] = min(chances[node], _late_by_way_of_another(obstacles, kind, node, direct))
     return chances
 
@@ -119,7 +119,7 @@ def _late_by_way_of_another(
 def _refill_alone(obstacles: Obstacles, kind: Vehicle, bound: float) -> np.ndarray:
     demands, room = obstacles.instance.demands, kind.capacity * (1 + 1e-9)
     chances = chance_above(demands.triangles, room) + (demands.scenarios > room).mean(1)
-    for node in np.flatnonzero((demands.poisson > 0) & (demands.highest > room)):
+    for node in np.flatnonzero((demands.poisson > 0) & (demands.highest > room)).tolist():
         chances[node] = _poisson_above(demands, node, room)
     return chances
 

@@ -1,17 +1,36 @@
-"""Where simulated days tell another story than the plan does."""
+"""Where the day will be worse than a plan's total suggests."""
 
 from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.risk import Risk
+from gpufvrp.report.measures import Measures
 from gpufvrp.report.wording import amount, chance
 
 _NOTABLE_COST = 0.01  # of the stated total
 _NOTABLE_LATENESS = 0.1  # of days
+_NOTABLE_WAITING = 0.2  # of the working time
 _MOST_NAMED = 3
 
 
-def cautions(plan: Plan, risk: Risk) -> list[str]:
+def cautions(shown: Measures, plan: Plan, risk: Risk | None) -> list[str]:
     """Each with the setting that would help."""
-    return [*filter(None, [_about_cost(plan, risk), _about_lateness(plan, risk)])]
+    found = [_about_cost(plan, risk), _about_lateness(plan, risk)] if risk else []
+    return [*filter(None, [*found, _about_waiting(shown, plan)])]
+
+
+def _about_waiting(shown: Measures, plan: Plan) -> str | None:
+    working = sum(route.duration for route in plan.details)
+    waiting = sum(route.waiting for route in plan.details)
+    if waiting <= _NOTABLE_WAITING * working:
+        return None
+    advice = "Raise model.time_cost"
+    if not plan.model.time_cost:
+        # Half of what the same time costs while working, to one digit.
+        price = 0.5 * plan.model.distance_cost * plan.cost.distance / max(working - waiting, 1e-9)
+        advice = f"Set a price on time, such as model.time_cost={float(f'{price or 1:.1g}'):g},"
+    return (
+        f"Vehicles wait for {shown.duration(waiting)}, which is {waiting / working:.0%} of the "
+        f"working time. {advice} to plan routes and departures that wait less."
+    )
 
 
 def _about_cost(plan: Plan, risk: Risk) -> str | None:

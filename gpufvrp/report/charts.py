@@ -9,7 +9,8 @@ from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.sweep import Sweep
-from gpufvrp.report.plotting import BLUE, GREY, RED, Figure, axis, figure, rule
+from gpufvrp.report.measures import headed
+from gpufvrp.report.plotting import BLUE, GREY, RED, Figure, axis, between, figure, rule
 from gpufvrp.report.wording import amount, chance, span
 
 
@@ -28,10 +29,7 @@ def loads(instance: Instance, plan: Plan) -> Figure | None:
         "base": [route.load.low for route in routes],
         "y": [route.load.high - route.load.low for route in routes],
         "marker": {
-            "color": [route.refill_chance for route in routes],
-            "cmin": 0,
-            "cmax": 0.25,
-            "colorscale": [[0, GREY], [1, RED]],
+            "color": [between(GREY, RED, min(4 * route.refill_chance, 1)) for route in routes]
         },
         "hovertext": notes,
         "hoverinfo": "text",
@@ -55,7 +53,7 @@ def loads(instance: Instance, plan: Plan) -> Figure | None:
     return figure(
         [bars, likely, *[capacities] * mixed],
         xaxis=axis("route", dtick=max(len(routes) // 20, 1)),
-        yaxis=axis("load", rangemode="tozero"),
+        yaxis=axis(headed("load", instance.listed.load_unit), rangemode="tozero"),
         shapes=[] if mixed else [rule("y", instance.capacity, "capacity", "#0f172a")],
     )
 

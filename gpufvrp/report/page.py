@@ -7,15 +7,20 @@ from pathlib import Path
 import jinja2
 
 from gpufvrp.files.text import write_text
+from gpufvrp.problem.changes import Change
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.plan import Plan
+from gpufvrp.problem.plan import Plan, with_late_chances
 from gpufvrp.problem.printable import printable
 from gpufvrp.problem.risk import Risk
+from gpufvrp.problem.steps import route_steps
 from gpufvrp.problem.sweep import Sweep
-from gpufvrp.report import charts, wording
+from gpufvrp.report import charts, sentences, wording
 from gpufvrp.report.cautions import cautions
-from gpufvrp.report.map_chart import route_map
+from gpufvrp.report.map_data import map_data
+from gpufvrp.report.measures import Measures, headed
+from gpufvrp.report.plotting import ROUTE_COLOURS
 from gpufvrp.report.schedule_chart import schedule
+from gpufvrp.report.timeline import timeline
 
 
 def write_report(
@@ -26,44 +31,59 @@ def write_report(
     names: Sequence[str] = (),
     history: Sequence[tuple[float, float | None, float]] = (),
     sweep: Sweep | None = None,
+    changes: Sequence[Change] | None = None,
 ) -> None:
     """The first of `risks` is the plan's own; any others, with `names`, are compared with it."""
-    from plotly.offline import get_plotlyjs
-
-    risk = risks[0]
+    risk, shown = risks[0], Measures(instance)
     late = {stop.customer: stop.late_chance for stop in risk.customers}
-    lateness = [max(late[stop] for stop in route if stop) for route in plan.routes]
-    dangers = [
-        max(route.refill_chance, worst) for route, worst in zip(plan.details, lateness, strict=True)
-    ]
-    riskiest = dangers.index(max(dangers)) if max(dangers, default=0) > 1e-9 else None
+    plan = with_late_chances(plan, [[late[k] for k in route if k] for route in plan.routes])
+    latest = [max(filter(None, route), key=late.__getitem__) for route in plan.routes]
+    dangers = [max(r.refill_chance, late[k]) for r, k in zip(plan.details, latest, strict=True)]
+    colours = [ROUTE_COLOURS[k % len(ROUTE_COLOURS)] for k in range(len(plan.routes))]
+    steps = route_steps(instance, plan)
     figures = {
-        "map": route_map(instance, plan, risk, riskiest),
         "loads": charts.loads(instance, plan),
         "distribution": charts.distribution(risk),
         "convergence": charts.convergence(history),
         "sweep": charts.sweep_curve(sweep) if sweep else None,
     }
-    environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    for name in ("amount", "chance", "span", "cost_parts", "verdict"):
-        environment.filters[name] = getattr(wording, name)
-    environment.filters["printable"] = printable
-    template = environment.from_string(
-        files(__package__).joinpath("report.html.j2").read_text("utf-8")
-    )
-    page = template.render(
-        instance=instance,
-        plan=plan,
-        risk=risk,
-        compared=list(zip(names, risks, strict=True)) if len(risks) > 1 else [],
-        sweep=sweep,
-        cautions=cautions(plan, risk),
-        riskiest=riskiest,
-        lateness=lateness,
-        figures={name: figure for name, figure in figures.items() if figure},
-        schedules=[
-            schedule(instance, route.schedule, late) for route in plan.details if route.schedule
-        ],
-        plotly=get_plotlyjs(),
+    page = (
+        _environment()
+        .get_template("page.html.j2")
+        .render(
+            instance=instance,
+            shown=shown,
+            plan=plan,
+            risk=risk,
+            steps=steps,
+            colours=colours,
+            changes=changes,
+            sweep=sweep,
+            compared=list(zip(names, risks, strict=True)) if len(risks) > 1 else [],
+            cautions=cautions(shown, plan, risk),
+            riskiest=dangers.index(max(dangers)) if max(dangers, default=0) > 1e-9 else None,
+            most_often_late=[(instance.ids[stop], late[stop]) for stop in latest],
+            remarks=instance.listed.remarks(instance.ids),
+            map=map_data(shown, plan, risk, colours),
+            timeline=timeline(shown, plan, steps),
+            figures={name: figure for name, figure in figures.items() if figure},
+            schedules=[schedule(instance, r.schedule, late) for r in plan.details if r.schedule],
+            plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"),
+        )
     )
     write_text(path, page)
+
+
+def _environment() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__package__, "web"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    for name in ("amount", "chance", "counted", "verdict"):
+        environment.filters[name] = getattr(wording, name)
+    environment.filters["printable"] = lambda value: printable(str(value))
+    environment.globals |= {"say": sentences, "headed": headed}
+    return environment

@@ -14,12 +14,12 @@ ROUTE_COLOURS = [
     "#0891b2",
     "#a16207",
     "#475569",
-    "#65a30d",
+    "#4d7c0f",
     "#1e3a8a",
-    "#c084fc",
-    "#5eead4",
+    "#a21caf",
+    "#0f766e",
 ]
-RED, AMBER, BLUE, GREY = "#dc2626", "#f59e0b", "#2563eb", "#cbd5e1"
+RED, BLUE, GREY = "#dc2626", "#2563eb", "#cbd5e1"
 
 
 def escaped(text: str) -> str:
@@ -56,3 +56,9 @@ def rule(along: str, at: float, label: str, colour: str, height: float = 1) -> d
         "line": {"color": colour, "dash": "dash", "width": 1.5},
         "label": {"text": label, "font": {"color": colour}, "textangle": 0, **placing},
     }
+
+
+def between(first: str, second: str, share: float) -> str:
+    """A colour on the way from one to another."""
+    pairs = zip(bytes.fromhex(first[1:]), bytes.fromhex(second[1:]), strict=True)
+    return "#" + bytes(round(a + share * (b - a)) for a, b in pairs).hex()

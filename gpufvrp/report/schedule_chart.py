@@ -8,9 +8,8 @@ import numpy as np
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Stop
 from gpufvrp.report.plotting import BLUE, RED, Figure, axis, escaped, figure
+from gpufvrp.report.timeline import OFTEN_LATE
 from gpufvrp.report.wording import chance
-
-_OFTEN_LATE = 0.05
 
 
 def schedule(instance: Instance, stops: list[Stop], late_chances: dict[int, float]) -> Figure:
@@ -31,7 +30,7 @@ def schedule(instance: Instance, stops: list[Stop], late_chances: dict[int, floa
     }
     arrivals = {
         "x": [stop.arrival.likely for stop in stops],
-        "marker": {"size": 8, "color": [RED if share >= _OFTEN_LATE else BLUE for share in late]},
+        "marker": {"size": 8, "color": [RED if share >= OFTEN_LATE else BLUE for share in late]},
         "error_x": {
             "array": [stop.arrival.high - stop.arrival.likely for stop in stops],
             "arrayminus": [stop.arrival.likely - stop.arrival.low for stop in stops],
@@ -47,7 +46,7 @@ def schedule(instance: Instance, stops: list[Stop], late_chances: dict[int, floa
         "name": "service starts",
     }
     common: dict[str, Any] = {"y": rows, "mode": "markers", "hoverinfo": "skip"}
-    names = [escaped(stop.id[:30]) for stop in stops]
+    names = [escaped(stop.id[:20]) for stop in stops]
     return figure(
         [common | windows, common | arrivals, common | starts],
         110 + 24 * len(stops),
@@ -68,7 +67,9 @@ def _note(instance: Instance, stop: Stop, late_chance: float) -> str:
 
 def _time_axis(instance: Instance, first: float, last: float) -> dict[str, Any]:
     margin = (last - first) * 0.04 + 1e-3
-    across = axis("time", range=[first - margin, last + margin])
+    across = axis(
+        "time of day" if instance.clock else "time", range=[first - margin, last + margin]
+    )
     if instance.clock:
         step = 30 * max(math.ceil((last - first) / 360), 1)
         ticks = list(range(int(first // step) * step, int(last) + step, step))

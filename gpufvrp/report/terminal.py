@@ -10,13 +10,16 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from gpufvrp.problem.changes import Change
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan, Route
 from gpufvrp.problem.printable import printable
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.sweep import Sweep
 from gpufvrp.report.cautions import cautions
-from gpufvrp.report.wording import amount, brief, chance, cost_parts, span, verdict
+from gpufvrp.report.measures import Measures, headed
+from gpufvrp.report.sentences import change_line, change_summary, cost_parts, time_totals
+from gpufvrp.report.wording import amount, brief, chance, span, verdict
 
 _MOST_ROUTES = 60
 _MOST_VIOLATIONS = 20
@@ -92,24 +95,29 @@ def show_instance(instance: Instance) -> None:
 
 
 def _route_row(
-    instance: Instance, number: int, route: Route, late: dict[int, float]
+    shown: Measures, number: int, route: Route, late: dict[int, float], may_leave_later: bool
 ) -> dict[str, str]:
+    instance = shown.instance
     row = {
         "route": str(number),
         **({"vehicle": route.vehicle} if len(instance.fleet) > 1 else {}),
         **({"depot": route.depot} if len(instance.depot_nodes) > 1 else {}),
         **({"trips": str(len(route.trips))} if any(k.trips > 1 for k in instance.fleet) else {}),
-        "distance": amount(route.distance),
-        "load (range)": span(route.load),
+        headed("distance", shown.distance_unit): amount(route.distance),
+        f"load{f' in {shown.load_unit}' * bool(shown.load_unit)} (range)": span(route.load),
         "credibility": f"{route.credibility:.2f}",
         "refill": chance(route.refill_chance),
     }
     if route.back and route.departure is not None:
-        row["leaves"] = instance.show_time(route.departure)
-        row["back"] = instance.show_time(route.back.likely)
-        row["on time"] = f"{min(stop.on_time for stop in route.schedule):.2f}"
+        row["leaves"] = shown.time(route.departure)
+        if may_leave_later:
+            row["at latest"] = shown.time(route.latest_departure)
+        row["back"] = shown.time(route.back.likely)
+        row[headed("waits", shown.time_unit)] = brief(round(route.waiting, 1 - instance.clock))
         if late:
             row["late"] = chance(max(late[stop.customer] for stop in route.schedule))
+        else:
+            row["on time"] = f"{min(stop.on_time for stop in route.schedule):.2f}"
     ids = route.ids
     if len(ids) > 8:
         ids = [*ids[:5], f"... {len(ids) - 6} more ...", ids[-1]]
@@ -117,24 +125,39 @@ def _route_row(
 
 
 def show_plan(instance: Instance, plan: Plan, risk: Risk | None = None) -> None:
-    routes = plan.details
+    routes, shown = plan.details, Measures(instance)
+    later = any(route.latest_departure is not None for route in routes)
     stops = [stop for route in routes for stop in route.schedule]
     late = {stop.customer: stop.late_chance for stop in stops if stop.late_chance is not None}
     if risk and not late:
         late = {stop.customer: stop.late_chance for stop in risk.customers}
     riskiest = sorted(range(len(routes)), key=lambda k: -routes[k].refill_chance)[:_MOST_ROUTES]
-    rows = [_route_row(instance, index + 1, routes[index], late) for index in sorted(riskiest)]
+    rows = [_route_row(shown, index + 1, routes[index], late, later) for index in sorted(riskiest)]
     if rows:
         texts = ["vehicle", "depot", "stops"]
         _print_table(list(rows[0]), [list(row.values()) for row in rows], left=texts)
     if len(routes) > _MOST_ROUTES:
         say(f"These are the {_MOST_ROUTES} riskiest routes; solution.json has all {len(routes)}.")
     total = f"Expected total {amount(plan.cost.total)} on {len(routes)} routes"
-    say(f"{total} ({cost_parts(plan)})", "bold")
-    for caution in cautions(plan, risk) if risk else []:
+    say(f"{total} ({cost_parts(shown, plan)})", "bold")
+    if totals := time_totals(shown, plan):
+        say(totals)
+    for caution in cautions(shown, plan, risk):
         say(caution, "yellow")
     _show_left_out(plan)
     show_violations(plan)
+
+
+def show_changes(plan: Plan, changes: Sequence[Change], move_cost: float) -> None:
+    say(change_summary(changes), "bold")
+    named = [change for change in changes if change.change != "reordered"]
+    for change in sorted(named, key=lambda change: change.change == "moved")[:_MOST_VIOLATIONS]:
+        say(f"- {change.id}: {change_line(change)}")
+    if len(named) > _MOST_VIOLATIONS:
+        say(f"- and {len(named) - _MOST_VIOLATIONS} more, in changes.csv")
+    if not move_cost and any(change.change == "moved" for change in changes):
+        usual = float(f"{plan.cost.total / len(plan.ids) or 1:.1g}")
+        say(f"Set move_cost={usual:g}, about what a stop costs, to move fewer.")
 
 
 def _show_left_out(plan: Plan) -> None:

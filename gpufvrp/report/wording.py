@@ -1,6 +1,6 @@
 """Figures and names as people read them."""
 
-from gpufvrp.problem.plan import Plan, Range
+from gpufvrp.problem.plan import Range
 from gpufvrp.problem.risk import Risk
 
 
@@ -26,20 +26,8 @@ def span(values: Range) -> str:
     return f"{brief(values.likely)} ({brief(values.low)}-{brief(values.high)})"
 
 
-def cost_parts(plan: Plan) -> str:
-    cost = plan.cost
-    parts = {
-        "expected detours": cost.recourse,
-        "early": cost.early * (plan.model.early_cost > 0),
-        "late": cost.late,
-        "dissatisfaction": cost.dissatisfaction * (plan.model.dissatisfaction_cost > 0),
-        "duration": cost.duration * (plan.numbering is not None and cost.duration != cost.distance),
-        "prizes given up": cost.prizes,
-    }
-    shown = [f"{name} {amount(value)}" for name, value in parts.items() if value > 1e-6]
-    if cost.standard_error:
-        shown.append(f"standard error {amount(cost.standard_error)}")
-    return ", ".join([f"distance {amount(cost.distance)}", *shown])
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def verdict(risk: Risk) -> str:

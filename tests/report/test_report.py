@@ -1,128 +1,88 @@
-import csv
+"""`report.html`, in a real browser."""
+
+import base64
 import json
-import shutil
+import re
 from pathlib import Path
 
 import pytest
 
 from tests.conftest import ROOT
+from tests.report.conftest import IDS, NOTES
 
-IDS = [
-    "<script>alert(1)</script>",
-    "[red]",
-    "=SUM(A1)",
-    "</script><img src=x onerror=alert(1)>",
-    "<b>\x1b[2J%{x}",
-]
-BROWSER = (
-    shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+pytestmark = pytest.mark.xdist_group("report")
+PIXEL = base64.b64decode(
+    "iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNkYPhfDwAChwGA60e6kgAAAABJRU5ErkJggg=="
 )
-
-
-@pytest.fixture
-def hostile(cli):
-    with open("orders.csv", "w", newline="") as file:
-        rows = [
-            [name, 48.1 + k / 50, 11.5, 2, 4, 9, "8:00", "11:00", 5]
-            for k, name in enumerate(IDS, 1)
-        ]
-        heading = ["id", "lat", "lon", "low", "demand", "high", "earliest", "latest", "service"]
-        csv.writer(file).writerows(
-            [heading, ["depot", 48.1, 11.5, "", "", "", "7:30", "", ""], *rows]
-        )
-    return cli(
-        "solve",
-        "orders.csv",
-        "instance.capacity=15",
-        "instance.speed=30",
-        "iterations=2",
-        "output=out",
-    )
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not BROWSER:
-        pytest.skip("needs Chromium")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=BROWSER)
-
-
-@pytest.fixture
-def visit(browser):
-    """Opens a report offline. Afterwards there must have been no error, dialog or request."""
-    page, trouble = browser.new_page(offline=True), []
-    page.on(
-        "console", lambda message: trouble.append(message.text) if message.type == "error" else None
-    )
-    page.on("pageerror", lambda error: trouble.append(error))
-    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
-    page.on(
-        "request",
-        lambda request: (
-            None if request.url.endswith("report.html") else trouble.append(request.url)
-        ),
-    )
-
-    def open_report(folder):
-        page.goto(Path(folder, "report.html").resolve().as_uri())
-        page.wait_for_selector("#loads .main-svg")
-        return page
-
-    yield open_report
-    page.close()
-    assert trouble == []
 
 
 def charts(page):
     return [chart.get_attribute("id") for chart in page.query_selector_all(".js-plotly-plot")]
 
 
-def test_ids_stay_text_in_the_terminal_and_the_files(hostile):
-    assert all(name in hostile.out for name in IDS[:3])
-    assert "\x1b" not in hostile.out
-    rows = list(csv.DictReader(Path("out/stops.csv").read_text().splitlines()))
-    escaped = [name.replace("\x1b", r"\x1b") for name in IDS]
-    assert {row["id"] for row in rows} == {"'=SUM(A1)", *escaped} - {"=SUM(A1)"}
-    features = json.loads(Path("out/routes.geojson").read_text())["features"]
-    assert {feature["properties"].get("id") for feature in features} == {"depot", None, *IDS}
-    assert features[0]["geometry"] == {"type": "Point", "coordinates": [11.5, 48.1]}
+def point_of(page, node):
+    page.locator("#map").scroll_into_view_if_needed()
+    box, (x, y) = page.locator("#map").bounding_box(), page.evaluate(f"map.pixels[{node}]")
+    return box["x"] + x, box["y"] + y
 
 
-def test_drivers_get_clock_times_and_loads(hostile):
-    first = next(csv.DictReader(Path("out/stops.csv").read_text().splitlines()))
-    minutes = round((float(first["lat"]) - 48.1) * 111.195 / 30 * 60)
-    assert (first["route"], first["order"], first["arrival"]) == ("1", "1", f"07:{30 + minutes}")
-    assert (first["start"], first["leave"], first["load"], first["load_high"]) == (
-        "08:00",
-        "08:05",
-        "4.0",
-        "9.0",
-    )
-    stop = json.loads(Path("out/solution.json").read_text())["details"][0]["schedule"][0]
-    assert (stop["start"], stop["clock"]["start"]) == (480, "08:00")
-
-
-def test_the_page_leads_with_the_answer_and_keeps_ids_as_text(hostile, visit):
+def test_the_page_leads_with_the_answer_and_keeps_users_text_as_text(hostile, visit):
     page = visit("out")
     total = json.loads(Path("out/solution.json").read_text())["cost"]["total"]
     assert page.inner_text(".answer strong") == f"{total:,.2f}"
-    assert charts(page) == ["map", "loads", "schedule", "distribution", "convergence"]
-    assert all(name in page.inner_text("table") for name in IDS[:4])
+    assert charts(page) == ["schedule", "loads", "distribution", "convergence"]
+    assert all(text in page.text_content("#sheets") for text in [*IDS[:4], *NOTES, "=note<i>"])
     labels = []
     for index in range(page.locator("#route option").count()):
         page.select_option("#route", index=index)
         labels += page.locator("#schedule .ytick text").all_text_contents()
-    assert set(IDS[:3]) <= set(labels)
-    page.evaluate(
-        """() => {
-            const wanted = text => text.includes("&lt;script");
-            const curveNumber = map.data.findIndex(trace => trace.text?.some(wanted));
-            const pointNumber = map.data[curveNumber].text.findIndex(wanted);
-            Plotly.Fx.hover("map", [{ curveNumber, pointNumber }]);
-        }"""
+    assert set(IDS[1:3]) <= set(labels)
+    page.mouse.move(*point_of(page, 1))
+    assert IDS[0] in page.inner_text("#tip")
+
+
+def test_the_map_numbers_routes_and_stops_and_picks_one_on_a_click(leeds, visit):
+    page, routes = visit(leeds), json.loads((leeds / "solution.json").read_text())["routes"]
+    assert page.locator("#map .label").all_text_contents() == [
+        f"R{k + 1}" for k in range(len(routes))
+    ]
+    assert page.locator("#map circle").count() == sum(map(len, routes))
+    assert page.locator("#timeline [data-route]").count() == len(routes)
+    assert page.locator("#map .arrows").first.get_attribute("d")
+    # The scale bar, against the leg that the first sheet begins with.
+    leg = float(page.locator("article .e").nth(1).text_content().split()[0])
+    (x, y), (u, v) = point_of(page, 0), point_of(page, routes[0][0])
+    bar = float(re.search(r"h([\d.]+)", page.get_attribute("#map .bar", "d"))[1])
+    length, unit = page.text_content("#map .scale").split()
+    assert unit == "km"
+    assert abs(complex(x - u, y - v)) * float(length) / bar == pytest.approx(leg, abs=0.1)
+    page.mouse.click(*point_of(page, routes[1][0]))
+    assert page.locator("article:visible h2").all_inner_texts() == ["Route 2"]
+    assert page.locator("#map > g > .route").get_attribute("data-index") == "1"
+
+
+def test_streets_are_fetched_only_on_request_and_with_their_credit(leeds, visit):
+    page, asked = visit(leeds), []
+    page.route(
+        "https://**", lambda route: (asked.append(route.request.url), route.fulfill(body=PIXEL))
     )
-    assert IDS[0] in page.text_content("#map .hovertext")
+    page.reload()
+    assert (asked, page.is_visible("#credit")) == ([], False)
+    with page.expect_response("**/*.png"):
+        page.check("#streets")
+    assert page.is_visible("#credit")
+    level, across, down = map(int, re.search(r"org/(\d+)/(\d+)/(\d+)", asked[0]).groups())
+    assert (across / 2**level, down / 2**level) == pytest.approx((0.4958, 0.3221), abs=0.002)
+    page.uncheck("#streets")
+    assert page.locator("#map image").count() == 0
+
+
+def test_it_fits_a_phone_and_prints_a_page_a_vehicle(leeds, visit):
+    page = visit(leeds, width=390)
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    pages = len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4")))
+    assert pages - page.locator("article").count() in (1, 2)
+    assert page.locator("article svg circle").count() == page.locator("tr[id]").count()
 
 
 def test_the_page_is_sensible_without_places_or_windows(cli, visit):

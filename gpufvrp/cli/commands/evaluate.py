@@ -10,7 +10,7 @@ from gpufvrp.report.terminal import show_plan
 
 
 def run(config: Config, plan_files: list[str]) -> int:
-    session.refuse_unused(config, "evaluate", "initial", "precision", "cluster")
+    session.refuse_unused(config, "evaluate", "initial", "move_cost", "precision", "cluster")
     instance = session.load_instance(config)
     routes = read_plan(Path(plan_files[0])).routes_for(instance, config.model)
     session.claim_folder(config)
@@ -20,10 +20,11 @@ def run(config: Config, plan_files: list[str]) -> int:
     from gpufvrp.report.board import Board
 
     with session.device_for(config, ONE_PLAN) as device:
-        plan = evaluate_routes(Problem(instance, config.model, device), routes)
+        problem = Problem(instance, config.model, device)
+        plan, risk = session.tried_out(config, problem, evaluate_routes(problem, routes))
     folder = session.open_folder(config)
     session.write_plan_files(folder, config, instance, plan)
-    show_plan(instance, plan)
+    show_plan(instance, plan, risk)
     settings = {
         k: v for k, v in config.search_settings().items() if k.startswith(("model", "instance"))
     }

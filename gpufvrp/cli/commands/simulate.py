@@ -12,11 +12,12 @@ from gpufvrp.report.terminal import progress_bar, show_risks, show_violations
 
 
 def run(config: Config, plan_files: list[str]) -> int:
-    session.refuse_unused(config, "simulate", "initial")
+    session.refuse_unused(config, "simulate", "initial", "move_cost")
     instance = session.load_instance(config)
     routes = [read_plan(Path(name)).routes_for(instance, config.model) for name in plan_files]
     session.claim_folder(config)
 
+    from gpufvrp.analysis.departures import with_latest_departures
     from gpufvrp.analysis.evaluation import evaluate_routes
     from gpufvrp.analysis.shards import simulate_anywhere
     from gpufvrp.analysis.simulation import most_days
@@ -31,6 +32,7 @@ def run(config: Config, plan_files: list[str]) -> int:
         folder = session.open_folder(config, session.RUN_FILES if joins else ())
         problem = Problem(instance, config.model, device)
         plan, *rivals = (evaluate_routes(problem, one) for one in routes)
+        plan = with_latest_departures(problem, plan) if config.report else plan
         with progress_bar("simulating") as show:
             risks, interrupted = simulate_anywhere(
                 problem,

@@ -4,39 +4,46 @@ from pathlib import Path
 
 from gpufvrp.cli import session
 from gpufvrp.cli.config import Config
-from gpufvrp.cli.keeper import Keeper, checkpoint_to_resume
+from gpufvrp.cli.keeper import Keeper, checkpoint_to_resume, initial_of
 from gpufvrp.files.checkpoints import Checkpoint
+from gpufvrp.files.reading.plan_ids import as_earlier
 from gpufvrp.files.reading.plans import read_plan
 from gpufvrp.harness.workload import small_search
+from gpufvrp.problem.changes import Earlier, changes_from, numbered_as_before
 from gpufvrp.problem.diagnosis import remedies, require_possible
 from gpufvrp.problem.fleet_rules import fleet_rules
 from gpufvrp.problem.instance import Instance
-from gpufvrp.report.terminal import progress_bar, say, show_plan
+from gpufvrp.report.terminal import progress_bar, say, show_changes, show_plan
 from gpufvrp.report.wording import amount
 
 # Written only at the end of a run, so they would be stale while it goes on.
-_FINAL_FILES = ("stops.csv", "routes.geojson", "report.html")
+_FINAL_FILES = (*session.SHEETS, "report.html")
 
 
 def run(config: Config, plan_files: list[str]) -> int:
     session.refuse_unused(config, "solve", "precision", "cluster")
     instance = session.load_instance(config)
-    initial = None
-    if config.initial:
-        initial = read_plan(Path(config.initial)).routes_for(instance, config.model)
+    initial = earlier = None
     checkpoint = checkpoint_to_resume(config, instance)
+    if checkpoint and config.move_cost:
+        initial = initial_of(checkpoint, instance)
+    elif config.initial:
+        stored = read_plan(Path(config.initial))
+        initial = stored.routes_for(instance, config.model)
+        earlier = as_earlier(stored.routes, stored.ids, instance, initial)
     config.solver.require_able(fleet_rules(instance, config.model))
     require_possible(instance, config.model)
     output = Path(config.output or ".").resolve()
     in_place = config.resume and Path(config.resume).resolve() == output
     session.claim_folder(config)
-    return _search(config, instance, initial, checkpoint, bool(in_place))
+    return _search(config, instance, initial, earlier, checkpoint, bool(in_place))
 
 
 def _search(
     config: Config,
     instance: Instance,
     initial: list[list[int]] | None,
+    earlier: Earlier | None,
     checkpoint: Checkpoint | None,
     in_place: bool,
 ) -> int:
@@ -59,7 +66,7 @@ def _search(
                 )
 
             problem = Problem(instance, config.model, device)
-            solver = build_solver(problem, config.solver, config)
+            solver = build_solver(problem, config.solver, config, initial)
             if solver.partner:
                 say("The CPU's cores search too, and the two exchange plans.")
             resumed = None
@@ -69,19 +76,26 @@ def _search(
             folder = session.open_folder(config, kept)
             for name in _FINAL_FILES:
                 (folder / name).unlink(missing_ok=True)
-            board, keeper = Board(folder), Keeper(folder, config, solver)
+            board, keeper = Board(folder), Keeper(folder, config, solver, initial)
             outcome = search(
                 solver, config, initial, [observer(solver.budget, note, board), keeper], resumed
             )
 
-        plan = evaluate_routes(problem, outcome.routes[0], outcome.run)
-        interrupted = outcome.run.interrupted
-        session.write_plan_files(folder, config, instance, plan)
+        routes, interrupted = outcome.routes[0], outcome.run.interrupted
+        routes = numbered_as_before(routes, earlier) if earlier else routes
+        plan = evaluate_routes(problem, routes, outcome.run)
+        session.write_solution(folder, config, plan)
         keeper.save(outcome.state)
+        changes = None
+        if earlier and initial:
+            changes = list(changes_from(instance, plan, earlier, initial))
         risk = None
-        if problem.timed and not interrupted:
-            risk = session.simulated(config, problem, plan)
+        if not interrupted:
+            plan, risk = session.tried_out(config, problem, plan)
+        session.write_plan_files(folder, config, instance, plan, changes)
         show_plan(instance, plan, risk)
+        if changes is not None:
+            show_changes(plan, changes, config.move_cost)
         if not plan.feasible:
             advice = [*remedies(instance, plan.violations), *filter(None, [config.solver.remedy])]
             say(f"No feasible plan was found. You could {', or '.join(advice)}.", stderr=True)
@@ -89,5 +103,7 @@ def _search(
             instance, plan, config.search_settings(), picture=config.report and not interrupted
         )
         if not interrupted:
-            session.write_plan_report(folder, config, problem, plan, risk, history=history)
+            session.write_plan_report(
+                folder, config, problem, plan, risk, history=history, changes=changes
+            )
     return session.conclude(folder, plan.feasible, interrupted)

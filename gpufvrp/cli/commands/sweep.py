@@ -10,7 +10,7 @@ from gpufvrp.report.terminal import progress_bar, say, show_sweep
 
 
 def run(config: Config, plan_files: list[str]) -> int:
-    session.refuse_unused(config, "sweep", "initial", "precision", "cluster")
+    session.refuse_unused(config, "sweep", "initial", "move_cost", "precision", "cluster")
     instance = session.load_instance(config)
     config.solver.require_able(fleet_rules(instance, config.model))
     session.claim_folder(config)
@@ -38,12 +38,13 @@ def run(config: Config, plan_files: list[str]) -> int:
         show_sweep(sweep)
         plan = sweep.recommended.best if sweep.recommended else None
         if plan:
+            problem, risk = Problem(instance, plan.model, device), None
+            if not sweep.interrupted:
+                plan, risk = session.tried_out(config, problem, plan)
             session.write_plan_files(folder, config, instance, plan)
         else:
             say("No level gave a feasible plan.", "red", stderr=True)
         if plan and not sweep.interrupted:
             write_bytes(folder / "sweep.png", sweep_png(sweep))
-            session.write_plan_report(
-                folder, config, Problem(instance, plan.model, device), plan, sweep=sweep
-            )
+            session.write_plan_report(folder, config, problem, plan, risk, sweep=sweep)
     return session.conclude(folder, plan is not None, sweep.interrupted)

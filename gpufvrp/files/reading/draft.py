@@ -8,6 +8,7 @@ from functools import lru_cache
 from typing import Any
 
 from gpufvrp.problem.instance import default_ids
+from gpufvrp.problem.listed import Column
 
 
 @dataclass
@@ -18,6 +19,7 @@ class Draft:
     benchmark: bool = False
     doubts: list[str] = field(default_factory=list)  # warnings, once the file has proved readable
     aliases: list[list[str]] = field(default_factory=list)  # other columns of names, by node
+    columns: list[Column] = field(default_factory=list)  # every one of an order list
     amount_unit: str = ""
     matrix_files: dict[str, str] = field(default_factory=dict)
 

@@ -1,6 +1,7 @@
 """Reading an instance file of any format, with the user's overrides."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ from gpufvrp.problem import checks, matrices, plausibility, road_checks
 from gpufvrp.problem.errors import InputError, located, warn
 from gpufvrp.problem.history_shape import history_note
 from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.listed import Listed
 
 _REPLACED = (
     "max_distance",
@@ -60,6 +62,7 @@ def read_instance(path: Path, overrides: Overrides) -> Instance:
             _keep_first(arguments, overrides.customers)
         instance = Instance(**arguments)
     instance.aliases = [[names[k] for k in instance.listed_at] for names in draft.aliases]
+    instance.listed = _listed(instance, draft, overrides)
     instance.notes = draft.notes
     instance.notes += filter(None, [history_note(instance.demands.scenarios)])
     if not draft.benchmark:
@@ -119,6 +122,14 @@ def _move_depot(draft: Draft, overrides: Overrides) -> None:
                 f"instance.depot is {overrides.depot!r}, but this file has its own depot, "
                 f"{draft.ids()[0]!r}"
             )
+
+
+def _listed(instance: Instance, draft: Draft, overrides: Overrides) -> Listed:
+    columns = [replace(c, cells=[c.cells[k] for k in instance.listed_at]) for c in draft.columns]
+    crow = instance.lat_lon is not None and not instance.has_matrix
+    in_km = crow or instance.clock or overrides.units.distances or "distances" in draft.matrix_files
+    load_unit = {"packages": "units", "m3": "m³"}.get(draft.amount_unit, draft.amount_unit)
+    return Listed(columns, load_unit, "km" if in_km else "")
 
 
 def _units_in_use(instance: Instance, draft: Draft, overrides: Overrides) -> Iterator[str]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from gpufvrp.files.reading.draft import Labels
 from gpufvrp.problem import checks
+from gpufvrp.problem.changes import Earlier
 from gpufvrp.problem.errors import InputError, located, warn
 from gpufvrp.problem.fleet_rules import fleet_rules
 from gpufvrp.problem.instance import Instance
@@ -51,9 +52,7 @@ def matched_routes(
         if any(instance.ids[stop : stop + 1] != [ids[stop]] for stop in used if stop in ids):
             warn(f"{origin}: its ids differ from the instance's, and are too few to match by")
         return check(routes, instance.customers)
-    names_of_customers = [n[: instance.customers + 1] for n in [instance.ids, *instance.aliases]]
-    ways = [_positions(ids, names) for names in names_of_customers]
-    moved = max(ways, key=len)
+    moved = todays_positions(ids, instance)
     if not moved:
         if len(ids) != instance.customers:
             raise InputError(
@@ -67,7 +66,11 @@ def matched_routes(
         return check(routes, instance.customers)
     gone = [ids[stop] for stop in used if stop not in moved]
     taken = set(moved.values())
-    new = [id_ for node, id_ in enumerate(names_of_customers[0]) if node and node not in taken]
+    new = [
+        id_
+        for node, id_ in enumerate(instance.ids[1 : instance.customers + 1], 1)
+        if node not in taken
+    ]
     changes = [f"{len(gone)} of its customers are not in the instance ({checks.shown(gone)})"]
     changes = changes * bool(gone) + [f"it lacks {len(new)} ({checks.shown(new)})"] * bool(new)
     if changes:
@@ -83,6 +86,22 @@ def matched_routes(
     moved[0] = 0
     kept = [Duty.of(route).through(moved[k] for k in route if k in moved) for route in clean]
     return check(kept, instance.customers)
+
+
+def todays_positions(ids: Mapping[int, str], instance: Instance) -> dict[int, int]:
+    """By whichever of the list's columns of names matches most."""
+    columns = [names[: instance.customers + 1] for names in [instance.ids, *instance.aliases]]
+    return max((_positions(ids, names) for names in columns), key=len)
+
+
+def as_earlier(
+    routes: Any, ids: Mapping[int, str], instance: Instance, matched: list[list[int]]
+) -> Earlier:
+    """`matched` is what `matched_routes` made of the same routes."""
+    moved = todays_positions(ids, instance)
+    if not moved or not all(stop in ids for route in routes for stop in route if stop):
+        return [[(instance.ids[stop], stop) for stop in route if stop] for route in matched]
+    return [[(ids[stop], moved.get(stop)) for stop in route if stop] for route in routes]
 
 
 def _positions(ids: Mapping[int, str], names: list[str]) -> dict[int, int]:

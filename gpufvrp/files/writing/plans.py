@@ -59,5 +59,6 @@ def _details(route: Route, clock: bool) -> dict[str, Any]:
         arrival = {corner: show_time(time, clock) for corner, time in stop["arrival"].items()}
         stop["clock"] = {"arrival": arrival, "start": show_time(stop["start"], clock)}
     if clock and route.departure is not None:
-        details["clock"] = {"departure": show_time(route.departure, clock)}
+        times = {key: details[key] for key in ("departure", "latest_departure")}
+        details["clock"] = {k: show_time(v, clock) for k, v in times.items() if v is not None}
     return details

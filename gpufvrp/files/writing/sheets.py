@@ -2,15 +2,24 @@
 
 import csv
 import io
-from collections.abc import Iterator, Mapping, Sequence
-from itertools import groupby
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from itertools import chain, count, groupby
 from pathlib import Path
 from typing import Any
 
 from gpufvrp.files.text import write_text
 from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.listed import Column
 from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.printable import printable
+from gpufvrp.problem.steps import route_steps
+
+# These names keep their meaning, even in a file that lacks them.
+_RELEASED = (
+    *("arrival_low", "arrival", "arrival_high", "start", "leave", "earliest", "latest", "on_time"),
+    *("x", "y", "lat", "lon"),
+)
 
 
 def as_text(text: str) -> str:
@@ -20,31 +29,58 @@ def as_text(text: str) -> str:
     return f"'{text}" if risky else text
 
 
+class Verbatim(str):
+    """A number as the user's list has it. No spreadsheet takes it for a formula."""
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return value if isinstance(value, Verbatim) else as_text(value)
+    return round(value, 6) if isinstance(value, float) else value
+
+
 def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     buffer = io.StringIO()
     writer = csv.writer(buffer)
     # Where the list separator is a semicolon, one in an unquoted cell would begin a new cell.
     careful = csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC)
-    writer.writerow(rows[0] if rows else ["route", "order", "id"])
-    for row in rows:
-        cells = [
-            as_text(v) if isinstance(v, str) else round(v, 6) if isinstance(v, float) else v
-            for v in row.values()
-        ]
+    for row in [{key: key for key in (rows[0] if rows else ("route", "order", "id"))}, *rows]:
+        cells = [_cell(v) for v in row.values()]
         splits = any(isinstance(cell, str) and ";" in cell for cell in cells)
         (careful if splits else writer).writerow(cells)
     text = buffer.getvalue()
     write_text(path, text if text.isascii() else "\ufeff" + text)  # Excel needs the mark for UTF-8
 
 
-def stop_rows(instance: Instance, plan: Plan) -> Iterator[dict[str, Any]]:
-    """`load` is what the trip has delivered so far, with this stop."""
+def distinct_headings(columns: Sequence[Column], ours: Iterable[str]) -> list[str]:
+    """A heading that is taken, whatever its case, gets a mark."""
+    taken, headings = {heading.casefold() for heading in ours}, []
+    for column in columns:
+        marked = (f"{column.heading} (list{f' {k}' * (k > 1)})" for k in count(1))
+        heading = next(h for h in chain([column.heading], marked) if h.casefold() not in taken)
+        taken.add(heading.casefold())
+        headings.append(heading)
+    return headings
+
+
+def _carried(cell: Any) -> Any:
+    number = not isinstance(cell, str) or re.fullmatch(r"-?\d[\d.,]*", cell)
+    return Verbatim(cell) if number else cell
+
+
+def stop_rows(instance: Instance, plan: Plan, carried: bool = False) -> Iterator[dict[str, Any]]:
+    """`load` is what the trip has delivered so far, with this stop.
+
+    The columns that are `carried` over from the order list come last.
+    """
 
     def time(value: float) -> str | float:
         return instance.show_time(value) if instance.clock else value
 
     service = instance.service_at(plan.model.travel_credibility)
     triangles = instance.demands.planning_triangles
+    legs = (s.leg for steps in route_steps(instance, plan) for s in steps if s.kind == "stop")
+    columns, headings = instance.listed.columns * carried, None
     for number, (route, details) in enumerate(zip(plan.routes, plan.details, strict=True), 1):
         trips = [list(trip) for is_trip, trip in groupby(route, bool) if is_trip]
         visits = [
@@ -79,4 +115,13 @@ def stop_rows(instance: Instance, plan: Plan) -> Iterator[dict[str, Any]]:
                 row["late_chance"] = details.schedule[index].late_chance
             if plan.numbering:
                 row |= {"vehicle": details.vehicle, "depot": details.depot, "trip": trip_number}
-            yield row
+            row["leg_distance"] = next(legs)
+            if details.departure is not None:
+                last = details.latest_departure
+                row |= {
+                    "wait": details.schedule[index].wait,
+                    "departure": time(details.departure),
+                    "latest_departure": None if last is None else time(last),
+                }
+            headings = headings or distinct_headings(columns, [*row, *_RELEASED])
+            yield row | {h: _carried(c.cells[stop]) for h, c in zip(headings, columns, strict=True)}

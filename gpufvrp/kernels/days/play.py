@@ -12,6 +12,7 @@ from gpufvrp.kernels.days.route import day_of, play_route
 from gpufvrp.kernels.days.structs import Counts, Itinerary, World
 from gpufvrp.kernels.draws import above_low, mix
 from gpufvrp.kernels.flat import always_inlined, flattener, inlined
+from gpufvrp.kernels.lanes import lane_count
 
 wp.set_module_options({"enable_backward": False, "fuse_fp": False})
 
@@ -33,7 +34,7 @@ _flatten_world, _flatten_plan = flattener(World), flattener(Itinerary)
 
 @inlined
 def _at_a_time(days: int) -> int:
-    return wp.where(wp.block_dim() == 1, days, 1)
+    return wp.where(lane_count() == 1, days, 1)
 
 
 @inlined
@@ -101,26 +102,26 @@ def play_days(
 ) -> None:
     block, lane = wp.tid()
     world = given_world
+    plan = given_plan
+    rival = given_rival
     _flatten_world(world)
+    _flatten_plan(plan)
+    _flatten_plan(rival)
     row = (first_block + block) % counts.rows
     stream = mix(seed, wp.int64(0))
     high = wp.vec3l()
     low = wp.vec3l()
-    worker = (first_block + block) * wp.block_dim() + lane
+    worker = (first_block + block) * lane_count() + lane
     batch = _at_a_time(_BATCH)
-    for first in range(worker * batch, days, blocks * wp.block_dim() * batch):
+    for first in range(worker * batch, days, blocks * lane_count() * batch):
         count = _at_a_time(wp.min(days - first, _BATCH))
         keys = Keys()
         for day in range(count):
             keys[day] = mix(stream, first_day + wp.int64(first + day))
-        own = Amounts()
-        other = Amounts()
-        for turn in range(wp.where(compare, 2, 1)):
-            played = wp.where(turn == 0, given_plan, given_rival)
-            _flatten_plan(played)
-            other = _play_batch(world, played, keys, count, counts, wp.where(turn == 0, row, -1))
-            if turn == 0:
-                own = other
+        own = _play_batch(world, plan, keys, count, counts, row)
+        other = own
+        if compare:
+            other = _play_batch(world, rival, keys, count, counts, -1)
         for day in range(count):
             _file(counts, row, 0, own[day, 0])
             _file(counts, row, 1, own[day, 1])

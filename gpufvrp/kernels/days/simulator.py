@@ -12,7 +12,7 @@ import warp as wp
 from gpufvrp.batch.assignment import with_vehicles
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.days.play import BIN_SHIFT, BINS, FIRST_BIN, play_days
-from gpufvrp.kernels.days.structs import EVENTS, Counts
+from gpufvrp.kernels.days.structs import EVENTS, Counts, Shift
 from gpufvrp.kernels.days.tables import Outline, build_world
 from gpufvrp.kernels.runtime import Launcher, view
 
@@ -89,6 +89,11 @@ class Simulator:
         # However long a day is, a launch has a day for every lane that the device runs at once.
         wave = self.launch.width * self.launch.lanes
         self.chunk = max(_STOPS_A_LAUNCH[problem.device.type] // a_day // wave, 1) * wave
+
+    def depart_at(self, times: np.ndarray) -> None:
+        """Let the first plan's routes leave then. Only the counts of events hold afterwards."""
+        shifts = self.itineraries[0].shifts.owner_tensor
+        shifts[:, list(Shift.vars).index("departure")] = self.problem.tensor(times)  # type: ignore[attr-defined]
 
     def play(self, first_day: int, days: int) -> list[Tally]:
         """`days` must not exceed `chunk` by much."""

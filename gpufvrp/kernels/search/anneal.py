@@ -6,7 +6,7 @@ from typing import Any
 import warp as wp
 
 from gpufvrp.kernels.flat import always_inlined, flattener, inlined
-from gpufvrp.kernels.lanes import barrier
+from gpufvrp.kernels.lanes import barrier, lane_count
 from gpufvrp.kernels.runtime import warp_settings
 from gpufvrp.kernels.search.absentees import recall_nearby, settle_absentees
 from gpufvrp.kernels.search.builds import BUILD, Build, building
@@ -233,7 +233,7 @@ def _search(rules: Rules, job: Job, space: Workspace, index: int, lane: int) -> 
         state = wp.rand_init(seed, step)
         threshold = float(wp.inf)
         if step == 0:
-            for customer in range(lane, rules.nodes, wp.block_dim()):
+            for customer in range(lane, rules.nodes, lane_count()):
                 member.links[customer].route = NOWHERE
             barrier()
             if lane == 0:

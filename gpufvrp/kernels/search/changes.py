@@ -3,7 +3,7 @@
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
-from gpufvrp.kernels.lanes import barrier, total
+from gpufvrp.kernels.lanes import barrier, lane_count, total
 from gpufvrp.kernels.search.builds import BUILD
 from gpufvrp.kernels.search.garage import refit
 from gpufvrp.kernels.search.outlook import refresh_outlook
@@ -72,7 +72,7 @@ def refresh_touched(rules: Rules, member: Member, lane: int) -> float:
         if member.tally[0].refitted:
             _refit_touched(rules, member, False, lane)
     change = float(0.0)
-    for index in range(lane, member.tally[0].touched, wp.block_dim()):
+    for index in range(lane, member.tally[0].touched, lane_count()):
         slot = member.touched[index]
         refresh(rules, member, slot)
         change += estimate_slot(rules, member, slot)
@@ -91,7 +91,7 @@ def measured_change(rules: Rules, member: Member, lane: int) -> float:
             replay_days(rules, member, slot, directions(rules, member, slot), lane)
         barrier()
     change = float(0.0)
-    for index in range(lane, member.tally[0].touched, wp.block_dim()):
+    for index in range(lane, member.tally[0].touched, lane_count()):
         slot = member.touched[index]
         change += measure(rules, member, slot) - verdict(member, member.kept_routes[slot])
     return _with_prizes(member, change, lane)
@@ -121,7 +121,7 @@ def keep_changes(rules: Rules, member: Member, lane: int) -> None:
     if lane == 0:
         _count_touched(member)
     barrier()
-    for index in range(lane, touched, wp.block_dim()):
+    for index in range(lane, touched, lane_count()):
         slot = member.touched[index]
         if member.routes[slot].reverse:
             relink(rules, member, slot, True)
@@ -144,7 +144,7 @@ def _count_idle(member: Member, slot: int, sign: int) -> None:
 
 @inlined
 def drop_changes(rules: Rules, member: Member, lane: int) -> None:
-    for index in range(lane, member.tally[0].touched, wp.block_dim()):
+    for index in range(lane, member.tally[0].touched, lane_count()):
         slot = member.touched[index]
         if BUILD.fleet:
             _count_idle(member, slot, 1)

@@ -6,7 +6,7 @@ On the CPU there is no such memory, so each of these copies is onto itself.
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
-from gpufvrp.kernels.lanes import barrier, chip_mover
+from gpufvrp.kernels.lanes import barrier, chip_mover, lane_count
 from gpufvrp.kernels.search.state import Member
 
 # More would leave too little of a multiprocessor's memory to its cache.
@@ -24,12 +24,13 @@ def fetch_tally(member: Member, stored: Member, lane: int) -> None:
 @inlined
 def fetch_routes(member: Member, stored: Member, fresh: bool, lane: int) -> None:
     """A `fresh` plan whose routes fit must do with so many, until it is next handed out."""
+    barrier()
     if lane == 0 and fresh and member.tally[0].open_slots + _ROOM_TO_GROW <= _ROUTES:
         member.tally[0].slots = wp.min(member.tally[0].slots, _ROUTES)
     barrier()
     if member.tally[0].slots <= _ROUTES:
         _move_routes(member)
-        for slot in range(lane, member.tally[0].open_slots, wp.block_dim()):
+        for slot in range(lane, member.tally[0].open_slots, lane_count()):
             member.routes[slot] = stored.routes[slot]
     barrier()
 

@@ -3,7 +3,7 @@
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
-from gpufvrp.kernels.lanes import count, float_from_lane, least, votes
+from gpufvrp.kernels.lanes import count, float_from_lane, lane_count, least, votes
 from gpufvrp.kernels.search.builds import BUILD
 from gpufvrp.kernels.search.state import Offer
 from gpufvrp.kernels.search.structs import Rules
@@ -20,7 +20,7 @@ def _sortable(bits: int) -> int:
 @inlined
 def cheapest_of_lanes(rules: Rules, lane: int, offer: Offer) -> Offer:
     """Every lane gets the same answer: the offer that `beats` all others."""
-    if wp.block_dim() == 1:
+    if lane_count() == 1:
         return offer
     key = _sortable(wp.cast(offer.cost + 0.0, wp.int32))
     lowest = least(key, lane)

@@ -7,7 +7,7 @@ add, so a move is priced without a convolution.
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
-from gpufvrp.kernels.lanes import total
+from gpufvrp.kernels.lanes import lane_count, total
 from gpufvrp.kernels.search.builds import BUILD
 from gpufvrp.kernels.search.rings import following
 from gpufvrp.kernels.search.state import Member
@@ -185,7 +185,7 @@ def _replay_own_days(rules: Rules, member: Member, slot: int, backward: bool, la
     own = terms_of(rules, member, slot)
     days = risk.day_count
     detour = float(0.0)
-    for first in range(4 * lane, days, 4 * wp.block_dim()):
+    for first in range(4 * lane, days, 4 * lane_count()):
         node = rules.nodes + slot
         load = wp.vec4()
         refills = float(0.0)

@@ -10,6 +10,7 @@ from gpufvrp.kernels.lanes import (
     count,
     count_before,
     from_lane,
+    lane_count,
     peers,
     running_total,
     votes,
@@ -77,7 +78,7 @@ def remove_strings(
     left = 1 + int(wp.randf(state) * wp.max(4.0 * _REMOVED / (1.0 + longest) - 1.0, 1.0))
     waiting = int(tally.waiting)
     touched = int(tally.touched)
-    for first in range(0, rules.neighbour_count, wp.block_dim()):
+    for first in range(0, rules.neighbour_count, lane_count()):
         anchor = rules.neighbours[centre, wp.min(first + lane, rules.neighbour_count - 1)]
         slot = member.links[anchor].route
         route = member.routes[wp.max(slot, 0)]
@@ -99,7 +100,7 @@ def remove_strings(
                 member.routes[slot].cut = True
                 _remove_string(rules, member, anchor, size, waiting + listed - size, own)
             barrier()
-            waiting += from_lane(listed, wp.block_dim() - 1, lane)
+            waiting += from_lane(listed, lane_count() - 1, lane)
             touched += count(untouched)
             left -= count(offered)
             if left <= 0:
@@ -176,14 +177,14 @@ def order_waiting(rules: Rules, member: Member, waiting: int, seed: wp.uint32, l
     """Each customer goes to the place that the number of lower ranks gives it."""
     state = seed
     order = wp.randf(state) * wp.where(rules.timed, 15.0, 11.0)
-    for index in range(lane, waiting, wp.block_dim()):
+    for index in range(lane, waiting, lane_count()):
         customer = member.waiting[index]
         own = wp.rand_init(int(state), index)
         for column in range(0, 17, 8):
             prefetch(rules.neighbours, customer, wp.min(column, rules.scanned))
         member.ranked[index] = Ranked(_rank(rules, customer, order, wp.randf(own)), customer)
     barrier()
-    for index in range(lane, waiting, wp.block_dim()):
+    for index in range(lane, waiting, lane_count()):
         entry = member.ranked[index]
         place = int(0)
         for other in range(waiting):

@@ -3,6 +3,7 @@
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
+from gpufvrp.kernels.lanes import lane_count
 from gpufvrp.kernels.search.builds import BUILD
 from gpufvrp.kernels.search.day_pricing import added_on_days
 from gpufvrp.kernels.search.durations import duration_with
@@ -99,7 +100,7 @@ def scan_neighbours(
     Where there are several lanes, two share a neighbour and each takes one side of it.
     """
     best = start
-    for first in range(1, rules.scanned + 1, wp.max(wp.block_dim() // 2, 1)):
+    for first in range(1, rules.scanned + 1, wp.max(lane_count() // 2, 1)):
         if first > _NEAREST and out_of_reach(rules, request, first, best):
             break
         neighbour = rules.neighbours[request.customer, wp.min(first + (lane >> 1), rules.scanned)]
@@ -108,7 +109,7 @@ def scan_neighbours(
             fees = entry_fees(rules, member, request, link.route, neighbour)
             if fees.last <= best.cost:
                 # Warp would unroll a constant range, and compile `_consider` once more.
-                for turn in range(wp.where(wp.block_dim() == 1 and rules.nodes > 0, 2, 1)):
+                for turn in range(wp.where(lane_count() == 1 and rules.nodes > 0, 2, 1)):
                     behind = (lane + turn) & 1 == 0
                     after = wp.where(behind, neighbour, link.previous)
                     way = int(0)
@@ -137,7 +138,7 @@ def scan_routes(rules: Rules, member: Member, request: Request, lane: int, start
     """Every place. Of the empty routes only the spare one is tried, and none with a fleet."""
     best = start
     spare = NOWHERE if BUILD.fleet else member.tally[0].spare
-    for slot in range(lane, member.tally[0].open_slots, wp.block_dim()):
+    for slot in range(lane, member.tally[0].open_slots, lane_count()):
         stops = member.routes[slot].stops
         if stops > 0 or slot == spare:
             if BUILD.trips:
@@ -188,7 +189,7 @@ def scan_vehicles(rules: Rules, member: Member, request: Request, lane: int, sta
     spare = member.tally[0].spare
     if spare == NOWHERE or rules.fleet.cheapest_solo[request.customer] > best.cost:
         return best
-    for kind in range(lane, rules.fleet.kind_count, wp.block_dim()):
+    for kind in range(lane, rules.fleet.kind_count, lane_count()):
         if member.idle[kind] > 0 and not _blinks(request, -1 - kind):
             solo = rules.fleet.solos[request.customer, kind]
             cost = solo.cost + wp.dot(request.penalty, solo.violation)

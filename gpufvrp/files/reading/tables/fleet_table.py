@@ -91,8 +91,11 @@ def read_fleet_table(sources: Sources, overrides: Overrides) -> FleetTable:
         if not rows:
             raise InputError("the table lists no vehicles")
     table = replace(table, rows=rows)
-    notes = [f"{source.brief}: {note}" for note in table.describe()]
-    return FleetTable(table, notes)
+    features = FleetTable(table, []).features.values()
+    notes = table.describe(features)
+    if features:
+        notes.append(f"skills: {', '.join(repr(table.title(k)) for k in features)}")
+    return FleetTable(table, [f"{source.brief}: {note}" for note in notes])
 
 
 def _is_vehicle(table: Table, row: Row) -> bool:

@@ -10,6 +10,7 @@ from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.tables import fleets
 from gpufvrp.files.reading.tables.amounts import Amounts
+from gpufvrp.files.reading.tables.carried import carried_columns
 from gpufvrp.files.reading.tables.depots import Depots, gather_depots
 from gpufvrp.files.reading.tables.durations import Durations
 from gpufvrp.files.reading.tables.entries import DEMANDS, Entry
@@ -62,6 +63,7 @@ def parse(grids: list[Grid], sources: Sources, overrides: Overrides) -> Draft:
         own = [column for owner, column in used if owner is table]
         draft.doubts += unused_columns(table, overrides, ("order_rule",), own)
         _drop_from_ignored(draft.notes, table, own)
+    draft.columns = list(carried_columns(listing.tables, nodes))
     origin = "instance.depot" if isinstance(overrides.depot, list) else nodes[0].place()
     where = f"the depot is from {origin}" + (f" ({ids[0]!r})" if ids[0] else "")
     where = where if count == 1 else f"the depots are {', '.join(draft.ids()[:count])}"

@@ -1,0 +1,40 @@
+"""Changing a plan so that it stays recognisable.
+
+Each of its routes gets a vehicle of its own, whose regulars are the route's customers. The
+search then pays `move_cost` for each customer that another vehicle serves.
+"""
+
+import copy
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+from gpufvrp.batch.assignment import with_vehicles
+from gpufvrp.batch.problem import Problem
+from gpufvrp.problem.plan import Duty
+
+
+def with_regulars(problem: Problem, initial: Sequence[list[int]], move_cost: float) -> Problem:
+    """Route k of `initial` has vehicle k, and the idle vehicles follow."""
+    instance, fleet, used = copy.copy(problem.instance), [], Counter[int]()
+    for route in with_vehicles(problem, initial):
+        number = Duty.of(route).vehicle or 0
+        used[number] += 1
+        count = int(used[number] <= instance.fleet[number].count)
+        regulars = frozenset(route) - {0}
+        fleet.append(replace(instance.fleet[number], count=count, regulars=regulars))
+    idle = [replace(v, count=max(v.count - used[k], 0)) for k, v in enumerate(instance.fleet)]
+    instance.fleet, instance.move_cost = fleet + idle, move_cost
+    vars(instance).pop("vehicle_numbers", None)
+    return Problem(instance, problem.model, problem.device)
+
+
+def handed_back(routes: list[list[int]], searched: Problem, given: Problem) -> list[list[int]]:
+    """With the vehicles that the user knows."""
+    if searched is given:
+        return routes
+    fleet, numbers = searched.instance.fleet, given.instance.vehicle_numbers
+    return [
+        Duty(duty, numbers[fleet[duty.vehicle or 0].id], duty.departure)
+        for duty in map(Duty.of, routes)
+    ]

@@ -1,0 +1,49 @@
+"""What the page's script needs to draw the map."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from gpufvrp.problem.plan import Plan
+from gpufvrp.problem.printable import printable
+from gpufvrp.problem.risk import Risk
+from gpufvrp.report.measures import Measures
+
+_EQUATOR_KM = 40_075
+_LEAST_RINGED = 0.005
+
+
+def map_data(shown: Measures, plan: Plan, risk: Risk, colours: list[str]) -> dict[str, Any] | None:
+    """Places are (across, down). With lat and lon, Web Mercator's world is the unit square."""
+    instance = shown.instance
+    if instance.lat_lon is not None:
+        lat, lon = instance.lat_lon.T
+        lon = (lon - lon[0] + 180) % 360 - 180 + lon[0]  # the date line must not cut the map
+        down = -np.arcsinh(np.tan(np.radians(lat.clip(-85, 85)))) / (2 * math.pi)
+        places, length, unit = np.stack([lon / 360, down], 1).round(9) + 0.5, _EQUATOR_KM, "km"
+    elif instance.coordinates is not None:
+        places, length = instance.coordinates * [1, -1], 1
+        unit = "" if instance.has_matrix else shown.distance_unit
+    else:
+        return None
+    paths = (
+        instance.vehicle(d.vehicle).path(r) for r, d in zip(plan.routes, plan.details, strict=True)
+    )
+    return {
+        "places": places.tolist(),
+        "onEarth": instance.lat_lon is not None,
+        "length": length,
+        "unit": unit,
+        "depots": [[node, printable(instance.ids[node])] for node in instance.depot_nodes],
+        "routes": [{"path": p, "colour": c} for p, c in zip(paths, colours, strict=True)],
+        "leftOut": [[e.customer, printable(f"{e.id}: {e.reason}")] for e in plan.left_out],
+        **{
+            event: [
+                [stop.customer, round(chance, 3)]
+                for stop in risk.customers
+                if (chance := getattr(stop, f"{event}_chance")) >= _LEAST_RINGED
+            ]
+            for event in ("refill", "late")
+        },
+    }

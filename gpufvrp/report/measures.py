@@ -1,0 +1,71 @@
+"""An instance's figures with their units."""
+
+import math
+from dataclasses import dataclass
+
+from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.plan import Range
+from gpufvrp.problem.steps import Step
+from gpufvrp.report.wording import brief
+
+
+def headed(title: str, unit: str) -> str:
+    return f"{title} ({unit})" if unit else title
+
+
+@dataclass(frozen=True)
+class Measures:
+    instance: Instance
+
+    @property
+    def load_unit(self) -> str:
+        return self.instance.listed.load_unit
+
+    @property
+    def distance_unit(self) -> str:
+        return self.instance.listed.distance_unit
+
+    @property
+    def time_unit(self) -> str:
+        return "min" if self.instance.clock else ""
+
+    def distance(self, value: float) -> str:
+        return f"{value:,.1f} {self.distance_unit}" if self.distance_unit else brief(value)
+
+    def load(self, value: float) -> str:
+        return f"{brief(value)} {self.load_unit}".strip()
+
+    def load_range(self, values: Range) -> str:
+        return f"{brief(values.low)} to {brief(values.high)}" * (values.low != values.high)
+
+    def further(self, step: Step) -> str:
+        return ", ".join(f"{brief(load)} {name}" for name, load in step.further.items() if load)
+
+    def cargo(self, step: Step) -> str:
+        """On up to three lines."""
+        if step.load is None:
+            return ""
+        parts = self.load(step.load.likely), self.load_range(step.load), self.further(step)
+        return "\n".join(filter(None, parts))
+
+    def duration(self, value: float) -> str:
+        if not self.instance.clock:
+            return brief(value)
+        hours, minutes = divmod(round(value), 60)
+        return f"{hours:,} h {minutes:02} min" if hours else f"{minutes} min"
+
+    def time(self, value: float | None) -> str:
+        if value is None:
+            return ""
+        return self.instance.show_time(value if self.instance.clock else round(value, 1))
+
+    def spread(self, times: Range | None) -> str:
+        if times is None or self.time(times.low) == self.time(times.high):
+            return ""
+        return f"{self.time(times.low)} to {self.time(times.high)}"
+
+    def window(self, ends: tuple[float, float]) -> str:
+        opens, closes = ends
+        if closes == math.inf:
+            return f"from {self.time(opens)}" if opens else ""
+        return f"{self.time(opens)} to {self.time(closes)}" if opens else f"by {self.time(closes)}"
