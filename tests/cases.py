@@ -7,6 +7,7 @@ import numpy as np
 import gpufvrp
 from tests.oracle import Oracle
 
+QUICK = {"iterations": 6, "settings": {"steps": 250, "population": 4}}
 KINDS = ("crisp", "triangular", "poisson", "scenarios")
 
 # Small enough to check on paper: the four corners of a 3 x 4 rectangle, and its far side doubled.

@@ -12,6 +12,7 @@ import pytest
 import gpufvrp
 from gpufvrp import Model
 from gpufvrp.harness.settings import SOLVERS
+from tests.cases import QUICK
 
 pytestmark = pytest.mark.xdist_group("day builds")
 DAYS, CAPACITY, FACTORS, SERVICE = 30_000, 30, [0.8, 1, 1.7], [2, 4, 9]
@@ -31,7 +32,7 @@ class Case:
         self.times = self.legs[..., None] * rng.triangular(*FACTORS, (6, 6, DAYS))
         self.detours = self.legs[0, :, None, None] * rng.triangular(*FACTORS, (6, 2, DAYS))
         self.stays = rng.triangular(*SERVICE, (6, DAYS))
-        self.played, self.optimum = cache(self._played), cache(self._optimum)
+        self.played, self.best = cache(self._played), {}
 
     def instance(self, **fleet):
         return gpufvrp.Instance(
@@ -65,13 +66,15 @@ class Case:
         fits = self.demands[list(route), 1].sum() <= CAPACITY
         return distance + model.late_cost * lateness if kept and fits else math.inf
 
-    def _optimum(self, model, leeway, left=frozenset(range(1, 6))):
-        routes = (r for size in range(5) for r in permutations(left, size + 1) if min(left) in r)
-        costs = (
-            self.cost(route, model, leeway) + self.optimum(model, leeway, left - set(route))
-            for route in routes
-        )
-        return min(costs, default=0)
+    def optimum(self, model, leeway, left=frozenset(range(1, 6))):
+        if (key := (repr(model), leeway, left)) not in self.best:
+            routes = (r for k in range(5) for r in permutations(left, k + 1) if min(left) in r)
+            costs = (
+                self.cost(route, model, leeway) + self.optimum(model, leeway, left - set(route))
+                for route in routes
+            )
+            self.best[key] = min(costs, default=0)
+        return self.best[key]
 
 
 case_of = cache(Case)
@@ -89,19 +92,19 @@ def check_optimum(case, instance, model, **options):
 @pytest.mark.parametrize("rules", [MEAN_DAY, PROMISES], ids=["mean day", "promises"])
 def test_the_default_solver_reaches_the_enumerated_optimum(rules):
     for case in map(case_of, range(6)):
-        check_optimum(case, case.instance(), Model(**rules), iterations=4)
+        check_optimum(case, case.instance(), Model(**rules), **QUICK)
 
 
 @pytest.mark.parametrize("rules", [MEAN_DAY, PROMISES], ids=["mean day", "promises"])
 def test_so_it_does_with_a_fleet(rules):
     fleet = [{"capacity": CAPACITY}, {"id": "dear", "capacity": 99, "fixed_cost": 500}]
     for case in map(case_of, range(3)):
-        check_optimum(case, case.instance(fleet=fleet), Model(**rules), iterations=4)
+        check_optimum(case, case.instance(fleet=fleet), Model(**rules), **QUICK)
 
 
 def test_the_planned_day_would_not_have_done():
     def regret(case):
-        plan = gpufvrp.solve(case.instance(), Model(windows="soft", late_cost=3), iterations=2)
+        plan = gpufvrp.solve(case.instance(), Model(windows="soft", late_cost=3), **QUICK)
         model = Model(**MEAN_DAY)
         return sum(case.cost(route, model, 1) for route in plan.routes) / case.optimum(model, 1)
 
@@ -129,7 +132,7 @@ def test_a_sweep_shows_what_a_promise_costs(key):
         service=[0, 5, 5],
         travel_factors=FACTORS,
     )
-    sweep = gpufvrp.sweep(instance, model, key=key, levels=[0.01, 1], iterations=3)
+    sweep = gpufvrp.sweep(instance, model, key=key, levels=[0.01, 1], **QUICK)
     strict, free = (level.best for level in sweep.levels)
     assert (len(strict.routes), len(free.routes)) == (2, 1)
     assert strict.cost.total > free.cost.total

@@ -7,10 +7,9 @@ import torch
 import gpufvrp
 from gpufvrp import InfeasibleError, Model
 from gpufvrp.kernels.search.annealer import Annealer
-from tests.cases import is_plan, random_case
+from tests.cases import QUICK, is_plan, random_case
 from tests.conftest import ROOT
 
-QUICK = {"iterations": 6, "settings": {"steps": 250, "population": 4}}
 SHEN = {"travel_credibility": 0.8, "credibility": 0.8, "recourse_weight": 0}
 CHEN = {"windows": "soft", "early_cost": 3, "late_cost": 6}
 
