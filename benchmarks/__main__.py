@@ -4,7 +4,17 @@ import argparse
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from benchmarks import algorithms, compiler, curve, days, gpu_model, processes, quality, speed
+from benchmarks import (
+    algorithms,
+    compiler,
+    curve,
+    days,
+    earlier,
+    gpu_model,
+    processes,
+    quality,
+    speed,
+)
 from benchmarks.bench import Bench, Row
 from gpufvrp.kernels.devices import computing_on
 
@@ -25,6 +35,7 @@ FURTHER: dict[str, Suite] = {
     "fleets": quality.fleets,
     "days": days.mean_day,
     "promises": days.promises,
+    "earlier": earlier.generations,
     "large": processes.large,
     "step-cost": speed.step_cost,
     "member": gpu_model.member,
@@ -59,6 +70,7 @@ def main() -> None:
     parser.add_argument("--no-peer", action="store_true", help="leave PyVRP out")
     parser.add_argument("--only", default="", help="only instances whose path holds this text")
     parser.add_argument("--seconds", type=float, help="replace every time limit")
+    parser.add_argument("--earlier", type=Path, help="another checkout, for the suite earlier")
     parser.add_argument("--output", type=Path, default=Path("outputs/benchmark"))
     given = parser.parse_intermixed_args()
     words = given.words or ["devices"]
@@ -72,6 +84,7 @@ def main() -> None:
     bench = Bench(
         data, given.output, given.seeds, given.device, not given.no_peer, given.only, given.seconds
     )
+    bench.earlier = given.earlier
     with computing_on(given.device) as choice:
         print(f"device: {choice.description}; seeds: {given.seeds}")
         for name in names:

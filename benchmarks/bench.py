@@ -19,6 +19,7 @@ class Bench:
     peer: bool = True
     only: str = ""
     seconds: float | None = None  # replaces each suite's own time limit
+    earlier: Path | None = None  # another checkout, to compare speed with
     # By (solver, file, time limit):
     peer_costs: dict[Any, float] = field(default_factory=dict)
     traces: dict[Any, list[Any]] = field(default_factory=dict)

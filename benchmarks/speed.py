@@ -14,11 +14,10 @@ import gpufvrp
 from benchmarks.bench import Bench, Row, gap
 from benchmarks.experiments import write_generated
 from benchmarks.quality import our_cost
-from gpufvrp.batch.costs import plan_totals
-from gpufvrp.batch.fitness import Simulation
 from gpufvrp.batch.problem import Problem
-from gpufvrp.batch.split import greedy_split
 from gpufvrp.kernels.devices import choose_device, gpu_obstacle
+from gpufvrp.kernels.population.building import greedy_split
+from gpufvrp.kernels.population.fitness import Simulation
 
 
 def timed(work: Callable[[], Any], repeats: int = 3) -> tuple[float, Any]:
@@ -73,10 +72,10 @@ def fitness(bench: Bench) -> Iterator[Row]:
     problem = Problem(instance, gpufvrp.Model(), device)
     generator = torch.Generator(device).manual_seed(1)
     keys = torch.rand(1024, 100, generator=generator, device=device)
-    plans = greedy_split(problem, keys.argsort(1) + 1)
     simulation = Simulation(problem, 1000, False, generator)
+    plans = greedy_split(simulation.setting, keys.argsort(1) + 1)
     members = [plans.routes(member) for member in range(len(plans))]
-    demands = simulation.days.demands.cpu().double().numpy()
+    demands = simulation.demands.cpu().double().numpy()
     days = demands.T.tolist()
 
     def numpy_total(routes: list[list[int]]) -> float:
@@ -86,9 +85,7 @@ def fitness(bench: Bench) -> Iterator[Row]:
             + _numpy_detours(instance, routes, demands).mean()
         )
 
-    ours, totals = timed(
-        lambda: plan_totals(problem, plans[:], simulation.route_costs(plans[:])).total.tolist(), 5
-    )
+    ours, totals = timed(lambda: simulation(plans).costs.total.tolist(), 5)
     yield {"way": "batched", "seconds": ours, "times slower": 1.0}
     ways: dict[str, tuple[Callable[[], list[float]], int]] = {
         "NumPy, member by member": (lambda: [numpy_total(routes) for routes in members], 1),

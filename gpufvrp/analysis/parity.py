@@ -12,7 +12,7 @@ from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.harness.calibration import first_margins
 from gpufvrp.harness.trials import tried
-from gpufvrp.kernels.search.annealer import Annealed, Annealer, Assignment
+from gpufvrp.kernels.search.annealer import FIRST_PENALTY, Annealed, Annealer, Assignment
 
 _DAYS = 100_000
 
@@ -30,7 +30,7 @@ def anneal(annealer: Annealer, problem: Problem, members: int, steps: int) -> An
     if problem.needs_days:
         annealer.days.set_margins(first_margins(problem))
     work = Assignment.from_scratch(problem, members, generator)
-    return annealer(work, steps, ones, 30 * ones[:, None].expand(-1, 4), generator)
+    return annealer(work, steps, ones, FIRST_PENALTY * ones[:, None].expand(-1, 4), generator)
 
 
 def check_search(on_cpu: Problem, result: Annealed) -> Check:

@@ -1,7 +1,7 @@
 """What plans cost, and which rules they break."""
 
 from dataclasses import dataclass, fields, replace
-from functools import reduce
+from functools import cached_property, reduce
 from typing import Any
 
 import torch
@@ -31,33 +31,48 @@ class Costs:
     dissatisfaction: Tensor
     violation: Tensor
 
+    @classmethod
+    def of(cls, stacked: Tensor) -> "Costs":
+        costs = cls(*stacked)
+        vars(costs)["_stacked"] = stacked
+        return costs
+
     def stacked(self) -> Tensor:
-        """`[part, ...]`, which `Costs(*stacked)` takes apart again."""
+        """`[part, ...]`, which `Costs.of` takes apart again."""
+        return self._stacked
+
+    @cached_property
+    def _stacked(self) -> Tensor:
         return torch.stack([getattr(self, part.name) for part in fields(self)])
+
+    @property
+    def feasible(self) -> Tensor:
+        return self.violation == 0
 
     @classmethod
     def side_by_side(cls, first: "Costs", second: "Costs", runs: int) -> "Costs":
         """`[population]` each run's members of `first`, then its members of `second`."""
-        return cls(
-            *torch.cat([half.by_run(runs).stacked() for half in (first, second)], 2).flatten(1)
-        )
+        halves = [
+            half.stacked().unflatten(1, (runs, -1 if len(half.total) else 0))
+            for half in (first, second)
+        ]
+        return cls.of(torch.cat(halves, 2).flatten(1))
 
     def __getitem__(self, members: Tensor) -> "Costs":
-        return Costs(*self.stacked()[:, members])
+        return Costs.of(self.stacked().index_select(1, members))
 
     def where(self, keep: Tensor, other: "Costs") -> "Costs":
-        return Costs(*torch.where(keep, self.stacked(), other.stacked()))
+        return Costs.of(torch.where(keep, self.stacked(), other.stacked()))
 
     def by_run(self, runs: int) -> "Costs":
         """`[run, member]` from `[population]`."""
-        return Costs(*self.stacked().unflatten(1, (runs, len(self.total) // runs)))
+        return Costs.of(self.stacked().unflatten(1, (runs, len(self.total) // runs)))
 
     def fitness(self) -> Tensor:
         """Lower is better along the last axis, and every feasible plan beats every other."""
         ceiling = self.total.amax(-1, keepdim=True) + 1
-        return torch.where(
-            self.violation > 0, ceiling * (1 + self.violation) + 1e-9 * self.total, self.total
-        )
+        broken = ceiling.addcmul(ceiling, self.violation).add(self.total, alpha=1e-9)
+        return torch.where(self.violation > 0, broken, self.total)
 
     def beats(self, other: "Costs") -> Tensor:
         level = self.violation == other.violation
@@ -149,12 +164,12 @@ def _with_prizes(problem: Problem, plans: Plans, costs: Costs) -> Costs:
     prize = problem.kinds.prizes[plans.tours]
     forfeit = torch.zeros_like(costs.stacked())
     forfeit[0], forfeit[-1] = prize.nan_to_num(posinf=0), prize.isinf() * _UNSERVED
-    return Costs(*forfeit).where(plans.kinds == problem.kinds.nobody, costs)
+    return Costs.of(forfeit).where(plans.kinds == problem.kinds.nobody, costs)
 
 
 def plan_totals(problem: Problem, plans: Plans, routes: Costs) -> Costs:
     """`[population]` from `route_costs`, with routes beyond the fleet as a violation."""
-    sums = Costs(*((part * plans.ends).sum(1) for part in vars(routes).values()))
+    sums = Costs.of((routes.stacked() * plans.ends).sum(2))
     if plans.tags is None:
         surplus = (plans.starts.sum(1) - problem.vehicles).clamp(min=0)
     else:

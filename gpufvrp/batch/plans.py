@@ -54,7 +54,9 @@ class Plans:
         return len(self.tours)
 
     def __getitem__(self, members: Tensor | slice) -> "Plans":
-        return self.mapped(lambda values: values[members])
+        if isinstance(members, slice):
+            return self.mapped(lambda values: values[members])
+        return self.mapped(lambda values: values.index_select(0, members))
 
     def where(self, keep: Tensor, other: "Plans") -> "Plans":
         """These plans where the `[population]` mask is true, and `other` elsewhere."""
@@ -109,9 +111,14 @@ class Plans:
         return (self.positions * self.starts).cummax(1).values
 
     @cached_property
-    def leg_hashes(self) -> Tensor:
-        """`[population, position]` numbers whose sum tells routes and plans apart."""
-        return leg_hash(self.previous, self.tours)
+    def last_position(self) -> Tensor:
+        ends = self.positions.masked_fill(~self.ends, self.tours.shape[1])
+        return ends.flip(1).cummin(1).values.flip(1)
+
+    @cached_property
+    def stops(self) -> Tensor:
+        """`[population, position]` how many the route of each position has."""
+        return self.last_position - self.first_position + 1
 
     def running_sum(self, values: Tensor) -> Tensor:
         """Cumulative sums of `[population, position, ...]` that begin anew with each route."""
@@ -131,8 +138,7 @@ class Plans:
 
     def at_last(self, values: Tensor) -> Tensor:
         """`[population, position]` the value at the last stop of each position's route."""
-        ends = self.positions.masked_fill(~self.ends, self.tours.shape[1])
-        return values.gather(1, ends.flip(1).cummin(1).values.flip(1))
+        return values.gather(1, self.last_position)
 
     def increments(self, running: Tensor) -> Tensor:
         """The inverse of `running_sum`, for `[population, position]`."""

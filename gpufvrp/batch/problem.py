@@ -104,11 +104,11 @@ class Problem:
 
     def leg_times(self, origins: Tensor, targets: Tensor) -> Tensor:
         """`[..., 3]` the travel-time triangles of these legs."""
-        matrix, factors = self._travel_triangles
+        matrix, factors = self.travel_triangles
         return matrix[origins, targets] * factors
 
     @cached_property
-    def _travel_triangles(self) -> tuple[Tensor, Tensor]:
+    def travel_triangles(self) -> tuple[Tensor, Tensor]:
         times = self.instance.travel_times
         if times is None:
             return self.distances[..., None], self.tensor(self.instance.paces)

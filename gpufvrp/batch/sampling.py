@@ -50,3 +50,20 @@ def sample_demands(
         order = torch.randperm(demands.days, generator=generator, device=device)
         drawn += days[:, order[torch.arange(samples, device=device) % demands.days]]
     return drawn
+
+
+def sample_levels(
+    inputs: int, samples: int, generator: torch.Generator, device: torch.device
+) -> tuple[Tensor, Tensor]:
+    """For fuzzy simulation: `[input, sample]` levels, and `[sample]` memberships.
+
+    Uniform points in many dimensions nearly all have a membership near 0. So each point is drawn
+    from a cut of its own, and in turn is that cut's lowest corner, its highest, a random corner
+    or a point inside.
+    """
+    index = torch.arange(samples, device=device)
+    radius = (index // 4) / max((samples - 1) // 4, 1)
+    inside = 2 * torch.rand(inputs, samples, generator=generator, device=device) - 1
+    kinds = torch.stack([-torch.ones_like(inside), torch.ones_like(inside), inside.sign(), inside])
+    lean = radius * kinds.gather(0, (index % 4).expand(1, inputs, samples))[0]
+    return (1 + lean) / 2, 1 - lean.abs().amax(0)

@@ -8,20 +8,6 @@ from gpufvrp.batch.memory import chunk_elements
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.recourse import expected_detours
-from gpufvrp.batch.underway import Underway
-
-
-def greedy_split(problem: Problem, tours: Tensor) -> Plans:
-    """The papers' rule: a vehicle takes the next customer for as long as every limit holds."""
-    order, loads = tours.T.contiguous(), problem.stop_loads(tours).T.contiguous()
-    alone, _ = Underway.at_depot(problem).drive_on(problem, 0 * order, order, loads)
-    vehicle, *fresh = (Underway(*parts) for parts in zip(*alone.parts, strict=True))
-    starts = [torch.ones_like(order[0], dtype=torch.bool)]
-    for here, stop, load, anew in zip(order[:-1], order[1:], loads[1:], fresh, strict=True):
-        further, allowed = vehicle.drive_on(problem, here, stop, load)
-        vehicle = further.where(allowed, anew)
-        starts.append(~allowed)
-    return Plans(tours, torch.stack(starts, dim=1))
 
 
 def optimal_split(problem: Problem, tours: Tensor) -> Plans:

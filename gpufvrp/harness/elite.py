@@ -34,7 +34,7 @@ class Elite:
 
     def leaders(self) -> Costs:
         """`[run]` the estimated costs of each run's best plan."""
-        return Costs(*self.costs[:, :, 0])
+        return Costs.of(self.costs[:, :, 0])
 
     def winners(self, problem: Problem) -> Plans:
         """Each run's best plan by exact cost."""
@@ -46,11 +46,14 @@ class Elite:
 
     def _cut_to(self, size: int) -> "Elite":
         parts, runs, places = self.costs.shape
-        fitness, order = Costs(*self.costs).fitness().sort(dim=1, stable=True)
-        repeated = (fitness - fitness.roll(1, 1)) <= 1e-10 * fitness
-        repeated[:, 0] = False
-        order = order.gather(1, repeated.long().argsort(dim=1, stable=True))[:, :size]
-        members = order + places * torch.arange(runs, device=order.device)[:, None]
+        fitness = Costs.of(self.costs).fitness()
+        if size == 1:
+            order = fitness.argmin(1, keepdim=True)
+        else:
+            fitness, order = fitness.sort(dim=1, stable=True)
+            repeated = fitness.diff(prepend=-1 - fitness[:, :1]) <= 1e-10 * fitness
+            order = order.gather(1, repeated.argsort(dim=1, stable=True))[:, :size]
+        members = order + torch.arange(0, places * runs, places, device=order.device)[:, None]
         return Elite(
             self.plans[members.flatten()], self.costs.gather(2, order.expand(parts, -1, -1))
         )

@@ -20,11 +20,11 @@ Offer = tuple[Plans, Costs]
 def _moved(offer: Offer, solver: Solver) -> Offer:
     plans, costs = offer
     device = solver.problem.device
-    return plans.mapped(lambda values: values.to(device)), Costs(*costs.stacked().to(device))
+    return plans.mapped(lambda values: values.to(device)), Costs.of(costs.stacked().to(device))
 
 
 def _with_elite(state: loop.State, solver: Solver, other: loop.State) -> loop.State:
-    offer = _moved((other.elite.plans, Costs(*other.elite.costs[:, 0])), solver)
+    offer = _moved((other.elite.plans, Costs.of(other.elite.costs[:, 0])), solver)
     return replace(state, elite=state.elite.updated(*offer, elite_size(solver.problem)))
 
 

@@ -2,26 +2,33 @@
 
 from abc import abstractmethod
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import torch
 from torch import Tensor
 
-from gpufvrp.batch.costs import Costs, plan_totals
-from gpufvrp.batch.fitness import Simulation
+from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans
-from gpufvrp.batch.split import greedy_split
 from gpufvrp.files.writing.folder import prepare_folder
 from gpufvrp.harness.base import Generation, Progress, Solver
+from gpufvrp.harness.polish import Polisher
 from gpufvrp.harness.settings import Published
 from gpufvrp.kernels.days.verdict import days_for_chances
+from gpufvrp.kernels.population.building import greedy_split, split
+from gpufvrp.kernels.population.days import play
+from gpufvrp.kernels.population.features import describe
+from gpufvrp.kernels.population.genes import hash_plans
+from gpufvrp.kernels.population.launch import load
+from gpufvrp.kernels.population.pricing import price
+from gpufvrp.kernels.population.fitness import Simulation, planned
+from gpufvrp.kernels.population.uncertain import UncertainFunctions
 from gpufvrp.problem import checks, limits
 from gpufvrp.surrogate.screen import Screen
 from gpufvrp.surrogate.storage import load_weights, save_weights
-from gpufvrp.surrogate.targets import UncertainFunctions
 
 _PREFIX = "surrogate."
-_REFIT_EVERY = 8  # generations
 _PRACTICE_STOPS = 2000
 _MOST_USUAL_SAMPLES = 1500
 
@@ -31,6 +38,8 @@ class PublishedSolver(Solver):
 
     settings: Published
     simulates_delays = False
+    kernels: tuple[Any, ...] = ()  # those of its own operators
+    proven: tuple[Plans, Costs] | None = None  # mean costs, where the ranking goes by others
 
     def prepare(self) -> None:
         problem, options = self.problem, self.settings.surrogate
@@ -40,22 +49,30 @@ class PublishedSolver(Solver):
         for_chances = min(days_for_chances(problem, 0.2), _MOST_USUAL_SAMPLES)
         samples = self.samples or max(self.settings.paper_samples, for_chances)
         self.simulation = Simulation(problem, samples, self.simulates_delays, self.generator)
+        self.setting = self.simulation.setting
         if options.save:
             # Or the fault would show only after the search.
             prepare_folder(Path(options.save).parent, [])
+        load(problem.device, split, play, price, *self.kernels)
         self.screen = None
         if self.settings.uses_surrogate:
+            load(problem.device, describe, hash_plans)
             pretrained = load_weights(Path(options.load), problem.device) if options.load else None
             self.screen = Screen(
                 self.simulation,
                 options.confirm,
                 self.generator,
-                self.uncertain_functions(),
+                self.uncertain,
                 pretrained,
             )
-        self.evaluations, self.confirming = 0, True
+        self.evaluations, self.confirming, self.fraction = 0, True, 0.0
+        self.polisher = Polisher(problem, self.settings) if self.settings.polish else None
+        self.first = (
+            torch.arange(self.runs * self.members, device=problem.device) % self.members == 0
+        )
 
-    def uncertain_functions(self) -> UncertainFunctions | None:
+    @cached_property
+    def uncertain(self) -> UncertainFunctions | None:
         return None
 
     @abstractmethod
@@ -67,22 +84,22 @@ class PublishedSolver(Solver):
 
     def start(self, initial: Plans | None) -> Generation:
         plans, memory = self.first_plans(initial)
-        self.evaluations = len(plans)
+        self.evaluations = len(plans) * bool(self.screen)
         if self.screen is None:
-            costs = self._true_costs(plans)
+            costs = self.costs(plans)
         else:
             costs = self.screen.start(plans, self._practice())
         return self._sealed(Generation(plans, costs, memory=memory))
 
     def step(self, generation: Generation, progress: Progress) -> Generation:
-        self.evaluations = 0
+        self.evaluations, self.fraction = 0, progress.fraction
         if self.screen:
             self.screen.state = _surrogate_state(generation)
-            self.screen.proven = (generation.plans[:0], Costs(*generation.costs.stacked()[:, :0]))
+            self.screen.proven = (generation.plans[:0], Costs.of(generation.costs.stacked()[:, :0]))
             last = progress.iteration + 1 == self.budget.iterations
             self.confirming = last or progress.iteration % self.settings.surrogate.interval == 0
-            if progress.iteration % _REFIT_EVERY == 1:
-                self.screen.refit()
+            if not self.confirming or self.settings.surrogate.interval == 1:
+                self.screen.learn(progress.iteration)
         return self._sealed(self.evolve(generation, progress))
 
     def finish(self, generation: Generation) -> None:
@@ -91,17 +108,33 @@ class PublishedSolver(Solver):
 
     def appraise(self, plan: Plans) -> tuple[Plans, Costs]:
         plans = plan[plan.tours.new_zeros(self.runs)]
-        return plans, self._true_costs(plans)
+        return plans, self.simulation(plans).costs
 
     def costs(self, plans: Plans) -> Costs:
         self.evaluations += len(plans)
         if self.screen is None:
-            return self._true_costs(plans)
+            return self.simulation(plans).costs
         return self.screen.plan_costs(plans, self.confirming)
 
-    def route_costs(self, plans: Plans) -> Costs:
+    def route_costs(self, plans: Plans) -> Tensor:
+        """As `Priced.routes`."""
         self.evaluations += len(plans)
-        return (self.screen or self.simulation).route_costs(plans)
+        return (
+            self.screen.route_costs(plans) if self.screen else self.simulation(plans, True).routes
+        )
+
+    def split(self, tours: Tensor) -> Plans:
+        return greedy_split(self.setting, tours)
+
+    def polished(self, offspring: Plans) -> Plans:
+        """With `polish`, the most promising are improved, and take the place of what they were."""
+        if self.polisher is None:
+            return offspring
+        chosen = planned(self.setting, offspring).costs.fitness().argsort(stable=True)
+        chosen = chosen[: self.polisher.count]
+        better = self.polisher(offspring[chosen], self.fraction, self.generator)
+        pairs = zip(offspring.tensors, better.tensors, strict=True)
+        return Plans(*(own.index_copy(0, chosen, improved) for own, improved in pairs))
 
     def random_tours(self, members: int | None = None) -> Tensor:
         keys = self.random(self.runs * (members or self.members), self.problem.customers)
@@ -116,14 +149,12 @@ class PublishedSolver(Solver):
 
     def with_first(self, plans: Plans, initial: Plans | None) -> Plans:
         """The plans with `initial`, if given, as the first member of each run."""
-        return plans if initial is None else initial.where(self.is_first(), plans)
-
-    def is_first(self) -> Tensor:
-        population = torch.arange(self.runs * self.members, device=self.problem.device)
-        return population % self.members == 0
+        return plans if initial is None else initial.where(self.first, plans)
 
     def flat(self, chosen: Tensor, members: int | None = None) -> Tensor:
         """Indices into the population, from `[run, pick]` indices into each run's members."""
+        if self.runs == 1:
+            return chosen.flatten()
         offsets = (members or self.members) * torch.arange(self.runs, device=chosen.device)
         return (chosen + offsets[:, None]).flatten()
 
@@ -136,24 +167,21 @@ class PublishedSolver(Solver):
     ) -> Generation:
         """The children, but with the `[run]` champion among the parents as each run's first."""
         kept = self.flat(champion[:, None].expand(-1, self.members))
-        first = self.is_first()
+        first = self.first
         return Generation(
             parents.plans[kept].where(first, children), parents.costs[kept].where(first, costs)
         )
 
-    def _true_costs(self, plans: Plans) -> Costs:
-        return plan_totals(self.problem, plans, self.simulation.route_costs(plans))
-
     def _practice(self) -> Plans:
         """Random plans, half of them cut anywhere, so that the network also sees broken rules."""
         each = max(_PRACTICE_STOPS // (self.problem.customers * self.runs), 2)
-        plans = greedy_split(self.problem, self.random_tours(each))
+        plans = self.split(self.random_tours(each))
         anywhere = self.random(*plans.tours.shape) < plans.starts.float().mean()
         anywhere |= plans.positions == 0
         return plans.where(self.random(len(plans)) < 0.5, Plans(plans.tours, anywhere))
 
     def _sealed(self, generation: Generation) -> Generation:
-        generation = replace(generation, evaluations=self.evaluations)
+        generation = replace(generation, evaluations=self.evaluations, proven=self.proven)
         if self.screen is None:
             return generation
         memory = generation.memory | {

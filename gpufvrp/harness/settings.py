@@ -18,10 +18,13 @@ def _count(default: int | None, least: int = 1, most: int = 10**6) -> Any:
     return field(default=default, metadata={"check": check})
 
 
-def _number(default: float, least: float = 0.0, most: float = 1.0) -> Any:
-    return field(
-        default=default, metadata={"check": lambda v, name: checks.number(v, name, least, most)}
-    )
+def _number(default: float | None, least: float = 0.0, most: float = 1.0) -> Any:
+    def check(value: Any, name: str) -> float | None:
+        return (
+            None if value is None and default is None else checks.number(value, name, least, most)
+        )
+
+    return field(default=default, metadata={"check": check})
 
 
 def _flag(default: bool) -> Any:
@@ -38,11 +41,15 @@ def _check_fields(settings: Any, group: str) -> None:
 class SolverSettings:
     name: ClassVar[str]  # also that of its module
     paper_generations: ClassVar[int | None] = None
-    batches_runs: ClassVar[bool] = False
     remedy: ClassVar[str | None] = None  # for when it finds no feasible plan
 
     def __post_init__(self) -> None:
         _check_fields(self, "solver")
+
+    @property
+    def batches_runs(self) -> bool:
+        """Whether several runs, each at its own credibility, can be one tensor program."""
+        return False
 
     def require_able(self, rules: Sequence[str]) -> None:
         """Refuse the rules of a fleet that the solver would have to ignore."""
@@ -72,12 +79,14 @@ class Surrogate:
 
 @dataclass
 class Published(SolverSettings):
-    batches_runs = True
     paper_samples: ClassVar[int] = 100
     remedy = "use the default solver, memetic"
 
     population: int | None = _count(None, least=4)
     surrogate: Surrogate = field(default_factory=Surrogate)
+    polish: bool = _flag(False)
+    polish_count: int = _count(4, most=65536)
+    polish_steps: int | None = _count(None, most=10**7)
 
     def __post_init__(self) -> None:
         if not isinstance(self.surrogate, Surrogate):
@@ -94,6 +103,10 @@ class Published(SolverSettings):
                 f"solver={self.name} plans for one depot and identical vehicles, and cannot "
                 f"express {', '.join(rules)}; use the default solver, memetic"
             )
+
+    @property
+    def batches_runs(self) -> bool:
+        return not self.polish
 
     @property
     def uses_surrogate(self) -> bool:
@@ -153,7 +166,8 @@ class Cuckoo(Published):
     vehicles: int | None = _count(None)
     fill: float = _number(0.8, least=0.01)
     discovery: float = _number(0.25)
-    levy_exponent: float = _number(1.5, 0.3, 1.99)
+    levy_exponent: float = _number(1.5, 0.01, 2)
+    levy_lambda: float | None = _number(None, 1.01, 3)
     key_range: float = _number(10.0, 1e-3, 1e4)
 
     def members(self, customers: int) -> int:
@@ -168,6 +182,7 @@ class SurrogateGA(Published):
     population: int = _count(40, least=2)
     surrogate: Surrogate = field(default_factory=lambda: Surrogate(confirm=0.1, interval=1))
     hybrid: bool = _flag(True)
+    network: bool = _flag(True)
     first_selection: float = _number(0.8)
     second_selection: float = _number(0.8)
     crossover: float = _number(0.8)
@@ -178,7 +193,7 @@ class SurrogateGA(Published):
 
     @property
     def uses_surrogate(self) -> bool:
-        return self.hybrid or self.surrogate.enabled
+        return self.network and (self.hybrid or self.surrogate.enabled)
 
 
 SOLVERS: dict[str, type[SolverSettings]] = {

@@ -44,7 +44,7 @@ def restore(solver: Solver, counters: dict[str, Any], arrays: dict[str, np.ndarr
             k.removeprefix("memory."): v for k, v in tensors.items() if k.startswith("memory.")
         }
         generation = Generation(
-            plans, Costs(*tensors["costs"]), 0, memory, converged=tensors.get("converged")
+            plans, Costs.of(tensors["costs"]), 0, memory, converged=tensors.get("converged")
         )
         iteration, seconds, evaluations, pace = (
             checks.number(counters[name], name) for name in _COUNTERS

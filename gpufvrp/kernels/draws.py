@@ -40,9 +40,8 @@ def linked(bits: wp.uint64, shift: float, own: float) -> wp.uint64:
 
 
 @inlined
-def above_low(rise: float, width: float, bits: wp.uint64) -> float:
-    """A draw from the triangular density over (0, rise, width)."""
-    chance = uniform(bits)
+def above_low(rise: float, width: float, chance: float) -> float:
+    """A quantile of the triangular density over (0, rise, width)."""
     # Arithmetic and not a branch, which would be mispredicted half the time.
     upper = float(int(chance * width >= rise))
     root = wp.sqrt(wp.abs((chance - upper) * width * (rise - upper * width)))
@@ -52,7 +51,9 @@ def above_low(rise: float, width: float, bits: wp.uint64) -> float:
 @inlined
 def triangular(triangle: wp.vec3d, bits: wp.uint64) -> wp.float64:
     """`triangle` is (low, likely - low, high - low). One of no width gives exactly its value."""
-    return triangle[0] + wp.float64(above_low(float(triangle[1]), float(triangle[2]), bits))
+    return triangle[0] + wp.float64(
+        above_low(float(triangle[1]), float(triangle[2]), uniform(bits))
+    )
 
 
 @inlined

@@ -96,6 +96,25 @@ def count(bits: int) -> int:
 
 
 @inlined
+def at_a_time(days: int) -> int:
+    """A lone lane plays days in batches, which fill the CPU's vector registers. Each of several
+    lanes plays one, which keeps that day in its own registers.
+    """
+    return wp.where(lane_count() == 1, days, 1)
+
+
+@inlined
+def sortable(bits: int) -> int:
+    """Between a float's bits and a whole number that sorts as the float does, either way."""
+    return bits ^ ((bits >> 31) & 2147483647)
+
+
+@inlined
+def greatest(value: float, lane: int) -> float:
+    return -wp.cast(sortable(least(sortable(wp.cast(-value, wp.int32)), lane)), wp.float32)
+
+
+@inlined
 def count_before(bits: int, lane: int) -> int:
     return 0 if lane_count() == 1 else count(bits & ~(-1 << lane))
 

@@ -6,7 +6,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import Any
@@ -21,9 +21,10 @@ _MOST_BLOCKS = {75: 16, 86: 16, 87: 16, 89: 24, 120: 24}  # on a multiprocessor;
 _settings_lock = threading.RLock()
 
 
-def _cpu_flags() -> str:
+@cache
+def _cpu_flags(usual: str | None) -> str:
     # Inline everything. Forcing that function by function takes far longer to compile.
-    flags = re.sub(r"(inline\S*-threshold)=\d+", r"\1=1000000", wp.config.cpu_compiler_flags or "")
+    flags = re.sub(r"(inline\S*-threshold)=\d+", r"\1=1000000", usual or "")
     # No NaN arises in our kernels, and then min and max are one instruction each.
     return f"{flags} -menable-no-nans -Wno-nan-infinity-disabled"
 
@@ -48,7 +49,7 @@ def warp_settings(lanes: int) -> AbstractContextManager[None]:
         enable_cpu_blocks=lanes > 1,
         # Otherwise x86 threads share one pointer into each other's stacks.
         enable_tiles_in_stack_memory=None,
-        cpu_compiler_flags=_cpu_flags(),
+        cpu_compiler_flags=_cpu_flags(wp.config.cpu_compiler_flags),
     )
 
 
@@ -74,6 +75,11 @@ def view(tensor: Tensor, dtype: Any = None) -> Any:
     if not tensor.is_contiguous():
         raise ValueError("kernels need contiguous tensors")
     return wp.from_torch(tensor, dtype=dtype, requires_grad=False)
+
+
+def _address(tensor: Tensor) -> Any:
+    """Far quicker to make than a `view`, but it keeps nothing alive."""
+    return wp.from_torch(tensor, requires_grad=False, return_ctype=True)
 
 
 def struct_view(tensor: Tensor, struct: Any) -> Any:
@@ -143,31 +149,37 @@ class Launcher:
         each = blocks_a_multiprocessor(found["register_count"], self.warp_device.arch)
         return each * self.warp_device.sm_count
 
-    def __call__(self, blocks: int, *arguments: Any) -> None:
+    def __call__(self, blocks: int, *arguments: Any, pieces: int | None = None) -> None:
+        """On the CPU, blocks of equal work need only a piece a thread, or so many `pieces`."""
         if self.device.type == "cuda":
             stream = wp.stream_from_torch(torch.cuda.current_stream(self.device))
             self._recorded(0, blocks, arguments).launch(stream)
             return
         # One CPU launch is single-threaded but releases the GIL.
-        pool, size = _pool(self.width, self.lanes), -(-blocks // (8 * self.width))
+        count = 8 * self.width if pieces is None else max(min(pieces, self.width), 1)
+        pool, size = _pool(self.width, self.lanes), -(-blocks // count)
         launches = []
         try:
             for first in range(0, blocks, size):
                 recorded = self._recorded(first, min(size, blocks - first), arguments)
-                launches.append(pool.submit(recorded.launch))
+                if pieces is not None and first + size >= blocks:
+                    recorded.launch()
+                else:
+                    launches.append(pool.submit(recorded.launch))
             for launch in launches:
                 launch.result()
         finally:
-            for launch in launches:
-                launch.cancel()  # after Ctrl-C, those not yet begun
+            # After Ctrl-C, those under way must end before their tensors may be freed.
+            wait([launch for launch in launches if not launch.cancel()])
 
     def _recorded(self, first: int, blocks: int, arguments: tuple[Any, ...]) -> Any:
         """A recorded launch no longer needs our settings, so another device can go on meanwhile."""
+        inputs = [_address(value) if isinstance(value, Tensor) else value for value in arguments]
         with warp_settings(self.lanes), self.compiling():
             return wp.launch(
                 self.kernel,
                 dim=(blocks, self.lanes),
-                inputs=[*arguments, first],
+                inputs=[*inputs, first],
                 device=self.warp_device,
                 block_dim=self.lanes,
                 record_cmd=True,

@@ -8,30 +8,7 @@ from torch import Tensor
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.sums import binned
-from gpufvrp.batch.underway import Underway
-from gpufvrp.operators.selection import roulette
 from gpufvrp.problem.fuzzy import TOLERANCE
-
-
-def roulette_heuristic(problem: Problem, population: int, generator: torch.Generator) -> Plans:
-    """Draw each next stop among the feasible ones, the nearer the likelier (Shen)."""
-    nodes = torch.arange(problem.customers + 1, device=problem.device).expand(population, -1)
-    loads, waiting = problem.stop_loads(nodes), nodes > 0
-    nearness = 1 / (problem.distances + 1e-3 * problem.trips.mean() + 1e-9) ** 2
-    here, vehicle = nodes[:, :1], Underway.at_depot(problem)
-    fresh, fresh_allowed = vehicle.drive_on(problem, here, nodes, loads)
-    tours, starts = [], []
-    for position in range(problem.customers):
-        further, allowed = vehicle.drive_on(problem, here, nodes, loads)
-        anew = ~(allowed & waiting).any(1, keepdim=True) | (position == 0)
-        options = torch.where(anew, fresh_allowed, allowed) & waiting
-        options = torch.where(options.any(1, keepdim=True), options, waiting)
-        here = roulette(nearness[(here * ~anew)[:, 0]] * options, 1, generator)
-        vehicle = Underway(*(part.gather(1, here) for part in fresh.where(anew, further).parts))
-        waiting = waiting & (nodes != here)
-        tours.append(here)
-        starts.append(anew)
-    return Plans(torch.cat(tours, 1), torch.cat(starts, 1))
 
 
 def random_cuts(tours: Tensor, routes: Tensor, generator: torch.Generator) -> Plans:

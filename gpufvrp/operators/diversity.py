@@ -4,6 +4,9 @@ import torch
 from torch import Tensor
 
 from gpufvrp.batch.plans import Plans, leg_hash
+from gpufvrp.kernels.population.genes import compare_routes, hash_plans
+from gpufvrp.kernels.population.launch import launch
+from gpufvrp.operators.permutations import inverse
 
 _SKETCH = 256
 
@@ -12,7 +15,7 @@ def shared_legs(plans: Plans, others: Plans) -> Tensor:
     """`[population, position]` whether the other plan also drives the leg to here, either way."""
     following = others.tours.roll(-1, 1).masked_fill(others.ends, 0)
     beside = torch.stack([others.previous, following])
-    by_customer = beside.gather(2, others.tours.argsort(1).expand_as(beside))
+    by_customer = beside.gather(2, (inverse(others.tours) - 1).expand_as(beside))
     return (by_customer.gather(2, (plans.tours - 1).expand_as(beside)) == plans.previous).any(0)
 
 
@@ -28,12 +31,18 @@ def diversity(plans: Plans) -> Tensor:
 
 def route_similarity(plans: Plans, others: Plans) -> Tensor:
     """`[population]` shared routes over the smaller route count (Shen's generalised Hamming)."""
-    there = others.tours.argsort(1).gather(1, plans.tours - 1)
-    differs = (others.previous.gather(1, there) != plans.previous) | (
-        others.ends.gather(1, there) != plans.ends
-    )
-    shared = (plans.starts & (plans.route_sums(differs.long()) == 0)).sum(1)
-    return shared / torch.minimum(plans.starts.sum(1), others.starts.sum(1))
+    places = plans.tours.new_empty(plans.tours.shape)
+    similarity = places.new_empty(len(plans), dtype=torch.float32)
+    given = *plans.tensors, *others.tensors
+    launch(compare_routes, len(plans), *given, places, similarity, work=8 * places.numel())
+    return similarity
+
+
+def plan_hashes(plans: Plans) -> Tensor:
+    """`[population]` numbers that are equal for the same routes, in whatever order."""
+    hashes = plans.tours.new_empty(len(plans))
+    launch(hash_plans, len(plans), *plans.tensors, hashes, work=4 * plans.tours.numel())
+    return hashes
 
 
 def repeats(hashes: Tensor) -> Tensor:

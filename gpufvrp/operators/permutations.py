@@ -3,12 +3,17 @@
 import torch
 from torch import Tensor
 
+from gpufvrp.kernels.population.genes import mend, rank
+from gpufvrp.kernels.population.launch import launch
+
 
 def ranked(values: Tensor) -> Tensor:
     """The smallest value becomes 1 and the largest n (Cao and Lai's integer order criterion)."""
-    order = values.argsort(dim=-1, stable=True)
-    ranks = torch.arange(1, values.shape[-1] + 1, device=values.device).expand_as(order)
-    return torch.empty_like(order).scatter_(-1, order, ranks)
+    rows = values.float().reshape(-1, values.shape[-1])
+    buckets = rows.new_zeros(len(rows), 2, rows.shape[1], dtype=torch.int32)
+    ranks = rows.new_empty(rows.shape, dtype=torch.long)
+    launch(rank, len(rows), rows, buckets, ranks, work=25 * rows.numel())
+    return ranks.view(values.shape)
 
 
 def random_indices(like: Tensor, high: int, generator: torch.Generator) -> Tensor:
@@ -29,37 +34,46 @@ def binomial_crossover(
     return torch.where(taken | forced, mutant, target)
 
 
+def inverse(permutations: Tensor) -> Tensor:
+    """Entry k becomes the place, from 1, at which k + 1 stands."""
+    places = torch.arange(1, permutations.shape[-1] + 1, device=permutations.device)
+    return torch.empty_like(permutations).scatter_(
+        -1, permutations - 1, places.expand_as(permutations)
+    )
+
+
+def _mended(genes: Tensor, fresh: Tensor, keeps_older: bool, donors: Tensor) -> Tensor:
+    genes, fresh, donors = (
+        values.reshape(-1, genes.shape[-1]) for values in (genes, fresh, donors)
+    )
+    seen, children = fresh.new_zeros(fresh.shape), genes.new_empty(genes.shape)
+    given = genes, fresh, keeps_older, donors
+    launch(mend, len(genes), *given, seen, children, work=8 * genes.numel())
+    return children
+
+
 def fill_in_order(genes: Tensor, keep: Tensor, donors: Tensor) -> Tensor:
     """Where `keep` is false, put the customers that the kept genes lack, in the donor's order."""
-    present = keep.new_zeros(*keep.shape[:-1], keep.shape[-1] + 1).scatter(-1, genes * keep, keep)
-    lacking = donors.gather(-1, present.gather(-1, donors).long().argsort(dim=-1, stable=True))
-    return torch.where(keep, genes, lacking.gather(-1, ((~keep).cumsum(-1) - 1).clamp(min=0)))
+    return _mended(genes, keep, False, donors).view(genes.shape)
 
 
 def repair(genes: Tensor, fresh: Tensor, originals: Tensor) -> Tensor:
     """The `fresh` genes stay; their older twins make way for the customers that were lost."""
-    doubled = fresh.new_zeros(*fresh.shape[:-1], fresh.shape[-1] + 1).scatter(
-        -1, genes * fresh, fresh
-    )
-    return fill_in_order(genes, fresh | ~doubled.gather(-1, genes), originals)
+    return _mended(genes, fresh, True, originals).view(genes.shape)
 
 
 def segment_crossover(
     first: Tensor, second: Tensor, generator: torch.Generator
 ) -> tuple[Tensor, Tensor]:
     """Exchange two segments of one length that begin at different places, and repair (Ni)."""
-    size = first.shape[-1]
-    here, there = (random_indices(first, size, generator) for _ in range(2))
-    room = size - torch.maximum(here, there)
-    length = random_indices(first, 2**30, generator) % room + 1
-
-    def receive(own: Tensor, at: Tensor, other: Tensor, source: Tensor) -> Tensor:
-        offset = positions_of(own) - at
-        fresh = (offset >= 0) & (offset < length)
-        incoming = other.gather(-1, (offset + source).clamp(0, size - 1))
-        return repair(torch.where(fresh, incoming, own), fresh, own)
-
-    return receive(first, here, second, there), receive(second, there, first, here)
+    size, own = first.shape[-1], torch.stack([first, second])
+    places = random_indices(own, size, generator)
+    length = random_indices(first, 2**30, generator) % (size - places.amax(0)) + 1
+    offset = positions_of(own) - places
+    fresh = (offset >= 0) & (offset < length)
+    incoming = own.flip(0).gather(-1, (offset + places.flip(0)).clamp(0, size - 1))
+    one, other = repair(torch.where(fresh, incoming, own), fresh, own)
+    return one, other
 
 
 def point_mutation(tours: Tensor, generator: torch.Generator) -> Tensor:

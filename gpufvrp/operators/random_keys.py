@@ -11,13 +11,13 @@ from gpufvrp.batch.plans import Plans
 def levy_steps(
     shape: torch.Size, exponent: float, generator: torch.Generator, device: torch.device
 ) -> Tensor:
-    """Mantegna's algorithm: P(|step| > x) falls like x^-exponent."""
+    """Mantegna's algorithm: P(|step| > x) falls like x^-exponent. At 2 a step is normal."""
+    if exponent == 2:
+        return math.sqrt(2) * torch.randn(shape, generator=generator, device=device)
     numerator = math.gamma(1 + exponent) * math.sin(math.pi * exponent / 2)
     denominator = math.gamma((1 + exponent) / 2) * exponent * 2 ** ((exponent - 1) / 2)
     u, v = torch.randn(2, *shape, generator=generator, device=device)
-    return (
-        (numerator / denominator) ** (1 / exponent) * u / v.abs().clamp(min=1e-12) ** (1 / exponent)
-    )
+    return u * (numerator / denominator / v.abs()).pow(1 / exponent).clamp(max=1e6)
 
 
 def reflect(keys: Tensor, span: float) -> Tensor:
@@ -39,7 +39,7 @@ def route_draws(layout: Plans, generator: torch.Generator) -> Tensor:
 
 def swap_or_shift(keys: Tensor, layout: Plans, generator: torch.Generator) -> Tensor:
     """In each route, exchange two keys or shift those between them along, half and half."""
-    stops = layout.route_sums(torch.ones_like(layout.tours))
+    stops = layout.stops
     ends = torch.stack([(route_draws(layout, generator) * stops).long() for _ in range(2)])
     first, last = (layout.first_position + torch.minimum(ends, stops - 1)).sort(0).values
     places = layout.positions

@@ -30,7 +30,7 @@ def divide(
         poles = (begin + (size * chance[:2]).long()).clamp(max=customers - 1)
         west, east = (plans.tours.gather(1, pole).gather(1, part) for pole in poles)
         along = distances[west, plans.tours] - distances[east, plans.tours]
-        key = plans.route_sums(along) / plans.route_sums(torch.ones_like(along))
+        key = plans.route_sums(along) / plans.stops
         order = key.argsort(dim=1, stable=True)
         order = order.gather(1, part.gather(1, order).argsort(dim=1, stable=True))
         plans = plans.mapped(partial(torch.gather, dim=1, index=order))
@@ -42,7 +42,7 @@ def _with_middles(plans: Plans, bounds: Tensor, middles: Tensor) -> Tensor:
     """Add a bound at the nearer end of the route that each middle falls in."""
     middles = middles.clamp(max=plans.tours.shape[1] - 1)
     first = plans.first_position.gather(1, middles)
-    stops = plans.route_sums(torch.ones_like(plans.tours)).gather(1, middles)
+    stops = plans.stops.gather(1, middles)
     cuts = first + stops * (2 * (middles - first) >= stops)
     return torch.cat([bounds, cuts], dim=1).sort(1).values
 

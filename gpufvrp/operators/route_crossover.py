@@ -4,6 +4,8 @@ import torch
 from torch import Tensor
 
 from gpufvrp.batch.plans import Plans
+from gpufvrp.kernels.population.genes import pass_route
+from gpufvrp.kernels.population.launch import launch
 from gpufvrp.operators.diversity import shared_legs
 from gpufvrp.operators.permutations import fill_in_order
 
@@ -27,7 +29,7 @@ def transplant_routes(
     radius = away.sort(1).values.gather(1, (chance[1] ** 2 * customers / 2).long())
     given = giving.route_sums((away <= radius).long()) > 0
     lost = _lost(giving, given, taking)
-    stops = taking.route_sums(torch.ones_like(taking.tours))
+    stops = taking.stops
     dissolved = 2 * taking.route_sums(lost.long()) >= stops
 
     damage = (lost != dissolved).sum(1)
@@ -76,5 +78,9 @@ def route_order_crossover(plans: Plans, mates: Plans, generator: torch.Generator
 
 def route_pmx(plans: Plans, mates: Plans, generator: torch.Generator) -> Plans:
     """One route of the plan, then the mate's routes without its customers (Shen)."""
-    given = plans.route_index == _random_routes(plans, 1, generator)[0]
-    return _grafted(plans, given, mates, _lost(plans, given, mates), torch.zeros_like(given))[0]
+    draws = torch.randint(2**30, (len(plans),), generator=generator, device=plans.tours.device)
+    seen = plans.starts.new_zeros(plans.starts.shape)
+    children = plans.mapped(lambda values: values.new_empty(values.shape))
+    given = *plans.tensors, *mates.tensors, draws, seen
+    launch(pass_route, len(plans), *given, *children.tensors, work=8 * seen.numel())
+    return children

@@ -3,18 +3,15 @@
 import torch
 from torch import Tensor
 
-from gpufvrp.batch.sums import running_total
-
 
 def roulette(weights: Tensor, count: int, generator: torch.Generator) -> Tensor:
     """`[..., count]` draws in proportion to `[..., member]` weights."""
-    wheel = running_total(weights, -1)
-    spins = torch.rand(
-        *wheel.shape[:-1], count, generator=generator, device=wheel.device, dtype=wheel.dtype
+    # Whole numbers add up alike in any order, so a GPU too repeats its draws.
+    wheel = (weights / weights.amax(-1, keepdim=True) * 2.0**40).nan_to_num(1).long().cumsum(-1)
+    spins = torch.randint(
+        2**62, (*wheel.shape[:-1], count), generator=generator, device=wheel.device
     )
-    return torch.searchsorted(wheel, spins * wheel[..., -1:], right=True).clamp(
-        max=wheel.shape[-1] - 1
-    )
+    return torch.searchsorted(wheel, spins % wheel[..., -1:], right=True)
 
 
 def linear_ranks(costs: Tensor) -> Tensor:

@@ -8,7 +8,8 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from gpufvrp.batch.plans import Plans
+from gpufvrp.batch.costs import Costs
+from gpufvrp.batch.plans import Plans, from_named, named
 from gpufvrp.harness.base import Generation, Progress
 from gpufvrp.harness.published import PublishedSolver
 from gpufvrp.harness.settings import Cuckoo
@@ -34,26 +35,35 @@ class CuckooSolver(PublishedSolver):
             self.problem, around_depot, vehicles, max(fleets), settings.turns
         )
         clusters, order = clusters.sort(dim=1, stable=True)
-        self.turns = Plans(order + 1, clusters.diff(prepend=clusters[:, :1] - 1) > 0)
-        turns = torch.arange(len(order), device=order.device)
-        self.layout = self.turns[turns.repeat_interleave(settings.population)]
+        self._lay_out(Plans(order + 1, clusters.diff(prepend=clusters[:, :1] - 1) > 0))
+        paper = settings.levy_lambda
+        self.exponent = settings.levy_exponent if paper is None else paper - 1
 
-    def first_plans(self, initial: Plans | None) -> tuple[Plans, dict[str, Tensor]]:
+    def _lay_out(self, turns: Plans) -> None:
+        self.turns = turns
+        self.layout = turns.mapped(lambda rows: rows.repeat_interleave(self.settings.population, 0))
+
+    def _new_nests(self) -> dict[str, Tensor]:
+        """They are priced in the next round, so that the surrogate can learn first."""
         keys = self.settings.key_range * self.random(*self.layout.tours.shape)
         best = keys[:: self.settings.population]
-        # The nests are priced in the first round, so that the surrogate can learn first.
-        nests = {
+        return {
             "keys": keys,
             "cost": torch.full_like(keys, torch.inf).double(),
             "best": best,
             "best_cost": torch.full_like(best, torch.inf).double(),
         }
-        return decode(best, self.turns, self.settings.key_range), nests
+
+    def first_plans(self, initial: Plans | None) -> tuple[Plans, dict[str, Tensor]]:
+        nests = self._new_nests() | (named(self.turns) if self.polisher else {})
+        return decode(nests["best"], self.turns, self.settings.key_range), nests
 
     def evolve(self, generation: Generation, progress: Progress) -> Generation:
         settings = self.settings
         nests = {name: generation.memory[name] for name in ("keys", "cost", "best", "best_cost")}
-        if progress.iteration == 0:
+        if self.polisher:
+            self._lay_out(from_named(generation.memory))
+        if progress.iteration == 0 or self.polisher:
             nests = self._moved(nests, nests["keys"])
         nests = self._moved(nests, self._levy_flight(nests["keys"]), only_if_better=True)
         if settings.hybrid:
@@ -64,17 +74,26 @@ class CuckooSolver(PublishedSolver):
             redrawn = settings.key_range * self.random(*found.shape)
             nests = self._moved(nests, torch.where(found, redrawn, nests["keys"]))
         plans = decode(nests["best"], self.turns, settings.key_range)
+        if self.polisher:
+            plans = self.polished(plans)
+            nests = self._nests_around(plans)
         return Generation(plans, self.costs(plans), memory=nests)
+
+    def _nests_around(self, plans: Plans) -> dict[str, Tensor]:
+        """Polished routes become the clusters, and their order the first nest of each."""
+        self._lay_out(plans)
+        nests, rank = self._new_nests(), plans.positions - plans.first_position
+        nests["best"].copy_(self.settings.key_range * (rank + 0.5) / plans.stops)
+        return nests | named(plans)
 
     def _levy_flight(self, keys: Tensor) -> Tensor:
         sizes = torch.randn(keys.shape, generator=self.generator, device=keys.device)
-        steps = levy_steps(keys.shape, self.settings.levy_exponent, self.generator, keys.device)
+        steps = levy_steps(keys.shape, self.exponent, self.generator, keys.device)
         return keys + sizes * steps
 
     def _pull_to_best(self, keys: Tensor, best: Tensor) -> Tensor:
         gap = best.repeat_interleave(self.settings.population, 0) - keys
-        stops = self.layout.route_sums(torch.ones_like(keys))
-        pull = self.layout.route_sums(gap.abs()) / (stops * self.settings.key_range)
+        pull = self.layout.route_sums(gap.abs()) / (self.layout.stops * self.settings.key_range)
         chance, noise = self.random(2, *keys.shape)
         return torch.where(chance > self.settings.discovery, keys + pull * gap + noise, keys)
 
@@ -83,8 +102,9 @@ class CuckooSolver(PublishedSolver):
     ) -> dict[str, Tensor]:
         """Price each cluster's new keys, and note its best nest so far."""
         keys = reflect(keys, self.settings.key_range)
-        costs = self.route_costs(decode(keys, self.layout, self.settings.key_range))
-        cost = self.layout.route_sums((costs.total + 1e9 * costs.violation) * self.layout.ends)
+        routes = self.route_costs(decode(keys, self.layout, self.settings.key_range))
+        costs = Costs.of(routes[:-1])
+        cost = self.layout.at_last(costs.total.add(costs.violation, alpha=1e9))
         if only_if_better:
             keys = torch.where(cost < nests["cost"], keys, nests["keys"])
             cost = torch.minimum(cost, nests["cost"])

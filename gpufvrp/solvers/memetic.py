@@ -10,11 +10,12 @@ from gpufvrp.batch.costs import Costs, plan_costs
 from gpufvrp.batch.plans import Plans, from_named, named
 from gpufvrp.harness.base import Generation, Progress, Solver
 from gpufvrp.harness.calibration import first_margins, refitted
+from gpufvrp.harness.heat import Heat
 from gpufvrp.harness.settings import Memetic
 from gpufvrp.harness.teams import Engine, Teams, default_population, form_teams
 from gpufvrp.harness.trials import trial_days, tried
 from gpufvrp.kernels.days.verdict import SEARCH_DAYS, Trial
-from gpufvrp.kernels.search.annealer import Annealed, Annealer, Assignment
+from gpufvrp.kernels.search.annealer import FIRST_PENALTY, Annealed, Annealer, Assignment
 from gpufvrp.operators.diversity import differences
 from gpufvrp.operators.regions import best_of_replicas, divide, share_fleet, share_kinds
 from gpufvrp.operators.route_crossover import transplant_routes
@@ -31,7 +32,6 @@ _PLANS_FOR_NICHES = range(6, 4097)  # fewer cannot afford variety, and more have
 _REPLICA_HEAT, _PLAN_HEAT = 0.4, 0.15
 _FLEET_HEAT = (3.0, 2.0)  # first and last: a change of vehicle or depot has higher hills to cross
 _GENERATIONS_TO_MEASURE = 3
-_FIRST_PENALTY = 30.0  # high enough for the first plans to keep the rules where they can
 
 
 class MemeticSolver(Solver):
@@ -52,13 +52,7 @@ class MemeticSolver(Solver):
             self.trial_seed = SEARCH_DAYS + self.generator.initial_seed()
             self.trial_days = trial_days(problem, self.samples)
             Trial(problem, [[1]], 0)  # so that compiling is not counted as search
-        legs, closest = self.annealer.legs, self.annealer.neighbours[:, :4]
-        there, back = (
-            way.gather(1, closest)[1 : problem.customers + 1]
-            for way in (legs.distances, legs.distances.T)
-        )
-        nearest = torch.minimum(there, back).clamp(max=legs.longest)
-        self.spacing = nearest.sum(1).mean() / max(nearest.shape[1] - 1, 1)
+        self.heat = Heat(problem, self.annealer)
 
     def _form_teams(self) -> None:
         given = self.problem, self.budget, self.settings.steps, self.engine
@@ -121,7 +115,7 @@ class MemeticSolver(Solver):
         work = Assignment.from_scratch(problem, count, self.generator)
         if initial is not None:
             work = Assignment.whole(problem, initial[initial.tours.new_zeros(count)])
-        penalty = torch.full((count, 4), _FIRST_PENALTY, device=problem.device)
+        penalty = torch.full((count, 4), FIRST_PENALTY, device=problem.device)
         constants = {
             "warm": torch.full((), initial is not None, device=problem.device),
             "teams": torch.tensor(astuple(self.teams), device=problem.device),
@@ -190,19 +184,7 @@ class MemeticSolver(Solver):
         return ranking[crowded.long().argsort(stable=True)]
 
     def _temperature(self, generation: Generation, fraction: float) -> Tensor:
-        """Relative to what one stop costs, so that it suits any units."""
-        model, plans, costs = self.problem.model, generation.plans, generation.costs
-        legs = self.annealer.legs
-        lengths = legs.distances[plans.previous, plans.tours]
-        counted = ~plans.starts & (lengths <= legs.longest)
-        leg = torch.maximum((lengths * counted).sum() / counted.sum().clamp(min=1), self.spacing)
-        leg = leg * (1 + legs.forbidden)  # a plan has fewer neighbours, with higher hills between
-        timing = (
-            model.early_cost * costs.early
-            + model.late_cost * costs.late
-            + model.dissatisfaction_cost * costs.dissatisfaction
-        )
-        scale = self._rate(plans) * leg + timing.mean() / self.problem.customers
+        scale = self.heat.of_legs(generation.plans) + self.heat.of_times(generation.costs)
         scale = scale * self.teams.replicas**_REPLICA_HEAT * self.teams.plans**_PLAN_HEAT
         hot, cold = self.settings.first_temperature, self.settings.last_temperature
         temperature = hot * (cold / hot) ** fraction
@@ -211,13 +193,6 @@ class MemeticSolver(Solver):
         # A plan that was handed in is refined, not melted.
         refining = min(temperature, math.sqrt(hot * cold))
         return torch.where(generation.memory["warm"], scale * refining, scale * temperature)
-
-    def _rate(self, plans: Plans) -> Tensor | float:
-        """What a unit of distance usually costs, with the time that it takes."""
-        if plans.tags is None:
-            return self.problem.model.distance_cost
-        own = self.problem.kinds.at(plans)
-        return (own.rate + own.time_cost * self.annealer.legs.pace).mean()
 
     def _merged(
         self, result: Annealed, bounds: Tensor, memory: dict[str, Tensor], evaluations: int

@@ -9,15 +9,17 @@ from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.harness.base import Generation, Progress
 from gpufvrp.harness.published import PublishedSolver
+from gpufvrp.kernels.population import genes
 from gpufvrp.harness.settings import PenaltyGA
 from gpufvrp.operators.construction import random_cuts
-from gpufvrp.operators.depot_genes import inversion
+from gpufvrp.operators.reversal import inversion
 from gpufvrp.operators.route_crossover import route_order_crossover
 from gpufvrp.operators.selection import linear_ranks, roulette
 
 
 class PenaltyGASolver(PublishedSolver):
     settings: PenaltyGA
+    kernels = genes.mend, genes.reverse
 
     def prepare(self) -> None:
         super().prepare()
@@ -42,11 +44,11 @@ class PenaltyGASolver(PublishedSolver):
 
     def evolve(self, generation: Generation, progress: Progress) -> Generation:
         settings, fitness = self.settings, self.fitness(generation.costs)
-        parents, mates = (generation.plans[self._select(fitness)] for _ in range(2))
+        weights = linear_ranks(-fitness)
+        parents, mates = (generation.plans[self._select(weights)] for _ in range(2))
         crossed = route_order_crossover(parents, mates, self.generator)
         children = crossed.where(self.happens(settings.crossover), parents)
-        inverted = inversion(children, self.generator)
-        children = inverted.where(self.happens(settings.mutation), children)
+        children = self.polished(inversion(children, self.generator, settings.mutation))
         born = self.with_champion(generation, fitness.argmax(1), children, self.costs(children))
 
         # A run that has met a stopping rule stands still while the others go on.
@@ -67,5 +69,5 @@ class PenaltyGASolver(PublishedSolver):
             born, memory={"stagnant": stagnant, "done": done}, figures=figures, converged=done.all()
         )
 
-    def _select(self, fitness: Tensor) -> Tensor:
-        return self.flat(roulette(linear_ranks(-fitness), self.members, self.generator))
+    def _select(self, weights: Tensor) -> Tensor:
+        return self.flat(roulette(weights, self.members, self.generator))

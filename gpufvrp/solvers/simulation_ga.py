@@ -3,22 +3,34 @@
 import torch
 from torch import Tensor
 
-from gpufvrp.batch.costs import plan_costs
 from gpufvrp.batch.plans import Plans
-from gpufvrp.batch.split import greedy_split
 from gpufvrp.harness.base import Generation, Progress
 from gpufvrp.harness.published import PublishedSolver
+from gpufvrp.kernels.population import genes
 from gpufvrp.harness.settings import SimulationGA
+from gpufvrp.kernels.population.fitness import planned
 from gpufvrp.operators.permutations import point_mutation, segment_crossover
 from gpufvrp.operators.selection import roulette, scaled_fitness
 
 
 class SimulationGASolver(PublishedSolver):
     settings: SimulationGA
+    kernels = (genes.mend,)
     simulates_delays = True
 
+    def prepare(self) -> None:
+        super().prepare()
+        problem = self.problem
+        # Otherwise the split can always fall back on a route for each customer.
+        self.may_break_a_rule = (
+            problem.vehicles < problem.customers
+            or problem.model.min_stops > 1
+            or problem.instance.has_matrix
+            or problem.instance.travel_times is not None
+        )
+
     def first_plans(self, initial: Plans | None) -> tuple[Plans, dict[str, Tensor]]:
-        return self.with_first(greedy_split(self.problem, self.random_tours()), initial), {}
+        return self.with_first(self.split(self.random_tours()), initial), {}
 
     def evolve(self, generation: Generation, progress: Progress) -> Generation:
         cost = generation.costs.by_run(self.runs).fitness()
@@ -33,12 +45,14 @@ class SimulationGASolver(PublishedSolver):
         mutating = self.happens(self.settings.mutation)[:, None]
         tours = torch.where(mutating, point_mutation(tours, self.generator), tours)
 
-        children = self._split_or_renew(tours)
+        children = self.polished(self._split_or_renew(tours))
         return self.with_champion(generation, cost.argmin(1), children, self.costs(children))
 
     def _split_or_renew(self, tours: Tensor) -> Plans:
         """A chromosome that still breaks a rule gives way to a fresh one, unless that is worse."""
+        if not self.may_break_a_rule:
+            return self.split(tours)
         interleaved = torch.stack([tours, self.random_tours()], dim=1).flatten(0, 1)
-        both = greedy_split(self.problem, interleaved)
-        own, fresh = plan_costs(self.problem, both).violation.view(-1, 2).unbind(1)
+        both = self.split(interleaved)
+        own, fresh = planned(self.setting, both).costs.violation.view(-1, 2).unbind(1)
         return both[1::2].where(fresh < own, both[::2])

@@ -1,87 +1,88 @@
 """Shen (2022): a genetic algorithm screened by a network, and the plain one it is compared with."""
 
-from collections.abc import Callable
+from functools import cached_property
 
-import torch
 from torch import Tensor
 
 from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans
-from gpufvrp.batch.split import greedy_split
 from gpufvrp.harness.base import Generation, Progress
 from gpufvrp.harness.published import PublishedSolver
+from gpufvrp.kernels.population import genes
 from gpufvrp.harness.settings import SurrogateGA
-from gpufvrp.operators.construction import roulette_heuristic
-from gpufvrp.operators.depot_genes import inversion, inversion_within_route
-from gpufvrp.operators.diversity import repeats, route_similarity
+from gpufvrp.kernels.population.building import roulette_heuristic, spin
+from gpufvrp.kernels.population.uncertain import UncertainFunctions, measure
+from gpufvrp.operators.diversity import plan_hashes, repeats, route_similarity
+from gpufvrp.operators.reversal import inversion
 from gpufvrp.operators.route_crossover import route_pmx
 from gpufvrp.operators.selection import roulette, scaled_fitness
-from gpufvrp.surrogate.targets import UncertainFunctions
+from gpufvrp.surrogate.scores import Scores
 
 
 class SurrogateGASolver(PublishedSolver):
-    settings: SurrogateGA
+    """The hybrid ranks plans by their critical cost, with the network or without."""
 
-    def uncertain_functions(self) -> UncertainFunctions | None:
+    settings: SurrogateGA
+    kernels = spin, measure, genes.compare_routes, genes.pass_route, genes.reverse, genes.hash_plans
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.scores = Scores(self.problem)
+
+    @cached_property
+    def uncertain(self) -> UncertainFunctions | None:
         if not self.settings.hybrid:
             return None
-        return UncertainFunctions(self.problem, self.settings.cost_credibility, self.generator)
+        level = self.settings.cost_credibility
+        return UncertainFunctions(self.problem, self.setting, level, self.generator)
 
     def first_plans(self, initial: Plans | None) -> tuple[Plans, dict[str, Tensor]]:
         if self.settings.hybrid:
-            plans = roulette_heuristic(self.problem, self.runs * self.members, self.generator)
+            plans = roulette_heuristic(self.setting, self.runs * self.members, self.generator)
         else:
-            plans = greedy_split(self.problem, self.random_tours())
+            plans = self.split(self.random_tours())
         return self.with_first(plans, initial), {}
 
+    def costs(self, plans: Plans) -> Costs:
+        if self.screen or not self.uncertain:
+            return super().costs(plans)
+        self.evaluations += len(plans)
+        true = self.simulation(plans)
+        self.proven = plans, true.costs
+        return Costs.of(self.scores.critical(plans, true, self.uncertain(plans), sure=True))
+
     def evolve(self, generation: Generation, progress: Progress) -> Generation:
-        settings = self.settings
-        champion = generation.costs.by_run(self.runs).fitness().argmin(1)
-        parents, mates = (
-            generation.plans[self._select(generation.costs, settings.first_selection)]
-            for _ in range(2)
+        settings, generator = self.settings, self.generator
+        fitness = generation.costs.by_run(self.runs).fitness()
+        chosen = roulette(
+            self._wheel(fitness, settings.first_selection), 2 * self.members, generator
         )
+        parents, mates = (generation.plans[self.flat(half)] for half in chosen.chunk(2, dim=1))
         mating = self.happens(settings.crossover)
         if settings.hybrid:
             mating &= route_similarity(parents, mates) <= settings.similarity
-        children = route_pmx(parents, mates, self.generator).where(mating, parents)
+        children = route_pmx(parents, mates, generator).where(mating, parents)
         if not settings.hybrid:
-            inverted = inversion(children, self.generator)
-            children = inverted.where(self.happens(settings.local_mutation), children)
-            return self.with_champion(generation, champion, children, self.costs(children))
+            children = self.polished(inversion(children, generator, settings.local_mutation))
+            return self.with_champion(generation, fitness.argmin(1), children, self.costs(children))
 
-        children = self._mutate(children, inversion_within_route, settings.local_mutation)
-        children = self._mutate(children, inversion, settings.global_mutation)
+        for chance, within in ((settings.local_mutation, True), (settings.global_mutation, False)):
+            children = inversion(children, generator, chance, within, self.problem.distances)
+        children = self.polished(children)
         plans = Plans.side_by_side(generation.plans, children, self.runs)
         costs = Costs.side_by_side(generation.costs, self.costs(children), self.runs)
-        survivors = self._survivors(plans, costs)
+        survivors = self._survivors(plans, costs.by_run(self.runs).fitness())
         return Generation(plans[survivors], costs[survivors])
 
-    def _wheel(self, costs: Costs, chance: float) -> Tensor:
+    def _wheel(self, fitness: Tensor, chance: float) -> Tensor:
         """`[run, member]` weights: by fitness with this chance, and otherwise blind."""
-        weights = scaled_fitness(costs.by_run(self.runs).fitness())
-        return chance * weights / weights.sum(1, keepdim=True) + (1 - chance) / weights.shape[1]
+        weights = scaled_fitness(fitness)
+        return weights.lerp(weights.mean(1, keepdim=True), 1 - chance)
 
-    def _select(self, costs: Costs, chance: float) -> Tensor:
-        return self.flat(roulette(self._wheel(costs, chance), self.members, self.generator))
-
-    def _survivors(self, plans: Plans, costs: Costs) -> Tensor:
+    def _survivors(self, plans: Plans, fitness: Tensor) -> Tensor:
         """The best, then draws without replacement. Copies come last, against inbreeding."""
-        weights = self._wheel(costs, self.settings.second_selection)
-        turn = -self.random(*weights.shape).log() / weights.clamp(min=1e-9)
-        turn = turn + 1e12 * repeats(plans.leg_hashes.sum(1).view(self.runs, -1))
-        turn = turn.scatter(1, costs.by_run(self.runs).fitness().argmin(1, keepdim=True), -1)
-        return self.flat(turn.argsort(1)[:, : self.members], 2 * self.members)
-
-    def _mutate(
-        self, plans: Plans, reversal: Callable[[Plans, torch.Generator], Plans], chance: float
-    ) -> Plans:
-        """A reversal is kept only if it makes the plan shorter."""
-        mutants = reversal(plans, self.generator)
-        shorter = self._length(mutants) < self._length(plans)
-        return mutants.where(self.happens(chance) & shorter, plans)
-
-    def _length(self, plans: Plans) -> Tensor:
-        distances = self.problem.distances
-        returns = distances[:, 0][plans.tours] * plans.ends
-        return (distances[plans.previous, plans.tours] + returns).sum(1)
+        weights = self._wheel(fitness, self.settings.second_selection)
+        turn = weights / self.random(*weights.shape).log()
+        turn = turn.masked_fill(repeats(plan_hashes(plans).view(self.runs, -1)), 1)
+        turn = turn.scatter(1, fitness.argmin(1, keepdim=True), -float("inf"))
+        return self.flat(turn.argsort(dim=1, stable=True)[:, : self.members], 2 * self.members)

@@ -5,13 +5,10 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
-from gpufvrp.batch.plans import Plans
-from gpufvrp.operators.selection import roulette
 from gpufvrp.surrogate import network
 
 _REMEMBERED_ROUTES = 4096
 _BATCH = 256
-_HELD_OUT = 8  # one route in so many
 
 
 class Examples(NamedTuple):
@@ -21,19 +18,11 @@ class Examples(NamedTuple):
     targets: Tensor
     role: Tensor  # 1 to train on, 2 held out
 
-    @classmethod
-    def of(cls, plans: Plans, features: Tensor, targets: Tensor) -> "Examples":
-        """A route is held out by its hash, so it is never trained on however often it recurs."""
-        held_out = plans.running_sum(plans.leg_hashes) // 64 % _HELD_OUT == 0
-        return cls(
-            features.flatten(0, 1), targets.flatten(0, 1), (plans.ends * (1 + held_out)).flatten()
-        )
-
     def before(self, older: "Examples | None") -> "Examples":
         parts = (
             self if older is None else [torch.cat(pair) for pair in zip(self, older, strict=True)]
         )
-        keep = (parts[2] == 0).long().argsort(stable=True)[:_REMEMBERED_ROUTES]
+        keep = (parts[2] == 0).argsort(stable=True)[:_REMEMBERED_ROUTES]
         return Examples(*(part[keep] for part in parts))
 
 
@@ -45,11 +34,11 @@ def fit(
     generator: torch.Generator,
 ) -> tuple[network.Weights, Tensor]:
     """Returns the new weights and the last loss."""
-    loss = examples.features.new_zeros(())
-    usable = (examples.role == 1) + 1e-6 * (examples.role > 0)
-    for step, rows in enumerate(
-        roulette(usable.double(), steps * _BATCH, generator).view(steps, _BATCH)
-    ):
+    taught = (examples.role == 1).cumsum(0)
+    draws = torch.randint(2**62, (steps, _BATCH), generator=generator, device=taught.device)
+    # If all are held out, each draw is the first row.
+    batches = torch.searchsorted(taught, draws % taught[-1].clamp(min=1), right=True) % len(taught)
+    for step, rows in enumerate(batches):
         easing = 1 - step / steps
         weights, loss = network.train_step(
             weights, examples.features[rows], examples.targets[rows], rate * easing
@@ -58,9 +47,10 @@ def fit(
 
 
 def held_out_fit(weights: network.Weights, examples: Examples, prices: Tensor) -> dict[str, Tensor]:
-    """How well the priced targets of the held-out routes are predicted."""
-    share = (examples.role == 2) / (examples.role == 2).sum().clamp(min=1)
+    """How well the held-out routes' targets are predicted, weighed by each column of `prices`."""
+    held_out = examples.role == 2
+    share = held_out / held_out.sum().clamp(min=1)
     truth = examples.targets @ prices
-    error = (share * (network.predict(weights, examples.features) @ prices - truth) ** 2).sum()
-    variance = (share * (truth - (share * truth).sum()) ** 2).sum()
+    error = share @ (network.predict(weights, examples.features) @ prices - truth) ** 2
+    variance = share @ (truth - share @ truth) ** 2
     return {"held_out_error": error.sqrt(), "held_out_r2": 1 - error / variance.clamp(min=1e-12)}

@@ -8,8 +8,11 @@ from itertools import pairwise
 import torch
 from torch import Tensor
 
-from gpufvrp.surrogate.features import FEATURES
-from gpufvrp.surrogate.targets import TARGETS
+from gpufvrp.kernels.population.features import FEATURES
+
+# The first four are what simulation adds to the planned figure. The last three are Shen's
+# uncertain functions.
+TARGETS = ("recourse", "early", "late", "dissatisfaction", "fits", "on_time", "critical_cost")
 
 Weights = dict[str, Tensor]
 _WIDTHS = (FEATURES, 64, 64, len(TARGETS))
@@ -47,8 +50,7 @@ def initial_weights(
 
 
 def _standardised(weights: Weights, name: str, values: Tensor) -> Tensor:
-    scale = weights[f"scale.{name}"]
-    return torch.where(scale > 0, (values - weights[f"centre.{name}"]) / scale, 0)
+    return ((values - weights[f"centre.{name}"]) / weights[f"scale.{name}"]).nan_to_num(0, 0, 0)
 
 
 def _forward(weights: Weights, features: Tensor) -> Tensor:
@@ -64,13 +66,16 @@ def _forward(weights: Weights, features: Tensor) -> Tensor:
 
 def predict(weights: Weights, features: Tensor) -> Tensor:
     """`[..., target]` from `[..., feature]`."""
-    return weights["centre.targets"] + weights["scale.targets"] * _forward(weights, features)
+    return weights["centre.targets"].addcmul(weights["scale.targets"], _forward(weights, features))
 
 
 def train_step(
     weights: Weights, features: Tensor, targets: Tensor, rate: float
 ) -> tuple[Weights, Tensor]:
-    """One step of Adam, whose moments travel with the weights. Returns them and the loss."""
+    """One step of Adam, whose moments travel with the weights. Returns them and the loss.
+
+    At these decays the first steps are about their right size, so no bias is corrected.
+    """
     with torch.enable_grad():
         leaves = {name: weights[name].detach().requires_grad_() for name in TRAINED}
         wanted = _standardised(weights, "targets", targets)
@@ -78,17 +83,13 @@ def train_step(
         gradient = torch.cat(
             [part.flatten() for part in torch.autograd.grad(loss, list(leaves.values()))]
         )
-    steps = weights.get("adam.steps", gradient.new_zeros(())) + 1
-    mean = torch.lerp(weights.get("adam.mean", 0 * gradient), gradient, 0.1)
-    square = torch.lerp(weights.get("adam.square", 0 * gradient), gradient**2, 0.01)
-    change = rate * mean / (1 - 0.9**steps) / ((square / (1 - 0.99**steps)).sqrt() + 1e-8)
-    changes = change.split([weights[name].numel() for name in TRAINED])
-    moved = {
-        name: weights[name] - part.view_as(weights[name])
-        for name, part in zip(TRAINED, changes, strict=True)
-    }
-    return weights | moved | {
-        "adam.steps": steps,
-        "adam.mean": mean,
-        "adam.square": square,
-    }, loss.detach()
+    if "adam.mean" not in weights:
+        weights = weights | dict.fromkeys(("adam.mean", "adam.square"), torch.zeros_like(gradient))
+    mean = torch.lerp(weights["adam.mean"], gradient, 0.1)
+    square = torch.lerp(weights["adam.square"], gradient**2, 0.01)
+    flat = torch.cat([weights[name].flatten() for name in TRAINED])
+    parts = flat.addcdiv(mean, square.sqrt() + 1e-8, value=-rate).split(
+        [weights[name].numel() for name in TRAINED]
+    )
+    moved = {name: part.view(SHAPES[name]) for name, part in zip(TRAINED, parts, strict=True)}
+    return weights | moved | {"adam.mean": mean, "adam.square": square}, loss.detach()

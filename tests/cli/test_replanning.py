@@ -75,7 +75,8 @@ def test_changes_are_listed_by_id_and_routes_keep_their_numbers(cli):
         "solve",
         "later.csv",
         "instance.capacity=10",
-        "initial=a/solution.json", "solver.steps=100",
+        "initial=a/solution.json",
+        "solver.steps=100",
         "iterations=2",
     )
 

@@ -18,7 +18,9 @@ pytestmark = [
 def check_optimum(case, folder):
     instance, optimum = case.instance(folder), case.optimum()
     try:
-        plan = gpufvrp.solve(instance, case.model, iterations=8, settings={"population": 8, "steps": 500})
+        plan = gpufvrp.solve(
+            instance, case.model, iterations=8, settings={"population": 8, "steps": 500}
+        )
     except InfeasibleError:
         assert optimum == math.inf
         return

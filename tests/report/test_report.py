@@ -64,7 +64,8 @@ def test_the_map_numbers_routes_and_stops_and_picks_one_on_a_click(leeds, visit)
 def test_streets_are_fetched_only_on_request_and_with_their_credit(leeds, visit):
     page, asked = visit(leeds), []
     page.route(
-        re.compile("^https:"), lambda route: (asked.append(route.request.url), route.fulfill(body=PIXEL))
+        re.compile("^https:"),
+        lambda route: (asked.append(route.request.url), route.fulfill(body=PIXEL)),
     )
     page.reload()
     assert (asked, page.is_visible("#credit")) == ([], False)

@@ -10,9 +10,9 @@ import warp as wp
 
 from gpufvrp.kernels.days.route import day_of, play_route
 from gpufvrp.kernels.days.structs import Counts, Itinerary, World
-from gpufvrp.kernels.draws import above_low, mix
+from gpufvrp.kernels.draws import above_low, mix, uniform
 from gpufvrp.kernels.flat import always_inlined, flattener, inlined
-from gpufvrp.kernels.lanes import lane_count
+from gpufvrp.kernels.lanes import at_a_time, lane_count
 
 wp.set_module_options({"enable_backward": False, "fuse_fp": False})
 
@@ -21,8 +21,6 @@ BIN_SHIFT = wp.constant(14)
 FIRST_BIN = wp.constant((127 << 9) - 1)
 BINS = 31 * 512 + 2
 
-# A lone lane plays days in batches, whose draws fill the CPU's vector registers. Each of several
-# lanes plays one day at a time, which keeps that day in its own registers.
 _BATCH = wp.constant(32)
 Keys: Any = wp.types.vector(_BATCH, wp.uint64)
 Loads: Any = wp.types.vector(_BATCH, wp.float32)
@@ -33,11 +31,6 @@ _flatten_world, _flatten_plan = flattener(World), flattener(Itinerary)
 
 
 @inlined
-def _at_a_time(days: int) -> int:
-    return wp.where(lane_count() == 1, days, 1)
-
-
-@inlined
 def _loads_above_low(plan: Itinerary, span: wp.vec4i, keys: Keys) -> Loads:
     loads = Loads()
     for position in range(span[0], span[1]):
@@ -45,8 +38,8 @@ def _loads_above_low(plan: Itinerary, span: wp.vec4i, keys: Keys) -> Loads:
         rise = plan.rises[position]
         width = plan.widths[position]
         day = int(0)
-        while day < _at_a_time(_BATCH):  # the compiler vectorises this, but not Warp's `range`
-            loads[day] = loads[day] + above_low(rise, width, mix(keys[day], customer))
+        while day < at_a_time(_BATCH):  # the compiler vectorises this, but not Warp's `range`
+            loads[day] = loads[day] + above_low(rise, width, uniform(mix(keys[day], customer)))
             day += 1
     return loads
 
@@ -112,9 +105,9 @@ def play_days(
     high = wp.vec3l()
     low = wp.vec3l()
     worker = (first_block + block) * lane_count() + lane
-    batch = _at_a_time(_BATCH)
+    batch = at_a_time(_BATCH)
     for first in range(worker * batch, days, blocks * lane_count() * batch):
-        count = _at_a_time(wp.min(days - first, _BATCH))
+        count = at_a_time(wp.min(days - first, _BATCH))
         keys = Keys()
         for day in range(count):
             keys[day] = mix(stream, first_day + wp.int64(first + day))

@@ -13,6 +13,7 @@ from gpufvrp.kernels.days.structs import (
     World,
 )
 from gpufvrp.kernels.draws import from_table, linked, mix, normal, triangular
+from gpufvrp.kernels.due import dissatisfaction
 from gpufvrp.kernels.flat import always_inlined, inlined
 from gpufvrp.problem.fuzzy import TOLERANCE
 
@@ -70,15 +71,6 @@ def _travel(world: World, time: wp.vec3d, day: Day, origin: int, target: int) ->
     return triangular(time, linked(bits, day.shifts[1], world.own[1]))
 
 
-@inlined
-def _dissatisfaction(due: wp.vec3d, start: wp.float64) -> wp.float64:
-    miss = wp.abs(start - due[1])
-    if due[1] < wp.float64(0.0) or miss <= wp.float64(TOLERANCE):
-        return wp.float64(0.0)
-    side = wp.where(start < due[1], due[1] - due[0], due[2] - due[1])
-    return miss / wp.max(side, miss)
-
-
 @always_inlined
 def play_route(
     world: World,
@@ -134,7 +126,7 @@ def play_route(
                 _note(counts, row, position, LATE)
             if world.waits:
                 clock = wp.max(clock, visit.opens)
-            unhappy += _dissatisfaction(visit.due, clock)
+            unhappy += dissatisfaction(visit.due, clock)
             stay = visit.service[0]
             if visit.service[2] > zero:
                 stay = triangular(visit.service, mix(day.key, wp.int64(-4 - customer)))

@@ -284,7 +284,7 @@ def anneal_kernel(build: Build) -> Any:
             rules.fleet.soft_windows = False
         if not days:
             rules.days.timed = False
-        _search(rules, job, space, first_member + block, lane)
+        _search(rules, job, space, first_member + block, lane % lane_count())
 
     with warp_settings(1), building(build):
         return wp.kernel(anneal, module="unique", enable_backward=False)

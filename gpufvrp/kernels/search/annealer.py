@@ -22,6 +22,7 @@ from gpufvrp.kernels.search.numbering import local_order, nearest_customers
 from gpufvrp.kernels.search.rules import both_ways, build_rules, has_open_ends
 from gpufvrp.kernels.search.state import Member
 
+FIRST_PENALTY = 30.0  # high enough for the first plans to keep the rules where they can
 # Where no clock paces the steps, this keeps a launch short for a display's watchdog and for Ctrl-C.
 _STEPS_A_LAUNCH = {"cpu": 20_000, "cuda": 500}
 

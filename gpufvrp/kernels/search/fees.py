@@ -73,7 +73,9 @@ def entry_fees(rules: Rules, member: Member, request: Request, slot: int, mate: 
         if rules.fleet.load_names > 0:
             extra = trip.extra + rules.fleet.extra[request.customer]
     before = request.penalty[0] * overload(rules, own, trip.load, trip.extra)
-    fee = request.penalty[0] * overload(rules, own, load, extra) - before
+    fee = request.penalty[0] * wp.clamp(load - own.load_limit, 0.0, request.load)
+    if BUILD.trips:
+        fee = request.penalty[0] * overload(rules, own, load, extra) - before
     if BUILD.fleet:
         if fee > 0.0 and own.end_of_relatives - own.first_relative > 1:
             kind = larger_relative(rules, member, own, load, extra)

@@ -3,7 +3,7 @@
 import warp as wp
 
 from gpufvrp.kernels.flat import inlined
-from gpufvrp.kernels.lanes import count, float_from_lane, lane_count, least, votes
+from gpufvrp.kernels.lanes import count, float_from_lane, lane_count, least, sortable, votes
 from gpufvrp.kernels.search.builds import BUILD
 from gpufvrp.kernels.search.state import Offer
 from gpufvrp.kernels.search.structs import Rules
@@ -12,19 +12,13 @@ _LARGEST = wp.constant(2**31 - 1)
 
 
 @inlined
-def _sortable(bits: int) -> int:
-    """Between a float's bits and a whole number that sorts as the float does, either way."""
-    return bits ^ ((bits >> 31) & _LARGEST)
-
-
-@inlined
 def cheapest_of_lanes(rules: Rules, lane: int, offer: Offer) -> Offer:
     """Every lane gets the same answer: the offer that `beats` all others."""
     if lane_count() == 1:
         return offer
-    key = _sortable(wp.cast(offer.cost + 0.0, wp.int32))
+    key = sortable(wp.cast(offer.cost + 0.0, wp.int32))
     lowest = least(key, lane)
-    best = Offer(wp.cast(_sortable(lowest), wp.float32), 0, 0.0, 0)
+    best = Offer(wp.cast(sortable(lowest), wp.float32), 0, 0.0, 0)
     best.after = least(wp.where(key == lowest, offer.after, _LARGEST), lane)
     wins = key == lowest and offer.after == best.after
     if BUILD.fleet:

@@ -13,11 +13,12 @@ from gpufvrp.kernels.lanes import (
     lane_count,
     peers,
     running_total,
+    sortable,
     votes,
 )
 from gpufvrp.kernels.search.builds import BUILD
 from gpufvrp.kernels.search.chains import carry, take_out
-from gpufvrp.kernels.search.state import Member, Ranked
+from gpufvrp.kernels.search.state import Member
 from gpufvrp.kernels.search.structs import Rules
 
 _REMOVED = wp.constant(6.5)  # customers a step, on average
@@ -87,7 +88,7 @@ def remove_strings(
         offered = votes(fresh, lane)
         if offered != 0:
             chosen = fresh and count_before(offered, lane) < left
-            own = wp.rand_init(int(state), anchor)
+            own = state + wp.uint32(anchor)
             size = 1 + int(wp.randf(own) * wp.min(float(route.stops), longest))
             size = wp.where(chosen, wp.min(size, route.stops), 0)
             listed = running_total(size, lane)
@@ -179,15 +180,19 @@ def order_waiting(rules: Rules, member: Member, waiting: int, seed: wp.uint32, l
     order = wp.randf(state) * wp.where(rules.timed, 15.0, 11.0)
     for index in range(lane, waiting, lane_count()):
         customer = member.waiting[index]
-        own = wp.rand_init(int(state), index)
-        for column in range(0, 17, 8):
-            prefetch(rules.neighbours, customer, wp.min(column, rules.scanned))
-        member.ranked[index] = Ranked(_rank(rules, customer, order, wp.randf(own)), customer)
+        own = state + wp.uint32(index)
+        for column in range(0, wp.min(lane_count(), rules.scanned + 1), 8):
+            prefetch(rules.neighbours, customer, column)
+        rank = sortable(wp.cast(_rank(rules, customer, order, wp.randf(own)), wp.int32))
+        # The customer stands in the low bits, behind a tie-break.
+        low = wp.int64(((index & 2047) << 20) | customer)
+        member.ranked[index] = (wp.int64(rank) << wp.int64(32)) | low
     barrier()
     for index in range(lane, waiting, lane_count()):
-        entry = member.ranked[index]
+        key = member.ranked[index]
         place = int(0)
-        for other in range(waiting):
-            rank = member.ranked[other].rank
-            place += int(rank < entry.rank) | (int(rank == entry.rank) & int(other < index))
-        member.waiting[place] = entry.customer
+        other = int(0)
+        while other < waiting:
+            place += int(member.ranked[other] < key)
+            other += 1
+        member.waiting[place] = int(key & wp.int64(0xFFFFF))

@@ -17,6 +17,8 @@ from gpufvrp.kernels.search.legs import Legs
 from gpufvrp.kernels.search.risk_tables import build_risk
 from gpufvrp.kernels.search.structs import NEVER, Limits, Rules, Window
 
+_REACH = 3.0  # a neighbour is tried if it is within this many times the best cost
+
 
 def has_open_ends(problem: Problem) -> bool:
     return any(kind.end is None for kind in problem.instance.fleet)
@@ -35,7 +37,8 @@ def build_rules(problem: Problem, legs: Legs, neighbours: Tensor, order: Tensor)
     rules.neighbours = view(order.argsort()[neighbours[order]].int())
     nodes = torch.arange(len(order), device=order.device)[:, None]
     ways = legs.distances[nodes, neighbours], legs.distances[neighbours, nodes]
-    rules.nearness = view(torch.minimum(*ways)[order].float())
+    rate = model.distance_cost * min(kind.distance_cost for kind in instance.fleet)
+    rules.reach = view((torch.minimum(*ways) * (rate / _REACH))[order].float())
     whole = not ((problem.loads % 1).any() or any(kind.capacity % 1 for kind in instance.fleet))
     rules.exact_loads = whole and float(problem.loads.sum()) < 2**24
     rules.uneven_legs = legs.forbidden > 0
@@ -45,7 +48,6 @@ def build_rules(problem: Problem, legs: Legs, neighbours: Tensor, order: Tensor)
     rules.min_stops = min(model.min_stops, problem.customers + 1)
     for price in ("early", "late", "overtime", "dissatisfaction"):
         setattr(rules, f"{price}_cost", getattr(model, f"{price}_cost"))
-    rules.least_rate = model.distance_cost * min(kind.distance_cost for kind in instance.fleet)
     rules.timed = problem.timed
     rules.priced_time = problem.timed and model.prices_time and model.timing == "planned"
     rules.one_way = rules.distance is not rules.distance_to

@@ -17,7 +17,6 @@ from gpufvrp.kernels.search.timing import added_timing, warp_with
 from gpufvrp.kernels.search.vehicles import reloads_before, terms_of
 
 _NEAREST = wp.constant(8)  # neighbours that are always tried
-_REACH = wp.constant(3.0)  # a neighbour is tried if it is within this many times the best cost
 
 
 @inlined
@@ -100,29 +99,33 @@ def scan_neighbours(
     Where there are several lanes, two share a neighbour and each takes one side of it.
     """
     best = start
-    for first in range(1, rules.scanned + 1, wp.max(lane_count() // 2, 1)):
+    # These are the hottest loops, and Warp's `range` costs a few instructions a turn.
+    first = int(1)
+    while first <= rules.scanned:
         if first > _NEAREST and out_of_reach(rules, request, first, best):
             break
-        neighbour = rules.neighbours[request.customer, wp.min(first + (lane >> 1), rules.scanned)]
+        rank = wp.where(lane_count() == 1, first, wp.min(first + (lane >> 1), rules.scanned))
+        first += wp.max(lane_count() // 2, 1)
+        neighbour = rules.neighbours[request.customer, rank]
         link = member.links[neighbour]
         if link.route >= 0:
             fees = entry_fees(rules, member, request, link.route, neighbour)
             if fees.last <= best.cost:
-                # Warp would unroll a constant range, and compile `_consider` once more.
-                for turn in range(wp.where(lane_count() == 1 and rules.nodes > 0, 2, 1)):
-                    behind = (lane + turn) & 1 == 0
-                    after = wp.where(behind, neighbour, link.previous)
+                side = int(lane & 1)
+                while side < wp.where(lane_count() == 1, 2, (lane & 1) + 1):
+                    after = wp.where(side == 0, neighbour, link.previous)
                     way = int(0)
-                    if reloads_before(rules, member, wp.where(behind, link.next, neighbour)):
-                        way = wp.where(behind, RELOAD_AFTER, RELOAD_BEFORE)
+                    if reloads_before(rules, member, wp.where(side == 0, link.next, neighbour)):
+                        way = wp.where(side == 0, RELOAD_AFTER, RELOAD_BEFORE)
                     best = _consider(rules, member, request, after, way, fees, best)
+                    side += 1
         best = cheapest_of_lanes(rules, lane, best)
     return best
 
 
 @inlined
 def out_of_reach(rules: Rules, request: Request, rank: int, best: Offer) -> bool:
-    return rules.least_rate * rules.nearness[request.customer, rank] > _REACH * best.cost
+    return rules.reach[request.customer, rank] > best.cost
 
 
 @inlined
@@ -138,7 +141,8 @@ def scan_routes(rules: Rules, member: Member, request: Request, lane: int, start
     """Every place. Of the empty routes only the spare one is tried, and none with a fleet."""
     best = start
     spare = NOWHERE if BUILD.fleet else member.tally[0].spare
-    for slot in range(lane, member.tally[0].open_slots, lane_count()):
+    slot = int(lane)
+    while slot < member.tally[0].open_slots:
         stops = member.routes[slot].stops
         if stops > 0 or slot == spare:
             if BUILD.trips:
@@ -150,6 +154,7 @@ def scan_routes(rules: Rules, member: Member, request: Request, lane: int, start
                     for _ in range(stops + 1):
                         best = _consider(rules, member, request, after, 0, fees, best)
                         after = member.links[after].next
+        slot += lane_count()
     return best
 
 

@@ -159,12 +159,6 @@ class Offer:
 
 
 @wp.struct
-class Ranked:
-    rank: float
-    customer: int
-
-
-@wp.struct
 class Member:
     """One member's working copy of its plan, and the last state that it kept."""
 
@@ -176,7 +170,7 @@ class Member:
     kept_routes: wp.array[Route]
     touched: wp.array[int]  # the routes that this step has changed
     waiting: wp.array[int]  # inserted from the last to the first
-    ranked: wp.array[Ranked]
+    ranked: wp.array[wp.int64]
     tally: wp.array[Tally]  # one entry, so that every lane sees it
     moments: wp.array[Moment]  # only for the real day
     kept_moments: wp.array[Moment]

@@ -165,14 +165,13 @@ class Rules:
     travel: wp.array2d[float]
     travel_to: wp.array2d[float]
     neighbours: wp.array2d[int]  # nearest first, beginning with the customer itself
-    nearness: wp.array2d[float]  # the distance to each of them, the shorter way
+    reach: wp.array2d[float]  # each is tried only while the best place costs at least this
     neighbour_count: int
     scanned: int  # the most neighbours that insertion tries before it turns to whole routes
     load: wp.array[float]
     remoteness: wp.array[float]  # the distance from the nearest depot
     windows: wp.array[Window]
     min_stops: int
-    least_rate: float
     early_cost: float
     late_cost: float
     dissatisfaction_cost: float

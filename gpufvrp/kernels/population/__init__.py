@@ -1,0 +1,1 @@
+"""Kernels for what a population does position by position, which tensors would loop over."""

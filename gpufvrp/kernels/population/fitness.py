@@ -1,0 +1,96 @@
+"""The costs of a whole population: as planned, or on one set of sampled days."""
+
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from gpufvrp.batch.costs import Costs
+from gpufvrp.batch.plans import Plans
+from gpufvrp.batch.problem import Problem
+from gpufvrp.batch.sampling import sample_chances, sample_demands, triangular_quantile
+from gpufvrp.kernels.population.days import LEGS_A_NODE, Days, play
+from gpufvrp.kernels.population.launch import Packed, launch
+from gpufvrp.kernels.population.pricing import price
+from gpufvrp.kernels.population.setting import setting_of
+from gpufvrp.problem import checks, limits
+
+_WARPS = 4096  # enough to fill any GPU
+
+
+class Priced(NamedTuple):
+    """The fields of `Costs`, then the part of the violation that no uncertainty bears on."""
+
+    totals: Tensor  # [figure, population]
+    routes: Tensor  # [figure, population, position] at each route's end, if asked for
+
+    @property
+    def costs(self) -> Costs:
+        return Costs.of(self.totals[:-1])
+
+
+def planned(setting: Packed, plans: Plans, by_route: bool = False) -> Priced:
+    """With no recourse."""
+    return _priced(setting, plans, by_route, plans.tours.new_empty(0, 0, 0, dtype=torch.float32))
+
+
+def _priced(
+    setting: Packed, plans: Plans, by_route: bool, sums: Tensor, days: int = 0, delays: bool = False
+) -> Priced:
+    tours, figures = plans.tours, len(Costs.__dataclass_fields__) + 1
+    totals = tours.new_empty(figures, len(plans), dtype=torch.float64)
+    routes = totals.new_zeros(figures, *tours.shape) if by_route else totals[:0, :0, None]
+    groups, work = len(sums) // max(len(plans), 1), 25 * tours.numel()
+    arguments = tours, plans.starts, sums, groups, days, delays, totals, routes
+    launch(price, len(plans), setting, *arguments, work=work)
+    return Priced(totals, routes)
+
+
+class Simulation:
+    """With `delays`, times too are simulated: travel varies, and a refill holds the route up."""
+
+    def __init__(
+        self, problem: Problem, samples: int, delays: bool, generator: torch.Generator
+    ) -> None:
+        instance, model = problem.instance, problem.model
+        checks.number(
+            samples * problem.customers, "samples x customers", most=limits.SEARCH_SAMPLE_VALUES
+        )
+        self.problem, self.setting = problem, setting_of(problem)
+        self.delays = (delays or model.timing == "expected") and problem.timed and model.prices_time
+        self.timed = self.delays or problem.bounds_lateness
+        fuzzy_travel = self.timed and instance.has_fuzzy_travel
+        stays = instance.service_triangles
+        fuzzy_service = self.timed and bool((stays[:, 0] < stays[:, 2]).any())
+        if instance.demands.is_certain and not (fuzzy_travel or fuzzy_service):
+            samples = 1
+        # A certain load that fits needs no refill, and one that does not fit breaks the rule.
+        refills = not (instance.demands.is_certain and min(problem.levels) > 0)
+        self.plays = (refills and model.recourse_cost > 0) or self.timed or problem.bounds_chances
+        draws = samples, generator, problem.device
+        self.demands = sample_demands(instance.demands, *draws, instance.demand_correlation)
+        traffic = service = self.demands = self.demands.contiguous()
+        if fuzzy_travel:
+            legs = LEGS_A_NODE * len(self.demands)
+            traffic = sample_chances(legs, *draws, instance.travel_correlation)
+        if fuzzy_service:
+            chances = sample_chances(len(self.demands), *draws, 0)
+            service = triangular_quantile(problem.service_triangles[:, None].float(), chances)
+        fields = {"count": samples, "timed": self.timed, "demands": self.demands}
+        fields |= {"traffic": traffic, "traffic_varies": int(fuzzy_travel)}
+        self.days = Packed(
+            Days, fields | {"service": service, "service_varies": int(fuzzy_service)}
+        )
+
+    def __call__(self, plans: Plans, by_route: bool = False) -> Priced:
+        if not self.plays:
+            return planned(self.setting, plans, by_route)
+        days, tours = self.demands.shape[1], plans.tours
+        groups = 1
+        if tours.device.type == "cuda":
+            groups = max(min(_WARPS // max(len(plans), 1), days // 32), 1)
+        sums = self.demands.new_zeros(groups * len(plans), tours.shape[1], 7 if self.timed else 2)
+        work = tours.numel() * (days // 4 + 10) * (1 + 4 * self.timed)
+        arguments = self.setting, self.days, tours, plans.starts, sums, groups
+        launch(play, len(sums), *arguments, work=work, by_lane=False)
+        return _priced(self.setting, plans, by_route, sums, days, self.delays)
