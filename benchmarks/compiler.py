@@ -6,7 +6,6 @@ from typing import Any
 from unittest import mock
 
 import torch
-import warp as wp
 from torch.utils._python_dispatch import TorchDispatchMode
 
 import gpufvrp
@@ -14,12 +13,13 @@ from benchmarks.bench import Bench, Row
 from benchmarks.experiments import write_generated
 from benchmarks.ptx.assembler import assembled
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.base import Progress
+from gpufvrp.harness import loop
 from gpufvrp.harness.options import Options
 from gpufvrp.harness.search import build_solver
-from gpufvrp.harness.settings import Memetic
+from gpufvrp.harness.settings import SOLVERS, settings_for
 from gpufvrp.kernels.cuda_build import KERNELS
-from gpufvrp.kernels.runtime import blocks_a_multiprocessor
+from gpufvrp.kernels.runtime import Launcher, blocks_a_multiprocessor
+from gpufvrp.problem.generate import Recipe
 
 
 def kernels(bench: Bench) -> Iterator[Row]:
@@ -36,33 +36,51 @@ class _Counter(TorchDispatchMode):
     operations = host_reads = 0
 
     def __torch_dispatch__(self, func: Any, types: Any, args: Any = (), kwargs: Any = None) -> Any:
-        self.operations += not func.is_view
+        self.operations += not (func.is_view or "empty" in func.__name__)
         self.host_reads += func is torch.ops.aten._local_scalar_dense.default
         return func(*args, **(kwargs or {}))
 
 
+def launches(instance: gpufvrp.Instance, model: gpufvrp.Model, solver: str, **settings: Any) -> Row:
+    """The most in any of a run's first generations: kernels and tensor operations alike."""
+    built = build_solver(
+        Problem(instance, model), settings_for(solver, settings), Options(iterations=9)
+    )
+    first, _ = loop.run(built, observers=[_stop_after_one])
+    counts = []
+    with (
+        _Counter() as counter,
+        mock.patch.object(
+            Launcher, "__call__", autospec=True, side_effect=Launcher.__call__
+        ) as launch,
+    ):
+
+        def note(state: loop.State) -> None:
+            counts.append(
+                (counter.operations + launch.call_count, launch.call_count, counter.host_reads)
+            )
+            counter.operations = counter.host_reads = 0
+            launch.reset_mock()
+
+        loop.run(built, observers=[note], resumed=first)
+    return dict(zip(("launches", "of our own kernels", "host reads"), max(counts), strict=True))
+
+
+def _stop_after_one(state: loop.State) -> None:
+    if state.iteration:
+        raise KeyboardInterrupt
+
+
 def generation(bench: Bench) -> Iterator[Row]:
-    """One generation of `memetic` at a GPU's width."""
-    for customers in (100, 1000):
-        instance = gpufvrp.read(
-            write_generated(bench.output / f"towns-{customers}.json", "towns", customers)
-        )
-        solver: Any = build_solver(
-            Problem(instance, gpufvrp.Model()), Memetic(256, steps=10), Options(iterations=20_000)
-        )
-        first = solver.start(None)
-        space = solver.annealer.space
-        arrays = [getattr(space, name) for name in space._cls.vars]
-        member = sum(array.shape[1] * wp.types.type_size_in_bytes(array.dtype) for array in arrays)
-        with (
-            _Counter() as counter,
-            mock.patch.object(solver.annealer, "launch", wraps=solver.annealer.launch) as launch,
-        ):
-            solver.step(first, Progress(1, 0.5))
-        yield {
-            "customers": customers,
-            "kB a member": member / 1000,
-            "kernel launches": launch.call_count,
-            "torch operations": counter.operations,
-            "host reads": counter.host_reads,
-        }
+    """With soft windows, which take the most work. `memetic` has a GPU's width."""
+    recipe, model = Recipe("towns", windows=True), gpufvrp.Model(windows="soft", late_cost=1)
+    variants: list[tuple[str, dict[str, Any]]] = [(name, {}) for name in SOLVERS]
+    variants[0] = "memetic", {"population": 256, "steps": 10}
+    variants += [(name, {"surrogate": {"enabled": True}}) for name in ("simulation_ga", "cuckoo")]
+    for name, settings in variants:
+        row: Row = {"solver": name + " with the surrogate" * ("surrogate" in settings)}
+        for customers in (100, 1000):
+            instance = gpufvrp.read(write_generated(bench.output / "towns.json", recipe, customers))
+            found = launches(instance, model, name, **settings)
+            row[f"launches at {customers}"] = found.pop("launches")
+        yield row | found

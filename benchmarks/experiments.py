@@ -20,11 +20,10 @@ def experiment(
     return instance, gpufvrp.Model(**config["model"]), config["defaults"][0]["override /solver"]
 
 
-def write_generated(path: Path, recipe: str, customers: int) -> Path:
+def write_generated(path: Path, recipe: str | Recipe, customers: int) -> Path:
+    recipe = Recipe(recipe) if isinstance(recipe, str) else recipe
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(
-        format_json(
-            {"format": formats.INSTANCE[0]} | generate(Recipe(recipe), customers, None, seed=2026)
-        )
+        format_json({"format": formats.INSTANCE[0]} | generate(recipe, customers, None, seed=2026))
     )
     return path

@@ -1,8 +1,9 @@
-# Types and default values come from the dataclasses that `schema` and `solver` name, so that the
-# command line and the Python API cannot drift apart. `gpufvrp solve --cfg job` prints them all.
+# `schema` is the dataclass that has every other key, with its type and default value.
+# `gpufvrp solve --cfg job` prints them all.
 defaults:
   - schema
   - solver: memetic
+  - model: default
   - override hydra/job_logging: none
   - override hydra/hydra_logging: none
   - _self_

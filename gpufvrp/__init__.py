@@ -1,6 +1,6 @@
 """Plan delivery routes when demand and travel time are only roughly known.
 
-The names below are the whole public API. Every submodule is internal.
+The names below and those of `gpufvrp.engine` are the whole public API. The rest is internal.
 """
 
 from gpufvrp.api import Interrupted, compare, evaluate, read, simulate, solve, sweep, write

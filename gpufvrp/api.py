@@ -11,8 +11,10 @@ from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.instances import read_instance
 from gpufvrp.files.reading.plan_ids import matched_routes, with_details
 from gpufvrp.files.reading.plans import read_plan
+from gpufvrp.files.writing.folder import prepare_folder
 from gpufvrp.files.writing.plans import write_plan
 from gpufvrp.harness.options import Options
+from gpufvrp.harness.recorded import search_settings
 from gpufvrp.harness.settings import settings_for
 from gpufvrp.harness.workload import small_search, small_simulation
 from gpufvrp.problem import checks
@@ -51,8 +53,9 @@ def solve(
     instance: Instance,
     model: Model | None = None,
     *,
-    solver: str = "memetic",
+    solver: str | type = "memetic",
     settings: Mapping[str, Any] | None = None,
+    tensorboard: PathLike | None = None,
     initial: PlanLike | None = None,
     callback: Callable[[Any], None] | None = None,
     **options: Any,
@@ -73,16 +76,21 @@ def solve(
     from gpufvrp.batch.problem import Problem
     from gpufvrp.harness.search import build_solver, search
     from gpufvrp.kernels.devices import computing_on
+    from gpufvrp.report.board import Board
     from gpufvrp.report.status import observer
 
     too_small = small_search(instance, solver_settings, run)
     with computing_on(run.device, run.threads, too_small) as choice:
         problem = Problem(instance, model, choice.device)
         engine = build_solver(problem, solver_settings, run, start)
-        outcome = search(
-            engine, run, start, [observer(engine.budget, callback)] if callback else []
+        board = (
+            None if tensorboard is None else Board(_log_folder(tensorboard), solver_settings.unit)
         )
+        observers = [observer(engine.budget, callback)] if callback else []
+        outcome = search(engine, run, start, [*observers, *filter(None, [board])])
         plan = evaluate_routes(problem, outcome.routes[0], outcome.run)
+    if board:
+        board.finish(instance, plan, search_settings(run, solver_settings, model))
     return _finished(plan, outcome.run.interrupted)
 
 
@@ -146,8 +154,9 @@ def sweep(
     key: str = "credibility",
     levels: Sequence[float] | None = None,
     repeats: int = 1,
-    solver: str = "memetic",
+    solver: str | type = "memetic",
     settings: Mapping[str, Any] | None = None,
+    tensorboard: PathLike | None = None,
     **options: Any,
 ) -> Sweep:
     """Solve at each level of the model's `key`. The other arguments are those of `solve`."""
@@ -158,11 +167,21 @@ def sweep(
 
     from gpufvrp.analysis.sweep import sweep_levels
     from gpufvrp.kernels.devices import computing_on
+    from gpufvrp.report.board import SweepBoards
 
     too_small = small_search(instance, solver_settings, run, grid.runs)
     with computing_on(run.device, run.threads, too_small) as choice:
-        found = sweep_levels(instance, model, grid, solver_settings, run, choice.device)
+        log = None
+        if tensorboard is not None:
+            log = SweepBoards(_log_folder(tensorboard), instance, key, solver_settings.unit)
+        given = instance, model, grid, solver_settings, run, choice.device
+        found = sweep_levels(*given, log=log)
     return _finished(found, found.interrupted)
+
+
+def _log_folder(name: PathLike) -> Path:
+    prepare_folder(Path(name), [])
+    return Path(name)
 
 
 def _finished(result: Any, interrupted: bool) -> Any:

@@ -7,12 +7,17 @@ from pathlib import Path
 from typing import Any
 from unittest import mock
 
+from torch import Tensor
+
 from benchmarks.ptx.machine import LANES, Figures, Machine
 from gpufvrp.kernels.cuda_build import Compiling, compile_for_cuda
+from gpufvrp.kernels.population import launch
+from gpufvrp.kernels.runtime import view
 
 _MODULES = {
     "search": "gpufvrp.kernels.search.annealer",
     "simulation": "gpufvrp.kernels.days.simulator",
+    "populations": "gpufvrp.kernels.population.launch",
 }
 
 
@@ -25,22 +30,26 @@ def _machine(ptx: Path) -> Machine:
 def on_the_machine(
     kernels: str, architecture: int = 89, ignored_barrier: int | None = None
 ) -> Iterator[list[Figures]]:
-    """Yields the figures of the launches so far. `kernels` is `search` or `simulation`."""
+    """Yields the figures of the launches so far. `kernels` is a key of `_MODULES`."""
     launched: list[Figures] = []
 
     class Launcher:
         lanes, width = LANES, 3
 
         def __init__(
-            self, kernel: Any, device: Any, lanes: Any, compiling: Compiling = nullcontext
+            self, kernel: Any, device: Any, lanes: Any = None, compiling: Compiling = nullcontext
         ) -> None:
             self.kernel = kernel
             self.machine = _machine(compile_for_cuda(kernel, compiling, architecture, ptx=True))
 
-        def __call__(self, blocks: int, *arguments: Any) -> None:
+        def __call__(self, blocks: int, *arguments: Any, pieces: int | None = None) -> None:
+            values = [view(value) if isinstance(value, Tensor) else value for value in arguments]
             barriers = self.machine.program.barriers
             ignored = -1 if ignored_barrier is None else barriers[ignored_barrier]
-            launched.append(self.machine.launch(self.kernel, blocks, [*arguments, 0], ignored))
+            launched.append(self.machine.launch(self.kernel, blocks, [*values, 0], ignored))
 
-    with mock.patch(f"{_MODULES[kernels]}.Launcher", Launcher):
+    with (
+        mock.patch(f"{_MODULES[kernels]}.Launcher", Launcher),
+        mock.patch.object(launch, "_launcher", cache(launch._launcher.__wrapped__)),
+    ):
         yield launched

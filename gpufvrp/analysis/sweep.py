@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any, Protocol
 
 import torch
 
@@ -9,8 +10,9 @@ from gpufvrp.analysis.evaluation import evaluate_routes
 from gpufvrp.analysis.sweep_settings import SweepSettings
 from gpufvrp.batch.problem import Problem
 from gpufvrp.harness.base import Budget
-from gpufvrp.harness.loop import State
+from gpufvrp.harness.loop import Observer, State
 from gpufvrp.harness.options import Options
+from gpufvrp.harness.recorded import search_settings
 from gpufvrp.harness.search import build_solver, search
 from gpufvrp.harness.settings import SolverSettings
 from gpufvrp.problem.diagnosis import require_possible
@@ -22,6 +24,13 @@ from gpufvrp.problem.real_day import needs_days
 from gpufvrp.problem.sweep import Level, Sweep
 
 
+class Log(Protocol):
+    def begin(self, levels: list[float]) -> list[Observer]:
+        """A search is about to start, with a run at each of these levels."""
+
+    def end(self, level: float, plans: list[Plan], settings: dict[str, Any]) -> None: ...
+
+
 def sweep_levels(
     instance: Instance,
     model: Model,
@@ -30,6 +39,7 @@ def sweep_levels(
     options: Options,
     device: torch.device,
     observe: Callable[[float], None] = lambda fraction: None,
+    log: Log | None = None,
 ) -> Sweep:
     """The budget in `options` holds for each search, which may be a batch of runs."""
     grid = settings.levels or []
@@ -50,10 +60,14 @@ def sweep_levels(
             def tell(state: State, done: int = index, budget: Budget = solver.budget) -> None:
                 observe((done + state.fraction(budget)) / len(batches))
 
-            outcome = search(solver, seeded, observers=[tell])
+            watchers = log.begin(levels) if log else []
+            outcome = search(solver, seeded, observers=[tell, *watchers])
             judges = {level: Problem(instance, models[level], device) for level in set(levels)}
             for level, routes in zip(levels, outcome.routes, strict=True):
                 plans[level].append(evaluate_routes(judges[level], routes, outcome.run))
+                if log and len(plans[level]) % levels.count(level) == 0:
+                    stated = search_settings(seeded, solver_settings, models[level])
+                    log.end(level, plans[level][-levels.count(level) :], stated)
             if interrupted := outcome.run.interrupted:
                 break
     except KeyboardInterrupt:

@@ -2,8 +2,9 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Any
 
 from gpufvrp.problem import checks
@@ -19,6 +20,7 @@ COMMANDS = {
     "doctor": "",
 }
 _FLAGS_WITH_A_VALUE = ("--cfg", "-c", "--package", "-p", "--info", "-i", "--config-dir", "-cd")
+_CONFIG_FLAGS = {"--config-path": "path", "-cp": "path", "--config-name": "name", "-cn": "name"}
 _OVERRIDE = re.compile(r"(?:~|\+{0,2})([A-Za-z_][\w.@/]*)=(.*)|~[\w.@/]+", re.DOTALL)
 # Hydra's grammar chokes on real paths and headings, so these are always taken as typed.
 _TEXT_KEYS = re.compile(
@@ -34,6 +36,7 @@ class Arguments:
     flags: list[str] = field(default_factory=list)
     overrides: list[str] = field(default_factory=list)
     given: dict[str, str] = field(default_factory=dict)  # each override's value, by key
+    primary: dict[str, str] = field(default_factory=dict)  # the path and name of a configuration
 
     @property
     def multirun(self) -> bool:
@@ -42,9 +45,14 @@ class Arguments:
     @property
     def only_shows(self) -> bool:
         return any(
-            flag.startswith(("--cfg", "-c", "--info", "-i", "--hydra-help")) and flag != "-cd"
+            flag.partition("=")[0] in ("--cfg", "-c", "--info", "-i", "--hydra-help")
             for flag in self.flags
         )
+
+    @property
+    def config_folders(self) -> list[str]:
+        words = [part for flag in self.flags for part in flag.split("=", 1)]
+        return [folder for flag, folder in pairwise(words) if flag in ("--config-dir", "-cd")]
 
     def has(self, key: str) -> bool:
         return self.given.get(key, "null") != "null"
@@ -56,6 +64,8 @@ class Arguments:
             for key, value in settings.items()
             if key not in self.given and value is not None
         ]
+        if settings.get("solver._target_") and "solver" not in self.given:
+            self.given.setdefault("solver._target_", settings["solver._target_"])
 
 
 def parse(argv: Sequence[str]) -> Arguments:
@@ -64,7 +74,10 @@ def parse(argv: Sequence[str]) -> Arguments:
     arguments, words = Arguments(argv[0]), iter(argv[1:])
     for word in words:
         override = _OVERRIDE.fullmatch(word)
-        if word.startswith("-") and not os.path.isfile(word):
+        flag, equals, attached = word.partition("=")
+        if flag in _CONFIG_FLAGS:
+            arguments.primary[_CONFIG_FLAGS[flag]] = attached if equals else next(words, "")
+        elif word.startswith("-") and not os.path.isfile(word):
             arguments.flags.append(word)
             if word in _FLAGS_WITH_A_VALUE:
                 arguments.flags += filter(None, [next(words, "")])
@@ -79,11 +92,10 @@ def parse(argv: Sequence[str]) -> Arguments:
                 word = f"{key}={literal(value)}"
             arguments.overrides.append(word)
             arguments.given[key] = value
-    _check_files(arguments)
     return arguments
 
 
-def _check_files(arguments: Arguments) -> None:
+def check_files(arguments: Arguments) -> None:
     usage, count = COMMANDS[arguments.command], len(arguments.files)
     least = len(usage.partition("[")[0].split())
     batch = usage == "FILE" and count > 1
@@ -107,11 +119,3 @@ def literal(value: Any) -> str:
         return repr(value)
     text = re.sub(r"(\\*)\$\{", r"\1\1\\${", value)
     return "'" + re.sub(r"(\\*)('|\Z)", lambda m: 2 * m[1] + ("\\'" if m[2] else ""), text) + "'"
-
-
-def flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    for key, value in values.items():
-        if isinstance(value, Mapping):
-            yield from flattened(value, f"{prefix}{key}.")
-        else:
-            yield f"{prefix}{key}", value

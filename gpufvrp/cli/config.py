@@ -1,6 +1,6 @@
 """The typed configuration, and its registration with Hydra."""
 
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +8,9 @@ from hydra.core.config_store import ConfigStore
 from omegaconf import MISSING
 
 from gpufvrp.analysis.sweep_settings import SweepSettings
-from gpufvrp.cli.arguments import flattened
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.harness.options import Options
+from gpufvrp.harness.recorded import flattened, search_settings
 from gpufvrp.harness.settings import SOLVERS
 from gpufvrp.problem import checks
 from gpufvrp.problem.generate import Recipe
@@ -43,15 +43,8 @@ class Config(Options):
             checks.positive(self.precision, "precision")
 
     def search_settings(self) -> dict[str, Any]:
-        """By command-line key, all that decides which plan a search finds."""
-        options = {key.name: getattr(self, key.name) for key in fields(Options)}
-        groups = {
-            "solver": asdict(self.solver),
-            "model": asdict(self.model),
-            "instance": self.instance.portable(),
-        }
-        del options["device"], options["threads"]
-        return {"solver": self.solver.name} | options | dict(flattened(groups))
+        overrides = dict(flattened(self.instance.portable(), "instance."))
+        return search_settings(self, self.solver, self.model) | overrides
 
 
 def shipped(folder: str) -> Path:
@@ -61,10 +54,7 @@ def shipped(folder: str) -> Path:
 
 
 def register() -> None:
-    store = ConfigStore.instance()
-    store.store("schema", Config)
-    for name, settings in SOLVERS.items():
-        store.store(name, settings, group="solver")
+    ConfigStore.instance().store("schema", Config)
 
 
 def known_keys() -> dict[str, list[str]]:

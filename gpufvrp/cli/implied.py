@@ -6,11 +6,12 @@ from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
 
-from gpufvrp.cli.arguments import Arguments, flattened, literal
+from gpufvrp.cli.arguments import Arguments, literal
 from gpufvrp.cli.config import known_keys
 from gpufvrp.files.checkpoints import Checkpoint
 from gpufvrp.files.reading.plans import read_plan
 from gpufvrp.files.writing.folder import fresh_folder, held, prepare_folder
+from gpufvrp.harness.recorded import flattened
 from gpufvrp.problem.errors import InputError
 
 
@@ -47,7 +48,7 @@ def _set_output(arguments: Arguments, folder: str) -> None:
 def _inherit_from_plan(arguments: Arguments, path: Path) -> None:
     stored = read_plan(path)
     inherited = {"instance": stored.overrides.given()}
-    if not arguments.has("experiment"):
+    if not (arguments.has("experiment") or arguments.has("model") or arguments.primary):
         inherited["model"] = asdict(stored.model)
     arguments.inherit(dict(flattened(inherited)))
 
@@ -58,7 +59,16 @@ def _inherit_from_checkpoint(arguments: Arguments) -> None:
     settings = Checkpoint.read(Path(arguments.given["resume"])).settings
     if {"time_limit", "iterations"} & set(arguments.given):
         settings |= {"time_limit": None, "iterations": None}
-    if arguments.given.get("solver", settings.get("solver")) != settings.get("solver"):
-        raise InputError(f"the checkpoint was made with solver={settings.get('solver')}")
+    solver = settings.get("solver")
+    if solver != "own" and arguments.given.get("solver", solver) != solver:
+        raise InputError(f"the checkpoint was made with solver={solver}")
+    if solver == "own":
+        target = settings.get("solver._target_")
+        # Loading a checkpoint must run no code, so it cannot be the one to name a class.
+        if not (arguments.has("solver._target_") or arguments.has("solver")):
+            raise InputError(f"name the checkpoint's solver again: solver._target_={target}")
+        own = {key: value for key, value in settings.items() if key.startswith("solver.")}
+        arguments.inherit({key: own[key] for key in own.keys() - {"solver._target_"}})
+        settings = {key: settings[key] for key in settings.keys() - {"solver", *own}}
     keys = known_keys()
     arguments.inherit({key: value for key, value in settings.items() if key in keys})

@@ -5,11 +5,11 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from gpufvrp.cli.arguments import flattened
 from gpufvrp.cli.config import Config
 from gpufvrp.cli.failures import ignore_interrupts
 from gpufvrp.files.checkpoints import FILE_NAME, Checkpoint, fingerprint
 from gpufvrp.files.writing.plans import write_plan
+from gpufvrp.harness.recorded import flattened
 from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.instance import Instance

@@ -8,31 +8,44 @@ from importlib import import_module
 from pathlib import Path
 
 import hydra
+import yaml
 from hydra.core.hydra_config import HydraConfig
 from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from gpufvrp.analysis.cluster import RETRIES, connected, uses_gpus
-from gpufvrp.cli.arguments import Arguments, flattened
-from gpufvrp.cli.config import Config, known_keys, register, shipped
+from gpufvrp.cli.arguments import Arguments, check_files
+from gpufvrp.cli.config import Config, known_keys, register
+from gpufvrp.cli.config_files import allow_own_settings, heed_files, primary_config
 from gpufvrp.cli.failures import INTERRUPTED, explain_hydra, interrupt_once, status_of
 from gpufvrp.cli.implied import add_implied_overrides
 from gpufvrp.cli.session import release_folder
 from gpufvrp.files.text import write_text
 from gpufvrp.files.writing.folder import prepare_folder
+from gpufvrp.harness.recorded import flattened
+from gpufvrp.harness.settings import settings_in
 from gpufvrp.problem.errors import InputError
 
 _STATUS_FILE = "exit-status"
 
 
 def launch(arguments: Arguments) -> int:
-    with ExitStack() as claims:
-        add_implied_overrides(arguments, claims)
-        return _run_jobs(arguments)
+    register()
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # raise, where Hydra would print and exit
+    try:
+        with ExitStack() as claims:
+            folder, name = primary_config(arguments)
+            heed_files(arguments, folder, name)
+            check_files(arguments)
+            add_implied_overrides(arguments, claims)
+            allow_own_settings(arguments)
+            return _run_jobs(arguments, folder, name)
+    except (HydraException, OmegaConfBaseException, yaml.YAMLError) as error:
+        raise InputError(explain_hydra(error, known_keys())) from None
 
 
-def _run_jobs(arguments: Arguments) -> int:
+def _run_jobs(arguments: Arguments, configs: Path, name: str) -> int:
     command, plans = arguments.command, arguments.files[1:]
     multirun, home, process = arguments.multirun, os.getcwd(), os.getpid()
     statuses = [0]
@@ -66,15 +79,11 @@ def _run_jobs(arguments: Arguments) -> int:
     earlier = status_files()
     for stale in earlier:
         stale.unlink()
-    register()
-    os.environ["HYDRA_FULL_ERROR"] = "1"  # raise, where Hydra would print and exit
     typed = sys.argv
     try:
         with _launcher(arguments):
             sys.argv = ["gpufvrp", *arguments.flags, *arguments.overrides]
-            hydra.main(str(shipped("conf")), "config", version_base="1.3")(job)()
-    except (HydraException, OmegaConfBaseException) as error:
-        raise InputError(explain_hydra(error, known_keys())) from None
+            hydra.main(str(configs), name, version_base="1.3")(job)()
     finally:
         sys.argv = typed
     if left_over := [path.parent.name for path in earlier if not path.exists()]:
@@ -110,13 +119,16 @@ def _launcher(arguments: Arguments) -> Iterator[None]:
 
 def _checked(given: DictConfig) -> Config:
     try:
-        config = OmegaConf.to_object(given)
+        config = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(Config), given))
     except OmegaConfBaseException as error:
         raise InputError(explain_hydra(error, known_keys())) from None
     assert isinstance(config, Config)
     # A key that `+` has added would be dropped without a word.
     known = known_keys()
     for key, _ in flattened(OmegaConf.to_container(given)):  # type: ignore[arg-type]
-        if key not in known:
+        if key not in known and not key.startswith("solver."):
             raise InputError(f"unknown setting {key!r}")
+    if not isinstance(config.solver, dict):
+        raise InputError(f"solver must be the name of a solver's file, not {config.solver!r}")
+    config.solver = settings_in(config.solver, str(HydraConfig.get().runtime.choices.get("solver")))
     return config

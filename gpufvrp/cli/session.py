@@ -11,6 +11,7 @@ import yaml
 from gpufvrp.cli.config import Config, shipped
 from gpufvrp.cli.failures import INFEASIBLE, INTERRUPTED
 from gpufvrp.files.checkpoints import FILE_NAME
+from gpufvrp.files.overrides import TABLES
 from gpufvrp.files.reading.instances import read_instance
 from gpufvrp.files.text import write_text
 from gpufvrp.files.writing.exports import write_geojson, write_gpx
@@ -33,7 +34,7 @@ if TYPE_CHECKING:
 
 SHEETS = ("stops.csv", "routes.xlsx", "routes.geojson", "routes.gpx", "changes.csv")
 PLAN_FILES = ("solution.json", "solution.sol", *SHEETS)
-RUN_FILES = (*PLAN_FILES, "events.out.tfevents.*", FILE_NAME, "sweep.csv", "sweep.png")
+RUN_FILES = (*PLAN_FILES, "events.out.tfevents.*", FILE_NAME, "sweep.csv", "sweep.png", "levels")
 RESULTS = (*RUN_FILES, "report.html", "risk.json", "config.yaml")
 _claims = ExitStack()
 _REPORT_STOPS = 4_000_000  # days x customers behind a report: a fraction of a second
@@ -52,7 +53,9 @@ def _instance_path(name: str) -> Path:
     if not name.startswith("example:") or Path(name).exists():
         return Path(name)
     examples = {
-        path.name: path for path in sorted(shipped("examples").iterdir()) if path.suffix != ".md"
+        path.name: path
+        for path in sorted(shipped("examples").iterdir())
+        if path.suffix in (".json", ".csv")
     }
     return examples[checks.choice(name.removeprefix("example:"), "the example", examples)]
 
@@ -77,7 +80,11 @@ def open_folder(config: Config, kept: Sequence[str] = ()) -> Path:
     folder = Path(config.output or ".")
     prepare_folder(folder, [name for name in RESULTS if name not in kept])
     settings = asdict(config)
-    settings["solver"] = {"name": config.solver.name} | settings["solver"]
+    for key in ("file", "initial"):  # so that the run can be replayed from any folder
+        if settings[key] and Path(settings[key]).exists():
+            settings[key] = str(Path(settings[key]).resolve())
+    settings["instance"] |= {k: v for k, v in config.instance.portable().items() if k in TABLES}
+    settings["solver"] = {"name": config.solver.name} | config.solver.values()
     write_text(
         folder / "config.yaml", yaml.safe_dump(settings, sort_keys=False, allow_unicode=True)
     )

@@ -20,17 +20,18 @@ gpufvrp plans delivery routes when demand and travel time are only roughly known
 FILE is JSON, an order list (CSV, TSV, XLSX), or a VRPLIB or Solomon file.
 example:NAME is one that comes with the package, such as example:towns-100.json.
 
-  time_limit=10        seconds of search
-  iterations=N         stop on a count instead, which makes the plan repeatable
+  time_limit=10          seconds of search
+  iterations=N           stop on a count instead, which makes the plan repeatable
   seed=1  device=auto|cpu|cuda|cuda:N  threads=N
-  output=FOLDER        default: a new folder under outputs/
-  initial=PLAN         start from this plan; move_cost=N keeps customers on their vehicles
-  resume=FOLDER        go on with a run that was stopped
-  samples=N            days to simulate; precision=0.001 simulates up to that relative error
+  output=FOLDER          default: a new folder under outputs/
+  initial=PLAN           start from this plan; move_cost=N keeps customers on their vans
+  resume=FOLDER          go on with a run that was stopped
+  samples=N              days to simulate; precision=0.001 simulates up to that precision
 {groups}
 
-  --cfg job            show every setting with its value, and stop
-  --multirun           run once for each of several files, or of values such as seed=1,2,3
+  --cfg job              show every setting with its value, and stop
+  --config-path RUN      repeat the run whose config.yaml is in that folder
+  --multirun             run once for each of several files, or of values such as seed=1,2,3
 
 Exit status: 0 feasible plan, 2 bad input, 3 no feasible plan, 130 interrupted.
 """
@@ -39,6 +40,8 @@ Exit status: 0 feasible plan, 2 bad input, 3 no feasible plan, 130 interrupted.
 def usage() -> str:
     groups = {
         "solver=NAME": list(SOLVERS),
+        "solver._target_=CLASS": ["a solver of your own"],
+        "model=NAME": ["default", "soft", "real_day", "reliable"],
         "model.KEY=VALUE": [key.name for key in fields(Model)],
         "instance.KEY=VALUE": [key.name for key in fields(Overrides)],
         "sweep.KEY=VALUE": ["key", "levels", "repeats"],
@@ -54,7 +57,7 @@ def usage() -> str:
     }
     lines = [
         textwrap.fill(
-            ", ".join(names), 96, initial_indent=f"  {form:21}", subsequent_indent=" " * 23
+            ", ".join(names), 96, initial_indent=f"  {form:23}", subsequent_indent=" " * 25
         )
         for form, names in groups.items()
     ]

@@ -19,10 +19,10 @@ from gpufvrp.kernels.days.verdict import days_for_chances
 from gpufvrp.kernels.population.building import greedy_split, split
 from gpufvrp.kernels.population.days import play
 from gpufvrp.kernels.population.features import describe
+from gpufvrp.kernels.population.fitness import Simulation, planned
 from gpufvrp.kernels.population.genes import hash_plans
 from gpufvrp.kernels.population.launch import load
 from gpufvrp.kernels.population.pricing import price
-from gpufvrp.kernels.population.fitness import Simulation, planned
 from gpufvrp.kernels.population.uncertain import UncertainFunctions
 from gpufvrp.problem import checks, limits
 from gpufvrp.surrogate.screen import Screen

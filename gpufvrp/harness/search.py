@@ -14,7 +14,7 @@ from gpufvrp.harness.options import Options
 from gpufvrp.harness.partners import run_together
 from gpufvrp.harness.replanning import handed_back, with_regulars
 from gpufvrp.harness.same_address import gather_addresses
-from gpufvrp.harness.settings import Memetic, SolverSettings
+from gpufvrp.harness.settings import Memetic, Own, SolverSettings
 from gpufvrp.harness.trials import best_departures, best_on_other_days
 from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.plan import Duty, Run
@@ -40,7 +40,8 @@ def budget_for(settings: SolverSettings, options: Options) -> Budget:
 
 
 def solver_class(settings: SolverSettings) -> type[Solver]:
-    module = import_module(f"gpufvrp.solvers.{settings.name}")
+    own = isinstance(settings, Own)
+    module = import_module("gpufvrp.engine.adapter" if own else f"gpufvrp.solvers.{settings.name}")
     return getattr(module, f"{type(settings).__name__}Solver")
 
 
@@ -76,7 +77,8 @@ def build_solver(
 
 def run_record(solver: Solver, options: Options, state: loop.State, interrupted: bool) -> Run:
     device, seconds = str(solver.problem.device), round(state.seconds, 3)
-    return Run(solver.settings.name, options.seed, device, seconds, state.iteration, interrupted)
+    name = solver.settings.values().get("_target_", solver.settings.name)
+    return Run(name, options.seed, device, seconds, state.iteration, interrupted)
 
 
 def search(

@@ -41,10 +41,15 @@ def _check_fields(settings: Any, group: str) -> None:
 class SolverSettings:
     name: ClassVar[str]  # also that of its module
     paper_generations: ClassVar[int | None] = None
+    unit: ClassVar[str] = "plans"  # what its throughput counts
     remedy: ClassVar[str | None] = None  # for when it finds no feasible plan
 
     def __post_init__(self) -> None:
         _check_fields(self, "solver")
+
+    def values(self) -> dict[str, Any]:
+        """By key, as a solver's file has them, less its name."""
+        return asdict(self)
 
     @property
     def batches_runs(self) -> bool:
@@ -58,11 +63,38 @@ class SolverSettings:
 @dataclass
 class Memetic(SolverSettings):
     name = "memetic"
+    unit = "steps"
 
     population: int | None = _count(None, most=65536)
     steps: int = _count(2000, most=10**7)
     first_temperature: float = _number(1.0, 1e-6, 1e3)
     last_temperature: float = _number(0.05, 1e-6, 1e3)
+
+
+def _refuse_fleets(name: str, rules: Sequence[str]) -> None:
+    if rules:
+        raise InputError(
+            f"solver={name} plans for one depot and identical vehicles, and cannot "
+            f"express {', '.join(rules)}; use the default solver, memetic"
+        )
+
+
+@dataclass
+class Own(SolverSettings):
+    """A user's subclass of `engine.Solver`, or its dotted name."""
+
+    name = "own"
+
+    target: Any = None
+    keywords: dict[str, Any] = field(default_factory=dict)
+
+    def values(self) -> dict[str, Any]:
+        kind = self.target
+        target = kind if isinstance(kind, str) else f"{kind.__module__}.{kind.__qualname__}"
+        return {"_target_": target, **self.keywords}
+
+    def require_able(self, rules: Sequence[str]) -> None:
+        _refuse_fleets(self.values()["_target_"], rules)
 
 
 @dataclass
@@ -98,11 +130,7 @@ class Published(SolverSettings):
             raise InputError("solver.surrogate.load and save need solver.surrogate.enabled=true")
 
     def require_able(self, rules: Sequence[str]) -> None:
-        if rules:
-            raise InputError(
-                f"solver={self.name} plans for one depot and identical vehicles, and cannot "
-                f"express {', '.join(rules)}; use the default solver, memetic"
-            )
+        _refuse_fleets(self.name, rules)
 
     @property
     def batches_runs(self) -> bool:
@@ -202,7 +230,26 @@ SOLVERS: dict[str, type[SolverSettings]] = {
 }
 
 
-def settings_for(solver: str, values: Mapping[str, Any]) -> SolverSettings:
+def settings_for(solver: str | type, values: Mapping[str, Any]) -> SolverSettings:
+    if isinstance(solver, type):
+        return Own(solver, dict(values))
     return checks.build(
         SOLVERS[checks.choice(solver, "solver", SOLVERS)], values, f"solver {solver}"
     )
+
+
+def settings_in(values: Mapping[str, Any], file: str) -> SolverSettings:
+    """From a solver's file. One that names no solver is for `memetic`, or for the one that
+    has all its keys.
+    """
+    given = dict(values)
+    name = given.pop("name", file if file in SOLVERS else None)
+    if "_target_" in given:
+        return Own(str(given.pop("_target_")), given)
+    if name is None:
+        fitting = [name for name, kind in SOLVERS.items() if given.keys() <= kind().values().keys()]
+        names = ", ".join(fitting or SOLVERS)
+        if "memetic" not in fitting and len(fitting) != 1:
+            raise InputError(f"the solver file {file!r} needs the key name, with one of {names}")
+        name = fitting[0]
+    return settings_for(name, given)

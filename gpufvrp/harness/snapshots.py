@@ -10,6 +10,7 @@ from gpufvrp.batch.plans import Plans, named
 from gpufvrp.harness.base import Generation, Solver
 from gpufvrp.harness.elite import Elite
 from gpufvrp.harness.loop import FIRST_PACE, State
+from gpufvrp.harness.settings import Own
 from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError, warn
 
@@ -38,7 +39,9 @@ def restore(solver: Solver, counters: dict[str, Any], arrays: dict[str, np.ndarr
     tensors = {name: torch.tensor(array, device=device) for name, array in arrays.items()}
     try:
         plans, elite = (_plans(solver, tensors, name) for name in ("plans", "elite"))
-        if "memory.tours" in tensors:
+        if "memory.surrogate.queue.tours" in tensors:
+            _plans(solver, tensors, "memory.surrogate.queue")
+        if "memory.tours" in tensors and not isinstance(solver.settings, Own):
             _plans(solver, tensors, "memory")
         memory = {
             k.removeprefix("memory."): v for k, v in tensors.items() if k.startswith("memory.")

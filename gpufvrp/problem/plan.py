@@ -136,6 +136,11 @@ class Plan:
         return [entry.customer for entry in self.left_out]
 
     @property
+    def mean_satisfaction(self) -> float:
+        """Over the customers that are served. One without a preferred time is content."""
+        return 1 - self.cost.dissatisfaction / max(sum(len(r.ids) for r in self.details), 1)
+
+    @property
     def feasible(self) -> bool:
         return not self.violations
 

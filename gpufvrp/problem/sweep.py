@@ -28,16 +28,12 @@ class Level:
         return fmean(map(figure, self.feasible_plans)) if self.feasible_plans else None
 
 
-def _served(plan: Plan) -> int:
-    return sum(len(route.ids) for route in plan.details)
-
-
 _FIGURES: dict[str, Callable[[Plan], float]] = {
     "distance": lambda plan: plan.cost.distance,
     "recourse": lambda plan: plan.cost.recourse,
     "total": lambda plan: plan.cost.total,
     "routes": lambda plan: len(plan.routes),
-    "mean_satisfaction": lambda plan: 1 - plan.cost.dissatisfaction / max(_served(plan), 1),
+    "mean_satisfaction": lambda plan: plan.mean_satisfaction,
 }
 
 

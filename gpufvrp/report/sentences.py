@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Sequence
 
+import numpy as np
+
 from gpufvrp.problem.changes import Change
 from gpufvrp.problem.plan import Plan, Route
 from gpufvrp.report.measures import Measures
@@ -70,6 +72,8 @@ def cost_parts(shown: Measures, plan: Plan) -> str:
     ]
     texts = [(name, show(value)) for name, value, show in parts if value > 1e-6]
     others = [f"{name} {text}" for name, text in texts if text not in ("0 min", "0.0 km")]
+    if model.windows != "none" and np.isfinite(shown.instance.windows[:, 1]).any():
+        others.append(f"mean satisfaction {plan.mean_satisfaction:.2f}")
     return ", ".join([f"distance {shown.distance(cost.distance)}", *others])
 
 

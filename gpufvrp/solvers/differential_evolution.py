@@ -5,8 +5,8 @@ from torch import Tensor
 from gpufvrp.batch.plans import Plans
 from gpufvrp.harness.base import Generation, Progress
 from gpufvrp.harness.published import PublishedSolver
-from gpufvrp.kernels.population import genes
 from gpufvrp.harness.settings import DifferentialEvolution
+from gpufvrp.kernels.population import genes
 from gpufvrp.operators.permutations import binomial_crossover, inverse, ranked
 from gpufvrp.operators.selection import distinct_others
 

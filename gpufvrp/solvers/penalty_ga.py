@@ -9,8 +9,8 @@ from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.harness.base import Generation, Progress
 from gpufvrp.harness.published import PublishedSolver
-from gpufvrp.kernels.population import genes
 from gpufvrp.harness.settings import PenaltyGA
+from gpufvrp.kernels.population import genes
 from gpufvrp.operators.construction import random_cuts
 from gpufvrp.operators.reversal import inversion
 from gpufvrp.operators.route_crossover import route_order_crossover

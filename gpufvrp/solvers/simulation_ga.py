@@ -6,8 +6,8 @@ from torch import Tensor
 from gpufvrp.batch.plans import Plans
 from gpufvrp.harness.base import Generation, Progress
 from gpufvrp.harness.published import PublishedSolver
-from gpufvrp.kernels.population import genes
 from gpufvrp.harness.settings import SimulationGA
+from gpufvrp.kernels.population import genes
 from gpufvrp.kernels.population.fitness import planned
 from gpufvrp.operators.permutations import point_mutation, segment_crossover
 from gpufvrp.operators.selection import roulette, scaled_fitness

@@ -8,8 +8,8 @@ from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.harness.base import Generation, Progress
 from gpufvrp.harness.published import PublishedSolver
-from gpufvrp.kernels.population import genes
 from gpufvrp.harness.settings import SurrogateGA
+from gpufvrp.kernels.population import genes
 from gpufvrp.kernels.population.building import roulette_heuristic, spin
 from gpufvrp.kernels.population.uncertain import UncertainFunctions, measure
 from gpufvrp.operators.diversity import plan_hashes, repeats, route_similarity

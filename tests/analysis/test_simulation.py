@@ -4,11 +4,10 @@ import pytest
 import torch
 
 import gpufvrp
-from gpufvrp.batch.costs import plan_totals
-from gpufvrp.batch.fitness import Simulation
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.days import simulator
+from gpufvrp.kernels.population.fitness import Simulation
 from tests.cases import KINDS, random_case, random_routes
 
 LINE = {"capacity": 10, "coordinates": [[0, 0], [1, 0], [5, 0], [20, 0]]}
@@ -80,16 +79,14 @@ def test_the_kernel_and_the_tensor_simulation_agree(seed):
         random_routes(seed, 8),
     )
     problem, plans = Problem(instance, model), Plans.from_routes([routes])
-    tensors = Simulation(problem, 100_000, True, torch.Generator().manual_seed(1)).route_costs(
-        plans
-    )
+    tensors = Simulation(problem, 100_000, True, torch.Generator().manual_seed(1))(plans)
     total = gpufvrp.simulate(instance, routes, model, samples=100_000).total
-    assert float(plan_totals(problem, plans, tensors).total) == pytest.approx(
+    assert float(tensors.costs.total) == pytest.approx(
         total.mean, rel=1e-5, abs=6 * total.standard_error
     )
 
 
-def test_results_depend_on_the_seed_and_not_on_threads_chunks_or_lanes(monkeypatch):
+def test_results_depend_on_the_seed_and_not_on_threads_or_chunks(monkeypatch):
     case = random_case(1, customers=10, kinds=KINDS, timed=True)
 
     def risks(**options):
@@ -104,14 +101,6 @@ def test_results_depend_on_the_seed_and_not_on_threads_chunks_or_lanes(monkeypat
     usual = risks(threads=1)
     monkeypatch.setitem(simulator._STOPS_A_LAUNCH, "cpu", 77_777)
     assert risks(threads=3) == usual != risks(seed=2)
-    problem = Problem(case.instance(), case.model)
-    one, many = (
-        simulator.Simulator(problem, [random_routes(1, 10)], 1, lanes).play(5, 1000)[0]
-        for lanes in (1, 32)
-    )
-    assert all(
-        (vars(one)[name] == vars(many)[name]).all() for name in ("histograms", "squares", "events")
-    )
 
 
 def test_sums_keep_their_precision_over_a_billion_days():

@@ -7,14 +7,14 @@ from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import gpufvrp
-from gpufvrp.batch.costs import exact_costs, plan_totals
-from gpufvrp.batch.fitness import Simulation
+from gpufvrp.batch.costs import exact_costs, plan_costs, route_costs
 from gpufvrp.batch.memory import Shrinking, chunk_elements
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.batch.recourse import sampled_detours, sampled_recourse
-from gpufvrp.batch.sampling import sample_demands
-from gpufvrp.batch.split import greedy_split, optimal_split
+from gpufvrp.batch.split import optimal_split
+from gpufvrp.kernels.population.building import greedy_split
+from gpufvrp.kernels.population.fitness import Simulation, planned
+from gpufvrp.kernels.population.setting import setting_of
 from tests.cases import KINDS, random_case, random_routes
 from tests.oracle import Oracle
 
@@ -94,14 +94,21 @@ def test_sampled_recourse_agrees_with_the_exact(kinds):
     instance = random_case(3, customers=12, kinds=kinds, timed=False).instance()
     problem = Problem(instance, gpufvrp.Model())
     plans = Plans.from_routes([random_routes(k, 12) for k in range(5)])
-    demands = sample_demands(instance.demands, 100_000, generator(), "cpu")
-    days, exact = (
-        sampled_recourse(problem, plans, demands).double(),
-        exact_costs(problem, plans).recourse,
-    )
+    sampled = Simulation(problem, 200_001, False, generator())(plans).costs.recourse
+    exact = exact_costs(problem, plans).recourse
     assert exact.sum() > 10
-    assert ((days.mean(1) - exact).abs() <= 4 * days.std(1) / 100_000**0.5 + 1e-4).all()
-    assert sampled_detours(problem, plans, demands).sum(1) == pytest.approx(days.mean(1), rel=1e-5)
+    assert sampled.tolist() == pytest.approx(exact.tolist(), rel=0.01, abs=0.05)
+
+
+@settings(max_examples=60)
+@given(SEEDS)
+def test_the_population_kernel_prices_routes_as_batch_does(seed):
+    case = random_case(seed)
+    problem = Problem(case.instance(), case.model)
+    plans = Plans.from_routes([random_routes(seed + k, case.customers) for k in range(3)])
+    found = planned(setting_of(problem), plans, by_route=True)
+    assert torch.allclose(found.costs.stacked(), plan_costs(problem, plans).stacked())
+    assert torch.allclose(found.routes[:-1], route_costs(problem, plans)[0].stacked() * plans.ends)
 
 
 @given(SEEDS)
@@ -112,15 +119,14 @@ def test_simulated_times_are_the_planned_ones_when_nothing_is_uncertain(seed):
     }
     problem, routes = Problem(case.instance(), case.model), random_routes(seed, 5)
     plans = Plans.from_routes([routes])
-    costs = plan_totals(
-        problem, plans, Simulation(problem, 10, True, generator()).route_costs(plans)
-    )
+    costs = Simulation(problem, 10, True, generator())(plans).costs
     assert float(costs.total) == pytest.approx(case.plan(routes)[0]["total"], rel=1e-5)
 
 
 def test_greedy_split_cuts_by_each_runs_credibility(four):
     plans = greedy_split(
-        Problem(four, gpufvrp.Model(), levels=[0, 0.1, 0.5, 1]), torch.tensor([[1, 2, 3, 4]] * 4)
+        setting_of(Problem(four, gpufvrp.Model(), levels=[0, 0.1, 0.5, 1])),
+        torch.tensor([[1, 2, 3, 4]] * 4),
     )
     assert [plans.routes(k) for k in range(4)] == [
         [[1, 2, 3, 4]],
@@ -134,7 +140,9 @@ def test_greedy_split_cuts_by_each_runs_credibility(four):
 def test_greedy_routes_are_feasible_and_could_take_no_more(seed):
     case = random_case(seed, customers=7, kinds=["crisp", "triangular"])
     case.model.min_stops = 1
-    routes = greedy_split(Problem(case.instance(), case.model), torch.arange(1, 8)[None]).routes(0)
+    routes = greedy_split(
+        setting_of(Problem(case.instance(), case.model)), torch.arange(1, 8)[None]
+    ).routes(0)
     for route, following in zip(routes, [*routes[1:], None], strict=True):
         if case.route((route[0],))[1]:
             assert case.route(tuple(route))[1]

@@ -46,7 +46,7 @@ def test_solve_writes_every_result(cli):
         "cost/worst",
         "parts/recourse",
         "search/diversity",
-        "search/throughput",
+        "search/steps_a_second",
     } <= set(events.Tags()["scalars"])
     assert events.Scalars("cost/best")[-1].value == pytest.approx(
         solution["cost"]["total"], rel=1e-3

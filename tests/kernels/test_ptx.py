@@ -3,6 +3,7 @@
 import ctypes
 import os
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -17,6 +18,10 @@ from gpufvrp.analysis.simulation import simulate_plans
 from gpufvrp.analysis.specimens import specimen
 from gpufvrp.batch.duties import to_duties
 from gpufvrp.batch.problem import Problem
+from gpufvrp.harness import loop
+from gpufvrp.harness.options import Options
+from gpufvrp.harness.search import build_solver
+from gpufvrp.harness.settings import settings_for
 from gpufvrp.kernels.days.verdict import Trial
 from gpufvrp.kernels.search.annealer import Annealer, build_for
 from gpufvrp.kernels.search.builds import BUILDS, FULL
@@ -97,9 +102,32 @@ def test_the_simulation_counts_what_the_cpu_counts(name, history):
     assert (chances, pytest.approx(means, rel=1e-5)) == figures()
 
 
+@pytest.mark.parametrize("solver", ["differential_evolution", "simulation_ga", "surrogate_ga"])
+def test_the_population_kernels_compute_what_they_do_on_the_cpu(solver, monkeypatch):
+    monkeypatch.setattr("gpufvrp.surrogate.screen._FIRST_STEPS", 1)
+    monkeypatch.setattr("gpufvrp.harness.published._PRACTICE_STOPS", 1)
+    instance, model = specimen(BUILDS["search, windows, recourse"], 9)
+    instance.windows[1:, 1] = instance.windows[1:, ::2].mean(1)
+    model = replace(model, max_late_chance=0.3, max_refill_chance=0.3, dissatisfaction_cost=1)
+
+    def second_generation():
+        settings, options = (
+            settings_for(solver, {"population": 5}),
+            Options(iterations=1, samples=45),
+        )
+        last = loop.run(build_solver(Problem(instance, model), settings, options))[0].generation
+        figures = [last.memory[name] for name in last.memory if name.endswith(".features")]
+        return [*last.plans.tensors, last.costs.stacked(), *figures]
+
+    with on_the_machine("populations") as launched:
+        on_cuda = second_generation()
+    assert launched
+    torch.testing.assert_close(on_cuda, second_generation(), rtol=1e-3, atol=1e-3)
+
+
 @pytest.mark.skipif(not shutil.which("ptxas"), reason="needs the CUDA toolkit's ptxas")
 def test_the_kernels_assemble_and_the_simulation_spills_nothing():
-    assert all(assembled(*pair)["shared bytes"] for pair in ARCHITECTURES.items())
+    assert assembled(FULL.name, ARCHITECTURES[FULL.name])["shared bytes"]
     figures = assembled("simulation", 89)
     assert (figures["stack bytes"], figures["spill bytes"]) == (0, 0)
 

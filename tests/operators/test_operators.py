@@ -1,5 +1,5 @@
 from collections import Counter
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import pytest
 import torch
@@ -10,15 +10,17 @@ import gpufvrp
 from gpufvrp.batch.costs import plan_costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
+from gpufvrp.kernels.population.building import greedy_split, roulette_heuristic
+from gpufvrp.kernels.population.setting import setting_of
 from gpufvrp.operators import (
     construction,
-    depot_genes,
     permutations,
     random_keys,
     regions,
     selection,
 )
 from gpufvrp.operators.diversity import broken_pairs, differences, route_similarity
+from gpufvrp.operators.reversal import inversion
 from gpufvrp.operators.route_crossover import route_order_crossover, route_pmx, transplant_routes
 from tests.cases import is_plan, random_routes
 from tests.conftest import ROOT
@@ -53,28 +55,42 @@ def test_shens_similarities():
     assert broken_pairs(first, second).tolist() == [1 / 8, 0]
 
 
-def test_chen_and_zhous_refused_inversions():
-    genes = depot_genes.to_genes(Plans.from_routes([[[3, 8], [6, 7, 2], [1, 5, 4]]]))
-    assert genes[0, :12].tolist() == [0, 3, 8, 0, 6, 7, 2, 0, 1, 5, 4, 0]
-    # Their Figure 1, a whole route, one that empties the first route, and two good ones.
-    first, last = torch.tensor([[3, 3, 1, 2, 3]]), torch.tensor([[6, 7, 3, 5, 5]])
-    assert depot_genes.invert(genes, first[:, :1], last[:, :1])[0, :12].tolist() == [
-        0,
-        3,
-        8,
-        2,
-        7,
-        6,
-        0,
-        0,
-        1,
-        5,
-        4,
-        0,
-    ]
-    assert depot_genes.inversion_allowed(genes, first, last).tolist() == [
-        [False, False, False, True, True]
-    ]
+def test_chen_and_zhous_inversions_are_all_that_empty_no_route_and_turn_no_whole_ones():
+    genes = [0, 3, 8, 0, 6, 7, 2, 0, 1, 5, 4, 0]
+    expected = set()
+    for first, last in combinations(range(1, 11), 2):
+        turned = genes[:first] + genes[first : last + 1][::-1] + genes[last + 1 :]
+        if (genes[first] or genes[last]) and (0, 0) not in pairwise(turned):
+            expected.add(tuple(turned))
+    plans = Plans.from_routes([[[3, 8], [6, 7, 2], [1, 5, 4]]] * 3000)
+    found = {
+        (*(n for route in routes for n in (0, *route)), 0)
+        for routes in all_routes(inversion(plans, seeded()))
+    }
+    assert found - {tuple(genes)} == expected
+
+
+@given(SEEDS, SIZES)
+def test_a_reversal_can_be_held_to_one_route_and_to_shorter_plans(seed, customers):
+    plans, generator = population(seed, customers), seeded(seed)
+    distances = torch.rand(customers + 1, customers + 1, generator=generator).double()
+    within, shorter = (
+        inversion(plans, generator, 1, True),
+        inversion(plans, generator, 1, False, distances),
+    )
+    assert torch.equal(within.route_sums(within.tours**3), plans.route_sums(plans.tours**3))
+    before, after = (
+        (distances[p.previous, p.tours] + distances[p.tours, 0] * p.ends).sum(1)
+        for p in (plans, shorter)
+    )
+    assert (after <= before + 1e-9).all()
+    assert torch.equal(inversion(plans, generator, 0).tours, plans.tours)
+
+
+@given(st.lists(st.integers(-9, 9) | st.integers(-(10**6), 10**6), min_size=1, max_size=40))
+def test_ranking_is_a_stable_sort(values):
+    values = torch.tensor(values).float()
+    assert torch.equal(permutations.ranked(values), values.argsort(stable=True).argsort() + 1)
 
 
 @given(SEEDS, SIZES)
@@ -88,8 +104,8 @@ def test_operators_keep_chromosomes_valid(seed, customers):
     for changed in tours:
         all_routes(Plans(changed, a.starts))
     for same_fleet in (
-        depot_genes.inversion(a, generator),
-        depot_genes.inversion_within_route(a, generator),
+        inversion(a, generator),
+        inversion(a, generator, within_route=True),
         route_order_crossover(a, b, generator),
     ):
         assert list(map(len, all_routes(same_fleet))) == list(map(len, all_routes(a)))
@@ -152,9 +168,17 @@ def test_partners_are_distinct(seed, members):
 def test_the_roulette_heuristic_builds_feasible_plans():
     model = gpufvrp.Model(satisfaction=0.2, travel_credibility=0.8, credibility=0.8)
     problem = Problem(gpufvrp.read(ROOT / "examples/shen2022.json"), model)
-    plans = construction.roulette_heuristic(problem, 50, seeded())
+    plans = roulette_heuristic(setting_of(problem), 50, seeded())
     assert len({str(sorted(routes)) for routes in all_routes(plans)}) > 5
     assert not plan_costs(problem, plans).violation.any()
+    tours = torch.rand(4000, 7, generator=seeded()).argsort(1) + 1
+    starts = (
+        roulette_heuristic(setting_of(problem), 4000, seeded()),
+        greedy_split(setting_of(problem), tours),
+    )
+    spun, random = (plan_costs(problem, plans).total.view(100, 40) for plans in starts)
+    assert spun.mean() < 0.97 * random.mean()
+    assert spun.amin(1).mean() < random.amin(1).mean()
 
 
 def test_clusters_are_repaired_for_capacity_and_least_stops(towns):

@@ -9,13 +9,12 @@ from torch.utils._python_dispatch import TorchDispatchMode
 import gpufvrp
 from gpufvrp.batch.costs import exact_costs
 from gpufvrp.batch.problem import Problem
-from gpufvrp.batch.recourse import sampled_recourse
-from gpufvrp.batch.sampling import sample_demands
 from gpufvrp.batch.split import optimal_split
 from gpufvrp.harness.base import Budget, Progress
 from gpufvrp.harness.elite import Elite
 from gpufvrp.harness.search import solver_class
 from gpufvrp.harness.settings import SOLVERS, settings_for
+from gpufvrp.kernels.population import launch
 from gpufvrp.kernels.search import annealer
 from gpufvrp.surrogate import screen
 from tests.cases import KINDS, random_case
@@ -67,7 +66,14 @@ def check_generation(solver):
 )
 def test_published_generations(name, settings, monkeypatch):
     monkeypatch.setattr(screen, "_FIRST_STEPS", 1)
-    monkeypatch.setattr(screen, "_REFIT_STEPS", 1)
+
+    def launcher(blocks, *arguments, pieces):
+        fields = [v for a in arguments for v in (a.values() if isinstance(a, dict) else [a])]
+        assert all(value.is_meta for value in fields if isinstance(value, torch.Tensor))
+
+    launcher.lanes = 32
+    monkeypatch.setattr(launch, "_launcher", lambda kernel, device: launcher)
+    monkeypatch.setattr(launch.Packed, "value", property(lambda packed: packed.fields))
     chosen = settings_for(name, settings)
     check_generation(
         solver_class(chosen)(
@@ -99,7 +105,5 @@ def test_memetic_generations(population, steps, monkeypatch):
 def test_splitting_and_recourse():
     problem = problem_on("meta")
     plans = optimal_split(problem, torch.ones(3, 5, dtype=torch.long, device="meta"))
-    demands = sample_demands(problem.instance.demands, 7, torch.Generator(), problem.device)
-    assert sampled_recourse(problem, plans, demands).shape == (3, 7)
     with InAnyOrder():
         assert exact_costs(problem, plans).total.shape == (3,)

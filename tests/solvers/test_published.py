@@ -2,15 +2,17 @@ import pytest
 import torch
 
 import gpufvrp
+from benchmarks.compiler import launches
 from gpufvrp import Model
 from gpufvrp.batch.costs import exact_costs, plan_costs
 from gpufvrp.batch.problem import Problem
-from gpufvrp.batch.split import greedy_split
 from gpufvrp.harness import loop
 from gpufvrp.harness.options import Options
 from gpufvrp.harness.search import build_solver
 from gpufvrp.harness.settings import SOLVERS, settings_for
-from tests.cases import is_plan, random_case
+from gpufvrp.kernels.population.building import greedy_split
+from gpufvrp.kernels.population.setting import setting_of
+from tests.cases import QUICK, is_plan, random_case
 from tests.conftest import ROOT
 
 PUBLISHED = [name for name in SOLVERS if name != "memetic"]
@@ -18,6 +20,7 @@ VARIANTS = [
     *((name, {}) for name in PUBLISHED),
     ("cuckoo", {"hybrid": False}),
     ("surrogate_ga", {"hybrid": False}),
+    ("surrogate_ga", {"network": False}),
 ]
 
 
@@ -37,7 +40,7 @@ def test_each_clearly_beats_random_search_at_equal_evaluations(name, settings):
     tours = (
         torch.rand(state.evaluations, 20, generator=torch.Generator().manual_seed(1)).argsort(1) + 1
     )
-    lengths = plan_costs(problem, greedy_split(problem, tours)).by_run(4).total.amin(1)
+    lengths = plan_costs(problem, greedy_split(setting_of(problem), tours)).by_run(4).total.amin(1)
     found = exact_costs(problem, state.elite.winners(problem))
     assert not found.violation.any()
     assert found.total.mean() < 0.92 * lengths.mean()
@@ -103,3 +106,32 @@ def test_each_run_of_a_batch_keeps_to_its_own_level(towns):
     assert max(none) == 0
     assert 0.3 <= min(low) <= max(low) < 0.9 <= min(high)
     assert sweep.levels[1].plans[0].routes != sweep.levels[1].plans[1].routes
+
+
+@pytest.mark.parametrize("name", PUBLISHED)
+def test_a_generation_takes_few_launches_however_many_customers_there_are(name):
+    path, model = ROOT / "examples/orders.csv", Model(windows="soft", late_cost=1)
+    few, many = (
+        launches(gpufvrp.read(path, capacity=600, customers=n), model, name) for n in (8, 40)
+    )
+    assert few == many
+    assert many["launches"] < 300
+    assert many["host reads"] == 0
+
+
+@pytest.mark.parametrize("name", PUBLISHED)
+def test_polished_offspring_come_close_to_the_default_solvers_plan(name):
+    instance = gpufvrp.read(ROOT / "examples/towns-100.json", customers=30)
+    best = gpufvrp.solve(instance, **QUICK).cost.total
+    plain, polished = (
+        gpufvrp.solve(instance, solver=name, settings={"polish": polish}, iterations=3).cost.total
+        for polish in (False, True)
+    )
+    assert polished < 1.02 * best < plain
+
+
+def test_the_papers_levy_exponent_is_ours_plus_one(towns):
+    def routes(**settings):
+        return gpufvrp.solve(towns, solver="cuckoo", settings=settings, iterations=2).routes
+
+    assert routes(levy_lambda=2.5) == routes() != routes(levy_lambda=3) != routes(levy_lambda=1.01)

@@ -76,9 +76,12 @@ def _search(
             folder = session.open_folder(config, kept)
             for name in _FINAL_FILES:
                 (folder / name).unlink(missing_ok=True)
-            board, keeper = Board(folder), Keeper(folder, config, solver, initial)
+            board, keeper = (
+                Board(folder, config.solver.unit),
+                Keeper(folder, config, solver, initial),
+            )
             outcome = search(
-                solver, config, initial, [observer(solver.budget, note, board), keeper], resumed
+                solver, config, initial, [observer(solver.budget, note), board, keeper], resumed
             )
 
         routes, interrupted = outcome.routes[0], outcome.run.interrupted

@@ -17,6 +17,7 @@ def run(config: Config, plan_files: list[str]) -> int:
 
     from gpufvrp.analysis.sweep import sweep_levels
     from gpufvrp.batch.problem import Problem
+    from gpufvrp.report.board import SweepBoards
     from gpufvrp.report.pictures import sweep_png
 
     too_small = small_search(instance, config.solver, config, config.sweep.runs)
@@ -31,6 +32,7 @@ def run(config: Config, plan_files: list[str]) -> int:
                 config,
                 device,
                 lambda done: show(done, ""),
+                SweepBoards(folder / "levels", instance, config.sweep.key, config.solver.unit),
             )
         if not sweep.levels:
             raise KeyboardInterrupt

@@ -62,12 +62,11 @@ class Simulator:
         problem: Problem,
         plans: Sequence[list[list[int]]],
         seed: int,
-        lanes: int | None = None,
         by_route: bool = False,
     ) -> None:
         """`by_route` also sums each route's parts, and costs a day under the model's own timing."""
         prices_times = not by_route or problem.model.timing == "expected"
-        self.launch = Launcher(play_days, problem.device, lanes)
+        self.launch = Launcher(play_days, problem.device)
         self.problem, self.seed = problem, seed
         self.world = build_world(problem, prices_times)
         outlines = [

@@ -167,9 +167,7 @@ def spin(
         vehicle = _drive_on(setting, vehicle, run, int(drawn))
 
 
-def roulette_heuristic(
-    setting: Packed, population: int, generator: torch.Generator
-) -> Plans:
+def roulette_heuristic(setting: Packed, population: int, generator: torch.Generator) -> Plans:
     """Draw each next stop among the feasible ones, the nearer the likelier (Shen)."""
     customers, device = setting.fields["customers"], setting.fields["loads"].device
     tours = torch.arange(1, customers + 1, device=device).repeat(population, 1)

@@ -1,0 +1,37 @@
+"""The tensor engine, for building solvers. The names below are public; see docs/engine.md."""
+
+from gpufvrp.batch.costs import Costs
+from gpufvrp.batch.plans import Plans
+from gpufvrp.engine.core import Days, Engine
+from gpufvrp.engine.operators import (
+    credibility,
+    critical_value,
+    inversion,
+    point_mutation,
+    ranked,
+    roulette,
+    route_order_crossover,
+    route_pmx,
+    route_similarity,
+    segment_crossover,
+)
+from gpufvrp.engine.solver import Population, Solver
+
+__all__ = [
+    "Costs",
+    "Days",
+    "Engine",
+    "Plans",
+    "Population",
+    "Solver",
+    "credibility",
+    "critical_value",
+    "inversion",
+    "point_mutation",
+    "ranked",
+    "roulette",
+    "route_order_crossover",
+    "route_pmx",
+    "route_similarity",
+    "segment_crossover",
+]

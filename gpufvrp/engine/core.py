@@ -1,0 +1,96 @@
+"""An instance and a model on a device."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import torch
+from torch import Tensor
+
+from gpufvrp.batch import fuzzy
+from gpufvrp.batch.costs import Costs, exact_costs
+from gpufvrp.batch.plans import Plans
+from gpufvrp.batch.problem import Problem
+from gpufvrp.batch.split import optimal_split
+from gpufvrp.engine import validation as valid
+from gpufvrp.harness.options import Options
+from gpufvrp.kernels.devices import choose_device
+from gpufvrp.kernels.population.building import greedy_split
+from gpufvrp.kernels.population.fitness import Simulation
+from gpufvrp.kernels.population.setting import setting_of
+from gpufvrp.problem import checks
+from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.model import Model
+
+_USUAL_DAYS = 1000
+
+
+@dataclass(frozen=True)
+class Days:
+    """Sampled days, on which any number of plans can be costed alike."""
+
+    demands: Tensor  # [node, day] float32, with the depot first
+    _simulation: Simulation = field(repr=False)
+
+
+class Engine:
+    """It takes one depot and identical vehicles, and refuses any other rule by name."""
+
+    def __init__(
+        self, instance: Instance, model: Model | None = None, device: str | torch.device = "auto"
+    ) -> None:
+        if not isinstance(instance, Instance) or not isinstance(model, Model | None):
+            raise InputError("Engine takes an Instance, and then a Model")
+        self.instance, self.model = instance, replace(model or Model())
+        self.device = choose_device(Options(device=str(device)).device).device
+        self._problem = problem = Problem(instance, self.model, self.device)
+        if problem.has_fleet:
+            raise InputError(f"the engine cannot express {', '.join(problem.fleet_rules)}")
+        self.customers: int = instance.customers
+        self.distances: Tensor = problem.distances  # [node, node] float64, with the depot first
+        self.demands: Tensor = problem.tensor(instance.demands.planning_triangles)  # [node, 3]
+        self._setting = setting_of(problem)
+        self._like = torch.empty(0, self.customers, device=self.device)
+
+    def random_tours(self, count: int, generator: torch.Generator) -> Tensor:
+        """`[count, customers]` permutations of 1 to `customers`."""
+        shape = checks.whole(count, "count"), self.customers
+        return torch.rand(shape, generator=generator, device=self.device).argsort(1) + 1
+
+    def sample_days(self, count: int, generator: torch.Generator) -> Days:
+        """Where nothing varies, one day stands for all."""
+        simulation = Simulation(self._problem, checks.whole(count, "count"), False, generator)
+        return Days(simulation.demands, simulation)
+
+    def split(self, tours: Tensor, optimal: bool = False) -> Plans:
+        """Cut each tour into routes: whenever a limit would be passed, or at least exact cost."""
+        tours = valid.tours(tours, like=self._like)
+        return (
+            optimal_split(self._problem, tours) if optimal else greedy_split(self._setting, tours)
+        )
+
+    def credibility(self, plans: Plans) -> Tensor:
+        """`[population, position]` that the load of each position's route fits."""
+        plans = self._checked(plans)
+        loads = plans.running_sum(self.demands[plans.tours])
+        return plans.at_last(fuzzy.credibility_within_tolerance(loads, self.instance.capacity))
+
+    def costs(self, plans: Plans, days: Days | None = None) -> Costs:
+        """`[population]` each, with recourse in the total: exact, or the mean over `days`.
+
+        A model that only sampled days can judge gets the same thousand each time.
+        """
+        plans = self._checked(plans)
+        if days is None and not self._problem.needs_days:
+            return exact_costs(self._problem, plans)
+        days = days or self._usual_days
+        if not isinstance(days, Days) or days._simulation.problem is not self._problem:
+            raise InputError("days must come from this engine's sample_days")
+        return days._simulation(plans).costs
+
+    def _checked(self, plans: Plans, name: str = "plans") -> Plans:
+        return valid.plans(plans, name, self._like)
+
+    @cached_property
+    def _usual_days(self) -> Days:
+        return self.sample_days(_USUAL_DAYS, torch.Generator(self.device).manual_seed(0))
