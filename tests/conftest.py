@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 import pytest
+import torch
 from hypothesis import HealthCheck, settings
 
 import gpufvrp
@@ -33,6 +34,7 @@ for module in pkgutil.walk_packages(gpufvrp.__path__, "gpufvrp."):
         importlib.import_module(module.name)
 if "PYTEST_XDIST_WORKER" in os.environ:
     os.environ["OMP_NUM_THREADS"] = "1"  # each worker has a core to itself
+    torch.set_num_threads(1)
 
 
 class Ran(NamedTuple):

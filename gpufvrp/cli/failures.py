@@ -74,6 +74,8 @@ def _handle(handler: Any) -> None:
 def explain_hydra(error: BaseException, known: dict[str, list[str]]) -> str:
     """One line for what Hydra or OmegaConf says in many."""
     text = str(error).strip()
+    if mark := getattr(error, "problem_mark", None):
+        return f"{mark.name}: line {mark.line + 1}: not valid YAML ({vars(error)['problem']})"
     if found := re.search(
         r"Could not override '([^']+)'\.\s+To append|Key '(\w+)' (?:is )?not in", text
     ):

@@ -59,7 +59,9 @@ class Engine:
 
     def sample_days(self, count: int, generator: torch.Generator) -> Days:
         """Where nothing varies, one day stands for all."""
-        simulation = Simulation(self._problem, checks.whole(count, "count"), False, generator)
+        simulation = Simulation(
+            self._problem, checks.whole(count, "count"), False, generator, overloads=True
+        )
         return Days(simulation.demands, simulation)
 
     def split(self, tours: Tensor, optimal: bool = False) -> Plans:

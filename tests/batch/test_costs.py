@@ -94,7 +94,7 @@ def test_sampled_recourse_agrees_with_the_exact(kinds):
     instance = random_case(3, customers=12, kinds=kinds, timed=False).instance()
     problem = Problem(instance, gpufvrp.Model())
     plans = Plans.from_routes([random_routes(k, 12) for k in range(5)])
-    sampled = Simulation(problem, 200_001, False, generator())(plans).costs.recourse
+    sampled = Simulation(problem, 200_001, False, generator(), overloads=True)(plans).costs.recourse
     exact = exact_costs(problem, plans).recourse
     assert exact.sum() > 10
     assert sampled.tolist() == pytest.approx(exact.tolist(), rel=0.01, abs=0.05)

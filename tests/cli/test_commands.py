@@ -213,7 +213,10 @@ def test_no_feasible_plan_is_status_3_with_the_reason(cli):
     ran = cli("solve", CHEN, "instance.capacity=4")
     assert ran.status == 3
     assert "customer 3 needs 4.5. Set instance.capacity=4.5" in ran.err
-    ran = cli("solve", CHEN, "instance.vehicles=1", "model.credibility=0", *QUICK, "output=a")
+    one_van = ("instance.vehicles=1", "model.credibility=0")
+    assert "customer 2 and customer 5 clash" in cli("solve", CHEN, *one_van).err
+    short = ("model.windows=none", "instance.max_distance=330")
+    ran = cli("solve", CHEN, *one_van, *short, *QUICK, "output=a")
     assert (ran.status, load("a/solution.json")["feasible"]) == (3, False)
     assert "raise instance.vehicles above 1" in ran.err
 

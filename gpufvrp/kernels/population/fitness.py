@@ -50,8 +50,14 @@ class Simulation:
     """With `delays`, times too are simulated: travel varies, and a refill holds the route up."""
 
     def __init__(
-        self, problem: Problem, samples: int, delays: bool, generator: torch.Generator
+        self,
+        problem: Problem,
+        samples: int,
+        delays: bool,
+        generator: torch.Generator,
+        overloads: bool = False,
     ) -> None:
+        """With `overloads`, even a certain load that breaks the rule is charged its refills."""
         instance, model = problem.instance, problem.model
         checks.number(
             samples * problem.customers, "samples x customers", most=limits.SEARCH_SAMPLE_VALUES
@@ -64,8 +70,7 @@ class Simulation:
         fuzzy_service = self.timed and bool((stays[:, 0] < stays[:, 2]).any())
         if instance.demands.is_certain and not (fuzzy_travel or fuzzy_service):
             samples = 1
-        # A certain load that fits needs no refill, and one that does not fit breaks the rule.
-        refills = not (instance.demands.is_certain and min(problem.levels) > 0)
+        refills = overloads or not (instance.demands.is_certain and min(problem.levels) > 0)
         self.plays = (refills and model.recourse_cost > 0) or self.timed or problem.bounds_chances
         draws = samples, generator, problem.device
         self.demands = sample_demands(instance.demands, *draws, instance.demand_correlation)

@@ -17,6 +17,8 @@ from gpufvrp.kernels.search.legs import Legs
 from gpufvrp.kernels.search.risk_tables import build_risk
 from gpufvrp.kernels.search.structs import NEVER, Limits, Rules, Window
 
+# Penalties settle where a rule is broken 4% of the time. A slow fall keeps them from swinging.
+_PENALTY_STEPS = 1.08, 0.997
 _REACH = 3.0  # a neighbour is tried if it is within this many times the best cost
 
 
@@ -57,6 +59,7 @@ def build_rules(problem: Problem, legs: Legs, neighbours: Tensor, order: Tensor)
     rules.limits = _limits(problem, legs, times, order)
     rules.risk = build_risk(problem, neighbours, order)
     rules.unit_penalty, rules.least_violation = _penalty_units(problem, legs)
+    rules.penalty_steps = wp.vec2(*_PENALTY_STEPS)
     if problem.has_fleet:
         rules.fleet = build_fleet(problem, legs, order, rules.risk.price > 0)
     else:

@@ -184,6 +184,7 @@ class Rules:
     directed: bool  # a route's direction changes more than its recourse
     unit_penalty: wp.vec4  # makes the four kinds of violation comparable
     least_violation: wp.vec4
+    penalty_steps: wp.vec2  # the factors on a penalty while its rule is broken, and while it is not
     risk: Risk
     limits: Limits
     only_kind: Kind  # without a fleet

@@ -1,0 +1,97 @@
+time_limit: null
+iterations: 3
+seed: 1
+device: auto
+threads: null
+samples: null
+file: examples/chen2013.json
+output: run
+initial: null
+resume: null
+checkpoint_seconds: 5.0
+report: false
+precision: null
+cluster: null
+solver:
+  name: penalty_ga
+  population: 100
+  surrogate:
+    enabled: false
+    confirm: 0.03
+    interval: 4
+    load: null
+    save: null
+  crossover: 0.8
+  mutation: 0.3
+  vehicles: null
+  fill: 0.95
+  penalty: 10.0
+  uniformity: 0.98
+  stagnation: 150
+model:
+  credibility: 0.5
+  travel_credibility: 0.5
+  satisfaction: 0.0
+  windows: soft
+  wait: true
+  depot_close: hard
+  min_stops: 1
+  distance_cost: 1.0
+  vehicle_cost: 0.0
+  recourse_weight: 1.0
+  early_cost: 3.0
+  late_cost: 6.0
+  dissatisfaction_cost: 0.0
+instance:
+  capacity: null
+  vehicles: null
+  max_distance: null
+  rounding: null
+  customers: null
+  speed: null
+  travel_factors: null
+  spread: null
+  depot: null
+  depot_hours: null
+  history: null
+  distances: null
+  travel_times: null
+  sheet: null
+  encoding: null
+  decimal: null
+  columns:
+    id: null
+    lat: null
+    lon: null
+    x: null
+    y: null
+    demand: null
+    demand_low: null
+    demand_high: null
+    earliest: null
+    preferred: null
+    latest: null
+    window: null
+    service: null
+    customer: null
+    day: null
+    amount: null
+sweep:
+  key: credibility
+  levels:
+  - 0.0
+  - 0.1
+  - 0.2
+  - 0.3
+  - 0.4
+  - 0.5
+  - 0.6
+  - 0.7
+  - 0.8
+  - 0.9
+  - 1.0
+  repeats: 1
+generate:
+  recipe: cao
+  towns: null
+  windows: false
