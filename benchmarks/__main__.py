@@ -13,6 +13,7 @@ from benchmarks import (
     gpu_model,
     processes,
     quality,
+    simulation,
     speed,
 )
 from benchmarks.bench import Bench, Row
@@ -42,7 +43,7 @@ FURTHER: dict[str, Suite] = {
     "shapes": gpu_model.shapes,
     "fitness": speed.fitness,
     "fitness-memory": processes.fitness_memory,
-    "simulation": speed.simulation,
+    "simulation": simulation.simulation,
     "credibility-study": algorithms.credibility_study,
     "surrogate": algorithms.surrogate,
 }

@@ -23,7 +23,7 @@ for line in sys.stdin:
     print((seen[-1].seconds - seen[1].seconds) / (seen[-1].iteration - 1), flush=True)
 """
 _STEPS = {"iterations": 4, "settings": {"population": 2, "steps": 6000}}
-_CASES = [
+_CASES: list[tuple[str, Row]] = [
     *((name, _STEPS) for name in ("cvrp/X-n101-k25.vrp", "cvrp/X-n1001-k43.vrp")),
     *((name, _STEPS) for name in ("fuzzy/FX-n303-k21.json", "solomon/R101.txt")),
     *(

@@ -71,7 +71,7 @@ def shapes(bench: Bench) -> Iterator[Row]:
             "16 cores": Engine("cpu", _CORES, _core_rate(instance)),
             "RTX 4090": Engine("cuda", width, _CLOCK / _a_step(path, 4)["harsh cycles"]),
         }
-        rows = []
+        rows: list[Row] = []
         for name, engine in engines.items():
             population = default_population(problem, budget, 0, engine)
             teams = form_teams(problem, budget, 0, engine, population)

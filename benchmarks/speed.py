@@ -1,6 +1,5 @@
 """The speed of the batched model and the kernels, beside plain ways to compute the same."""
 
-import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -49,7 +48,7 @@ def _python_fitness(
     return total + detour / len(days)
 
 
-def _numpy_detours(
+def numpy_detours(
     instance: gpufvrp.Instance, routes: list[list[int]], demands: np.ndarray
 ) -> np.ndarray:
     """`[sample]` from `[node, sample]`, with no loop over routes or samples."""
@@ -82,7 +81,7 @@ def fitness(bench: Bench) -> Iterator[Row]:
         nodes = [node for route in routes for node in (0, *route)] + [0]
         return (
             instance.distances[nodes[:-1], nodes[1:]].sum()
-            + _numpy_detours(instance, routes, demands).mean()
+            + numpy_detours(instance, routes, demands).mean()
         )
 
     ours, totals = timed(lambda: simulation(plans).costs.total.tolist(), 5)
@@ -98,27 +97,6 @@ def fitness(bench: Bench) -> Iterator[Row]:
         seconds, found = timed(work)
         np.testing.assert_allclose(found, totals[: len(found)], rtol=1e-4)
         yield {"way": name, "seconds": seconds * scale, "times slower": seconds * scale / ours}
-
-
-def simulation(bench: Bench) -> Iterator[Row]:
-    """A million days of 100 customers."""
-    instance = gpufvrp.read(bench.data / "fuzzy/FX-n101-k25.json")
-    plan = gpufvrp.solve(instance, iterations=10, device=bench.device)
-    low, likely, high = instance.demands.triangles[1:].T[..., None]
-
-    def with_numpy() -> float:
-        rng, demands = np.random.default_rng(1), np.zeros((101, 2000))
-        sums = []
-        for _ in range(500):
-            demands[1:] = rng.triangular(low, likely, high, (100, 2000))
-            sums.append(_numpy_detours(instance, plan.routes, demands))
-        return float(np.concatenate(sums).mean())
-
-    ours, risk = timed(lambda: gpufvrp.simulate(instance, plan, samples=10**6, device=bench.device))
-    theirs, mean = timed(with_numpy, 2)
-    assert math.isclose(mean, risk.recourse.mean, abs_tol=7 * risk.recourse.standard_error)
-    yield {"way": "fused kernel", "seconds": ours, "times slower": 1.0}
-    yield {"way": "vectorised NumPy", "seconds": theirs, "times slower": theirs / ours}
 
 
 def steps_a_second(instance: gpufvrp.Instance, device: str, seconds: float) -> float:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from gpufvrp.kernels.search.builds import Build
+from gpufvrp.problem.crow_flies import CrowFlies
 from gpufvrp.problem.generate import Recipe, generate
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
@@ -44,5 +45,7 @@ def specimen(build: Build, customers: int, history: bool = False) -> tuple[Insta
         travel_factors=[0.9, 1, 1.3],
         **rules,
     )
+    if build.computed:
+        instance.ways = CrowFlies(instance.coordinates, on_globe=False)
     timing = "expected" if build.days else "planned"
     return instance, Model(windows="soft" if build.timed else "none", late_cost=2, timing=timing)

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from gpufvrp.problem.fleet_rules import prizes
+from gpufvrp.problem.fleet_rules import fleet_rules, prizes
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
@@ -42,7 +42,11 @@ def explain(
         visits = zip([None, *route.schedule], route.schedule, strict=False)
         return ", ".join(
             f"{stop.late:g} late at {label(stop.customer)}"
-            + (f" after {label(before.customer)}" if before else "")
+            + (
+                f" after {label(before.customer)}"
+                if before and fleet_rules(instance, model)
+                else ""
+            )
             for before, stop in visits
             if stop.late > TOLERANCE / len(route.schedule)
         )

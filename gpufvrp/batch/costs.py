@@ -8,7 +8,7 @@ import torch
 from torch import Tensor
 
 from gpufvrp.batch.kinds import Terms
-from gpufvrp.batch.legs import legs_of
+from gpufvrp.batch.legs import Matrix, legs_of
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.recourse import expected_detours
@@ -100,7 +100,7 @@ def route_costs(
     """
     model, tours, own = problem.model, plans.tours, problem.terms_at(plans)
 
-    def along(matrix: Tensor) -> Tensor:
+    def along(matrix: Matrix) -> Tensor:
         legs = legs_of(lambda origins, targets: matrix[origins, targets].double(), plans, own)
         return plans.running_sum(legs.to_stop + legs.to_reload) + legs.to_end
 

@@ -8,6 +8,9 @@ from torch import Tensor
 
 from gpufvrp.batch.kinds import Terms
 from gpufvrp.batch.plans import Plans
+from gpufvrp.problem.crow_flies import CrowFlies
+
+Matrix = Tensor | CrowFlies  # [node, node]
 
 
 class Legs(NamedTuple):
@@ -34,5 +37,5 @@ def legs_of(measure: Callable[[Any, Any], Tensor], plans: Plans, own: Terms) -> 
     )
 
 
-def looked_up(matrix: Tensor) -> Callable[[Any, Any], Tensor]:
+def looked_up(matrix: Matrix) -> Callable[[Any, Any], Tensor]:
     return lambda origins, targets: matrix[origins, targets]

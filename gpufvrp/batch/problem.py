@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +11,13 @@ from torch import Tensor
 
 from gpufvrp.batch.exact_refills import ExactRefills
 from gpufvrp.batch.kinds import Kinds, Terms, terms_of
+from gpufvrp.batch.legs import Matrix
 from gpufvrp.batch.plans import Plans
+from gpufvrp.problem.crow_flies import CrowFlies, Ways, longest_legs
 from gpufvrp.problem.fleet_rules import fleet_rules
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.matrices import require_tabled
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.real_day import bounds_lateness, needs_days
 
@@ -41,11 +45,12 @@ class Problem:
         self.load_limit = instance.capacity if model.credibility > 0 else math.inf
         self.distance_limit = instance.max_distance or math.inf
 
-        self.distances = self.tensor(instance.distances)
+        self.distances = self._on_device(instance.ways)
         blocked = instance.blocked
         self.blocked = None if blocked is None else torch.as_tensor(blocked, device=self.device)
         self.trips = self.distances[:, 0] + self.distances[0]  # what a refill costs
         self.loads = self.tensor(instance.demands.planning_loads(model.credibility))
+        self.paces = self.tensor(instance.paces)
         self.levels = [model.credibility] if levels is None else list(levels)
         self.runs = len(self.levels)
         # Credibility 0 lifts the capacity rule, as loads of 0 do.
@@ -77,6 +82,19 @@ class Problem:
     def tensor(self, values: np.ndarray) -> Tensor:
         return torch.as_tensor(values, dtype=torch.float64, device=self.device).contiguous()
 
+    def _on_device(self, ways: Ways) -> Matrix:
+        if isinstance(ways, CrowFlies):
+            return replace(ways, places=self.tensor(ways.places), library=torch)
+        return self.tensor(ways)
+
+    @cached_property
+    def table(self) -> Tensor:
+        """`distances` as one tensor, however large."""
+        if isinstance(self.distances, Tensor):
+            return self.distances
+        require_tabled(len(self.distances), "the matrix that this solver needs")
+        return self.tensor(self.instance.distances)
+
     @cached_property
     def kinds(self) -> Kinds:
         return Kinds(self.instance, self.model, self.device)
@@ -104,21 +122,21 @@ class Problem:
 
     def leg_times(self, origins: Tensor, targets: Tensor) -> Tensor:
         """`[..., 3]` the travel-time triangles of these legs."""
-        matrix, factors = self.travel_triangles
-        return matrix[origins, targets] * factors
+        if self.given_times is None:
+            return self.distances[origins, targets][..., None] * self.paces
+        return self.given_times[origins, targets] * torch.ones_like(self.paces)
 
     @cached_property
-    def travel_triangles(self) -> tuple[Tensor, Tensor]:
+    def given_times(self) -> Tensor | None:
+        """`[node, node, one corner or three]`."""
         times = self.instance.travel_times
-        if times is None:
-            return self.distances[..., None], self.tensor(self.instance.paces)
-        return self.tensor(np.atleast_3d(times)), self.tensor(np.ones(3))
+        return None if times is None else self.tensor(np.atleast_3d(times))
 
     @cached_property
-    def travel(self) -> Tensor:
+    def travel(self) -> Matrix:
         """`[node, node]` travel times at the model's travel credibility."""
         times = self.instance.travel(self.model.travel_credibility)
-        return self.distances if times is self.instance.distances else self.tensor(times)
+        return self.distances if times is self.instance.ways else self._on_device(times)
 
     @cached_property
     def origin(self) -> float:
@@ -134,7 +152,9 @@ class Problem:
             return self.departure
         # Even the slowest vehicle can serve all who have no window before the first one opens.
         slowest = (
-            instance.travel(1).max(0) * 3 + instance.service_at(1) + instance.reload_times.max()
+            longest_legs(instance.travel(1)) * 3
+            + instance.service_at(1)
+            + instance.reload_times.max()
         )
         lead = slowest[opens <= self.departure].sum() + slowest.max()
         origin = float(np.floor(marks.min() - lead))

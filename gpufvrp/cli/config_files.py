@@ -84,7 +84,7 @@ def heed_files(arguments: Arguments, folder: Path, name: str) -> None:
         for word in arguments.overrides
         if word.lstrip("+").split("=")[0] in _GROUPS
     ]
-    paths = [f"file://{os.path.abspath(path)}" for path in (*folders, shipped("conf"))]
+    paths = [f"file://{os.path.abspath(str(path))}" for path in (*folders, shipped("conf"))]
     search = arguments.given.get("hydra.searchpath") or literal(paths)
     with initialize_config_dir(str(folder), version_base="1.3"):
         config = compose(name, [*choices, f"hydra.searchpath={search}"], return_hydra_config=True)

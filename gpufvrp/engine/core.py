@@ -47,7 +47,7 @@ class Engine:
         if problem.has_fleet:
             raise InputError(f"the engine cannot express {', '.join(problem.fleet_rules)}")
         self.customers: int = instance.customers
-        self.distances: Tensor = problem.distances  # [node, node] float64, with the depot first
+        self.distances: Tensor = problem.table  # [node, node] float64, with the depot first
         self.demands: Tensor = problem.tensor(instance.demands.planning_triangles)  # [node, 3]
         self._setting = setting_of(problem)
         self._like = torch.empty(0, self.customers, device=self.device)

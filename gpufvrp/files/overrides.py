@@ -7,7 +7,8 @@ from dataclasses import asdict, dataclass, field
 from functools import reduce
 from typing import Any
 
-from gpufvrp.problem import checks, limits, matrices
+from gpufvrp.problem import checks, limits
+from gpufvrp.problem.crow_flies import ROUNDINGS
 from gpufvrp.problem.errors import InputError
 
 TABLES = ("places", "fleet", "depots", "history", "distances", "travel_times")
@@ -204,7 +205,7 @@ _CHECKS: dict[str, Any] = {
     "capacity": checks.positive,
     "vehicles": checks.whole,
     "max_distance": checks.positive,
-    "rounding": lambda value, name: checks.choice(value, name, matrices.ROUNDINGS),
+    "rounding": lambda value, name: checks.choice(value, name, ROUNDINGS),
     "customers": lambda value, name: checks.whole(value, name, most=limits.CUSTOMERS),
     "speed": checks.positive,
     "max_duration": checks.positive,

@@ -23,7 +23,7 @@ class Elite:
     @classmethod
     def empty(cls, problem: Problem) -> "Elite":
         tours = torch.zeros(0, problem.customers, dtype=torch.long, device=problem.device)
-        costs = problem.distances.new_zeros(len(fields(Costs)), problem.runs, 0)
+        costs = problem.trips.new_zeros(len(fields(Costs)), problem.runs, 0)
         return cls(Plans(tours, tours.bool(), tours if problem.has_fleet else None), costs)
 
     def updated(self, plans: Plans, costs: Costs, size: int) -> "Elite":

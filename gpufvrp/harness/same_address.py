@@ -9,6 +9,7 @@ from gpufvrp.batch.costs import route_costs
 from gpufvrp.batch.duties import to_plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.recourse import expected_detours
+from gpufvrp.problem.crow_flies import CrowFlies
 from gpufvrp.problem.plan import Duty
 
 Routes = list[list[int]]
@@ -49,7 +50,10 @@ def gather_addresses(problem: Problem, routes: Routes) -> Routes:
 
 def _addresses(problem: Problem) -> np.ndarray:
     """`[node]` the first customer that is no distance away, either way."""
-    distances = problem.instance.distances
+    distances = problem.instance.ways
+    if isinstance(distances, CrowFlies):
+        _, firsts, place = np.unique(distances.places[1:], True, True, axis=0)
+        return np.r_[0, 1 + firsts[place]]
     first = np.array([0, *(1 + int((row[1:] == 0).argmax()) for row in distances[1:])])
     nodes = np.arange(len(first))
     return np.where(distances[first, nodes] == 0, first, nodes)

@@ -5,7 +5,9 @@ from functools import partial
 import torch
 from torch import Tensor
 
+from gpufvrp.batch.legs import Matrix
 from gpufvrp.batch.plans import Plans
+from gpufvrp.batch.problem import Problem
 
 
 def part_of_position(bounds: Tensor, positions: Tensor) -> Tensor:
@@ -14,7 +16,7 @@ def part_of_position(bounds: Tensor, positions: Tensor) -> Tensor:
 
 
 def divide(
-    plans: Plans, distances: Tensor, parts: int, generator: torch.Generator
+    plans: Plans, distances: Matrix, parts: int, generator: torch.Generator
 ) -> tuple[Plans, Tensor]:
     """Reorder the routes so that each region is one stretch of the tour.
 
@@ -22,11 +24,11 @@ def divide(
     which needs no coordinates. Returns the plans, and `[population, part + 1]` bounds.
     """
     population, customers = plans.tours.shape
-    bounds = (torch.arange(2, device=distances.device) * customers).expand(population, 2)
+    bounds = (torch.arange(2, device=generator.device) * customers).expand(population, 2)
     while bounds.shape[1] <= parts:
         begin, size = bounds[:, :-1], bounds.diff()
         part = part_of_position(bounds, plans.positions)
-        chance = torch.rand(3, *begin.shape, generator=generator, device=distances.device)
+        chance = torch.rand(3, *begin.shape, generator=generator, device=generator.device)
         poles = (begin + (size * chance[:2]).long()).clamp(max=customers - 1)
         west, east = (plans.tours.gather(1, pole).gather(1, part) for pole in poles)
         along = distances[west, plans.tours] - distances[east, plans.tours]
@@ -36,6 +38,15 @@ def divide(
         plans = plans.mapped(partial(torch.gather, dim=1, index=order))
         bounds = _with_middles(plans, bounds, begin + (size * (0.4 + 0.2 * chance[2])).long())
     return plans, bounds
+
+
+def districts(problem: Problem, order: Tensor, count: int, parts: int) -> tuple[Plans, Tensor]:
+    """Customers that have no routes yet, cut evenly along an `order` of the nodes by place."""
+    tours = order[1 : problem.customers + 1].expand(count, -1)
+    bounds = torch.arange(parts + 1, device=order.device) * problem.customers // parts
+    tags = torch.full_like(tours, 2 * problem.kinds.nobody) if problem.has_fleet else None
+    starts = torch.zeros_like(tours, dtype=torch.bool).index_fill(1, bounds[:-1], True)
+    return Plans(tours, starts, tags), bounds.expand(count, -1)
 
 
 def _with_middles(plans: Plans, bounds: Tensor, middles: Tensor) -> Tensor:

@@ -3,6 +3,7 @@
 import torch
 from torch import Tensor
 
+from gpufvrp.batch.legs import Matrix
 from gpufvrp.batch.plans import Plans
 from gpufvrp.kernels.population.genes import pass_route
 from gpufvrp.kernels.population.launch import launch
@@ -13,7 +14,7 @@ _TRIES = 8
 
 
 def transplant_routes(
-    receivers: Plans, donors: Plans, distances: Tensor, generator: torch.Generator
+    receivers: Plans, donors: Plans, distances: Matrix, generator: torch.Generator
 ) -> tuple[Plans, Tensor]:
     """Give each receiver the donor's routes around some customer: of a few tries, the best fit.
 
@@ -21,9 +22,9 @@ def transplant_routes(
     Returns the children, and `[population, position]` marking the customers so left over.
     """
     population, customers = donors.tours.shape
-    copies = torch.arange(population, device=distances.device).repeat_interleave(_TRIES)
+    copies = torch.arange(population, device=generator.device).repeat_interleave(_TRIES)
     giving, taking = donors[copies], receivers[copies]
-    chance = torch.rand(2, len(copies), 1, generator=generator, device=distances.device)
+    chance = torch.rand(2, len(copies), 1, generator=generator, device=generator.device)
     centre = giving.tours.gather(1, (chance[0] * customers).long().clamp(max=customers - 1))
     away = distances[centre, giving.tours]
     radius = away.sort(1).values.gather(1, (chance[1] ** 2 * customers / 2).long())
@@ -35,7 +36,7 @@ def transplant_routes(
     damage = (lost != dissolved).sum(1)
     novelty = (given & ~shared_legs(giving, taking)).sum(1)
     misfit = ((damage + 1) / (novelty + 1e-3)).view(population, _TRIES)
-    best = misfit.argmin(1) + _TRIES * torch.arange(population, device=distances.device)
+    best = misfit.argmin(1) + _TRIES * torch.arange(population, device=generator.device)
     return _grafted(donors, given[best], receivers, lost[best], dissolved[best])
 
 

@@ -110,7 +110,7 @@ def _cut_off(instance: Instance, model: Model) -> Iterator[str]:
 
 
 def _too_far(instance: Instance) -> Iterator[str]:
-    limit, distances = instance.max_distance, instance.distances
+    limit, distances = instance.max_distance, instance.ways
     direct = distances[0] + distances[:, 0]
     if limit is None or direct.max() <= limit + TOLERANCE:
         return

@@ -89,9 +89,9 @@ def _clash(obstacles: Obstacles, kinds: Sequence[Vehicle], nodes: np.ndarray) ->
         legs = obstacles.travel[np.ix_(nodes, nodes)]
         if instance.has_matrix or instance.travel_times is not None or instance.rounding != "none":
             # A way by other places has at least two legs, and may be the quicker one.
-            others = np.where(np.eye(len(obstacles.loads), dtype=bool)[nodes], np.inf, 0)
             out, back = (
-                (way[nodes] + others).min(1) for way in (obstacles.travel, obstacles.travel.T)
+                np.array([np.delete(way[node], node).min() for node in nodes])
+                for way in (obstacles.travel, obstacles.travel.T)
             )
             legs = np.minimum(legs, out[:, None] + back)
         leaves = (obstacles.opens + obstacles.service)[nodes]

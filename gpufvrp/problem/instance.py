@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from gpufvrp.problem import checks, limits, matrices
+from gpufvrp.problem import checks, entries, limits, matrices
 from gpufvrp.problem.clock import show_time
+from gpufvrp.problem.crow_flies import ROUNDINGS, CrowFlies, Ways
 from gpufvrp.problem.demands import Demands
 from gpufvrp.problem.errors import InputError, located, warn
 from gpufvrp.problem.fleet import Vehicle, amounts, names, read_fleet
@@ -96,21 +97,25 @@ class Instance:
             self.max_distance = self.fleet[0].max_distance
         self.loads = self._read_loads(loads)  # [node] for each name that some vehicle limits
         self.needs = self._each(needs, "needs", lambda words: names(words, "needs"))
-        self.releases = self._per_node(releases, "releases", _number_or(0.0, "release"))
-        self.prizes = self._per_node(prizes, "prizes", _number_or(math.nan, "prize"))
+        self.releases = self._per_node(releases, "releases", entries.number_or(0.0, "release"))
+        self.prizes = self._per_node(prizes, "prizes", entries.number_or(math.nan, "prize"))
         self.reload_times = self._per_node(
-            reload_times, "reload_times", _number_or(0, "reload_time")
+            reload_times, "reload_times", entries.number_or(0, "reload_time")
         )
 
-        self.rounding = checks.choice(rounding, "rounding", matrices.ROUNDINGS)
-        self.coordinates = self._read_places(coordinates, "coordinates", _point)
-        self.lat_lon = self._read_places(lat_lon, "lat_lon", _lat_lon)
+        self.rounding = checks.choice(rounding, "rounding", ROUNDINGS)
+        self.coordinates = self._read_places(coordinates, "coordinates", entries.point)
+        self.lat_lon = self._read_places(lat_lon, "lat_lon", entries.lat_lon)
         self.has_matrix = distances is not None
-        self.distances = self._read_distances(distances)
+        self.ways = self._read_distances(distances)  # for reading some of the `distances`
+        small = self.customers <= limits.TABLED_CUSTOMERS
+        if small or travel_times is not None:
+            matrices.require_tabled(len(self.ids))
+            self.ways = self.distances
 
         # [node, (earliest, preferred, latest)]; a plain window has NaN as its preferred time.
-        self.windows = self._per_node(windows, "windows", _window)
-        self.service_triangles = self._per_node(service, "service", _service)
+        self.windows = self._per_node(windows, "windows", entries.window)
+        self.service_triangles = self._per_node(service, "service", entries.service)
         self.service = self.service_triangles[:, 1]
         self.demand_correlation = checks.number(demand_correlation, "demand_correlation", most=1)
         self.travel_correlation = checks.number(travel_correlation, "travel_correlation", most=1)
@@ -127,6 +132,11 @@ class Instance:
 
     def __repr__(self) -> str:
         return f"Instance({self.name!r}, {self.customers} customers, capacity {self.capacity:g})"
+
+    @cached_property
+    def distances(self) -> np.ndarray:
+        """`[node, node]`."""
+        return self.ways.table() if isinstance(self.ways, CrowFlies) else self.ways
 
     def label(self, node: int) -> str:
         if len(self.depot_nodes) > 1 and not 0 < node <= self.customers:
@@ -168,18 +178,18 @@ class Instance:
             return self.lat_lon[:, ::-1], 1 / max(math.cos(math.radians(self.lat_lon[0, 0])), 0.05)
         return None if self.coordinates is None else (self.coordinates, 1.0)
 
-    def travel(self, credibility: float) -> np.ndarray:
+    def travel(self, credibility: float) -> Ways:
         """`[node, node]` critical travel times: low at 0, likely at 0.5 and high at 1."""
         if self.travel_times is None:
             factor = critical_value(self.paces, credibility)
-            return self.distances if factor == 1 else self.distances * factor
+            return self.ways if factor == 1 else self.ways * factor
         if self.travel_times.ndim == 2:
             return self.travel_times
         return critical_value(self.travel_times, credibility)
 
     def leg_triangles(self, origins: Any, targets: Any) -> np.ndarray:
         if self.travel_times is None:
-            return self.distances[origins, targets][..., None] * self.paces
+            return self.ways[origins, targets][..., None] * self.paces
         return np.atleast_3d(self.travel_times)[origins, targets] * np.ones(3)
 
     def service_at(self, credibility: float) -> np.ndarray:
@@ -260,19 +270,16 @@ class Instance:
     def _read_places(self, places: Any, name: str, read: Callable[[Any], Any]) -> np.ndarray | None:
         return None if places is None else self._per_node(places, name, read)
 
-    def _read_distances(self, distances: Any) -> np.ndarray:
+    def _read_distances(self, distances: Any) -> Ways:
         if self.coordinates is not None and self.lat_lon is not None:
             raise InputError("give places as x and y or as lat and lon, not both")
         if distances is not None:
             if self.rounding != "none":
                 warn("rounding has no effect, since distances are given")
             return self._matrix(distances, "distances")
-        for places, measure in (
-            (self.coordinates, matrices.euclidean),
-            (self.lat_lon, matrices.haversine),
-        ):
+        for places in (self.coordinates, self.lat_lon):
             if places is not None:
-                return matrices.round_in_place(matrices.pairwise(places, measure), self.rounding)
+                return CrowFlies(places, places is self.lat_lon, self.rounding)
         raise InputError("places are missing: give x and y, or lat and lon, or distances")
 
     def _read_travel_times(self, travel_times: Any) -> np.ndarray | None:
@@ -283,7 +290,7 @@ class Instance:
         return self._matrix(travel_times, "travel_times", fuzzy=True)
 
     def _find_blocked(self) -> np.ndarray | None:
-        given = [self.distances] * self.has_matrix
+        given = [self.distances] if self.has_matrix else []
         given += [] if self.travel_times is None else [self.travel_times]
         if all(np.isfinite(matrix.max()) for matrix in given):
             return None
@@ -291,37 +298,3 @@ class Instance:
         for matrix in given:
             matrices.lead_round(matrix, blocked, self.depot_nodes)
         return blocked
-
-
-def _pair(place: Any, names: tuple[str, str], bounds: tuple[float, float]) -> list[float]:
-    if not checks.is_list(place) or len(place) != 2:
-        raise InputError(f"a place must be [{', '.join(names)}], not {checks.shown(place)}")
-    return [
-        checks.number(value, name, -limit, limit)
-        for value, name, limit in zip(place, names, bounds, strict=True)
-    ]
-
-
-def _point(place: Any) -> list[float]:
-    return _pair(place, ("x", "y"), (checks.LARGEST, checks.LARGEST))
-
-
-def _lat_lon(place: Any) -> list[float]:
-    return _pair(place, ("lat", "lon"), (90, 180))
-
-
-def _service(duration: Any) -> list[float]:
-    return checks.triangle(0 if duration is None else duration, "service")
-
-
-def _number_or(usual: float, name: str) -> Callable[[Any], float]:
-    return lambda value: usual if value is None else checks.number(value, name)
-
-
-def _window(window: Any) -> list[float]:
-    if window is None:
-        return [0.0, math.nan, math.inf]
-    if checks.is_list(window) and len(window) == 3:
-        return checks.rising(window, "window", ("earliest", "preferred", "latest"))
-    earliest, latest = checks.rising(window, "window", ("earliest", "latest"), open_ended=True)
-    return [earliest, math.nan, latest]

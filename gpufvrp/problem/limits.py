@@ -2,7 +2,9 @@
 
 FILE_BYTES = 256 * 2**20
 UNPACKED_BYTES = 128 * 2**20  # of a spreadsheet
-CUSTOMERS = 20_000
+CUSTOMERS = 100_000
+MATRIX_CUSTOMERS = 20_000
+TABLED_CUSTOMERS = 2000  # beyond it, distances from coordinates are computed as they are needed
 DEPOTS = 1000
 VEHICLES = 200_000  # entries of a fleet
 KIND_VALUES = 5_000_000  # customers x vehicles that differ in more than their id

@@ -1,47 +1,21 @@
-"""Distance and travel-time matrices: computed from places, or checked as given."""
+"""Distance and travel-time matrices, checked as given, and the shortest ways through them."""
 
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from gpufvrp.problem import checks
+from gpufvrp.problem import checks, limits
+from gpufvrp.problem.crow_flies import Ways
 from gpufvrp.problem.errors import InputError
 
-ROUNDINGS = ("none", "nearest", "tenth")
-EARTH_RADIUS_KM = 6371.0088
 
-
-def pairwise(places: np.ndarray, measure: Callable[[Any, Any], np.ndarray]) -> np.ndarray:
-    """`measure` between all places, a few rows at a time so that only the result is large."""
-    matrix = np.empty((len(places), len(places)))
-    for first in range(0, len(places), 32):
-        matrix[first : first + 32] = measure(places[first : first + 32, None], places)
-    return matrix
-
-
-def euclidean(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return np.sqrt((a[..., 0] - b[..., 0]) ** 2 + (a[..., 1] - b[..., 1]) ** 2)
-
-
-def haversine(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """Great-circle kilometres between `[..., (lat, lon)]` places."""
-    a, b = np.radians(a), np.radians(b)
-    half_chord = np.sin((a[..., 0] - b[..., 0]) / 2) ** 2
-    half_chord += np.cos(a[..., 0]) * np.cos(b[..., 0]) * np.sin((a[..., 1] - b[..., 1]) / 2) ** 2
-    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(half_chord.clip(0, 1)))
-
-
-def round_in_place(distances: np.ndarray, rounding: str) -> np.ndarray:
-    if rounding == "nearest":
-        distances += 0.5
-        np.floor(distances, out=distances)
-    elif rounding == "tenth":
-        distances *= 10
-        distances += 1e-9  # an exact tenth may have been computed a hair too low
-        np.floor(distances, out=distances)
-        distances /= 10
-    return distances
+def require_tabled(nodes: int, what: str = "a matrix") -> None:
+    if nodes > limits.MATRIX_CUSTOMERS + limits.DEPOTS:
+        raise InputError(
+            f"{what} is for at most {limits.MATRIX_CUSTOMERS:,} customers, and there are "
+            f"{nodes - 1:,}; the default solver takes {limits.CUSTOMERS:,} from their coordinates"
+        )
 
 
 def checked(rows: Any, name: str, nodes: int, fuzzy: bool = False) -> np.ndarray:
@@ -49,6 +23,7 @@ def checked(rows: Any, name: str, nodes: int, fuzzy: bool = False) -> np.ndarray
 
     A leg that cannot be driven is None or infinite, and comes back infinite.
     """
+    require_tabled(nodes)
     if not checks.is_list(rows) or len(rows) != nodes:
         found = len(rows) if checks.is_list(rows) else checks.shown(rows)
         raise InputError(f"{name} needs {nodes} rows (the depot, then each customer), not {found}")
@@ -87,13 +62,15 @@ def _row(row: Any, name: str, nodes: int, fuzzy: bool) -> np.ndarray:
 
 
 def earliest_arrivals(
-    matrix: np.ndarray,
+    matrix: Ways,
     departure: float = 0.0,
     leave: Callable[[int, float], float] = lambda node, arrival: arrival,
     origin: int = 0,
 ) -> np.ndarray:
     """Dijkstra: without the triangle inequality, a detour may be the quick way."""
     arrivals = departure + matrix[origin]
+    if not isinstance(matrix, np.ndarray) and matrix.rounding == "none":
+        return arrivals
     pending = np.arange(len(matrix)) != origin
     for _ in range(len(matrix) - 1):
         node = int(np.where(pending, arrivals, np.inf).argmin())

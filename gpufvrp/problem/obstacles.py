@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from gpufvrp.problem.crow_flies import Ways
 from gpufvrp.problem.fleet import Vehicle
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
@@ -37,7 +38,7 @@ class Obstacles:
             self.broken = self._broken()
 
     @cached_property
-    def travel(self) -> np.ndarray:
+    def travel(self) -> Ways:
         return self.instance.travel(self.model.travel_credibility)
 
     @cached_property
@@ -50,7 +51,7 @@ class Obstacles:
         if node is None:
             return np.zeros(len(self.loads))
         if (timed, node, outward) not in self._ways:
-            matrix = self.travel if timed else self.instance.distances
+            matrix = self.travel if timed else self.instance.ways
             matrix = matrix if outward else matrix.T
             found = earliest_arrivals(matrix, origin=node) if self.shortest else matrix[node]
             self._ways[timed, node, outward] = found

@@ -33,7 +33,7 @@ def doubts(instance: Instance, unit_is_set: bool) -> Iterator[str]:
 
 def _second_depots(instance: Instance) -> Iterator[str]:
     near = _NEAR_KM if instance.lat_lon is not None else 0
-    suspects = (instance.demands.highest == 0) & (instance.distances[0] <= near)
+    suspects = (instance.demands.highest == 0) & (instance.ways[0] <= near)
     for node in np.flatnonzero(suspects[: instance.customers + 1])[1 : _MOST_NAMED + 1]:
         yield (
             f"{instance.label(node)} is at the depot's place and has no demand, but is planned as "

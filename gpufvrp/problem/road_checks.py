@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterator
 
 import numpy as np
 
-from gpufvrp.problem import matrices
+from gpufvrp.problem.crow_flies import haversine
 from gpufvrp.problem.instance import Instance
 
 _SAMPLED = 300  # places
@@ -25,7 +25,7 @@ def free_legs(matrix: np.ndarray, lat_lon: np.ndarray | None) -> np.ndarray:
     for origin in np.flatnonzero(zeros.any(1)):
         targets = np.flatnonzero(zeros[origin])
         if lat_lon is not None:
-            apart = matrices.haversine(lat_lon[origin], lat_lon[targets]) > _APART_KM
+            apart = haversine(lat_lon[origin], lat_lon[targets]) > _APART_KM
         else:
             # Two orders at one address are equally far from everything else.
             own, others = values[origin, :_SAMPLED], values[targets, :_SAMPLED]
@@ -56,9 +56,9 @@ def unit_doubts(instance: Instance, stated: Collection[str]) -> Iterator[tuple[s
     """Likewise. `stated` has the keys whose unit was set."""
     nodes = np.unique(np.linspace(0, len(instance.ids) - 1, _SAMPLED).astype(int))
     pairs = np.ix_(nodes, nodes)
-    km = roads = instance.distances[pairs]
+    km = roads = instance.ways[pairs]
     if instance.lat_lon is not None:
-        km = matrices.haversine(instance.lat_lon[nodes, None], instance.lat_lon[nodes])
+        km = haversine(instance.lat_lon[nodes, None], instance.lat_lon[nodes])
     legs = (km > _APART_KM) & (roads > 0)
     legs &= True if instance.blocked is None else ~instance.blocked[pairs]
     if not legs.any():

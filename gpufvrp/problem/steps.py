@@ -48,7 +48,7 @@ class _Driver:
     def steps(self) -> Iterator[Step]:
         instance, route = self.instance, self.route
         path = instance.vehicle(route.vehicle).path(self.stops)
-        legs = iter(instance.distances[path[:-1], path[1:]].tolist())
+        legs = iter(instance.ways[path[:-1], path[1:]].tolist())
         trips = [list(trip) for is_trip, trip in groupby(self.stops, bool) if is_trip]
         order, depot = 0, path[0]
         for (before, trip), load in zip(pairwise([[], *trips]), route.trips, strict=True):

@@ -17,7 +17,7 @@ from gpufvrp.harness.trials import trial_days, tried
 from gpufvrp.kernels.days.verdict import SEARCH_DAYS, Trial
 from gpufvrp.kernels.search.annealer import FIRST_PENALTY, Annealed, Annealer, Assignment
 from gpufvrp.operators.diversity import differences
-from gpufvrp.operators.regions import best_of_replicas, divide, share_fleet, share_kinds
+from gpufvrp.operators.regions import best_of_replicas, districts, divide, share_fleet, share_kinds
 from gpufvrp.operators.route_crossover import transplant_routes
 from gpufvrp.problem import checks, limits
 from gpufvrp.problem.errors import warn
@@ -32,6 +32,7 @@ _PLANS_FOR_NICHES = range(6, 4097)  # fewer cannot afford variety, and more have
 _REPLICA_HEAT, _PLAN_HEAT = 0.4, 0.15
 _FLEET_HEAT = (3.0, 2.0)  # first and last: a change of vehicle or depot has higher hills to cross
 _GENERATIONS_TO_MEASURE = 3
+_MOST_SHUFFLED = 2000  # customers; more start by district, since undoing a random start takes long
 
 
 class MemeticSolver(Solver):
@@ -115,6 +116,9 @@ class MemeticSolver(Solver):
         work = Assignment.from_scratch(problem, count, self.generator)
         if initial is not None:
             work = Assignment.whole(problem, initial[initial.tours.new_zeros(count)])
+        elif problem.customers > _MOST_SHUFFLED:
+            plans, bounds = districts(problem, self.annealer.order, count, self.teams.parts)
+            work = Assignment(plans, work.loose, bounds, self._vehicles(plans, bounds))
         penalty = torch.full((count, 4), FIRST_PENALTY, device=problem.device)
         constants = {
             "warm": torch.full((), initial is not None, device=problem.device),
@@ -132,11 +136,7 @@ class MemeticSolver(Solver):
         problem, teams = self.problem, self.teams
         plans, left_over, penalty = self._bred(generation, progress.fraction)
         plans, bounds = divide(plans, problem.distances, teams.parts, self.generator)
-        loose = left_over.gather(1, plans.tours)
-        if problem.has_fleet:
-            vehicles = share_kinds(plans, bounds, problem.kinds.counts, self.generator)
-        else:
-            vehicles = share_fleet(plans, bounds, problem.vehicles)[..., None]
+        loose, vehicles = left_over.gather(1, plans.tours), self._vehicles(plans, bounds)
 
         copies = torch.arange(teams.plans, device=problem.device).repeat_interleave(teams.replicas)
         work = Assignment(plans[copies], loose[copies], bounds[copies], vehicles[copies])
@@ -147,6 +147,11 @@ class MemeticSolver(Solver):
         paced = self.budget.seconds is not None
         result = self.annealer(work, steps, temperature, penalty[copies], self.generator, paced)
         return self._merged(result, bounds, generation.memory, steps * teams.members)
+
+    def _vehicles(self, plans: Plans, bounds: Tensor) -> Tensor:
+        if self.problem.has_fleet:
+            return share_kinds(plans, bounds, self.problem.kinds.counts, self.generator)
+        return share_fleet(plans, bounds, self.problem.vehicles)[..., None]
 
     def _bred(self, generation: Generation, fraction: float) -> tuple[Plans, Tensor, Tensor]:
         """The worst plans make way for children of the better half.

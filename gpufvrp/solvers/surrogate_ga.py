@@ -67,7 +67,7 @@ class SurrogateGASolver(PublishedSolver):
             return self.with_champion(generation, fitness.argmin(1), children, self.costs(children))
 
         for chance, within in ((settings.local_mutation, True), (settings.global_mutation, False)):
-            children = inversion(children, generator, chance, within, self.problem.distances)
+            children = inversion(children, generator, chance, within, self.problem.table)
         children = self.polished(children)
         plans = Plans.side_by_side(generation.plans, children, self.runs)
         costs = Costs.side_by_side(generation.costs, self.costs(children), self.runs)

@@ -94,10 +94,8 @@ def test_so_is_a_run_of_the_first_release(cli):
 )
 def test_a_solver_file_needs_no_defaults(cli, text, solver):
     write("mine/solver/tuned.yaml", text)
-    assert (
-        cli("solve", CHEN, "-cd", "mine", "solver=tuned", "model=soft", *QUICK, "output=a").status
-        == 0
-    )
+    easy = "model.windows=none", "instance.capacity=30", "instance.max_distance=9999"
+    assert cli("solve", CHEN, "-cd", "mine", "solver=tuned", *easy, *QUICK, "output=a").status == 0
     assert [load("a/config.yaml")["solver"][key] for key in ("name", "population")] == [solver, 7]
 
 

@@ -32,7 +32,7 @@ pytestmark = [
     pytest.mark.skipif(not compiler(), reason="the PTX machine needs a C++ compiler"),
 ]
 # Each takes up to a minute to compile. Between them they hold all the code, for four architectures.
-ARCHITECTURES = {"search": 75, "search, recourse": 86, "search, fleet": 89, FULL.name: 90}
+ARCHITECTURES = {"search": 75, "search, recourse": 86, "search, fleet, computed": 89, FULL.name: 90}
 if os.environ.get("EVERY_BUILD"):
     ARCHITECTURES = dict.fromkeys(BUILDS, 89) | ARCHITECTURES
 
@@ -86,7 +86,8 @@ def test_the_simulation_counts_what_the_cpu_counts(name, history):
     instance, model = specimen(BUILDS[name], 40, history)
     instance.travel_correlation = instance.demand_correlation = 0.5 * history
     problem = Problem(instance, model)
-    best = anneal(Annealer(problem, 2), problem, 2, 50).best
+    tight = Problem(instance, replace(model, credibility=0.1, recourse_weight=0))
+    best = anneal(Annealer(tight, 2), tight, 2, 50).best
     plans = [to_duties(problem, best, member) for member in range(2)]
 
     def figures():

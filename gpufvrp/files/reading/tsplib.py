@@ -4,8 +4,9 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gpufvrp.problem.crow_flies import tabled
 from gpufvrp.problem.errors import InputError
-from gpufvrp.problem.matrices import pairwise
+from gpufvrp.problem.matrices import require_tabled
 
 # Of a symmetric matrix: the triangle whose rows list the entries in this order, and its offset
 # from the diagonal. Columns of one triangle are the rows of the other.
@@ -74,4 +75,6 @@ METRICS: dict[str, _Metric] = {
 
 def distances(points: np.ndarray, kind: str, scale: float) -> np.ndarray:
     """`scale` makes the rounding that much finer, and leaves the unit as it is."""
-    return pairwise(points * scale, lambda a, b: METRICS[kind](a, b) / scale)
+    require_tabled(len(points), f"EDGE_WEIGHT_TYPE {kind}")
+    scaled = points * scale
+    return tabled(len(points), lambda rows: METRICS[kind](scaled[rows, None], scaled) / scale)

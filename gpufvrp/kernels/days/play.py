@@ -8,9 +8,10 @@ from typing import Any
 
 import warp as wp
 
+from gpufvrp.kernels.days.quick import BATCH, Keys, Sums, play_quickly
 from gpufvrp.kernels.days.route import day_of, play_route
 from gpufvrp.kernels.days.structs import Counts, Itinerary, World
-from gpufvrp.kernels.draws import above_low, mix, uniform
+from gpufvrp.kernels.draws import mix
 from gpufvrp.kernels.flat import always_inlined, flattener, inlined
 from gpufvrp.kernels.lanes import at_a_time, lane_count
 
@@ -21,27 +22,9 @@ BIN_SHIFT = wp.constant(14)
 FIRST_BIN = wp.constant((127 << 9) - 1)
 BINS = 31 * 512 + 2
 
-_BATCH = wp.constant(32)
-Keys: Any = wp.types.vector(_BATCH, wp.uint64)
-Loads: Any = wp.types.vector(_BATCH, wp.float32)
-Sums: Any = wp.types.matrix((_BATCH, 4), wp.float64)
-Amounts: Any = wp.types.matrix((_BATCH, 2), wp.int64)
+Amounts: Any = wp.types.matrix((BATCH, 2), wp.int64)
 
 _flatten_world, _flatten_plan = flattener(World), flattener(Itinerary)
-
-
-@inlined
-def _loads_above_low(plan: Itinerary, span: wp.vec4i, keys: Keys) -> Loads:
-    loads = Loads()
-    for position in range(span[0], span[1]):
-        customer = wp.int64(plan.customers[position])
-        rise = plan.rises[position]
-        width = plan.widths[position]
-        day = int(0)
-        while day < at_a_time(_BATCH):  # the compiler vectorises this, but not Warp's `range`
-            loads[day] = loads[day] + above_low(rise, width, uniform(mix(keys[day], customer)))
-            day += 1
-    return loads
 
 
 @always_inlined
@@ -50,24 +33,24 @@ def _play_batch(
 ) -> Amounts:
     """Each day's (recourse, cost beyond the fixed part) in units. Row -1 counts no events."""
     sums = Sums()
-    for route in range(plan.route_count):
-        # Most routes need no refill. The others are drawn again, which gives the same numbers.
-        loads = Loads()
-        room = float(0.0)
-        if plan.quick:
-            loads = _loads_above_low(plan, plan.routes[route], keys)
-            room = plan.rooms[route]
-        for day in range(days):
-            if loads[day] >= room:
-                today = day_of(world, keys[day])
-                sums[day] = sums[day] + play_route(world, plan, route, today, counts, row)
+    if plan.quick:
+        sums = play_quickly(plan, keys, days, counts, row)
+    else:
+        for route in range(plan.route_count):
+            for day in range(days):
+                found = play_route(world, plan, route, day_of(world, keys[day]), counts, row)
+                for figure in range(4):
+                    sums[figure, day] = sums[figure, day] + found[figure]
     amounts = Amounts()
+    troubled = wp.vec2i()
+    zero = wp.float64(0.0)
     for day in range(days):
-        for kind in range(2):
-            if row >= 0 and sums[day, 2 + kind] > wp.float64(0.0):
-                wp.atomic_add(counts.troubled, row, kind, wp.int64(1))
-        amounts[day, 0] = wp.int64(sums[day, 0] * counts.units[0] + wp.float64(0.5))
-        amounts[day, 1] = wp.int64(sums[day, 1] * counts.units[1] + wp.float64(0.5))
+        troubled += wp.vec2i(int(sums[2, day] > zero), int(sums[3, day] > zero))
+        amounts[day, 0] = wp.int64(sums[0, day] * counts.units[0] + wp.float64(0.5))
+        amounts[day, 1] = wp.int64(sums[1, day] * counts.units[1] + wp.float64(0.5))
+    for kind in range(2):
+        if row >= 0 and troubled[kind] > 0:
+            wp.atomic_add(counts.troubled, row, kind, wp.int64(troubled[kind]))
     return amounts
 
 
@@ -105,9 +88,9 @@ def play_days(
     high = wp.vec3l()
     low = wp.vec3l()
     worker = (first_block + block) * lane_count() + lane
-    batch = at_a_time(_BATCH)
+    batch = at_a_time(BATCH)
     for first in range(worker * batch, days, blocks * lane_count() * batch):
-        count = at_a_time(wp.min(days - first, _BATCH))
+        count = at_a_time(wp.min(days - first, BATCH))
         keys = Keys()
         for day in range(count):
             keys[day] = mix(stream, first_day + wp.int64(first + day))

@@ -63,11 +63,9 @@ class Itinerary:
     route_count: int
     reloads: bool
     part_units: wp.vec3d  # how many make 1 of (length, time, dissatisfaction); 0 keeps no parts
-    # For a first, quick look at a day, where there are only triangles and no times:
-    rises: wp.array[float]
-    widths: wp.array[float]
-    rooms: wp.array[float]  # [route] a little less than the capacity above the lowest load
-    quick: bool
+    # In capacities: the rise and the width of a demand, and the room above the lowest load so far.
+    quick_stops: wp.array[wp.vec3]
+    quick: bool  # only independent triangles of demand vary, on routes of one trip
 
 
 @wp.struct

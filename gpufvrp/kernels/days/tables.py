@@ -66,7 +66,7 @@ class Outline:
             prices_times,
         )
         self.stated = departures(problem, self.plan, routes)
-        plan, zero = self.plan, problem.distances.new_zeros(self.plan.tours.shape)
+        plan, zero = self.plan, problem.trips.new_zeros(self.plan.tours.shape)
         own = problem.terms_at(plan)
         self.own = own = Terms(*(plan.tours * 0 + k for k in own[:2]), *(zero + v for v in own[2:]))
         self.served = plan.route_index < len(routes)
@@ -116,7 +116,7 @@ class Outline:
         shifts = torch.cat([figures.T, _from_low(self.to_end)], dim=1)
         played = plan.ends & self.served & ((self.most_refills > 0) | problem.timed)
         spans = torch.stack([plan.first_position, plan.positions + 1, own.home, own.end], dim=2)
-        rooms = own.capacity * (1 - 1e-4) - plan.running_sum(demand[None, :, 0])
+        rooms = own.capacity * (1 + 1e-9) - plan.running_sum(demand[None, :, 0])
 
         itinerary: Any = Itinerary()
         itinerary.visits = struct_view(torch.cat(fields_of_visit, dim=1), Visit)
@@ -126,12 +126,11 @@ class Outline:
             int(played.sum()),
         )
         itinerary.shifts = struct_view(shifts[played[0]], Shift)
-        itinerary.rises, itinerary.widths = (
-            view(demand[:, k].float().contiguous()) for k in (1, 2)
-        )
-        itinerary.rooms = view(rooms[played].float())
+        quick = torch.cat([demand[:, 1:], rooms.T], dim=1) / own.capacity.T
+        itinerary.quick_stops = view(quick.float(), wp.vec3)
         other_draws = demands.poisson.any() or demands.scenarios.any()
-        itinerary.quick = not (problem.timed or other_draws or problem.instance.demand_correlation)
+        linked = problem.instance.demand_correlation
+        itinerary.quick = not (problem.timed or other_draws or linked or itinerary.reloads)
         return itinerary
 
     def worst_day(self) -> tuple[float, float, float]:

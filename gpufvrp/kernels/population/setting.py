@@ -82,7 +82,7 @@ def setting_of(problem: Problem) -> Packed:
         problem.service_triangles,
         problem.windows.nan_to_num(nan=-1),
     ]
-    times, _ = problem.travel_triangles
+    times = problem.table[..., None] if problem.given_times is None else problem.given_times
     lean = 2 * model.travel_credibility - 1
     bounds = model.max_refill_chance, model.max_late_chance if problem.bounds_lateness else 1
     shared = max(instance.demand_correlation, 0.5 * (instance.demands.days > 1))
@@ -92,7 +92,7 @@ def setting_of(problem: Problem) -> Packed:
         "runs": problem.runs,
         "nodes": torch.column_stack(nodes).clamp(max=NEVER),
         "loads": problem.run_loads,
-        "distance": problem.distances,
+        "distance": problem.table,
         **({} if problem.blocked is None else {"blocked": problem.blocked, "has_blocked": True}),
         "times": times,
         "corner_step": times.shape[2] // 2,

@@ -82,7 +82,7 @@ def _begin(rules: Rules, member: Member, job: Job, index: int, stretch: Stretch)
     read_stretch(rules, member, stretch, job.loose[index // job.parts])
 
 
-@inlined
+@always_inlined
 def _shake_fleet(rules: Rules, member: Member, centre: int, seed: wp.uint32) -> bool:
     """Perhaps make one of the moves that only a fleet has. Returns whether it did."""
     state = seed
@@ -212,18 +212,19 @@ def _end(rules: Rules, member: Member, job: Job, index: int, current: Stretch) -
 
 
 @always_inlined
-def _search(rules: Rules, job: Job, space: Workspace, index: int, lane: int) -> None:
+def _search(rules: Rules, job: Job, space: Workspace, seat: int, lane: int) -> None:
+    index = job.first + seat
     plan = index // job.parts
     begin = job.bounds[plan, index % job.parts]
     end = job.bounds[plan, index % job.parts + 1]
     if begin == end:
         return
-    member = member_of(space, index)
+    member = member_of(space, seat)
     _flatten_member(member)
     current = Stretch(job.tours[plan], job.starts[plan], job.tags[plan], begin, end)
     best = Stretch(job.best_tours[plan], job.best_starts[plan], job.best_tags[plan], begin, end)
 
-    stored = member_of(space, index)
+    stored = member_of(space, seat)
     _flatten_member(stored)
     fetch_tally(member, stored, lane)
     temperature = job.temperature[plan]
@@ -266,10 +267,10 @@ def _search(rules: Rules, job: Job, space: Workspace, index: int, lane: int) -> 
 @cache
 def anneal_kernel(build: Build) -> Any:
     """It must be compiled while `building` the same build."""
-    timed, risky, fleet, trips, days = build
+    timed, risky, fleet, trips, days, computed = build
     fixed = not (trips or days)
 
-    def anneal(given: Rules, job: Job, space: Workspace, first_member: int) -> None:
+    def anneal(given: Rules, job: Job, space: Workspace, first_seat: int) -> None:
         block, lane = wp.tid()
         rules = given
         _flatten_rules(rules)
@@ -282,9 +283,11 @@ def anneal_kernel(build: Build) -> Any:
             rules.risk.price = 0.0
         if not fleet:
             rules.fleet.soft_windows = False
+        if computed:
+            rules.one_way = False
         if not days:
             rules.days.timed = False
-        _search(rules, job, space, first_member + block, lane % lane_count())
+        _search(rules, job, space, first_seat + block, lane % lane_count())
 
     with warp_settings(1), building(build):
         return wp.kernel(anneal, module="unique", enable_backward=False)

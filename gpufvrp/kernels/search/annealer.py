@@ -18,10 +18,12 @@ from gpufvrp.kernels.search.day_tables import DayTables
 from gpufvrp.kernels.search.fleet_tables import keeps_trips
 from gpufvrp.kernels.search.job import Job, Workspace
 from gpufvrp.kernels.search.legs import Legs
-from gpufvrp.kernels.search.numbering import local_order, nearest_customers
-from gpufvrp.kernels.search.rules import both_ways, build_rules, has_open_ends
+from gpufvrp.kernels.search.numbering import neighbourhoods
+from gpufvrp.kernels.search.rules import build_rules
 from gpufvrp.kernels.search.state import Member
 
+# A member's memory grows with the whole instance, so beyond about 100 MB members take turns in it.
+_SEATED_CUSTOMERS = 400_000
 FIRST_PENALTY = 30.0  # high enough for the first plans to keep the rules where they can
 # Where no clock paces the steps, this keeps a launch short for a display's watchdog and for Ctrl-C.
 _STEPS_A_LAUNCH = {"cpu": 20_000, "cuda": 500}
@@ -66,31 +68,23 @@ class Annealed:
 
 
 class Annealer:
-    """Owns the kernel's tables, and working memory for up to `members` members."""
+    """Owns the kernel's tables, and the members' working memory."""
 
     def __init__(self, problem: Problem, members: int, lanes: int | None = None) -> None:
         start_warp()
         self.legs = legs = Legs.of(problem)
-        instance = problem.instance
-        self.neighbours = nearest_customers(legs.distances, problem.customers, instance.has_matrix)
-        order = local_order(instance.distances, problem.customers)
-        self.order = torch.as_tensor(order, device=problem.device)
+        self.neighbours, self.order = neighbourhoods(problem, legs.distances)
         self.numbers = self.order.argsort()
         self.rules = build_rules(problem, legs, self.neighbours, self.order)
         if problem.needs_days:
-            self.days = DayTables(
-                problem,
-                legs,
-                self.order,
-                self.rules.distance,
-                lambda matrix: both_ways(matrix, self.order, has_open_ends(problem))[0],
-            )
+            self.days = DayTables(problem, legs, self.order, self.rules.distance)
             self.rules.days = self.days.struct
         build = build_for(problem, self.rules.risk.price > 0)
         self.launch = Launcher(
             anneal_kernel(build), problem.device, lanes, partial(building, build)
         )
         self.make_space = partial(_workspace, problem, build)
+        self.most_seats = max(4 * self.launch.width, _SEATED_CUSTOMERS // problem.customers)
         self.resize(members)
         self.steps_a_launch = _STEPS_A_LAUNCH[problem.device.type]
         # Thorough steps are slow, but on a small instance they are what finds the last detail.
@@ -105,7 +99,8 @@ class Annealer:
 
     def resize(self, members: int) -> None:
         self.space = None  # the old one goes first
-        self.space = self.make_space(members)
+        self.seats = min(members, self.most_seats)
+        self.space = self.make_space(self.seats)
 
     def __call__(
         self,
@@ -162,15 +157,19 @@ class Annealer:
         for name, tensor in tensors.items():
             setattr(job, name, view(tensor.contiguous(), cast(Any, Job).vars[name].type.dtype))
         cuts = range(1 + steps_a_launch, steps + 1, steps_a_launch)
-        for launched in pairwise([0, *cuts, steps + 1]):
-            job.launched = wp.vec2i(*launched)
-            self.launch(len(tensors["seeds"]), self.rules, job, self.space)
+        members = len(tensors["seeds"])
+        for first in range(0, members, self.seats):
+            job.first = first
+            for launched in pairwise([0, *cuts, steps + 1]):
+                job.launched = wp.vec2i(*launched)
+                self.launch(min(self.seats, members - first), self.rules, job, self.space)
 
 
 def build_for(problem: Problem, risky: bool) -> Build:
+    build = TRIPS if keeps_trips(problem) else Build(problem.timed, risky, problem.has_fleet)
     if problem.needs_days:
-        return FULL if problem.has_fleet else DAYS
-    return TRIPS if keeps_trips(problem) else Build(problem.timed, risky, problem.has_fleet)
+        build = FULL if problem.has_fleet else DAYS
+    return build._replace(computed=not isinstance(problem.distances, Tensor))
 
 
 def _workspace(problem: Problem, build: Build, members: int) -> Any:

@@ -12,10 +12,11 @@ class Build(NamedTuple):
     fleet: bool = False  # routes differ in their vehicles, and customers may be left out
     trips: bool = False  # loads are kept by trip: for reloads, release times and further limits
     days: bool = False  # it follows the real day: its times, its chances, or correlated demand
+    computed: bool = False  # it has no matrices, and computes each leg from its places
 
     @property
     def name(self) -> str:
-        rules = ("windows", "recourse", "fleet", "trips", "days")
+        rules = ("windows", "recourse", "fleet", "trips", "days", "computed")
         return ", ".join(["search", *(rule for rule, on in zip(rules, self, strict=True) if on)])
 
 
@@ -24,7 +25,9 @@ TRIPS = Build(True, True, fleet=True, trips=True)
 DAYS = Build(True, True, days=True)
 FULL = Build(True, True, True, True, True)
 _PLAIN = (Build(*flags[::-1]) for flags in product([False, True], repeat=3))
-BUILDS = {build.name: build for build in (*_PLAIN, TRIPS, DAYS, FULL)}
+_TABLED = [*_PLAIN, TRIPS, DAYS, FULL]
+_COMPUTED = [build._replace(computed=True) for build in _TABLED]
+BUILDS = {build.name: build for build in _TABLED + _COMPUTED}
 
 
 class BUILD:
@@ -34,20 +37,20 @@ class BUILD:
 
     fleet, only_kind = True, False
     trips, whole_loads = True, False
-    days = True
+    days, computed = True, False
 
 
 @contextmanager
 def building(build: Build) -> Iterator[None]:
-    before = BUILD.fleet, BUILD.trips, BUILD.days
-    _choose(build.fleet, build.trips, build.days)
+    before = BUILD.fleet, BUILD.trips, BUILD.days, BUILD.computed
+    _choose(build.fleet, build.trips, build.days, build.computed)
     try:
         yield
     finally:
         _choose(*before)
 
 
-def _choose(fleet: bool, trips: bool, days: bool) -> None:
-    BUILD.days = days
+def _choose(fleet: bool, trips: bool, days: bool, computed: bool) -> None:
+    BUILD.days, BUILD.computed = days, computed
     BUILD.fleet, BUILD.only_kind = fleet, not fleet
     BUILD.trips, BUILD.whole_loads = trips, not trips

@@ -1,7 +1,6 @@
 """Preparing the real day for the search kernel."""
 
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -15,21 +14,15 @@ from gpufvrp.kernels.runtime import view
 from gpufvrp.kernels.search.legs import Legs
 from gpufvrp.kernels.search.recourse import TAIL_SCORE, TAIL_STEPS
 from gpufvrp.kernels.search.structs import Days
+from gpufvrp.kernels.search.way_tables import both_ways
 from gpufvrp.problem.fuzzy import deviation
 
 
 class DayTables:
     """`struct` is for the kernel, which sees any change that `set_margins` makes."""
 
-    def __init__(
-        self,
-        problem: Problem,
-        legs: Legs,
-        order: Tensor,
-        distance: Any,
-        renumbered: Callable[[Tensor], Any],
-    ) -> None:
-        """`distance` is the kernel's own matrix, and `renumbered` makes another like it."""
+    def __init__(self, problem: Problem, legs: Legs, order: Tensor, distance: Any) -> None:
+        """`distance` is the kernel's own matrix, if it has one."""
         instance, model = problem.instance, problem.model
         self.order, self.struct = order, Days()
         days = self.struct
@@ -42,10 +35,10 @@ class DayTables:
         days.mean_scale, days.spread_scale = instance.paces.mean(), deviation(instance.paces)
         if problem.times_days and instance.travel_times is not None:
             times = problem.tensor(np.atleast_3d(instance.travel_times))
-            days.mean, days.mean_scale = renumbered(times.mean(2)), 1.0
+            days.mean, days.mean_scale = both_ways(problem, times.mean(2), order)[0], 1.0
             days.spread_scale = float(instance.has_fuzzy_travel)
             if instance.has_fuzzy_travel:
-                days.spread = renumbered(deviation(times))
+                days.spread = both_ways(problem, deviation(times), order)[0]
         stays = problem.service_triangles[order]
         days.service = view(torch.stack([stays.mean(1), deviation(stays) ** 2], 1).float(), wp.vec2)
         z = (

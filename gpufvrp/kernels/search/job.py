@@ -19,6 +19,7 @@ class Job:
     steps: int  # after step 0, which loads the plan
     launched: wp.vec2i  # this launch's first step, and the one after its last
     parts: int
+    first: int  # the member that has the workspace's first row
     thorough: float  # the share of steps that take no short cuts
     tours: wp.array2d[wp.int64]  # [plan, position], read and then overwritten
     starts: wp.array2d[bool]

@@ -11,6 +11,7 @@ from gpufvrp.kernels.search.builds import BUILD
 from gpufvrp.kernels.search.recourse import TAIL_SCORE, TAIL_STEPS
 from gpufvrp.kernels.search.state import Moment
 from gpufvrp.kernels.search.structs import NEVER, Kind, Rules
+from gpufvrp.kernels.search.ways import computed
 
 
 @inlined
@@ -48,9 +49,10 @@ def not_before(rules: Rules, clock: wp.vec3, deviation: float, time: float) -> w
 def leg(rules: Rules, here: int, there: int) -> wp.vec3:
     """What driving it adds to a clock."""
     days = rules.days
-    deviation = days.spread[here, there] * days.spread_scale
+    mean = computed(rules, here, there) if BUILD.computed else days.mean[here, there]
+    deviation = (mean if BUILD.computed else days.spread[here, there]) * days.spread_scale
     own = deviation * deviation * (1.0 - days.shared * days.shared)
-    return wp.vec3(days.mean[here, there] * days.mean_scale, deviation * days.shared, own)
+    return wp.vec3(mean * days.mean_scale, deviation * days.shared, own)
 
 
 @inlined

@@ -8,6 +8,7 @@ from gpufvrp.kernels.search.state import Member, Passage
 from gpufvrp.kernels.search.structs import RELOAD_AFTER, RELOAD_BEFORE, Kind, Rules
 from gpufvrp.kernels.search.trips import trip_departure
 from gpufvrp.kernels.search.vehicles import origin, target
+from gpufvrp.kernels.search.ways import distance, distance_to, travel, travel_to
 
 
 @inlined
@@ -19,12 +20,12 @@ def length_through(
     length = float(0.0)
     if BUILD.trips:
         if way & RELOAD_BEFORE != 0:
-            length += rules.distance_to[own.home, here]
+            length += distance_to(rules, own.home, here)
             here = own.home
         if way & RELOAD_AFTER != 0:
-            length += rules.distance[own.home, there]
+            length += distance(rules, own.home, there)
             there = own.home
-    return length + rules.distance_to[customer, here] + rules.distance[customer, there]
+    return length + distance_to(rules, customer, here) + distance(rules, customer, there)
 
 
 @inlined
@@ -35,8 +36,8 @@ def passage_through(
     passage.customer = customer
     passage.after = after
     passage.before = before
-    passage.into = rules.travel_to[customer, origin(rules, own, after)]
-    passage.onward = rules.travel[customer, target(rules, own, before)]
+    passage.into = travel_to(rules, customer, origin(rules, own, after))
+    passage.onward = travel(rules, customer, target(rules, own, before))
     if BUILD.trips:
         return _with_trips(rules, member, own, way, passage)
     return passage
@@ -46,19 +47,19 @@ def passage_through(
 def _with_trips(rules: Rules, member: Member, own: Kind, way: int, direct: Passage) -> Passage:
     passage = direct
     customer = direct.customer
-    out = rules.travel_to[customer, own.home]
+    out = travel_to(rules, customer, own.home)
     release = rules.fleet.release[customer]
     onward_release = float(0.0)
     if direct.before < rules.nodes:
         onward_release = member.trips[member.hops[direct.before].head].release
     if way & RELOAD_AFTER != 0:
-        onward = rules.travel[own.home, direct.before]
-        passage.onward = rules.travel[customer, own.home] + own.reload_time + onward
+        onward = travel(rules, own.home, direct.before)
+        passage.onward = travel(rules, customer, own.home) + own.reload_time + onward
         passage.onward_gate = onward_release + onward
     else:
         release = wp.max(release, onward_release)
     if way & RELOAD_BEFORE != 0:
-        passage.into = rules.travel_to[own.home, direct.after] + own.reload_time + out
+        passage.into = travel_to(rules, own.home, direct.after) + own.reload_time + out
     if way & RELOAD_BEFORE != 0 or direct.after >= rules.nodes:
         passage.gate = release + out
     elif release > member.trips[member.hops[direct.after].head].release:

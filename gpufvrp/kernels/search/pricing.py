@@ -15,6 +15,7 @@ from gpufvrp.kernels.search.structs import FORBIDDEN, NEVER, NOWHERE, Kind, Rule
 from gpufvrp.kernels.search.timing import retime_route, return_price, start_of_service, visit_price
 from gpufvrp.kernels.search.trips import sum_trips
 from gpufvrp.kernels.search.vehicles import duty_of, origin, target, terms, terms_of
+from gpufvrp.kernels.search.ways import travel, travel_to
 
 
 @inlined
@@ -102,7 +103,7 @@ def _schedule_price(
     for _ in range(member.routes[slot].stops):
         ahead = following(member, node, backward)
         window = rules.windows[ahead]
-        drive = rules.travel[origin(rules, own, node), ahead]
+        drive = travel(rules, origin(rules, own, node), ahead)
         if BUILD.trips:
             if member.hops[ahead].reload != 0:
                 drive = wp.max(member.clocks[node].drive, member.hops[ahead].gate - clock)
@@ -110,7 +111,7 @@ def _schedule_price(
         price += visit_price(rules, window, clock)
         clock = start_of_service(window, clock) + window.service
         node = ahead
-    clock += rules.travel_to[target(rules, own, rules.nodes), origin(rules, own, node)]
+    clock += travel_to(rules, target(rules, own, rules.nodes), origin(rules, own, node))
     return price[0] + price[1] + return_price(rules, own, clock)
 
 

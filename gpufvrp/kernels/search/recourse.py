@@ -9,6 +9,7 @@ import warp as wp
 from gpufvrp.kernels.flat import inlined
 from gpufvrp.kernels.lanes import lane_count, total
 from gpufvrp.kernels.search.builds import BUILD
+from gpufvrp.kernels.search.lopsided import FULL, lopsided_refills
 from gpufvrp.kernels.search.rings import following
 from gpufvrp.kernels.search.state import Member
 from gpufvrp.kernels.search.structs import NEVER, NOWHERE, Kind, Risk, Rules
@@ -17,7 +18,7 @@ from gpufvrp.kernels.search.vehicles import duty_of, reloads_before, terms_of
 TAIL_SCORE = wp.constant(4.25)  # the table of tails spans this many deviations each way
 TAIL_STEPS = wp.constant(64.0)  # entries a deviation
 _MANY_STOPS = wp.constant(8)  # their sum is smooth enough for the series alone
-FULL = wp.constant(1.000002)  # a load that fills the vehicle exactly needs no refill
+_DOMINANT = wp.constant(0.4)  # the share of a load's variance at which a triangle is taken apart
 
 
 @inlined
@@ -216,22 +217,6 @@ def replay_days(rules: Rules, member: Member, slot: int, directions: int, lane: 
 
 
 @inlined
-def _lone_triangle(span: wp.vec2, mean: float) -> float:
-    """The series is at its worst on one lopsided triangle, which has a closed form."""
-    width = span[1] - span[0]
-    rise = wp.clamp(3.0 * (mean - span[0]) - width, 0.0, width)
-    refills = wp.floor(span[0] * (1.0 / FULL))
-    sure = int(refills)
-    for refill in range(sure + 1, wp.min(int(span[1] * (1.0 / FULL)), sure + 64) + 1):
-        over = wp.clamp(float(refill) - span[0], 0.0, width)
-        if over < rise:
-            refills += 1.0 - over * over / (width * rise)
-        else:
-            refills += (width - over) * (width - over) / wp.max(width * (width - rise), 1.0e-20)
-    return refills
-
-
-@inlined
 def measure_recourse(rules: Rules, member: Member, slot: int, backward: bool) -> float:
     """The route's expected detour in one direction, summed afresh."""
     risk = rules.risk
@@ -241,8 +226,10 @@ def measure_recourse(rules: Rules, member: Member, slot: int, backward: bool) ->
         replayed = member.routes[slot].replayed
         return wp.where(backward, replayed[1], replayed[0])
     if BUILD.whole_loads:
-        if risk.all_vary and member.routes[slot].stops >= _MANY_STOPS:
-            whole = member.routes[slot].cumulants
+        whole = member.routes[slot].cumulants
+        # A triangle's fourth cumulant is -0.6 times its variance squared.
+        even = whole[3] > -0.6 * _DOMINANT * whole[1] * whole[1]
+        if risk.all_vary and member.routes[slot].stops >= _MANY_STOPS and even:
             most = expected_refills(risk, own, whole)
             return _from_the_end(rules, member, slot, whole, most, 0, NOWHERE, backward, NEVER)
     node = rules.nodes + slot
@@ -250,7 +237,8 @@ def measure_recourse(rules: Rules, member: Member, slot: int, backward: bool) ->
     refills = float(0.0)
     detour = float(0.0)
     span = wp.vec2()
-    uncertain = int(0)
+    widest = int(0)
+    rest = wp.vec4()
     for position in range(member.routes[slot].stops):
         node = following(member, node, backward)
         first = position == 0 or reloads_before(rules, member, node)
@@ -258,13 +246,18 @@ def measure_recourse(rules: Rules, member: Member, slot: int, backward: bool) ->
             load = wp.vec4()
             span = wp.vec2()
             refills = 0.0
-            uncertain = 0
-        uncertain += int(risk.spans[node][1] > risk.spans[node][0])
+            widest = 0
+            rest = wp.vec4()
+        wider = risk.cumulants[node][1] > risk.cumulants[widest][1]
+        rest += risk.cumulants[wp.where(wider, widest, node)]
+        widest = wp.where(wider, node, widest)
         load += risk.cumulants[node]
         span += risk.spans[node] * scale_of(own)
         needed = risk.alone[kind, node]
-        if not first and uncertain == 1 and risk.only_triangles:
-            needed = _lone_triangle(span, load[0] * scale_of(own))
+        if not first and risk.only_triangles and risk.cumulants[widest][1] > _DOMINANT * load[1]:
+            ends = risk.spans[widest]
+            triangle = wp.vec3(ends[0], risk.cumulants[widest][0], ends[1]) * scale_of(own)
+            needed = lopsided_refills(triangle, in_vehicle(risk, own, rest), span)
         elif not first:
             # The series knows no bounds, which matters most for the sum of a few triangles.
             least = wp.floor(span[0] * (1.0 / FULL))

@@ -7,6 +7,7 @@ from gpufvrp.kernels.search.builds import BUILD
 from gpufvrp.kernels.search.state import Duty, Member, Route
 from gpufvrp.kernels.search.structs import NOWHERE, RELOAD_AFTER, RELOAD_BEFORE, Kind, Rules
 from gpufvrp.kernels.search.vehicles import origin, reloads_before, target, terms_of
+from gpufvrp.kernels.search.ways import distance, distance_to, travel, travel_to
 
 
 @inlined
@@ -31,15 +32,15 @@ def connect(rules: Rules, member: Member, own: Kind, first: int, second: int) ->
     leg = float(0.0)
     drive = float(0.0)
     if reloads_before(rules, member, second):
-        leg = rules.distance_to[own.home, here]
-        drive = rules.travel_to[own.home, here] + own.reload_time
+        leg = distance_to(rules, own.home, here)
+        drive = travel_to(rules, own.home, here) + own.reload_time
         here = own.home
-    leg += rules.distance[here, there]
+    leg += distance(rules, here, there)
     member.links[first].next = second
     member.links[first].leg = leg
     member.links[second].previous = first
     if rules.timed:
-        member.clocks[first].drive = drive + rules.travel[here, there]
+        member.clocks[first].drive = drive + travel(rules, here, there)
     return leg
 
 

@@ -47,7 +47,7 @@ def build_risk(problem: Problem, neighbours: Tensor, order: Tensor) -> Any:
     risk.tails = view(_edgeworth_tails(problem.device), wp.vec4)
     known = demands.triangles[:, 0] + demands.scenarios.T
     discrete = demands.poisson.any() and not (demands.triangle_variance.any() or (known % 1).any())
-    risk.only_triangles = not (demands.poisson.any() or demands.scenarios.any())
+    risk.only_triangles = not (demands.poisson.any() or demands.scenarios.any() or risk.correlation)
     variances = demands.triangle_variance + demands.poisson
     risk.all_vary = bool(variances[1 : problem.customers + 1].all())
     risk.grain = 1 / capacity if discrete else 0.0

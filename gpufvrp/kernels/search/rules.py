@@ -1,7 +1,6 @@
 """Preparing a problem for the search kernel."""
 
 import math
-from itertools import combinations_with_replacement
 from statistics import fmean
 from typing import Any
 
@@ -15,15 +14,12 @@ from gpufvrp.kernels.runtime import struct_view, view
 from gpufvrp.kernels.search.fleet_tables import build_fleet, kind_fields, lenient
 from gpufvrp.kernels.search.legs import Legs
 from gpufvrp.kernels.search.risk_tables import build_risk
-from gpufvrp.kernels.search.structs import NEVER, Limits, Rules, Window
+from gpufvrp.kernels.search.structs import NEVER, Rules, Window
+from gpufvrp.kernels.search.way_tables import add_ways
 
 # Penalties settle where a rule is broken 4% of the time. A slow fall keeps them from swinging.
 _PENALTY_STEPS = 1.08, 0.997
 _REACH = 3.0  # a neighbour is tried if it is within this many times the best cost
-
-
-def has_open_ends(problem: Problem) -> bool:
-    return any(kind.end is None for kind in problem.instance.fleet)
 
 
 def build_rules(problem: Problem, legs: Legs, neighbours: Tensor, order: Tensor) -> Any:
@@ -31,16 +27,9 @@ def build_rules(problem: Problem, legs: Legs, neighbours: Tensor, order: Tensor)
     instance, model = problem.instance, problem.model
     rules: Any = Rules()
     rules.nodes = problem.customers + 1
-    open_ends = has_open_ends(problem)
-    rules.distance, rules.distance_to = both_ways(legs.distances, order, open_ends)
-    rules.travel, rules.travel_to = rules.distance, rules.distance_to
-    if problem.timed and problem.travel is not legs.distances:
-        rules.travel, rules.travel_to = both_ways(problem.travel, order, open_ends)
-    rules.neighbours = view(order.argsort()[neighbours[order]].int())
-    nodes = torch.arange(len(order), device=order.device)[:, None]
-    ways = legs.distances[nodes, neighbours], legs.distances[neighbours, nodes]
+    rules.neighbours = view(order.argsort().int()[neighbours[order]])
     rate = model.distance_cost * min(kind.distance_cost for kind in instance.fleet)
-    rules.reach = view((torch.minimum(*ways) * (rate / _REACH))[order].float())
+    rules.reach = view(_gaps(legs, neighbours, order).mul_(rate / _REACH))
     whole = not ((problem.loads % 1).any() or any(kind.capacity % 1 for kind in instance.fleet))
     rules.exact_loads = whole and float(problem.loads.sum()) < 2**24
     rules.uneven_legs = legs.forbidden > 0
@@ -52,11 +41,14 @@ def build_rules(problem: Problem, legs: Legs, neighbours: Tensor, order: Tensor)
         setattr(rules, f"{price}_cost", getattr(model, f"{price}_cost"))
     rules.timed = problem.timed
     rules.priced_time = problem.timed and model.prices_time and model.timing == "planned"
-    rules.one_way = rules.distance is not rules.distance_to
+    add_ways(rules, problem, legs, order)
     elsewhere = any(kind.end != kind.depot or kind.trips > 1 for kind in instance.fleet)
     rules.directed = problem.timed or rules.one_way or elsewhere
     rules.windows, times = _windows(problem, order)
-    rules.limits = _limits(problem, legs, times, order)
+    rules.limits.loads, rules.limits.times = (
+        view(problem.loads[order]),
+        view(times[order], wp.vec4d),
+    )
     rules.risk = build_risk(problem, neighbours, order)
     rules.unit_penalty, rules.least_violation = _penalty_units(problem, legs)
     rules.penalty_steps = wp.vec2(*_PENALTY_STEPS)
@@ -68,24 +60,12 @@ def build_rules(problem: Problem, legs: Legs, neighbours: Tensor, order: Tensor)
     return rules
 
 
-def both_ways(matrix: Tensor, order: Tensor, open_ends: bool) -> tuple[Any, Any]:
-    """The matrix and its transpose, so that every scan reads along a row.
-
-    Open routes end at one more place, which is no distance from any other.
-    """
-    size = len(order)
-    forward = matrix.new_zeros(size + open_ends, size + open_ends, dtype=torch.float32)
-    for rows, nodes in zip(forward[:size, :size].split(256), order.split(256), strict=True):
-        rows.copy_(matrix[nodes].float().index_select(1, order))
-    shared = view(forward)
-    # Comparing tile by tile keeps the transposed reads in the cache.
-    tiles = [slice(first, first + 512) for first in range(0, len(order), 512)]
-    if all(
-        torch.equal(forward[a, b], forward[b, a].T)
-        for a, b in combinations_with_replacement(tiles, 2)
-    ):
-        return shared, shared
-    return shared, view(forward.T.contiguous())
+def _gaps(legs: Legs, neighbours: Tensor, order: Tensor) -> Tensor:
+    """`[node, rank]` the shorter way between a node and each neighbour."""
+    blocks = ((nodes[:, None], neighbours[nodes]) for nodes in order.split(4096))
+    return torch.cat(
+        [torch.minimum(legs.distances[a, b], legs.distances[b, a]).float() for a, b in blocks]
+    )
 
 
 def _windows(problem: Problem, order: Tensor) -> tuple[Any, Tensor]:
@@ -99,15 +79,6 @@ def _windows(problem: Problem, order: Tensor) -> tuple[Any, Tensor]:
     return struct_view(windows, Window), torch.stack(
         [ready, deadline, problem.service, closes], dim=1
     )
-
-
-def _limits(problem: Problem, legs: Legs, times: Tensor, order: Tensor) -> Any:
-    limits: Any = Limits()
-    limits.loads, limits.distance = view(problem.loads[order]), view(legs.distances)
-    limits.travel = view(problem.travel) if problem.timed else limits.distance
-    limits.times = view(times[order], wp.vec4d)
-    limits.original = view(order.int())
-    return limits
 
 
 def _penalty_units(problem: Problem, legs: Legs) -> tuple[Any, Any]:

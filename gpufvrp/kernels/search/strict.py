@@ -9,6 +9,7 @@ from gpufvrp.kernels.search.rings import following
 from gpufvrp.kernels.search.state import Member
 from gpufvrp.kernels.search.structs import NEVER, Kind, Rules
 from gpufvrp.kernels.search.vehicles import origin, reloads_before, target
+from gpufvrp.kernels.search.ways import strict_distance, strict_travel
 from gpufvrp.problem.fuzzy import TOLERANCE
 
 
@@ -19,14 +20,6 @@ def excess(amount: wp.float64, least: float) -> float:
 
 
 @inlined
-def _between(rules: Rules, matrix: wp.array2d[wp.float64], here: int, there: int) -> wp.float64:
-    if BUILD.fleet:
-        if there == rules.fleet.open_end:
-            return wp.float64(0.0)
-    return matrix[rules.limits.original[here], rules.limits.original[there]]
-
-
-@inlined
 def strict_length(rules: Rules, member: Member, own: Kind, slot: int, backward: bool) -> wp.float64:
     node = rules.nodes + slot
     length = wp.float64(0.0)
@@ -34,9 +27,9 @@ def strict_length(rules: Rules, member: Member, own: Kind, slot: int, backward: 
         here = origin(rules, own, node)
         node = following(member, node, backward)
         if reloads_before(rules, member, node):
-            length += _between(rules, rules.limits.distance, here, own.home)
+            length += strict_distance(rules, here, own.home)
             here = own.home
-        length += _between(rules, rules.limits.distance, here, target(rules, own, node))
+        length += strict_distance(rules, here, target(rules, own, node))
     return length
 
 
@@ -88,7 +81,7 @@ def strict_schedule(rules: Rules, member: Member, own: Kind, slot: int, backward
         node = following(member, node, backward)
         if BUILD.trips:
             if stop == 0 or reloads_before(rules, member, node):
-                back = _between(rules, rules.limits.travel, here, own.home) + own.strict_reload
+                back = strict_travel(rules, here, own.home) + own.strict_reload
                 back = wp.where(stop == 0, zero, back)
                 release = _trip_release(rules, member, node, backward)
                 clock = wp.max(clock + back, release)
@@ -101,7 +94,7 @@ def strict_schedule(rules: Rules, member: Member, own: Kind, slot: int, backward
                         slow += leg(rules, here, own.home) - planned
                 here = own.home
         times = rules.limits.times[node]
-        drive = _between(rules, rules.limits.travel, here, node)
+        drive = strict_travel(rules, here, node)
         clock += drive
         warp += wp.max(clock - times[1], zero)
         clock = wp.min(wp.max(clock, times[0]), times[1]) + times[2]
@@ -119,7 +112,7 @@ def strict_schedule(rules: Rules, member: Member, own: Kind, slot: int, backward
             no_wait = wp.max(no_wait, times[0] - busy)
             busy += times[2]
     end = target(rules, own, rules.nodes)
-    drive = _between(rules, rules.limits.travel, origin(rules, own, node), end)
+    drive = strict_travel(rules, origin(rules, own, node), end)
     warp += wp.max(clock + drive - own.strict_deadline, zero)
     finish = busy + drive + no_wait
     usual = wp.min(punctual, no_wait)

@@ -46,6 +46,20 @@ class Limits:
 
 
 @wp.struct
+class Ground:
+    """Where legs are computed, this stands in for all matrices."""
+
+    points: wp.array[wp.vec4]  # from the depot; the fourth figure is 0 for an open end, or else 1
+    strict_points: wp.array[wp.vec3d]
+    pace: wp.float64
+    radius: wp.float64
+    on_globe: bool
+    steps: float  # to a unit, where lengths are rounded
+    step: float
+    lift: float  # added before rounding down
+
+
+@wp.struct
 class Risk:
     """Demands in units of the largest capacity."""
 
@@ -55,7 +69,7 @@ class Risk:
     spans: wp.array[wp.vec2]  # the least and the most that a demand can be
     alone: wp.array2d[float]  # [kind, node] exact expected refills of a route's first stop
     tails: wp.array[wp.vec4]  # the terms of the Edgeworth series, over the standard score
-    only_triangles: bool
+    only_triangles: bool  # and they are independent
     all_vary: bool
     # With correlation, `cumulants` are the mean, a demand's own variance, its skew times its
     # deviation, and its share in how busy the whole day is.
@@ -187,6 +201,7 @@ class Rules:
     penalty_steps: wp.vec2  # the factors on a penalty while its rule is broken, and while it is not
     risk: Risk
     limits: Limits
+    ground: Ground
     only_kind: Kind  # without a fleet
     fleet: Fleet
     days: Days

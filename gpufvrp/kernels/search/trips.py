@@ -8,6 +8,7 @@ from gpufvrp.kernels.search.recourse import refill_trip
 from gpufvrp.kernels.search.state import Member, Trip
 from gpufvrp.kernels.search.structs import NEVER, Kind, Rules
 from gpufvrp.kernels.search.vehicles import reloads_before, spill, terms_of
+from gpufvrp.kernels.search.ways import travel
 
 
 @inlined
@@ -15,7 +16,7 @@ def _sum_trip(rules: Rules, member: Member, own: Kind, head: int) -> int:
     """Returns the node after the trip."""
     trip = Trip()
     node = head
-    busy = rules.travel[own.home, head]
+    busy = travel(rules, own.home, head)
     call = float(NEVER)
     while node == head or (node < rules.nodes and not reloads_before(rules, member, node)):
         member.hops[node].head = head
@@ -34,7 +35,7 @@ def _sum_trip(rules: Rules, member: Member, own: Kind, head: int) -> int:
             member.hops[node].call = call
             busy += member.clocks[node].drive
         node = member.links[node].next
-    member.hops[head].gate = trip.release + rules.travel[own.home, head]
+    member.hops[head].gate = trip.release + travel(rules, own.home, head)
     if rules.risk.price > 0.0:
         trip.refills = rough_refills(rules.risk, own, trip.cumulants)
     member.trips[head] = trip
@@ -74,4 +75,4 @@ def sum_trips(rules: Rules, member: Member, slot: int) -> None:
 def trip_departure(rules: Rules, member: Member, own: Kind, head: int) -> float:
     clock = member.clocks[member.links[head].previous]
     arrival = wp.max(clock.leave + clock.drive, member.hops[head].gate)
-    return arrival - rules.travel[own.home, head]
+    return arrival - travel(rules, own.home, head)

@@ -9,6 +9,7 @@ from gpufvrp.files.reading.tables.matrix_labels import file_order, unlabelled_or
 from gpufvrp.files.reading.tables.matrix_table import Matrix
 from gpufvrp.files.reading.tables.units import KM_IN
 from gpufvrp.problem import checks, matrices
+from gpufvrp.problem.crow_flies import haversine
 from gpufvrp.problem.errors import InputError
 
 _SNAP_KM = 1.0  # how far the router may have moved a place, beyond what it reports
@@ -98,7 +99,7 @@ def _misses(waypoints: Any, side: str, places: Any, order: list[int]) -> np.ndar
         found = [waypoints[k] or {"location": places[node][::-1]} for node, k in enumerate(order)]
         snapped = np.array([point["location"][::-1] for point in found], dtype=float)
         slack = [point.get("distance", point.get("snapped_distance", 0)) for point in found]
-        away = matrices.haversine(np.array(places, dtype=float), snapped)
+        away = haversine(np.array(places, dtype=float), snapped)
         return away - np.array(slack, dtype=float) / 1000
     except (TypeError, ValueError, KeyError, IndexError, AttributeError):
         raise InputError(f"{side} must give a location for the depot and each customer") from None

@@ -16,7 +16,8 @@ from gpufvrp.files.reading.tables.matrix_table import SCALES, Matrix, read_squar
 from gpufvrp.files.reading.tables.replies import read_reply
 from gpufvrp.files.reading.tables.sources import Source, Sources
 from gpufvrp.files.text import looks_like_json, parse_json
-from gpufvrp.problem import checks, matrices
+from gpufvrp.problem import checks, limits, matrices
+from gpufvrp.problem.crow_flies import CrowFlies
 from gpufvrp.problem.errors import InputError, located, warn
 from gpufvrp.problem.road_checks import free_legs
 
@@ -60,6 +61,7 @@ def attach(draft: Draft, sources: Sources, overrides: Overrides) -> None:
 
 
 def _read(source: Source, key: str, draft: Draft, overrides: Overrides) -> dict[str, Matrix]:
+    matrices.require_tabled(len(draft.arguments["demands"]))
     if source.text is not None and _is_reply(source):
         return read_reply(parse_json(source.text), key, draft, overrides.matrix_order)
     grid, rows = _rows(source)
@@ -143,8 +145,12 @@ def _convert_own(draft: Draft, key: str, unit: str | None) -> None:
             for place in arguments["coordinates"]
         ]
         if scale != 1:
-            arguments[key] = matrices.pairwise(np.array(places), matrices.euclidean) * scale
             arguments.pop("rounding", None)
+            if nodes > limits.TABLED_CUSTOMERS:
+                arguments["coordinates"] = np.array(places) * scale
+                draft.notes.append(f"x and y are turned from {unit} into km")
+            else:
+                arguments[key] = CrowFlies(np.array(places), False, factor=scale).table()
     else:
         raise InputError(f"instance.units.{key} is for a matrix, but none is given")
 
