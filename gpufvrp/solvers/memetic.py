@@ -11,6 +11,7 @@ from gpufvrp.batch.plans import Plans, from_named, named
 from gpufvrp.harness.base import Generation, Progress, Solver
 from gpufvrp.harness.calibration import first_margins, refitted
 from gpufvrp.harness.heat import Heat
+from gpufvrp.harness.route_pool import RoutePool
 from gpufvrp.harness.settings import Memetic
 from gpufvrp.harness.teams import Engine, Teams, default_population, form_teams
 from gpufvrp.harness.trials import trial_days, tried
@@ -32,6 +33,7 @@ _PLANS_FOR_NICHES = range(6, 4097)  # fewer cannot afford variety, and more have
 _REPLICA_HEAT, _PLAN_HEAT = 0.4, 0.15
 _FLEET_HEAT = (3.0, 2.0)  # first and last: a change of vehicle or depot has higher hills to cross
 _GENERATIONS_TO_MEASURE = 3
+_LEAST_POOLED = 3  # seconds
 _MOST_SHUFFLED = 2000  # customers; more start by district, since undoing a random start takes long
 
 
@@ -54,6 +56,11 @@ class MemeticSolver(Solver):
             self.trial_days = trial_days(problem, self.samples)
             Trial(problem, [[1]], 0)  # so that compiling is not counted as search
         self.heat = Heat(problem, self.annealer)
+        # Pricing thousands of routes exactly is quick only where nothing is left to chance.
+        plain = not (problem.needs_days or self.annealer.rules.risk.price > 0)
+        seconds = self.budget.seconds or 0
+        pooled = plain and seconds >= _LEAST_POOLED and problem.customers <= _MOST_SHUFFLED
+        self.pool = RoutePool(problem, seconds) if pooled else None
 
     def _form_teams(self) -> None:
         given = self.problem, self.budget, self.settings.steps, self.engine
@@ -133,6 +140,8 @@ class MemeticSolver(Solver):
     def step(self, generation: Generation, progress: Progress) -> Generation:
         if self.budget.seconds and progress.took:
             generation = self._measured(generation, progress.took)
+        if self.pool:
+            generation = self._pooled(self.pool, generation, progress.fraction)
         problem, teams = self.problem, self.teams
         plans, left_over, penalty = self._bred(generation, progress.fraction)
         plans, bounds = divide(plans, problem.distances, teams.parts, self.generator)
@@ -147,6 +156,14 @@ class MemeticSolver(Solver):
         paced = self.budget.seconds is not None
         result = self.annealer(work, steps, temperature, penalty[copies], self.generator, paced)
         return self._merged(result, bounds, generation.memory, steps * teams.members)
+
+    def _pooled(self, pool: RoutePool, generation: Generation, fraction: float) -> Generation:
+        ranking = generation.costs.fitness().argsort(stable=True)
+        pool.gather(fraction, ranking, generation.plans, from_named(generation.memory))
+        if not pool.due(fraction) or generation.costs.violation[ranking[0]] > 0:
+            return generation
+        plan = pool.recombined(generation.plans[ranking[:1]])
+        return generation if plan is None else self.welcomed(generation, *self.appraise(plan))
 
     def _vehicles(self, plans: Plans, bounds: Tensor) -> Tensor:
         if self.problem.has_fleet:

@@ -18,7 +18,7 @@ from gpufvrp.kernels.search.structs import NEVER, Rules, Window
 from gpufvrp.kernels.search.way_tables import add_ways
 
 # Penalties settle where a rule is broken 4% of the time. A slow fall keeps them from swinging.
-_PENALTY_STEPS = 1.08, 0.997
+_PENALTY_STEPS = 1.01, 0.98
 _REACH = 3.0  # a neighbour is tried if it is within this many times the best cost
 
 
