@@ -15,6 +15,7 @@ from benchmarks import (
     quality,
     simulation,
     speed,
+    surrogate,
 )
 from benchmarks.bench import Bench, Row
 from gpufvrp.kernels.devices import computing_on
@@ -22,7 +23,8 @@ from gpufvrp.kernels.devices import computing_on
 Suite = Callable[[Bench], Iterator[Row]]
 STANDARD: dict[str, Suite] = {
     "fuzzy": quality.fuzzy,
-    "poisson": quality.gap_suite("poisson", 2, None),
+    "poisson": quality.gap_suite("poisson", 1, None),
+    "history": quality.history,
     "cvrp": quality.gap_suite("cvrp", 10, 10),
     "cvrp-1s": quality.gap_suite("cvrp", 1, 10),
     "solomon": quality.gap_suite("solomon", 10, 10),
@@ -45,11 +47,14 @@ FURTHER: dict[str, Suite] = {
     "fitness-memory": processes.fitness_memory,
     "simulation": simulation.simulation,
     "credibility-study": algorithms.credibility_study,
-    "surrogate": algorithms.surrogate,
+    "polish": algorithms.polish,
+    "surrogate": surrogate.in_published,
+    "surrogate-in-memetic": surrogate.in_memetic,
 }
 WITHOUT_DATA: dict[str, Suite] = {
     "devices": speed.devices,
     "unseen": quality.unseen,
+    "sizes": processes.sizes,
     "simulation-memory": processes.simulation_memory,
     "paper-examples": algorithms.paper_examples,
     "kernels": compiler.kernels,

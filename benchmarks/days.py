@@ -26,13 +26,16 @@ def _cases(bench: Bench) -> Iterator[tuple[Path, gpufvrp.Model, float]]:
 
 
 def mean_day(bench: Bench) -> Iterator[Row]:
+    found: dict[bytes, list[list[list[int]]]] = {}  # PyVRP sees nothing of a correlation
+
     def rows() -> Iterator[Row]:
         for path, model, best_of_six in _cases(bench):
             cost, _ = our_cost(bench, path, model, time_limit=bench.seconds or 10)
             row: Row = {"instance": path.stem, "cost": cost, "% of six": 100 * cost / best_of_six}
             if bench.peer:
                 instance = gpufvrp.read(path)
-                plans = padded_plans(path, bench.seconds or 10)
+                key = instance.demands.triangles.tobytes() + instance.windows.tobytes()
+                plans = found[key] = found.get(key) or list(padded_plans(path, bench.seconds or 10))
                 costs = [gpufvrp.evaluate(instance, plan, model).cost.total for plan in plans]
                 peer = min(costs, default=math.inf)
                 row |= {"PyVRP": peer, "% of PyVRP": 100 * cost / peer}

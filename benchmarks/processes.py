@@ -4,10 +4,14 @@ import json
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
+import gpufvrp
 from benchmarks.bench import Bench, Row, gap
 from benchmarks.peer import peer_cost
 
@@ -78,7 +82,7 @@ def overhead(bench: Bench) -> Iterator[Row]:
 def large(bench: Bench) -> Iterator[Row]:
     for path, best in bench.files("large").items():
         assert best is not None
-        seconds = bench.seconds or (60 if path.stat().st_size < 100_000 else 120)
+        seconds = bench.seconds or max(60, round(0.012 * gpufvrp.read(path).customers))
         runs = [
             measure(
                 "solve", path, f"time_limit={seconds}", f"seed={seed + 1}", f"device={bench.device}"
@@ -93,6 +97,32 @@ def large(bench: Bench) -> Iterator[Row]:
             "peak MB": max(run.megabytes for run in runs),
         }
         yield row | ({"PyVRP gap %": gap(peer_cost(path, seconds)[0], best)} if bench.peer else {})
+
+
+def _order_list(customers: int) -> str:
+    rng = np.random.default_rng(1)
+    rows = ["id,name,lat,lon,min,likely,max,from,to,service", "depot,,53.8,-1.55,,,,06:00,22:00,"]
+    for k, (lat, lon) in enumerate(rng.normal([53.8, -1.55], [0.15, 0.25], (customers, 2))):
+        likely, hour = rng.integers(5, 60), rng.integers(8, 14)
+        amounts, hours = f"{likely - 3},{likely},{likely + 9}", f"{hour:02}:00,{hour + 4}:30"
+        rows.append(f"A{k},Shop {k},{lat:.5f},{lon:.5f},{amounts},{hours},5")
+    return "\n".join(rows)
+
+
+def sizes(bench: Bench) -> Iterator[Row]:
+    """An order list with lat and lon, triangles and windows, from reading to the report."""
+    bench.output.mkdir(parents=True, exist_ok=True)
+    seconds = bench.seconds or 10
+    for customers in (10_000, 100_000):
+        path = bench.output / f"orders-{customers}.csv"
+        path.write_text(_order_list(customers))
+        began = time.perf_counter()
+        gpufvrp.read(path, capacity=500, speed=40)
+        row = {"customers": customers, "seconds to read": time.perf_counter() - began}
+        run = measure(
+            "solve", path, "instance.capacity=500", "instance.speed=40", f"time_limit={seconds}"
+        )
+        yield row | {"seconds beyond the limit": run.seconds - seconds, "peak MB": run.megabytes}
 
 
 def simulation_memory(bench: Bench) -> Iterator[Row]:

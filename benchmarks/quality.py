@@ -74,6 +74,24 @@ def gap_suite(
     return suite
 
 
+def history(bench: Bench) -> Iterator[Row]:
+    """With no rule on the load, as these instances were published."""
+
+    def rows() -> Iterator[Row]:
+        for path, best in bench.files("history").items():
+            if best is not None:
+                model = gpufvrp.Model(credibility=0)
+                cost, _ = our_cost(bench, path, model, time_limit=bench.seconds or 2)
+                yield {
+                    "instance": path.stem,
+                    "best known": best,
+                    "cost": cost,
+                    "gap %": gap(cost, best),
+                }
+
+    return with_mean(rows(), "gap %")
+
+
 def fleets(bench: Bench) -> Iterator[Row]:
     def rows(folder: str) -> Iterator[Row]:
         for path, best in bench.files(f"fleets/{folder}").items():

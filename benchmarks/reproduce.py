@@ -1,7 +1,7 @@
 """Reruns every table and parameter study of the five papers."""
 
 import argparse
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from statistics import fmean
@@ -78,14 +78,26 @@ def ni(bench: Bench) -> Iterator[Row]:
             yield {
                 "recourse weight": f"{weight:g}",
                 "credibility": f"{level.level:g}",
-                "printed": totals[level.level],
-                "best": level.best.cost.total if level.best else "none feasible",
+                "printed": _parts(*totals[level.level], weight),
+                "best": _split(level.best, weight) if level.best else "none feasible",
                 "mean": level.mean(lambda plan: plan.cost.total),
                 "feasible runs": len(level.feasible_plans),
                 "memetic": _total(
                     memetic(bench, (instance, replace(weighted, credibility=level.level), solver))
                 ),
             }
+
+
+def _parts(distance: float, recourse: float, time: float, weight: float) -> str:
+    return (
+        f"{distance:.0f} / {recourse:.1f} / {time:.1f} / {distance + weight * recourse + time:.1f}"
+    )
+
+
+def _split(plan: gpufvrp.Plan, weight: float) -> str:
+    cost = plan.cost
+    time = cost.total - cost.distance - weight * cost.recourse
+    return _parts(cost.distance, cost.recourse, time, weight)
 
 
 def _total(plan: gpufvrp.Plan) -> float | str:
@@ -139,17 +151,26 @@ def sun(bench: Bench) -> Iterator[Row]:
         cost = plan.cost
         return f"{cost.distance:.1f} / {cost.early:.0f} / {cost.late:.0f} / {cost.total:.0f}"
 
+    def spread(lengths: Iterable[float]) -> str:
+        return " / ".join(f"{length:.0f}" for length in lengths)
+
+    def of_runs(plans: list[gpufvrp.Plan]) -> str:
+        lengths = [plan.cost.distance for plan in plans]
+        return spread([min(lengths), max(lengths), fmean(lengths)])
+
     for (name, customers), (vehicles, plain, hybrid) in printed.SUN.items():
         setup = experiment(
             "sun", bench.data / f"solomon/{name}.txt", customers=customers, rounding="none"
         )
+        ours = runs(setup, vehicles=vehicles)
         yield {
             "instance": f"{name}, {customers}",
             "vehicles": vehicles,
-            "printed plain": plain,
-            "plain": figures(runs(setup, vehicles=vehicles, hybrid=False)[0]),
-            "printed hybrid": hybrid,
-            "hybrid": figures(runs(setup, vehicles=vehicles)[0]),
+            "printed plain": spread(plain),
+            "plain": of_runs(runs(setup, vehicles=vehicles, hybrid=False)),
+            "printed hybrid": spread(hybrid),
+            "hybrid": of_runs(ours),
+            "the hybrid's cheapest": figures(ours[0]),
             "memetic": figures(memetic(bench, setup)),
         }
 
@@ -173,6 +194,7 @@ def shen(bench: Bench) -> Iterator[Row]:
             "first": float(leaders[0].total.mean()),
             "generation": round(float(settled.mean())),  # type: ignore[union-attr]
             "last": float(leaders[-1].total.mean()),
+            "mean satisfaction": 1 - float(leaders[-1].dissatisfaction.mean()) / instance.customers,
             "feasible runs": int((leaders[-1].violation == 0).sum()),
             "memetic": best,
         }

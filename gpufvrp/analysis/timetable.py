@@ -10,7 +10,6 @@ from gpufvrp.batch.legs import Legs, legs_of
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.schedule import Schedule, schedule, trip_releases
-from gpufvrp.batch.sums import running_total
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.plan import Range, Stop
 
@@ -43,14 +42,13 @@ def timetables(
     soonest = released.clamp(min=own.departure).gather(1, plans.first_position)
     chosen = (planned.departure > soonest + TOLERANCE)[0].tolist()
 
+    on_time = _on_time(problem, plans, steps, legs.to_stop, leaves).tolist()
     tables = []
     for span in spans:
         last = span.stop - 1
-        figures = (values[0, span] for values in (plans.tours, steps, legs.to_stop, leaves))
-        on_time = _on_time(problem, *figures).tolist()
         visits = [
             Stop(stops[k], instance.ids[stops[k]], Range(*arrivals[k]), *(*rows[k], credible))
-            for k, credible in enumerate(on_time, span.start)
+            for k, credible in enumerate(on_time[span], span.start)
         ]
         tables.append(
             {"schedule": visits, "back": Range(*backs[last])}
@@ -64,21 +62,24 @@ def timetables(
 
 
 def _on_time(
-    problem: Problem, route: Tensor, steps: Tensor, drives: Tensor, leaves: Tensor
+    problem: Problem, plans: Plans, steps: Tensor, drives: Tensor, leaves: Tensor
 ) -> Tensor:
-    """`[stop]` Cr{arrival <= closing}, from `[stop, 3]` times since the last arrival and of the
-    last drive, and when each trip may leave.
+    """`[position]` Cr{arrival <= closing}, from `[1, position, 3]` times since the last arrival
+    and of the last drive, and when each trip may leave.
 
     With waiting, an arrival is no triangle. But it is the latest of several: one for each
     earlier place, had the vehicle last waited there. It is on time just when all of them are.
     """
-    reached, closes = running_total(steps, 0), problem.closes[route]
-    on_time = torch.ones_like(closes)
-    for origin, leaving in enumerate(leaves.tolist()):
-        offsets = [leaving - (reached - drives)[origin]] if leaving > -torch.inf else []
-        if origin and problem.model.waits:
-            offsets.append(problem.opens[route[origin - 1]] - reached[origin - 1])
-        for offset in offsets:
-            later = fuzzy.credibility_within_tolerance(reached[origin:] + offset, closes[origin:])
-            on_time[origin:] = torch.minimum(on_time[origin:], later)
+    reached, closes = plans.running_sum(steps)[0], problem.closes[plans.tours[0]]
+    offsets = [(leaves[0, :, None] - reached + drives[0], leaves[0] > -torch.inf)]
+    if problem.model.waits:
+        waited = problem.opens[plans.previous[0], None] - reached.roll(1, 0)
+        offsets.append((waited, ~plans.starts[0]))
+    on_time, before = torch.ones_like(closes), (plans.positions - plans.first_position)[0]
+    for lag in range(int(before.max()) + 1):
+        stops = (before >= lag).nonzero()[:, 0]
+        for offset, possible in offsets:
+            own = stops[possible[stops - lag]]
+            fits = fuzzy.credibility_within_tolerance(reached[own] + offset[own - lag], closes[own])
+            on_time[own] = torch.minimum(on_time[own], fits)
     return on_time

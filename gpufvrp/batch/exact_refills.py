@@ -39,6 +39,7 @@ class ExactRefills:
         self.rises = torch.as_tensor(likely - low, device=device)
         self.widths = torch.as_tensor(high - low, device=device)
         self.poisson = torch.as_tensor(demands.poisson, device=device)
+        self.summable = demands.poisson.max() <= _SUMMED_POISSON
         self.reach = poisson_reach(float(demands.poisson.sum()))
         self.harmonics = _harmonics(demands, capacity)
         if self.harmonics:
@@ -46,7 +47,12 @@ class ExactRefills:
             self.orders = torch.arange(1, self.harmonics + 1, device=device, dtype=torch.float64)
             self.frequencies = 2 * math.pi / capacity * self.orders
             self.means = triangles.mean(1) + self.poisson
-            self.log_spectrum = _log_spectrum(triangles, self.poisson, self.frequencies)
+            shapes = np.column_stack([demands.triangles - low[:, None], demands.poisson])
+            distinct, shape = np.unique(shapes, axis=0, return_inverse=True)
+            self.shape = torch.as_tensor(shape, device=device)  # [node] its row of the spectrum
+            self.log_spectrum = _log_spectra(
+                torch.as_tensor(distinct, device=device), self.frequencies
+            )
 
     def __call__(self, plans: Plans) -> Tensor:
         """`[population, position]` expected refills on the route, up to and with each stop."""
@@ -71,6 +77,19 @@ class ExactRefills:
         )
         # The bounds meet wherever the triangles cannot change the count, so those stops are exact.
         return refills.clamp(least, most)
+
+    def alone(self, nodes: Tensor) -> Tensor:
+        """`[node]` expected refills of a route's first stop, which seldom needs the series."""
+        if not self.summable:
+            return self(Plans(nodes[None], torch.ones_like(nodes[None], dtype=torch.bool)))[0]
+        floors = (self.floors[nodes] + self.head_start)[None]
+        means, rises, widths = (
+            v[nodes][None, :, None] for v in (self.poisson, self.rises, self.widths)
+        )
+        least, most = (self._with_poisson(loads, means) for loads in (floors, floors + widths))
+        if not self.harmonics:
+            return least[0].mean(1)
+        return self._closed_form(floors, means, rises, widths).clamp(least, most)[0].mean(1)
 
     def _count(self, loads: Tensor) -> Tensor:
         return ((loads / self.capacity - _SLACK).ceil() - 1).clamp(min=0)
@@ -108,7 +127,7 @@ class ExactRefills:
         width = max(chunk_elements(floors.device) // floors.numel(), 1)
         for first in range(0, self.harmonics, width):
             band = slice(first, first + width)
-            logs = plans.running_sum(self.log_spectrum[:, band][plans.tours])
+            logs = plans.running_sum(self.log_spectrum[:, band][self.shape[plans.tours]].double())
             weights = logs[..., 0].clamp(min=-50).exp() / (math.pi * self.orders[band])
             phases = logs[:, :, None, :, 1] + floors[..., None] * self.frequencies[band]
             refills = refills + (weights[:, :, None] * phases.sin()).sum(3)
@@ -127,6 +146,17 @@ def _harmonics(demands: Demands, capacity: float) -> int:
         narrowest = max(narrowest, capacity * (variance[fuzzy] / demands.triangles[fuzzy, 2]).min())
     affordable = _SPECTRUM_ENTRIES // len(variance)
     return int(max(min(8 * capacity / np.sqrt(narrowest), affordable), _FEWEST_HARMONICS))
+
+
+def _log_spectra(shapes: Tensor, frequencies: Tensor) -> Tensor:
+    """A few at a time, to stay in the cache. A very large table is kept in float32."""
+    large = len(shapes) * len(frequencies) > 4 * _SPECTRUM_ENTRIES
+    kind = torch.float32 if large else torch.float64
+    spectra = shapes.new_empty(len(shapes), len(frequencies), 2, dtype=kind)
+    size = max(chunk_elements(shapes.device) // 4 // len(frequencies), 1)
+    for rows, own in zip(spectra.split(size), shapes.split(size), strict=True):
+        rows.copy_(_log_spectrum(own[:, :3], own[:, 3], frequencies))
+    return spectra
 
 
 def _log_spectrum(triangles: Tensor, poisson: Tensor, frequencies: Tensor) -> Tensor:

@@ -20,10 +20,6 @@ def in_fixed_point(values: Tensor, add_up: Callable[[Tensor], Tensor], dim: int 
     return add_up((values * scale).long()).to(values.dtype) / scale
 
 
-def running_total(values: Tensor, dim: int) -> Tensor:
-    return in_fixed_point(values, lambda whole: whole.cumsum(dim), dim)
-
-
 def binned(values: Tensor, bins: Tensor, count: int) -> Tensor:
     """`[row, bin]` sums of `[row, entry]` values."""
     return in_fixed_point(

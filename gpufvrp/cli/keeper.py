@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 _MAY_CHANGE = ("time_limit", "iterations", "instance.", "solver.surrogate.save")
 _MOST_OF_THE_TIME = 0.02  # that saving may take
+_SECONDS_A_CUSTOMER = 5e-5  # of a save, until one has been timed
 
 
 def checkpoint_to_resume(config: Config, instance: Instance) -> Checkpoint | None:
@@ -66,7 +67,8 @@ class Keeper:
         self.facts = {}
         if initial and config.move_cost:
             self.facts["initial"] = [[Duty.of(route).vehicle, route] for route in initial]
-        self.due = time.monotonic() + min(config.checkpoint_seconds, 1)
+        first_save = _SECONDS_A_CUSTOMER * solver.problem.customers / _MOST_OF_THE_TIME
+        self.due = time.monotonic() + max(min(config.checkpoint_seconds, 1), first_save)
 
     def __call__(self, state: "State") -> None:
         began = time.monotonic()

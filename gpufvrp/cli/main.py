@@ -11,11 +11,14 @@ from typing import NoReturn
 from gpufvrp.cli.arguments import parse
 from gpufvrp.cli.failures import interrupt_once, status_of
 from gpufvrp.cli.usage import usage
+from gpufvrp.problem import waiting
+from gpufvrp.report.terminal import show_compiling
 
 
 def script() -> NoReturn:
     """`main` as a process. Loading and unloading torch's million objects would take seconds."""
     gc.set_threshold(200_000, 20, 100)
+    waiting.listeners.append(show_compiling)
     status = main()
     sys.stdout.flush()
     sys.stderr.flush()

@@ -16,6 +16,7 @@ from gpufvrp.harness.elite import Elite, elite_size
 # enough for a display's watchdog and for Ctrl-C.
 _GENERATIONS = 50
 _GENERATION_SECONDS = (0.1, 0.3)
+_LARGE = 6000  # customers; beyond it the CPU's tensor steps call for longer generations
 FIRST_PACE = 0.1
 
 
@@ -100,7 +101,8 @@ def _next_state(solver: Solver, state: State, shrinking: Shrinking) -> State:
         torch.cuda.synchronize(solver.problem.device)  # or the clock would run behind the work
     took = time.perf_counter() - began
     if budget.seconds is not None:
-        shortest, longest = _GENERATION_SECONDS
+        large = solver.problem.customers / _LARGE if solver.problem.device.type == "cpu" else 1
+        shortest, longest = (seconds * max(large, 1) for seconds in _GENERATION_SECONDS)
         wanted = min(max(budget.seconds / _GENERATIONS, shortest), longest)
         wanted = min(wanted, max(budget.seconds - state.seconds - took, shortest))
         pace = min(max(pace * min(wanted / took, 4), 0.01), 1000)

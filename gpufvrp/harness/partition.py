@@ -68,9 +68,15 @@ def _programme(columns: Columns, counts: np.ndarray, seconds: float, **options: 
         **options,
     }.items():
         highs.setOptionValue(name, value)
-    once, none = np.ones(customers), np.zeros(0)
+    once, none = np.ones(customers), np.zeros(0, dtype=np.int32)
     highs.addRows(
-        customers + len(counts), np.r_[once, 0 * counts], np.r_[once, counts], 0, none, none, none
+        customers + len(counts),
+        np.r_[once, 0 * counts],
+        np.r_[once, counts],
+        0,
+        none,
+        none,
+        once[:0],
     )
     ends = columns.sizes.cumsum()
     rows = np.insert(columns.stops - 1, ends, customers + columns.kinds)

@@ -9,6 +9,7 @@ from torch import Tensor
 from gpufvrp.batch.costs import route_costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
+from gpufvrp.batch.recourse import expected_detours
 from gpufvrp.harness.partition import Columns, cheaper_choice
 
 _FIRST, _LAST = 0.2, 0.9  # of the run; routes are gathered in between
@@ -41,9 +42,10 @@ class RoutePool:
         newest_first, self.gathered = [leader, *reversed(self.gathered)], []
         tensors = zip(*(plans.tensors for plans in newest_first), strict=True)
         routes = _distinct(Plans(*(torch.cat(values).view(1, -1) for values in tensors)))
-        most = problem.customers + _STOPS_A_SECOND * self.seconds**0.5
+        replayed = problem.instance.demands.days
+        most = problem.customers + _STOPS_A_SECOND * self.seconds**0.5 / max(replayed / 100, 1)
         routes = _only(routes, routes.first_position < most)
-        costs = route_costs(problem, routes)[0]
+        costs = route_costs(problem, routes, expected_detours(problem, routes))[0]
         known = routes.first_position < problem.customers
         usable = known | (routes.at_last(costs.violation) == 0)
         routes, known, totals = (

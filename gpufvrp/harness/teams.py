@@ -78,7 +78,8 @@ def _day_load(problem: Problem) -> float:
 
 def _steps_needed(problem: Problem) -> float:
     """Below this, a plan gains more from further steps than from having rivals."""
-    return min(2.65 * problem.customers**2, 53 * problem.customers**1.5)
+    plain = min(2.65 * problem.customers**2, 53 * problem.customers**1.5)
+    return plain * (3 if problem.has_fleet else 1)
 
 
 def _sequential_steps(budget: Budget, steps: int, engine: Engine, population: int) -> float:

@@ -16,6 +16,8 @@ import torch
 import warp as wp
 from torch import Tensor
 
+from gpufvrp.problem import waiting
+
 CUDA_LANES = 32
 _MOST_BLOCKS = {75: 16, 86: 16, 87: 16, 89: 24, 120: 24}  # on a multiprocessor; elsewhere 32
 _settings_lock = threading.RLock()
@@ -136,7 +138,7 @@ class Launcher:
         self.kernel, self.device = kernel, device
         self.lanes = lanes or (CUDA_LANES if device.type == "cuda" else 1)
         self.warp_device = wp.device_from_torch(device)
-        with warp_settings(self.lanes), compiling():
+        with waiting.for_compiler(), warp_settings(self.lanes), compiling():
             kernel.module.load(self.warp_device, self.lanes)
 
     @property

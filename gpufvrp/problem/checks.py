@@ -30,6 +30,8 @@ def is_list(value: Any) -> bool:
 
 
 def number(value: Any, name: str, least: float = 0.0, most: float = LARGEST) -> float:
+    if type(value) in (float, int) and least <= value <= most:
+        return float(value)
     if value is None:
         raise InputError(f"{name} is missing")
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or value != value:

@@ -1,8 +1,7 @@
 """The errors and the warning that users are meant to see."""
 
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 
 
 class InputError(ValueError):
@@ -28,10 +27,15 @@ def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=3)
 
 
-@contextmanager
-def located(place: object) -> Iterator[None]:
-    """Put `place` in front of any input error raised inside."""
-    try:
-        yield
-    except InputError as error:
-        raise type(error)(f"{place}: {error}") from None
+class located:
+    """Put `place` in front of any input error raised inside. It is entered for every cell."""
+
+    def __init__(self, place: object) -> None:
+        self.place = place
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        if isinstance(error, InputError):
+            raise type(error)(f"{self.place}: {error}") from None

@@ -10,6 +10,7 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
+from gpufvrp.problem import waiting
 from gpufvrp.problem.changes import Change
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan, Route
@@ -225,3 +226,13 @@ def show_sweep(sweep: Sweep) -> None:
             f"whose best plan costs {amount(best.best.cost.total)}",
             "bold",
         )
+
+
+def show_compiling(seconds: float) -> None:
+    """At the first notice, and then at every fifth."""
+    if seconds == waiting.PATIENCE:
+        say(
+            "Compiling a kernel. This is done once, and does not count as search time.", stderr=True
+        )
+    elif seconds % (5 * waiting.PATIENCE) == 0:
+        say(f"  still compiling, after {seconds:g} s", stderr=True)

@@ -33,7 +33,9 @@ _PLANS_FOR_NICHES = range(6, 4097)  # fewer cannot afford variety, and more have
 _REPLICA_HEAT, _PLAN_HEAT = 0.4, 0.15
 _FLEET_HEAT = (3.0, 2.0)  # first and last: a change of vehicle or depot has higher hills to cross
 _GENERATIONS_TO_MEASURE = 3
-_LEAST_POOLED = 3  # seconds
+_CAREFUL = 1000  # times the penalties, since so large a start must keep the rules by itself
+_MANY_REGIONS = 8  # so many are seldom all feasible at once, unless the penalties rise for it
+_LEAST_POOLED = 2  # seconds
 _MOST_SHUFFLED = 2000  # customers; more start by district, since undoing a random start takes long
 
 
@@ -56,8 +58,9 @@ class MemeticSolver(Solver):
             self.trial_days = trial_days(problem, self.samples)
             Trial(problem, [[1]], 0)  # so that compiling is not counted as search
         self.heat = Heat(problem, self.annealer)
-        # Pricing thousands of routes exactly is quick only where nothing is left to chance.
-        plain = not (problem.needs_days or self.annealer.rules.risk.price > 0)
+        # Pricing thousands of routes exactly is too slow where it takes a series or sampled days.
+        demands = problem.instance.demands
+        plain = not (problem.needs_days or demands.triangle_variance.any() or demands.poisson.any())
         seconds = self.budget.seconds or 0
         pooled = plain and seconds >= _LEAST_POOLED and problem.customers <= _MOST_SHUFFLED
         self.pool = RoutePool(problem, seconds) if pooled else None
@@ -121,12 +124,13 @@ class MemeticSolver(Solver):
     def start(self, initial: Plans | None) -> Generation:
         problem, count = self.problem, self.teams.plans
         work = Assignment.from_scratch(problem, count, self.generator)
+        penalty = torch.full((count, 4), FIRST_PENALTY, device=problem.device)
         if initial is not None:
             work = Assignment.whole(problem, initial[initial.tours.new_zeros(count)])
         elif problem.customers > _MOST_SHUFFLED:
             plans, bounds = districts(problem, self.annealer.order, count, self.teams.parts)
             work = Assignment(plans, work.loose, bounds, self._vehicles(plans, bounds))
-        penalty = torch.full((count, 4), FIRST_PENALTY, device=problem.device)
+            penalty *= _CAREFUL
         constants = {
             "warm": torch.full((), initial is not None, device=problem.device),
             "teams": torch.tensor(astuple(self.teams), device=problem.device),
@@ -135,6 +139,7 @@ class MemeticSolver(Solver):
             constants["margins"] = first_margins(problem)
             self.annealer.days.set_margins(constants["margins"])
         result = self.annealer(work, 0, torch.zeros_like(penalty[:, 0]), penalty, self.generator)
+        result = replace(result, penalty=penalty.clamp(max=FIRST_PENALTY))
         return self._merged(result, work.bounds, constants, evaluations=count)
 
     def step(self, generation: Generation, progress: Progress) -> Generation:
@@ -233,6 +238,9 @@ class MemeticSolver(Solver):
         best = best_of_replicas(result.best, bounds, winners)
         recourse = by_replica(result.best_recourse).gather(1, winners[:, None]).sum((1, 2))
         penalty = by_replica(result.penalty).log().mean(1).exp()
+        if self.teams.parts >= _MANY_REGIONS:
+            broken = violation.amin(1).any(1, keepdim=True)
+            penalty = torch.where(broken, 2 * penalty, penalty).clamp(max=1e7)
         memory = memory | named(current) | {"penalty": penalty}
         generation = Generation(best, plan_costs(self.problem, best, recourse), evaluations, memory)
         if not self.problem.needs_days:

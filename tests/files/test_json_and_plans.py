@@ -111,3 +111,11 @@ def test_a_solution_of_format_1_still_opens():
         gpufvrp.read(ROOT / "examples/chen2013.json"), ROOT / "tests/data/format-1/solution.json"
     )
     assert plan.cost.total == pytest.approx(831.4)
+
+
+def test_an_instance_and_a_solution_of_format_2_still_open():
+    folder = ROOT / "tests/data/format-2"
+    plan = gpufvrp.evaluate(gpufvrp.read(folder / "instance.json"), folder / "solution.json")
+    assert (plan.feasible, plan.routes, plan.unserved) == (True, [[1, 0, 2]], [3])
+    assert plan.details[0].vehicle == "van"
+    assert plan.cost.total == pytest.approx(7 + 2 * 3 + 2 * 4 + 1)

@@ -43,14 +43,14 @@ def check_against_batch(problem, result):
 
 
 # Errors in recourse, as shares of the distance. Scenarios are replayed, so only float32 limits
-# them. The rest rely on a series, which is at its worst on one right triangle, as here.
+# them. The rest rely on a series, which is at its worst on a few right triangles, as here.
 @pytest.mark.parametrize(
     ("kind", "mean", "worst"),
     [
         ("crisp", 1e-6, 1e-5),
         ("scenarios", 1e-6, 1e-5),
         ("poisson", 1e-4, 5e-4),
-        ("triangular", 2e-3, 1.5e-2),
+        ("triangular", 2e-4, 3e-3),
     ],
 )
 def test_the_kernel_prices_plans_as_batch_does(kind, mean, worst):

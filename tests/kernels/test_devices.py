@@ -1,4 +1,5 @@
 import subprocess
+import threading
 from pathlib import Path
 from unittest import mock
 
@@ -17,6 +18,8 @@ from gpufvrp.kernels import devices
 from gpufvrp.kernels.days.simulator import Simulator
 from gpufvrp.kernels.runtime import Launcher, blocks_a_multiprocessor
 from gpufvrp.kernels.search.builds import BUILDS
+from gpufvrp.problem import waiting
+from gpufvrp.report.terminal import show_compiling
 from tests.conftest import ROOT
 
 needs_gpu = pytest.mark.skipif(devices.gpu_obstacle(0) is not None, reason="needs a GPU")
@@ -133,3 +136,12 @@ def test_a_gpu_plan_costs_the_same_on_the_cpu(towns, solver):
     with torch.cuda.stream(torch.cuda.Stream()):
         plan = gpufvrp.solve(towns, solver=solver, iterations=3, device="cuda")
     assert gpufvrp.evaluate(towns, plan).cost.total == pytest.approx(plan.cost.total, rel=1e-9)
+
+
+def test_a_long_compile_is_told_of(monkeypatch, capsys):
+    told = threading.Event()
+    monkeypatch.setattr(waiting, "PATIENCE", 0.01)
+    monkeypatch.setattr(waiting, "listeners", [show_compiling, lambda seconds: told.set()])
+    with waiting.for_compiler():
+        assert told.wait(60)
+    assert "Compiling a kernel" in capsys.readouterr().err

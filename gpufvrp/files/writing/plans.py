@@ -1,7 +1,7 @@
 """Writing plans: `solution.json`, and the `.sol` format of the benchmark libraries."""
 
 from collections import Counter
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -55,7 +55,8 @@ def _by_vehicle(plan: Plan) -> dict[int, list[int]]:
 
 
 def _details(route: Route, clock: bool) -> dict[str, Any]:
-    details = asdict(route)
+    details = asdict(replace(route, schedule=[]))  # `asdict` is slow on many stops
+    details["schedule"] = [vars(stop) | {"arrival": vars(stop.arrival)} for stop in route.schedule]
     for stop in details["schedule"] if clock else []:
         arrival = {corner: show_time(time, clock) for corner, time in stop["arrival"].items()}
         stop["clock"] = {"arrival": arrival, "start": show_time(stop["start"], clock)}

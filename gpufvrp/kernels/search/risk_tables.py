@@ -8,7 +8,6 @@ import torch
 import warp as wp
 from torch import Tensor
 
-from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.sampling import sample_demands
 from gpufvrp.kernels.runtime import view
@@ -38,11 +37,9 @@ def build_risk(problem: Problem, neighbours: Tensor, order: Tensor) -> Any:
     risk.cumulants = view(_cumulants(problem, neighbours)[order].float(), wp.vec4)
     spans = problem.tensor(np.stack([demands.triangles[:, 0], demands.highest], axis=1))
     risk.spans = view((spans[order] / capacity).float(), wp.vec2)
-    nodes = order[None]
-    singles = Plans(nodes, torch.ones_like(nodes, dtype=torch.bool))
     sizes = [kind.capacity for kind in problem.kinds.vehicles] if problem.has_fleet else [capacity]
     if risk.price:
-        alone = {size: problem.refills_for(size)(singles)[0] for size in set(sizes)}
+        alone = {size: problem.refills_for(size).alone(order) for size in set(sizes)}
         risk.alone = view(torch.stack([alone[size] for size in sizes]).float())
     risk.tails = view(_edgeworth_tails(problem.device), wp.vec4)
     known = demands.triangles[:, 0] + demands.scenarios.T

@@ -17,8 +17,9 @@ from gpufvrp.kernels.search.risk_tables import build_risk
 from gpufvrp.kernels.search.structs import NEVER, Rules, Window
 from gpufvrp.kernels.search.way_tables import add_ways
 
-# Penalties settle where a rule is broken 4% of the time. A slow fall keeps them from swinging.
-_PENALTY_STEPS = 1.01, 0.98
+# The factors on a penalty while its rule is broken, and while it is not. Full vehicles gain from
+# being overloaded two thirds of the time; schedules and fleets are hard to mend, and get 4%.
+_LENIENT, _STRICT = (1.01, 0.98), (1.08, 0.997)
 _REACH = 3.0  # a neighbour is tried if it is within this many times the best cost
 
 
@@ -51,7 +52,8 @@ def build_rules(problem: Problem, legs: Legs, neighbours: Tensor, order: Tensor)
     )
     rules.risk = build_risk(problem, neighbours, order)
     rules.unit_penalty, rules.least_violation = _penalty_units(problem, legs)
-    rules.penalty_steps = wp.vec2(*_PENALTY_STEPS)
+    strict = problem.timed or problem.has_fleet or problem.bounds_chances or legs.forbidden
+    rules.penalty_steps = wp.vec2(*(_STRICT if strict else _LENIENT))
     if problem.has_fleet:
         rules.fleet = build_fleet(problem, legs, order, rules.risk.price > 0)
     else:

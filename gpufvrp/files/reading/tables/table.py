@@ -1,10 +1,10 @@
 """A table whose columns have roles."""
 
-from collections.abc import Collection, Iterator
-from contextlib import AbstractContextManager, contextmanager
+from collections.abc import Collection
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 from gpufvrp.files.reading.tables import units
 from gpufvrp.files.reading.tables.grid import Grid, Row, Uncalculated, cell_text, is_blank
@@ -64,15 +64,7 @@ class Table:
         return f"{self.file}, {self.grid.place(row)}" if self.file else self.grid.place(row)
 
     def at(self, row: Row, role: str) -> AbstractContextManager[None]:
-        return self._at(row, self.columns[role])
-
-    @contextmanager
-    def _at(self, row: Row, column: int) -> Iterator[None]:
-        try:
-            yield
-        except InputError:
-            with located(f"{self.place(row)}, column {self.title(column)!r}"):
-                raise
+        return _Cell(self, row, self.columns[role])
 
     def quantity(self, row: Row, role: str, allowed: Any = ()) -> tuple[float, str]:
         """The cell's number, and which of the `allowed` units stands behind it, if any."""
@@ -130,3 +122,19 @@ class Table:
             f"columns: {roles}",
         ]
         return notes + ([f"ignored columns: {', '.join(rest)}"] if rest else [])
+
+
+class _Cell(NamedTuple):
+    """Like `located`, but it words the place only once there is a fault."""
+
+    table: Table
+    row: Row
+    column: int
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: object, traceback: object) -> None:
+        if isinstance(error, InputError):
+            with located(f"{self.table.place(self.row)}, column {self.table.title(self.column)!r}"):
+                raise error

@@ -1,0 +1,50 @@
+from itertools import combinations
+
+import numpy as np
+import pytest
+import torch
+
+import gpufvrp
+from gpufvrp.batch.plans import Plans
+from gpufvrp.batch.problem import Problem
+from gpufvrp.harness.partition import Columns, cheaper_choice
+from gpufvrp.harness.route_pool import RoutePool
+
+# Two pairs of customers to the east, and two to the west.
+PLACES = [[0, 0], *([side * x, y] for side in (1, -1) for y in (10, -10) for x in (20, 21))]
+GOOD_EAST = [[1, 2], [3, 4], [5, 7], [6, 8]]
+GOOD_WEST = [[1, 3], [2, 4], [5, 6], [7, 8]]
+OVERLOADED = [[1, 2, 4, 3], [5, 6, 8, 7]]
+
+
+def recombined(leader, *others):
+    instance = gpufvrp.Instance(coordinates=PLACES, demands=[0] + [1] * 8, capacity=2)
+    pool = RoutePool(Problem(instance, gpufvrp.Model()), seconds=1000)
+    pool.gather(0.5, torch.arange(len(others)), Plans.from_routes(others))
+    assert pool.due(0.95)
+    plan = pool.recombined(Plans.from_routes([leader]))
+    assert not pool.due(0.95)
+    return None if plan is None else sorted(plan.routes(0))
+
+
+def test_the_good_halves_of_two_plans_are_joined_and_no_rule_is_broken():
+    best = [[1, 2], [3, 4], [5, 6], [7, 8]]
+    assert recombined(GOOD_EAST, GOOD_WEST, OVERLOADED) == best
+    assert recombined(best, GOOD_EAST, GOOD_WEST, OVERLOADED) is None
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_choice_is_the_enumerated_one_within_the_fleet(seed):
+    rng, counts = np.random.default_rng(seed), np.array([2, 1])
+    routes = [[1, 2, 3, 4, 5], *(list(r) for k in (1, 2, 3) for r in combinations(range(1, 6), k))]
+    costs, kinds = np.r_[99, rng.uniform(1, 9, 25)], np.r_[0, rng.integers(0, 2, 25)]
+    least = min(
+        costs[list(choice)].sum()
+        for size in (1, 2, 3)
+        for choice in combinations(range(26), size)
+        if sorted(stop for k in choice for stop in routes[k]) == routes[0]
+        and (np.bincount(kinds[list(choice)], minlength=2) <= counts).all()
+    )
+    columns = Columns(costs, kinds, np.array([len(r) for r in routes]), np.concatenate(routes))
+    chosen = cheaper_choice(columns, np.arange(26) == 0, counts, 60)
+    assert costs[chosen].sum() == pytest.approx(least)
