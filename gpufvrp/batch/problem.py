@@ -160,10 +160,6 @@ class Problem:
         origin = float(np.floor(marks.min() - lead))
         return origin if origin - self.departure > 10 * lead else self.departure
 
-    @cached_property
-    def exact_refills(self) -> ExactRefills:
-        return self.refills_for(self.instance.capacity)
-
     def refills_for(self, capacity: float) -> ExactRefills:
         if capacity not in self._refills:
             if len(self._refills) >= _MOST_SPECTRA:

@@ -24,11 +24,11 @@ def divide(
     which needs no coordinates. Returns the plans, and `[population, part + 1]` bounds.
     """
     population, customers = plans.tours.shape
-    bounds = (torch.arange(2, device=generator.device) * customers).expand(population, 2)
+    bounds = (torch.arange(2, device=plans.tours.device) * customers).expand(population, 2)
     while bounds.shape[1] <= parts:
         begin, size = bounds[:, :-1], bounds.diff()
         part = part_of_position(bounds, plans.positions)
-        chance = torch.rand(3, *begin.shape, generator=generator, device=generator.device)
+        chance = torch.rand(3, *begin.shape, generator=generator, device=plans.tours.device)
         poles = (begin + (size * chance[:2]).long()).clamp(max=customers - 1)
         west, east = (plans.tours.gather(1, pole).gather(1, part) for pole in poles)
         along = distances[west, plans.tours] - distances[east, plans.tours]

@@ -22,9 +22,9 @@ def transplant_routes(
     Returns the children, and `[population, position]` marking the customers so left over.
     """
     population, customers = donors.tours.shape
-    copies = torch.arange(population, device=generator.device).repeat_interleave(_TRIES)
+    copies = torch.arange(population, device=donors.tours.device).repeat_interleave(_TRIES)
     giving, taking = donors[copies], receivers[copies]
-    chance = torch.rand(2, len(copies), 1, generator=generator, device=generator.device)
+    chance = torch.rand(2, len(copies), 1, generator=generator, device=donors.tours.device)
     centre = giving.tours.gather(1, (chance[0] * customers).long().clamp(max=customers - 1))
     away = distances[centre, giving.tours]
     radius = away.sort(1).values.gather(1, (chance[1] ** 2 * customers / 2).long())
@@ -36,7 +36,7 @@ def transplant_routes(
     damage = (lost != dissolved).sum(1)
     novelty = (given & ~shared_legs(giving, taking)).sum(1)
     misfit = ((damage + 1) / (novelty + 1e-3)).view(population, _TRIES)
-    best = misfit.argmin(1) + _TRIES * torch.arange(population, device=generator.device)
+    best = misfit.argmin(1) + _TRIES * torch.arange(population, device=donors.tours.device)
     return _grafted(donors, given[best], receivers, lost[best], dissolved[best])
 
 

@@ -23,7 +23,7 @@ class PenaltyGASolver(PublishedSolver):
 
     def prepare(self) -> None:
         super().prepare()
-        self.longest_arc = float(self.problem.table.max()) or 1.0
+        self.longest_arc = float(self.problem.instance.distances.max()) or 1.0
         fleets = self.fleet_sizes(self.settings.vehicles, self.settings.fill)
         self.fleets = torch.tensor(fleets, device=self.problem.device)
 

@@ -10,6 +10,7 @@ from pathlib import Path
 
 import pytest
 
+import gpufvrp
 from gpufvrp.cli.config import known_keys
 from tests.conftest import ROOT
 
@@ -35,7 +36,7 @@ def test_the_commands_run(cli, page):
         assert ran.status == 0, (command, ran.err)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/engine.md"])
 def test_the_python_runs(cli, page):
     shutil.copytree(ROOT / "examples", "examples")
     names = {}
@@ -92,3 +93,10 @@ def test_an_installed_wheel_runs_the_main_job_from_any_folder(tmp_path):
         **run,
     )
     assert "Expected cost" in (tmp_path / "plan/report.html").read_text()
+
+
+@pytest.mark.parametrize("page", ["docs/input.md", "docs/fleets.md"])
+def test_the_instances_are_read(tmp_path, page):
+    (text,) = blocks(page, "json")
+    (tmp_path / "instance.json").write_text(text)
+    assert gpufvrp.read(tmp_path / "instance.json").customers == 2

@@ -137,7 +137,7 @@ def test_distance_bounds_travel_plus_service(file):
         ),
         ("EUC_2D", "XRAY1", "EDGE_WEIGHT_TYPE 'XRAY1' is not supported"),
         ("DIMENSION : 4", "DIMENSION : 5", "has 4 rows, but DIMENSION is 5"),
-        ("DIMENSION : 4", "DIMENSION : 4000000000", "line 3: DIMENSION must be at most 20,001"),
+        ("DIMENSION : 4", "DIMENSION : 4000000000", "line 3: DIMENSION must be at most 100,001"),
         ("3 10 0", "3 1,5 0", "line 9: '1,5' is not a number"),
         ("4 6\n", "3 6\n", "line 15: node 3 stands twice"),
         ("4 6\n", "4 6 2\n", "line 15: expected 2 numbers"),

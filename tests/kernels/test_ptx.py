@@ -85,10 +85,12 @@ def test_a_search_with_a_barrier_removed_fails(barrier):
 def test_the_simulation_counts_what_the_cpu_counts(name, history):
     instance, model = specimen(BUILDS[name], 40, history)
     instance.travel_correlation = instance.demand_correlation = 0.5 * history
+    roomy = Problem(instance, model)
+    best = anneal(Annealer(roomy, 2), roomy, 2, 50).best
+    plans = [to_duties(roomy, best, member) for member in range(2)]
+    if len(instance.fleet) > 1:  # or their limit on crates would leave no refills
+        instance.fleet = [replace(kind, capacity=kind.capacity / 3) for kind in instance.fleet]
     problem = Problem(instance, model)
-    tight = Problem(instance, replace(model, credibility=0.1, recourse_weight=0))
-    best = anneal(Annealer(tight, 2), tight, 2, 50).best
-    plans = [to_duties(problem, best, member) for member in range(2)]
 
     def figures():
         risks, _ = simulate_plans(problem, plans, 1, 250)

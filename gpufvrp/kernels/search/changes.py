@@ -2,7 +2,7 @@
 
 import warp as wp
 
-from gpufvrp.kernels.flat import inlined
+from gpufvrp.kernels.flat import always_inlined, inlined
 from gpufvrp.kernels.lanes import barrier, lane_count, total
 from gpufvrp.kernels.search.builds import BUILD
 from gpufvrp.kernels.search.garage import refit
@@ -65,7 +65,7 @@ def _with_prizes(member: Member, change: float, lane: int) -> float:
     return total(change, lane) + forgone
 
 
-@inlined
+@always_inlined
 def refresh_touched(rules: Rules, member: Member, lane: int) -> float:
     """Returns by how much the estimate has changed. Here and below, each lane takes a route."""
     if BUILD.fleet:
@@ -80,7 +80,7 @@ def refresh_touched(rules: Rules, member: Member, lane: int) -> float:
     return _with_prizes(member, change, lane)
 
 
-@inlined
+@always_inlined
 def measured_change(rules: Rules, member: Member, lane: int) -> float:
     if BUILD.fleet:
         if member.tally[0].blink < 0.5:

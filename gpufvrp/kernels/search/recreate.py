@@ -31,7 +31,7 @@ def _on_a_budget(member: Member) -> bool:
     return not member.tally[0].thorough and member.tally[0].allowance < 0.5 * NEVER
 
 
-@inlined
+@always_inlined
 def _find_place(rules: Rules, member: Member, request: Request, lane: int) -> Offer:
     best = Offer(0.5 * NEVER, NOWHERE, 0.0, 0)
     if _on_a_budget(member):
@@ -95,7 +95,7 @@ def _insert(rules: Rules, member: Member, customer: int, offer: Offer) -> float:
     return offer.cost + added
 
 
-@inlined
+@always_inlined
 def _insert_in_fleet(rules: Rules, member: Member, customer: int, offer: Offer) -> float:
     """Likewise. The route may open with a vehicle, or change to a larger one."""
     if offer.after < 0:

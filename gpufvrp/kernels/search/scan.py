@@ -2,7 +2,7 @@
 
 import warp as wp
 
-from gpufvrp.kernels.flat import inlined
+from gpufvrp.kernels.flat import always_inlined, inlined
 from gpufvrp.kernels.lanes import lane_count
 from gpufvrp.kernels.search.builds import BUILD
 from gpufvrp.kernels.search.day_pricing import added_on_days
@@ -90,7 +90,7 @@ def _consider(
     return best
 
 
-@inlined
+@always_inlined
 def scan_neighbours(
     rules: Rules, member: Member, request: Request, lane: int, start: Offer
 ) -> Offer:
@@ -136,7 +136,7 @@ def _most_relief(rules: Rules, member: Member, slot: int) -> float:
     return member.routes[slot].timing
 
 
-@inlined
+@always_inlined
 def scan_routes(rules: Rules, member: Member, request: Request, lane: int, start: Offer) -> Offer:
     """Every place. Of the empty routes only the spare one is tried, and none with a fleet."""
     best = start
