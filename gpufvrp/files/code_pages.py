@@ -32,7 +32,9 @@ def guess(data: bytes, sense: Callable[[str], int]) -> str:
     found = chardet.detect_all(sample, ignore_threshold=True, include_encodings=_PAGES)
     belief = {codecs.lookup(r["encoding"]).name: r["confidence"] for r in found if r["encoding"]}
     scores = {}
-    for page in _PAGES:
+    # A word in another alphabet is a run of such bytes; a lone one is an accent, or a stray.
+    has_words = re.search(rb"[\x80-\xff]{2}", sample)
+    for page in (page for page in _PAGES if has_words or page not in _OTHER_ALPHABETS):
         try:
             text = sample.decode(page)
         except UnicodeError:

@@ -122,6 +122,13 @@ def test_one_stray_byte_does_not_garble_a_utf8_file(file):
         read(file("a.csv", ORDERS.encode().replace(b"Mill", b"M\xfchle")))
 
 
+@pytest.mark.parametrize("letter", "éñø")
+def test_a_lone_accent_is_no_other_alphabet(file, letter):
+    with pytest.warns(InputWarning, match="Windows-1252"):
+        instance = read(file("a.csv", ORDERS.replace("Bäcker", f"B {letter}").encode("cp1252")))
+    assert instance.ids[1] == f"B {letter}"
+
+
 def test_settings_settle_what_the_headings_do_not(file):
     path = file("a.csv", "Shop;x;y;Crates;Slot\nA;3;4;1.200;9:00 - 10:30\nB;0;1;7;\n")
     settings = {

@@ -242,6 +242,19 @@ def test_a_row_for_each_vehicle_with_its_own_start(file):
     assert kinds == [("Ann", 1, 0, 0), ("Bo", 1, 2, 0), ("Cy", 0, 2, None)]
 
 
+@pytest.mark.parametrize("nothing", ["", "n/a", "NaN"])
+@pytest.mark.parametrize(("heading", "default"), [("Cost per km", 1), ("Cost per hour", 0)])
+def test_a_rate_that_one_vehicle_lacks_is_warned_of(file, heading, default, nothing):
+    fleet = file("f.csv", f"Vehicle,Capacity,{heading}\nVan,50,0.45\nLorry,90,{nothing}\n")
+    _, said = heard(file("a.csv", STOPS), fleet=fleet)
+    assert f"f.csv, line 3: '{heading}' is not given, so it is taken as {default};" in said
+
+
+def test_the_fence_around_a_pasted_table_is_no_vehicle(file):
+    fleet = file("f.csv", "```csv\nVehicle,Capacity\nVan,50\n```\n")
+    assert [v.id for v in quietly(file("a.csv", STOPS), fleet=fleet).fleet] == ["Van"]
+
+
 def test_all_in_one_workbook_with_orders_that_name_their_vehicles(file):
     sheets = {
         "Orders": [

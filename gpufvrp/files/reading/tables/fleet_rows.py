@@ -55,6 +55,18 @@ def terms(
         yield kind
 
 
+def empty_rates(table: Table) -> Iterator[str]:
+    """A default beside the other vehicles' own rates would decide which of them drives."""
+    for role, default in (("distance_cost", 1), ("time_cost", 0)):
+        empty = [row for row in table.rows if not table.has(row, role)]
+        if 0 < len(empty) < len(table.rows):
+            others = f", as in {len(empty) - 1} more" if len(empty) > 1 else ""
+            yield (
+                f"{table.place(empty[0])}: {table.heading(role)!r} is not given{others}, "
+                f"so it is taken as {default}; other vehicles have one"
+            )
+
+
 def _per_minute(table: Table, scale: TimeScale, notes: list[str]) -> float:
     heading = table.heading("time_cost")
     if mentions(heading, "h", "hourly"):

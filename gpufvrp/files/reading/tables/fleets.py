@@ -76,6 +76,7 @@ def _kinds(
 ) -> list[dict[str, Any]]:
     table, ids, reload_times = fleet.table, draft.ids(), draft.arguments["reload_times"]
     kinds = list(fleet_rows.terms(fleet, timetable.scale, overrides, draft.notes))
+    draft.doubts += fleet_rows.empty_rates(table)
     for kind, row, (home, end), shift in zip(
         kinds, table.rows, depots.ends, timetable.shifts, strict=True
     ):

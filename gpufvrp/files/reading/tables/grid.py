@@ -12,6 +12,8 @@ from gpufvrp.problem.errors import InputError
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "\uff0c": "wide commas", "|": "bars"}
 _DECLARED = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
+# A rule under the headings, dashes for their units, or the fence around a pasted table.
+_ORNAMENT = re.compile(r"[-=]*|```\w*")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f")) | {0xA0: " "}
 
 
@@ -84,8 +86,7 @@ def rows_of(numbered: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
             )
         while cells and cells[-1] == "":
             cells.pop()
-        # A row of dashes is a rule under the headings, or says that they have no units.
-        if cells and not all(type(cell) is str and not cell.strip("-=") for cell in cells):
+        if cells and not all(type(cell) is str and _ORNAMENT.fullmatch(cell) for cell in cells):
             yield Row(number, cells, width)
 
 
