@@ -6,7 +6,6 @@ import math
 import numbers
 import reprlib
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -78,7 +77,7 @@ def rising(values: Any, name: str, parts: Sequence[str], open_ended: bool = Fals
         else number(value, f"{name} ({part})")
         for value, part in zip(values, parts, strict=True)
     ]
-    if any(first > second for first, second in pairwise(clean)):
+    if clean != sorted(clean):
         raise InputError(f"{name} {shown(values)} is out of order: it needs {' <= '.join(parts)}")
     return clean
 

@@ -31,7 +31,7 @@ class Demands:
         triangles, poisson = np.zeros((len(values), 3)), np.zeros(len(values))
         histories: dict[int, list[float]] = {}
         for node, value in enumerate(values):
-            with located(label(node)):
+            with located(label, node):
                 if not isinstance(value, Mapping):
                     triangles[node] = checks.triangle(value, "demand")
                 elif _kind(value) == "poisson":

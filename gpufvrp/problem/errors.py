@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 
 class InputError(ValueError):
@@ -28,14 +29,18 @@ def warn(message: str) -> None:
 
 
 class located:
-    """Put `place` in front of any input error raised inside. It is entered for every cell."""
+    """Put `place` in front of any input error raised inside. It is entered for every cell.
 
-    def __init__(self, place: object) -> None:
-        self.place = place
+    With `arguments`, `place` is a function of them, which is called only once there is a fault.
+    """
+
+    def __init__(self, place: Any, *arguments: object) -> None:
+        self.place, self.arguments = place, arguments
 
     def __enter__(self) -> None:
         pass
 
     def __exit__(self, kind: object, error: object, traceback: object) -> None:
         if isinstance(error, InputError):
-            raise type(error)(f"{self.place}: {error}") from None
+            place = self.place(*self.arguments) if self.arguments else self.place
+            raise type(error)(f"{place}: {error}") from None

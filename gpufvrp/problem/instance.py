@@ -211,7 +211,7 @@ class Instance:
             return [read(None)] * len(self.listed_at)
         clean = []
         for node, value in enumerate(self._by_node(values, name)):
-            with located(self.label(node)):
+            with located(self.label, node):
                 clean.append(read(value))
         return clean
 

@@ -270,3 +270,11 @@ def test_a_saved_osrm_reply(file):
         with_reply(sources=reply["sources"][::-1])
     with pytest.raises(InputError, match=r"durations\[0\]\[2\] must be a number"):
         with_reply(durations=[[0, 1, "far", 1]] * 4)
+
+
+def test_a_cell_is_not_taken_for_an_equal_one_of_another_type(tmp_path):
+    path = tmp_path / "orders.xlsx"
+    rows = [["id", "x", "y", "demand"], ["Depot", 0, 0, 0], ["Mill", 1, 2, 1], ["Inn", 3, 1, True]]
+    path.write_bytes(workbook(Orders=rows))
+    with pytest.raises(InputError, match="row 4, column 'demand': True is not a number"):
+        read(path)

@@ -27,7 +27,8 @@ class Amounts:
                     f"set instance.columns.{role} to the column of what is carried"
                 )
         self.headed = {r: table.unit(r) for r in self.roles if table.unit(r) in AMOUNTS}
-        written = {split_unit(table.raw(row, role))[1] for row in table.rows for role in self.roles}
+        cells = {table.raw(row, role) for row in table.rows for role in self.roles}
+        written = {split_unit(cell)[1] for cell in cells}
         found = set(self.headed.values()) or written & set(AMOUNTS)
         unit = overrides.units.demand or unit
         if len(found) > 1 and not unit:

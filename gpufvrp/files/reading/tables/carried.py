@@ -13,7 +13,7 @@ from gpufvrp.problem.listed import Column
 def carried_columns(tables: Sequence[Table], nodes: Sequence[Entry]) -> Iterator[Column]:
     """Those of the orders, then those of their places."""
     for table in tables:
-        rows = [next((row for own, row in entry.rows if own is table), None) for entry in nodes]
+        rows = [entry.row_in(table) for entry in nodes]
         read = {k for role, k in table.columns.items() if role not in LABELS or role == "is_depot"}
         for index in range(max(len(row.cells) for row in [table.header, *rows] if row)):
             cells = [_plain(row.at(index)) if row else "" for row in rows]
@@ -23,7 +23,7 @@ def carried_columns(tables: Sequence[Table], nodes: Sequence[Entry]) -> Iterator
 
 
 def _plain(cell: Any) -> Any:
-    if type(cell) in (int, float):
+    if type(cell) in (str, int, float):
         return cell
     if isinstance(cell, datetime.datetime):
         return cell.isoformat(" ", "seconds").removesuffix(":00").removesuffix(" 00:00")

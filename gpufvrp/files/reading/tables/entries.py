@@ -14,6 +14,8 @@ class Entry(NamedTuple):
 
     def source(self, *roles: str) -> tuple[Table, Row]:
         """The first row that fills any of the roles, or else the last that could."""
+        if len(self.rows) == 1:
+            return self.rows[0]
         for table, row in self.rows:
             if any(table.has(row, role) for role in roles):
                 return table, row
@@ -26,8 +28,15 @@ class Entry(NamedTuple):
     def place(self, *roles: str) -> str:
         if not self.rows:
             return "instance.depot"
-        table, row = self.source(*roles) if self.has(*roles) else self.rows[0]
+        joined = len(self.rows) > 1 and self.has(*roles)
+        table, row = self.source(*roles) if joined else self.rows[0]
         return table.place(row)
+
+    def row_in(self, table: Table) -> Row | None:
+        for own, row in self.rows:
+            if own is table:
+                return row
+        return None
 
     def labels(self, *roles: str) -> list[str]:
         """What stands in every column that could have one of the roles."""
@@ -41,7 +50,7 @@ class Entry(NamedTuple):
 
     @property
     def orders_nothing(self) -> bool:
-        cells = [t.raw(row, role) for t, row in self.rows for role in DEMANDS if t.has(row, role)]
+        cells = (t.raw(row, role) for t, row in self.rows for role in DEMANDS if t.has(row, role))
         return all(0 in readings(split_unit(cell)[0]).values() for cell in cells)
 
     def coordinates(self, axes: tuple[str, ...]) -> list[float]:

@@ -19,6 +19,7 @@ _DEGREES = re.compile(
     r"(?:([\d.,]+)\s*(?:\"|''|\u2033|\u201d))?)?\s*([NSEW]?)",
     re.IGNORECASE,
 )
+_LONG_DECIMAL = re.compile(r"-?\d+\.\d{4,}", re.ASCII)  # a short cut for coordinates
 _OUT_OF_SCALE = 30  # about the root of 1,000: beyond it, the other reading is the nearer one
 
 
@@ -34,13 +35,17 @@ _FORMS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 def readings(cell: Any) -> dict[str, float]:
     """The cell's value under each decimal mark that can read it."""
+    if isinstance(cell, str):
+        return {} if "_" in cell else _text_readings(cell)
     if isinstance(cell, int | float) and not isinstance(cell, bool):
         return dict.fromkeys(_FORMS, float(min(max(cell, -1e300), 1e300)))
-    return _text_readings(cell) if isinstance(cell, str) and "_" not in cell else {}
+    return {}
 
 
 @lru_cache(maxsize=2**16)
 def _text_readings(cell: str) -> dict[str, float]:
+    if _LONG_DECIMAL.fullmatch(cell):
+        return {".": float(cell)}
     text = half_width(cell).lstrip("'").translate(_SPACING)
     return {
         mark: float(re.sub(rf"[^-+\deE{mark}]", "", text).replace(mark, "."))

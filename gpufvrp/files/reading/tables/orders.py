@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from itertools import zip_longest
 from statistics import fmean
 from typing import Any
@@ -16,7 +17,7 @@ from gpufvrp.files.reading.tables.durations import Durations
 from gpufvrp.files.reading.tables.entries import DEMANDS, Entry
 from gpufvrp.files.reading.tables.fleet_orders import Measures
 from gpufvrp.files.reading.tables.fleet_table import read_fleet_table
-from gpufvrp.files.reading.tables.grid import Grid, cell_text
+from gpufvrp.files.reading.tables.grid import Grid, Row, cell_text
 from gpufvrp.files.reading.tables.layout import peek
 from gpufvrp.files.reading.tables.listing import Listing, read_listing
 from gpufvrp.files.reading.tables.sources import Sources
@@ -101,7 +102,8 @@ def _customers(listing: Listing, depots: Depots, draft: Draft, overrides: Overri
         needed = [listing.axes] * bool(listing.axes) + [("demand",)] * (not overrides.history)
         gaps = [entry for entry in customers if not all(entry.has(*roles) for roles in needed)]
         draft.doubts += [f"{entry.place()} is left out, since it has gaps" for entry in gaps]
-        customers = [entry for entry in customers if not any(entry is gap for gap in gaps)]
+        skipped = set(map(id, gaps))
+        customers = [entry for entry in customers if id(entry) not in skipped]
     if not customers:
         raise InputError("the table lists no customers")
     return customers
@@ -113,7 +115,7 @@ def _labels(
     """Each column of names, by node. The first is the likeliest one that tells them apart."""
 
     def column_of(table: Table, column: int) -> list[str]:
-        rows = [next((row for own, row in entry.rows if own is table), None) for entry in nodes]
+        rows = [entry.row_in(table) for entry in nodes]
         for row in rows if column == table.columns.get("id") else ():
             if row:
                 table.cell(row, "id")
@@ -141,20 +143,24 @@ def _demands(
     amount = Amounts(table, DEMANDS, overrides)
     draft.doubts += amount.doubts("demand")
     draft.amount_unit = amount.unit
+
+    def demand(row: Row) -> float | list[float]:
+        if not (table.has(row, "demand_low") or table.has(row, "demand_high")):
+            return amount(row, "demand")
+        corners = [amount(row, role) for role in DEMANDS]
+        with located(table.place(row)):
+            return checks.triangle(corners, "demand")
+
+    read = table.remembering(demand, *DEMANDS)
     for entry in customers:
-        row = next((row for own, row in entry.rows if own is table), None)
+        row = entry.row_in(table)
         if row is None or table.cell(row, "demand") == "":
             if overrides.history is not None or overrides.gaps == "zero":
                 yield None if overrides.history is not None else 0
                 continue
             with table.at(row, "demand") if row else located(entry.place()):
                 raise InputError(f"the cell is empty{_GAPS}, and zero counts it as 0")
-        if not (table.has(row, "demand_low") or table.has(row, "demand_high")):
-            yield amount(row, "demand")
-            continue
-        corners = [amount(row, role) for role in DEMANDS]
-        with located(table.place(row)):
-            yield checks.triangle(corners, "demand")
+        yield read(row)
 
 
 def _service(
@@ -177,12 +183,17 @@ def _service(
     draft.doubts += [
         doubt for table in listing.tables for doubt in readers[table, "service"].doubts()
     ]
-    for entry in nodes[depots:]:
-        table, row = entry.source(*_SERVICES)
+
+    def service(table: Table, row: Row) -> list[float]:
         given = [readers[table, role](row) if table.has(row, role) else None for role in _SERVICES]
         likely = fmean(filter(None, given)) if given[1] is None and any(given) else given[1] or 0
         with located(table.place(row)):
-            yield checks.triangle([likely if end is None else end for end in given], "service")
+            return checks.triangle([likely if end is None else end for end in given], "service")
+
+    read = {one: one.remembering(partial(service, one), *_SERVICES) for one in listing.tables}
+    for entry in nodes[depots:]:
+        table, row = entry.source(*_SERVICES)
+        yield read[table](row)
     if nodes[0].has("service"):
         table, row = nodes[0].source("service")
         if any(digit in str(table.raw(row, "service")) for digit in "123456789"):

@@ -51,9 +51,11 @@ def widest(several: Sequence[Hours]) -> Hours | None:
 def in_order(hours: Hours, depot: Hours | None, clock: bool, setting: str | None) -> None:
     """Let a time that comes too early pass noon or midnight, where it is clear which."""
     parts = [part for part in _ORDER if part in hours.parts]
+    if not parts:
+        return
     if "preferred" in parts and len(parts) < 3:
         raise InputError("a preferred time needs both an earliest and a latest time")
-    as_written = ", ".join(f"{p} {show_time(hours.parts[p].minutes, clock)}" for p in parts)
+    written = dict(hours.parts)
     movable = clock and not hours.dated
     for part in parts if movable and setting == "12h" else ():
         time = hours.parts[part]
@@ -66,6 +68,7 @@ def in_order(hours: Hours, depot: Hours | None, clock: bool, setting: str | None
         if last.minutes < first.minutes and movable:
             hours.move(_leap(first, last, depot, setting), part)
         if hours.parts[part].minutes < first.minutes:
+            as_written = ", ".join(f"{p} {show_time(written[p].minutes, clock)}" for p in parts)
             hint = "; set instance.clock=12h if it ends after noon, or 24h if on the next day"
             raise InputError(f"the window is out of order ({as_written})" + hint * movable)
 

@@ -1,10 +1,10 @@
 """A table whose columns have roles."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 from gpufvrp.files.reading.tables import units
 from gpufvrp.files.reading.tables.grid import Grid, Row, Uncalculated, cell_text, is_blank
@@ -24,6 +24,7 @@ LABELS = (
     *("needs", "vehicles", "depot", "end", "skills"),
 )
 _COMPASS = {"lat": ("NS", 90), "lon": ("EW", 180)}
+_Read = TypeVar("_Read")
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +59,21 @@ class Table:
         return cell
 
     def has(self, row: Row, role: str) -> bool:
-        return not is_blank(self.raw(row, role))
+        return role in self.columns and not is_blank(row.at(self.columns[role]))
+
+    def remembering(self, read: Callable[[Row], _Read], *roles: str) -> Callable[[Row], _Read]:
+        """`read` may look only at these roles, and runs once for rows that are alike in them."""
+        columns = [self.columns[role] for role in roles if role in self.columns]
+        known: dict[tuple[Any, ...], _Read] = {}
+
+        def remembered(row: Row) -> _Read:
+            cells = [row.at(column) for column in columns]
+            key = (*cells, *map(type, cells))  # True is not 1, and a formula is not its text
+            if key not in known:
+                known[key] = read(row)
+            return known[key]
+
+        return remembered
 
     def place(self, row: Row) -> str:
         return f"{self.file}, {self.grid.place(row)}" if self.file else self.grid.place(row)
@@ -103,7 +118,7 @@ class Table:
     @cached_property
     def _marks(self) -> set[str]:
         numeric = [column for role, column in self.columns.items() if role not in LABELS]
-        return proven_marks(row.at(column) for row in self.rows for column in numeric)
+        return proven_marks({row.at(column) for row in self.rows for column in numeric})
 
     @property
     def unused(self) -> list[int]:

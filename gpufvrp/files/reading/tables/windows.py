@@ -1,9 +1,10 @@
 """The time windows in a table's rows."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 from gpufvrp.files.overrides import Overrides
@@ -61,13 +62,20 @@ def read_windows(
     released = [_as_opening(entry) if entry.has("release") else Entry() for entry in customers]
     entries = [*depots, *vehicles, *customers, *released]
     bases, hours, found = len(depots) + len(vehicles), [], list[_Found]()
+
+    @cache
+    def reader(table: Table) -> Callable[[Row], list[tuple[str, str, Written]]]:
+        return table.remembering(partial(_from_row, table, abstract, overrides), *PARTS, "window")
+
     for node, entry in enumerate(entries):
         is_set = node < len(depots) and overrides.depot_hours
         hours.append(Hours(_SETTING if is_set else entry.place(*PARTS, "window")))
         if is_set:
             found += _from_setting(node, overrides)
         elif entry.rows:
-            found += _from_row(node, *entry.source(*PARTS, "window"), abstract, overrides)
+            table, row = entry.source(*PARTS, "window")
+            for part, role, written in reader(table)(row):
+                found.append(_Found(node, part, written, table, row, role))
     scale = TimeScale([one.written for one in found], abstract)
     for one in found:
         with one.located():
@@ -113,8 +121,9 @@ def _from_setting(node: int, overrides: Overrides) -> Iterator[_Found]:
 
 
 def _from_row(
-    node: int, table: Table, row: Row, abstract: bool, overrides: Overrides
-) -> Iterator[_Found]:
+    table: Table, abstract: bool, overrides: Overrides, row: Row
+) -> list[tuple[str, str, Written]]:
+    """Each part of the window, the role of its cell, and what is written there."""
     times: dict[str, tuple[str, Time, str]] = {}
     for role in ("window", *PARTS):
         if not table.has(row, role):
@@ -129,9 +138,11 @@ def _from_row(
             elif not (table.has(row, "earliest") and table.has(row, "latest")):
                 ends = zip(PARTS[::2], _span(cell, abstract, unit), strict=True)
                 times |= {part: (role, time, unit) for part, time in ends if time}
+    parts = []
     for part, (role, time, unit) in times.items():
         with table.at(row, role):
-            yield _Found(node, part, _written(time, table.reader(role), unit), table, row, role)
+            parts.append((part, role, _written(time, table.reader(role), unit)))
+    return parts
 
 
 def _written(time: Time, number: NumberReader, unit: str) -> Written:
