@@ -43,9 +43,7 @@ def states(setup: Setup, **settings: Any) -> list[loop.State]:
 
 
 def memetic(bench: Bench, setup: Setup) -> gpufvrp.Plan:
-    return gpufvrp.solve(
-        *setup[:2], time_limit=(bench.seconds or 1) * min(setup[0].customers / 100 + 0.1, 1)
-    )
+    return gpufvrp.solve(*setup[:2], time_limit=bench.seconds or 1)
 
 
 def cao(bench: Bench) -> Iterator[Row]:
@@ -221,9 +219,7 @@ def main() -> None:
         help="holds solomon/R101.txt to R105.txt, and fuzzy/cao-30.json and cao-100.json",
     )
     parser.add_argument("--output", type=Path, default=Path("outputs/reproduce"))
-    parser.add_argument(
-        "--seconds", type=float, default=1, help="memetic's time limit at 100 customers"
-    )
+    parser.add_argument("--seconds", type=float, default=1, help="memetic's time limit")
     given = parser.parse_args()
     if given.studies and Path(given.studies[0]).is_dir() and given.studies[0] not in STUDIES:
         given.data = Path(given.studies.pop(0))
