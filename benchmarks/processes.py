@@ -15,6 +15,8 @@ import gpufvrp
 from benchmarks.bench import Bench, Row, gap
 from benchmarks.peer import peer_cost
 
+_MOST_FOR_THE_PEER = 10_000  # customers; at 20,000, two runs with their matrices exceed 24 GB
+
 
 class Measured(NamedTuple):
     seconds: float
@@ -82,7 +84,8 @@ def overhead(bench: Bench) -> Iterator[Row]:
 def large(bench: Bench) -> Iterator[Row]:
     for path, best in bench.files("large").items():
         assert best is not None
-        seconds = bench.seconds or max(60, round(0.012 * gpufvrp.read(path).customers))
+        customers = gpufvrp.read(path).customers
+        seconds = bench.seconds or max(60, round(0.012 * customers))
         runs = [
             measure(
                 "solve", path, f"time_limit={seconds}", f"seed={seed + 1}", f"device={bench.device}"
@@ -96,7 +99,8 @@ def large(bench: Bench) -> Iterator[Row]:
             "gap %": gap(cost, best),
             "peak MB": max(run.megabytes for run in runs),
         }
-        yield row | ({"PyVRP gap %": gap(peer_cost(path, seconds)[0], best)} if bench.peer else {})
+        peer = bench.peer and customers <= _MOST_FOR_THE_PEER
+        yield row | ({"PyVRP gap %": gap(peer_cost(path, seconds)[0], best)} if peer else {})
 
 
 def _order_list(customers: int) -> str:
