@@ -54,7 +54,7 @@ SUN = {
 SHEN: list[tuple[str, float, str]] = [
     ("hybrid", True, "179.71 / 31 / 165.23"),
     ("hybrid", False, "195.71 / 170 / 165.23"),
-    ("dissatisfaction_cost", 20, ""),
+    *(("dissatisfaction_cost", price, "") for price in (50, 100)),
     *(("satisfaction", level, "") for level in (0.2, 0.4, 0.6, 0.8, 1.0)),
     ("travel_credibility", 0.2, "179.71 / 180 / 165.23"),
     ("travel_credibility", 0.4, "179.71 / 153 / 165.23"),
