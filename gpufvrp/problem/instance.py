@@ -120,7 +120,7 @@ class Instance:
         self.demand_correlation = checks.number(demand_correlation, "demand_correlation", most=1)
         self.travel_correlation = checks.number(travel_correlation, "travel_correlation", most=1)
         for node in self.depot_nodes:
-            with located(self.label(node)):
+            with located(self.label, node):
                 self._check_depot(node)
         self.speed = checks.positive(speed, "speed")
         self.travel_factors = np.array(

@@ -32,8 +32,7 @@ class Durations:
         self.brief = key == "service"
         heading = table.unit(role)
         self.unit = setting or (heading if heading in (*MINUTES_IN, "mmss", "hhmm") else "")
-        rows = table.rows if role in table.columns else []
-        cells = [table.raw(row, role) for row in rows if table.has(row, role)]
+        cells = [table.raw(row, role) for row in table.rows if table.has(row, role)]
         self.plain = [value for cell in cells if (value := min(readings(cell).values(), default=0))]
         pairs = [parts for cell in cells if (parts := _colons(cell)) and any(parts[:2])]
         self.leads = [parts[0] for parts in pairs if len(parts) == 2]

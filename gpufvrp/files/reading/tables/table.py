@@ -118,7 +118,7 @@ class Table:
     @cached_property
     def _marks(self) -> set[str]:
         numeric = [column for role, column in self.columns.items() if role not in LABELS]
-        return proven_marks({row.at(column) for row in self.rows for column in numeric})
+        return proven_marks(row.at(column) for row in self.rows for column in numeric)
 
     @property
     def unused(self) -> list[int]:
