@@ -9,8 +9,8 @@ from typing import Any
 from gpufvrp.analysis.sweep_settings import SweepSettings
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.instances import read_instance
-from gpufvrp.files.reading.plan_ids import matched_routes, with_details
-from gpufvrp.files.reading.plans import read_plan
+from gpufvrp.files.reading.stored_plans.plan_ids import matched_routes, with_details
+from gpufvrp.files.reading.stored_plans.plans import read_plan
 from gpufvrp.files.writing.folder import prepare_folder
 from gpufvrp.files.writing.plans import write_plan
 from gpufvrp.harness.options import Options

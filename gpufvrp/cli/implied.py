@@ -9,7 +9,7 @@ from pathlib import Path
 from gpufvrp.cli.arguments import Arguments, literal
 from gpufvrp.cli.config import known_keys
 from gpufvrp.files.checkpoints import Checkpoint
-from gpufvrp.files.reading.plans import read_plan
+from gpufvrp.files.reading.stored_plans.plans import read_plan
 from gpufvrp.files.writing.folder import fresh_folder, held, prepare_folder
 from gpufvrp.harness.recorded import flattened
 from gpufvrp.problem.errors import InputError

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from gpufvrp.cli import session
 from gpufvrp.cli.config import Config
-from gpufvrp.files.reading.plans import read_plan
+from gpufvrp.files.reading.stored_plans.plans import read_plan
 from gpufvrp.harness.workload import ONE_PLAN
 from gpufvrp.report.terminal import show_plan
 

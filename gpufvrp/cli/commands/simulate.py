@@ -4,7 +4,7 @@ from pathlib import Path
 
 from gpufvrp.cli import session
 from gpufvrp.cli.config import Config
-from gpufvrp.files.reading.plans import read_plan
+from gpufvrp.files.reading.stored_plans.plans import read_plan
 from gpufvrp.files.writing.exports import write_risk
 from gpufvrp.harness.workload import small_simulation
 from gpufvrp.problem.errors import warn

@@ -6,8 +6,8 @@ from gpufvrp.cli import session
 from gpufvrp.cli.config import Config
 from gpufvrp.cli.keeper import Keeper, checkpoint_to_resume, initial_of
 from gpufvrp.files.checkpoints import Checkpoint
-from gpufvrp.files.reading.plan_ids import as_earlier
-from gpufvrp.files.reading.plans import read_plan
+from gpufvrp.files.reading.stored_plans.plan_ids import as_earlier
+from gpufvrp.files.reading.stored_plans.plans import read_plan
 from gpufvrp.harness.workload import small_search
 from gpufvrp.problem.changes import Earlier, changes_from, numbered_as_before
 from gpufvrp.problem.diagnosis import remedies, require_possible

@@ -4,7 +4,7 @@ from typing import Any
 
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.draft import Draft
-from gpufvrp.files.reading.tables.units import MINUTES_IN
+from gpufvrp.files.reading.tables.cells.units import MINUTES_IN
 from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError, warn
 

@@ -6,20 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from gpufvrp.files.overrides import Overrides
-from gpufvrp.files.reading import (
-    cordeau,
-    fleet_settings,
-    foreign,
-    json_instance,
-    solomon,
-    vrplib_instance,
-)
+from gpufvrp.files.reading import fleet_settings
 from gpufvrp.files.reading.draft import Draft, Labels
-from gpufvrp.files.reading.tables import history, orders, roads
-from gpufvrp.files.reading.tables.grid import text_grids
-from gpufvrp.files.reading.tables.headings import known_in
-from gpufvrp.files.reading.tables.sources import Sources
-from gpufvrp.files.reading.tables.workbook import Workbook, is_workbook
+from gpufvrp.files.reading.formats import cordeau, foreign, json_instance, solomon, vrplib_instance
+from gpufvrp.files.reading.tables.cells.grid import text_grids
+from gpufvrp.files.reading.tables.cells.sources import Sources
+from gpufvrp.files.reading.tables.cells.workbook import Workbook, is_workbook
+from gpufvrp.files.reading.tables.columns.headings import known_in
+from gpufvrp.files.reading.tables.histories import history
+from gpufvrp.files.reading.tables.matrices import roads
+from gpufvrp.files.reading.tables.order_list import orders
 from gpufvrp.files.text import decode, looks_like_json, read_bytes
 from gpufvrp.problem import checks, matrices, plausibility, road_checks
 from gpufvrp.problem.errors import InputError, located, warn

@@ -1,1 +1,5 @@
-"""Tables as people save them: order lists, demand histories and road matrices."""
+"""Tables as people save them.
+
+Every table takes one way: `cells/`, then `columns/`, then `joins/`. The other folders are the kinds
+of table, which turn the result into parts of an instance.
+"""

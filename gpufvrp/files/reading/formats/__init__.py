@@ -1,0 +1,1 @@
+"""Instance files with a fixed format: JSON, VRPLIB, Solomon and Cordeau."""

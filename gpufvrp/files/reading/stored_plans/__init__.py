@@ -1,0 +1,1 @@
+"""Plan files, and matching them to today's instance."""

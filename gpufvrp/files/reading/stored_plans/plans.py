@@ -1,0 +1,59 @@
+"""Reading plans: `solution.json`, and the `.sol` formats of the benchmark libraries."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from gpufvrp.files import formats
+from gpufvrp.files.overrides import Overrides
+from gpufvrp.files.reading.stored_plans.plan_ids import matched_routes, stored_ids, with_details
+from gpufvrp.files.reading.stored_plans.sol import SolRoute, sol_duties, sol_routes
+from gpufvrp.files.text import check_format, decode, looks_like_json, parse_json, read_bytes
+from gpufvrp.problem import checks
+from gpufvrp.problem.errors import InputError, located
+from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.model import Model
+
+
+@dataclass(frozen=True)
+class StoredPlan:
+    """What a plan file says. Its stated cost is not kept: plans are always costed afresh."""
+
+    path: Path
+    routes: Any
+    model: Model = field(default_factory=Model)
+    overrides: Overrides = field(default_factory=Overrides)
+    ids: dict[int, str] = field(default_factory=dict)  # by position
+    ids_follow_routes: bool = False  # so an edit to the routes looks like a sorted list
+    details: Any = None
+    sol: list[SolRoute] | None = None
+
+    def routes_for(self, instance: Instance, model: Model) -> list[list[int]]:
+        origin = str(self.path)
+        with located(origin):
+            if self.sol is not None:
+                routes = sol_duties(self.sol, instance)
+            else:
+                routes = with_details(self.routes, self.details, instance, origin)
+            return matched_routes(routes, self.ids, instance, model, origin, self.ids_follow_routes)
+
+
+def read_plan(path: Path) -> StoredPlan:
+    with located(path):
+        text = decode(read_bytes(path), path)
+        if not looks_like_json(path, text):
+            sol = sol_routes(text)
+            return StoredPlan(path, [route.stops for route in sol], sol=sol)
+        document = parse_json(text)
+        check_format(document, *formats.SOLUTION)
+        if "routes" not in document:
+            raise InputError("routes is missing")
+        for key in document:
+            # Other programs may add keys, but a misspelt "Model" must not pass for none.
+            if key != key.strip().lower() and key.strip().lower() in ("model", "instance"):
+                raise InputError(f"unknown key {key!r}; did you mean {key.strip().lower()!r}?")
+        model = checks.build(Model, document.get("model", {}), "model")
+        overrides = checks.build(Overrides, document.get("instance", {}), "instance")
+        ids, follow = stored_ids(document)
+        details = document.get("details")
+        return StoredPlan(path, document["routes"], model, overrides, ids, follow, details)

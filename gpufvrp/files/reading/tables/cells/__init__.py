@@ -1,0 +1,1 @@
+"""Step 1: files as grids, and what a single cell says."""

@@ -1,0 +1,121 @@
+"""Tables as numbered rows of cells, and CSV and TSV text as such tables."""
+
+import csv
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from gpufvrp.files.reading.tables.cells.vocabulary import plain, words
+from gpufvrp.problem import limits
+from gpufvrp.problem.errors import InputError
+
+SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "\uff0c": "wide commas", "|": "bars"}
+_DECLARED = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
+# A rule under the headings, dashes for their units, or the fence around a pasted table.
+_ORNAMENT = re.compile(r"[-=]*|```\w*")
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f")) | {0xA0: " "}
+
+
+class Uncalculated(str):
+    """A workbook's formula that has no stored value."""
+
+    def fault(self) -> InputError:
+        return InputError(
+            f"the formula {self[:60]} has no stored value, since no spreadsheet program has "
+            "calculated it; open the workbook in one, and save it"
+        )
+
+
+class Row(NamedTuple):
+    number: int
+    cells: list[Any]  # trimmed text, or a workbook's numbers and times; "" where empty
+    width: int = 0  # with the empty cells at its end
+    hidden: bool = False
+
+    def at(self, column: int) -> Any:
+        return self.cells[column] if column < len(self.cells) else ""
+
+    @property
+    def filled(self) -> list[Any]:
+        return [cell for cell in self.cells if cell != ""]
+
+
+@dataclass
+class Grid:
+    """One way to read a file: a sheet, or a choice of separator. Empty rows are left out."""
+
+    rows: Iterator[Row]
+    description: str
+    separator: str | None = None  # None for a sheet
+
+    def place(self, row: Row) -> str:
+        return f"line {row.number}" if self.separator else f"{self.description}, row {row.number}"
+
+
+def cell_text(cell: Any) -> str:
+    """A workbook's 7.0 is the text 7."""
+    return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+
+
+def is_blank(cell: Any) -> bool:
+    """Empty, or filled with what people write for nothing: a dash, `n/a`, `any`."""
+    if not isinstance(cell, str):
+        return False
+    if not cell.strip("-\u2013\u2014 "):
+        return True
+    return cell[0].isalpha() and plain(cell[:40]) in words("blank")
+
+
+def _trimmed(cell: Any) -> Any:
+    if type(cell) is str:
+        return (cell if cell.isascii() else cell.translate(_INVISIBLE)).strip()
+    return "" if cell is None else cell
+
+
+def rows_of(numbered: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
+    seen = 0
+    for number, raw in numbered:
+        cells = list(map(_trimmed, raw))
+        width = len(cells)
+        seen += width + 1
+        if seen > limits.TABLE_CELLS or number > limits.TABLE_ROWS:
+            raise InputError(
+                f"the table exceeds the limit of {limits.TABLE_ROWS:,} rows or "
+                f"{limits.TABLE_CELLS:,} cells"
+            )
+        while cells and cells[-1] == "":
+            cells.pop()
+        if cells and not all(type(cell) is str and _ORNAMENT.fullmatch(cell) for cell in cells):
+            yield Row(number, cells, width)
+
+
+def text_grids(text: str) -> list[Grid]:
+    declared = _DECLARED.match(text)
+    if declared:
+        text = "\n" + text[declared.end() :]
+    return [separated_by(text, mark) for mark in ([declared[1]] if declared else SEPARATORS)]
+
+
+def separated_by(text: str, mark: str) -> Grid:
+    name = SEPARATORS.get(mark, "spaces" if mark == " " else repr(mark))
+    return Grid(rows_of(_records(text, mark)), f"separated by {name}", mark)
+
+
+def _records(text: str, separator: str) -> Iterator[tuple[int, list[str]]]:
+    lines = (match[0] for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
+    line = 0
+    try:
+        reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != " ")
+        for record in reader:
+            if reader.line_num > line + 1 and any(_swallowed(cell, separator) for cell in record):
+                raise InputError(f"line {line + 1}: a quotation mark is not closed")
+            yield line + 1, [cell for cell in record if cell or separator != " "]
+            line = reader.line_num
+    except (csv.Error, TypeError) as error:
+        raise InputError(f"line {line + 1}: not valid CSV ({error})") from None
+
+
+def _swallowed(cell: str, separator: str) -> bool:
+    """A cell may hold a line break, but not what looks like further rows."""
+    return any(line.count(separator) >= 3 for line in cell.split("\n")[1:])

@@ -1,0 +1,56 @@
+"""Where a further table comes from: a file, or a sheet of a workbook."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from gpufvrp.files.reading.tables.cells.grid import Grid, text_grids
+from gpufvrp.files.reading.tables.cells.workbook import Workbook, is_workbook
+from gpufvrp.files.reading.tables.columns.headings import known_in
+from gpufvrp.files.text import decode, read_bytes
+from gpufvrp.problem.errors import InputError, located
+
+
+@dataclass(frozen=True)
+class Source:
+    name: str  # how messages begin
+    grids: list[Grid]
+    text: str | None = None  # None for a workbook
+    own_sheet: bool = False  # of the instance's workbook
+
+    @property
+    def brief(self) -> str:
+        return self.grids[0].description if self.own_sheet else Path(self.name).name
+
+
+@dataclass(frozen=True)
+class Sources:
+    """Opens what a setting names: `FILE`, `FILE#SHEET`, or a sheet beside the order list."""
+
+    path: Path  # of the instance
+    book: Workbook | None
+    encoding: str | None
+
+    def open(self, name: str) -> Source:
+        path, sheet = Path(name), None
+        if not _exists(path) and self.book and (own := self.book.sheet(name)):
+            return Source(str(self.path), [own], own_sheet=True)
+        if not _exists(path) and "#" in name:
+            before, _, sheet = name.rpartition("#")
+            path = Path(before)
+        with located(path):
+            if self.book and not _exists(path):
+                raise InputError(
+                    f"no such file, and the sheets of {self.path} are {self.book.names}"
+                )
+            data = read_bytes(path)
+            if is_workbook(data):
+                return Source(str(path), Workbook(data).grids(sheet, "the sheet"))
+            text = decode(data, path, self.encoding, known_in)
+        return Source(str(path), text_grids(text), text)
+
+
+def _exists(path: Path) -> bool:
+    try:
+        return path.exists()
+    except OSError:
+        return False

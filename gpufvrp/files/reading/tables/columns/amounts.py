@@ -1,0 +1,67 @@
+"""Columns of amounts, all in one unit."""
+
+from collections.abc import Iterable, Iterator
+
+from gpufvrp.files.overrides import Overrides
+from gpufvrp.files.reading.tables.cells.grid import Row
+from gpufvrp.files.reading.tables.cells.numbers import readings, split_unit
+from gpufvrp.files.reading.tables.cells.units import AMOUNTS, KG_IN
+from gpufvrp.files.reading.tables.cells.vocabulary import plain
+from gpufvrp.files.reading.tables.columns.table import Table
+from gpufvrp.problem.errors import InputError
+
+
+class Amounts:
+    """The unit is the setting's, else the headings', else the one that the cells name."""
+
+    def __init__(
+        self, table: Table, roles: Iterable[str], overrides: Overrides, unit: str = ""
+    ) -> None:
+        """`unit` is that of another table, which this one must agree with."""
+        self.table, self.overrides = table, overrides
+        self.roles = [role for role in roles if role in table.columns]
+        for role in self.roles:
+            if table.unit(role) == "money" and getattr(overrides.columns, role) is None:
+                raise InputError(
+                    f"column {table.heading(role)!r} seems to hold money; "
+                    f"set instance.columns.{role} to the column of what is carried"
+                )
+        self.headed = {r: table.unit(r) for r in self.roles if table.unit(r) in AMOUNTS}
+        cells = {table.raw(row, role) for row in table.rows for role in self.roles}
+        written = {split_unit(cell)[1] for cell in cells}
+        found = set(self.headed.values()) or written & set(AMOUNTS)
+        unit = overrides.units.demand or unit
+        if len(found) > 1 and not unit:
+            names = ", ".join(repr(table.heading(role)) for role in self.roles)
+            raise InputError(
+                f"the amounts under {names} are in different units ({', '.join(sorted(found))}); "
+                "set instance.units.demand to that of the capacity"
+            )
+        self.unit = unit or next(iter(found), "")
+        # Beside `46 kg`, a plain number is in kg as well.
+        self.usual = next(iter(found)) if len(found) == 1 else self.unit
+
+    def __call__(self, row: Row, role: str) -> float:
+        value, unit = self.table.quantity(row, role, AMOUNTS)
+        unit = unit or self.headed.get(role, self.usual)
+        if unit == self.unit:
+            return value
+        if unit not in KG_IN or self.unit not in KG_IN:
+            with self.table.at(row, role):
+                raise InputError(f"an amount in {unit} cannot be added to others in {self.unit}")
+        return round(value * KG_IN[unit] / KG_IN[self.unit], 9)
+
+    def doubts(self, role: str) -> Iterator[str]:
+        """Of other columns that could be the amount, but have a weaker claim."""
+        table = self.table
+        rivals = [
+            repr(table.title(column))
+            for column in table.claims.get(role, [])[1:]
+            if any(readings(split_unit(row.at(column))[0]) for row in table.rows)
+            and plain(table.title(column)) not in ("unit", "item")
+        ]
+        if rivals and getattr(self.overrides.columns, role) is None:
+            yield (
+                f"{table.heading(role)!r} is taken as the {role}, but {' or '.join(rivals)} could "
+                f"be it too; set instance.columns.{role}=HEADING"
+            )

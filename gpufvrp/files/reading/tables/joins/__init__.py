@@ -1,0 +1,1 @@
+"""Step 3: which row of one table belongs to which of another."""

@@ -1,0 +1,105 @@
+"""Saved replies of a router's matrix service: OSRM, openrouteservice or GraphHopper."""
+
+from typing import Any
+
+import numpy as np
+
+from gpufvrp.files.reading.draft import Draft
+from gpufvrp.files.reading.tables.cells.units import KM_IN
+from gpufvrp.files.reading.tables.joins.matrix_labels import file_order, unlabelled_order
+from gpufvrp.files.reading.tables.matrices.matrix_table import Matrix
+from gpufvrp.problem import checks, matrices
+from gpufvrp.problem.crow_flies import haversine
+from gpufvrp.problem.errors import InputError
+
+_SNAP_KM = 1.0  # how far the router may have moved a place, beyond what it reports
+_ROUNDING_ERROR = 50  # metres or seconds below 0, which OSRM gives between close places
+_FIELDS = {"distances": "distances", "durations": "travel_times", "times": "travel_times"}
+_OTHER_ROUTERS = {"rows": "Google's Distance Matrix", "sources_to_targets": "Valhalla"}
+
+
+def read_reply(reply: Any, key: str, draft: Draft, setting: str | None) -> dict[str, Matrix]:
+    nodes = len(draft.arguments["demands"])
+    if isinstance(reply, list):
+        order = unlabelled_order(draft, setting)
+        return {key: Matrix(_legs(reply, key, nodes)[np.ix_(order, order)])}
+    _check_success(reply)
+    units = {"distances": _distance_unit(reply), "travel_times": "s"}
+    order = _order(reply, draft, setting)
+    found = {
+        kind: Matrix(_legs(reply[name], name, nodes)[np.ix_(order, order)], units[kind], sure=True)
+        for name, kind in _FIELDS.items()
+        if name in reply
+    }
+    if key == "travel_times" and key not in found:
+        raise InputError("the reply has no durations")
+    return found if key == "distances" else {key: found[key]}
+
+
+def _check_success(reply: Any) -> None:
+    fields = reply if isinstance(reply, dict) else {}
+    if fields.get("code", "Ok") != "Ok":
+        raise InputError(
+            f"OSRM's code is {checks.shown(reply['code'])}, not 'Ok' "
+            f"{checks.shown(reply.get('message', ''))}"
+        )
+    if "error" in fields:
+        raise InputError(f"the router replied with an error: {checks.shown(reply['error'])}")
+    if not _FIELDS.keys() & fields.keys():
+        other = next((name for key, name in _OTHER_ROUTERS.items() if key in fields), None)
+        raise InputError(
+            (f"this is a reply of {other}" if other else "it has no durations or distances")
+            + "; replies of OSRM, openrouteservice and GraphHopper are read, and so are tables"
+        )
+
+
+def _distance_unit(reply: dict[str, Any]) -> str:
+    query: Any = reply
+    for key in ("metadata", "query"):
+        query = query.get(key) if isinstance(query.get(key), dict) else query
+    return checks.choice(query.get("units", "m"), "metadata.query.units", KM_IN)
+
+
+def _legs(rows: Any, name: str, nodes: int) -> np.ndarray:
+    def mended(entry: Any) -> Any:
+        return 0 if type(entry) in (int, float) and -_ROUNDING_ERROR < entry < 0 else entry
+
+    if checks.is_list(rows) and all(map(checks.is_list, rows)):
+        rows = [
+            row if checks.plain_numbers(row) is not None else [*map(mended, row)] for row in rows
+        ]
+    return np.nan_to_num(matrices.checked(rows, name, nodes), posinf=np.nan)
+
+
+def _order(reply: dict[str, Any], draft: Draft, setting: str | None) -> list[int]:
+    """The reply's waypoints show whether it was asked for these places, and in which order."""
+    places = draft.arguments.get("lat_lon")
+    sides = [side for side in ("sources", "destinations") if reply.get(side) is not None]
+    if places is None or not sides:
+        return unlabelled_order(draft, setting)
+    orders = [list(range(len(places))), file_order(draft)]
+    misses = {side: [_misses(reply[side], side, places, one) for one in orders] for side in sides}
+    best = int(np.argmin([np.abs(excess).sum() for excess in misses[sides[0]]]))
+    for side, excess in misses.items():
+        if not excess[best].max() <= _SNAP_KM:
+            node = int(excess[best].argmax())
+            raise InputError(
+                f"{side}[{orders[best][node]}] lies {excess[best][node]:.1f} km from "
+                f"{draft.ids()[node]!r}; ask the router for the depot and then the customers in "
+                "file order, each as lon,lat"
+            )
+    return orders[best]
+
+
+def _misses(waypoints: Any, side: str, places: Any, order: list[int]) -> np.ndarray:
+    """`[node]` km from its waypoint, beyond what the router reports. It may have found none."""
+    try:
+        if len(waypoints) != len(order):
+            raise ValueError
+        found = [waypoints[k] or {"location": places[node][::-1]} for node, k in enumerate(order)]
+        snapped = np.array([point["location"][::-1] for point in found], dtype=float)
+        slack = [point.get("distance", point.get("snapped_distance", 0)) for point in found]
+        away = haversine(np.array(places, dtype=float), snapped)
+        return away - np.array(slack, dtype=float) / 1000
+    except (TypeError, ValueError, KeyError, IndexError, AttributeError):
+        raise InputError(f"{side} must give a location for the depot and each customer") from None

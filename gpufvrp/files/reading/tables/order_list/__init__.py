@@ -1,0 +1,1 @@
+"""Order lists, with their places and depots. Start at `orders.py`."""

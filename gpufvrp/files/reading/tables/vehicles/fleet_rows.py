@@ -1,0 +1,117 @@
+"""The rows of a table of vehicles, in the forms of the instance file."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from gpufvrp.files.overrides import Overrides
+from gpufvrp.files.reading.tables.cells.grid import Row, cell_text
+from gpufvrp.files.reading.tables.cells.numbers import readings
+from gpufvrp.files.reading.tables.cells.units import AMOUNTS, KM_IN
+from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, words
+from gpufvrp.files.reading.tables.columns.durations import Durations
+from gpufvrp.files.reading.tables.columns.measures import converted
+from gpufvrp.files.reading.tables.columns.table import Table
+from gpufvrp.files.reading.tables.columns.timescale import TimeScale
+from gpufvrp.files.reading.tables.vehicles.fleet_table import FleetTable, flag
+from gpufvrp.problem import checks
+from gpufvrp.problem.errors import InputError
+
+_LONGEST_HOURS = 24  # a plain number up to this is no shift's length in minutes
+
+
+def terms(
+    fleet: FleetTable, scale: TimeScale, overrides: Overrides, notes: list[str]
+) -> Iterator[dict[str, Any]]:
+    """Each row's count, costs and limits, less those that depend on the other tables."""
+    table = fleet.table
+    longest = Durations(table, "max_duration", overrides.units.max_duration, scale, "max_duration")
+    if scale.clock and not longest.unit and 0 < max(longest.plain, default=0) <= _LONGEST_HOURS:
+        longest.unit = "h"
+        notes.append(f"{table.heading('max_duration')!r} is taken to be in hours")
+    factors = {"fixed_cost": 1.0, "distance_cost": 1.0, "time_cost": 1.0}
+    if "distance_cost" in table.columns and mentions(table.heading("distance_cost"), "mi"):
+        factors["distance_cost"] = 1 / KM_IN["mi"]
+    if "time_cost" in table.columns:
+        factors["time_cost"] = _per_minute(table, scale, notes)
+    for id_, row in zip(fleet.ids, table.rows, strict=True):
+        kind: dict[str, Any] = {"id": id_}
+        if table.has(row, "count") or "count" not in table.columns:
+            kind["count"] = _count(table, row, "count", 1, 0) if table.has(row, "count") else 1
+        elif overrides.vehicles is None:
+            kind["count"] = _empty_count(table, row, notes)
+        for role, factor in factors.items():
+            if table.has(row, role):
+                kind[role] = table.quantity(row, role, ("money",))[0] * factor
+        if table.has(row, "max_distance"):
+            value, unit = table.quantity(row, "max_distance", KM_IN)
+            kind["max_distance"] = value * KM_IN.get(unit or table.unit("max_distance"), 1) or None
+        if table.has(row, "max_duration"):
+            kind["max_duration"] = longest(row) or None
+        if table.has(row, "trips"):
+            kind["trips"] = _count(table, row, "trips", math.inf, 1)
+        elif table.has(row, "reloads"):
+            kind["trips"] = _count(table, row, "reloads", math.inf, 0) + 1
+        yield kind
+
+
+def empty_rates(table: Table) -> Iterator[str]:
+    """A default beside the other vehicles' own rates would decide which of them drives."""
+    for role, default in (("distance_cost", 1), ("time_cost", 0)):
+        empty = [row for row in table.rows if not table.has(row, role)]
+        if 0 < len(empty) < len(table.rows):
+            others = f", as in {len(empty) - 1} more" if len(empty) > 1 else ""
+            yield (
+                f"{table.place(empty[0])}: {table.heading(role)!r} is not given{others}, "
+                f"so it is taken as {default}; other vehicles have one"
+            )
+
+
+def _per_minute(table: Table, scale: TimeScale, notes: list[str]) -> float:
+    heading = table.heading("time_cost")
+    if mentions(heading, "h", "hourly"):
+        return 1 / 60
+    if mentions(heading, "s"):
+        return 60
+    if scale.clock and not mentions(heading, "min"):
+        notes.append(f"{heading!r} is taken to be for a minute")
+    return 1
+
+
+def _count(table: Table, row: Row, role: str, if_yes: float, least: int) -> float:
+    cell = table.cell(row, role)
+    if plain(cell_text(cell)) in words("unlimited") or cell == "∞":
+        return math.inf
+    if not readings(cell) and (answer := flag(cell)) is not None:
+        return if_yes if answer else least
+    value = table.quantity(row, role)[0]
+    with table.at(row, role):
+        return checks.whole(value, role, least)
+
+
+def _empty_count(table: Table, row: Row, notes: list[str]) -> float:
+    """Among ticks an empty cell is a no, and among numbers it is no limit."""
+    ticks = not any(readings(table.raw(other, "count")) for other in table.rows)
+    if ticks and any(flag(table.raw(other, "count")) for other in table.rows):
+        return 0
+    notes.append(f"{table.place(row)} has no count, so there are as many as are needed")
+    return math.inf
+
+
+def capacity(table: Table, row: Row, column: int, wanted_unit: str) -> float | None:
+    view = table.with_columns(capacity=column)
+    if not view.has(row, "capacity"):
+        return None
+    value, unit = view.quantity(row, "capacity", AMOUNTS)
+    return converted(value, unit or view.unit("capacity"), wanted_unit)
+
+
+def finishes_anywhere(table: Table, row: Row) -> bool:
+    if plain(cell_text(table.cell(row, "end"))) in words("open_end"):
+        return True
+    if not table.has(row, "returns"):
+        return False
+    if (answer := flag(table.cell(row, "returns"))) is None:
+        with table.at(row, "returns"):
+            raise InputError(f"expected yes or no, not {checks.shown(table.raw(row, 'returns'))}")
+    return answer == mentions(table.heading("returns"), "open_end")

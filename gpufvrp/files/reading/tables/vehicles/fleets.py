@@ -1,0 +1,108 @@
+"""Giving an order list its fleet, and its columns that only matter with one."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from gpufvrp.files.overrides import Overrides
+from gpufvrp.files.reading.draft import Draft
+from gpufvrp.files.reading.tables.columns.durations import Durations
+from gpufvrp.files.reading.tables.columns.measures import measure
+from gpufvrp.files.reading.tables.columns.table import Table
+from gpufvrp.files.reading.tables.joins.fleet_orders import Measures, add_loads, needs_of
+from gpufvrp.files.reading.tables.order_list.depots import Depots
+from gpufvrp.files.reading.tables.order_list.entries import Entry
+from gpufvrp.files.reading.tables.order_list.listing import Listing
+from gpufvrp.files.reading.tables.order_list.windows import Timetable
+from gpufvrp.files.reading.tables.vehicles import fleet_rows
+from gpufvrp.files.reading.tables.vehicles.fleet_table import FleetTable, unhonoured
+from gpufvrp.problem.errors import warn
+
+
+def attach(
+    draft: Draft,
+    listing: Listing,
+    depots: Depots,
+    customers: Sequence[Entry],
+    fleet: FleetTable | None,
+    measures: Measures,
+    timetable: Timetable,
+    overrides: Overrides,
+) -> set[tuple[Table, int]]:
+    """Returns the columns of the orders that it has used without their having a role."""
+    arguments, ids = draft.arguments, draft.ids()
+    nothing = [None] * draft.depots
+    arguments["releases"] = [*nothing, *timetable.releases]
+    arguments["prizes"] = [*nothing, *map(_prize, customers)]
+    arguments["reload_times"] = [_reload_time(e, timetable) for e in depots.entries]
+    arguments["reload_times"] += [None] * len(customers)
+    used: set[tuple[Table, int]] = set()
+    if fleet is None and draft.depots == 1:
+        return used
+    kinds: list[dict[str, Any]] = [{"id": id_, "depot": id_} for id_ in ids[: draft.depots]]
+    if fleet:
+        kinds = _kinds(draft, fleet, depots, measures.main, timetable, overrides)
+        loads, columns = add_loads(fleet, kinds, measures, listing.tables, customers, overrides)
+        arguments["loads"], used = [*nothing, *loads], set(columns.values())
+        draft.notes += [f"{t.title(k)!r} must fit too" for t, k in columns.values()]
+        honoured = [fleet.capacities.get(name, -1) for name in [measures.main, *columns]]
+        draft.doubts += unhonoured(fleet, {*honoured, *fleet.features.values()})
+        _check_measure(fleet, measures.main, listing.tables)
+    elif overrides.vehicles is not None:
+        warn(f"instance.vehicles={overrides.vehicles} is taken for each depot")
+    arguments["needs"] = [*nothing, *needs_of(fleet, kinds, listing.tables, customers, used)]
+    arguments["fleet"] = kinds
+    return used
+
+
+def _prize(entry: Entry) -> float | None:
+    table, row = entry.source("prize")
+    return table.quantity(row, "prize", ("money",))[0] if table.has(row, "prize") else None
+
+
+def _reload_time(entry: Entry, timetable: Timetable) -> float | None:
+    if not entry.has("reload_time"):
+        return None
+    table, row = entry.source("reload_time")
+    return Durations(table, "reload_time", None, timetable.scale)(row)
+
+
+def _kinds(
+    draft: Draft,
+    fleet: FleetTable,
+    depots: Depots,
+    main: str,
+    timetable: Timetable,
+    overrides: Overrides,
+) -> list[dict[str, Any]]:
+    table, ids, reload_times = fleet.table, draft.ids(), draft.arguments["reload_times"]
+    kinds = list(fleet_rows.terms(fleet, timetable.scale, overrides, draft.notes))
+    draft.doubts += fleet_rows.empty_rates(table)
+    for kind, row, (home, end), shift in zip(
+        kinds, table.rows, depots.ends, timetable.shifts, strict=True
+    ):
+        kind["depot"] = ids[home]
+        kind |= {} if end == home else {"end": None if end is None else ids[end]}
+        kind |= {"shift": shift} if shift else {}
+        if main in fleet.capacities:
+            most = fleet_rows.capacity(table, row, fleet.capacities[main], draft.amount_unit)
+            kind |= {} if most is None else {"capacity": most}
+        if (reload_time := _reload_time(Entry(((table, row),)), timetable)) is not None:
+            if reload_times[home] not in (None, reload_time):
+                draft.doubts.append(
+                    f"a depot has one reload time, so {ids[home]!r} gets the longest"
+                )
+            reload_times[home] = max(reload_times[home] or 0, reload_time)
+    return kinds
+
+
+def _check_measure(fleet: FleetTable, main: str, tables: Sequence[Table]) -> None:
+    for table in tables:
+        if (
+            main
+            and "demand" in table.columns
+            and measure(table.heading("demand")) not in ("", main)
+        ):
+            warn(
+                f"the demand is {table.heading('demand')!r}, but the capacity is "
+                f"{fleet.table.title(fleet.capacities[main])!r}; do they count the same?"
+            )
