@@ -66,10 +66,10 @@ def solve(
     `device`, `threads`, `samples` and `move_cost`. Raises `InfeasibleError` if no plan can be
     feasible.
     """
+    start, model = (None, model) if initial is None else _routes(instance, initial, model)
     model, run = _model(instance, model), checks.build(Options, options, "solve")
     solver_settings = settings_for(solver, settings or {})
     solver_settings.require_able(fleet_rules(instance, model))
-    start = None if initial is None else _routes(instance, initial, model)[0]
     require_possible(instance, model)
 
     from gpufvrp.analysis.evaluation import evaluate_routes

@@ -1,5 +1,6 @@
 """Telling the command, the files, Hydra's flags and its overrides apart."""
 
+import json
 import os
 import re
 from collections.abc import Mapping, Sequence
@@ -12,6 +13,7 @@ from gpufvrp.problem.errors import InputError
 
 # The files that each command takes.
 COMMANDS = {
+    "check": "FILE",
     "solve": "FILE",
     "evaluate": "FILE PLAN",
     "simulate": "FILE PLAN [PLAN ...]",
@@ -25,8 +27,10 @@ _OVERRIDE = re.compile(r"(?:~|\+{0,2})([A-Za-z_][\w.@/]*)=(.*)|~[\w.@/]+", re.DO
 # Hydra's grammar chokes on real paths and headings, so these are always taken as typed.
 _TEXT_KEYS = re.compile(
     r"output|initial|resume|cluster|solver\.surrogate\.(load|save)"
-    r"|instance\.(places|fleet|depots?|history|distances|travel_times|sheet|\w*columns\.\w+)"
+    r"|instance\.(places|fleet|depots?|history|distances|travel_times|sheet|ignore|\w*columns\.\w+)"
 )
+
+_WHERE = "instance.where."  # a heading follows, which may hold any character
 
 
 @dataclass
@@ -36,6 +40,7 @@ class Arguments:
     flags: list[str] = field(default_factory=list)
     overrides: list[str] = field(default_factory=list)
     given: dict[str, str] = field(default_factory=dict)  # each override's value, by key
+    where: dict[str, Any] = field(default_factory=dict)  # the filters of rows, by heading
     primary: dict[str, str] = field(default_factory=dict)  # the path and name of a configuration
 
     @property
@@ -59,13 +64,25 @@ class Arguments:
 
     def inherit(self, settings: Mapping[str, Any]) -> None:
         """Take over stored settings, except where the command line says otherwise."""
+        filters = {k: v for k, v in settings.items() if k.startswith(_WHERE)}
+        if "instance.where" not in self.given:
+            self.where = {k.removeprefix(_WHERE): v for k, v in filters.items()} | self.where
         self.overrides[:0] = [
             f"{key}={literal(value)}"
             for key, value in settings.items()
-            if key not in self.given and value is not None
+            if key not in self.given and key not in filters and value is not None
         ]
         if settings.get("solver._target_") and "solver" not in self.given:
             self.given.setdefault("solver._target_", settings["solver._target_"])
+
+    def for_hydra(self) -> list[str]:
+        """Hydra's keys cannot hold a heading, so the filters go as one text."""
+        filters = json.dumps(self.where, ensure_ascii=False)
+        return [
+            *self.flags,
+            *self.overrides,
+            *[f"instance.where={literal(filters)}"] * bool(self.where),
+        ]
 
 
 def parse(argv: Sequence[str]) -> Arguments:
@@ -81,18 +98,25 @@ def parse(argv: Sequence[str]) -> Arguments:
             arguments.flags.append(word)
             if word in _FLAGS_WITH_A_VALUE:
                 arguments.flags += filter(None, [next(words, "")])
+        elif equals and flag.lstrip("+").startswith(_WHERE):
+            heading = flag.lstrip("+").removeprefix(_WHERE)
+            arguments.where[heading] = None if attached == "null" else _unquoted(attached)
         elif override is None or os.path.isfile(word):
             arguments.files.append(word)
         else:
             key, value = override[1] or word[1:], override[2] or ""
             is_place = key == "instance.depot" and value.startswith("[")
             if _TEXT_KEYS.fullmatch(key) and value != "null" and not is_place:
-                value = value[1:-1] if re.fullmatch(r"'.*'|\".*\"", value) else value
-                value = value if "columns." in key else os.path.expanduser(value)
+                value = _unquoted(value)
+                value = value if re.search(r"columns\.|ignore", key) else os.path.expanduser(value)
                 word = f"{key}={literal(value)}"
             arguments.overrides.append(word)
             arguments.given[key] = value
     return arguments
+
+
+def _unquoted(value: str) -> str:
+    return value[1:-1] if re.fullmatch(r"'.*'|\".*\"", value) else value
 
 
 def check_files(arguments: Arguments) -> None:

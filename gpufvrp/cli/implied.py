@@ -5,14 +5,24 @@ import time
 from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from gpufvrp.cli.arguments import Arguments, literal
 from gpufvrp.cli.config import known_keys
 from gpufvrp.files.checkpoints import Checkpoint
+from gpufvrp.files.reading.instances import FOR_TABLES, may_be_table
 from gpufvrp.files.reading.stored_plans.plans import read_plan
 from gpufvrp.files.writing.folder import fresh_folder, held, prepare_folder
 from gpufvrp.harness.recorded import flattened
 from gpufvrp.problem.errors import InputError
+
+# Other ways to say the same thing.
+_REPLACES = {
+    "fleet": ("capacity", "vehicles"),
+    "capacity": ("fleet", "fleet_columns"),
+    "depot": ("depots", "depot_columns"),
+    "depots": ("depot",),
+}
 
 
 def add_implied_overrides(arguments: Arguments, claims: ExitStack) -> None:
@@ -23,6 +33,8 @@ def add_implied_overrides(arguments: Arguments, claims: ExitStack) -> None:
         files = files[:1]
     if arguments.has("resume"):
         _inherit_from_checkpoint(arguments)
+    elif arguments.command == "solve" and arguments.has("initial"):
+        _inherit_from_plan(arguments, Path(arguments.given["initial"]))
     if files:
         arguments.overrides.append(f"file={','.join(map(literal, files))}")
     if not arguments.has("output") and (arguments.command != "generate" or arguments.multirun):
@@ -30,7 +42,7 @@ def add_implied_overrides(arguments: Arguments, claims: ExitStack) -> None:
         name += f"-{arguments.command}-{time.strftime('%Y%m%d-%H%M%S')}"
         if arguments.has("resume"):
             _set_output(arguments, arguments.given["resume"])
-        elif arguments.only_shows or arguments.command == "doctor":
+        elif arguments.only_shows or arguments.command in ("check", "doctor"):
             _set_output(arguments, str(Path("outputs", name)))
         else:
             _set_output(arguments, str(claims.enter_context(fresh_folder(Path("outputs"), name))))
@@ -47,10 +59,25 @@ def _set_output(arguments: Arguments, folder: str) -> None:
 
 def _inherit_from_plan(arguments: Arguments, path: Path) -> None:
     stored = read_plan(path)
-    inherited = {"instance": stored.overrides.given()}
+    inherited = {"instance": _still_fitting(stored.overrides.given(), arguments)}
     if not (arguments.has("experiment") or arguments.has("model") or arguments.primary):
         inherited["model"] = asdict(stored.model)
     arguments.inherit(dict(flattened(inherited)))
+
+
+def _still_fitting(stored: dict[str, Any], arguments: Arguments) -> dict[str, Any]:
+    """Without the settings that the command line replaces, or that its file cannot use."""
+    dropped = {
+        key
+        for given, replaced in _REPLACES.items()
+        if arguments.has(f"instance.{given}") and given not in stored
+        for key in replaced
+    }
+    if "instance.fleet" in arguments.given and not arguments.has("instance.fleet"):
+        dropped.add("fleet_columns")
+    if arguments.files and not may_be_table(Path(arguments.files[0])):
+        dropped |= {*FOR_TABLES}
+    return {key: value for key, value in stored.items() if key not in dropped}
 
 
 def _inherit_from_checkpoint(arguments: Arguments) -> None:
@@ -71,4 +98,10 @@ def _inherit_from_checkpoint(arguments: Arguments) -> None:
         arguments.inherit({key: own[key] for key in own.keys() - {"solver._target_"}})
         settings = {key: settings[key] for key in settings.keys() - {"solver", *own}}
     keys = known_keys()
-    arguments.inherit({key: value for key, value in settings.items() if key in keys})
+    arguments.inherit(
+        {
+            key: value
+            for key, value in settings.items()
+            if key in keys or key.startswith("instance.where.")
+        }
+    )

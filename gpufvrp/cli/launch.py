@@ -1,11 +1,13 @@
 """Handing the arguments to Hydra, which calls back with each job's configuration."""
 
+import argparse
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import hydra
 import yaml
@@ -81,14 +83,25 @@ def _run_jobs(arguments: Arguments, configs: Path, name: str) -> int:
         stale.unlink()
     typed = sys.argv
     try:
-        with _launcher(arguments):
-            sys.argv = ["gpufvrp", *arguments.flags, *arguments.overrides]
+        with _launcher(arguments), _unchecked_help():
+            sys.argv = ["gpufvrp", *arguments.for_hydra()]
             hydra.main(str(configs), name, version_base="1.3")(job)()
     finally:
         sys.argv = typed
     if left_over := [path.parent.name for path in earlier if not path.exists()]:
         prepare_folder(Path(arguments.given["output"]), left_over)
     return max([*statuses, *(int(path.read_text()) for path in status_files())])
+
+
+@contextmanager
+def _unchecked_help() -> Iterator[None]:
+    """From Python 3.14 on, argparse refuses one of Hydra's help texts, which is no string."""
+    parser: Any = argparse.ArgumentParser
+    parser._check_help = lambda self, action: None  # hides the one that it inherits
+    try:
+        yield
+    finally:
+        del parser._check_help
 
 
 @contextmanager
@@ -126,7 +139,7 @@ def _checked(given: DictConfig) -> Config:
     # A key that `+` has added would be dropped without a word.
     known = known_keys()
     for key, _ in flattened(OmegaConf.to_container(given)):  # type: ignore[arg-type]
-        if key not in known and not key.startswith("solver."):
+        if key not in known and not key.startswith(("solver.", "instance.where.")):
             raise InputError(f"unknown setting {key!r}")
     if not isinstance(config.solver, dict):
         raise InputError(f"solver must be the name of a solver's file, not {config.solver!r}")

@@ -42,14 +42,14 @@ _REPORT_STOPS = 4_000_000  # days x customers behind a report: a fraction of a s
 
 def load_instance(config: Config) -> Instance:
     assert config.file is not None
-    instance = read_instance(_instance_path(config.file), config.instance)
+    instance = read_instance(instance_path(config.file), config.instance)
     show_instance(instance)
     for doubt in config.model.doubts():
         warn(doubt)
     return instance
 
 
-def _instance_path(name: str) -> Path:
+def instance_path(name: str) -> Path:
     if not name.startswith("example:") or Path(name).exists():
         return Path(name)
     examples = {

@@ -10,6 +10,7 @@ from gpufvrp.problem.model import Model
 _USAGE = """\
 gpufvrp plans delivery routes when demand and travel time are only roughly known.
 
+  gpufvrp check    FILE      [key=value ...]   show what is made of each column of the files
   gpufvrp solve    FILE      [key=value ...]   plan routes
   gpufvrp evaluate FILE PLAN [key=value ...]   cost and check a plan (solution.json or .sol)
   gpufvrp simulate FILE PLAN [key=value ...]   play one or more plans against sampled days
@@ -17,7 +18,7 @@ gpufvrp plans delivery routes when demand and travel time are only roughly known
   gpufvrp generate           [key=value ...]   write a random instance
   gpufvrp doctor                               check and time the CPU and each GPU
 
-FILE is JSON, an order list (CSV, TSV, XLSX), or a VRPLIB or Solomon file.
+FILE is JSON, an order list (CSV, TSV, XLSX, XLS, ODS), or a VRPLIB or Solomon file.
 example:NAME is one that comes with the package, such as example:towns-100.json.
 
   time_limit=10          seconds of search

@@ -3,6 +3,8 @@
 import codecs
 import numbers
 import os
+import re
+from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from functools import reduce
 from typing import Any
@@ -30,6 +32,8 @@ class Columns:
     id: str | None = None
     lat: str | None = None
     lon: str | None = None
+    lat_lon: str | None = None
+    lon_lat: str | None = None
     x: str | None = None
     y: str | None = None
     demand: str | None = None
@@ -79,7 +83,27 @@ class FleetColumns:
     max_duration: str | None = None
     max_distance: str | None = None
     skills: str | None = None
+    limits: Any = None  # headings that the orders have too
     trips: str | None = None
+    reload_time: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.limits is not None:
+            self.limits = _texts(self.limits, "instance.fleet_columns.limits")
+
+
+@dataclass
+class DepotColumns:
+    """Likewise, in the table of depots."""
+
+    id: str | None = None
+    lat: str | None = None
+    lon: str | None = None
+    x: str | None = None
+    y: str | None = None
+    earliest: str | None = None
+    latest: str | None = None
+    window: str | None = None
     reload_time: str | None = None
 
 
@@ -102,7 +126,7 @@ class Units:
 
 @dataclass
 class Overrides:
-    """The keys are described in docs/cli.md."""
+    """The keys are described in docs/input.md."""
 
     capacity: float | None = None
     vehicles: int | None = None
@@ -133,8 +157,11 @@ class Overrides:
     gaps: str | None = None
     zero_legs: str | None = None
     matrix_order: str | None = None
+    where: Any = None  # for each heading, the values of the rows to keep
+    ignore: Any = None  # headings
     columns: Columns = field(default_factory=Columns)
     fleet_columns: FleetColumns = field(default_factory=FleetColumns)
+    depot_columns: DepotColumns = field(default_factory=DepotColumns)
     units: Units = field(default_factory=Units)
 
     def __post_init__(self) -> None:
@@ -148,7 +175,9 @@ class Overrides:
     def given(self) -> dict[str, Any]:
         values = asdict(self)
         for key in _GROUPS:
-            values[key] = {k: str(v) for k, v in values[key].items() if v is not None} or None
+            values[key] = {
+                k: v if k == "limits" else str(v) for k, v in values[key].items() if v is not None
+            } or None
         return {key: value for key, value in values.items() if value is not None}
 
     def value(self, dotted_key: str) -> Any:
@@ -168,11 +197,45 @@ class Overrides:
         return self.given() | paths
 
 
-_GROUPS = {"columns": Columns, "fleet_columns": FleetColumns, "units": Units}
+_GROUPS = {
+    "columns": Columns,
+    "fleet_columns": FleetColumns,
+    "depot_columns": DepotColumns,
+    "units": Units,
+}
 
 
 def _text(value: Any, name: str) -> str:
     return str(value)
+
+
+def _texts(value: Any, name: str) -> list[str]:
+    """One, or a list. The command line passes a list as text, to get it past Hydra's grammar."""
+    if isinstance(value, str) and re.fullmatch(r"\[.*\]", value, re.DOTALL):
+        value = _parsed(value, name)
+    values = list(value) if checks.is_list(value) or isinstance(value, set) else [value]
+    if any(checks.is_list(one) or isinstance(one, Mapping) for one in values):
+        raise InputError(f"{name} must be a text or a list of texts, not {checks.shown(value)}")
+    return ["" if one is None else str(one) for one in values]
+
+
+def _parsed(text: str, name: str) -> Any:
+    import yaml
+
+    try:
+        return yaml.load(text, yaml.BaseLoader)  # which makes nothing but text of any value
+    except (yaml.YAMLError, RecursionError):
+        raise InputError(
+            f'{name} must be a list like [Open,"Held, urgent"], not {text!r}'
+        ) from None
+
+
+def _where(value: Any, name: str) -> dict[str, list[str]] | None:
+    value = _parsed(value, name) if isinstance(value, str) else value
+    if not isinstance(value, Mapping):
+        raise InputError(f"{name} needs a heading, as in {name}.Status=Open")
+    wanted = {str(key): _texts(v, f"{name}.{key}") for key, v in value.items() if v is not None}
+    return wanted or None
 
 
 def _two(value: Any, name: str, meaning: str) -> Any:
@@ -215,6 +278,8 @@ _CHECKS: dict[str, Any] = {
     "travel_factors": lambda value, name: checks.rising(value, name, checks.CORNERS),
     "demand_correlation": lambda value, name: checks.number(value, name, most=1),
     "travel_correlation": lambda value, name: checks.number(value, name, most=1),
+    "where": _where,
+    "ignore": _texts,
     "spread": _spread,
     "depot": _depot,
     "depot_hours": lambda value, name: [str(t) for t in _two(value, name, "[opens,closes]")],

@@ -1,8 +1,12 @@
 """The errors and the warning that users are meant to see."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any
+
+_heard: ContextVar[list[str] | None] = ContextVar("heard", default=None)
 
 
 class InputError(ValueError):
@@ -25,6 +29,8 @@ class InputWarning(UserWarning):
 
 
 def warn(message: str) -> None:
+    if (said := _heard.get()) is not None:
+        said.append(message)
     warnings.warn(message, InputWarning, stacklevel=3)
 
 
@@ -44,3 +50,13 @@ class located:
         if isinstance(error, InputError):
             place = self.place(*self.arguments) if self.arguments else self.place
             raise type(error)(f"{place}: {error}") from None
+
+
+@contextmanager
+def overheard() -> Iterator[list[str]]:
+    """Collects what `warn` says inside. The warnings are issued all the same."""
+    token = _heard.set(said := list[str]())
+    try:
+        yield said
+    finally:
+        _heard.reset(token)

@@ -14,6 +14,7 @@ from gpufvrp.problem.demands import Demands
 from gpufvrp.problem.errors import InputError, located, warn
 from gpufvrp.problem.fleet import Vehicle, amounts, names, read_fleet
 from gpufvrp.problem.fuzzy import critical_value
+from gpufvrp.problem.ledger import Ledger
 from gpufvrp.problem.listed import Listed
 
 
@@ -76,6 +77,7 @@ class Instance:
         self.name = str(name)
         self.notes: list[str] = []  # how its file was understood
         self.aliases: list[list[str]] = []  # other names that its file has for the nodes
+        self.ledger = Ledger()
         self.listed = Listed()
         self.move_cost = 0.0  # for each customer that leaves the vehicle whose regular it is
         self.clock = checks.flag(clock, "clock")

@@ -1,6 +1,6 @@
 """What an order list says beyond the problem itself, for those who drive the plan."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 
@@ -8,7 +8,7 @@ from typing import Any
 class Column:
     heading: str
     cells: list[Any]  # by node: text, or a workbook's numbers; "" where empty
-    read: bool  # its figures went into the problem, so results show them in their own way
+    read: bool  # results show it in their own way, as a figure, a name or an address
 
 
 @dataclass(frozen=True)
@@ -18,9 +18,21 @@ class Listed:
     columns: list[Column] = field(default_factory=list)
     load_unit: str = ""
     distance_unit: str = ""
+    names: list[str] = field(default_factory=list)  # by node; "" where the list has none
+    addresses: list[str] = field(default_factory=list)  # likewise
+    drivers: dict[str, str] = field(default_factory=dict)  # by vehicle
+
+    def reordered(self, order: list[int]) -> "Listed":
+        def picked(values: list[Any]) -> list[Any]:
+            return [values[k] for k in order] if values else []
+
+        columns = [replace(column, cells=picked(column.cells)) for column in self.columns]
+        return replace(
+            self, columns=columns, names=picked(self.names), addresses=picked(self.addresses)
+        )
 
     def remarks(self, ids: list[str]) -> list[Column]:
-        """The columns that a driver would not otherwise see, such as an address or a note."""
+        """The columns that a driver would not otherwise see, such as a phone number or a note."""
         return [
             column
             for column in self.columns

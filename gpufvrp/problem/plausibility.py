@@ -6,7 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpufvrp.problem import checks
+from gpufvrp.problem.advice import setting
 from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.plural import counted
 
 _FAR = 10  # times the distance from the middle within which three quarters of the places lie
 _MOST_NAMED = 5
@@ -14,8 +16,12 @@ _NEAR_KM = 0.5
 _WIDEST_KM = 2000
 
 
-def doubts(instance: Instance, unit_is_set: bool) -> Iterator[str]:
-    repeated = [id_ for id_, count in Counter(instance.ids).items() if count > 1]
+def doubts(
+    instance: Instance, unit_is_known: bool, axes: tuple[str, str] | None = None
+) -> Iterator[str]:
+    """`axes` are the headings of x and y, in a table."""
+    counts = Counter(instance.ids[1 : instance.customers + 1])
+    repeated = [id_ for id_, count in counts.items() if count > 1]
     if repeated:
         names = ", ".join(checks.shown(id_) for id_ in repeated[:_MOST_NAMED])
         yield (
@@ -27,8 +33,8 @@ def doubts(instance: Instance, unit_is_set: bool) -> Iterator[str]:
         yield f"no vehicle starts or ends at the depots {checks.shown(idle)}"
     yield from _strays(instance)
     yield from _second_depots(instance)
-    if instance.coordinates is not None and not (instance.has_matrix or unit_is_set):
-        yield from _odd_units(instance.coordinates, instance.clock)
+    if instance.coordinates is not None and not (instance.has_matrix or unit_is_known):
+        yield from _odd_units(instance.coordinates, instance.clock, axes)
 
 
 def _second_depots(instance: Instance) -> Iterator[str]:
@@ -37,11 +43,11 @@ def _second_depots(instance: Instance) -> Iterator[str]:
     for node in np.flatnonzero(suspects[: instance.customers + 1])[1 : _MOST_NAMED + 1]:
         yield (
             f"{instance.label(node)} is at the depot's place and has no demand, but is planned as "
-            f"a customer; if its row is the depot, set instance.depot={instance.ids[node]}"
+            f"a customer; if its row is the depot, set {setting('depot', instance.ids[node])}"
         )
 
 
-def _odd_units(places: np.ndarray, clock: bool) -> Iterator[str]:
+def _odd_units(places: np.ndarray, clock: bool, axes: tuple[str, str] | None) -> Iterator[str]:
     """Degrees have many decimals, and lie close together, far from the origin or west of it."""
     sizes, span = np.abs(places).max(0), np.ptp(places, axis=0).max()
     fine = (places.round(3) != places).mean() > 0.5
@@ -51,13 +57,20 @@ def _odd_units(places: np.ndarray, clock: bool) -> Iterator[str]:
     if clock and span > _WIDEST_KM:
         yield (
             f"x and y are taken as km, but span {span:,.0f}; set instance.units.distances=m if "
-            "they are metres, or km"
+            "they are metres, or instance.units.distances=km"
         )
     elif sizes.max() <= 180 and sizes.min() <= 90 and span and fractional and (close or western):
+        advice = "give them as lat and lon"
+        if axes:
+            lon, lat = axes if sizes[1] <= 90 else axes[::-1]
+            advice = (
+                f"set {setting('columns.lat', lat)} {setting('columns.lon', lon)} (or the other "
+                "way round)"
+            )
         yield (
             "x and y look like degrees of lon and lat, but are taken as "
-            f"{'km' if clock else 'units'} on a plane; in a table, set instance.columns.lat=y "
-            "instance.columns.lon=x or the other way round, or else instance.units.distances=km"
+            f"{'km' if clock else 'units'} on a plane; {advice}, or else set "
+            "instance.units.distances=km"
         )
 
 
@@ -77,4 +90,7 @@ def _strays(instance: Instance) -> Iterator[str]:
         where = f"{instance.label(node)} at ({first:g}, {second:g})"
         yield f"{where} is far from all the others; {hint}"
     if len(strays) > _MOST_NAMED:
-        yield f"{len(strays) - _MOST_NAMED} more places are far from the others"
+        yield (
+            f"{counted(len(strays) - _MOST_NAMED, 'more place is', 'more places are')} far from "
+            "the others"
+        )

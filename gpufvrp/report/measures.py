@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Range
 from gpufvrp.problem.steps import Step
-from gpufvrp.report.wording import brief
+from gpufvrp.report.wording import brief, exact
 
 
 def headed(title: str, unit: str) -> str:
@@ -33,7 +33,7 @@ class Measures:
         return f"{value:,.1f} {self.distance_unit}" if self.distance_unit else brief(value)
 
     def load(self, value: float) -> str:
-        return f"{brief(value)} {self.load_unit}".strip()
+        return f"{exact(value)} {self.load_unit}".strip()
 
     def load_range(self, values: Range) -> str:
         return f"{brief(values.low)} to {brief(values.high)}" * (values.low != values.high)

@@ -10,6 +10,7 @@ from gpufvrp.files.text import write_text
 from gpufvrp.problem.changes import Change
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan, with_late_chances
+from gpufvrp.problem.plural import counted
 from gpufvrp.problem.printable import printable
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.steps import route_steps
@@ -82,8 +83,9 @@ def _environment() -> jinja2.Environment:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    for name in ("amount", "chance", "counted", "verdict"):
+    for name in ("amount", "chance", "verdict"):
         environment.filters[name] = getattr(wording, name)
+    environment.filters["counted"] = counted
     environment.filters["printable"] = lambda value: printable(str(value))
     environment.globals |= {"say": sentences, "headed": headed}
     return environment

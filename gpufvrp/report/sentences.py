@@ -7,8 +7,9 @@ import numpy as np
 
 from gpufvrp.problem.changes import Change
 from gpufvrp.problem.plan import Plan, Route
+from gpufvrp.problem.plural import counted
 from gpufvrp.report.measures import Measures
-from gpufvrp.report.wording import amount, brief, counted
+from gpufvrp.report.wording import amount, brief
 
 STEP_NAMES = {"start": "Load", "reload": "Reload", "end": "Return"}
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 from rich.table import Table
@@ -14,12 +15,14 @@ from gpufvrp.problem import waiting
 from gpufvrp.problem.changes import Change
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan, Route
+from gpufvrp.problem.plural import counted
 from gpufvrp.problem.printable import printable
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.sweep import Sweep
 from gpufvrp.report.cautions import cautions
 from gpufvrp.report.measures import Measures, headed
 from gpufvrp.report.sentences import change_line, change_summary, cost_parts, time_totals
+from gpufvrp.report.totals import instance_totals
 from gpufvrp.report.wording import amount, brief, chance, span, verdict
 
 _MOST_ROUTES = 60
@@ -83,16 +86,31 @@ def _logged_progress(title: str) -> Callable[[float, str], None]:
 
 
 def show_instance(instance: Instance) -> None:
-    fleet = f", {instance.vehicles} vehicles" if instance.vehicles else ""
+    fleet = f", {counted(instance.vehicles, 'vehicle')}" if instance.vehicles else ""
     sizes = sorted({kind.capacity for kind in instance.fleet})
     capacity = " to ".join(f"{size:g}" for size in dict.fromkeys([sizes[0], sizes[-1]]))
     depots = f", {len(instance.depot_nodes)} depots" if len(instance.depot_nodes) > 1 else ""
     say(
-        f"{instance.name}: {instance.customers} customers, capacity {capacity}{fleet}{depots}",
+        f"{instance.name}: {counted(instance.customers, 'customer')}, capacity "
+        f"{capacity}{fleet}{depots}",
         "bold",
     )
     for note in instance.notes:
         say(f"  {note}")
+
+
+def show_ledger(instance: Instance, with_vehicles: bool) -> None:
+    for table in instance.ledger.tables:
+        say(f"{table.kind.capitalize()}: {table.source}; {counted(table.rows, 'row')}", "bold")
+        lines = [
+            (printable(heading).replace("\n", " "), outcome) for heading, outcome in table.lines()
+        ]
+        width = min(max((cell_len(heading) for heading, _ in lines), default=0), 40)
+        for heading, outcome in lines:
+            say(f"  {heading}{' ' * (width - cell_len(heading))}  {outcome}")
+    say(f"What came of it: {instance.name}", "bold")
+    for line in [*instance_totals(Measures(instance), with_vehicles), *instance.ledger.notes]:
+        say(f"  {line}")
 
 
 def _route_row(
@@ -139,7 +157,7 @@ def show_plan(instance: Instance, plan: Plan, risk: Risk | None = None) -> None:
         _print_table(list(rows[0]), [list(row.values()) for row in rows], left=texts)
     if len(routes) > _MOST_ROUTES:
         say(f"These are the {_MOST_ROUTES} riskiest routes; solution.json has all {len(routes)}.")
-    total = f"Expected total {amount(plan.cost.total)} on {len(routes)} routes"
+    total = f"Expected total {amount(plan.cost.total)} on {counted(len(routes), 'route')}"
     say(f"{total} ({cost_parts(shown, plan)})", "bold")
     if totals := time_totals(shown, plan):
         say(totals)
@@ -190,7 +208,7 @@ def show_risks(names: Sequence[str], risks: Sequence[Risk]) -> None:
     ]
     _print_table(["", "mean", "standard error", "p50", "p95", "p99", "cvar95"], rows, left=[""])
     say(
-        f"Of {risk.samples:,} days, {chance(risk.refill_chance)} had a refill "
+        f"Of {counted(risk.samples, 'day')}, {chance(risk.refill_chance)} had a refill "
         f"and {chance(risk.late_chance)} a late arrival.",
         "bold",
     )

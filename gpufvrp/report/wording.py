@@ -12,6 +12,11 @@ def brief(value: float) -> str:
     return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.4g}"
 
 
+def exact(value: float) -> str:
+    """To a thousandth, for an amount that somebody will weigh out."""
+    return f"{value:,.3f}".rstrip("0").removesuffix(".") if value >= 0.1 else f"{value:.4g}"
+
+
 def chance(share: float) -> str:
     if share < 1e-9:
         return "0%"
@@ -24,10 +29,6 @@ def span(values: Range) -> str:
     if values.low == values.high:
         return brief(values.likely)
     return f"{brief(values.likely)} ({brief(values.low)}-{brief(values.high)})"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def verdict(risk: Risk) -> str:

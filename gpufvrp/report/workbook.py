@@ -11,11 +11,12 @@ from gpufvrp.problem.changes import Change
 from gpufvrp.problem.clock import DAY
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan, Route
+from gpufvrp.problem.plural import counted
 from gpufvrp.problem.steps import Step, route_steps
 from gpufvrp.report import sentences
 from gpufvrp.report.measures import Measures, headed
 from gpufvrp.report.sheet_writer import Book, Field
-from gpufvrp.report.wording import amount, counted
+from gpufvrp.report.wording import amount
 
 Layout = list[tuple[Field, Callable[[Any], Any]]]
 

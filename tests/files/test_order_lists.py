@@ -306,7 +306,7 @@ def test_the_library_s_warnings_stay_inside_and_hidden_rows_do_not(file):
     def hide(sheet):
         sheet.row_dimensions[3].hidden = True
 
-    assert "1 hidden rows are read" in heard(file("b.xlsx", book(hide, Orders=ROWS[:3])))[1]
+    assert "1 hidden row is read" in heard(file("b.xlsx", book(hide, Orders=ROWS[:3])))[1]
 
 
 PLACES = [

@@ -1,5 +1,6 @@
 """The settings that describe vehicles, applied to whichever fleet an instance has."""
 
+from dataclasses import replace
 from typing import Any
 
 from gpufvrp.files.overrides import Overrides
@@ -7,6 +8,12 @@ from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.tables.cells.units import MINUTES_IN
 from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError, warn
+
+_MISSING = "capacity is missing; set instance.capacity to what a vehicle holds"
+
+
+class NoCapacity(InputError):
+    """All else could be read."""
 
 
 def apply(draft: Draft, overrides: Overrides) -> None:
@@ -19,10 +26,15 @@ def apply(draft: Draft, overrides: Overrides) -> None:
         common["max_duration"] *= MINUTES_IN[overrides.units.max_duration or "min"]
     common |= {"end": None} if overrides.open_routes else {}
     _set_reload_time(draft, overrides)
+    if overrides.columns.demand == "none" and not (overrides.history or overrides.fleet):
+        overrides = replace(overrides, capacity=overrides.capacity or 1)  # nothing is carried
+        given = overrides.given()
     if arguments.get("fleet") is None:
         arguments |= {key: given[key] for key in ("capacity", "vehicles") if key in given}
         if arguments.get("capacity") is None:
-            raise InputError("capacity is missing; set instance.capacity to what a vehicle holds")
+            raise NoCapacity(
+                _MISSING + ", or name a table of vehicles as instance.fleet" * draft.from_table
+            )
         if common.keys() - {"max_distance"}:
             size = {"capacity": arguments.pop("capacity"), "count": arguments.pop("vehicles", None)}
             arguments["fleet"] = [size | common]
@@ -46,10 +58,7 @@ def apply(draft: Draft, overrides: Overrides) -> None:
     arguments["fleet"] = [common | kind for kind in fleet]
     for kind in arguments["fleet"]:
         if "capacity" not in kind:
-            raise InputError(
-                f"vehicle {kind['id']!r} has no capacity; set instance.capacity, or "
-                "instance.fleet_columns.capacity=HEADING"
-            )
+            raise NoCapacity(_MISSING)
 
 
 def _set_reload_time(draft: Draft, overrides: Overrides) -> None:

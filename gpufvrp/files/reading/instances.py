@@ -7,21 +7,27 @@ from typing import Any
 
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading import fleet_settings
-from gpufvrp.files.reading.draft import Draft, Labels
+from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.formats import cordeau, foreign, json_instance, solomon, vrplib_instance
+from gpufvrp.files.reading.labels import Labels
 from gpufvrp.files.reading.tables.cells.grid import text_grids
+from gpufvrp.files.reading.tables.cells.records import is_records, record_grid
 from gpufvrp.files.reading.tables.cells.sources import Sources
 from gpufvrp.files.reading.tables.cells.workbook import Workbook, is_workbook
 from gpufvrp.files.reading.tables.columns.headings import known_in
+from gpufvrp.files.reading.tables.columns.ledger import close_accounts
 from gpufvrp.files.reading.tables.histories import history
+from gpufvrp.files.reading.tables.joins.sheets import parse_workbook, unread_sheets
 from gpufvrp.files.reading.tables.matrices import roads
 from gpufvrp.files.reading.tables.order_list import orders
 from gpufvrp.files.text import decode, looks_like_json, read_bytes
 from gpufvrp.problem import checks, matrices, plausibility, road_checks
-from gpufvrp.problem.errors import InputError, located, warn
+from gpufvrp.problem.errors import InputError, located, overheard, warn
 from gpufvrp.problem.history_shape import history_note
 from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.ledger import Ledger
 from gpufvrp.problem.listed import Listed
+from gpufvrp.problem.plural import counted
 
 _REPLACED = (
     "max_distance",
@@ -34,13 +40,24 @@ _REPLACED = (
 _PER_NODE: tuple[str, ...] = ("ids", "demands", "service", "windows", "coordinates", "lat_lon")
 _PER_NODE += ("reload_times", "loads", "needs", "releases", "prizes")
 _MATRICES = ("distances", "travel_times")
-_FOR_TABLES = ("depot_hours", "places", "fleet", "depots", "clock", "units.times", "units.service")
+FOR_TABLES = (
+    *("depot_hours", "places", "fleet", "depots", "clock", "where"),
+    *("units.times", "units.service"),
+)
 
 
 def read_instance(path: Path, overrides: Overrides) -> Instance:
     """The format is recognised by content."""
+    with overheard() as warnings:
+        instance = _read(path, overrides)
+    instance.ledger.warnings.extend(warnings)
+    instance.notes = instance.ledger.summary()
+    return instance
+
+
+def _read(path: Path, overrides: Overrides) -> Instance:
     with located(path):
-        draft, sources = _parse(path, overrides)
+        draft, sources, overrides = _parse(path, overrides)
     for doubt in draft.doubts:
         warn(f"{path}: {doubt}")
     given = overrides.given()
@@ -49,6 +66,9 @@ def read_instance(path: Path, overrides: Overrides) -> Instance:
     if overrides.history is not None:
         history.attach(draft, sources.open(overrides.history), overrides)
     roads.attach(draft, sources, overrides)
+    unread = unread_sheets(sources.book, draft, overrides) if sources.book else {}
+    tables = close_accounts(path, draft.tables, unread, overrides)
+    draft.notes += [f"sheets that are not read: {', '.join(map(repr, unread))}"] * bool(unread)
     with located(path):
         arguments = draft.arguments
         fleet_settings.apply(draft, overrides)
@@ -59,27 +79,28 @@ def read_instance(path: Path, overrides: Overrides) -> Instance:
         instance = Instance(**arguments)
     instance.aliases = [[names[k] for k in instance.listed_at] for names in draft.aliases]
     instance.listed = _listed(instance, draft, overrides)
-    instance.notes = draft.notes
-    instance.notes += filter(None, [history_note(instance.demands.scenarios)])
+    instance.ledger = Ledger(tables, draft.notes)
+    instance.ledger.notes.extend(filter(None, [history_note(instance.demands.scenarios)]))
     if not draft.benchmark:
-        instance.notes += _units_in_use(instance, draft, overrides)
-        for place, doubt in _doubts(instance, overrides):
+        instance.ledger.notes.extend(_units_in_use(instance, draft, overrides))
+        for place, doubt in _doubts(instance, draft, overrides):
             warn(f"{draft.matrix_files.get(place, path)}: {doubt}")
     return instance
 
 
-def _parse(path: Path, overrides: Overrides) -> tuple[Draft, Sources]:
+def _parse(path: Path, overrides: Overrides) -> tuple[Draft, Sources, Overrides]:
+    """The settings come back with the sheets that were taken for further tables."""
     data = read_bytes(path)
     foreign.refuse_bytes(data)
     book = Workbook(data) if is_workbook(data) else None
     sources = Sources(path, book, overrides.encoding)
     if book:
-        others = [book.sheet(name) for name in overrides.tables().values()]
-        taken = [grid.description for grid in others if grid and overrides.sheet is None]
-        grids = [grid for grid in book.grids(overrides.sheet) if grid.description not in taken]
-        return orders.parse(grids, sources, overrides), sources
+        draft, overrides = parse_workbook(book, sources, overrides)
+        return draft, sources, overrides
     text = decode(data, path, overrides.encoding, known_in)
     depot = overrides.depot if isinstance(overrides.depot, str) else None
+    if is_records(text):
+        return orders.parse([record_grid(text)], sources, overrides), sources, overrides
     if looks_like_json(path, text):
         draft = json_instance.parse(text)
     elif solomon.recognises(text):
@@ -91,13 +112,20 @@ def _parse(path: Path, overrides: Overrides) -> tuple[Draft, Sources]:
     else:
         foreign.refuse_text(text)
         if path.suffix.lower() != ".vrp":
-            return orders.parse(text_grids(text), sources, overrides), sources
+            return orders.parse(text_grids(text), sources, overrides), sources, overrides
         draft = vrplib_instance.parse(text, overrides.rounding, depot)
-    for key in _FOR_TABLES:
+    for key in FOR_TABLES:
         if overrides.value(key) is not None:
             raise InputError(f"instance.{key} is for order lists; this file needs none")
     _move_depot(draft, overrides)
-    return draft, sources
+    return draft, sources, overrides
+
+
+def may_be_table(path: Path) -> bool:
+    if path.suffix.lower() == ".json" and path.is_file():
+        with path.open(errors="ignore") as file:
+            return is_records(file.read(1000).lstrip("\ufeff"))
+    return path.suffix.lower() != ".vrp"
 
 
 def _move_depot(draft: Draft, overrides: Overrides) -> None:
@@ -111,9 +139,8 @@ def _move_depot(draft: Draft, overrides: Overrides) -> None:
         places[0] = overrides.depot
     elif overrides.depot is not None:
         found = Labels(draft.ids()).every(overrides.depot)
-        if not found and (overrides.distances or overrides.travel_times):
-            draft.aliases.append([overrides.depot, *draft.ids()[1:]])
-        elif found[:1] != [0] and (found or overrides.depot != "0"):
+        in_matrix = not found and (overrides.distances or overrides.travel_times)
+        if not in_matrix and found[:1] != [0] and (found or overrides.depot != "0"):
             raise InputError(
                 f"instance.depot is {overrides.depot!r}, but this file has its own depot, "
                 f"{draft.ids()[0]!r}"
@@ -121,11 +148,12 @@ def _move_depot(draft: Draft, overrides: Overrides) -> None:
 
 
 def _listed(instance: Instance, draft: Draft, overrides: Overrides) -> Listed:
-    columns = [replace(c, cells=[c.cells[k] for k in instance.listed_at]) for c in draft.columns]
     crow = instance.lat_lon is not None and not instance.has_matrix
     in_km = crow or instance.clock or overrides.units.distances or "distances" in draft.matrix_files
     load_unit = {"packages": "units", "m3": "m³"}.get(draft.amount_unit, draft.amount_unit)
-    return Listed(columns, load_unit, "km" if in_km else "")
+    distance_unit = draft.distance_unit or ("km" if in_km else "")
+    listed = draft.listed.reordered(instance.listed_at)
+    return replace(listed, load_unit=load_unit, distance_unit=distance_unit)
 
 
 def _units_in_use(instance: Instance, draft: Draft, overrides: Overrides) -> Iterator[str]:
@@ -134,7 +162,10 @@ def _units_in_use(instance: Instance, draft: Draft, overrides: Overrides) -> Ite
     if instance.lat_lon is not None and not instance.has_matrix:
         yield "distances are km as the crow flies"
     elif instance.coordinates is not None and "distances" not in draft.matrix_files:
-        unit = overrides.units.distances or ("km" if instance.clock else None)
+        headed = (
+            {t.unit("x") for t in draft.tables} & {"km", "m", "mi"} if draft.distance_unit else ()
+        )
+        unit = overrides.units.distances or next(iter(headed), "km" if instance.clock else None)
         if unit or not instance.has_matrix:
             yield f"x and y are in {unit or 'units of their own'}"
     if instance.clock:
@@ -146,10 +177,12 @@ def _units_in_use(instance: Instance, draft: Draft, overrides: Overrides) -> Ite
         yield f"times are in units of their own, at a speed of {instance.speed:g}"
 
 
-def _doubts(instance: Instance, overrides: Overrides) -> Iterator[tuple[str, str]]:
+def _doubts(instance: Instance, draft: Draft, overrides: Overrides) -> Iterator[tuple[str, str]]:
     """Each with the key of the matrix that it is about, if any."""
     stated = [key for key in _MATRICES if getattr(overrides.units, key)]
-    yield from (("", doubt) for doubt in plausibility.doubts(instance, "distances" in stated))
+    axes = [(t.heading("x"), t.heading("y")) for t in draft.tables if {"x", "y"} <= {*t.columns}]
+    known = "distances" in stated or bool(draft.distance_unit)
+    yield from (("", doubt) for doubt in plausibility.doubts(instance, known, *axes[:1]))
     yield from road_checks.unit_doubts(instance, stated)
     if overrides.zero_legs is None:
         yield from road_checks.zero_doubts(instance)
@@ -165,9 +198,15 @@ def _spread(draft: Draft, down: float, up: float) -> None:
     ]
     for node in crisp:
         demands[node] = [demands[node] * (1 - down), demands[node], demands[node] * (1 + up)]
-    draft.notes.append(f"{len(crisp)} demands range from {down:.0%} below to {up:.0%} above")
+    draft.notes.append(
+        f"{counted(len(crisp), 'demand ranges', 'demands range')} from {down:.0%} below to "
+        f"{up:.0%} above"
+    )
     if others := len(demands) - draft.depots - len(crisp):
-        warn(f"instance.spread leaves {others} uncertain demands as they are")
+        warn(
+            "instance.spread leaves "
+            f"{counted(others, 'uncertain demand as it is', 'uncertain demands as they are')}"
+        )
 
 
 def _keep_first(arguments: dict[str, Any], customers: int) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
-from gpufvrp.files.reading.draft import Labels
+from gpufvrp.files.reading.labels import Labels
 from gpufvrp.problem import checks
 from gpufvrp.problem.changes import Earlier
 from gpufvrp.problem.errors import InputError, located, warn
@@ -127,10 +127,14 @@ def with_details(routes: Any, details: Any, instance: Instance, origin: str) -> 
         if len(instance.fleet) > 1 and stated:
             warn(f"{origin}: its routes and details differ in number, so vehicles are chosen anew")
         return routes
+    # A table's vehicles went by their row when the plan was made, if no column was known as the id.
+    by_row = {str(row): row - 1 for row in range(1, len(instance.fleet) + 1)}
+    numbered = not any(name.isdecimal() for name in instance.vehicle_numbers)
+    numbers = instance.vehicle_numbers | (by_row if numbered else {})
     duties = []
     for number, (route, own) in enumerate(zip(routes, stated, strict=True), 1):
         name, departure = own.get("vehicle"), own.get("departure")
-        vehicle = instance.vehicle_numbers.get(str(name))
+        vehicle = numbers.get(str(name))
         if vehicle is None and len(instance.fleet) > 1 and name not in (None, "vehicle"):
             warn(
                 f"{origin}: route {number}'s vehicle {name!r} is not in the fleet; it gets another"

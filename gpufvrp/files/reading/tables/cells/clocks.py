@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 
 from gpufvrp.files.reading.tables.cells.numbers import readings
 from gpufvrp.files.reading.tables.cells.stamps import Dates, split_date
-from gpufvrp.files.reading.tables.cells.vocabulary import half_width, spelt
+from gpufvrp.files.reading.tables.cells.vocabulary import half_width, plain, spelt, words
 from gpufvrp.problem import checks
 from gpufvrp.problem.clock import DAY
 from gpufvrp.problem.errors import InputError
 
 _CLOCK = re.compile(
-    r"(上午|下午|晚上)?\s?(\d{1,2})(?:\s?([:.hu点时])\s?(\d\d)分?(?::(\d\d(?:[.,]\d+)?))?)?\s?"
+    r"(上午|早上|凌晨|中午|下午|傍晚|晚上|夜里|半夜|午夜)?\s?(\d{1,2})(?:\s?([:.hu点时])\s?(\d\d)分?(?::(\d\d(?:[.,]\d+)?))?)?\s?"
     r"(?:([ap])\.?\s?(?:m\.?)?|(uhr|uur|hrs?|hs|h|u|点|时)\.?)?(?:\s?\(?\+(\d)\)?)?"
 )
-_WORDS = {"noon": "12pm", "midday": "12pm", "12 noon": "12pm", "midnight": "12am"}
-_HALVES = {"上午": "a", "下午": "p", "晚上": "p"}
+_HALVES = dict.fromkeys(("上午", "早上", "凌晨"), "a") | dict.fromkeys(("下午", "傍晚"), "p")
+_AROUND = {"中午": 12, "晚上": 21, "夜里": 0, "半夜": 0, "午夜": 0}  # the hour that each lies near
 _MILITARY = re.compile(r"(\d\d)(\d\d) ?(?:hrs?|h|uhr)\.?")
 
 
@@ -45,10 +45,8 @@ Span = tuple[Time | None, Time | None]
 
 def read_time(cell: Any) -> Time | None:
     """None if the cell is nothing like a time."""
-    if isinstance(cell, dt.datetime) and cell.year > 1900:
+    if isinstance(cell, dt.datetime):
         return _stamped(cell)
-    if isinstance(cell, dt.datetime):  # how Excel holds 24:00 and later
-        return Clock((cell - dt.datetime(1899, 12, 31)).total_seconds() / 60)
     if isinstance(cell, dt.time):
         return Clock(_minutes(cell), sure=cell.hour > 12)
     if isinstance(cell, dt.timedelta):
@@ -81,13 +79,16 @@ def _written_time(cell: str) -> Time | None:
 
 def _clock(text: str, dotted: bool = False) -> Clock | None:
     """`9.30` alone is a plain number, unless it may be `dotted`."""
+    for kind, minutes_past in (("noon", DAY // 2), ("midnight", 0)):
+        if plain(re.sub(r"^12(:00)? ?", "", text)) in words(kind):
+            return Clock(minutes_past)
     military = _MILITARY.fullmatch(text)
-    found = _CLOCK.fullmatch(f"{military[1]}:{military[2]}" if military else _WORDS.get(text, text))
+    found = _CLOCK.fullmatch(f"{military[1]}:{military[2]}" if military else text)
     if not found:
         return None
     prefix, hour, mark, minute, second, half, word, days = found.groups("")
     half = half or _HALVES.get(prefix, "")
-    if not (half or word or mark not in ("", ".") or (dotted and mark)):
+    if not (half or prefix or word or mark not in ("", ".") or (dotted and mark)):
         return None
     hours, minutes, seconds = (
         float(part.replace(",", ".") or 0) for part in (hour, minute, second)
@@ -96,7 +97,12 @@ def _clock(text: str, dotted: bool = False) -> Clock | None:
         raise InputError(f"{checks.shown(text)} is no time of day")
     if half:
         hours = hours % 12 + 12 * (half == "p")
-    sure = bool(half or days or hour.startswith("0") or hours > 12 or word in ("uhr", "uur"))
+    elif prefix and hours <= 12:
+        apart = (hours % 12 - _AROUND[prefix]) % 24
+        hours = hours % 12 + 12 * (6 < apart < 18)
+    sure = bool(
+        half or prefix or days or hour.startswith("0") or hours > 12 or word in ("uhr", "uur")
+    )
     return Clock(hours * 60 + minutes + seconds / 60 + DAY * int(days or 0), sure, half)
 
 
@@ -152,7 +158,7 @@ def _completed(first: Time, last: Time) -> Span:
     if isinstance(first, Plain) != isinstance(last, Plain):
         first, last = (as_hours(end) or end for end in (first, last))
     if isinstance(first, Clock) and isinstance(last, Clock):
-        if last.half and not first.half and 60 <= first.minutes < 780:
+        if last.half and not first.sure and 60 <= first.minutes < 780:
             span = (last.minutes - first.minutes) % 720 or 720
             first = Clock((last.minutes - span) % DAY)
         elif (first.half or not first.sure) and not last.sure and last.minutes <= first.minutes:

@@ -27,6 +27,23 @@ class Uncalculated(str):
         )
 
 
+class Formatted(float):
+    """A workbook's number whose format adds something, such as a unit."""
+
+    text: str
+    unit: str
+
+    def __new__(cls, value: float, text: str = "", unit: str = "") -> "Formatted":
+        number = super().__new__(cls, value)
+        number.text, number.unit = text, unit
+        return number
+
+    def __eq__(self, other: object) -> bool:
+        return float.__eq__(self, other) is True and getattr(other, "unit", "") == self.unit
+
+    __hash__ = float.__hash__
+
+
 class Row(NamedTuple):
     number: int
     cells: list[Any]  # trimmed text, or a workbook's numbers and times; "" where empty
@@ -48,8 +65,12 @@ class Grid:
     rows: Iterator[Row]
     description: str
     separator: str | None = None  # None for a sheet
+    sheet: str = ""  # its title
+    row_word: str = ""
 
     def place(self, row: Row) -> str:
+        if self.row_word:
+            return f"{self.row_word} {row.number}"
         return f"line {row.number}" if self.separator else f"{self.description}, row {row.number}"
 
 
@@ -69,6 +90,7 @@ def is_blank(cell: Any) -> bool:
 
 def _trimmed(cell: Any) -> Any:
     if type(cell) is str:
+        cell = cell.replace("\r\n", "\n").replace("\r", "\n") if "\r" in cell else cell
         return (cell if cell.isascii() else cell.translate(_INVISIBLE)).strip()
     return "" if cell is None else cell
 

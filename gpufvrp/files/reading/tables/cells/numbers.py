@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 from gpufvrp.files.reading.tables.cells import units
-from gpufvrp.files.reading.tables.cells.grid import Uncalculated
+from gpufvrp.files.reading.tables.cells.grid import Formatted, Uncalculated
 from gpufvrp.files.reading.tables.cells.vocabulary import half_width
 from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError
@@ -56,6 +56,8 @@ def _text_readings(cell: str) -> dict[str, float]:
 
 def split_unit(cell: Any) -> tuple[Any, str]:
     """`46 kg` as ("46", "kg"). Without a known unit, the cell as it is and ""."""
+    if isinstance(cell, Formatted):
+        return float(cell), cell.unit
     if not isinstance(cell, str) or len(cell) > 60 or readings(cell):
         return cell, ""
     found = _WITH_UNIT.fullmatch(half_width(cell))
@@ -143,3 +145,16 @@ class NumberReader:
         # A program that writes 950 without decimals would write 1.2, and not 1.200.
         padded = cell.endswith("0") and (whole > 0 or not customary)
         return padded or whole > _OUT_OF_SCALE * abs(value)
+
+
+def is_number(cell: Any) -> bool:
+    """With or without a unit."""
+    return bool(readings(split_unit(cell)[0]))
+
+
+def two_numbers(cell: Any) -> list[str] | None:
+    """The halves of `53.8, -1.5`, or of `POINT(-1.5 53.8)`."""
+    text = re.sub(r"(?i)^point", "", str(cell)[:100]).strip("()[] ")
+    parts = re.split(r"\s*;\s*|,\s+|\s+(?=[-\d])", text)
+    parts = parts if len(parts) == 2 else text.split(",")
+    return parts if len(parts) == 2 else None

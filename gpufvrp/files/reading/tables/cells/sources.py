@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from gpufvrp.files.reading.tables.cells.grid import Grid, text_grids
+from gpufvrp.files.reading.tables.cells.records import is_records, record_grid
 from gpufvrp.files.reading.tables.cells.workbook import Workbook, is_workbook
 from gpufvrp.files.reading.tables.columns.headings import known_in
 from gpufvrp.files.text import decode, read_bytes
@@ -16,6 +17,11 @@ class Source:
     grids: list[Grid]
     text: str | None = None  # None for a workbook
     own_sheet: bool = False  # of the instance's workbook
+
+    @property
+    def file(self) -> str:
+        """How messages name it, if it is not the instance's own."""
+        return "" if self.own_sheet else self.name
 
     @property
     def brief(self) -> str:
@@ -46,6 +52,8 @@ class Sources:
             if is_workbook(data):
                 return Source(str(path), Workbook(data).grids(sheet, "the sheet"))
             text = decode(data, path, self.encoding, known_in)
+            if is_records(text):
+                return Source(str(path), [record_grid(text)])
         return Source(str(path), text_grids(text), text)
 
 

@@ -68,7 +68,7 @@ def dates_of(cell: Any) -> Dates | None:
 def is_date(cell: Any) -> bool:
     """A date, and no time."""
     if isinstance(cell, dt.datetime):
-        return cell.year > 1900 and cell.time() == dt.time()
+        return cell.time() == dt.time()
     return dates_of(cell) is not None and (not isinstance(cell, str) or not split_date(cell)[1])
 
 

@@ -1,12 +1,11 @@
 """Columns of amounts, all in one unit."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.tables.cells.grid import Row
-from gpufvrp.files.reading.tables.cells.numbers import readings, split_unit
+from gpufvrp.files.reading.tables.cells.numbers import split_unit
 from gpufvrp.files.reading.tables.cells.units import AMOUNTS, KG_IN
-from gpufvrp.files.reading.tables.cells.vocabulary import plain
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.problem.errors import InputError
 
@@ -35,7 +34,8 @@ class Amounts:
             names = ", ".join(repr(table.heading(role)) for role in self.roles)
             raise InputError(
                 f"the amounts under {names} are in different units ({', '.join(sorted(found))}); "
-                "set instance.units.demand to that of the capacity"
+                "set instance.units.demand to that of the capacity, such as "
+                "instance.units.demand=kg"
             )
         self.unit = unit or next(iter(found), "")
         # Beside `46 kg`, a plain number is in kg as well.
@@ -50,18 +50,3 @@ class Amounts:
             with self.table.at(row, role):
                 raise InputError(f"an amount in {unit} cannot be added to others in {self.unit}")
         return round(value * KG_IN[unit] / KG_IN[self.unit], 9)
-
-    def doubts(self, role: str) -> Iterator[str]:
-        """Of other columns that could be the amount, but have a weaker claim."""
-        table = self.table
-        rivals = [
-            repr(table.title(column))
-            for column in table.claims.get(role, [])[1:]
-            if any(readings(split_unit(row.at(column))[0]) for row in table.rows)
-            and plain(table.title(column)) not in ("unit", "item")
-        ]
-        if rivals and getattr(self.overrides.columns, role) is None:
-            yield (
-                f"{table.heading(role)!r} is taken as the {role}, but {' or '.join(rivals)} could "
-                f"be it too; set instance.columns.{role}=HEADING"
-            )

@@ -8,7 +8,7 @@ from typing import Any
 
 from gpufvrp.files.reading.tables.cells import units
 from gpufvrp.files.reading.tables.cells.grid import Row
-from gpufvrp.files.reading.tables.cells.numbers import readings
+from gpufvrp.files.reading.tables.cells.numbers import readings, split_unit
 from gpufvrp.files.reading.tables.cells.units import MINUTES_IN
 from gpufvrp.files.reading.tables.cells.vocabulary import half_width
 from gpufvrp.files.reading.tables.columns.table import Table
@@ -33,7 +33,8 @@ class Durations:
         heading = table.unit(role)
         self.unit = setting or (heading if heading in (*MINUTES_IN, "mmss", "hhmm") else "")
         cells = [table.raw(row, role) for row in table.rows if table.has(row, role)]
-        self.plain = [value for cell in cells if (value := min(readings(cell).values(), default=0))]
+        bare = [cell for cell in cells if not split_unit(cell)[1]]
+        self.plain = [value for cell in bare if (value := min(readings(cell).values(), default=0))]
         pairs = [parts for cell in cells if (parts := _colons(cell)) and any(parts[:2])]
         self.leads = [parts[0] for parts in pairs if len(parts) == 2]
         self.fractions = scale.layout == "days"

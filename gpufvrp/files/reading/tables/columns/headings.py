@@ -1,14 +1,36 @@
 """What a column's heading means."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
 from gpufvrp.files.reading.tables.cells import units, vocabulary
-from gpufvrp.files.reading.tables.cells.vocabulary import half_width, plain
+from gpufvrp.files.reading.tables.cells.vocabulary import half_width, plain, tokens, words
 
 _LONGEST = 60
+LOOSE = 50  # the rank of a heading that fits only once some of its words are left out
 BY_CELLS = 99  # the rank of a heading that counts only above clock times
+
+
+# For each kind of table, the roles that may be found so, and the words that say nothing there.
+_PLACE = ("lat", "lon", "x", "y")
+_HOURS = ("earliest", "latest", "window")
+_LOOSELY = {
+    "": (
+        (*_PLACE, *_HOURS, "service", "demand", "amount"),
+        (("party",), ("total", "filler"), ("occasion",), ("packages",)),
+    ),
+    "depots": ((*_PLACE, *_HOURS, "id", "reload_time"), (("depot", "party", "origin", "filler"),)),
+    "fleet": (
+        (
+            *_HOURS,
+            *("capacity", "count", "kind", "depot", "max_distance", "max_duration"),
+            *("fixed_cost", "distance_cost", "time_cost"),
+        ),
+        (("vehicle",), ("total", "filler"), ("name",)),
+    ),
+}
 
 
 class Meaning(NamedTuple):
@@ -43,6 +65,26 @@ def meaning(heading: str, roles: tuple[str, ...], table: str = "") -> Meaning | 
             if found:
                 return min(found, key=lambda one: one.rank)
     return None
+
+
+@lru_cache(maxsize=4096)
+def loose_meaning(heading: str, roles: tuple[str, ...], table: str = "") -> Meaning | None:
+    """`CUSTOMER_TIME_WINDOW_FROM` is read without its first word. The cells must bear it out."""
+    allowed, idle_words = _LOOSELY[table]
+    whole = parts = tokens(units.BRACKETED.sub(" ", heading[:200]))
+    found = []
+    for kinds in idle_words:
+        # `service` is an occasion too, as in `service start`, but here it may be the point.
+        parts = [w for w in parts if w not in words(*kinds) or w in words("service")]
+        one = meaning(" ".join(parts), roles, table) if parts != whole else None
+        found += [Meaning(one.role, max(one.rank, LOOSE))] if one and one.role in allowed else []
+    return min(found, key=lambda one: one.rank, default=None)
+
+
+def columns_named(texts: Sequence[str], name: str) -> list[int]:
+    """Those that a setting means."""
+    exact = [k for k, text in enumerate(texts) if text == name]
+    return exact or [k for k, t in enumerate(texts) if plain(name) and plain(name) in spellings(t)]
 
 
 def known_in(text: str) -> int:

@@ -1,7 +1,7 @@
 """What a column of amounts measures, so that a load meets its limit in another table."""
 
 from gpufvrp.files.reading.tables.cells import units
-from gpufvrp.files.reading.tables.cells.vocabulary import plain, tokens, words
+from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, tokens, words
 
 _NAMED = ("weight", "volume", "pallets")
 _BY_UNIT = dict.fromkeys(units.KG_IN, "weight") | {"l": "volume", "m3": "volume"}
@@ -9,6 +9,7 @@ _SAYING_NOTHING = (
     *("capacity", "vehicle", "demand", "amount", "number", "total", "order", "filler"),
     *("gross", "low", "high", "likely", "needs", "count", "per"),
 )
+_FEATURES = ("frozen", "cold", "lift", "hazard")
 IN_BASE_UNIT = units.KG_IN | {"l": 0.001, "m3": 1.0}
 
 
@@ -20,6 +21,11 @@ def measure(heading: str) -> str:
             return name
     telling = [word for word in tokens(heading) if word not in words(*_SAYING_NOTHING)]
     return _BY_UNIT.get(units.of_heading(heading)) or "".join(telling).removesuffix("s")
+
+
+def feature(heading: str) -> str:
+    """What a column of yes and no is about: `cold` for both `Chilled` and `Fridge`."""
+    return next((kind for kind in _FEATURES if mentions(heading, kind)), measure(heading))
 
 
 def converted(value: float, unit: str, wanted: str) -> float:

@@ -1,6 +1,6 @@
 """A table whose columns have roles."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -27,6 +27,19 @@ _COMPASS = {"lat": ("NS", 90), "lon": ("EW", 180)}
 _Read = TypeVar("_Read")
 
 
+@dataclass
+class Account:
+    """What has become of a table's columns, beyond their roles. All its views share it."""
+
+    kind: str = ""
+    width: int = 0  # without the columns that reading has added
+    uses: dict[int, list[str]] = field(default_factory=dict)
+    reasons: dict[int, str] = field(default_factory=dict)  # why a column is passed over
+    suspicions: dict[int, str] = field(default_factory=dict)  # told if the column stays unused
+    planned: list[Row] | None = None  # the customers' rows, where the table has others too
+    guesses: set[str] = field(default_factory=set)  # roles that no usual heading gave
+
+
 @dataclass(frozen=True, eq=False)
 class Table:
     grid: Grid
@@ -36,6 +49,7 @@ class Table:
     claims: dict[str, list[int]]  # every column that could have the role, the likeliest first
     decimal: str | None
     file: str = ""  # how messages name it, if it is not the instance's own
+    account: Account = field(default_factory=Account)
     _readers: dict[str, NumberReader] = field(default_factory=dict, init=False)
     _views: dict[Any, "Table"] = field(default_factory=dict, init=False)
 
@@ -44,6 +58,23 @@ class Table:
 
     def title(self, column: int) -> str:
         return cell_text(self.header.at(column))
+
+    @property
+    def titles(self) -> list[str]:
+        return list(map(cell_text, self.header.cells))
+
+    def filled(self, column: int) -> list[Any]:
+        return [cell for row in self.rows if not is_blank(cell := row.at(column))]
+
+    def texts(self, column: int) -> list[str]:
+        return [cell_text(row.at(column)) for row in self.rows]
+
+    def use(self, column: int, role: str) -> None:
+        if role not in (uses := self.account.uses.setdefault(column, [])):
+            uses.append(role)
+
+    def suspect(self, column: int, suspicion: str) -> None:
+        self.account.suspicions.setdefault(column, suspicion)
 
     def unit(self, role: str) -> str:
         return units.of_heading(self.heading(role)) if role in self.columns else ""
@@ -85,8 +116,9 @@ class Table:
         """The cell's number, and which of the `allowed` units stands behind it, if any."""
         cell = self.raw(row, role)
         bare, unit = split_unit(cell)
+        unit = unit if unit in allowed else ""
         with self.at(row, role):
-            return checks.number(self.reader(role)(bare if unit in allowed else cell), role), unit
+            return checks.number(self.reader(role)(bare if unit else cell), role), unit
 
     def coordinate(self, row: Row, role: str) -> float:
         cell = self.raw(row, role)
@@ -122,21 +154,23 @@ class Table:
 
     @property
     def unused(self) -> list[int]:
-        taken = set(self.columns.values())
-        width = max(len(row.cells) for row in [self.header, *self.rows])
-        return [column for column in range(width) if column not in taken]
+        """The columns that have no role, and that no setting has put aside."""
+        taken = {*self.columns.values(), *self.account.reasons}
+        return [column for column in range(self.account.width) if column not in taken]
 
-    def describe(self, used: Collection[int] = ()) -> list[str]:
-        roles = ", ".join(f"{role} = {self.heading(role)!r}" for role in self.columns)
-        others = [
-            k for k in self.unused if k not in self.claims.get("capacity", []) and k not in used
-        ]
-        rest = [repr(self.title(column)) for column in others if self.title(column)]
-        notes = [
-            f"{self.grid.description}, headings in row {self.header.number}",
-            f"columns: {roles}",
-        ]
-        return notes + ([f"ignored columns: {', '.join(rest)}"] if rest else [])
+    @property
+    def idle(self) -> list[int]:
+        """Those of them that nothing has used so far."""
+        return [column for column in self.unused if column not in self.account.uses]
+
+    def without(self, *roles: str) -> "Table":
+        return replace(self, columns={r: k for r, k in self.columns.items() if r not in roles})
+
+
+def account_for(kind: str, rows: Sequence[Row], ignored: Collection[int] = ()) -> Account:
+    """`rows` include the headings."""
+    width = max((len(row.cells) for row in rows), default=0)
+    return Account(kind, width, reasons=dict.fromkeys(ignored, "instance.ignore names it"))
 
 
 class _Cell(NamedTuple):

@@ -9,20 +9,27 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gpufvrp.files.overrides import Overrides
-from gpufvrp.files.reading.draft import Draft, Labels
-from gpufvrp.files.reading.tables.cells.grid import Grid, Row, cell_text
+from gpufvrp.files.reading.draft import Draft
+from gpufvrp.files.reading.labels import Labels
+from gpufvrp.files.reading.tables.cells.grid import Row, cell_text
 from gpufvrp.files.reading.tables.cells.numbers import readings
 from gpufvrp.files.reading.tables.cells.sources import Source
 from gpufvrp.files.reading.tables.cells.stamps import dates_of, order_of
 from gpufvrp.files.reading.tables.columns.amounts import Amounts
-from gpufvrp.files.reading.tables.columns.layout import NoSuchTable, Wanted, find_table
+from gpufvrp.files.reading.tables.columns.claims import Wanted
+from gpufvrp.files.reading.tables.columns.layout import find_table
+from gpufvrp.files.reading.tables.columns.missing import NoSuchTable
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.columns.totals import adds_up, is_total, mentions_total
 from gpufvrp.files.reading.tables.histories.history_layouts import ROLES, from_crosstab
+from gpufvrp.files.reading.tables.joins.keys import Join, Key, best_join, standing_of
 from gpufvrp.problem import checks, limits
+from gpufvrp.problem.advice import setting
 from gpufvrp.problem.errors import InputError, located, warn
+from gpufvrp.problem.plural import counted
 
 _WANTED = Wanted(
+    "history",
     ROLES,
     lambda found: next((role for role in ROLES if role not in found), None),
     limits.TABLE_ROWS,
@@ -40,7 +47,7 @@ def attach(draft: Draft, source: Source, overrides: Overrides) -> None:
     """Replace the demands by scenarios. No row for a day means that nothing was ordered."""
     demands, ids = draft.arguments["demands"], draft.ids()
     with located(source.name):
-        table, crossed = _table(source.grids, draft, overrides)
+        table, crossed = _table(source, draft, overrides)
         table, nodes = _by_customer(table, draft)
         table = _without_totals(table, nodes)
         unit = overrides.units.demand or draft.amount_unit
@@ -51,58 +58,79 @@ def attach(draft: Draft, source: Source, overrides: Overrides) -> None:
             if demands[node] is None and overrides.gaps != "zero":
                 raise InputError(
                     f"customer {ids[node]!r} has no history, and no demand of its own; "
-                    "instance.gaps=zero counts that as 0"
+                    f"instance.gaps=zero counts that as 0{_if_no_customer(draft, node, days.known)}"
                 )
             demands[node] = demands[node] or 0
         scenarios = _without_gaps(days.scenarios, overrides.gaps)
     for node in days.known:
         demands[node] = {"scenarios": scenarios[node]}
     draft.amount_unit = amount.unit
-    notes = [] if crossed else table.describe()
-    notes.append(f"{scenarios.shape[1]} days for {len(days.known)} customers")
-    draft.notes += [f"{source.brief}: {note}" for note in notes]
-    doubts = list(amount.doubts("amount"))
+    draft.tables.append(crossed or replace(table, file=source.file))
+    known = counted(len(days.known), "customer")
+    draft.notes.append(f"{source.brief}: {counted(scenarios.shape[1], 'day')} for {known}")
+    doubts = []
     if days.first_gap and overrides.gaps is None and not crossed:
         doubts.append(
             f"{days.first_gap}: the amount is empty, and counts as 0 (gaps in all: "
-            f"{np.isnan(days.scenarios).sum()}); set instance.gaps=zero, mean or skip"
+            f"{np.isnan(days.scenarios).sum()}); set instance.gaps=zero, instance.gaps=mean or "
+            "instance.gaps=skip"
         )
     if absent:
         names = checks.shown([ids[node] for node in absent])
-        doubts.append(f"{len(absent)} customers have no history and keep their demand: {names}")
+        doubts.append(
+            f"{counted(len(absent), 'customer has', 'customers have')} no history, so the list's "
+            f"demand stays: {names}"
+        )
     if days.strangers:
         names = checks.shown(days.strangers)
-        doubts.append(f"{len(days.strangers)} customers are not in the instance: {names}")
+        doubts.append(
+            f"{counted(len(days.strangers), 'customer is', 'customers are')} not in the instance: "
+            f"{names}"
+        )
     for doubt in doubts:
         warn(f"{source.name}: {doubt}")
 
 
-def _table(grids: list[Grid], draft: Draft, overrides: Overrides) -> tuple[Table, bool]:
-    """With one row for each amount, and whether the file had to be turned into that."""
+def _if_no_customer(draft: Draft, node: int, known: list[int]) -> str:
+    """Advice for a row that a column sets apart from all that have a history."""
+    advice = ". If it is a depot, mark it so in a column is_depot" * draft.from_table
+    for column in draft.listed.columns:
+        values = list(dict.fromkeys(str(column.cells[k]) for k in known))
+        if len(values) < min(len(known), 5) and str(column.cells[node]) not in values:
+            return f"{advice}; {setting(f'where.{column.heading}', values)} leaves it out"
+    return advice
+
+
+def _table(source: Source, draft: Draft, overrides: Overrides) -> tuple[Table, Table | None]:
+    """With one row for each amount; and the file's own table, if it had to be turned into that."""
     spare = []
-    for grid in grids:
+    for grid in source.grids:
         grid.rows, again = tee(grid.rows)
         spare.append(replace(grid, rows=again))
     try:
-        return find_table(grids, _WANTED, overrides), False
+        return find_table(source.grids, _WANTED, overrides), None
     except NoSuchTable:
-        if crossed := from_crosstab(spare, draft, overrides.decimal):
-            return crossed, True
+        if crossed := from_crosstab(spare, draft, overrides):
+            return crossed[0], replace(crossed[1], file=source.file)
         raise
 
 
 def _by_customer(table: Table, draft: Draft) -> tuple[Table, Labels]:
     """The column of the history, and the one of the instance, that share the most names."""
-
-    def shared(pair: tuple[int, list[str]]) -> int:
-        column, names = pair
-        labels = Labels(names)
-        found = (labels.every(name) for name in {cell_text(r.at(column)) for r in table.rows})
-        return sum(len(nodes) == 1 and nodes[0] >= draft.depots for nodes in found)
-
-    pairs = [(column, names) for column in table.claims["customer"] for names in draft.names()]
-    column, names = max(pairs, key=shared)
-    return replace(table, columns=table.columns | {"customer": column}), Labels(names)
+    joins, first = [], draft.depots
+    for column in table.claims["customer"]:
+        theirs = Key(table.texts(column), standing_of(table, column), table, column)
+        index = Labels(theirs.labels)
+        joins += [Join.of(key, theirs, index, first) for key in draft.names()]
+    # A day's amount cannot be shared out among orders that have one name.
+    apart = [join for join in joins if len(set(join.own.labels[first:])) == len(join.matches)]
+    best = best_join(apart) or best_join(joins) or joins[0]
+    best.own.use("the key to the history")
+    # Depot 1 is not customer 1.
+    customers = set(best.own.labels[first:])
+    depots = [label * (label not in customers) for label in best.own.labels[:first]]
+    columns = table.columns | {"customer": best.theirs.column}
+    return replace(table, columns=columns), Labels([*depots, *best.own.labels[first:]])
 
 
 def _without_totals(table: Table, nodes: Labels) -> Table:

@@ -1,25 +1,32 @@
 """A history with a column for each day, or for each customer."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
+from typing import Any
 
-from gpufvrp.files.reading.draft import Draft, Labels
+from gpufvrp.files.overrides import Overrides
+from gpufvrp.files.reading.draft import Draft
+from gpufvrp.files.reading.labels import Labels
 from gpufvrp.files.reading.tables.cells.grid import Grid, Row, cell_text
 from gpufvrp.files.reading.tables.cells.stamps import dates_of
 from gpufvrp.files.reading.tables.cells.vocabulary import mentions
-from gpufvrp.files.reading.tables.columns import headings
+from gpufvrp.files.reading.tables.columns import contents, headings
+from gpufvrp.files.reading.tables.columns.claims import ignored_columns
 from gpufvrp.files.reading.tables.columns.layout import top_rows
-from gpufvrp.files.reading.tables.columns.table import Table
+from gpufvrp.files.reading.tables.columns.table import Table, account_for
 from gpufvrp.files.reading.tables.columns.totals import mentions_total
 
 ROLES = ("customer", "day", "amount")
 _NO_DAYS = ("id", "lat", "lon", "x", "y", "address", "kind")
+_LEADING = 5  # columns, among which the customers' names are looked for
 
 
-def from_crosstab(grids: list[Grid], draft: Draft, decimal: str | None) -> Table | None:
-    """The same amounts with a row for each, if the instance's ids run along one side."""
-    names = [Labels(column[1:]) for column in draft.names()]
+def from_crosstab(
+    grids: list[Grid], draft: Draft, overrides: Overrides
+) -> tuple[Table, Table] | None:
+    """The amounts with a row for each, and the table as it stands, if ids run along one side."""
+    names = [Labels(key.labels[draft.depots :]) for key in draft.names()]
 
-    def known(cells: list[object]) -> int:
+    def known(cells: Sequence[Any]) -> int:
         texts = set(map(cell_text, cells))
         return max(sum(bool(labels.every(text)) for text in texts) for labels in names)
 
@@ -27,40 +34,78 @@ def from_crosstab(grids: list[Grid], draft: Draft, decimal: str | None) -> Table
         top = [row for row in top_rows(grid) if len(row.filled) > 1]
         if len(top) < 2:
             continue
-        header, *rows = top
-        across, down = known(header.cells[1:]), known([row.cells[0] for row in rows])
-        by_day = headings.meaning(cell_text(header.cells[0]), ("day",)) or dates_of(
-            rows[0].cells[0]
-        )
-        turned = bool(across and (by_day or across > down))
-        if turned or (down and _has_days(header)):
-            cells = list(_one_by_one(header, [*rows, *grid.rows], turned))
-            columns = {role: column for column, role in enumerate(ROLES)}
-            claims = {role: [column] for role, column in columns.items()}
-            return Table(grid, Row(header.number, list(ROLES)), cells, columns, claims, decimal)
+        header, rows = top[0], [*top[1:], *grid.rows]
+        account = account_for("history", [header, *rows], ignored_columns(header, overrides))
+        table = Table(grid, header, rows, {}, {}, overrides.decimal, account=account)
+        sides = [k for k in table.unused[:_LEADING] if not k or not _is_day(table, k)] or [0]
+        side = max(sides, key=lambda k: known(table.texts(k)))
+        across, down = known(header.cells[1:]), known(table.texts(side))
+        by_day = headings.meaning(table.title(0), ("day",)) or dates_of(rows[0].cells[0])
+        if across and (by_day or across > down):
+            return _one_by_one(table, _customers_across(table)), table
+        if down and (cells := _days_across(table, side)):
+            return _one_by_one(table, cells), table
     return None
 
 
-def _is_day(title: object) -> bool:
-    text = cell_text(title)
-    summary = mentions_total(text) or mentions(text, "likely", "low", "high")
+def _names_day(label: Any) -> bool:
+    text = cell_text(label)
+    summary = mentions_total(text) or mentions(text, "likely", "low", "high", "statistic")
     return bool(text) and not (summary or headings.meaning(text, _NO_DAYS))
 
 
-def _has_days(header: Row) -> bool:
-    """A long table whose headings were not understood has three columns too."""
-    days = [title for title in header.cells[1:] if _is_day(title)]
-    numbered = all(any(map(str.isdecimal, str(title))) for title in days)
-    return len(days) > 4 or (len(days) > 1 and numbered)
+def _is_day(table: Table, column: int) -> bool:
+    return _names_day(table.header.at(column)) and not contents.holds_names(table.filled(column))
 
 
-def _one_by_one(header: Row, rows: list[Row], customers_across: bool) -> Iterator[Row]:
-    columns = [
-        (column, title)
-        for column, title in enumerate(header.cells)
-        if column and title != "" and (customers_across or _is_day(title))
+def _among_dates(labels: Sequence[Any]) -> list[bool]:
+    """Which are days, given that where most are dates, nothing else is."""
+    dated = [dates_of(label) is not None for label in labels]
+    return dated if 2 * sum(dated) > len(dated) else [True] * len(dated)
+
+
+def _days_across(table: Table, side: int) -> list[Row]:
+    others = [column for column in table.unused if column != side]
+    likely = [column for column in others if _is_day(table, column)]
+    dated = _among_dates([table.header.at(column) for column in likely])
+    days = [column for column, is_day in zip(likely, dated, strict=True) if is_day]
+    # A long table whose headings were not understood has three columns too.
+    numbered = all(any(map(str.isdecimal, table.title(column))) for column in days)
+    if len(days) < (2 if numbered else 5):
+        return []
+    table.use(side, "customer")
+    table.account.reasons |= dict.fromkeys(set(others) - set(days), "it is no day's amount")
+    for column in days:
+        table.use(column, "a day's amount")
+    return [
+        Row(row.number, [row.at(side), table.header.at(column), row.at(column)])
+        for row in table.rows
+        for column in days
+        if row.at(side) != ""
     ]
-    for row in rows:
-        for column, title in columns if row.cells[0] != "" else ():
-            pair = [title, row.cells[0]] if customers_across else [row.cells[0], title]
-            yield Row(row.number, [*pair, row.at(column)])
+
+
+def _customers_across(table: Table) -> list[Row]:
+    others = [column for column in table.unused if column and table.title(column)]
+    customers = [column for column in others if not contents.holds_names(table.filled(column))]
+    table.use(0, "day")
+    for column in customers:
+        if mentions_total(table.title(column)):
+            table.account.reasons[column] = "it is a total"
+        else:
+            table.use(column, "a customer's amounts")
+    rows = [row for row in table.rows if _names_day(row.cells[0])]
+    dated = _among_dates([row.cells[0] for row in rows])
+    return [
+        Row(row.number, [table.header.at(column), row.cells[0], row.at(column)])
+        for row, is_day in zip(rows, dated, strict=True)
+        for column in customers
+        if is_day
+    ]
+
+
+def _one_by_one(table: Table, cells: list[Row]) -> Table:
+    columns = {role: column for column, role in enumerate(ROLES)}
+    claims = {role: [column] for role, column in columns.items()}
+    header = Row(table.header.number, list(ROLES))
+    return Table(table.grid, header, cells, columns, claims, table.decimal)

@@ -11,6 +11,7 @@ from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.tables.cells.grid import Grid, Row, separated_by
 from gpufvrp.files.reading.tables.cells.sources import Source, Sources
+from gpufvrp.files.reading.tables.cells.vocabulary import mentions
 from gpufvrp.files.reading.tables.columns.layout import top_rows
 from gpufvrp.files.reading.tables.matrices.matrix_pairs import read_pairs
 from gpufvrp.files.reading.tables.matrices.matrix_table import SCALES, Matrix, read_square
@@ -33,7 +34,10 @@ def attach(draft: Draft, sources: Sources, overrides: Overrides) -> None:
         if (name := getattr(overrides, key)) is not None:
             source = sources.open(name)
             with located(source.name):
-                found |= {k: (source, m) for k, m in _read(source, key, draft, overrides).items()}
+                read = _read(source, key, draft, overrides)
+            found |= {own: (source, matrix) for own, matrix in read.items()}
+            if table := next(iter(read.values())).table:
+                draft.tables.append(replace(table, file=source.file))
     given = {key: _in_usual_unit(*found[key], key, draft, overrides) for key in found}
     for key, (source, _) in found.items():
         draft.matrix_files[key] = source.name
@@ -55,15 +59,26 @@ def attach(draft: Draft, sources: Sources, overrides: Overrides) -> None:
     arguments |= {key: np.nan_to_num(values, nan=np.inf) for key, values in given.items()}
     with located(sources.path):
         for key in SCALES.keys() - given.keys():
-            _convert_own(draft, key, getattr(overrides.units, key))
+            headed = draft.distance_unit if key == "distances" and _must_be_km(draft) else None
+            _convert_own(
+                draft,
+                key,
+                getattr(overrides.units, key) or (None if headed == "km" else headed or None),
+            )
         if overrides.zero_legs == "closed":
             _close_free_legs(draft)
+    if not draft.distance_unit and mentions(draft.needs_km, "mi"):
+        warn(
+            f"{sources.path}: the vehicles' {draft.needs_km!r} is in miles, but the distances name "
+            "no unit and are taken as km; set instance.units.distances=mi if they are miles, or "
+            "instance.units.distances=km"
+        )
 
 
 def _read(source: Source, key: str, draft: Draft, overrides: Overrides) -> dict[str, Matrix]:
     matrices.require_tabled(len(draft.arguments["demands"]))
     if source.text is not None and _is_reply(source):
-        return read_reply(parse_json(source.text), key, draft, overrides.matrix_order)
+        return read_reply(parse_json(source.text), key, draft, overrides.matrix_order, source.name)
     grid, rows = _rows(source)
     found = read_pairs(grid, rows, key, draft, overrides)
     found = found or {key: read_square(grid, rows, key, draft, overrides)}
@@ -105,9 +120,11 @@ def _in_usual_unit(
 ) -> np.ndarray:
     setting, usual = getattr(overrides.units, key), _USUAL_UNITS[key]
     # Where times are no clock times, a table's numbers may be in the instance's own units.
-    real = draft.arguments.get("clock") or draft.arguments.get("lat_lon") is not None
+    real = _must_be_km(draft)
     unit = setting or (matrix.unit if real or _is_reply(source) else "")
     scale = SCALES[key].get(unit, 1)
+    if key == "distances":
+        draft.distance_unit = "km" if unit else matrix.unit
     what = key.replace("_", " ")
     how = f", read as {unit or usual}" if unit or real else ""
     draft.notes.append(f"{what} from {source.brief}{how}")
@@ -119,8 +136,13 @@ def _in_usual_unit(
     return matrix.values / round(1 / scale) if scale < 1 else matrix.values * scale
 
 
+def _must_be_km(draft: Draft) -> bool:
+    arguments = draft.arguments
+    return bool(arguments.get("clock") or arguments.get("lat_lon") is not None or draft.needs_km)
+
+
 def _is_reply(source: Source) -> bool:
-    return looks_like_json(Path(source.name), source.text or "")
+    return source.text is not None and looks_like_json(Path(source.name), source.text)
 
 
 def _missing_legs(values: np.ndarray, draft: Draft) -> Iterator[str]:
@@ -137,6 +159,7 @@ def _convert_own(draft: Draft, key: str, unit: str | None) -> None:
     if unit is None:
         return
     nodes, scale = len(arguments["demands"]), SCALES[key][unit]
+    draft.distance_unit = "km" if key == "distances" else draft.distance_unit
     if arguments.get(key) is not None:
         arguments[key] = matrices.checked(arguments[key], key, nodes, key != "distances") * scale
     elif key == "distances" and arguments.get("coordinates") is not None:

@@ -1,30 +1,71 @@
 """Keeping every column of an order list, to be handed on with the plan."""
 
 import datetime
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
-from gpufvrp.files.reading.tables.cells.grid import cell_text
+from gpufvrp.files.reading.draft import Draft
+from gpufvrp.files.reading.tables.cells.grid import Formatted, cell_text
+from gpufvrp.files.reading.tables.cells.vocabulary import mentions
+from gpufvrp.files.reading.tables.columns import headings
+from gpufvrp.files.reading.tables.columns.contents import holds_names
 from gpufvrp.files.reading.tables.columns.table import LABELS, Table
 from gpufvrp.files.reading.tables.order_list.entries import Entry
 from gpufvrp.problem.listed import Column
 
 
-def carried_columns(tables: Sequence[Table], nodes: Sequence[Entry]) -> Iterator[Column]:
-    """Those of the orders, then those of their places."""
-    for table in tables:
+def for_the_sheets(draft: Draft, nodes: Sequence[Entry], depots: int) -> None:
+    """Every column of the orders and their places, and each node's name and address."""
+    columns: list[Column] = []
+    names, addresses = [""] * len(nodes), [list[str]() for _ in nodes]
+    ids = draft.ids()
+    for table in draft.tables:
+        if table.account.kind not in ("orders", "places", "depots"):
+            continue
         rows = [entry.row_in(table) for entry in nodes]
+        named = _name_column(table)
         read = {k for role, k in table.columns.items() if role not in LABELS or role == "is_depot"}
-        for index in range(max(len(row.cells) for row in [table.header, *rows] if row)):
+        read |= {table.claims[role][0] for role in ("lat_lon", "lon_lat") if role in table.claims}
+        for index in range(table.account.width):
             cells = [_plain(row.at(index)) if row else "" for row in rows]
-            if table.title(index) or any(cell != "" for cell in cells):
+            leads = index in table.claims.get("address", []) and index not in table.account.reasons
+            if leads:
+                table.use(index, "the address on the sheets")
+                for address, cell in zip(addresses, cells, strict=True):
+                    address += [str(cell)] * (cell != "" and str(cell) not in address)
+            elif leads := index == named and not all(names[depots:]):
+                names = [own or str(cell) for own, cell in zip(names, cells, strict=True)]
+                if cells[depots:] != ids[depots:]:
+                    table.use(index, "the name on the sheets")
+            if table.account.kind != "depots" and (
+                table.title(index) or any(c != "" for c in cells)
+            ):
                 heading = table.title(index) or f"column {index + 1}"
-                yield Column(heading, cells, index in read)
+                columns.append(Column(heading, cells, leads or index in read))
+    joined = [", ".join(address) for address in addresses]
+    draft.listed = replace(draft.listed, columns=columns, names=names, addresses=joined)
+
+
+def _name_column(table: Table) -> int | None:
+    """`Customer name` comes before a mere `Customer`, which may hold codes."""
+    named = [
+        column
+        for column in range(table.account.width)
+        if headings.meaning(table.title(column), ("name",))
+        and column not in table.account.reasons
+        and holds_names(table.filled(column))
+    ]
+    return max(named, key=lambda column: mentions(table.title(column), "name"), default=None)
 
 
 def _plain(cell: Any) -> Any:
     if type(cell) in (str, int, float):
         return cell
+    if isinstance(cell, Formatted):
+        return cell.text
+    if isinstance(cell, datetime.timedelta):
+        return "{:02}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
     if isinstance(cell, datetime.datetime):
         return cell.isoformat(" ", "seconds").removesuffix(":00").removesuffix(" 00:00")
     if isinstance(cell, datetime.time):

@@ -3,14 +3,17 @@
 from dataclasses import dataclass, field, replace
 
 from gpufvrp.files.overrides import Overrides
-from gpufvrp.files.reading.draft import Labels
+from gpufvrp.files.reading.labels import Labels
 from gpufvrp.files.reading.tables.cells.grid import Row, cell_text
 from gpufvrp.files.reading.tables.cells.sources import Sources
 from gpufvrp.files.reading.tables.cells.vocabulary import plain, words
-from gpufvrp.files.reading.tables.columns.layout import Wanted, find_table
-from gpufvrp.files.reading.tables.columns.table import Table
-from gpufvrp.files.reading.tables.columns.unused import unused_columns
+from gpufvrp.files.reading.tables.columns.claims import Wanted
+from gpufvrp.files.reading.tables.columns.layout import find_table
+from gpufvrp.files.reading.tables.columns.table import Account, Table
+from gpufvrp.files.reading.tables.joins.depot_names import with_depot_columns
 from gpufvrp.files.reading.tables.order_list.depot_row import (
+    NoDepot,
+    depot_rows,
     find_depots,
     lies_at,
     no_depot,
@@ -22,9 +25,22 @@ from gpufvrp.files.reading.tables.order_list.windows import PARTS
 from gpufvrp.files.reading.tables.vehicles.fleet_rows import finishes_anywhere
 from gpufvrp.files.reading.tables.vehicles.fleet_table import FleetTable
 from gpufvrp.problem import checks, limits
+from gpufvrp.problem.advice import setting
 from gpufvrp.problem.errors import InputError, located
 
-_ROLES = ("id", "lat", "lon", "lat_lon", "x", "y", "earliest", "latest", "window", "reload_time")
+_ROLES = (
+    "id",
+    "lat",
+    "lon",
+    "lat_lon",
+    "lon_lat",
+    "x",
+    "y",
+    "earliest",
+    "latest",
+    "window",
+    "reload_time",
+)
 
 
 @dataclass
@@ -32,6 +48,8 @@ class Depots:
     entries: list[Entry] = field(default_factory=list)
     taken: set[int] = field(default_factory=set)  # the list's entries that are no customers
     ends: list[tuple[int, int | None]] = field(default_factory=list)  # of each vehicle, by depot
+    spare: list[Entry] = field(default_factory=list)  # rows like depots, but not the chosen one
+    table: Table | None = None
 
     def add(self, entry: Entry, listing: Listing) -> int:
         """Lists often end with the depot again, as the way back. Returns the depot's number."""
@@ -72,60 +90,96 @@ def _hours(entry: Entry) -> list[object]:
     return [table.raw(row, role) for role in (*PARTS, "window") if table.has(row, role)]
 
 
-def gather_depots(
-    listing: Listing, fleet: FleetTable | None, sources: Sources, overrides: Overrides
-) -> Depots:
+def gather_depots(listing: Listing, sources: Sources, overrides: Overrides) -> Depots:
     depots, rows = Depots(), [*listing.entries, *listing.others]
     if overrides.depots is not None:
         if overrides.depot is not None:
             raise InputError("give either instance.depot or instance.depots")
-        table = _depot_table(listing, sources, overrides.depots, overrides)
+        depots.table = table = _depot_table(listing, sources, overrides.depots, overrides)
         depots.entries = [Entry(((table, row),)) for row in table.rows]
         for entry in rows:
-            if entry.orders_nothing and any(
-                depots.named(n) is not None for n in entry.labels("id")
-            ):
+            if entry.orders_nothing and _is_again(entry, depots, listing):
                 depots.add(entry, listing)
     for entry in find_depots(rows, listing.axes, overrides):
         if id(entry) not in depots.taken:
             depots.add(entry, listing)
+    if isinstance(overrides.depot, str):
+        like = depot_rows(rows, listing.axes, overrides)
+        depots.spare = [e for e in like if e.orders_nothing and id(e) not in depots.taken]
+        listing.notes += [f"{e.place()} is another depot, and is left out" for e in depots.spare]
     if overrides.depot is not None and not depots.entries:
         depots.entries.append(Entry())
-    for id_, row in zip(fleet.ids, fleet.table.rows, strict=True) if fleet else ():
-        assert fleet
-        start = _stand(depots, listing, fleet.table, row, "depot", f"{id_} start")
-        end = _stand(depots, listing, fleet.table, row, "end", f"{id_} end")
-        if start is None and len(depots.entries) > 1:
-            raise InputError(
-                f"{fleet.table.place(row)}: there are several depots, but the vehicle names none; "
-                "set instance.fleet_columns.depot=HEADING"
-            )
-        home = start or 0
-        open_ended = finishes_anywhere(fleet.table, row)
-        depots.ends.append((home, None if open_ended else home if end is None else end))
-    if not depots.entries:
-        raise no_depot(rows)
     return depots
 
 
-def _depot_table(listing: Listing, sources: Sources, name: str, overrides: Overrides) -> Table:
-    source = sources.open(name)
-    wanted = Wanted(
+def _is_again(entry: Entry, depots: Depots, listing: Listing) -> bool:
+    """Customer 1 is not depot 1, if it lies elsewhere."""
+    for number in {depots.named(name) for name in entry.labels("id")}:
+        if number is not None:
+            place = place_of(depots.entries[number], listing.axes)
+            numbered = all(name.isdecimal() for name in entry.labels("id")[:1])
+            return not numbered or lies_at(entry, place, listing.axes)
+    return False
+
+
+def station_vehicles(
+    depots: Depots, listing: Listing, fleet: FleetTable, overrides: Overrides
+) -> FleetTable:
+    """Find where each starts and ends, which may add depots."""
+    rows = [*listing.entries, *listing.others]
+    fleet = replace(fleet, table=with_depot_columns(fleet.table, depots.entries, rows, overrides))
+    table = fleet.table
+    for id_, row in zip(fleet.ids, table.rows, strict=True):
+        start = _stand(depots, listing, table, row, "depot", f"{id_} start")
+        end = _stand(depots, listing, table, row, "end", f"{id_} end")
+        if start is None and len(depots.entries) > 1:
+            names = [label for entry in depots.entries for label in entry.labels("id")[:1]]
+            ways = [
+                "give its depot in a column 'Depot'",
+                "name that column as instance.fleet_columns.depot",
+            ]
+            ways += [
+                f"use one depot, as with {setting('depot', name)}"
+                for name in names[: not overrides.depots]
+            ]
+            raise InputError(
+                f"{table.place(row)}: there are several depots ({checks.shown(names)}), but the "
+                f"vehicle names none; {', or '.join(ways[: 1 if 'depot' in table.columns else 3])}"
+            )
+        home = start or 0
+        open_ended = finishes_anywhere(table, row)
+        depots.ends.append((home, None if open_ended else home if end is None else end))
+    return fleet
+
+
+def require_depot(depots: Depots, listing: Listing, overrides: Overrides) -> None:
+    """A road matrix may have a depot that the list has not."""
+    if not depots.entries:
+        if overrides.distances is None or any(entry.orders_nothing for entry in listing.entries):
+            raise no_depot([*listing.entries, *listing.others])
+        depots.entries.append(Entry())
+
+
+def wanted_depots(overrides: Overrides) -> Wanted:
+    return Wanted(
+        "depots",
         (*_ROLES, "address"),
         lambda found: missing_place(found, overrides) or (None if found else "id"),
         limits.DEPOTS,
         strict=False,
         kind="depots",
     )
-    file = "" if source.own_sheet else source.name
-    with located(file or "instance.depots"):
-        table = replace(find_table(source.grids, wanted, overrides), file=file)
-        table = cleared(table, listing, f"{source.brief}: ")
+
+
+def _depot_table(listing: Listing, sources: Sources, name: str, overrides: Overrides) -> Table:
+    source = sources.open(name)
+    with located(source.file or "instance.depots"):
+        table = find_table(source.grids, wanted_depots(overrides), overrides, source.file)
+        table = cleared(table, listing)
         if not table.rows:
             raise InputError("the table lists no depots")
         if not set(listing.axes) <= set(table.columns) and overrides.distances is None:
             raise InputError(f"its places must be given as {' and '.join(listing.axes)} too")
-    listing.doubts += unused_columns(table, overrides, ("capacity", "vehicle"))
     return table
 
 
@@ -145,17 +199,30 @@ def _stand(
         }
         header, own = (r._replace(cells=[name or fallback, *r.cells]) for r in (table.header, row))
         view = replace(
-            table, header=header, rows=[own], columns=columns | {"id": 0}, claims={"id": [0]}
+            table,
+            header=header,
+            rows=[own],
+            columns=columns | {"id": 0},
+            claims={"id": [0]},
+            account=Account(),
         )
         return depots.add(Entry(((view, own),)), listing)
     if not name:
         return None
-    for entry in [*listing.entries, *listing.others]:
-        if entry.orders_nothing and Labels(entry.labels("id")).every(name):
+    named = [e for e in [*listing.entries, *listing.others] if Labels(e.labels("id")).every(name)]
+    for entry in named:
+        if entry.orders_nothing:
             return depots.add(entry, listing)
+    if len(named) == 1:  # it starts where a customer is, who is still to be served
+        views = ((own.with_columns(**_place_columns(own)), r) for own, r in named[0].rows)
+        return depots.add(Entry(tuple(views)), listing)
     known = [label for entry in depots.entries for label in entry.labels("id")[:1]]
     with table.at(row, role):
-        raise InputError(
-            f"there is no depot {checks.shown(name)}, only {checks.shown(known)}; "
-            "instance.depots names a table of them"
+        others = f", only {checks.shown(known)}" * bool(known)
+        raise NoDepot(
+            f"there is no depot {checks.shown(name)}{others}; instance.depots names a table of them"
         )
+
+
+def _place_columns(table: Table) -> dict[str, int]:
+    return {r: k for r, k in table.columns.items() if r in ("id", "lat", "lon", "x", "y")}

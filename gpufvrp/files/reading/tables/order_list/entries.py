@@ -34,7 +34,7 @@ class Entry(NamedTuple):
 
     def row_in(self, table: Table) -> Row | None:
         for own, row in self.rows:
-            if own is table:
+            if own.account is table.account:  # of any view of it
                 return row
         return None
 

@@ -1,28 +1,26 @@
 """The rows of an order list, cleared of totals and joined to their places."""
 
-import re
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.tables.cells.grid import Grid, Row, cell_text
+from gpufvrp.files.reading.tables.cells.numbers import two_numbers
 from gpufvrp.files.reading.tables.cells.sources import Sources
-from gpufvrp.files.reading.tables.columns.layout import (
-    TIMES,
-    Wanted,
-    check_chosen,
-    find_table,
-    without,
-)
+from gpufvrp.files.reading.tables.columns.claims import SWITCHED_OFF, TIMES, Wanted
+from gpufvrp.files.reading.tables.columns.layout import find_table
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.columns.totals import without_totals
-from gpufvrp.files.reading.tables.joins.places import join
+from gpufvrp.files.reading.tables.joins.keys import Join
+from gpufvrp.files.reading.tables.joins.places import placed
 from gpufvrp.files.reading.tables.order_list.entries import DEMANDS, Entry
 from gpufvrp.problem import limits
+from gpufvrp.problem.advice import setting
 from gpufvrp.problem.errors import InputError, located
 
 _AXES = (("lat", "lon"), ("x", "y"))
-_ROLES = ("id", "lat", "lon", "lat_lon", "x", "y", *DEMANDS, *TIMES, "is_depot", "kind", "address")
+_PAIRS = ("lat_lon", "lon_lat")  # both in one cell
+_ROLES = ("id", "lat", "lon", *_PAIRS, "x", "y", *DEMANDS, *TIMES, "is_depot", "kind", "address")
 
 
 @dataclass
@@ -31,7 +29,7 @@ class Listing:
     entries: list[Entry] = field(default_factory=list)
     others: list[Entry] = field(default_factory=list)  # places without an order
     axes: tuple[str, ...] = ()
-    key: int | None = None  # the orders' column that names the place
+    join: Join | None = None  # of the orders to the places
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
@@ -39,37 +37,38 @@ class Listing:
     def naming(self) -> list[tuple[Table, int]]:
         """The columns by which other files may know the customers."""
         own, *others = ([(t, k) for k in t.claims.get("id", [])] for t in self.tables)
-        key = [] if self.key is None else [(self.tables[0], self.key)]
-        return list(dict.fromkeys([*own, *key, *(pair for pairs in others for pair in pairs)]))
+        keys = (self.join.own, self.join.theirs) if self.join else ()
+        joined = [(table, key.column) for table, key in zip(self.tables, keys, strict=False)]
+        theirs = [pair for pairs in others for pair in pairs]
+        return list(dict.fromkeys([*own, *joined[:1], *theirs, *joined[1:]]))
+
+
+def wanted_orders(
+    overrides: Overrides, reserved: Callable[[str], bool] = lambda heading: False
+) -> Wanted:
+    """`reserved` tells the headings of further loads."""
+    roles: tuple[str, ...] = (*_ROLES, "service_low", "service_high", "release", "prize")
+    roles += ("reload_time", "needs", "vehicles") if overrides.fleet else ("reload_time",)
+    # With one depot, a column of that name can only mark its row.
+    roles = ("depot", *roles) if overrides.depots or overrides.columns.depot else roles
+    return Wanted(
+        "orders",
+        roles,
+        lambda found: (
+            _missing_demand(found, overrides)
+            or (None if overrides.places else missing_place(found, overrides))
+        ),
+        2 * limits.CUSTOMERS,
+        "set instance.sheet",
+        strict=not (overrides.places or overrides.depots),
+        reserved=reserved,
+    )
 
 
 def read_listing(
     grids: list[Grid], sources: Sources, overrides: Overrides, reserved: Callable[[str], bool]
 ) -> Listing:
-    """`reserved` tells the headings of further loads."""
-    listing, joined = Listing(), overrides.places is not None
-    roles: tuple[str, ...] = (
-        *_ROLES,
-        "service_low",
-        "service_high",
-        "release",
-        "prize",
-        "reload_time",
-    )
-    roles += ("needs", "vehicles") if overrides.fleet else ()
-    # With one depot, a column of that name can only mark its row.
-    roles = ("depot", *roles) if overrides.depots or overrides.columns.depot else roles
-    wanted = Wanted(
-        roles,
-        lambda found: (
-            _missing_demand(found, overrides)
-            or (None if joined else missing_place(found, overrides))
-        ),
-        2 * limits.CUSTOMERS,
-        "set instance.sheet",
-        strict=not joined,
-        reserved=reserved,
-    )
+    listing, wanted = Listing(), wanted_orders(overrides, reserved)
     orders = cleared(find_table(grids, wanted, overrides), listing)
     listing.tables.append(orders)
     listing.entries = [Entry(((orders, row),)) for row in orders.rows]
@@ -87,56 +86,64 @@ def _add_places(
     source, orders = sources.open(name), listing.tables[0]
     roles = tuple(r for r in like.roles if r not in DEMANDS or "demand" not in orders.columns)
     wanted = Wanted(
+        "places",
         roles,
         lambda found: None if _axes(orders) else missing_place(found, overrides),
         limits.TABLE_ROWS,
         strict=False,
         reserved=like.reserved,
     )
-    file = "" if source.own_sheet else source.name
-    with located(file or "instance.places"):
-        table = replace(find_table(source.grids, wanted, overrides), file=file)
-    places = cleared(table, listing, f"{source.brief}: ")
+    with located(source.file or "instance.places"):
+        places = cleared(find_table(source.grids, wanted, overrides, source.file), listing)
     listing.tables.append(places)
     if _axes(orders) and _axes(places) not in ((), _axes(orders)):
         raise InputError("give the places as x and y or as lat and lon in both tables")
-    for role, heading in overrides.given().get("columns", {}).items():
-        if role in _ROLES:
-            check_chosen(role, heading, orders.header, places.header)
-    found = join(orders, places, overrides.columns.place)
-    listing.entries, listing.others, listing.key = found.entries, found.others, found.column
-    listing.notes.append(found.note)
+    found = placed(orders, places, overrides.columns.place)
+    listing.entries, listing.others, listing.join = found.entries, found.others, found.join
+    own, theirs = found.join.own.title, found.join.theirs.title
+    listing.notes.append(f"orders are joined to places by {own!r} = {theirs!r}")
 
 
-def cleared(table: Table, listing: Listing, prefix: str = "") -> Table:
-    table = _with_place_split(table)
+def cleared(table: Table, listing: Listing) -> Table:
+    """With one way to give the places, and without its totals."""
+    table = _with_place_split(table, listing)
     axes = _axes(table)
-    idle = [role for role in ("kind", "address", "lat_lon", *sum(_AXES, ())) if role not in axes]
-    table = without(table, *idle)
-    listing.notes += [prefix + note for note in table.describe()]
+    table = table.without(
+        *(r for r in ("kind", "address", *_PAIRS, *sum(_AXES, ())) if r not in axes)
+    )
     return without_totals(table, axes, listing.notes, listing.doubts)
 
 
-def _with_place_split(table: Table) -> Table:
+def _with_place_split(table: Table, listing: Listing) -> Table:
     """`53.8, -1.5` in one cell becomes two columns."""
-    if "lat_lon" not in table.columns or _axes(table):
+    role = next((role for role in _PAIRS if role in table.columns), None)
+    if role is None or _axes(table):
         return table
-    width = max(len(row.cells) for row in [table.header, *table.rows])
+    width, heading = table.account.width, table.heading(role)
+    points = any(
+        str(cell).upper().startswith("POINT") for cell in table.filled(table.columns[role])
+    )
+    order = ("lon", "lat") if points else tuple(role.split("_"))
+    table.use(table.columns[role], " and ".join(order))
+    if role in table.account.guesses and not points:
+        listing.doubts.append(
+            f"column {heading!r} is taken as lat and then lon; "
+            f"{setting('columns.lat_lon', heading)} "
+            f"confirms that, and {setting('columns.lon_lat', heading)} turns them round"
+        )
 
     def widened(row: Row, halves: list[str]) -> Row:
         return row._replace(cells=[*row.cells, *[""] * (width - len(row.cells)), *halves])
 
-    def halves(row: Row) -> list[str]:
-        text = cell_text(table.cell(row, "lat_lon")).strip("()[] ")
-        parts = re.split(r"\s*;\s*|,\s+|\s+(?=[-\d])", text)
-        parts = parts if len(parts) == 2 else text.split(",")
-        return parts if len(parts) == 2 else [text] * bool(text)
+    def split(row: Row) -> Row:
+        text = cell_text(table.cell(row, role))
+        return widened(row, two_numbers(text) or [text]) if text else row
 
     return replace(
         table,
-        header=widened(table.header, [table.heading("lat_lon")] * 2),
-        rows=[widened(row, halves(row)) if halves(row) else row for row in table.rows],
-        columns=table.columns | {"lat": width, "lon": width + 1},
+        header=widened(table.header, [heading] * 2),
+        rows=list(map(split, table.rows)),
+        columns=table.columns | {order[0]: width, order[1]: width + 1},
     )
 
 
@@ -145,7 +152,8 @@ def _axes(table: Table) -> tuple[str, ...]:
 
 
 def _missing_demand(found: set[str], overrides: Overrides) -> str | None:
-    if "demand" not in found and overrides.history is None:
+    optional = overrides.history is not None or overrides.columns.demand == SWITCHED_OFF
+    if "demand" not in found and not optional:
         return "demand"
     for first, second in (("demand_low", "demand_high"), ("demand_high", "demand_low")):
         if first in found and not {second, "demand"} <= found:
@@ -154,7 +162,7 @@ def _missing_demand(found: set[str], overrides: Overrides) -> str | None:
 
 
 def missing_place(found: set[str], overrides: Overrides) -> str | None:
-    placed = any(set(pair) <= found for pair in _AXES) or "lat_lon" in found
+    placed = any(set(pair) <= found for pair in _AXES) or not found.isdisjoint(_PAIRS)
     if placed or overrides.distances is not None:
         return None
     partners = {"lat": "lon", "lon": "lat", "x": "y", "y": "x"}

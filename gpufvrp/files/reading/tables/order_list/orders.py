@@ -3,51 +3,69 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from itertools import zip_longest
+from itertools import product
 from statistics import fmean
 from typing import Any
 
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.draft import Draft
+from gpufvrp.files.reading.labels import Labels
 from gpufvrp.files.reading.tables.cells.grid import Grid, Row, cell_text
 from gpufvrp.files.reading.tables.cells.sources import Sources
+from gpufvrp.files.reading.tables.cells.units import KM_IN
+from gpufvrp.files.reading.tables.cells.vocabulary import mentions
 from gpufvrp.files.reading.tables.columns.amounts import Amounts
+from gpufvrp.files.reading.tables.columns.contents import holds_flags
 from gpufvrp.files.reading.tables.columns.durations import Durations
 from gpufvrp.files.reading.tables.columns.layout import peek
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.columns.timescale import TimeScale
-from gpufvrp.files.reading.tables.columns.unused import unused_columns
+from gpufvrp.files.reading.tables.joins.depot_names import suspect_depot_columns
 from gpufvrp.files.reading.tables.joins.fleet_orders import Measures
-from gpufvrp.files.reading.tables.order_list.carried import carried_columns
-from gpufvrp.files.reading.tables.order_list.depots import Depots, gather_depots
+from gpufvrp.files.reading.tables.order_list.carried import for_the_sheets
+from gpufvrp.files.reading.tables.order_list.depots import (
+    Depots,
+    gather_depots,
+    require_depot,
+    station_vehicles,
+)
 from gpufvrp.files.reading.tables.order_list.entries import DEMANDS, Entry
 from gpufvrp.files.reading.tables.order_list.listing import Listing, read_listing
+from gpufvrp.files.reading.tables.order_list.names import name_nodes
+from gpufvrp.files.reading.tables.order_list.row_filters import keep_where, refuse_pickups
 from gpufvrp.files.reading.tables.order_list.windows import read_windows
 from gpufvrp.files.reading.tables.vehicles import fleets
 from gpufvrp.files.reading.tables.vehicles.fleet_table import read_fleet_table
 from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError, located
+from gpufvrp.problem.plural import counted
 
 DEFAULT_SPEED = 40.0  # km/h
 _SERVICES = ("service_low", "service", "service_high")
+_MOST_NAMED = 10
 _GAPS = "; instance.gaps=skip leaves such rows out"
 
 
 def parse(grids: list[Grid], sources: Sources, overrides: Overrides) -> Draft:
-    fleet = read_fleet_table(sources, overrides) if overrides.fleet else None
+    notes: list[str] = []
+    fleet = read_fleet_table(sources, overrides, notes) if overrides.fleet else None
     measures = Measures()
     if fleet:
         measures = Measures.of(fleet, [row for grid in grids for row in peek(grid)], overrides)
     listing = read_listing(grids, sources, overrides, measures.reserves)
-    listing.notes += fleet.notes if fleet else []
+    listing.notes += notes
+    keep_where(listing, overrides)
     draft = Draft({}, listing.notes, doubts=listing.doubts, from_table=True)
-    depots = gather_depots(listing, fleet, sources, overrides)
+    depots = gather_depots(listing, sources, overrides)
+    fleet = station_vehicles(depots, listing, fleet, overrides) if fleet else None
+    require_depot(depots, listing, overrides)
     customers = _customers(listing, depots, draft, overrides)
+    refuse_pickups(listing, customers)
     nodes, count, axes = [*depots.entries, *customers], len(depots.entries), listing.axes
     vehicles = [Entry(((fleet.table, row),)) for row in fleet.table.rows] if fleet else []
     timetable = read_windows(depots.entries, customers, vehicles, "lat" not in axes, overrides)
     draft.doubts += timetable.doubts
-    ids, *draft.aliases = _labels(listing, nodes, count, overrides)
+    ids = name_nodes(draft, listing, nodes, count, overrides)
     draft.arguments = {
         "depots": count,
         "ids": [id_ or None for id_ in ids],
@@ -59,16 +77,18 @@ def parse(grids: list[Grid], sources: Sources, overrides: Overrides) -> Draft:
     }
     if axes and (places := _places(listing, nodes, draft, overrides)):
         draft.arguments["lat_lon" if "lat" in axes else "coordinates"] = places
-    used = fleets.attach(draft, listing, depots, customers, fleet, measures, timetable, overrides)
+        draft.distance_unit = _unit_of_places(listing)
     for table in listing.tables:
-        own = [column for owner, column in used if owner is table]
-        draft.doubts += unused_columns(table, overrides, ("order_rule",), own)
-        _drop_from_ignored(draft.notes, table, own)
-    draft.columns = list(carried_columns(listing.tables, nodes))
+        draft.tables.append(_accounted(table, customers, depots, fleet is not None))
+        draft.doubts += _half_windows(table, overrides)
+    draft.tables += filter(None, [depots.table])
+    fleets.attach(draft, listing, depots, customers, fleet, measures, timetable, overrides)
+    for_the_sheets(draft, nodes, count)
     origin = "instance.depot" if isinstance(overrides.depot, list) else nodes[0].place()
+    origin = "the matrix" if overrides.depot is None and not nodes[0].rows else origin
     where = f"the depot is from {origin}" + (f" ({ids[0]!r})" if ids[0] else "")
     where = where if count == 1 else f"the depots are {', '.join(draft.ids()[:count])}"
-    draft.notes.append(f"{len(customers)} customers; {where}")
+    draft.notes.append(f"{counted(len(customers), 'customer')}; {where}")
     if timetable.scale.clock:
         draft.arguments["speed"] = DEFAULT_SPEED
         if timetable.windows[0] is None and not any(timetable.shifts):
@@ -78,11 +98,38 @@ def parse(grids: list[Grid], sources: Sources, overrides: Overrides) -> Draft:
     return draft
 
 
-def _drop_from_ignored(notes: list[str], table: Table, used: list[int]) -> None:
-    before, after = table.describe()[2:], table.describe(used)[2:]
-    for old, new in zip_longest(before, after):
-        notes[:] = [n if not n.endswith(old) else new and n.replace(old, new) for n in notes]
-        notes[:] = filter(None, notes)
+def _accounted(table: Table, customers: list[Entry], depots: Depots, has_fleet: bool) -> Table:
+    """Without the roles that came to nothing, whose columns are then judged like any other."""
+    rows = {row.number: row for entry in customers if (row := entry.row_in(table))}
+    table.account.planned = list(rows.values())
+    unused = ["id"]
+    if "is_depot" in table.columns and not holds_flags(table.filled(table.columns["is_depot"])):
+        unused.append("is_depot")
+    if not has_fleet and len(depots.entries) == 1:
+        unused.append("depot")
+    table = table.without(*unused)
+    for column in table.claims.get("kind", []):
+        marked = (entry.row_in(table) for entry in depots.entries)
+        if any(row and mentions(cell_text(row.at(column)), "depot") for row in marked):
+            table.use(column, "the mark of a depot")
+    suspect_depot_columns(table, depots.entries, depots.spare)
+    return table
+
+
+def _half_windows(table: Table, overrides: Overrides) -> Iterator[str]:
+    for end, other in (("earliest", "latest"), ("latest", "earliest")):
+        paired = {other, "window"} & set(table.columns) or getattr(overrides.columns, other)
+        if not paired and any(table.has(row, end) for row in table.rows):
+            yield (
+                f"{table.heading(end)!r} is the {end} time, but no column was found for the "
+                f"{other}; set instance.columns.{other} to its heading, or "
+                f"instance.columns.{other}=none if there is none"
+            )
+
+
+def _unit_of_places(listing: Listing) -> str:
+    named = {table.unit(axis) for table in listing.tables for axis in ("x", "y")} & KM_IN.keys()
+    return "km" if "lat" in listing.axes else named.pop() if len(named) == 1 else ""
 
 
 def _customers(listing: Listing, depots: Depots, draft: Draft, overrides: Overrides) -> list[Entry]:
@@ -97,11 +144,18 @@ def _customers(listing: Listing, depots: Depots, draft: Draft, overrides: Overri
         draft.doubts.append(f"{depot.place()} is the depot, so its demand is not delivered")
     rows = [k for k, entry in enumerate(listing.entries) if id(entry) in depots.taken]
     draft.depot_rows = rows[: len(depots.entries)]
-    customers = [entry for entry in listing.entries if id(entry) not in depots.taken]
+    others = {*depots.taken, *map(id, depots.spare)}
+    customers = [entry for entry in listing.entries if id(entry) not in others]
     if overrides.gaps == "skip":
-        needed = [listing.axes] * bool(listing.axes) + [("demand",)] * (not overrides.history)
+        ordered = not overrides.history and overrides.columns.demand != "none"
+        needed = [listing.axes] * bool(listing.axes) + [("demand",)] * ordered
         gaps = [entry for entry in customers if not all(entry.has(*roles) for roles in needed)]
-        draft.doubts += [f"{entry.place()} is left out, since it has gaps" for entry in gaps]
+        if gaps:
+            more = f"; so are {', '.join(entry.place() for entry in gaps[1:_MOST_NAMED])}" * (
+                len(gaps) > 1
+            )
+            more += f" and {len(gaps) - _MOST_NAMED:,} more" * (len(gaps) > _MOST_NAMED)
+            draft.doubts.append(f"{gaps[0].place()} is left out, since it has gaps{more}")
         skipped = set(map(id, gaps))
         customers = [entry for entry in customers if id(entry) not in skipped]
     if not customers:
@@ -109,39 +163,11 @@ def _customers(listing: Listing, depots: Depots, draft: Draft, overrides: Overri
     return customers
 
 
-def _labels(
-    listing: Listing, nodes: list[Entry], depots: int, overrides: Overrides
-) -> list[list[str]]:
-    """Each column of names, by node. The first is the likeliest one that tells them apart."""
-
-    def column_of(table: Table, column: int) -> list[str]:
-        rows = [entry.row_in(table) for entry in nodes]
-        for row in rows if column == table.columns.get("id") else ():
-            if row:
-                table.cell(row, "id")
-        return [cell_text(row.at(column)) if row else "" for row in rows]
-
-    columns = [column_of(table, column) for table, column in listing.naming] or [[""] * len(nodes)]
-    distinct = (
-        c for c in columns if all(c[depots:]) and len(set(c[depots:])) == len(nodes) - depots
-    )
-    first = [label for label in columns[0][depots:] if label]
-    clashing = len(set(first)) < len(first) or not first
-    ids = next(distinct, columns[0]) if clashing and not overrides.columns.id else columns[0]
-    if ids is not columns[0]:
-        table, column = listing.naming[columns.index(ids)]
-        listing.notes.append(f"the ids are from {table.title(column)!r}, which has no repeats")
-    chosen = overrides.depot if isinstance(overrides.depot, str) and not nodes[0].rows else ""
-    names = [ids[k] or next(iter(nodes[k].labels("id")), chosen) for k in range(depots)]
-    return [[*names, *ids[depots:]], *(column for column in columns if column is not ids)]
-
-
 def _demands(
     listing: Listing, customers: list[Entry], draft: Draft, overrides: Overrides
 ) -> Iterator[Any]:
     table = next((one for one in listing.tables if "demand" in one.columns), listing.tables[0])
     amount = Amounts(table, DEMANDS, overrides)
-    draft.doubts += amount.doubts("demand")
     draft.amount_unit = amount.unit
 
     def demand(row: Row) -> float | list[float]:
@@ -155,11 +181,12 @@ def _demands(
     for entry in customers:
         row = entry.row_in(table)
         if row is None or table.cell(row, "demand") == "":
-            if overrides.history is not None or overrides.gaps == "zero":
+            visits = overrides.columns.demand == "none"
+            if overrides.history is not None or overrides.gaps == "zero" or visits:
                 yield None if overrides.history is not None else 0
                 continue
             with table.at(row, "demand") if row else located(entry.place()):
-                raise InputError(f"the cell is empty{_GAPS}, and zero counts it as 0")
+                raise InputError(f"the cell is empty{_GAPS}, and instance.gaps=zero counts it as 0")
         yield read(row)
 
 
@@ -206,17 +233,23 @@ def _places(
     axes, places = listing.axes, []
     placed = all(entry.has(*axes) for entry in nodes[: draft.depots])
     if overrides.distances and not (isinstance(overrides.depot, list) or placed):
+        for table, axis in product(listing.tables, axes):
+            if axis in table.columns:
+                table.account.reasons[table.columns[axis]] = "the depot has no place"
         draft.notes.append("there is no map, since the list does not say where the depot is")
         return None
     for node, entry in enumerate(nodes):
         if node == 0 and isinstance(overrides.depot, list):
             places.append(overrides.depot)
             continue
-        if listing.key is not None and len(entry.rows) == 1 and not entry.has(*axes):
+        if listing.join is not None and len(entry.rows) == 1 and not entry.has(*axes):
             table, row = entry.rows[0]
             if table is listing.tables[0]:
-                name = checks.shown(row.at(listing.key))
-                raise InputError(f"{entry.place()}: {name} is not among the places{_GAPS}")
+                name = cell_text(row.at(listing.join.own.column))
+                near = Labels(listing.join.theirs.labels).near_miss(name)
+                raise InputError(
+                    f"{entry.place()}: {checks.shown(name)} is not among the places{near}{_GAPS}"
+                )
         try:
             places.append(entry.coordinates(axes))
         except InputError as error:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from gpufvrp.files.overrides import Overrides
+from gpufvrp.files.reading.tables.cells.flags import availability, flag
 from gpufvrp.files.reading.tables.cells.grid import Row, cell_text
 from gpufvrp.files.reading.tables.cells.numbers import readings
 from gpufvrp.files.reading.tables.cells.units import AMOUNTS, KM_IN
@@ -13,7 +14,7 @@ from gpufvrp.files.reading.tables.columns.durations import Durations
 from gpufvrp.files.reading.tables.columns.measures import converted
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.columns.timescale import TimeScale
-from gpufvrp.files.reading.tables.vehicles.fleet_table import FleetTable, flag
+from gpufvrp.files.reading.tables.vehicles.fleet_table import FleetTable
 from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError
 
@@ -82,7 +83,7 @@ def _count(table: Table, row: Row, role: str, if_yes: float, least: int) -> floa
     cell = table.cell(row, role)
     if plain(cell_text(cell)) in words("unlimited") or cell == "∞":
         return math.inf
-    if not readings(cell) and (answer := flag(cell)) is not None:
+    if not readings(cell) and (answer := availability(cell)) is not None:
         return if_yes if answer else least
     value = table.quantity(row, role)[0]
     with table.at(row, role):
@@ -92,7 +93,7 @@ def _count(table: Table, row: Row, role: str, if_yes: float, least: int) -> floa
 def _empty_count(table: Table, row: Row, notes: list[str]) -> float:
     """Among ticks an empty cell is a no, and among numbers it is no limit."""
     ticks = not any(readings(table.raw(other, "count")) for other in table.rows)
-    if ticks and any(flag(table.raw(other, "count")) for other in table.rows):
+    if ticks and any(availability(table.raw(other, "count")) for other in table.rows):
         return 0
     notes.append(f"{table.place(row)} has no count, so there are as many as are needed")
     return math.inf
@@ -115,3 +116,12 @@ def finishes_anywhere(table: Table, row: Row) -> bool:
         with table.at(row, "returns"):
             raise InputError(f"expected yes or no, not {checks.shown(table.raw(row, 'returns'))}")
     return answer == mentions(table.heading("returns"), "open_end")
+
+
+def distance_heading(table: Table) -> str:
+    """One that names a unit of distance, so that the distances must be known to be in km."""
+    headings = [table.heading(r) for r in ("distance_cost", "max_distance") if r in table.columns]
+    return next(
+        (h for h in headings if mentions(h, "mi")),
+        next((h for h in headings if mentions(h, "km")), ""),
+    )

@@ -2,20 +2,24 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from gpufvrp.files.overrides import Overrides
+from gpufvrp.files.reading.tables.cells.flags import availability
 from gpufvrp.files.reading.tables.cells.grid import Row, cell_text, is_blank
 from gpufvrp.files.reading.tables.cells.numbers import readings
 from gpufvrp.files.reading.tables.cells.sources import Sources
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, words
-from gpufvrp.files.reading.tables.columns.layout import Wanted, find_table
+from gpufvrp.files.reading.tables.cells.vocabulary import plain, words
+from gpufvrp.files.reading.tables.columns import headings
+from gpufvrp.files.reading.tables.columns.claims import Wanted
+from gpufvrp.files.reading.tables.columns.contents import holds_flags
+from gpufvrp.files.reading.tables.columns.layout import find_table
 from gpufvrp.files.reading.tables.columns.measures import measure
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.columns.totals import is_total
 from gpufvrp.problem import limits
+from gpufvrp.problem.advice import setting
 from gpufvrp.problem.errors import InputError, located
 
 _ROLES = (
@@ -29,7 +33,7 @@ _ROLES = (
 @dataclass(frozen=True)
 class FleetTable:
     table: Table
-    notes: list[str]
+    chosen: bool = False  # a setting names the column of capacities
 
     @cached_property
     def ids(self) -> list[str]:
@@ -39,6 +43,8 @@ class FleetTable:
         ways = [[cell_text(row.at(column)) for row in table.rows] for column in columns]
         distinct = (way for way in ways if all(way) and len(set(way)) == len(way))
         names = next(distinct, ways[0] if ways else [""] * len(table.rows))
+        if ways:
+            table.use(columns[ways.index(names)], "id")
         repeats, seen = Counter(names), Counter[str]()
         for index, name in enumerate(names):
             seen[name] += 1
@@ -52,20 +58,35 @@ class FleetTable:
         found: dict[str, int] = {}
         for column in self.table.claims.get("capacity", []):
             title = self.table.title(column)
-            if found.setdefault(measure(title), column) != column:
+            if found.setdefault(measure(title), column) != column and not self.chosen:
                 rival = self.table.title(found[measure(title)])
                 raise InputError(
                     f"{self.table.place(self.table.header)}: {rival!r} and {title!r} could each be "
-                    "capacity; set instance.fleet_columns.capacity=HEADING"
+                    f"capacity; set {setting('fleet_columns.capacity', rival)} or "
+                    + setting("fleet_columns.capacity", title)
                 )
         return found
 
     @cached_property
     def features(self) -> dict[str, int]:
         """Columns of yes and no, such as `Tail lift`, by what they name."""
-        return {
-            measure(self.table.title(k)): k for k in self.table.unused if is_flag(self.table, k)
-        }
+        table = self.table
+        columns = [*table.idle, *(k for role, k in table.columns.items() if role == "skills")]
+        flagged = (k for k in columns if table.title(k) and holds_flags(table.filled(k)))
+        return {measure(table.title(k)) or plain(table.title(k)): k for k in flagged}
+
+    @cached_property
+    def drivers(self) -> dict[str, str]:
+        """By vehicle, where the table names them."""
+        table = self.table
+        for column in range(table.account.width):
+            if (
+                headings.meaning(table.title(column), ("driver",))
+                and column not in table.account.reasons
+            ):
+                table.use(column, "the driver's name on the sheet")
+                return dict(zip(self.ids, table.texts(column), strict=True))
+        return {}
 
     def names(self, row: Row) -> list[str]:
         """All by which an order may ask for this vehicle."""
@@ -73,29 +94,35 @@ class FleetTable:
         return [cell_text(row.at(column)) for column in columns]
 
 
-def read_fleet_table(sources: Sources, overrides: Overrides) -> FleetTable:
-    assert overrides.fleet is not None
-    source = sources.open(overrides.fleet)
-    wanted = Wanted(
+def wanted_vehicles(overrides: Overrides) -> Wanted:
+    return Wanted(
+        "vehicles",
         _ROLES,
         lambda found: None if "capacity" in found or (found and overrides.capacity) else "capacity",
         limits.VEHICLES,
         kind="fleet",
     )
-    file = "" if source.own_sheet else source.name
-    with located(file or "instance.fleet"):
-        table = _with_roles_by_cells(
-            replace(find_table(source.grids, wanted, overrides), file=file)
-        )
+
+
+def read_fleet_table(sources: Sources, overrides: Overrides, notes: list[str]) -> FleetTable:
+    assert overrides.fleet is not None
+    source = sources.open(overrides.fleet)
+    with located(source.file or "instance.fleet"):
+        table = find_table(source.grids, wanted_vehicles(overrides), overrides, source.file)
+        table = _with_roles_by_cells(table)
         rows = [row for row in table.rows if _is_vehicle(table, row)]
-        if not rows:
+        absent = [row for row in rows if _is_absent(table, row)]
+        notes += [f"{table.place(row)} is not available, and is left out" for row in absent]
+        if len(rows) == len(absent):
             raise InputError("the table lists no vehicles")
-    table = replace(table, rows=rows)
-    features = FleetTable(table, []).features.values()
-    notes = table.describe(features)
-    if features:
-        notes.append(f"skills: {', '.join(repr(table.title(k)) for k in features)}")
-    return FleetTable(table, [f"{source.brief}: {note}" for note in notes])
+    table = replace(table, rows=[row for row in rows if row not in absent])
+    return FleetTable(table, overrides.fleet_columns.capacity is not None)
+
+
+def _is_absent(table: Table, row: Row) -> bool:
+    """A vehicle that stays at home need not be described."""
+    stays = table.has(row, "count") and availability(table.raw(row, "count")) is False
+    return stays and "capacity" in table.columns and not table.has(row, "capacity")
 
 
 def _is_vehicle(table: Table, row: Row) -> bool:
@@ -125,29 +152,3 @@ def _with_roles_by_cells(table: Table) -> Table:
             claims["id"] = [k for k in claims["id"] if k != column]
             columns = {r: k for r, k in columns.items() if k != column} | {"count": column}
     return replace(table, columns=columns, claims=claims)
-
-
-def flag(cell: object) -> bool | None:
-    """None if the cell says neither yes nor no."""
-    text = cell_text(cell)
-    if plain(text) in words("yes") or text in ("✓", "✔"):
-        return True
-    return False if is_blank(cell) or plain(text) in words("no") else None
-
-
-def is_flag(table: Table, column: int) -> bool:
-    flags = {flag(row.at(column)) for row in table.rows}
-    return True in flags and None not in flags and bool(table.title(column))
-
-
-def unhonoured(fleet: FleetTable, used: set[int]) -> Iterator[str]:
-    table = fleet.table
-    for column in set(table.unused) - used:
-        title = table.title(column)
-        filled = any(flag(row.at(column)) is not False for row in table.rows)
-        rule = mentions(title, "rule", "high", "low", "capacity", "cost", "time", "duration")
-        if filled and (rule or column in fleet.capacities.values()):
-            yield (
-                f"{table.file or table.grid.description}: column {title!r} looks like a rule, but "
-                "is not honoured; if it is one that is known, set instance.fleet_columns.ROLE to it"
-            )

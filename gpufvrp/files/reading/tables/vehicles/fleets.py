@@ -1,6 +1,7 @@
 """Giving an order list its fleet, and its columns that only matter with one."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from gpufvrp.files.overrides import Overrides
@@ -8,14 +9,15 @@ from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.tables.columns.durations import Durations
 from gpufvrp.files.reading.tables.columns.measures import measure
 from gpufvrp.files.reading.tables.columns.table import Table
-from gpufvrp.files.reading.tables.joins.fleet_orders import Measures, add_loads, needs_of
+from gpufvrp.files.reading.tables.joins.fleet_orders import Measures, add_loads
+from gpufvrp.files.reading.tables.joins.skills import needs_of, suspect_shared_names
 from gpufvrp.files.reading.tables.order_list.depots import Depots
 from gpufvrp.files.reading.tables.order_list.entries import Entry
 from gpufvrp.files.reading.tables.order_list.listing import Listing
 from gpufvrp.files.reading.tables.order_list.windows import Timetable
 from gpufvrp.files.reading.tables.vehicles import fleet_rows
-from gpufvrp.files.reading.tables.vehicles.fleet_table import FleetTable, unhonoured
-from gpufvrp.problem.errors import warn
+from gpufvrp.files.reading.tables.vehicles.fleet_table import FleetTable
+from gpufvrp.problem.errors import InputError, warn
 
 
 def attach(
@@ -27,31 +29,44 @@ def attach(
     measures: Measures,
     timetable: Timetable,
     overrides: Overrides,
-) -> set[tuple[Table, int]]:
-    """Returns the columns of the orders that it has used without their having a role."""
+) -> None:
     arguments, ids = draft.arguments, draft.ids()
     nothing = [None] * draft.depots
     arguments["releases"] = [*nothing, *timetable.releases]
     arguments["prizes"] = [*nothing, *map(_prize, customers)]
     arguments["reload_times"] = [_reload_time(e, timetable) for e in depots.entries]
     arguments["reload_times"] += [None] * len(customers)
-    used: set[tuple[Table, int]] = set()
     if fleet is None and draft.depots == 1:
-        return used
+        return
     kinds: list[dict[str, Any]] = [{"id": id_, "depot": id_} for id_ in ids[: draft.depots]]
     if fleet:
         kinds = _kinds(draft, fleet, depots, measures.main, timetable, overrides)
-        loads, columns = add_loads(fleet, kinds, measures, listing.tables, customers, overrides)
-        arguments["loads"], used = [*nothing, *loads], set(columns.values())
-        draft.notes += [f"{t.title(k)!r} must fit too" for t, k in columns.values()]
-        honoured = [fleet.capacities.get(name, -1) for name in [measures.main, *columns]]
-        draft.doubts += unhonoured(fleet, {*honoured, *fleet.features.values()})
+        loads = add_loads(fleet, kinds, measures, listing.tables, customers, overrides)
+        arguments["loads"] = [*nothing, *loads]
+        draft.needs_km = fleet_rows.distance_heading(fleet.table)
         _check_measure(fleet, measures.main, listing.tables)
     elif overrides.vehicles is not None:
         warn(f"instance.vehicles={overrides.vehicles} is taken for each depot")
-    arguments["needs"] = [*nothing, *needs_of(fleet, kinds, listing.tables, customers, used)]
+    arguments["needs"] = [*nothing, *needs_of(fleet, kinds, listing.tables, customers)]
     arguments["fleet"] = kinds
-    return used
+    if fleet:
+        draft.listed = replace(draft.listed, drivers=fleet.drivers)
+        suspect_shared_names(fleet, listing.tables)
+        _account_for(fleet, measures.main, draft)
+
+
+def _account_for(fleet: FleetTable, main: str, draft: Draft) -> None:
+    table = fleet.table.without("capacity", "id", "kind")
+    for column in fleet.table.claims.get("capacity", []):
+        if column == fleet.capacities.get(main):
+            table.use(column, "capacity")
+        table.suspect(
+            column, "looks like a rule, but the orders have no such amount for it to limit"
+        )
+    for column in (*table.claims.get("id", []), *table.claims.get("kind", [])):
+        if column in table.idle:
+            table.use(column, "a name by which orders may ask for the vehicle")
+    draft.tables.append(table)
 
 
 def _prize(entry: Entry) -> float | None:
@@ -86,6 +101,11 @@ def _kinds(
         if main in fleet.capacities:
             most = fleet_rows.capacity(table, row, fleet.capacities[main], draft.amount_unit)
             kind |= {} if most is None else {"capacity": most}
+            if most is None and overrides.capacity is None:
+                raise InputError(
+                    f"{table.place(row)}, column {table.title(fleet.capacities[main])!r}: vehicle "
+                    f"{kind['id']!r} has no capacity; instance.capacity fills such gaps"
+                )
         if (reload_time := _reload_time(Entry(((table, row),)), timetable)) is not None:
             if reload_times[home] not in (None, reload_time):
                 draft.doubts.append(

@@ -1,0 +1,106 @@
+"""Closing the tables' accounts: each column's fate, and one warning for those in doubt."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from gpufvrp.files.overrides import Overrides
+from gpufvrp.files.reading.tables.columns.headings import columns_named
+from gpufvrp.files.reading.tables.columns.missing import check_chosen
+from gpufvrp.files.reading.tables.columns.suspects import suspicion
+from gpufvrp.files.reading.tables.columns.table import Table
+from gpufvrp.problem.advice import setting
+from gpufvrp.problem.errors import located, warn
+from gpufvrp.problem.ledger import CARRIED, IGNORED, USED, ColumnFate, TableLedger
+from gpufvrp.problem.plural import counted
+
+_CARRYING = ("orders", "places")  # their columns go to the route sheets
+_MOST_TOLD = 20
+
+
+def close_accounts(
+    path: Path, tables: Sequence[Table], sheets: dict[str, str | None], overrides: Overrides
+) -> list[TableLedger]:
+    """`sheets` are those of the workbook that were not read, each with any suspicion about it."""
+    with located(path):
+        _check_settings(path, tables, list(sheets), overrides)
+    ledgers, suspects = [], []
+    for table in tables:
+        planned = replace(table, rows=table.account.planned or table.rows)
+        doubted = {k: why for k in table.idle if (why := suspicion(planned, k, overrides))}
+        fates = [_fate(table, column, column in doubted) for column in range(table.account.width)]
+        ledgers.append(
+            TableLedger(table.account.kind, _source(path, table), len(table.rows), fates)
+        )
+        where = f"in {_name(table)}, " if table is not tables[0] or table.file else ""
+        for column, why in doubted.items():
+            title = table.title(column)
+            name = repr(title) if title else f"{column + 1}, which has no heading,"
+            suspects.append((title or fates[column].heading, f"column {name} {why}", where))
+        for doubt in _hidden_rows(planned):
+            warn(f"{table.file or path}: {doubt}")
+    for title, why in sheets.items():
+        if why and not any(columns_named([title], name) for name in overrides.ignore or ()):
+            suspects.append((title, f"sheet {title!r} {why}", ""))
+    if suspects:
+        warn(f"{path}: {_one_warning(suspects, overrides.ignore or [])}")
+    return ledgers
+
+
+def _one_warning(suspects: list[tuple[str, str, str]], ignored: list[str]) -> str:
+    lines = [f"- {where}{why}" for _, why, where in suspects[:_MOST_TOLD]]
+    lines += [f"- and {len(suspects) - _MOST_TOLD} more"] * (len(suspects) > _MOST_TOLD)
+    ignore = setting("ignore", [*dict.fromkeys([*ignored, *(title for title, _, _ in suspects)])])
+    return "\n".join(
+        [
+            "some of the input is not used, but may matter:",
+            *lines,
+            f"If that is right, {ignore} ends this warning.",
+        ]
+    )
+
+
+def _fate(table: Table, column: int, doubted: bool) -> ColumnFate:
+    account, heading = table.account, table.title(column) or f"column {column + 1}"
+    roles = account.uses.get(column) or [r for r, k in table.columns.items() if k == column]
+    reason = account.reasons.get(column)
+    if roles and (column in account.uses or not reason):
+        return ColumnFate(heading, USED, " and ".join(roles))
+    if not any(row.at(column) != "" for row in table.rows):
+        return ColumnFate(heading, IGNORED, "it is empty")
+    warned = "; see the warning" * doubted
+    if account.kind in _CARRYING:
+        aside = f", and ignored in planning because {reason}" if reason else warned
+        return ColumnFate(heading, CARRIED, f"to the route sheets{aside}")
+    return ColumnFate(heading, IGNORED, (reason or "it has no role in such a table") + warned)
+
+
+def _name(table: Table) -> str:
+    sheet = [table.grid.description] * bool(table.grid.sheet)
+    return ", ".join([*[Path(table.file).name] * bool(table.file), *sheet])
+
+
+def _source(path: Path, table: Table) -> str:
+    headings = f", headings in row {table.header.number}" * bool(table.header.number)
+    return f"{Path(table.file or path).name}, {table.grid.description}{headings}"
+
+
+def _hidden_rows(table: Table) -> Iterator[str]:
+    if hidden := [row for row in table.rows if row.hidden]:
+        count = counted(len(hidden), "hidden row is", "hidden rows are")
+        yield f"{count} read like the others, from {table.grid.place(hidden[0])}"
+
+
+def _check_settings(
+    path: Path, tables: Sequence[Table], sheets: list[str], overrides: Overrides
+) -> None:
+    """A heading that a setting gives must be in some table, or it would do nothing."""
+    headers = [table.header for table in tables]
+    given = overrides.given()
+    for group in ("columns", "depot_columns") if tables else ():
+        for role, name in given.get(group, {}).items():
+            check_chosen(role, name, *headers, group=group)
+    titles = [*sheets, *(title for table in tables for title in table.titles)]
+    for name in overrides.ignore or ():
+        if not (columns_named(titles, name) or name.startswith("column ")):
+            warn(f"{path}: instance.ignore names {name!r}, but no table has such a column")

@@ -1,0 +1,79 @@
+"""What to say when a table lacks a column that it needs."""
+
+from collections.abc import Sequence
+
+from gpufvrp.files.reading.tables.cells.grid import Row, cell_text, is_blank
+from gpufvrp.files.reading.tables.columns import contents
+from gpufvrp.files.reading.tables.columns.claims import SWITCHED_OFF, Claims, Judge, ignored_columns
+from gpufvrp.files.reading.tables.columns.headings import columns_named
+from gpufvrp.files.reading.tables.columns.table import LABELS
+from gpufvrp.problem import checks
+from gpufvrp.problem.advice import setting
+from gpufvrp.problem.errors import InputError
+
+_MOST_OFFERED = 3
+
+
+class NoSuchTable(InputError):
+    """The file is sound, but has not the columns that were looked for."""
+
+
+class NoPlaces(NoSuchTable):
+    """Another table may have them."""
+
+
+def headings_of(header: Row) -> str:
+    return "the headings are " + ", ".join(checks.shown(cell) for cell in header.filled[:30])
+
+
+def check_chosen(role: str, name: str, *headers: Row, group: str = "columns") -> None:
+    texts = [cell_text(cell) for header in headers for cell in header.cells]
+    if name != SWITCHED_OFF and not columns_named(texts, name):
+        raise InputError(f"instance.{group}.{role} is {name!r}, but {headings_of(Row(0, texts))}")
+
+
+def check_needed(judge: Judge, header: Row, rows: Sequence[Row], claims: Claims) -> None:
+    wanted = judge.wanted
+    role = wanted.missing(set(claims))
+    for own, name in judge.chosen.items():
+        if wanted.strict or own == role:
+            check_chosen(own, name, header, group=wanted.group)
+    if not role:
+        return
+    placeless = role in ("lat", "lon") and not {"lat", "lon"} & set(claims)
+    if placeless and "address" in claims:
+        raise NoPlaces(
+            f"the places are addresses ({header.cells[claims['address'][0][1]]!r}), which need "
+            "geocoding first: add their lat and lon, or name a table that has them as "
+            f"instance.places, or a road matrix as instance.distances; {headings_of(header)}"
+        )
+    ways = _ways(judge, role, header, rows, claims)
+    if placeless and wanted.name == "orders":
+        ways.append("instance.places to a table of places, or instance.distances to a road matrix")
+    unknown = "" if claims else " If this is no table, it is in no format that is known."
+    advice = f"Set {', or '.join(ways)}." if ways else "Add such a column."
+    raise (NoPlaces if placeless else NoSuchTable)(
+        f"no column for {role} was found; {headings_of(header)}. {advice}{unknown}"
+    )
+
+
+def _ways(judge: Judge, role: str, header: Row, rows: Sequence[Row], claims: Claims) -> list[str]:
+    """Settings for the free columns whose cells would do."""
+    taken = {found[0][1] for found in claims.values()} | ignored_columns(header, judge.overrides)
+    group, fitting = judge.wanted.group, []
+    for column, title in enumerate(map(cell_text, header.cells[:1000])):
+        cells = [cell for row in rows[:200] if not is_blank(cell := row.at(column))]
+        if title and column not in taken:
+            if role == "lat" and contents.holds_places(cells):
+                fitting.append(setting(f"{group}.lat_lon", title))
+            elif role in LABELS or contents.holds_numbers(cells):
+                fitting.append(setting(f"{group}.{role}", title))
+    ways = fitting if len(fitting) <= _MOST_OFFERED else [f"instance.{group}.{role}=HEADING"]
+    if role == "demand" and not fitting:
+        return ["instance.columns.demand=none if these are visits, with nothing to deliver"]
+    if role == "capacity":
+        ways.append("instance.capacity for all vehicles")
+    if role in ("demand_low", "demand_high"):
+        other = "demand_high" if role == "demand_low" else "demand_low"
+        ways.append(f"instance.columns.{other}=none")
+    return ways

@@ -1,0 +1,207 @@
+"""Whether an unused column looks like a rule or an amount, and which setting would use it."""
+
+from typing import Any
+
+from gpufvrp.files.overrides import Overrides
+from gpufvrp.files.reading.tables.cells import units
+from gpufvrp.files.reading.tables.cells.clocks import shows_span
+from gpufvrp.files.reading.tables.cells.flags import availability, flag
+from gpufvrp.files.reading.tables.cells.numbers import readings, split_unit
+from gpufvrp.files.reading.tables.cells.stamps import dates_of
+from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, words
+from gpufvrp.files.reading.tables.columns import contents, headings
+from gpufvrp.files.reading.tables.columns.claims import TIMES
+from gpufvrp.files.reading.tables.columns.table import Table
+from gpufvrp.problem import checks
+from gpufvrp.problem.advice import setting
+
+_NOT_HONOURED = "looks like a rule, but is not honoured"
+_MOST_VALUES = 8  # in a column of statuses
+_GROUPS = {"vehicles": "fleet_columns", "depots": "depot_columns"}
+
+
+def suspicion(table: Table, column: int, overrides: Overrides) -> str | None:
+    """The end of a sentence that begins with the column's name."""
+    if column in table.account.suspicions:
+        return table.account.suspicions[column]
+    if not (cells := table.filled(column)):
+        return None
+    unused = _Unused(table, column, cells, overrides)
+    tests = {
+        "orders": (unused.status, unused.times, unused.order_rule, unused.flags, unused.amount),
+        "places": (unused.status, unused.times, unused.order_rule, unused.flags, unused.amount),
+        "depots": (unused.times, unused.depot_rule),
+        "vehicles": (unused.vehicle_status, unused.times, unused.vehicle_rule),
+        "history": (unused.amount,),
+    }
+    return next(filter(None, (test() for test in tests.get(table.account.kind, ()))), None)
+
+
+class _Unused:
+    def __init__(self, table: Table, column: int, cells: list[Any], overrides: Overrides) -> None:
+        self.table, self.column, self.cells, self.overrides = table, column, cells, overrides
+        self.title = table.title(column)
+        self.group = _GROUPS.get(table.account.kind, "columns")
+        self.values = contents.distinct(cells)
+        self.says_nothing = all(flag(value) is False for value in self.values)
+
+    def use_as(self, *roles: str) -> str:
+        """Advice, unless the column has no heading by which to name it."""
+        ways = [setting(f"{self.group}.{role}", self.title) for role in roles]
+        return f"; to use it, set {' or '.join(ways)}" if self.title and ways else ""
+
+    def keep(self, values: list[str]) -> str:
+        return setting(f"where.{self.title.replace('=', ' ')}", values)
+
+    def status(self) -> str | None:
+        closed = [value for value in self.values[:50] if plain(value) in words("closed")]
+        varied = mentions(self.title, "status") and 1 < len(self.values) <= _MOST_VALUES
+        if not (self.title and (closed or varied)):
+            return None
+        live = [value for value in self.values if value not in closed][:_MOST_VALUES]
+        live += [""] * (bool(live) and self._has_gaps())
+        kept = live if closed and live else self.values[:1]
+        return (
+            f"holds a status ({', '.join(map(checks.shown, self.values[:_MOST_VALUES]))}), but "
+            f"every row is planned; to keep only some, set a filter such as {self.keep(kept)}"
+        )
+
+    def _has_gaps(self) -> bool:
+        return len(self.cells) < len(self.table.rows)
+
+    def times(self) -> str | None:
+        title, cells = self.title, self.cells
+        found = headings.meaning(title, TIMES)
+        if found and getattr(getattr(self.overrides, self.group), found.role, None) is not None:
+            return None
+        if timed := contents.clock_times(cells, title):
+            roles = ("window",) if shows_span(timed[0]) else self._time_roles()
+            example = checks.shown(str(timed[0]))
+            return f"holds times such as {example}, but is not used{self.use_as(*roles)}"
+        days = {dates for value in self.values if (dates := dates_of(value))}
+        if len(days) > 1 and self.group == "columns":
+            dated = found or mentions(title, "occasion") or headings.meaning(title, ("day",))
+            if dated and (mentions(title, "occasion") or not mentions(title, "order")):
+                return (
+                    f"holds {len(days)} different dates, but all rows are planned for one day; "
+                    f"{self.keep([self.values[0].removesuffix(' 00:00:00')])} keeps one"
+                )
+        elif found and found.rank != headings.BY_CELLS and not days and self.group == "columns":
+            return f"is headed like a time, but holds {checks.shown(cells[0])} and is not used"
+        elif self.group != "fleet_columns" and self._counts_time():
+            return f"looks like a time, but is not used{self.use_as(*self._time_roles(True))}"
+        return None
+
+    def _counts_time(self) -> bool:
+        timed = mentions(self.title, "time", "window", "duration")
+        timed = timed or units.of_heading(self.title) in ("min", "s", "h")
+        return timed and contents.holds_numbers(self.cells) and not self.says_nothing
+
+    def _time_roles(self, counted: bool = False) -> tuple[str, ...]:
+        ends = {"earliest": "opens", "latest": "closes"}
+        if named := [role for role, kind in ends.items() if mentions(self.title, kind)]:
+            return (*named,)
+        stay = "service" if self.group == "columns" else "reload_time"
+        free = [role for role in ends if not {role, "window"} & set(self.table.columns)]
+        return (stay,) if counted else (*free,)
+
+    def order_rule(self) -> str | None:
+        if self.says_nothing:
+            return None
+        asked = (
+            None if self.overrides.fleet else headings.meaning(self.title, ("needs", "vehicles"))
+        )
+        # A mere `Van` is more likely to say who went last time.
+        if asked and plain(self.title) not in words("vehicle"):
+            if self.overrides.value(f"columns.{asked.role}") == "none":
+                return None
+            return "says which vehicles may come, but needs a table of them as instance.fleet"
+        return _NOT_HONOURED if mentions(self.title, "order_rule") else None
+
+    def flags(self) -> str | None:
+        if not contents.holds_flags(self.cells) or self.says_nothing or not self.title:
+            return None
+        yes = [value for value in self.values if flag(value)]
+        no = [value for value in self.values if not flag(value)] + [""] * self._has_gaps()
+        if not no or (self.values == ["1"] and contents.holds_numbers(self.cells)):
+            return None
+        kept = no if mentions(self.title, "closed") else yes
+        return (
+            "says yes or no, but binds nothing; a column of the same name in instance.fleet makes "
+            f"it a skill, and {self.keep(kept)} keeps only such rows"
+        )
+
+    def amount(self) -> str | None:
+        table, title = self.table, self.title
+        role = "amount" if table.account.kind == "history" else "demand"
+        unit = units.of_heading(title) or split_unit(self.cells[0])[1]
+        named = mentions(title, "demand", "amount", "weight", "volume", "packages")
+        named = named and unit != "money" and not mentions(title, "cost", "key")
+        counts = named or unit in units.AMOUNTS or self.column in table.claims.get(role, [])
+        chosen = getattr(self.overrides.columns, role) is not None
+        if chosen or self.says_nothing or not (counts and contents.holds_numbers(self.cells)):
+            return None
+        if role not in table.columns:
+            return "looks like an amount, but is not used"
+        return (
+            f"holds amounts too: {table.heading(role)!r} is taken as the {role}, but {title!r} "
+            f"could be it{self.use_as(role)}"
+        )
+
+    def depot_rule(self) -> str | None:
+        ruled = mentions(self.title, "capacity", "vehicle", "vehicles") and not self.says_nothing
+        return _NOT_HONOURED if ruled else None
+
+    def vehicle_status(self) -> str | None:
+        states = {availability(value) for value in self.values}
+        if mentions(self.title, "status") and states != {True} and len(self.values) > 1:
+            understood = self.use_as("count") if None not in states else ""
+            return (
+                f"holds a status ({checks.shown(self.values)}), but every vehicle may "
+                f"drive{understood}"
+            )
+        if states == {True, False} or (states == {True} and self._has_gaps()):
+            return (
+                "says yes or no, but no column of the orders asks for it; if it says which "
+                f"vehicles can drive today, set {setting('fleet_columns.count', self.title)}"
+            )
+        return None
+
+    def vehicle_rule(self) -> str | None:
+        """Few numbers about a vehicle are mere remarks."""
+        title = self.title
+        if self.says_nothing or mentions(title, "remark"):
+            return None
+        if mentions(title, "speed"):
+            return f"{_NOT_HONOURED}; instance.speed gives all vehicles one speed"
+        numeric = contents.holds_numbers(self.cells) and not mentions(title, "key")
+        numeric = numeric and not contents.looks_numbered(self.cells, least=0)
+        # A phone number, or a year.
+        numeric = numeric and not all(_is_label(value) for value in self.values)
+        if not (numeric or mentions(title, "rule", "high", "low", "capacity", "cost", "time")):
+            return None
+        role = _vehicle_role(title) if contents.holds_numbers(self.cells) else None
+        return _NOT_HONOURED + (
+            self.use_as(role) if role and role not in self.table.columns else ""
+        )
+
+
+def _is_label(text: str) -> bool:
+    value = min(readings(text).values(), default=0)
+    return value >= 1e7 or 2000 < value < 2040 or (text[:1] in "0+" and len(text) > 6)
+
+
+def _vehicle_role(title: str) -> str | None:
+    if mentions(title, "rule"):
+        return None
+    if mentions(title, "cost", "money") or units.of_heading(title) == "money":
+        if mentions(title, "km", "mi", "distance"):
+            return "distance_cost"
+        return "time_cost" if mentions(title, "h", "min", "hourly", "time") else "fixed_cost"
+    kinds = {
+        "max_distance": ("range", "distance", "km", "mi"),
+        "max_duration": ("duration", "time", "h"),
+        "trips": ("trips",),
+        "count": ("count", "vehicles"),
+    }
+    return next((role for role, own in kinds.items() if mentions(title, *own)), None)

@@ -1,0 +1,26 @@
+"""Settings as messages suggest them: ready to paste into a shell."""
+
+import json
+import re
+import shlex
+from collections.abc import Sequence
+
+
+def setting(key: str, value: str | Sequence[str]) -> str:
+    """`instance.KEY=VALUE`. Headings and cells are users' text, so both parts are quoted."""
+    if not isinstance(value, str) and len(value) == 1:
+        value = value[0]
+    if not isinstance(value, str) or re.match(r"[\[\"'~]|null$", value):
+        items = [value] if isinstance(value, str) else value
+        listed = key == "ignore" or key.startswith("where.") or key.endswith(".limits")
+        value = f"[{','.join(map(_item, items))}]" if listed else f'"{value}"'
+    return f"instance.{_quoted(key)}={_quoted(value)}"
+
+
+def _item(text: str) -> str:
+    simple = re.fullmatch(r"\w[\w ()/.%-]*", text) and text == text.strip()
+    return text if simple else json.dumps(text, ensure_ascii=False)
+
+
+def _quoted(text: str) -> str:
+    return text if re.fullmatch(r"[\w.+/-]+", text) else shlex.quote(text)
