@@ -17,6 +17,7 @@ from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.recourse import expected_detours, refill_chances
 from gpufvrp.batch.schedule import planned_schedule
+from gpufvrp.problem.demands import poisson_reach
 from gpufvrp.problem.fleet_diagnosis import left_out
 from gpufvrp.problem.fleet_rules import prizes
 from gpufvrp.problem.fuzzy import TOLERANCE
@@ -31,11 +32,16 @@ def evaluate_routes(
 ) -> Plan:
     """`routes` must have passed `checked_routes`. Where days are sampled, `rough` takes few."""
     plan = _as_planned(problem, routes, run)
-    if not problem.needs_days:
+    if not (problem.needs_days or _times_vary(problem.instance, plan)):
         return plan
     from gpufvrp.analysis.sampled import on_fresh_days  # it loads Warp
 
     return on_fresh_days(problem, plan, rough)
+
+
+def _times_vary(instance: Instance, plan: Plan) -> bool:
+    drawn = instance.has_fuzzy_travel or np.ptp(instance.service_triangles, axis=1).any()
+    return any(route.schedule and (drawn or route.refill_chance > 0) for route in plan.details)
 
 
 def _as_planned(problem: Problem, routes: list[list[int]], run: Run | None) -> Plan:
@@ -110,7 +116,8 @@ def _details(
     timetable: dict[str, Any],
 ) -> Route:
     vehicle = instance.fleet[duty.vehicle or 0]
-    loads = [_load_range(instance, list(trip)) for is_trip, trip in groupby(duty, bool) if is_trip]
+    trips = [list(trip) for is_trip, trip in groupby(duty, bool) if is_trip]
+    loads = [_load_range(instance, trip) for trip in trips]
     return Route(
         [instance.ids[stop] for stop in duty if stop],
         distance,
@@ -122,6 +129,7 @@ def _details(
         depot=instance.ids[vehicle.depot],
         end=None if vehicle.end is None else instance.ids[vehicle.end],
         trips=loads,
+        to_load=[min(_most_needed(instance, trip), vehicle.capacity) for trip in trips],
         **timetable,
     )
 
@@ -139,3 +147,13 @@ def _load_range(instance: Instance, trip: list[int]) -> Range:
     spread = _POISSON_DEVIATIONS * np.sqrt(mean) * np.array([-1, 0, 1])
     corners = demands.triangles[trip].sum(0) + (mean + spread).clip(min=0)
     return Range(*(corners + np.array([days.min(), days.mean(), days.max()])).tolist())
+
+
+def _most_needed(instance: Instance, trip: list[int]) -> float:
+    """The chances are those of a full vehicle. Less does as well only if no day asks for more."""
+    demands = instance.demands
+    mean = float(demands.poisson[trip].sum())
+    most = demands.triangles[trip, 2].sum() + demands.scenarios[trip].sum(0).max()
+    most += math.ceil(mean + poisson_reach(mean))
+    # Up to what a sheet shows, but not for the last bit of a sum.
+    return math.ceil(most * 1000 * (1 - 1e-12)) / 1000 if most >= 0.1 else float(most)

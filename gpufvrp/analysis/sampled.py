@@ -4,6 +4,8 @@ import math
 from collections.abc import Iterator
 from dataclasses import replace
 
+from gpufvrp.analysis.simulated_times import with_simulated_times
+from gpufvrp.analysis.simulation import days_for_a_report
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.days.verdict import FRESH_DAYS, Trial, Verdict, days_for_chances
 from gpufvrp.problem.errors import warn
@@ -22,8 +24,20 @@ def on_fresh_days(problem: Problem, plan: Plan, rough: bool = False) -> Plan:
     """A `rough` figure is for a plan that is saved while its search goes on."""
     instance, model = problem.instance, problem.model
     trial = Trial(problem, duties_of(plan, instance), FRESH_DAYS)
-    verdict = trial.up_to(_FIRST_DAYS // 8) if rough else _precise(problem, trial)
-    plan = with_late_chances(plan, [chances.tolist() for chances in verdict.late_chances])
+    if any(route.schedule for route in plan.details):
+        plan = with_simulated_times(trial.simulator, plan, rough)
+    if rough:
+        verdict = trial.up_to(_FIRST_DAYS // 8)
+    else:
+        verdict = (
+            _precise(problem, trial)
+            if problem.needs_days
+            else trial.up_to(days_for_a_report(problem))
+        )
+    if problem.timed:
+        plan = with_late_chances(plan, [chances.tolist() for chances in verdict.late_chances])
+    if not problem.needs_days:
+        return plan
     recourse, early, late, dissatisfaction, duration = verdict.parts.sum(0).tolist()
     cost, details = plan.cost, plan.details
     if is_correlated(instance) or model.timing == "expected":

@@ -11,6 +11,7 @@ from gpufvrp.problem.risk import Risk
 
 DEFAULT_SAMPLES = 1_000_000
 _MOST_FOR_PRECISION = 100_000_000
+_REPORT_STOPS = 4_000_000  # days x customers: a fraction of a second
 _FIRST_ROUND = 2**16
 
 # Plays the days from the first number up to the second, in pieces that may come in any order.
@@ -19,6 +20,10 @@ Player = Callable[[int, int], Iterator[list[Tally]]]
 
 def most_days(samples: int | None, precision: float | None) -> int:
     return samples or (_MOST_FOR_PRECISION if precision else DEFAULT_SAMPLES)
+
+
+def days_for_a_report(problem: Problem) -> int:
+    return int(min(max(round(_REPORT_STOPS / problem.customers, -3), 1000), 100_000))
 
 
 def play_here(simulator: Simulator, begin: int, end: int) -> Iterator[list[Tally]]:

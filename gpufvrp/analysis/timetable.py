@@ -11,7 +11,7 @@ from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.schedule import Schedule, schedule, trip_releases
 from gpufvrp.problem.fuzzy import TOLERANCE
-from gpufvrp.problem.plan import Range, Stop
+from gpufvrp.problem.plan import Stop, Times
 
 
 def timetables(
@@ -27,6 +27,10 @@ def timetables(
     ]
     arrivals = torch.stack([times.arrival[0] for times in corners], dim=1).tolist()
     backs = torch.stack([times.back[0] for times in corners], dim=1).tolist()
+    leavings = torch.stack([times.start[0] for times in corners], dim=1)
+    leavings += problem.service_triangles[plans.tours[0]]
+    reloads = (leavings.roll(1, 0) + legs.to_reload[0]).tolist()
+    likely_leaves, reloaded = leavings[:, 1].tolist(), plans.reloads[0].tolist()
     waits = (planned.start - planned.arrival).clamp(min=0)
     columns = [planned.start, waits, planned.early, planned.late, planned.satisfaction]
     rows, stops = torch.cat(columns).T.tolist(), plans.tours[0].tolist()
@@ -47,11 +51,26 @@ def timetables(
     for span in spans:
         last = span.stop - 1
         visits = [
-            Stop(stops[k], instance.ids[stops[k]], Range(*arrivals[k]), *(*rows[k], credible))
+            Stop(
+                stops[k],
+                instance.ids[stops[k]],
+                Times.certain(*arrivals[k]),
+                **dict(
+                    zip(("start", "wait", "early", "late", "satisfaction"), rows[k], strict=True)
+                ),
+                on_time=credible,
+                late_chance=1 - credible if problem.timed else None,
+                median_leave=likely_leaves[k],
+            )
             for k, credible in enumerate(on_time[span], span.start)
         ]
         tables.append(
-            {"schedule": visits, "back": Range(*backs[last])}
+            {"schedule": visits, "back": Times.certain(*backs[last])}
+            | {
+                "reloads": [
+                    Times.certain(*reloads[k]) for k in range(span.start, span.stop) if reloaded[k]
+                ]
+            }
             | {
                 n: float(getattr(planned, n)[0, last])
                 for n in ("overtime", "departure", "duration")

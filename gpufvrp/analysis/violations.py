@@ -11,6 +11,7 @@ from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import Route
+from gpufvrp.problem.plural import counted
 
 
 def of_plan(
@@ -25,7 +26,7 @@ def of_plan(
     for id_, used in Counter(route.vehicle for route in details).items():
         if used > (count := instance.vehicle(id_).count):
             kind = f" of the kind {id_!r}" if len(instance.fleet) > 1 else ""
-            yield f"too many routes: {used} for {count:g} vehicles{kind}"
+            yield f"too many routes: {used} for {counted(count, 'vehicle')}{kind}"
 
 
 def explain(

@@ -92,7 +92,7 @@ class Problem:
         """`distances` as one tensor, however large."""
         if isinstance(self.distances, Tensor):
             return self.distances
-        require_tabled(len(self.distances), "the matrix that this solver needs")
+        require_tabled(self.customers, "the matrix that this solver needs")
         return self.tensor(self.instance.distances)
 
     @cached_property

@@ -19,10 +19,11 @@ from gpufvrp.files.writing.folder import held, prepare_folder
 from gpufvrp.files.writing.plans import write_plan
 from gpufvrp.files.writing.sheets import stop_rows, write_table
 from gpufvrp.problem import checks
+from gpufvrp.problem.agreement import as_the_plan_states
 from gpufvrp.problem.changes import Change
 from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.plan import Plan, duties_of, with_late_chances
+from gpufvrp.problem.plan import Plan, duties_of
 from gpufvrp.problem.risk import Risk
 from gpufvrp.report.terminal import say, show_instance
 from gpufvrp.report.workbook import write_workbook
@@ -37,7 +38,6 @@ PLAN_FILES = ("solution.json", "solution.sol", *SHEETS)
 RUN_FILES = (*PLAN_FILES, "events.out.tfevents.*", FILE_NAME, "sweep.csv", "sweep.png", "levels")
 RESULTS = (*RUN_FILES, "report.html", "risk.json", "config.yaml")
 _claims = ExitStack()
-_REPORT_STOPS = 4_000_000  # days x customers behind a report: a fraction of a second
 
 
 def load_instance(config: Config) -> Instance:
@@ -125,24 +125,20 @@ def write_plan_files(
 
 
 def tried_out(config: Config, problem: "Problem", plan: Plan) -> tuple[Plan, Risk | None]:
-    """Where time matters, the plan gains its chances of being late and its latest departures."""
+    """Where time matters, the plan gains its latest departures, and a risk to be warned of."""
     if not problem.timed:
         return plan, None
     from gpufvrp.analysis.departures import with_latest_departures
 
-    risk = simulated(config, problem, plan)
-    if not problem.needs_days:
-        late = {stop.customer: stop.late_chance for stop in risk.customers}
-        plan = with_late_chances(plan, [[late[k] for k in route if k] for route in plan.routes])
-    return with_latest_departures(problem, plan), risk
+    return with_latest_departures(problem, plan), simulated(config, problem, plan)
 
 
 def simulated(config: Config, problem: "Problem", plan: Plan) -> Risk:
-    from gpufvrp.analysis.simulation import simulate_plans
+    from gpufvrp.analysis.simulation import days_for_a_report, simulate_plans
 
-    days = min(max(round(_REPORT_STOPS / problem.customers, -3), 1000), 100_000)
-    risks, _ = simulate_plans(problem, [duties_of(plan, problem.instance)], config.seed, int(days))
-    return risks[0]
+    routes = duties_of(plan, problem.instance)
+    risks, _ = simulate_plans(problem, [routes], config.seed, days_for_a_report(problem))
+    return as_the_plan_states(problem.instance, plan, risks[0])
 
 
 def write_plan_report(

@@ -15,6 +15,15 @@ _GARBLED = re.compile(
     r"[\x80-\x9f\u2500-\u25ff]|(?<=[a-z])[À-ÖØ-ÞŠŒŽŸ¹¿¯±¶]"
     rf"|[{_SIGNS}](?=[^\W\d_])(?<![ \"',;\t\n][¡¿«„])"
 )
+# On a few names the detector cannot tell the East Asian pages apart, since most pairs of bytes are
+# a letter in each. But only the right page gives the letters that names and addresses are full of.
+_USUAL_IDEOGRAPHS = (
+    "店社会株式商事業业公司有限山田川村町市区區县県省府都道路街号號丁目東东西南北中本大小上下新京"
+    "海江河湖島岛野原井木林森松藤佐高長长金水日月天一二三四五屋堂館馆場场厂工行品食物酒茶米肉魚鱼菜"
+    "超便利薬药院学學校園园城广廣州台阪名古横浜神戸福岡客户戶仓倉库庫配送心部所門门家人民生和平安华華"
+)
+_USUAL_HANGUL = "이가서동마트점시구로길주식회사상김박최정대한국신성산원부천강남중"
+_KANA = re.compile(r"[\u3041-\u30fc]")
 _CLEARLY = 1.6  # times as sure as of Windows-1252, before the detector is believed
 _UTF8_LETTER = re.compile(rb"[\xc3-\xc5\xd0\xd1][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 
@@ -42,8 +51,16 @@ def guess(data: bytes, sense: Callable[[str], int]) -> str:
         # On a few names the Latin pages are level, and then the most common should win.
         bias = {"cp1252": _CLEARLY, "cp1250": 1.1, "cp850": 0.5, "mac-roman": 0.25}.get(page, 1)
         sureness = belief.get(page, 0) * bias / (1 + 2 * min(len(_GARBLED.findall(text)), 2))
-        scores[page] = sense(text), sureness
+        scores[page] = sense(text), _familiarity(text, page), sureness
     return max(scores, key=scores.__getitem__)
+
+
+def _familiarity(text: str, page: str) -> float:
+    """The share of such letters, or 0 if chance would give as many."""
+    letters = [letter for letter in text if not letter.isascii()]
+    usual = sum(letter in _USUAL_IDEOGRAPHS + _USUAL_HANGUL for letter in letters)
+    usual += len(_KANA.findall(text)) * (page in ("euc-jp", "cp932"))
+    return usual / len(letters) if usual > 2 and usual > 0.4 * len(letters) else 0
 
 
 def _is_utf8(line: bytes) -> bool:

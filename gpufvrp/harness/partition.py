@@ -2,10 +2,12 @@
 
 import time
 from dataclasses import dataclass
+from threading import Thread
 from typing import Any
 
 import highspy
 import numpy as np
+import torch
 
 _ROUTES_A_SECOND = 2500  # that the integer programme is given, since more only slow it down
 
@@ -33,7 +35,7 @@ def cheaper_choice(
     """
     deadline, bound = time.perf_counter() + seconds, columns.costs[known].sum()
     relaxed = _programme(columns, counts, seconds / 2, solver="ipm", run_crossover="off")
-    relaxed.run()
+    _run(relaxed)
     if relaxed.getModelStatus() != highspy.HighsModelStatus.kOptimal:
         return None
     # A route whose reduced cost exceeds the gap is in no cheaper plan.
@@ -50,12 +52,31 @@ def cheaper_choice(
     indexes = np.arange(size, dtype=np.int32)
     whole.changeColsIntegrality(size, indexes, np.ones(size, dtype=np.uint8))
     whole.setSolution(size, indexes, known[kept].astype(float))
-    whole.run()
+    _run(whole)
     if not whole.getInfo().objective_function_value < bound * (1 - 1e-9):
         return None
     chosen = np.zeros_like(known)
     chosen[kept] = np.array(whole.getSolution().col_value) > 0.5
     return chosen
+
+
+def _run(highs: Any) -> None:
+    """In a thread of its own, so that Ctrl-C is heard at once. HiGHS also fixes its number of
+    threads for each thread that calls it, at the first call.
+    """
+
+    def solve() -> None:
+        highs.run()
+        highspy.Highs.resetGlobalScheduler(False)
+
+    highs.HandleUserInterrupt = True
+    solver = Thread(target=solve)
+    try:
+        solver.start()
+        while solver.is_alive():
+            solver.join(0.05)
+    finally:
+        highs.cancelSolve()
 
 
 def _programme(columns: Columns, counts: np.ndarray, seconds: float, **options: Any) -> Any:
@@ -65,6 +86,7 @@ def _programme(columns: Columns, counts: np.ndarray, seconds: float, **options: 
         "output_flag": False,
         "time_limit": seconds,
         "presolve": "off",
+        "threads": torch.get_num_threads(),
         **options,
     }.items():
         highs.setOptionValue(name, value)

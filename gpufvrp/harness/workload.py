@@ -6,6 +6,7 @@ Starting CUDA and loading a kernel take about a second, and a launch only pays w
 from gpufvrp.harness.options import Options
 from gpufvrp.harness.settings import Memetic, SolverSettings
 from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.plural import counted
 
 ONE_PLAN = "one plan is too little work for a GPU"
 _FEWEST_CUSTOMERS = 40  # below this, a few cores reach the best plan within a second
@@ -22,7 +23,11 @@ def small_search(
         return f"time_limit={options.time_limit:g} is over before a GPU is under way"
     if isinstance(solver, Memetic):
         few = instance.customers < _FEWEST_CUSTOMERS
-        return f"{instance.customers} customers are too few for a GPU" if few else None
+        return (
+            f"{counted(instance.customers, 'customer is', 'customers are')} too few for a GPU"
+            if few
+            else None
+        )
     plans = getattr(solver, "population", None) or _USUAL_POPULATION
     stops = runs * plans * (options.samples or _USUAL_SAMPLES) * instance.customers
     if stops < _FEWEST_STOPS_A_GENERATION:

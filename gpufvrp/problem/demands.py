@@ -10,6 +10,7 @@ import numpy as np
 from gpufvrp.problem import checks, limits
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.fuzzy import critical_value
+from gpufvrp.problem.plural import counted
 
 
 def poisson_reach(mean: float) -> float:
@@ -99,7 +100,8 @@ def _align_days(
     for node, history in histories.items():
         if len(history) != scenarios.shape[1]:
             raise InputError(
-                f"{label(node)}: demand has {len(history)} scenarios, but {label(first)} has "
+                f"{label(node)}: demand has {counted(len(history), 'scenario')}, but "
+                f"{label(first)} has "
                 f"{scenarios.shape[1]}; every customer needs one value for each day"
             )
         scenarios[node] = history

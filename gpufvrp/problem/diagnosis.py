@@ -13,6 +13,7 @@ from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.matrices import earliest_arrivals
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.obstacles import Obstacles
+from gpufvrp.problem.plural import counted
 from gpufvrp.problem.real_day import hopeless_chances
 
 _MOST_NAMED = 8
@@ -90,7 +91,8 @@ def _fleet(instance: Instance, model: Model) -> Iterator[str]:
         )
     if needed * model.min_stops > instance.customers:
         yield (
-            f"{instance.customers} customers cannot give {model.min_stops} stops to each of the "
+            f"{counted(instance.customers, 'customer')} cannot give {model.min_stops} stops to "
+            "each of the "
             f"{needed} or more routes. Set model.min_stops={instance.customers // needed} or less"
         )
 

@@ -12,6 +12,7 @@ from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.obstacles import Obstacles
 from gpufvrp.problem.plan import LeftOut
+from gpufvrp.problem.plural import counted
 
 _MOST_NAMED = 8
 _MOST_COMPARED = 300  # customers, among whom clashes are looked for
@@ -25,7 +26,7 @@ def fleet_obstacles(instance: Instance, model: Model) -> Iterator[str]:
     for node in lost[:_MOST_NAMED]:
         yield f"{instance.label(node)}: {obstacles.reason(node)}. {_WAY_ON}"
     if len(lost) > _MOST_NAMED:
-        yield f"{len(lost) - _MOST_NAMED} more customers cannot be served by any vehicle"
+        yield f"{counted(len(lost) - _MOST_NAMED, 'more customer')} cannot be served by any vehicle"
     if not lost:
         yield from shortages(obstacles)
 
@@ -59,7 +60,8 @@ def shortages(obstacles: Obstacles, loads: bool = True) -> Iterator[str]:
             return
         if loads and (excess := next(_excesses(obstacles, kinds, nodes), None)):
             yield (
-                f"{len(nodes)} customers need {excess} the vehicles{whose} can carry. "
+                f"{counted(len(nodes), 'customer needs', 'customers need')} {excess} the "
+                f"vehicles{whose} can carry. "
                 f"Add vehicles or trips; {_WAY_ON}"
             )
             return

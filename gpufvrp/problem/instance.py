@@ -16,6 +16,7 @@ from gpufvrp.problem.fleet import Vehicle, amounts, names, read_fleet
 from gpufvrp.problem.fuzzy import critical_value
 from gpufvrp.problem.ledger import Ledger
 from gpufvrp.problem.listed import Listed
+from gpufvrp.problem.plural import counted
 
 
 def node_label(node: int, identifier: object = None) -> str:
@@ -112,7 +113,7 @@ class Instance:
         self.ways = self._read_distances(distances)  # for reading some of the `distances`
         small = self.customers <= limits.TABLED_CUSTOMERS
         if small or travel_times is not None:
-            matrices.require_tabled(len(self.ids))
+            matrices.require_tabled(self.customers)
             self.ways = self.distances
 
         # [node, (earliest, preferred, latest)]; a plain window has NaN as its preferred time.
@@ -133,7 +134,10 @@ class Instance:
         self.blocked = self._find_blocked()  # [node, node] the legs that cannot be driven
 
     def __repr__(self) -> str:
-        return f"Instance({self.name!r}, {self.customers} customers, capacity {self.capacity:g})"
+        return (
+            f"Instance({self.name!r}, {counted(self.customers, 'customer')}, capacity "
+            f"{self.capacity:g})"
+        )
 
     @cached_property
     def distances(self) -> np.ndarray:
@@ -144,6 +148,10 @@ class Instance:
         if len(self.depot_nodes) > 1 and not 0 < node <= self.customers:
             return f"depot {checks.shown(self.ids[node])}"
         return node_label(node, self.ids[node])
+
+    def name_of(self, node: int) -> str:
+        """What a driver calls the place."""
+        return (self.listed.names and self.listed.names[node]) or self.ids[node]
 
     def vehicle(self, id_: str) -> Vehicle:
         return self.fleet[self.vehicle_numbers.get(id_, 0)]
@@ -222,6 +230,7 @@ class Instance:
         return [values[index] for index in self.listed_at]
 
     def _matrix(self, rows: Any, name: str, fuzzy: bool = False) -> np.ndarray:
+        matrices.require_tabled(self.customers)
         matrix = matrices.checked(rows, name, len(self.listed_at), fuzzy)
         several = len(self.depot_nodes) > 1
         return matrix[np.ix_(self.listed_at, self.listed_at)] if several else matrix

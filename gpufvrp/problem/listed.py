@@ -22,6 +22,9 @@ class Listed:
     addresses: list[str] = field(default_factory=list)  # likewise
     drivers: dict[str, str] = field(default_factory=dict)  # by vehicle
 
+    def address(self, node: int) -> str:
+        return self.addresses[node] if self.addresses else ""
+
     def reordered(self, order: list[int]) -> "Listed":
         def picked(values: list[Any]) -> list[Any]:
             return [values[k] for k in order] if values else []

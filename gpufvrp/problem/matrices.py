@@ -10,11 +10,11 @@ from gpufvrp.problem.crow_flies import Ways
 from gpufvrp.problem.errors import InputError
 
 
-def require_tabled(nodes: int, what: str = "a matrix") -> None:
-    if nodes > limits.MATRIX_CUSTOMERS + limits.DEPOTS:
+def require_tabled(customers: int, what: str = "a matrix") -> None:
+    if customers > limits.MATRIX_CUSTOMERS:
         raise InputError(
             f"{what} is for at most {limits.MATRIX_CUSTOMERS:,} customers, and there are "
-            f"{nodes - 1:,}; the default solver takes {limits.CUSTOMERS:,} from their coordinates"
+            f"{customers:,}; the default solver takes {limits.CUSTOMERS:,} from their coordinates"
         )
 
 
@@ -23,7 +23,8 @@ def checked(rows: Any, name: str, nodes: int, fuzzy: bool = False) -> np.ndarray
 
     A leg that cannot be driven is None or infinite, and comes back infinite.
     """
-    require_tabled(nodes)
+    if nodes > limits.MATRIX_CUSTOMERS + limits.DEPOTS:  # however many of them are depots
+        require_tabled(nodes - 1)
     if not checks.is_list(rows) or len(rows) != nodes:
         found = len(rows) if checks.is_list(rows) else checks.shown(rows)
         raise InputError(f"{name} needs {nodes} rows (the depot, then each customer), not {found}")

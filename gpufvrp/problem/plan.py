@@ -35,19 +35,40 @@ class Range:
 
 
 @dataclass(frozen=True)
+class Times(Range):
+    """The corners are under the fastest, likely and slowest travel times, and without refills.
+
+    The others are of simulated days: half are sooner than `median`, and nine in ten lie between
+    `p05` and `p95`.
+    """
+
+    median: float
+    p05: float
+    p95: float
+
+    @classmethod
+    def certain(cls, low: float, likely: float, high: float) -> "Times":
+        """Until days are simulated, or where all are alike."""
+        return cls(low, likely, high, likely, likely, likely)
+
+
+@dataclass(frozen=True)
 class Stop:
-    """One visit. All but `arrival` and `on_time` are taken at the model's travel credibility."""
+    """One visit. From `start` to `satisfaction` it is taken at the model's travel credibility."""
 
     customer: int
     id: str
-    arrival: Range
+    arrival: Times
     start: float
     wait: float
     early: float
     late: float
     satisfaction: float
     on_time: float  # the credibility of arriving before the window closes
-    late_chance: float | None = None  # the share of days on which it is not, if days were sampled
+    late_chance: float | None = (
+        None  # the share of days on which it is not, where there are windows
+    )
+    median_leave: float | None = None
 
 
 @dataclass(frozen=True)
@@ -64,7 +85,7 @@ class Route:
     credibility: float  # that the load fits
     refill_chance: float
     schedule: list[Stop] = field(default_factory=list)
-    back: Range | None = None  # when it finishes
+    back: Times | None = None  # when it finishes
     overtime: float = 0.0
     departure: float | None = None
     departure_chosen: bool = False  # or else it leaves as soon as it may
@@ -73,9 +94,11 @@ class Route:
     vehicle: str = "vehicle"
     depot: str = "depot"
     end: str | None = "depot"  # None if it finishes at its last stop
-    trips: list[Range] = field(default_factory=list)  # the load of each
+    trips: list[Range] = field(default_factory=list)  # the demand of each
     # Where it would only wait: the last that makes no stop noticeably likelier to be late.
     latest_departure: float | None = None
+    to_load: list[float] = field(default_factory=list)  # for each trip, so that the chances hold
+    reloads: list[Times] = field(default_factory=list)  # when it is at the depot between trips
 
 
 @dataclass(frozen=True)

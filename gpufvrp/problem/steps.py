@@ -2,26 +2,27 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from itertools import groupby, pairwise
+from dataclasses import dataclass, field, replace
+from itertools import groupby
 
 import numpy as np
 
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.plan import Plan, Range, Route, Stop
+from gpufvrp.problem.plan import Plan, Range, Route, Stop, Times
 
 
 @dataclass(frozen=True)
 class Step:
-    """Times are those of a likely day, and None where time plays no part."""
+    """Times are the medians of simulated days, and None where time plays no part."""
 
     kind: str  # start, stop, reload or end
     node: int
     leg: float = 0.0  # the distance to here
     order: int | None = None  # among the route's stops, from 1
-    load: Range | None = None  # to take on at a depot, or to deliver at a stop
-    further: dict[str, float] = field(default_factory=dict)  # likewise, of the other loads
-    arrival: Range | None = None
+    demand: Range | None = None  # of a stop, or at a depot of the trip that begins there
+    to_load: float | None = None  # at a depot
+    further: dict[str, float] = field(default_factory=dict)  # like `demand`, of the other loads
+    arrival: Times | None = None
     wait: float = 0.0
     leave: float | None = None
     window: tuple[float, float] = (0.0, math.inf)
@@ -30,64 +31,53 @@ class Step:
 
 def route_steps(instance: Instance, plan: Plan) -> list[list[Step]]:
     demands = instance.demands.planning_triangles
-    opens = instance.service_windows(plan.model.satisfaction)[0] * plan.model.waits
+    ready = instance.service_windows(plan.model.satisfaction)[0] * plan.model.waits
     return [
-        list(_Driver(instance, demands, opens, stops, route).steps())
+        list(_steps(instance, demands, ready, stops, route))
         for stops, route in zip(plan.routes, plan.details, strict=True)
     ]
 
 
-@dataclass
-class _Driver:
-    instance: Instance
-    demands: np.ndarray  # [node, corner]
-    ready: np.ndarray  # [node] an early vehicle waits until then
-    stops: list[int]
-    route: Route
+def _steps(
+    instance: Instance, demands: np.ndarray, ready: np.ndarray, stops: list[int], route: Route
+) -> Iterator[Step]:
+    """An early vehicle waits until a node is `ready`."""
 
-    def steps(self) -> Iterator[Step]:
-        instance, route = self.instance, self.route
-        path = instance.vehicle(route.vehicle).path(self.stops)
-        legs = iter(instance.ways[path[:-1], path[1:]].tolist())
-        trips = [list(trip) for is_trip, trip in groupby(self.stops, bool) if is_trip]
-        order, depot = 0, path[0]
-        for (before, trip), load in zip(pairwise([[], *trips]), route.trips, strict=True):
-            cargo = {"load": load, "further": self._further(trip)}
-            if not before:
-                yield Step("start", depot, leave=route.departure, **cargo)  # type: ignore[arg-type]
-            else:
-                times = self._reload(route.schedule[order - 1], trip) if route.schedule else {}
-                yield Step("reload", depot, next(legs), **cargo, **times)  # type: ignore[arg-type]
-            for stop in trip:
-                times = self._visit(route.schedule[order]) if route.schedule else {}
-                order += 1
-                demand = Range(*self.demands[stop].tolist())
-                yield Step("stop", stop, next(legs), order, demand, self._further([stop]), **times)
-        if route.end is not None:
-            yield Step("end", path[-1], next(legs), arrival=route.back)
+    def further(nodes: list[int]) -> dict[str, float]:
+        return {name: float(loads[nodes].sum()) for name, loads in instance.loads.items()}
 
-    def _further(self, stops: list[int]) -> dict[str, float]:
-        return {name: float(loads[stops].sum()) for name, loads in self.instance.loads.items()}
+    path = instance.vehicle(route.vehicle).path(stops)
+    legs = iter(instance.ways[path[:-1], path[1:]].tolist())
+    trips = [list(trip) for is_trip, trip in groupby(stops, bool) if is_trip]
+    order = 0
+    for index, trip in enumerate(trips):
+        cargo = route.trips[index], route.to_load[index], further(trip)
+        if not index:
+            yield Step("start", path[0], 0.0, None, *cargo, leave=route.departure)
+        else:
+            step = Step("reload", path[0], next(legs), None, *cargo)
+            yield (
+                _reloading(instance, step, route.reloads[index - 1], trip)
+                if route.schedule
+                else step
+            )
+        for stop in trip:
+            order += 1
+            demand = Range(*demands[stop].tolist())
+            times = _visit(instance, route.schedule[order - 1], ready) if route.schedule else ()
+            yield Step("stop", stop, next(legs), order, demand, None, further([stop]), *times)
+    if route.end is not None:
+        yield Step("end", path[-1], next(legs), arrival=route.back)
 
-    def _leaves(self, visit: Stop) -> np.ndarray:
-        starts = np.maximum(list(vars(visit.arrival).values()), self.ready[visit.customer])
-        return starts + self.instance.service_triangles[visit.customer]
 
-    def _visit(self, visit: Stop) -> dict:
-        earliest, _, latest = self.instance.windows[visit.customer].tolist()
-        return {
-            "arrival": visit.arrival,
-            "wait": max(float(self.ready[visit.customer]) - visit.arrival.likely, 0),
-            "leave": float(self._leaves(visit)[1]),
-            "window": (earliest, latest),
-            "late_chance": visit.late_chance,
-        }
+def _visit(instance: Instance, visit: Stop, ready: np.ndarray) -> tuple:
+    """The fields of a step from `arrival` on."""
+    earliest, _, latest = instance.windows[visit.customer].tolist()
+    wait = max(float(ready[visit.customer]) - visit.arrival.median, 0)
+    return visit.arrival, wait, visit.median_leave, (earliest, latest), visit.late_chance
 
-    def _reload(self, last: Stop, trip: list[int]) -> dict:
-        instance = self.instance
-        depot = instance.vehicle(self.route.vehicle).depot
-        drive = instance.leg_triangles([last.customer], [depot])[0]
-        arrival = Range(*(self._leaves(last) + drive).tolist())
-        loaded = arrival.likely + float(instance.reload_times[depot])
-        leave = max(loaded, float(instance.releases[trip].max()))
-        return {"arrival": arrival, "wait": leave - loaded, "leave": leave}
+
+def _reloading(instance: Instance, step: Step, arrival: Times, trip: list[int]) -> Step:
+    loaded = arrival.median + float(instance.reload_times[step.node])
+    leave = max(loaded, float(instance.releases[trip].max()))
+    return replace(step, arrival=arrival, wait=leave - loaded, leave=leave)

@@ -6,6 +6,8 @@ from statistics import fmean
 
 from gpufvrp.problem.plan import Plan
 
+WORTH_SAFETY = 0.01  # of the total; the loosest promise is nearly always the cheapest
+
 
 @dataclass(frozen=True)
 class Level:
@@ -57,14 +59,24 @@ class Sweep:
             | {name: level.mean(figure) for name, figure in _FIGURES.items()}
             | {name: level.mean(_CHANCES[name]) for name in _CHANCES if self.key == f"max_{name}"}
             | {"feasible_runs": len(level.feasible_plans)}
+            | ({"extra_cost": self.extra_cost(level)} if self.over_a_chance else {})
             for level in self.levels
         ]
 
     @property
+    def over_a_chance(self) -> bool:
+        return self.key.endswith("chance")
+
+    def extra_cost(self, level: Level) -> float | None:
+        """By what share its mean total is above the cheapest level's."""
+        totals = [t for one in self.levels if (t := one.mean(_FIGURES["total"])) is not None]
+        own = level.mean(_FIGURES["total"])
+        return None if own is None else (own - min(totals)) / (min(totals) or 1)
+
+    @property
     def recommended(self) -> Level | None:
-        """The level with the least mean total; among equals, the safest."""
-        totals = [(level.mean(_FIGURES["total"]), level) for level in self.levels]
-        found = [(total, level) for total, level in totals if total is not None]
-        least = min((total for total, _ in found), default=0)
-        found = found if self.key.endswith("chance") else found[::-1]
-        return next((level for total, level in found if total <= least * (1 + 1e-9)), None)
+        """The safest of the cheapest levels. For a chance, `WORTH_SAFETY` more is as cheap."""
+        allowed = 1e-9 + WORTH_SAFETY * self.over_a_chance
+        extras = [(level, self.extra_cost(level)) for level in self.levels]
+        cheap = [level for level, extra in extras if extra is not None and extra <= allowed]
+        return next(iter(cheap if self.over_a_chance else cheap[::-1]), None)

@@ -8,13 +8,14 @@ from gpufvrp.report.wording import amount, chance
 _NOTABLE_COST = 0.01  # of the stated total
 _NOTABLE_LATENESS = 0.1  # of days
 _NOTABLE_WAITING = 0.2  # of the working time
+_NOTABLE_REFILLS = 0.5  # of days
 _MOST_NAMED = 3
 
 
 def cautions(shown: Measures, plan: Plan, risk: Risk | None) -> list[str]:
     """Each with the setting that would help."""
-    found = [_about_cost(plan, risk), _about_lateness(plan, risk)] if risk else []
-    return [*filter(None, [*found, _about_waiting(shown, plan)])]
+    found = [_about_cost(plan, risk), _about_lateness(shown, plan, risk)] if risk else []
+    return [*filter(None, [*found, _about_refills(plan), _about_waiting(shown, plan)])]
 
 
 def _about_waiting(shown: Measures, plan: Plan) -> str | None:
@@ -33,6 +34,17 @@ def _about_waiting(shown: Measures, plan: Plan) -> str | None:
     )
 
 
+def _about_refills(plan: Plan) -> str | None:
+    often = [k for k, route in enumerate(plan.details, 1) if route.refill_chance > _NOTABLE_REFILLS]
+    if not often or plan.model.max_refill_chance <= _NOTABLE_REFILLS:
+        return None
+    which = f"Route {often[0]} runs" if len(often) == 1 else f"{len(often)} routes run"
+    return (
+        f"{which} short on most days. The cost includes the trips back to the depot; set "
+        "model.max_refill_chance=0.1 to make them rare."
+    )
+
+
 def _about_cost(plan: Plan, risk: Risk) -> str | None:
     stated, day = plan.cost.total, risk.total
     difference = day.mean - stated
@@ -47,13 +59,15 @@ def _about_cost(plan: Plan, risk: Risk) -> str | None:
     )
 
 
-def _about_lateness(plan: Plan, risk: Risk) -> str | None:
+def _about_lateness(shown: Measures, plan: Plan, risk: Risk) -> str | None:
     late = [stop for stop in risk.customers if stop.late_chance > _NOTABLE_LATENESS]
     # Under such a bound, a stop that breaks it is already named as a violation.
     if not late or plan.model.max_late_chance <= _NOTABLE_LATENESS:
         return None
     late.sort(key=lambda stop: -stop.late_chance)
-    named = ", ".join(f"{stop.id} ({chance(stop.late_chance)})" for stop in late[:_MOST_NAMED])
+    named = ", ".join(
+        f"{shown.place(stop.customer)} ({chance(stop.late_chance)})" for stop in late[:_MOST_NAMED]
+    )
     more = f" and {len(late) - _MOST_NAMED} more" if len(late) > _MOST_NAMED else ""
     return (
         f"Late on over a tenth of days: {named}{more}. "

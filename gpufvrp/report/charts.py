@@ -11,7 +11,7 @@ from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.sweep import Sweep
 from gpufvrp.report.measures import headed
 from gpufvrp.report.plotting import BLUE, GREY, RED, Figure, axis, between, figure, rule
-from gpufvrp.report.wording import amount, chance, span
+from gpufvrp.report.wording import amount, chance, exact, span
 
 
 def loads(instance: Instance, plan: Plan) -> Figure | None:
@@ -19,7 +19,7 @@ def loads(instance: Instance, plan: Plan) -> Figure | None:
         return None
     numbers = list(range(1, len(routes) + 1))
     notes = [
-        f"route {number}: load {span(route.load)}"
+        f"route {number}: demand {span(route.load)}, load {' + '.join(map(exact, route.to_load))}"
         f"<br>credibility {route.credibility:.2f}, refill {chance(route.refill_chance)}"
         for number, route in zip(numbers, routes, strict=True)
     ]
@@ -53,7 +53,7 @@ def loads(instance: Instance, plan: Plan) -> Figure | None:
     return figure(
         [bars, likely, *[capacities] * mixed],
         xaxis=axis("route", dtick=max(len(routes) // 20, 1)),
-        yaxis=axis(headed("load", instance.listed.load_unit), rangemode="tozero"),
+        yaxis=axis(headed("demand", instance.listed.load_unit), rangemode="tozero"),
         shapes=[] if mixed else [rule("y", instance.capacity, "capacity", "#0f172a")],
     )
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.plan import Range
+from gpufvrp.problem.plan import Range, Times
 from gpufvrp.problem.steps import Step
 from gpufvrp.report.wording import brief, exact
 
@@ -42,11 +42,14 @@ class Measures:
         return ", ".join(f"{brief(load)} {name}" for name, load in step.further.items() if load)
 
     def cargo(self, step: Step) -> str:
-        """On up to three lines."""
-        if step.load is None:
+        """On up to three lines. At a depot the first is what to put aboard."""
+        if step.demand is None:
             return ""
-        parts = self.load(step.load.likely), self.load_range(step.load), self.further(step)
-        return "\n".join(filter(None, parts))
+        first, second = self.load(step.demand.likely), self.load_range(step.demand)
+        if step.to_load is not None:
+            uncertain = step.to_load != round(step.demand.likely, 3)
+            first, second = self.load(step.to_load), f"orders: about {first}" * uncertain
+        return "\n".join(filter(None, [first, second, self.further(step)]))
 
     def duration(self, value: float) -> str:
         if not self.instance.clock:
@@ -59,10 +62,20 @@ class Measures:
             return ""
         return self.instance.show_time(value if self.instance.clock else round(value, 1))
 
-    def spread(self, times: Range | None) -> str:
-        if times is None or self.time(times.low) == self.time(times.high):
+    def spread(self, times: Times | None) -> str:
+        """Of nine days in ten."""
+        if times is None or self.time(times.p05) == self.time(times.p95):
             return ""
-        return f"{self.time(times.low)} to {self.time(times.high)}"
+        return f"{self.time(times.p05)} to {self.time(times.p95)}"
+
+    def about(self, times: Times) -> str:
+        spread = self.spread(times)
+        return self.time(times.median) + f" ({spread})" * bool(spread)
+
+    def place(self, node: int) -> str:
+        """For a sentence: the name, and the id if that is something else."""
+        name, id_ = self.instance.name_of(node), self.instance.ids[node]
+        return name + f" [{id_}]" * (name != id_)
 
     def window(self, ends: tuple[float, float]) -> str:
         opens, closes = ends

@@ -9,7 +9,7 @@ import jinja2
 from gpufvrp.files.text import write_text
 from gpufvrp.problem.changes import Change
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.plan import Plan, with_late_chances
+from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.plural import counted
 from gpufvrp.problem.printable import printable
 from gpufvrp.problem.risk import Risk
@@ -20,8 +20,10 @@ from gpufvrp.report.cautions import cautions
 from gpufvrp.report.map_data import map_data
 from gpufvrp.report.measures import Measures, headed
 from gpufvrp.report.plotting import ROUTE_COLOURS
+from gpufvrp.report.route_table import loads_and_times, route_columns, worst_late_chance
 from gpufvrp.report.schedule_chart import schedule
 from gpufvrp.report.timeline import timeline
+from gpufvrp.report.totals import instance_totals
 
 
 def write_report(
@@ -36,10 +38,8 @@ def write_report(
 ) -> None:
     """The first of `risks` is the plan's own; any others, with `names`, are compared with it."""
     risk, shown = risks[0], Measures(instance)
-    late = {stop.customer: stop.late_chance for stop in risk.customers}
-    plan = with_late_chances(plan, [[late[k] for k in route if k] for route in plan.routes])
-    latest = [max(filter(None, route), key=late.__getitem__) for route in plan.routes]
-    dangers = [max(r.refill_chance, late[k]) for r, k in zip(plan.details, latest, strict=True)]
+    latest = [max(r.schedule, key=lambda s: s.late_chance or 0, default=None) for r in plan.details]
+    dangers = [max(route.refill_chance, worst_late_chance(route)) for route in plan.details]
     colours = [ROUTE_COLOURS[k % len(ROUTE_COLOURS)] for k in range(len(plan.routes))]
     steps = route_steps(instance, plan)
     figures = {
@@ -63,12 +63,14 @@ def write_report(
             compared=list(zip(names, risks, strict=True)) if len(risks) > 1 else [],
             cautions=cautions(shown, plan, risk),
             riskiest=dangers.index(max(dangers)) if max(dangers, default=0) > 1e-9 else None,
-            most_often_late=[(instance.ids[stop], late[stop]) for stop in latest],
+            most_often_late=latest,
+            route_tables=loads_and_times(route_columns(shown, plan)),
+            totals=instance_totals(shown),
             remarks=instance.listed.remarks(instance.ids),
             map=map_data(shown, plan, risk, colours),
             timeline=timeline(shown, plan, steps),
             figures={name: figure for name, figure in figures.items() if figure},
-            schedules=[schedule(instance, r.schedule, late) for r in plan.details if r.schedule],
+            schedules=[schedule(instance, r.schedule) for r in plan.details if r.schedule],
             plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"),
         )
     )

@@ -7,19 +7,24 @@ import numpy as np
 
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Stop
+from gpufvrp.report.measures import Measures
 from gpufvrp.report.plotting import BLUE, RED, Figure, axis, escaped, figure
 from gpufvrp.report.timeline import OFTEN_LATE
 from gpufvrp.report.wording import chance
 
 
-def schedule(instance: Instance, stops: list[Stop], late_chances: dict[int, float]) -> Figure:
+def schedule(instance: Instance, stops: list[Stop]) -> Figure:
     opens, _, closes = instance.windows[[stop.customer for stop in stops]].T
-    times = [time for stop in stops for time in (stop.arrival.low, stop.arrival.high, stop.start)]
+    times = [
+        time
+        for stop in stops
+        for time in (stop.arrival.p05, stop.arrival.p95, stop.median_leave or 0)
+    ]
     # A window that closes long after the route is done would squeeze the rest.
     first, closing = min(times), closes[np.isfinite(closes)].max(initial=0)
     last = max(*times, min(closing, 2 * max(times) - first + 60))
     rows = list(range(len(stops)))
-    late = [late_chances[stop.customer] for stop in stops]
+    late = [stop.late_chance or 0.0 for stop in stops]
     windows = {
         "type": "bar",
         "orientation": "h",
@@ -29,24 +34,24 @@ def schedule(instance: Instance, stops: list[Stop], late_chances: dict[int, floa
         "name": "window",
     }
     arrivals = {
-        "x": [stop.arrival.likely for stop in stops],
+        "x": [stop.arrival.median for stop in stops],
         "marker": {"size": 8, "color": [RED if share >= OFTEN_LATE else BLUE for share in late]},
         "error_x": {
-            "array": [stop.arrival.high - stop.arrival.likely for stop in stops],
-            "arrayminus": [stop.arrival.likely - stop.arrival.low for stop in stops],
+            "array": [stop.arrival.p95 - stop.arrival.median for stop in stops],
+            "arrayminus": [stop.arrival.median - stop.arrival.p05 for stop in stops],
             "color": "#64748b",
         },
         "text": [_note(instance, stop, share) for stop, share in zip(stops, late, strict=True)],
         "hoverinfo": "text",
-        "name": "arrival and its range",
+        "name": "arrives, on 9 days in 10",
     }
     starts = {
-        "x": [stop.start for stop in stops],
+        "x": [stop.median_leave for stop in stops],
         "marker": {"symbol": "line-ns-open", "size": 12, "color": "#0f172a"},
-        "name": "service starts",
+        "name": "leaves",
     }
     common: dict[str, Any] = {"y": rows, "mode": "markers", "hoverinfo": "skip"}
-    names = [escaped(stop.id[:20]) for stop in stops]
+    names = [escaped(instance.name_of(stop.customer)[:20]) for stop in stops]
     return figure(
         [common | windows, common | arrivals, common | starts],
         110 + 24 * len(stops),
@@ -57,10 +62,10 @@ def schedule(instance: Instance, stops: list[Stop], late_chances: dict[int, floa
 
 
 def _note(instance: Instance, stop: Stop, late_chance: float) -> str:
-    low, likely, high = map(instance.show_time, vars(stop.arrival).values())
+    shown = Measures(instance)
     return (
-        f"<b>{escaped(stop.id)}</b><br>arrives {likely} ({low} to {high})"
-        f"<br>service from {instance.show_time(stop.start)}"
+        f"<b>{escaped(shown.place(stop.customer))}</b><br>arrives {shown.about(stop.arrival)}"
+        f"<br>leaves {shown.time(stop.median_leave)}"
         f"<br>late on {escaped(chance(late_chance))} of days"
     )
 

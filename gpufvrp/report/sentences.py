@@ -8,8 +8,9 @@ import numpy as np
 from gpufvrp.problem.changes import Change
 from gpufvrp.problem.plan import Plan, Route
 from gpufvrp.problem.plural import counted
+from gpufvrp.problem.sweep import WORTH_SAFETY, Sweep
 from gpufvrp.report.measures import Measures
-from gpufvrp.report.wording import amount, brief
+from gpufvrp.report.wording import amount, brief, chance
 
 STEP_NAMES = {"start": "Load", "reload": "Reload", "end": "Return"}
 
@@ -18,16 +19,34 @@ def route_title(shown: Measures, number: int, route: Route) -> str:
     return f"Route {number}" + f": {route.vehicle}" * (len(shown.instance.fleet) > 1)
 
 
+def loading(shown: Measures, route: Route) -> str:
+    """The stated chances hold only with this aboard."""
+    capacity = shown.instance.vehicle(route.vehicle).capacity
+    first, *others = (shown.load(load) + " (full)" * (load == capacity) for load in route.to_load)
+    then = f", then {' and '.join(others)} for the next {'trips' if others[1:] else 'trip'}" * bool(
+        others
+    )
+    short = (
+        f" Even so, it runs short on {chance(route.refill_chance)} of days: refill at the depot."
+    )
+    return f"Load {first}{then}." + short * (route.refill_chance >= 1e-9)
+
+
 def route_summary(shown: Measures, route: Route) -> list[str]:
     trips = f" in {len(route.trips)} trips" * (len(route.trips) > 1)
-    lines = [f"{counted(len(route.ids), 'stop')}{trips}, {shown.distance(route.distance)}."]
+    driver = shown.instance.listed.drivers.get(route.vehicle)
+    lines = [loading(shown, route)] if any(route.to_load) else []
+    lines.append(
+        f"Driver: {driver}. " * bool(driver)
+        + f"{counted(len(route.ids), 'stop')}{trips}, {shown.distance(route.distance)}."
+    )
     if route.back is None:
         return lines
-    end = "Back" if route.end is not None else "Finish"
-    waiting = f", with {shown.duration(route.waiting)} of waiting" * shows(shown, route.waiting)
+    end, spread = "Back" if route.end is not None else "Finish", shown.spread(route.back)
+    usually = f", and on 9 days in 10 from {spread}" * bool(spread)
     lines.append(
         f"Leave at {shown.time(route.departure)}. {end} at about "
-        f"{shown.time(route.back.likely)}. Plan for {shown.duration(route.duration)}{waiting}."
+        f"{shown.time(route.back.median)}{usually}."
     )
     if route.latest_departure is not None:
         lines.append(
@@ -48,7 +67,8 @@ def time_totals(shown: Measures, plan: Plan) -> str | None:
         sum(getattr(r, key) for r in plan.details) for key in ("duration", "waiting")
     )
     waits = f"{shown.duration(waiting)} is waiting" if shows(shown, waiting) else "none is waiting"
-    return f"As planned, the routes take {shown.duration(working)} in all, of which {waits}."
+    take = "the route takes" if len(plan.details) == 1 else "the routes take"
+    return f"As planned, {take} {shown.duration(working)} in all, of which {waits}."
 
 
 def cost_parts(shown: Measures, plan: Plan) -> str:
@@ -106,3 +126,21 @@ def change_line(change: Change) -> str:
     if change.after is None:
         return f"{change.change}; it was on route {change.before}"
     return f"{change.change} {'to' if change.change == 'added' else 'within'} route {change.after}"
+
+
+def sweep_cell(sweep: Sweep, name: str, value: float | None) -> str:
+    if value is None:
+        return "-"
+    if name == "extra_cost":
+        return f"+{value:.1%}"
+    if name in ("total", "recourse", "distance"):
+        return amount(value)
+    return chance(value) if name.endswith("chance") and name != sweep.key else brief(value)
+
+
+def why_recommended(sweep: Sweep) -> str:
+    if sweep.over_a_chance:
+        return (
+            f"It is the safest level that costs at most {WORTH_SAFETY:.0%} more than the cheapest."
+        )
+    return "It is the cheapest level."

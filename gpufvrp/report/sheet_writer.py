@@ -19,6 +19,7 @@ class Field:
     heading: str
     style: str = ""  # the number format; without one the cells are aligned like text
     printed: bool = True
+    width: int = _WIDEST  # in characters, beyond which its cells wrap
 
 
 class Book:
@@ -51,7 +52,9 @@ class Book:
         stressed: Sequence[int] = (),
     ) -> None:
         """A title and further `lines` above a table, of which some rows are `stressed`."""
-        name = re.sub(r"[\[\]:*?/\\]", " ", printable(name))[:31].strip("' ")
+        name = re.sub(r"[\[\]:*?/\\]", " ", printable(name))
+        # Excel counts in UTF-16, where an emoji is two.
+        name = name.encode("utf-16-le")[: 2 * 31].decode("utf-16-le", "ignore").strip("' ")
         sheet = self.workbook.add_worksheet(name)
         widths = [_width(field, [row[k] for row in rows]) for k, field in enumerate(fields)]
         last, top = sum(field.printed for field in fields) - 1, len(lines) + 1
@@ -102,7 +105,7 @@ def _width(field: Field, cells: Sequence[Any]) -> int:
         line for cell in cells for line in (cell if isinstance(cell, str) else "0000").split("\n")
     )
     longest = max(map(len, [*lines, *field.heading.split(), ""]))
-    return min(longest, _WIDEST) + 2 + (longest > 2 * _WIDEST) * 8
+    return min(longest, field.width) + 2 + (longest > 2 * field.width) * 8
 
 
 def _lines(text: str, width: int) -> int:

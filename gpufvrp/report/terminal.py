@@ -14,16 +14,24 @@ from rich.text import Text
 from gpufvrp.problem import waiting
 from gpufvrp.problem.changes import Change
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.plan import Plan, Route
+from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.plural import counted
 from gpufvrp.problem.printable import printable
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.sweep import Sweep
 from gpufvrp.report.cautions import cautions
-from gpufvrp.report.measures import Measures, headed
-from gpufvrp.report.sentences import change_line, change_summary, cost_parts, time_totals
+from gpufvrp.report.measures import Measures
+from gpufvrp.report.route_table import route_columns
+from gpufvrp.report.sentences import (
+    change_line,
+    change_summary,
+    cost_parts,
+    sweep_cell,
+    time_totals,
+    why_recommended,
+)
 from gpufvrp.report.totals import instance_totals
-from gpufvrp.report.wording import amount, brief, chance, span, verdict
+from gpufvrp.report.wording import amount, chance, verdict
 
 _MOST_ROUTES = 60
 _MOST_VIOLATIONS = 20
@@ -43,7 +51,7 @@ def say(text: str, style: str = "", stderr: bool = False) -> None:
 def _print_table(
     headings: Sequence[str], rows: Sequence[Sequence[str]], left: Sequence[str] = ()
 ) -> None:
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     for heading in headings:
         is_text = heading in left
         table.add_column(
@@ -113,48 +121,34 @@ def show_ledger(instance: Instance, with_vehicles: bool) -> None:
         say(f"  {line}")
 
 
-def _route_row(
-    shown: Measures, number: int, route: Route, late: dict[int, float], may_leave_later: bool
-) -> dict[str, str]:
-    instance = shown.instance
-    row = {
-        "route": str(number),
-        **({"vehicle": route.vehicle} if len(instance.fleet) > 1 else {}),
-        **({"depot": route.depot} if len(instance.depot_nodes) > 1 else {}),
-        **({"trips": str(len(route.trips))} if any(k.trips > 1 for k in instance.fleet) else {}),
-        headed("distance", shown.distance_unit): amount(route.distance),
-        f"load{f' in {shown.load_unit}' * bool(shown.load_unit)} (range)": span(route.load),
-        "credibility": f"{route.credibility:.2f}",
-        "refill": chance(route.refill_chance),
-    }
-    if route.back and route.departure is not None:
-        row["leaves"] = shown.time(route.departure)
-        if may_leave_later:
-            row["at latest"] = shown.time(route.latest_departure)
-        row["back"] = shown.time(route.back.likely)
-        row[headed("waits", shown.time_unit)] = brief(round(route.waiting, 1 - instance.clock))
-        if late:
-            row["late"] = chance(max(late[stop.customer] for stop in route.schedule))
-        else:
-            row["on time"] = f"{min(stop.on_time for stop in route.schedule):.2f}"
-    ids = route.ids
-    if len(ids) > 8:
-        ids = [*ids[:5], f"... {len(ids) - 6} more ...", ids[-1]]
-    return row | {"stops": ", ".join(ids)}
+def _stop_list(ids: list[str]) -> str:
+    return ", ".join([*ids[:5], f"... {len(ids) - 6} more ...", ids[-1]] if len(ids) > 8 else ids)
+
+
+def _side_by_side(columns: dict[str, list[str]]) -> Iterator[list[str]]:
+    """As many at a time as the terminal has room for. Only the list of stops may wrap."""
+    room, part = 0, list[str]()
+    for heading, cells in columns.items():
+        width = 2 + max(map(cell_len, [heading, *cells]))
+        width = min(width, 60) if heading == "stops" else width
+        if width > room:
+            yield from filter(None, [part])
+            room, part = _console().width - len(" route  "), []
+        room -= width
+        part.append(heading)
+    yield part
 
 
 def show_plan(instance: Instance, plan: Plan, risk: Risk | None = None) -> None:
     routes, shown = plan.details, Measures(instance)
-    later = any(route.latest_departure is not None for route in routes)
-    stops = [stop for route in routes for stop in route.schedule]
-    late = {stop.customer: stop.late_chance for stop in stops if stop.late_chance is not None}
-    if risk and not late:
-        late = {stop.customer: stop.late_chance for stop in risk.customers}
+    columns = [column for column in route_columns(shown, plan) if column.brief]
     riskiest = sorted(range(len(routes)), key=lambda k: -routes[k].refill_chance)[:_MOST_ROUTES]
-    rows = [_route_row(shown, index + 1, routes[index], late, later) for index in sorted(riskiest)]
-    if rows:
-        texts = ["vehicle", "depot", "stops"]
-        _print_table(list(rows[0]), [list(row.values()) for row in rows], left=texts)
+    numbers = sorted(riskiest)
+    cells = {c.brief: [c.text(shown, c.value(routes[k])) for k in numbers] for c in columns}
+    cells["stops"] = [_stop_list(routes[k].ids) for k in numbers]
+    for part in _side_by_side(cells) if routes else ():
+        rows = zip((str(k + 1) for k in numbers), *(cells[name] for name in part), strict=True)
+        _print_table(["route", *part], list(rows), left=["vehicle", "depot", "stops"])
     if len(routes) > _MOST_ROUTES:
         say(f"These are the {_MOST_ROUTES} riskiest routes; solution.json has all {len(routes)}.")
     total = f"Expected total {amount(plan.cost.total)} on {counted(len(routes), 'route')}"
@@ -233,7 +227,7 @@ def show_sweep(sweep: Sweep) -> None:
     table = sweep.rows()
     _print_table(
         [name.replace("_", " ") for name in table[0]],
-        [["-" if value is None else brief(value) for value in row.values()] for row in table],
+        [[sweep_cell(sweep, name, value) for name, value in row.items()] for row in table],
     )
     for level in sweep.levels:
         if level.reasons:
@@ -241,7 +235,7 @@ def show_sweep(sweep: Sweep) -> None:
     if (best := sweep.recommended) and best.best:
         say(
             f"Recommended: model.{sweep.key}={best.level:g}, "
-            f"whose best plan costs {amount(best.best.cost.total)}",
+            f"whose best plan costs {amount(best.best.cost.total)}. {why_recommended(sweep)}",
             "bold",
         )
 

@@ -15,7 +15,7 @@ _CLOCK_TICKS = (5, 10, 15, 30, 60, 120, 180, 240, 360, 720)
 
 def timeline(shown: Measures, plan: Plan, routes: Sequence[list[Step]]) -> dict[str, Any] | None:
     spans = [
-        (r.departure, r.back.likely) for r in plan.details if r.back and r.departure is not None
+        (r.departure, r.back.median) for r in plan.details if r.back and r.departure is not None
     ]
     if not spans:
         return None
@@ -34,7 +34,7 @@ def timeline(shown: Measures, plan: Plan, routes: Sequence[list[Step]]) -> dict[
         for step in steps:
             if step.arrival and step.leave is not None:
                 often = (step.late_chance or 0) >= OFTEN_LATE
-                begin = step.arrival.likely
+                begin = step.arrival.median
                 row["waiting"] += bar(begin, begin + step.wait)
                 row["late" if often else step.kind] += bar(begin + step.wait, step.leave, 1.5)
         if route.latest_departure is not None:

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -10,15 +11,25 @@ from gpufvrp.files.writing.sheets import distinct_headings
 from gpufvrp.problem.changes import Change
 from gpufvrp.problem.clock import DAY
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.plan import Plan, Route
+from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.plural import counted
 from gpufvrp.problem.steps import Step, route_steps
 from gpufvrp.report import sentences
 from gpufvrp.report.measures import Measures, headed
+from gpufvrp.report.route_table import RouteColumn, route_columns
 from gpufvrp.report.sheet_writer import Book, Field
 from gpufvrp.report.wording import amount
 
 Layout = list[tuple[Field, Callable[[Any], Any]]]
+_PLACE_WIDTH = 32
+_STYLES = {
+    "text": "",
+    "count": "0",
+    "distance": "#,##0.0",
+    "loads": "General",
+    "share": "0.00",
+    "chance": '[<0.000000001]0%;[<0.001]"<0.1%";0.0%',
+}
 
 
 def write_workbook(
@@ -32,14 +43,15 @@ def write_workbook(
         zip(plan.details, route_steps(instance, plan), strict=True), 1
     ):
         title = sentences.route_title(shown, number, route)
-        lines = [title, f"{instance.name}. " + " ".join(sentences.route_summary(shown, route))]
+        first, *others = sentences.route_summary(shown, route)
+        lines = [title, first, " ".join([f"{instance.name}.", *others])]
         rows = [[read(step) for read in readers] for step in steps]
         depots = [k for k, step in enumerate(steps) if step.kind != "stop"]
         book.add(title.replace(":", "", 1), lines, fields, rows, depots)
     if plan.left_out:
         carried = _carried(shown, ["Customer", "Why", "Prize"], lambda entry: entry.customer)
         layout: Layout = [
-            (Field("Customer"), lambda entry: entry.id),
+            (Field("Customer"), lambda entry: shown.place(entry.customer)),
             (Field("Why"), lambda entry: entry.reason),
             (Field("Prize", "#,##0.00"), lambda entry: entry.prize),
         ]
@@ -56,47 +68,40 @@ def _add_table(book: Book, name: str, lines: list[str], layout: Layout, items: A
     book.add(name, [name, *lines], [field for field, _ in layout], rows)
 
 
-def _clock(shown: Measures, heading: str, read: Callable[[Any], Any]) -> Layout:
+def _time_cell(shown: Measures, time: float | None) -> Any:
     """A time on the first day is a spreadsheet's own; a later one shows its day as text."""
+    if time is None or not shown.instance.clock:
+        return time
+    return round(time) / DAY if round(time) < DAY else shown.time(time)
 
-    def cell(item: Any) -> Any:
-        time = read(item)
-        if time is None or not shown.instance.clock:
-            return time
-        return round(time) / DAY if round(time) < DAY else shown.time(time)
 
-    return [(Field(heading, "hh:mm" if shown.instance.clock else "#,##0.0"), cell)]
+def _clock(shown: Measures, heading: str, read: Callable[[Any], Any]) -> Layout:
+    style = "hh:mm" if shown.instance.clock else "#,##0.0"
+    return [(Field(heading, style), lambda item: _time_cell(shown, read(item)))]
+
+
+def _summary_field(shown: Measures, column: RouteColumn) -> Field:
+    if column.kind == "duration":
+        return Field(
+            headed(column.heading, shown.time_unit), "#,##0" if shown.time_unit else "#,##0.0"
+        )
+    times = "hh:mm" if shown.instance.clock else "#,##0.0"
+    return Field(column.heading, times if column.kind == "time" else _STYLES[column.kind])
+
+
+def _summary_cell(shown: Measures, column: RouteColumn, value: Any) -> Any:
+    if column.kind == "loads":
+        return value[0] if len(value) == 1 else column.text(shown, value)
+    return _time_cell(shown, value) if column.kind == "time" else value
 
 
 def _add_summary(book: Book, shown: Measures, plan: Plan) -> None:
-    instance, routes = shown.instance, plan.details
-    layout: Layout = [
-        *[(Field("Vehicle"), lambda r: r.vehicle)] * (len(instance.fleet) > 1),
-        *[(Field("Depot"), lambda r: r.depot)] * (len(instance.depot_nodes) > 1),
+    instance, routes, columns = shown.instance, plan.details, route_columns(shown, plan)
+    rows = [
+        [number, *(_summary_cell(shown, column, column.value(route)) for column in columns)]
+        for number, route in enumerate(routes, 1)
     ]
-    summed: Layout = [
-        (Field("Stops", "0"), lambda r: len(r.ids)),
-        (Field("Trips", "0"), lambda r: len(r.trips)),
-        (Field(headed("Distance", shown.distance_unit), "#,##0.0"), lambda r: r.distance),
-        (Field(headed("Load", shown.load_unit), "General"), _whole_load),
-    ]
-    if any(route.schedule for route in routes):
-        layout += _clock(shown, "Leaves", lambda r: r.departure)
-        if any(route.latest_departure is not None for route in routes):
-            layout += _clock(shown, "Can leave as late as", lambda r: r.latest_departure)
-        layout += _clock(shown, "Back", lambda r: r.back.likely)
-        summed += [
-            (Field(headed("Duration", shown.time_unit), "#,##0"), lambda r: r.duration),
-            (Field(headed("Waiting", shown.time_unit), "#,##0"), lambda r: r.waiting),
-        ]
-    chances: Layout = [(Field("Chance of a refill", "0.0%"), lambda r: r.refill_chance)]
-    if any(stop.late_chance is not None for route in routes for stop in route.schedule):
-        worst = Field("Highest chance of being late", "0.0%")
-        chances += [(worst, lambda r: max(stop.late_chance for stop in r.schedule))]
-    every = layout + summed + chances
-    rows = [[k, *(read(route) for _, read in every)] for k, route in enumerate(routes, 1)]
-    totals = [sum(map(read, routes)) for _, read in summed]
-    rows.append(["All", *[None] * len(layout), *totals, *[None] * len(chances)])
+    rows.append(["All", *(_summary_cell(shown, column, column.total(plan)) for column in columns)])
     lines = [
         instance.name,
         f"Expected cost {amount(plan.cost.total)}: {sentences.cost_parts(shown, plan)}.",
@@ -105,25 +110,37 @@ def _add_summary(book: Book, shown: Measures, plan: Plan) -> None:
         *[f"Left out: {counted(len(plan.left_out), 'customer')}."] * bool(plan.left_out),
         *(f"NOT FEASIBLE: {violation}" for violation in plan.violations[:10]),
     ]
-    book.add("Summary", lines, [Field("Route"), *(f for f, _ in every)], rows, [len(routes)])
-
-
-def _whole_load(route: Route) -> float:
-    return round(sum(trip.likely for trip in route.trips), 3)
+    book.add(
+        "Summary",
+        lines,
+        [Field("Route"), *(_summary_field(shown, column) for column in columns)],
+        rows,
+        [len(routes)],
+    )
 
 
 def _step_layout(shown: Measures, plan: Plan) -> Layout:
+    instance = shown.instance
+
+    def place(step: Step) -> str:
+        return f"{instance.name_of(step.node)}\n{instance.listed.address(step.node)}".rstrip("\n")
+
     def label(step: Step) -> Any:
         return step.order or sentences.STEP_NAMES[step.kind]
 
     layout: Layout = [
         (Field("Stop"), label),
-        (Field("Place"), lambda s: shown.instance.ids[s.node]),
+        (Field("Place", width=_PLACE_WIDTH), place),
     ]
+    if any(instance.name_of(node) != id_ for node, id_ in enumerate(instance.ids)):
+        layout += [(Field("Order"), lambda s: instance.ids[s.node] if s.order else "")]
     if any(route.schedule for route in plan.details):
-        layout += _clock(shown, "Arrive", lambda s: s.arrival and s.arrival.likely)
-        if shown.instance.has_fuzzy_travel or shown.instance.service_triangles.std(1).any():
-            layout += [(Field("Between"), lambda s: shown.spread(s.arrival).replace("to ", "to\n"))]
+        layout += _clock(shown, "Arrive", lambda s: s.arrival and s.arrival.median)
+        arrivals = (stop.arrival for route in plan.details for stop in route.schedule)
+        if any(map(shown.spread, chain(arrivals, (route.back for route in plan.details)))):
+            layout += [
+                (Field("On 9 days in 10"), lambda s: shown.spread(s.arrival).replace("to ", "to\n"))
+            ]
         layout += [
             (Field("Window"), lambda s: shown.window(s.window).replace("to ", "to\n")),
             (

@@ -28,7 +28,7 @@ def test_every_kind_of_violation_is_told():
     assert gpufvrp.evaluate(instance, [[1, 2, 3], [1]], gpufvrp.Model(min_stops=2)).violations == [
         "customer 1 is served 2 times",
         "customer 4 is not served",
-        "too many routes: 2 for 1 vehicles",
+        "too many routes: 2 for 1 vehicle",
         "route 1: capacity: the load at credibility 0.5 is 3 above 10",
         "route 1: max_distance: the length is 3 above 11",
         "route 1: window: 1 late at customer 2",
@@ -57,7 +57,9 @@ def test_each_stops_times_are_the_oracles(seed):
         for k, stop in enumerate(details.schedule):
             corners = [case.timeline(route, level)[0][k][0] for level in (0, 0.5, 1)]
             arrival, start = case.timeline(route)[0][k]
-            assert list(vars(stop.arrival).values()) == pytest.approx(corners)
+            assert [stop.arrival.low, stop.arrival.likely, stop.arrival.high] == pytest.approx(
+                corners
+            )
             assert (stop.start, stop.wait) == pytest.approx((start, start - arrival), abs=1e-9)
             closes = case.window(stop.customer)[1]
             punctual = [

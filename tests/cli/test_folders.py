@@ -63,8 +63,8 @@ def test_control_characters_do_not_reach_the_spreadsheet(cli):
     [
         ("depot-row-zero.csv", ["instance.depot=0"], "160.00 on 2 routes"),
         ("depot-row-lager.csv", ["instance.depot=[50.5,9.5]"], "113.17 on 2 routes"),
-        ("sjis-head.csv", ["instance.depot=倉庫"], "on 1 routes"),
-        ("plain-minutes.csv", ["instance.units.times=min"], "8.49 on 1 routes"),
+        ("sjis-head.csv", ["instance.depot=倉庫"], "on 1 route "),
+        ("plain-minutes.csv", ["instance.units.times=min"], "8.49 on 1 route "),
     ],
 )
 def test_the_settings_reach_the_reader_and_are_stored(cli, name, settings, expected):

@@ -6,6 +6,7 @@ import shlex
 import shutil
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -34,6 +35,13 @@ def test_the_commands_run(cli, page):
         quick = ["time_limit=0.2"] if command[0] in ("solve", "sweep") else []
         ran = cli(*command, *quick)
         assert ran.status == 0, (command, ran.err)
+        assert "may matter" not in ran.err
+    if "tutorial" in page:
+        changes = Counter(
+            line.split(",")[1] for line in Path("changed/changes.csv").read_text().splitlines()
+        )
+        assert (changes["added"], changes["dropped"]) == (3, 2)
+        assert "Three orders are added, two are dropped" in (ROOT / page).read_text()
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/engine.md"])

@@ -1,6 +1,7 @@
 """Small order lists, and reading them with every warning accounted for."""
 
 import io
+import json
 import warnings
 
 import openpyxl
@@ -24,6 +25,20 @@ def quietly(path, **overrides):
     instance, said = heard(path, **overrides)
     assert said == ""
     return instance
+
+
+def settings_in(words):
+    """The keywords of `read`, from words like `instance.columns.id=Name`."""
+    found = {}
+    for word in words:
+        key, _, value = word.removeprefix("instance.").partition("=")
+        group, _, name = key.partition(".")
+        if name:
+            found.setdefault(group, {})[name] = value
+        else:
+            numeric = key == "capacity" or (key == "depot" and value.startswith("["))
+            found[key] = json.loads(value) if numeric else value
+    return found
 
 
 def windows(instance):

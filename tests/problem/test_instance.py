@@ -51,7 +51,7 @@ def test_speed_is_per_hour_on_a_clock():
         ({"demands": [0, {"poison": 1}, 1, 1, 1]}, "unknown key 'poison'; did you mean 'poisson'"),
         (
             {"demands": [0, {"scenarios": [1, 2]}, {"scenarios": [1]}, 1, 1]},
-            "customer 2: demand has 1 scenarios, but customer 1 has 2",
+            "customer 2: demand has 1 scenario, but customer 1 has 2",
         ),
         ({"demands": [3, 1, 1, 1, 1]}, "depot: demand must be 0"),
         (

@@ -62,16 +62,22 @@ def test_the_map_numbers_routes_and_stops_and_picks_one_on_a_click(leeds, visit)
 
 
 def test_streets_are_fetched_only_on_request_and_with_their_credit(leeds, visit):
-    page, asked = visit(leeds), []
-    page.route(
-        re.compile("^https:"),
-        lambda route: (asked.append(route.request.url), route.fulfill(body=PIXEL)),
-    )
-    page.reload()
+    page, asked, referers = visit(leeds), [], set()
+    assert (page.is_disabled("#streets"), page.is_visible("#no-streets")) == (True, True)
+
+    def tile(route):
+        asked.append(route.request.url)
+        referers.add(route.request.headers.get("referer"))
+        route.fulfill(body=PIXEL)
+
+    page.route(re.compile("^https:"), tile)
+    page.route(re.compile("^http:"), lambda route: route.fulfill(path=leeds / "report.html"))
+    page.goto("http://127.0.0.1:8000/report.html")
+    assert not page.is_visible("#no-streets")
     assert (asked, page.is_visible("#credit")) == ([], False)
     with page.expect_response("**/*.png"):
         page.check("#streets")
-    assert page.is_visible("#credit")
+    assert (page.is_visible("#credit"), referers) == (True, {"http://127.0.0.1:8000/"})
     level, across, down = map(int, re.search(r"org/(\d+)/(\d+)/(\d+)", asked[0]).groups())
     assert (across / 2**level, down / 2**level) == pytest.approx((0.4958, 0.3221), abs=0.002)
     page.uncheck("#streets")
@@ -81,6 +87,7 @@ def test_streets_are_fetched_only_on_request_and_with_their_credit(leeds, visit)
 def test_it_fits_a_phone_and_prints_a_page_a_vehicle(leeds, visit):
     page = visit(leeds, width=390)
     assert page.evaluate("document.documentElement.scrollWidth") == 390
+    assert page.evaluate("all('.scroll').every(box => box.scrollWidth <= box.clientWidth)")
     pages = len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4")))
     assert pages - page.locator("article").count() in (1, 2)
     assert page.locator("article svg circle").count() == page.locator("tr[id]").count()

@@ -76,7 +76,8 @@ def test_each_vehicle_has_a_sheet_from_departure_to_return(leeds):
     book, orders = openpyxl.load_workbook(leeds / "routes.xlsx"), table(LEEDS)[1:]
     routes = json.loads((leeds / "solution.json").read_text())["details"]
     assert book.sheetnames == ["Summary", *(f"Route {k + 1}" for k in range(len(routes)))]
-    seen = []
+    listed, seen = gpufvrp.read(LEEDS, capacity=900), []
+    opens = dict(zip(listed.ids, listed.windows[:, 0], strict=True))
     for sheet, route in zip(book.worksheets[1:], routes, strict=True):
         start, *stops, end = sheet_rows(sheet)
         assert (start["Stop"], start["Leave"], end["Stop"]) == (
@@ -84,16 +85,25 @@ def test_each_vehicle_has_a_sheet_from_departure_to_return(leeds):
             datetime.time(5, 30),
             "Return",
         )
-        assert [stop["Place"] for stop in stops] == route["ids"]
+        assert [stop["Place"] for stop in stops] == [
+            f"{id_}\n{stop['Address']}, {stop['Postcode']}"
+            for id_, stop in zip(route["ids"], stops, strict=True)
+        ]
         assert sum(row["Leg (km)"] for row in (*stops, end)) == pytest.approx(route["distance"])
-        assert sum(stop["Wait (min)"] for stop in stops) == pytest.approx(route["waiting"], abs=5)
+        assert sum(stop["Wait (min)"] for stop in stops) == pytest.approx(
+            sum(max(opens[s["id"]] - s["arrival"]["median"], 0) for s in route["schedule"]), abs=5
+        )
         weight = sum(int(stop["Weight (kg)"]) for stop in stops)
-        assert start["Load or deliver"].startswith(f"{weight} kg")
+        aboard = f"{min(1.3 * weight, 900):g} kg"
+        assert start["Load or deliver"] == f"{aboard}\norders: about {weight} kg"
+        assert sheet["A2"].value.startswith(f"Load {aboard}")
         assert (sheet.page_setup.orientation, sheet.page_setup.fitToHeight) == ("landscape", 0)
         seen += [{key: stop[key] or "" for key in orders[0]} for stop in stops]
     assert sorted(seen, key=str) == sorted(orders, key=str)
     total = sheet_rows(book["Summary"])[-1]
-    assert total["Waiting (min)"] == pytest.approx(sum(route["waiting"] for route in routes))
+    assert total["Planned waiting (min)"] == pytest.approx(
+        sum(route["waiting"] for route in routes)
+    )
 
 
 def test_text_stays_text_in_the_workbook_and_the_gpx(hostile):
@@ -136,7 +146,7 @@ def test_steps_show_the_reload_and_what_to_load():
         ("reload", 10, 27, 8, 40),
         ("stop", 20, 60, 0, 62),
     ]
-    assert [(s.load.high, s.further["crates"]) for s in steps[::2]] == [(7, 1), (8, 3)]
+    assert [(s.to_load, s.further["crates"]) for s in steps[::2]] == [(7, 1), (8, 3)]
 
 
 @pytest.mark.parametrize(

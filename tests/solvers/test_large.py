@@ -101,3 +101,10 @@ def test_a_solver_that_needs_the_matrix_says_so(never_tabled, monkeypatch):
         gpufvrp.InputError, match="the matrix that this solver needs is for at most"
     ):
         gpufvrp.solve(instance, solver="simulation_ga", iterations=1)
+
+
+def test_a_published_solver_takes_no_more_customers_than_the_stated_limit():
+    places = np.random.default_rng(1).random((20_002, 2))
+    instance = gpufvrp.Instance(coordinates=places, demands=[0] + [1] * 20_001, capacity=50)
+    with pytest.raises(gpufvrp.InputError, match="at most 20,000 customers, and there are 20,001"):
+        gpufvrp.solve(instance, solver="simulation_ga", iterations=1)

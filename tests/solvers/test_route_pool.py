@@ -1,5 +1,8 @@
+import _thread
+import threading
 from itertools import combinations
 
+import highspy
 import numpy as np
 import pytest
 import torch
@@ -48,3 +51,20 @@ def test_the_choice_is_the_enumerated_one_within_the_fleet(seed):
     columns = Columns(costs, kinds, np.array([len(r) for r in routes]), np.concatenate(routes))
     chosen = cheaper_choice(columns, np.arange(26) == 0, counts, 60)
     assert costs[chosen].sum() == pytest.approx(least)
+
+
+def test_ctrl_c_does_not_wait_for_highs_which_keeps_to_our_threads(monkeypatch):
+    """The stand-in for a long solve ends only when it is cancelled."""
+    cancelled, threads = threading.Event(), []
+
+    def run(highs):
+        threads.append(highs.getOptionValue("threads")[1])
+        _thread.interrupt_main()
+        cancelled.wait(60)
+
+    monkeypatch.setattr(highspy.Highs, "run", run)
+    monkeypatch.setattr(highspy.Highs, "cancelSolve", lambda highs: cancelled.set())
+    columns = Columns(np.ones(1), np.zeros(1, int), np.ones(1, int), np.ones(1, int))
+    with pytest.raises(KeyboardInterrupt):
+        cheaper_choice(columns, np.ones(1, bool), np.ones(1), 100)
+    assert (cancelled.is_set(), threads) == (True, [torch.get_num_threads()])

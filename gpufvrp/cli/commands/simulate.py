@@ -7,6 +7,7 @@ from gpufvrp.cli.config import Config
 from gpufvrp.files.reading.stored_plans.plans import read_plan
 from gpufvrp.files.writing.exports import write_risk
 from gpufvrp.harness.workload import small_simulation
+from gpufvrp.problem.agreement import as_simulated
 from gpufvrp.problem.errors import warn
 from gpufvrp.report.terminal import progress_bar, show_risks, show_violations
 
@@ -49,5 +50,7 @@ def run(config: Config, plan_files: list[str]) -> int:
         if not rival.feasible:
             warn(f"{name} is not feasible under the first plan's model: {rival.violations[0]}")
     if config.report and not interrupted:
-        write_report(folder / "report.html", instance, plan, risks, plan_files)
+        write_report(
+            folder / "report.html", instance, as_simulated(plan, risks[0]), risks, plan_files
+        )
     return session.conclude(folder, plan.feasible, interrupted)

@@ -1,7 +1,9 @@
 """Results for other programs: GeoJSON, GPX and `risk.json`."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
@@ -9,13 +11,15 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from gpufvrp.files.text import format_json, write_bytes, write_text
 from gpufvrp.files.writing.sheets import stop_rows
 from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.listed import Column
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.printable import printable
 from gpufvrp.problem.risk import Risk
-from gpufvrp.problem.steps import route_steps
+from gpufvrp.problem.steps import Step, route_steps
 
 RISK_FORMAT = "gpufvrp-risk/1"
+_GPX_POINTS = 50  # in a route, which is all that many devices take
 _GPX = "http://www.topografix.com/GPX/1/1"
 
 
@@ -39,7 +43,9 @@ def write_geojson(path: Path, instance: Instance, plan: Plan) -> None:
             "refill_chance": details.refill_chance,
         }
         nodes = instance.vehicle(details.vehicle).path(route)
-        features.append(feature("LineString", lon_lat[nodes].tolist(), figures))
+        first, *others = lines = _cut_at_antimeridian(lon_lat[nodes].tolist())
+        kind = "MultiLineString" if others else "LineString"
+        features.append(feature(kind, lines if others else first, figures))
     for entry in plan.left_out:
         left_out = {"id": entry.id, "left_out": entry.reason}
         features.append(feature("Point", lon_lat[entry.customer].tolist(), left_out))
@@ -48,27 +54,50 @@ def write_geojson(path: Path, instance: Instance, plan: Plan) -> None:
     write_text(path, format_json({"type": "FeatureCollection", "features": features}))
 
 
+def _cut_at_antimeridian(points: list[list[float]]) -> list[list[list[float]]]:
+    """As RFC 7946 asks, since a map would draw such a leg round the world."""
+    lines = [points[:1]]
+    for (lon, lat), point in pairwise(points):
+        if abs(point[0] - lon) > 180:
+            edge = math.copysign(180, lon)
+            crossing = lat + (point[1] - lat) * (edge - lon) / (point[0] + 2 * edge - lon or 1)
+            lines[-1].append([edge, crossing])
+            lines.append([[-edge, crossing]])
+        lines[-1].append(point)
+    return lines
+
+
 def write_gpx(path: Path, instance: Instance, plan: Plan) -> None:
     """A route for each vehicle, whose points are its stops. The device finds the roads."""
-    assert instance.lat_lon is not None
     root = Element("gpx", version="1.1", creator="gpufvrp", xmlns=_GPX)
     remarks = instance.listed.remarks(instance.ids)
     for number, steps in enumerate(route_steps(instance, plan), 1):
-        route, vehicle = SubElement(root, "rte"), plan.details[number - 1].vehicle
-        title = f"Route {number}" + f": {vehicle}" * (len(instance.fleet) > 1)
-        SubElement(route, "name").text = printable(title)
-        SubElement(route, "number").text = str(number)
-        for step in steps:
-            lat, lon = instance.lat_lon[step.node].tolist()
-            point = SubElement(
-                route, "rtept", lat=f"{lat:.7f}", lon=f"{(lon + 180) % 360 - 180:.7f}"
-            )
-            label = step.order or step.kind.capitalize()
-            SubElement(point, "name").text = printable(f"{label}: {instance.ids[step.node]}")
-            if cells := [str(c.cells[step.node]) for c in remarks if c.cells[step.node] != ""]:
-                SubElement(point, "desc").text = printable("; ".join(cells))
+        title = f"Route {number}" + f": {plan.details[number - 1].vehicle}" * (
+            len(instance.fleet) > 1
+        )
+        # Each part begins where the one before it ends.
+        starts = range(0, len(steps) - 1, _GPX_POINTS - 1)
+        for part, start in enumerate(starts, 1):
+            route = SubElement(root, "rte")
+            # Devices cut names short, so the part must not come last.
+            name = title.replace(str(number), f"{number}.{part}", 1) if len(starts) > 1 else title
+            SubElement(route, "name").text = printable(name)
+            SubElement(route, "number").text = str(number)
+            for step in steps[start : start + _GPX_POINTS]:
+                _add_point(route, instance, step, remarks)
     indent(root)
     write_bytes(path, tostring(root, "utf-8", xml_declaration=True))
+
+
+def _add_point(route: Element, instance: Instance, step: Step, remarks: list[Column]) -> None:
+    assert instance.lat_lon is not None
+    lat, lon = instance.lat_lon[step.node].tolist()
+    point = SubElement(route, "rtept", lat=f"{lat:.7f}", lon=f"{(lon + 180) % 360 - 180:.7f}")
+    name, id_ = instance.name_of(step.node), instance.ids[step.node]
+    SubElement(point, "name").text = printable(f"{step.order or step.kind.capitalize()}: {name}")
+    cells = [instance.listed.address(step.node), id_ * (id_ != name)]
+    if told := [*filter(None, [*cells, *(str(column.cells[step.node]) for column in remarks)])]:
+        SubElement(point, "desc").text = printable("; ".join(told))
 
 
 def write_risk(path: Path, names: Sequence[str], risks: Sequence[Risk], model: Model) -> None:

@@ -63,4 +63,5 @@ def _details(route: Route, clock: bool) -> dict[str, Any]:
     if clock and route.departure is not None:
         times = {key: details[key] for key in ("departure", "latest_departure")}
         details["clock"] = {k: show_time(v, clock) for k, v in times.items() if v is not None}
+        details["clock"]["back"] = {k: show_time(v, clock) for k, v in details["back"].items()}
     return details

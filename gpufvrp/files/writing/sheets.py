@@ -123,5 +123,9 @@ def stop_rows(instance: Instance, plan: Plan, carried: bool = False) -> Iterator
                     "departure": time(details.departure),
                     "latest_departure": None if last is None else time(last),
                 }
+            if details.schedule:
+                arrival = details.schedule[index].arrival
+                row |= {f"arrival_{k}": time(getattr(arrival, k)) for k in ("median", "p05", "p95")}
+            row["to_load"] = details.to_load[trip_number - 1]
             headings = headings or distinct_headings(columns, [*row, *_RELEASED])
             yield row | {h: _carried(c.cells[stop]) for h, c in zip(headings, columns, strict=True)}

@@ -29,7 +29,7 @@ _flatten_world, _flatten_plan = flattener(World), flattener(Itinerary)
 
 @always_inlined
 def _play_batch(
-    world: World, plan: Itinerary, keys: Keys, days: int, counts: Counts, row: int
+    world: World, plan: Itinerary, keys: Keys, first: int, days: int, counts: Counts, row: int
 ) -> Amounts:
     """Each day's (recourse, cost beyond the fixed part) in units. Row -1 counts no events."""
     sums = Sums()
@@ -38,7 +38,9 @@ def _play_batch(
     else:
         for route in range(plan.route_count):
             for day in range(days):
-                found = play_route(world, plan, route, day_of(world, keys[day]), counts, row)
+                found = play_route(
+                    world, plan, route, day_of(world, keys[day], first + day), counts, row
+                )
                 for figure in range(4):
                     sums[figure, day] = sums[figure, day] + found[figure]
     amounts = Amounts()
@@ -94,10 +96,10 @@ def play_days(
         keys = Keys()
         for day in range(count):
             keys[day] = mix(stream, first_day + wp.int64(first + day))
-        own = _play_batch(world, plan, keys, count, counts, row)
+        own = _play_batch(world, plan, keys, first, count, counts, row)
         other = own
         if compare:
-            other = _play_batch(world, rival, keys, count, counts, -1)
+            other = _play_batch(world, rival, keys, first, count, counts, -1)
         for day in range(count):
             _file(counts, row, 0, own[day, 0])
             _file(counts, row, 1, own[day, 1])

@@ -3,9 +3,13 @@
 import warp as wp
 
 from gpufvrp.kernels.days.structs import (
+    ARRIVES,
+    FINISHES,
     FIRST_PART,
     LATE,
+    LEAVES,
     REFILL,
+    RELOADS,
     ROUTE_OVERTIME,
     ROUTE_REFILL,
     Counts,
@@ -21,13 +25,15 @@ from gpufvrp.problem.fuzzy import TOLERANCE
 @wp.struct
 class Day:
     key: wp.uint64
+    index: int  # within the launch
     shifts: wp.vec2  # what the day adds to the normal number of every demand, and of every leg
 
 
 @inlined
-def day_of(world: World, key: wp.uint64) -> Day:
+def day_of(world: World, key: wp.uint64, index: int) -> Day:
     day = Day()
     day.key = key
+    day.index = index
     for kind in range(2):
         if world.shared[kind] > 0.0:
             day.shifts[kind] = world.shared[kind] * normal(mix(key, wp.int64(-2 - kind)))
@@ -45,6 +51,12 @@ def _add_part(counts: Counts, row: int, position: int, part: int, amount: wp.flo
 def _note(counts: Counts, row: int, position: int, event: int) -> None:
     if row >= 0:
         wp.atomic_add(counts.events, row, position, event, wp.int64(1))
+
+
+@inlined
+def _trace(counts: Counts, day: Day, position: int, moment: int, time: wp.float64) -> None:
+    if counts.traced:
+        counts.times[day.index, position, moment] = float(time)
 
 
 @inlined
@@ -104,6 +116,7 @@ def play_route(
             refills = zero
             room = shift.capacity * (wp.float64(1.0) + slack)
             clock += _travel(world, plan.visits[position].to_reload, day, here, home)
+            _trace(counts, day, position, RELOADS, clock - shift.departure)
             clock = wp.max(clock + shift.reload_time, plan.visits[position].release)
             here = home
         load += _demand(world, plan, position, day)
@@ -119,6 +132,7 @@ def play_route(
             visit = plan.visits[position]
             customer = plan.customers[position]
             clock += _travel(world, visit.drive, day, here, customer)
+            _trace(counts, day, position, ARRIVES, clock - shift.departure)
             early += wp.max(visit.opens - clock, zero)
             late += wp.max(clock - visit.closes, zero)
             if clock > visit.closes + wp.float64(TOLERANCE):
@@ -131,6 +145,7 @@ def play_route(
             if visit.service[2] > zero:
                 stay = triangular(visit.service, mix(day.key, wp.int64(-4 - customer)))
             clock += stay
+            _trace(counts, day, position, LEAVES, clock - shift.departure)
             if trips > zero:
                 away = _travel(world, visit.home, day, customer, home) + shift.reload_time
                 clock += trips * (away + _travel(world, visit.out, day, home, customer))
@@ -142,6 +157,7 @@ def play_route(
         if world.soft_close:
             late += wp.max(clock - shift.closing, zero)
         duration = clock - shift.departure
+        _trace(counts, day, span[0], FINISHES, duration)
         if clock > shift.closing + wp.float64(TOLERANCE):
             _note(counts, row, span[0], ROUTE_OVERTIME)
     if row >= 0 and plan.part_units[0] > zero:

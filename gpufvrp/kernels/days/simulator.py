@@ -12,7 +12,7 @@ import warp as wp
 from gpufvrp.batch.assignment import with_vehicles
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.days.play import BIN_SHIFT, BINS, FIRST_BIN, play_days
-from gpufvrp.kernels.days.structs import EVENTS, Counts, Shift
+from gpufvrp.kernels.days.structs import EVENTS, MOMENTS, Counts, Shift
 from gpufvrp.kernels.days.tables import Outline, build_world
 from gpufvrp.kernels.runtime import Launcher, view
 
@@ -98,7 +98,15 @@ class Simulator:
         """`days` must not exceed `chunk` by much."""
         return [self._play(index, first_day, days) for index in range(len(self.itineraries))]
 
-    def _play(self, index: int, first_day: int, days: int) -> Tally:
+    def times(self, days: int) -> np.ndarray:
+        """`[day, position, moment]` of the first plan, each since its route's departure."""
+        times = torch.zeros(days, self.positions[0], MOMENTS, device=self.problem.device)
+        self._play(0, 0, days, times)
+        return times.cpu().numpy()
+
+    def _play(
+        self, index: int, first_day: int, days: int, times: torch.Tensor | None = None
+    ) -> Tally:
         device = self.problem.device
         lanes = self.launch.lanes
         blocks = min(self.launch.width * (2 if lanes == 1 else 1), -(-days // lanes))
@@ -117,6 +125,8 @@ class Simulator:
         counts.rows, counts.units = rows, wp.vec2d(*self.units[:2])
         for name, array in arrays.items():
             setattr(counts, name, view(array))
+        if times is not None:
+            counts.times, counts.traced = view(times), True
         plan, rival = self.itineraries[index], self.itineraries[0]
         self.launch(
             blocks, self.world, plan, rival, index > 0, counts, self.seed, first_day, days, blocks

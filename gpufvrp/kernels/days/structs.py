@@ -78,6 +78,8 @@ class Counts:
     squares: wp.array3d[wp.int64]  # [row, quantity or difference, (high, low) half]
     events: wp.array3d[wp.int64]  # [row, position, event]
     troubled: wp.array2d[wp.int64]  # [row, (days with a refill, days with lateness)]
+    times: wp.array3d[float]  # [day, position, moment] since the departure, if they are `traced`
+    traced: bool
 
 
 REFILL = wp.constant(0)
@@ -86,3 +88,10 @@ ROUTE_REFILL = wp.constant(2)  # from here on they are counted at a route's firs
 ROUTE_OVERTIME = wp.constant(3)
 FIRST_PART = wp.constant(4)  # the sums of recourse, early, late, dissatisfaction and duration
 EVENTS = 9
+
+
+ARRIVES = wp.constant(0)
+LEAVES = wp.constant(1)
+RELOADS = wp.constant(2)  # reaches the depot, before the trip that begins at this position
+FINISHES = wp.constant(3)  # at a route's first position
+MOMENTS = 4

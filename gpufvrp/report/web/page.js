@@ -21,8 +21,8 @@ function describe(node) {
   const row = byId(`stop${node}`);
   if (!row) return map.depots.get(node) ?? new Map(DATA.map.leftOut).get(node);
   const sheet = row.closest("article"), headings = sheet.querySelectorAll("th");
-  const lines = [...row.cells].map((cell, k) => cell.textContent.trim() && `${headings[k].textContent}: ${cell.textContent}`);
-  const refill = new Map(DATA.map.refill).get(node), runsOut = refill && `runs out here on ${(100 * refill).toFixed(1)}% of days`;
+  const lines = [...row.cells].map((cell, k) => cell.textContent.trim() && `${headings[k].firstChild.textContent}: ${cell.textContent}`);
+  const refill = new Map(DATA.map.refill).get(node), runsOut = refill && "may run out here";
   return [sheet.querySelector("h2").textContent, ...lines, runsOut].filter(Boolean).join("\n");
 }
 
@@ -51,6 +51,11 @@ if (map) {
   byId("closer").onclick = () => move(1.6);
   byId("further").onclick = () => move(1 / 1.6);
   byId("whole").onclick = () => (pick(null), showWhole());
+  // A file sends no Referer, which the tile servers' policy requires.
+  if (DATA.map.onEarth && !location.protocol.startsWith("http")) {
+    byId("streets").disabled = true;
+    byId("no-streets").hidden = false;
+  }
   byId("streets")?.addEventListener("change", event => {
     map.streets = event.target.checked;
     byId("credit").hidden = !map.streets;

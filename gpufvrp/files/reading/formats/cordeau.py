@@ -7,6 +7,7 @@ from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.formats.rows import Line, content_lines, numbers_in
 from gpufvrp.problem import checks, limits
 from gpufvrp.problem.errors import InputError, located
+from gpufvrp.problem.plural import counted
 
 _START = re.compile(r"\s*[0-7](?:[ \t]+\d+){3}[ \t]*\n\s*[\d.]+[ \t]+[\d.]+[ \t]*\n")
 _WITHOUT_WINDOWS, _WITH_WINDOWS = 2, 6
@@ -31,7 +32,8 @@ def parse(text: str) -> Draft:
         depots = checks.whole(sizes[2], "depots", most=min(limits.DEPOTS, limits.VEHICLES // each))
     if len(lines) != customers + 2 * depots:
         raise InputError(
-            f"{customers} customers and {depots} depots need {customers + 2 * depots} lines "
+            f"{counted(customers, 'customer')} and {counted(depots, 'depot')} need "
+            f"{customers + 2 * depots} lines "
             f"after the first, not {len(lines)}"
         )
     limits_ = [numbers_in(line, "longest duration, capacity") for line in lines[:depots]]

@@ -7,6 +7,7 @@ import numpy as np
 from gpufvrp.problem.crow_flies import tabled
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.matrices import require_tabled
+from gpufvrp.problem.plural import counted
 
 # Of a symmetric matrix: the triangle whose rows list the entries in this order, and its offset
 # from the diagonal. Columns of one triangle are the rows of the other.
@@ -29,7 +30,8 @@ def expand(weights: list[float], layout: str, nodes: int) -> np.ndarray:
         needed = nodes * (nodes + (-1 if _TRIANGLES[layout][1] else 1)) // 2
     if len(weights) != needed:
         raise InputError(
-            f"EDGE_WEIGHT_SECTION has {len(weights)} numbers, but {layout} needs {needed} "
+            f"EDGE_WEIGHT_SECTION has {counted(len(weights), 'number')}, but {layout} needs "
+            f"{needed} "
             f"for {nodes} nodes"
         )
     if layout == "FULL_MATRIX":
@@ -75,6 +77,6 @@ METRICS: dict[str, _Metric] = {
 
 def distances(points: np.ndarray, kind: str, scale: float) -> np.ndarray:
     """`scale` makes the rounding that much finer, and leaves the unit as it is."""
-    require_tabled(len(points), f"EDGE_WEIGHT_TYPE {kind}")
+    require_tabled(len(points) - 1, f"EDGE_WEIGHT_TYPE {kind}")
     scaled = points * scale
     return tabled(len(points), lambda rows: METRICS[kind](scaled[rows, None], scaled) / scale)

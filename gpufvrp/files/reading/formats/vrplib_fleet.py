@@ -7,6 +7,7 @@ from typing import Any
 from gpufvrp.files.reading.formats.rows import Line, numbers_in
 from gpufvrp.problem import checks, limits
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.plural import counted
 
 # What each vehicle may have, as a section, or for all of them as a key.
 _FIELDS = {
@@ -62,7 +63,7 @@ def _rows(name: str, lines: list[Line], keys: Mapping[str, Any]) -> list[list[fl
             )
         rows[number] = values
     if len(rows) != count or set(rows) != set(range(1, count + 1)):
-        raise InputError(f"{name} has {len(rows)} rows, but VEHICLES is {count}")
+        raise InputError(f"{name} has {counted(len(rows), 'row')}, but VEHICLES is {count}")
     return [rows[number] for number in range(1, count + 1)]
 
 

@@ -15,6 +15,7 @@ from gpufvrp.files.reading.formats import tsplib, vrplib_fleet
 from gpufvrp.files.reading.formats.rows import Line, content_lines, numbers_in
 from gpufvrp.problem import checks, limits
 from gpufvrp.problem.errors import InputError, located
+from gpufvrp.problem.plural import counted
 
 _NUMERIC_KEYS: tuple[str, ...] = (
     "DIMENSION",
@@ -211,7 +212,9 @@ def _check_same_nodes(file: _File, tables: dict[str, Any], listed: list[float]) 
     dimension = file.keys.get("DIMENSION", len(listed))
     for name, table in tables.items():
         if len(table) != dimension:
-            raise InputError(f"{name} has {len(table)} rows, but DIMENSION is {dimension}")
+            raise InputError(
+                f"{name} has {counted(len(table), 'row')}, but DIMENSION is {dimension}"
+            )
     for name, table in tables.items():
         if missing := set(listed) - set(table):
             raise InputError(f"{name} has no row for node {min(missing)}")

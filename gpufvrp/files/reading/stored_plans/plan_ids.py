@@ -71,7 +71,10 @@ def matched_routes(
         for node, id_ in enumerate(instance.ids[1 : instance.customers + 1], 1)
         if node not in taken
     ]
-    changes = [f"{len(gone)} of its customers are not in the instance ({checks.shown(gone)})"]
+    changes = [
+        f"{len(gone)} of its customers {'is' if len(gone) == 1 else 'are'} not in the instance "
+        f"({checks.shown(gone)})"
+    ]
     changes = changes * bool(gone) + [f"it lacks {len(new)} ({checks.shown(new)})"] * bool(new)
     if changes:
         warn(f"{origin}: the ids differ: {', and '.join(changes)}; the others are matched by id")

@@ -49,8 +49,9 @@ class TimeScale:
         if "hhmm" in (written.unit, self.layout):
             raise InputError(f"{written.value:g} is no time of day like 0930 or 9.30")
         raise InputError(
-            f"{written.value:g} could be hours or minutes; set instance.units.times to h, min "
-            "or s, or to hhmm if 930 and 9.30 mean 9:30"
+            f"{written.value:g} could be hours or minutes; set instance.units.times=h, "
+            "instance.units.times=min or instance.units.times=s, or instance.units.times=hhmm if "
+            "930 and 9.30 mean 9:30"
         )
 
     def _settled(self, written: Written) -> Time:

@@ -76,7 +76,7 @@ def attach(draft: Draft, sources: Sources, overrides: Overrides) -> None:
 
 
 def _read(source: Source, key: str, draft: Draft, overrides: Overrides) -> dict[str, Matrix]:
-    matrices.require_tabled(len(draft.arguments["demands"]))
+    matrices.require_tabled(len(draft.arguments["demands"]) - draft.depots)
     if source.text is not None and _is_reply(source):
         return read_reply(parse_json(source.text), key, draft, overrides.matrix_order, source.name)
     grid, rows = _rows(source)

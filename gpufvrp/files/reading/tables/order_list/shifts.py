@@ -8,6 +8,7 @@ from itertools import pairwise
 from gpufvrp.files.reading.tables.cells.clocks import Clock
 from gpufvrp.problem.clock import DAY, show_time
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.plural import counted
 
 _HALF_DAY = DAY // 2
 _SMALL_HOURS = 6 * 60  # on a 12-hour clock, a time before this is in the afternoon
@@ -105,7 +106,11 @@ def place_in_shift(depot: Hours, customers: Sequence[Hours], setting: str | None
             hours.move(day * DAY)
     afternoon = [hours for hours in timed if _may_be_afternoon(hours, depot)]
     if afternoon and setting is None:
-        more = f", and likewise in {len(afternoon) - 1} more rows" if len(afternoon) > 1 else ""
+        more = (
+            f", and likewise in {counted(len(afternoon) - 1, 'more row')}"
+            if len(afternoon) > 1
+            else ""
+        )
         first = min(time.minutes for time in afternoon[0].parts.values())
         yield (
             f"{afternoon[0].place}: {show_time(first, True)} is taken as night{more}; "
