@@ -28,6 +28,7 @@ OWN = [
     (table("Note", "", "x y", "z").replace("Demand", "Crates"),),
     (table("Demand min", "", "5", "6"),),
     (table("Note", "", "a", "b").replace("53.81,-1.51,10", "53.81,-1.51,"),),
+    (table("Drop lat,Drop lon", "53.78,-1.5", "53.7,-1.4", "53.9,-1.6"),),
     (table("Unit", "", "kg", "t"),),
     (table("Unit", "", "kg", "pcs"),),
     ("Name;Lat;Lon;Demand\nDepot;53.78;-1.5;\nA;53.8;-1.51;1.200\nB;53.81;-1.51;950\n",),

@@ -193,3 +193,15 @@ def test_a_routers_waypoints_must_be_our_places_to_25_metres(file):
 
 def test_a_clean_list_gets_no_warning():
     assert quietly(FAULTS / "leeds.csv").customers == 60
+
+
+def test_a_vehicles_most_of_something_limits_the_orders_column_of_it(file):
+    vans = file("v.csv", "Van,Capacity,Max crates\nV,90,6\n")
+    instance = quietly(file("a.csv", table("Crates", "", "2")), fleet=vans, capacity=None)
+    assert (instance.fleet[0].limits, instance.loads["crate"][1]) == ((("crate", 6),), 2)
+
+
+def test_a_historys_customers_may_stand_in_any_column(file):
+    history = file("h.csv", "1,2,3,4,5,6,Shop\n1,2,3,4,5,6,A\n")
+    instance = quietly(file("a.csv", table("Note", "", "")), history=history)
+    assert instance.demands.scenarios[1].tolist() == [1, 2, 3, 4, 5, 6]

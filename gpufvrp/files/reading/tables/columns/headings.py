@@ -19,7 +19,12 @@ _HOURS = ("earliest", "latest", "window")
 _LOOSELY = {
     "": (
         (*_PLACE, *_HOURS, "service", "demand", "amount"),
-        (("party",), ("total", "filler"), ("occasion",), ("packages",)),
+        (
+            ("party", "destination_place", "drop_off"),
+            ("total", "filler"),
+            ("occasion",),
+            ("packages",),
+        ),
     ),
     "depots": ((*_PLACE, *_HOURS, "id", "reload_time"), (("depot", "party", "origin", "filler"),)),
     "fleet": (

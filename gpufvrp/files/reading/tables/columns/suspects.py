@@ -27,9 +27,9 @@ def suspicion(table: Table, column: int, overrides: Overrides) -> str | None:
     if not (cells := table.filled(column)):
         return None
     unused = _Unused(table, column, cells, overrides)
+    of_stops = unused.status, unused.place, unused.times, unused.order_rule
     tests = {
-        "orders": (unused.status, unused.times, unused.order_rule, unused.flags, unused.amount),
-        "places": (unused.status, unused.times, unused.order_rule, unused.flags, unused.amount),
+        **dict.fromkeys(("orders", "places"), (*of_stops, unused.flags, unused.amount)),
         "depots": (unused.times, unused.depot_rule),
         "vehicles": (unused.vehicle_status, unused.times, unused.vehicle_rule),
         "history": (unused.amount,),
@@ -64,6 +64,20 @@ class _Unused:
         return (
             f"holds a status ({', '.join(map(checks.shown, self.values[:_MOST_VALUES]))}), but "
             f"every row is planned; to keep only some, set a filter such as {self.keep(kept)}"
+        )
+
+    def place(self) -> str | None:
+        """A second pair of degrees, as where a list has both the shop and the customer."""
+        table = self.table
+        if not (mentions(self.title, "lat") and contents.holds_numbers(self.cells)):
+            return None
+        lons = [k for k in table.idle if mentions(table.title(k), "lon")]
+        if "lat" not in table.columns or not lons or (len(self.values) == 1 < len(self.cells)):
+            return None
+        lon = table.title(min(lons, key=lambda k: abs(k - self.column - 0.5)))
+        return (
+            f"holds other places than {table.heading('lat')!r}, which is taken for the stops"
+            f"{self.use_as('lat')} {setting('columns.lon', lon)}"
         )
 
     def _has_gaps(self) -> bool:
@@ -199,7 +213,7 @@ def _vehicle_role(title: str) -> str | None:
             return "distance_cost"
         return "time_cost" if mentions(title, "h", "min", "hourly", "time") else "fixed_cost"
     kinds = {
-        "max_distance": ("range", "distance", "km", "mi"),
+        "max_distance": ("range", "distance") + ("km", "mi") * mentions(title, "high"),
         "max_duration": ("duration", "time", "h"),
         "trips": ("trips",),
         "count": ("count", "vehicles"),

@@ -17,7 +17,7 @@ from gpufvrp.files.reading.tables.columns.totals import mentions_total
 
 ROLES = ("customer", "day", "amount")
 _NO_DAYS = ("id", "lat", "lon", "x", "y", "address", "kind")
-_LEADING = 5  # columns, among which the customers' names are looked for
+_MOST_SIDES = 20  # columns among which the customers' names are looked for
 
 
 def from_crosstab(
@@ -37,7 +37,7 @@ def from_crosstab(
         header, rows = top[0], [*top[1:], *grid.rows]
         account = account_for("history", [header, *rows], ignored_columns(header, overrides))
         table = Table(grid, header, rows, {}, {}, overrides.decimal, account=account)
-        sides = [k for k in table.unused[:_LEADING] if not k or not _is_day(table, k)] or [0]
+        sides = [k for k in table.unused if not k or not _is_day(table, k)][:_MOST_SIDES] or [0]
         side = max(sides, key=lambda k: known(table.texts(k)))
         across, down = known(header.cells[1:]), known(table.texts(side))
         by_day = headings.meaning(table.title(0), ("day",)) or dates_of(rows[0].cells[0])

@@ -96,7 +96,11 @@ def _shared_limits(
         found[measure(heading)] = headings.columns_named(table.titles, heading)[0]
     for column in table.idle:
         title, cells = table.title(column), table.filled(column)
-        if mentions(title, "area") and contents.holds_numbers(cells):
+        if not (contents.holds_numbers(cells) and _amounts_of(measure(title), tables)):
+            continue
+        if mentions(title, "high") and measure(title) and not mentions(title, "rule", "time"):
+            found[measure(title)] = column
+        elif mentions(title, "area"):
             ordered = {
                 c
                 for t, k in _amounts_of(measure(title), tables)

@@ -6,7 +6,7 @@ from typing import Any
 from gpufvrp.files.reading.labels import Labels, id_key
 from gpufvrp.files.reading.tables.cells.flags import flag, names_in
 from gpufvrp.files.reading.tables.cells.grid import cell_text
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain
+from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, tokens
 from gpufvrp.files.reading.tables.columns import contents
 from gpufvrp.files.reading.tables.columns.measures import feature, measure
 from gpufvrp.files.reading.tables.columns.table import Table
@@ -113,11 +113,14 @@ def _asking_columns(fleet: FleetTable, tables: Sequence[Table]) -> dict[tuple[Ta
 
 def suspect_shared_names(fleet: FleetTable, tables: Sequence[Table]) -> None:
     """A heading that both orders and vehicles have most likely ties them together."""
-    theirs = {plain(fleet.table.title(k)): k for k in fleet.table.idle if fleet.table.filled(k)}
+    theirs = {
+        k: set(tokens(fleet.table.title(k))) for k in fleet.table.idle if fleet.table.filled(k)
+    }
     for table in tables:
         for column in table.idle:
             title, cells = table.title(column), table.filled(column)
-            other = theirs.get(plain(title)) if title and cells else None
+            own = set(tokens(title))  # `Zone` is in `Home zone`
+            other = next((k for k, words in theirs.items() if cells and own and own <= words), None)
             if other is None or mentions(title, "remark", "address", "name", "status", "driver"):
                 continue
             heading = fleet.table.title(other)

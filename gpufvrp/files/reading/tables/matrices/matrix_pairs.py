@@ -16,6 +16,7 @@ from gpufvrp.files.reading.tables.columns.claims import Wanted
 from gpufvrp.files.reading.tables.columns.contents import clock_times, holds_numbers
 from gpufvrp.files.reading.tables.columns.layout import find_table
 from gpufvrp.files.reading.tables.columns.table import Table, account_for
+from gpufvrp.files.reading.tables.columns.totals import mentions_total
 from gpufvrp.files.reading.tables.joins.matrix_labels import Matcher
 from gpufvrp.files.reading.tables.matrices.matrix_table import SCALES, LegReader, Matrix
 from gpufvrp.problem import checks, limits
@@ -35,6 +36,11 @@ def read_pairs(
     if table is None:
         return None
     ends = [[cell_text(table.cell(row, role)) for row in table.rows] for role in _ENDS]
+    for role, texts in zip(_ENDS, ends, strict=True):
+        for row, text in zip(table.rows, texts, strict=True):
+            if not text and len(row.filled) > 1 and not mentions_total(str(row.filled[0])):
+                with table.at(row, role):
+                    raise InputError("the cell is empty")
     keys = {text: id_key(text) for text in {*ends[0], *ends[1]}}
     written = {key: text for text, key in sorted(keys.items())}
     labels = sorted(written)
