@@ -13,10 +13,10 @@ from benchmarks.bench import Bench, Row
 from benchmarks.experiments import write_generated
 from benchmarks.ptx.assembler import assembled
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness import loop
-from gpufvrp.harness.options import Options
+from gpufvrp.harness.loop import generations
 from gpufvrp.harness.search import build_solver
-from gpufvrp.harness.settings import SOLVERS, settings_for
+from gpufvrp.harness.settings.options import Options
+from gpufvrp.harness.settings.solvers import SOLVERS, settings_for
 from gpufvrp.kernels.cuda_build import KERNELS
 from gpufvrp.kernels.runtime import Launcher, blocks_a_multiprocessor
 from gpufvrp.problem.generate import Recipe
@@ -46,7 +46,7 @@ def launches(instance: gpufvrp.Instance, model: gpufvrp.Model, solver: str, **se
     built = build_solver(
         Problem(instance, model), settings_for(solver, settings), Options(iterations=9)
     )
-    first, _ = loop.run(built, observers=[_stop_after_one])
+    first, _ = generations.run(built, observers=[_stop_after_one])
     counts = []
     with (
         _Counter() as counter,
@@ -55,18 +55,18 @@ def launches(instance: gpufvrp.Instance, model: gpufvrp.Model, solver: str, **se
         ) as launch,
     ):
 
-        def note(state: loop.State) -> None:
+        def note(state: generations.State) -> None:
             counts.append(
                 (counter.operations + launch.call_count, launch.call_count, counter.host_reads)
             )
             counter.operations = counter.host_reads = 0
             launch.reset_mock()
 
-        loop.run(built, observers=[note], resumed=first)
+        generations.run(built, observers=[note], resumed=first)
     return dict(zip(("launches", "of our own kernels", "host reads"), max(counts), strict=True))
 
 
-def _stop_after_one(state: loop.State) -> None:
+def _stop_after_one(state: generations.State) -> None:
     if state.iteration:
         raise KeyboardInterrupt
 

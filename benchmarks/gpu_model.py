@@ -12,9 +12,9 @@ from benchmarks.bench import Bench, Row, gap
 from benchmarks.ptx.launcher import on_the_machine
 from benchmarks.quality import our_cost
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.base import Budget, Progress
-from gpufvrp.harness.settings import Memetic
-from gpufvrp.harness.teams import Engine, Teams, default_population, form_teams
+from gpufvrp.harness.annealing.teams import Processor, Teams, default_population, form_teams
+from gpufvrp.harness.loop.algorithm import Budget, Progress
+from gpufvrp.harness.settings.solvers import Memetic
 from gpufvrp.kernels.search.annealer import Annealer
 from gpufvrp.solvers.memetic import MemeticSolver
 
@@ -67,18 +67,18 @@ def shapes(bench: Bench) -> Iterator[Row]:
         instance = gpufvrp.read(path)
         problem, budget = Problem(instance, gpufvrp.Model()), Budget(seconds=seconds)
         width = _MULTIPROCESSORS * _BLOCKS[not instance.demands.is_certain]
-        engines = {
-            "16 cores": Engine("cpu", _CORES, _core_rate(instance)),
-            "RTX 4090": Engine("cuda", width, _CLOCK / _a_step(path, 4)["harsh cycles"]),
+        processors = {
+            "16 cores": Processor("cpu", _CORES, _core_rate(instance)),
+            "RTX 4090": Processor("cuda", width, _CLOCK / _a_step(path, 4)["harsh cycles"]),
         }
         rows: list[Row] = []
-        for name, engine in engines.items():
-            population = default_population(problem, budget, 0, engine)
-            teams = form_teams(problem, budget, 0, engine, population)
-            steps = round(seconds * engine.rate / engine.turns(teams.members) / _GENERATIONS)
+        for name, processor in processors.items():
+            population = default_population(problem, budget, 0, processor)
+            teams = form_teams(problem, budget, 0, processor, population)
+            steps = round(seconds * processor.rate / processor.turns(teams.members) / _GENERATIONS)
             settings = {"population": population, "steps": steps}
             # The CPU's shape is quick to emulate, and its few plans vary more.
-            seeds = range(1, 1 + (4 if engine.kind == "cpu" else 1) * bench.seeds)
+            seeds = range(1, 1 + (4 if processor.kind == "cpu" else 1) * bench.seeds)
             costs = [
                 gpufvrp.solve(
                     instance, settings=settings, iterations=_GENERATIONS, seed=seed, device="cpu"

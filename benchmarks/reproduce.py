@@ -13,10 +13,10 @@ from benchmarks.bench import Bench, Row
 from benchmarks.experiments import experiment, write_generated
 from gpufvrp.batch.problem import Problem
 from gpufvrp.cli.config import shipped
-from gpufvrp.harness import loop
-from gpufvrp.harness.options import Options
+from gpufvrp.harness.loop import generations
 from gpufvrp.harness.search import build_solver
-from gpufvrp.harness.settings import settings_for
+from gpufvrp.harness.settings.options import Options
+from gpufvrp.harness.settings.solvers import settings_for
 
 Setup = tuple[gpufvrp.Instance, gpufvrp.Model, str]
 RUNS = 10
@@ -31,12 +31,12 @@ def runs(setup: Setup, **settings: Any) -> list[gpufvrp.Plan]:
     return sorted(sweep.levels[0].feasible_plans, key=lambda plan: plan.cost.total)
 
 
-def states(setup: Setup, **settings: Any) -> list[loop.State]:
+def states(setup: Setup, **settings: Any) -> list[generations.State]:
     """Every generation of ten runs."""
     instance, model, solver = setup
     problem = Problem(instance, model, levels=[model.credibility] * RUNS)
-    seen: list[loop.State] = []
-    loop.run(
+    seen: list[generations.State] = []
+    generations.run(
         build_solver(problem, settings_for(solver, settings), Options()), observers=[seen.append]
     )
     return seen

@@ -12,10 +12,10 @@ from benchmarks.bench import Bench, Row
 from benchmarks.experiments import experiment
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.base import Budget, Generation
-from gpufvrp.harness.options import Options
+from gpufvrp.harness.loop.algorithm import Budget, Generation
 from gpufvrp.harness.search import search
-from gpufvrp.harness.settings import Memetic
+from gpufvrp.harness.settings.options import Options
+from gpufvrp.harness.settings.solvers import Memetic
 from gpufvrp.kernels.population.fitness import Simulation
 from gpufvrp.solvers.memetic import MemeticSolver
 from gpufvrp.surrogate.screen import Screen

@@ -13,19 +13,19 @@ from gpufvrp.files.reading.stored_plans.plan_ids import matched_routes, with_det
 from gpufvrp.files.reading.stored_plans.plans import read_plan
 from gpufvrp.files.writing.folder import prepare_folder
 from gpufvrp.files.writing.plans import write_plan
-from gpufvrp.harness.options import Options
-from gpufvrp.harness.recorded import search_settings
-from gpufvrp.harness.settings import settings_for
-from gpufvrp.harness.workload import small_search, small_simulation
-from gpufvrp.problem import checks
-from gpufvrp.problem.diagnosis import require_possible
+from gpufvrp.harness.settings.options import Options
+from gpufvrp.harness.settings.recorded import search_settings
+from gpufvrp.harness.settings.solvers import settings_for
+from gpufvrp.harness.settings.workload import small_search, small_simulation
+from gpufvrp.problem.diagnosis.proofs import require_possible
 from gpufvrp.problem.errors import InputError, warn
-from gpufvrp.problem.fleet_rules import fleet_rules
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.risk import Risk
+from gpufvrp.problem.rules import fleet_rules
 from gpufvrp.problem.sweep import Sweep
+from gpufvrp.problem.validation import checks
 
 PathLike = str | os.PathLike[str]
 PlanLike = Plan | Sequence[Sequence[int]] | PathLike

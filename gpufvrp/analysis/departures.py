@@ -10,7 +10,7 @@ from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.days.simulator import Simulator
 from gpufvrp.kernels.days.structs import LATE, ROUTE_OVERTIME
 from gpufvrp.kernels.days.verdict import FINALISTS_DAYS
-from gpufvrp.problem.plan import Plan, Route, duties_of
+from gpufvrp.problem.plan import Plan, Route, assigned_routes
 
 NOTICEABLE = 0.01  # of days, by which a stop's chance of being late may rise
 _HALVINGS = 8
@@ -25,7 +25,7 @@ def with_latest_departures(problem: Problem, plan: Plan) -> Plan:
     most = np.array([_planned_room(problem, route) for route in plan.details])
     if not most.any():
         return plan
-    simulator = Simulator(problem, [duties_of(plan, problem.instance)], FINALISTS_DAYS)
+    simulator = Simulator(problem, [assigned_routes(plan, problem.instance)], FINALISTS_DAYS)
     days = min(max(_STOPS // problem.customers, _FEWEST_DAYS), _MOST_DAYS)
     leaves = np.array([route.departure for route in plan.details])
     bounds = np.cumsum([0, *(len(route.ids) for route in plan.details)])

@@ -12,17 +12,19 @@ from gpufvrp.analysis.timetable import timetables
 from gpufvrp.batch import fuzzy
 from gpufvrp.batch.assignment import with_vehicles
 from gpufvrp.batch.costs import route_costs
-from gpufvrp.batch.duties import departures, to_plans
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.recourse import expected_detours, refill_chances
+from gpufvrp.batch.route_lists import departures, to_plans
 from gpufvrp.batch.schedule import planned_schedule
+from gpufvrp.problem import rules
 from gpufvrp.problem.demands import poisson_reach
-from gpufvrp.problem.fleet_diagnosis import left_out
-from gpufvrp.problem.fleet_rules import prizes
+from gpufvrp.problem.diagnosis.fleet import left_out
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.plan import Cost, Duty, Plan, Range, Route, Run, numbering_of
+from gpufvrp.problem.plan import AssignedRoute, Cost, Plan, Range, Route, Run, numbering_of
+from gpufvrp.problem.rules import prizes
+from gpufvrp.problem.wording.breaches import Breach
 
 _POISSON_DEVIATIONS = 3
 
@@ -65,7 +67,7 @@ def _as_planned(problem: Problem, routes: list[list[int]], run: Run | None) -> P
             times = timetables(problem, plans, planned, spans)
         if stated is not None:
             too_early = (planned.departure - stated).nan_to_num()
-            excess["departure"] = too_early * (too_early > TOLERANCE)
+            excess[rules.DEPARTURE] = too_early * (too_early > TOLERANCE)
     fits = _fit(problem, plans)[0].tolist()
     figures = zip(
         by_route(costs.distance),
@@ -75,15 +77,15 @@ def _as_planned(problem: Problem, routes: list[list[int]], run: Run | None) -> P
         strict=True,
     )
     details = [
-        _details(instance, Duty.of(route), *own, timetable)
+        _details(instance, AssignedRoute.of(route), *own, timetable)
         for route, own, timetable in zip(routes, figures, times, strict=True)
     ]
     broken = list(violations.of_plan(instance, model, routes, details))
     amounts = {rule: by_route(over) for rule, over in excess.items()}
     for index, (stops, route) in enumerate(zip(routes, details, strict=True)):
         broken += [
-            f"route {index + 1}: {rule}: "
-            + violations.explain(instance, model, rule, stops, route, over[index])
+            f"route {index + 1}: {rule.name}: "
+            + rule.message(Breach(instance, model, stops, route, over[index], problem.has_fleet))
             for rule, over in amounts.items()
             if over[index] > 0
         ]
@@ -108,18 +110,18 @@ def _as_planned(problem: Problem, routes: list[list[int]], run: Run | None) -> P
 
 def _details(
     instance: Instance,
-    duty: Duty,
+    route: AssignedRoute,
     distance: float,
     recourse: float,
     credibility: float,
     refill_chance: float,
     timetable: dict[str, Any],
 ) -> Route:
-    vehicle = instance.fleet[duty.vehicle or 0]
-    trips = [list(trip) for is_trip, trip in groupby(duty, bool) if is_trip]
+    vehicle = instance.fleet[route.vehicle or 0]
+    trips = [list(trip) for is_trip, trip in groupby(route, bool) if is_trip]
     loads = [_load_range(instance, trip) for trip in trips]
     return Route(
-        [instance.ids[stop] for stop in duty if stop],
+        [instance.ids[stop] for stop in route if stop],
         distance,
         recourse,
         max(loads, key=lambda load: load.likely),

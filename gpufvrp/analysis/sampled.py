@@ -9,8 +9,9 @@ from gpufvrp.analysis.simulation import days_for_a_report
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.days.verdict import FRESH_DAYS, Trial, Verdict, days_for_chances
 from gpufvrp.problem.errors import warn
-from gpufvrp.problem.plan import Plan, duties_of, with_late_chances
+from gpufvrp.problem.plan import Plan, assigned_routes, with_late_chances
 from gpufvrp.problem.real_day import LEEWAY, is_correlated
+from gpufvrp.problem.rules import MAX_LATE_CHANCE, MAX_REFILL_CHANCE
 
 _PRECISION = 5e-4  # the standard error, as a share of the total
 _FIRST_DAYS = 4000
@@ -23,7 +24,7 @@ _SURE = 2.5  # standard errors by which a chance must be within its leeway
 def on_fresh_days(problem: Problem, plan: Plan, rough: bool = False) -> Plan:
     """A `rough` figure is for a plan that is saved while its search goes on."""
     instance, model = problem.instance, problem.model
-    trial = Trial(problem, duties_of(plan, instance), FRESH_DAYS)
+    trial = Trial(problem, assigned_routes(plan, instance), FRESH_DAYS)
     if any(route.schedule for route in plan.details):
         plan = with_simulated_times(trial.simulator, plan, rough)
     if rough:
@@ -85,7 +86,7 @@ def _too_likely(problem: Problem, plan: Plan, days: int) -> Iterator[str]:
         bound = model.max_refill_chance
         if route.refill_chance > (LEEWAY * bound + 1e-9 if exact else most(bound)):
             yield (
-                f"route {number}: max_refill_chance: it needs a refill on "
+                f"route {number}: {MAX_REFILL_CHANCE.name}: it needs a refill on "
                 f"{route.refill_chance:.1%} of days, against {bound:.1%}"
             )
         late = [
@@ -95,4 +96,4 @@ def _too_likely(problem: Problem, plan: Plan, days: int) -> Iterator[str]:
         ]
         if late:
             against = f"against {model.max_late_chance:.1%}"
-            yield f"route {number}: max_late_chance: {', '.join(late)}, {against}"
+            yield f"route {number}: {MAX_LATE_CHANCE.name}: {', '.join(late)}, {against}"

@@ -8,7 +8,7 @@ from typing import Any
 from gpufvrp.analysis.cluster import RETRIES, connected, uses_gpus
 from gpufvrp.analysis.simulation import Player, added, play_here, simulate_plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.options import Options
+from gpufvrp.harness.settings.options import Options
 from gpufvrp.kernels.days.simulator import Simulator, Tally
 from gpufvrp.kernels.devices import computing_on
 from gpufvrp.problem.instance import Instance

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpufvrp.kernels.days.simulator import Simulator
 from gpufvrp.kernels.days.structs import ARRIVES, FINISHES, LEAVES, RELOADS
-from gpufvrp.problem.plan import Plan, Times, duties_of
+from gpufvrp.problem.plan import Plan, Times, assigned_routes
 
 _STOPS, _FEWEST_DAYS, _MOST_DAYS = 1_000_000, 200, 10_000
 _BLUR = 1e-4
@@ -19,7 +19,7 @@ def with_simulated_times(simulator: Simulator, plan: Plan, rough: bool) -> Plan:
     if not problem.timed:  # no time binds or costs, so it would not follow the clock
         problem = copy(problem)
         problem.timed = True
-        simulator = Simulator(problem, [duties_of(plan, problem.instance)], simulator.seed)
+        simulator = Simulator(problem, [assigned_routes(plan, problem.instance)], simulator.seed)
     days = min(
         max(_STOPS // problem.customers, _FEWEST_DAYS), _FEWEST_DAYS if rough else _MOST_DAYS
     )

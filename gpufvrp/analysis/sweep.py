@@ -9,13 +9,13 @@ import torch
 from gpufvrp.analysis.evaluation import evaluate_routes
 from gpufvrp.analysis.sweep_settings import SweepSettings
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.base import Budget
-from gpufvrp.harness.loop import Observer, State
-from gpufvrp.harness.options import Options
-from gpufvrp.harness.recorded import search_settings
+from gpufvrp.harness.loop.algorithm import Budget
+from gpufvrp.harness.loop.generations import Observer, State
 from gpufvrp.harness.search import build_solver, search
-from gpufvrp.harness.settings import SolverSettings
-from gpufvrp.problem.diagnosis import require_possible
+from gpufvrp.harness.settings.options import Options
+from gpufvrp.harness.settings.recorded import search_settings
+from gpufvrp.harness.settings.solvers import SolverSettings
+from gpufvrp.problem.diagnosis.proofs import require_possible
 from gpufvrp.problem.errors import InfeasibleError
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.validation import checks
 
 _LEVELS = ("credibility", "satisfaction", "travel_credibility")
 _CHANCES = ("max_late_chance", "max_refill_chance")

@@ -2,19 +2,19 @@
 
 from dataclasses import dataclass, fields, replace
 from functools import cached_property, reduce
-from typing import Any
 
 import torch
 from torch import Tensor
 
-from gpufvrp.batch.kinds import Terms
-from gpufvrp.batch.legs import Matrix, legs_of
+from gpufvrp.batch.legs import driven
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.recourse import expected_detours
 from gpufvrp.batch.schedule import schedule
-from gpufvrp.problem.fuzzy import TOLERANCE
+from gpufvrp.batch.vehicle_types import Terms
+from gpufvrp.batch.violations import route_excess
 from gpufvrp.problem.model import Model
+from gpufvrp.problem.rules import Rule
 
 _UNSERVED = 1e6  # as a violation: an attempt that is late or overloaded is of more use
 
@@ -92,79 +92,42 @@ def priced(model: Model, *parts: Tensor, own: Terms | None = None) -> Costs:
 
 def route_costs(
     problem: Problem, plans: Plans, detours: Tensor | None = None, departure: Tensor | None = None
-) -> tuple[Costs, dict[str, Tensor]]:
+) -> tuple[Costs, dict[Rule, Tensor]]:
     """The costs that each route would have if it ended at each position, and by how much it
     would break each rule. All tensors are `[population, position]`.
 
     With a fleet, only the figures at the routes' ends hold.
     """
     model, tours, own = problem.model, plans.tours, problem.terms_at(plans)
-
-    def along(matrix: Matrix) -> Tensor:
-        legs = legs_of(lambda origins, targets: matrix[origins, targets].double(), plans, own)
-        return plans.running_sum(legs.to_stop + legs.to_reload) + legs.to_end
-
-    distance = along(problem.distances)
+    distance = driven(problem.distances, plans, own)
     recourse = torch.zeros_like(distance) if detours is None else plans.running_sum(detours)
-    stops = plans.positions - plans.first_position + 1
-    excess = {
-        "capacity": _overload(plans, problem.stop_loads(tours), own.capacity),
-        "max_distance": distance - own.max_distance,
-        "min_stops": (model.min_stops - stops).double(),
-    }
-    if problem.blocked is not None:
-        excess["no_road"] = along(problem.blocked)
-    if plans.tags is not None:
-        excess |= _fleet_excess(problem, plans, own)
     early = late = dissatisfaction = duration = torch.zeros_like(distance)
-    if problem.timed:
-        times = schedule(problem, plans, departure=departure)
+    times = schedule(problem, plans, departure=departure) if problem.timed else None
+    if times:
         parts = torch.stack([times.early, times.late, 1 - times.satisfaction], dim=2)
         early, late, dissatisfaction = plans.running_sum(parts).clamp(min=0).unbind(2)
-        if model.windows == "hard":
-            excess["window"] = late
-        if model.depot_close == "hard":
-            excess["depot_close"] = times.overtime
-        else:
-            late = late + times.overtime
-        if plans.tags is not None:
-            duration = times.duration
-            excess["max_duration"] = duration - own.max_duration
-    excess = {rule: torch.where(over > TOLERANCE, over, 0) for rule, over in excess.items()}
+        late = late if model.depot_close == "hard" else late + times.overtime
+        duration = times.duration
+    excess = route_excess(problem, plans, own, distance, times)
     violation = reduce(torch.add, excess.values())
     costs = priced(model, distance, recourse, early, late, dissatisfaction, violation, own=own)
     if plans.tags is None:
         return costs, excess
     costs = replace(costs, total=costs.total + own.time_cost * duration)
     if problem.instance.move_cost:
-        moved = plans.running_sum(problem.kinds.strange[plans.kinds, tours].double())
+        moved = plans.running_sum(
+            problem.vehicle_types.strange[plans.vehicle_types, tours].double()
+        )
         costs = replace(costs, total=costs.total + problem.instance.move_cost * moved)
     return _with_prizes(problem, plans, costs), excess
 
 
-def _overload(plans: Plans, loads: Tensor, capacity: Any) -> Tensor:
-    over = plans.trips.running_sum(loads) - capacity
-    if plans.tags is None:
-        return over
-    return plans.running_sum(torch.where(plans.trips.ends & (over > TOLERANCE), over, 0))
-
-
-def _fleet_excess(problem: Problem, plans: Plans, own: Terms) -> dict[str, Tensor]:
-    kinds = problem.kinds
-    excess = {"trips": plans.running_sum(plans.trips.starts.double()) - own.trips}
-    if kinds.skilled:
-        excess["skills"] = plans.running_sum(kinds.unfit[plans.kinds, plans.tours].double())
-    for name, loads, limit in zip(kinds.load_names, kinds.loads.T, kinds.limits.T, strict=True):
-        excess[f"limit on {name}"] = _overload(plans, loads[plans.tours], limit[plans.kinds])
-    return excess
-
-
 def _with_prizes(problem: Problem, plans: Plans, costs: Costs) -> Costs:
     """A customer that is left out costs its prize, and without one breaks a rule."""
-    prize = problem.kinds.prizes[plans.tours]
+    prize = problem.vehicle_types.prizes[plans.tours]
     forfeit = torch.zeros_like(costs.stacked())
     forfeit[0], forfeit[-1] = prize.nan_to_num(posinf=0), prize.isinf() * _UNSERVED
-    return Costs.of(forfeit).where(plans.kinds == problem.kinds.nobody, costs)
+    return Costs.of(forfeit).where(plans.vehicle_types == problem.vehicle_types.nobody, costs)
 
 
 def plan_totals(problem: Problem, plans: Plans, routes: Costs) -> Costs:
@@ -173,8 +136,8 @@ def plan_totals(problem: Problem, plans: Plans, routes: Costs) -> Costs:
     if plans.tags is None:
         surplus = (plans.starts.sum(1) - problem.vehicles).clamp(min=0)
     else:
-        used = plans.routes_by_kind(problem.kinds.nobody)
-        surplus = (used - problem.kinds.counts).clamp(min=0).sum(1)
+        used = plans.routes_by_type(problem.vehicle_types.nobody)
+        surplus = (used - problem.vehicle_types.counts).clamp(min=0).sum(1)
     return replace(sums, violation=sums.violation + surplus)
 
 

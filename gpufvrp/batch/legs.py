@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
-from gpufvrp.batch.kinds import Terms
 from gpufvrp.batch.plans import Plans
-from gpufvrp.problem.crow_flies import CrowFlies
+from gpufvrp.batch.vehicle_types import Terms
+from gpufvrp.problem.distances.crow_flies import CrowFlies
 
 Matrix = Tensor | CrowFlies  # [node, node]
 
@@ -39,3 +39,9 @@ def legs_of(measure: Callable[[Any, Any], Tensor], plans: Plans, own: Terms) -> 
 
 def looked_up(matrix: Matrix) -> Callable[[Any, Any], Tensor]:
     return lambda origins, targets: matrix[origins, targets]
+
+
+def driven(matrix: Matrix, plans: Plans, own: Terms) -> Tensor:
+    """`[population, position]` the sum over each route's legs, if it ended at each stop."""
+    legs = legs_of(lambda origins, targets: matrix[origins, targets].double(), plans, own)
+    return plans.running_sum(legs.to_stop + legs.to_reload) + legs.to_end

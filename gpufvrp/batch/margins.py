@@ -39,4 +39,4 @@ def slow_day_delays(problem: Problem, plans: Plans, margin: float) -> Tensor:
 def safe_departures(problem: Problem, plans: Plans, margin: float) -> Tensor:
     """`[population, position]` for the routes whose departure is chosen, and NaN for the others."""
     times = planned_schedule(problem, plans, None, slow_day_delays(problem, plans, margin))
-    return times.departure.masked_fill(problem.kinds.at(plans).flexible == 0, torch.nan)
+    return times.departure.masked_fill(problem.vehicle_types.at(plans).flexible == 0, torch.nan)

@@ -78,7 +78,7 @@ class Plans:
         return self.starts.roll(-1, 1)
 
     @cached_property
-    def kinds(self) -> Tensor:
+    def vehicle_types(self) -> Tensor:
         return torch.zeros_like(self.tours) if self.tags is None else self.tags >> 1
 
     @cached_property
@@ -148,10 +148,10 @@ class Plans:
         """`[population, position]` the sum of `values` over the route of each position."""
         return binned(values, self.route_index, values.shape[1]).gather(1, self.route_index)
 
-    def routes_by_kind(self, kinds: int) -> Tensor:
+    def routes_by_type(self, kinds: int) -> Tensor:
         """`[population, kind]`, without the customers that are left out."""
         counts = self.tours.new_zeros(len(self), kinds + 1)
-        return counts.scatter_add(1, self.kinds, self.starts.long())[:, :-1]
+        return counts.scatter_add(1, self.vehicle_types, self.starts.long())[:, :-1]
 
     def in_chunks(self, size: int, compute: Callable[["Plans"], Tensor]) -> Tensor:
         """`compute` on at most `size` members at a time, to bound its memory."""

@@ -10,18 +10,17 @@ import torch
 from torch import Tensor
 
 from gpufvrp.batch.exact_refills import ExactRefills
-from gpufvrp.batch.kinds import Kinds, Terms, terms_of
 from gpufvrp.batch.legs import Matrix
 from gpufvrp.batch.plans import Plans
-from gpufvrp.problem.crow_flies import CrowFlies, Ways, longest_legs
-from gpufvrp.problem.fleet_rules import fleet_rules
+from gpufvrp.batch.vehicle_types import Terms, VehicleTypes, terms_of
+from gpufvrp.problem.distances.crow_flies import CrowFlies, Distances, longest_legs
+from gpufvrp.problem.distances.matrices import require_tabled
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.matrices import require_tabled
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.real_day import bounds_lateness, needs_days
+from gpufvrp.problem.rules import used_rules
 
-_TIMED = {"time_cost", "max_duration", "shift", "release times"}
 _MOST_SPECTRA = 12  # each may take 32 MB
 
 
@@ -43,9 +42,8 @@ class Problem:
         self.customers = instance.customers
         self.vehicles = min(instance.vehicles or self.customers, self.customers)
         self.load_limit = instance.capacity if model.credibility > 0 else math.inf
-        self.distance_limit = instance.max_distance or math.inf
 
-        self.distances = self._on_device(instance.ways)
+        self.distances = self._on_device(instance.distance_lookup)
         blocked = instance.blocked
         self.blocked = None if blocked is None else torch.as_tensor(blocked, device=self.device)
         self.trips = self.distances[:, 0] + self.distances[0]  # what a refill costs
@@ -61,11 +59,12 @@ class Problem:
         )
 
         opens, closes = instance.service_windows(model.satisfaction)
-        self.fleet_rules = fleet_rules(instance, model)
+        self.rules = used_rules(instance, model)
+        self.fleet_rules = [rule.in_fleet for rule in self.rules if rule.in_fleet]
         self.has_fleet = bool(self.fleet_rules)
         self.terms = terms_of(instance.fleet[0], instance, model)  # without a fleet, the only ones
         bound = bool(opens.any() or np.isfinite(closes).any())
-        self.timed = model.windows != "none" and (bound or not _TIMED.isdisjoint(self.fleet_rules))
+        self.timed = model.windows != "none" and (bound or any(rule.timed for rule in self.rules))
         self.departure, self.closing = float(opens[instance.depot_nodes].min()), float(closes[0])
         self.opens, self.closes = self.tensor(opens), self.tensor(closes)
         self.has_due_times = bool(np.isfinite(instance.windows[:, 1]).any())
@@ -82,10 +81,10 @@ class Problem:
     def tensor(self, values: np.ndarray) -> Tensor:
         return torch.as_tensor(values, dtype=torch.float64, device=self.device).contiguous()
 
-    def _on_device(self, ways: Ways) -> Matrix:
-        if isinstance(ways, CrowFlies):
-            return replace(ways, places=self.tensor(ways.places), library=torch)
-        return self.tensor(ways)
+    def _on_device(self, distances: Distances) -> Matrix:
+        if isinstance(distances, CrowFlies):
+            return replace(distances, places=self.tensor(distances.places), library=torch)
+        return self.tensor(distances)
 
     @cached_property
     def table(self) -> Tensor:
@@ -96,8 +95,8 @@ class Problem:
         return self.tensor(self.instance.distances)
 
     @cached_property
-    def kinds(self) -> Kinds:
-        return Kinds(self.instance, self.model, self.device)
+    def vehicle_types(self) -> VehicleTypes:
+        return VehicleTypes(self.instance, self.model, self.device)
 
     @cached_property
     def demand_moments(self) -> Tensor:
@@ -107,13 +106,13 @@ class Problem:
         return self.tensor(np.stack([demands.mean, np.sqrt(variance)], axis=1))
 
     def terms_at(self, plans: Plans) -> Terms:
-        return self.terms if plans.tags is None else self.kinds.at(plans)
+        return self.terms if plans.tags is None else self.vehicle_types.at(plans)
 
     def refill_trips(self, plans: Plans) -> Tensor:
         """`[population, position]` the way from each stop to its vehicle's depot, and back."""
         if plans.tags is None:
             return self.trips[plans.tours]
-        homes = self.kinds.terms.home[plans.kinds]
+        homes = self.vehicle_types.terms.home[plans.vehicle_types]
         return self.distances[plans.tours, homes] + self.distances[homes, plans.tours]
 
     def stop_loads(self, tours: Tensor) -> Tensor:
@@ -136,7 +135,7 @@ class Problem:
     def travel(self) -> Matrix:
         """`[node, node]` travel times at the model's travel credibility."""
         times = self.instance.travel(self.model.travel_credibility)
-        return self.distances if times is self.instance.ways else self._on_device(times)
+        return self.distances if times is self.instance.distance_lookup else self._on_device(times)
 
     @cached_property
     def origin(self) -> float:

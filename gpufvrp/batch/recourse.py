@@ -23,7 +23,9 @@ def _by_capacity(
     """`compute` on the trips of each capacity in turn. With a fleet, this reads the host."""
     if plans.tags is None:
         return compute(problem.instance.capacity, plans)
-    sizes = problem.kinds.at(plans).capacity.masked_fill(plans.kinds == problem.kinds.nobody, 0)
+    sizes = problem.vehicle_types.at(plans).capacity.masked_fill(
+        plans.vehicle_types == problem.vehicle_types.nobody, 0
+    )
     result = torch.zeros_like(sizes)
     for size in filter(None, sizes.unique().tolist()):
         own = sizes == size

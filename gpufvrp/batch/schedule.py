@@ -7,10 +7,11 @@ import torch
 from torch import Tensor
 
 from gpufvrp.batch import fuzzy
-from gpufvrp.batch.kinds import Terms
 from gpufvrp.batch.legs import Legs, legs_of, looked_up
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
+from gpufvrp.batch.vehicle_types import Terms
+from gpufvrp.problem.rules import MAX_DURATION
 
 
 @dataclass(frozen=True)
@@ -103,7 +104,7 @@ def planned_schedule(
 def trip_releases(problem: Problem, plans: Plans) -> Tensor:
     """`[population, position]` when all the goods of each stop's trip are there."""
     trips = plans.trips
-    return trips.at_last(trips.running_max(problem.kinds.releases[plans.tours]))
+    return trips.at_last(trips.running_max(problem.vehicle_types.releases[plans.tours]))
 
 
 def _chosen_departure(
@@ -125,6 +126,6 @@ def _chosen_departure(
         return -plans.at_last(plans.running_max(-torch.minimum(latest, no_wait)))
 
     usual = first_of(punctual)
-    needed = plans.at_last(onward) + no_wait - own.max_duration
+    needed = plans.at_last(onward) + no_wait - own.limit(MAX_DURATION)
     needed = torch.minimum(needed, usual if problem.model.windows == "hard" else no_wait)
     return torch.maximum(usual if margins is None else first_of(punctual - margins), needed)

@@ -9,12 +9,12 @@ from omegaconf import MISSING
 
 from gpufvrp.analysis.sweep_settings import SweepSettings
 from gpufvrp.files.overrides import Overrides
-from gpufvrp.harness.options import Options
-from gpufvrp.harness.recorded import flattened, search_settings
-from gpufvrp.harness.settings import SOLVERS
-from gpufvrp.problem import checks
+from gpufvrp.harness.settings.options import Options
+from gpufvrp.harness.settings.recorded import flattened, search_settings
+from gpufvrp.harness.settings.solvers import SOLVERS
 from gpufvrp.problem.generate import Recipe
 from gpufvrp.problem.model import Model
+from gpufvrp.problem.validation import checks
 
 
 @dataclass

@@ -12,7 +12,7 @@ from gpufvrp.cli.arguments import COMMANDS, Arguments, literal
 from gpufvrp.cli.config import shipped
 from gpufvrp.files.overrides import TABLES
 from gpufvrp.files.text import decode, read_bytes
-from gpufvrp.harness.recorded import flattened
+from gpufvrp.harness.settings.recorded import flattened
 from gpufvrp.problem.errors import InputError, located
 
 _GROUPS = ("experiment", "solver", "model")

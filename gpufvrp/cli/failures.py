@@ -7,8 +7,8 @@ import warnings
 from collections.abc import Callable
 from typing import Any
 
-from gpufvrp.problem.checks import suggestion
 from gpufvrp.problem.errors import InfeasibleError, InputError, InputWarning
+from gpufvrp.problem.validation.checks import suggestion
 from gpufvrp.report.terminal import say
 
 BAD_INPUT, INFEASIBLE, INTERRUPTED = 2, 3, 130

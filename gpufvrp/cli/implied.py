@@ -13,7 +13,7 @@ from gpufvrp.files.checkpoints import Checkpoint
 from gpufvrp.files.reading.instances import FOR_TABLES, may_be_table
 from gpufvrp.files.reading.stored_plans.plans import read_plan
 from gpufvrp.files.writing.folder import fresh_folder, held, prepare_folder
-from gpufvrp.harness.recorded import flattened
+from gpufvrp.harness.settings.recorded import flattened
 from gpufvrp.problem.errors import InputError
 
 # Other ways to say the same thing.

@@ -25,8 +25,8 @@ from gpufvrp.cli.implied import add_implied_overrides
 from gpufvrp.cli.session import release_folder
 from gpufvrp.files.text import write_text
 from gpufvrp.files.writing.folder import prepare_folder
-from gpufvrp.harness.recorded import flattened
-from gpufvrp.harness.settings import settings_in
+from gpufvrp.harness.settings.recorded import flattened
+from gpufvrp.harness.settings.solvers import settings_in
 from gpufvrp.problem.errors import InputError
 
 _STATUS_FILE = "exit-status"

@@ -11,7 +11,7 @@ from typing import NoReturn
 from gpufvrp.cli.arguments import parse
 from gpufvrp.cli.failures import interrupt_once, status_of
 from gpufvrp.cli.usage import usage
-from gpufvrp.problem import waiting
+from gpufvrp.problem.wording import waiting
 from gpufvrp.report.terminal import show_compiling
 
 

@@ -18,13 +18,13 @@ from gpufvrp.files.writing.exports import write_geojson, write_gpx
 from gpufvrp.files.writing.folder import held, prepare_folder
 from gpufvrp.files.writing.plans import write_plan
 from gpufvrp.files.writing.sheets import stop_rows, write_table
-from gpufvrp.problem import checks
-from gpufvrp.problem.agreement import as_the_plan_states
-from gpufvrp.problem.changes import Change
 from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.plan import Plan, duties_of
+from gpufvrp.problem.plan import Plan, assigned_routes
+from gpufvrp.problem.plan_views.agreement import as_the_plan_states
+from gpufvrp.problem.plan_views.changes import Change
 from gpufvrp.problem.risk import Risk
+from gpufvrp.problem.validation import checks
 from gpufvrp.report.terminal import say, show_instance
 from gpufvrp.report.workbook import write_workbook
 
@@ -136,7 +136,7 @@ def tried_out(config: Config, problem: "Problem", plan: Plan) -> tuple[Plan, Ris
 def simulated(config: Config, problem: "Problem", plan: Plan) -> Risk:
     from gpufvrp.analysis.simulation import days_for_a_report, simulate_plans
 
-    routes = duties_of(plan, problem.instance)
+    routes = assigned_routes(plan, problem.instance)
     risks, _ = simulate_plans(problem, [routes], config.seed, days_for_a_report(problem))
     return as_the_plan_states(problem.instance, plan, risks[0])
 

@@ -4,7 +4,7 @@ import textwrap
 from dataclasses import fields
 
 from gpufvrp.files.overrides import Overrides
-from gpufvrp.harness.settings import SOLVERS
+from gpufvrp.harness.settings.solvers import SOLVERS
 from gpufvrp.problem.model import Model
 
 _USAGE = """\

@@ -14,10 +14,10 @@ from gpufvrp.batch.plans import Plans
 from gpufvrp.engine import validation as valid
 from gpufvrp.engine.core import Engine
 from gpufvrp.engine.solver import Population, Solver
-from gpufvrp.harness import base
-from gpufvrp.harness.settings import Own
-from gpufvrp.problem import checks
+from gpufvrp.harness.loop import algorithm
+from gpufvrp.harness.settings.solvers import Own
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.validation import checks
 
 
 def _solver_class(target: Any) -> type[Solver]:
@@ -38,7 +38,7 @@ def _solver_class(target: Any) -> type[Solver]:
     return found
 
 
-class OwnSolver(base.Solver):
+class OwnSolver(algorithm.Algorithm):
     settings: Own
 
     def prepare(self) -> None:
@@ -50,10 +50,12 @@ class OwnSolver(base.Solver):
             raise InputError(f"the settings do not suit {kind.__name__}: {error}") from None
         self.own = kind(self.engine, self.generator, **self.settings.keywords)
 
-    def start(self, initial: Plans | None) -> base.Generation:
+    def start(self, initial: Plans | None) -> algorithm.Generation:
         return self._generation(self.own.start(initial), "start")
 
-    def step(self, generation: base.Generation, progress: base.Progress) -> base.Generation:
+    def step(
+        self, generation: algorithm.Generation, progress: algorithm.Progress
+    ) -> algorithm.Generation:
         # Copies, so that a solver that works in place cannot tear what Ctrl-C would save.
         population = Population(
             generation.plans.mapped(torch.clone),
@@ -65,7 +67,7 @@ class OwnSolver(base.Solver):
     def appraise(self, plan: Plans) -> tuple[Plans, Costs]:
         return plan, self.engine.costs(plan)
 
-    def _generation(self, population: Population, method: str) -> base.Generation:
+    def _generation(self, population: Population, method: str) -> algorithm.Generation:
         name = f"{type(self.own).__name__}.{method}()"
         if not (isinstance(population, Population) and isinstance(population.costs, Costs)):
             raise InputError(
@@ -77,4 +79,4 @@ class OwnSolver(base.Solver):
         )
         if not all(isinstance(values, Tensor) for values in population.memory.values()):
             raise InputError(f"{name}.memory may hold only tensors")
-        return base.Generation(plans, population.costs, len(plans), population.memory)
+        return algorithm.Generation(plans, population.costs, len(plans), population.memory)

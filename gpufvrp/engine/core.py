@@ -12,15 +12,15 @@ from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.split import optimal_split
 from gpufvrp.engine import validation as valid
-from gpufvrp.harness.options import Options
+from gpufvrp.harness.settings.options import Options
 from gpufvrp.kernels.devices import choose_device
 from gpufvrp.kernels.population.building import greedy_split
 from gpufvrp.kernels.population.fitness import Simulation
 from gpufvrp.kernels.population.setting import setting_of
-from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
+from gpufvrp.problem.validation import checks
 
 _USUAL_DAYS = 1000
 

@@ -7,8 +7,8 @@ from gpufvrp.batch import fuzzy
 from gpufvrp.batch.plans import Plans
 from gpufvrp.engine import validation as valid
 from gpufvrp.operators import diversity, permutations, reversal, route_crossover, selection
-from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.validation import checks
 
 
 def _triangles(values: Tensor) -> Tensor:

@@ -4,8 +4,8 @@ import torch
 from torch import Tensor
 
 from gpufvrp.batch.plans import Plans
-from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.validation import checks
 
 
 def _described(value: object) -> str:

@@ -8,9 +8,9 @@ import numpy as np
 
 from gpufvrp.files.tensors import digest, read_arrays, write_arrays
 from gpufvrp.problem.errors import InputError
-from gpufvrp.problem.fleet_rules import fleet_rules
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
+from gpufvrp.problem.rules import fleet_rules
 
 FORMATS = ("gpufvrp-checkpoint/1", "gpufvrp-checkpoint/2")  # the second has a fleet's tags
 FILE_NAME = "checkpoint.safetensors"

@@ -9,9 +9,9 @@ from dataclasses import asdict, dataclass, field
 from functools import reduce
 from typing import Any
 
-from gpufvrp.problem import checks, limits
-from gpufvrp.problem.crow_flies import ROUNDINGS
+from gpufvrp.problem.distances.crow_flies import ROUNDINGS
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.validation import checks, limits
 
 TABLES = ("places", "fleet", "depots", "history", "distances", "travel_times")
 _TIME_UNITS = ("min", "s", "h")

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from gpufvrp.files import code_pages
-from gpufvrp.problem import checks, limits
 from gpufvrp.problem.errors import InputError, warn
+from gpufvrp.problem.validation import checks, limits
 
 # UTF-32 comes first, since its little-endian mark begins like UTF-16's.
 _MARKS = (

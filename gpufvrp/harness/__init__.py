@@ -1,1 +1,1 @@
-"""What runs a solver: its settings, the loop, the best plans and snapshots."""
+"""What runs a solver. Start at `search.py`."""

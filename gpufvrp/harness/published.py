@@ -12,9 +12,9 @@ from torch import Tensor
 from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.files.writing.folder import prepare_folder
-from gpufvrp.harness.base import Generation, Progress, Solver
-from gpufvrp.harness.polish import Polisher
-from gpufvrp.harness.settings import Published
+from gpufvrp.harness.annealing.polish import Polisher
+from gpufvrp.harness.loop.algorithm import Algorithm, Generation, Progress
+from gpufvrp.harness.settings.solvers import Published
 from gpufvrp.kernels.days.verdict import days_for_chances
 from gpufvrp.kernels.population.building import greedy_split, split
 from gpufvrp.kernels.population.days import play
@@ -24,7 +24,7 @@ from gpufvrp.kernels.population.genes import hash_plans
 from gpufvrp.kernels.population.launch import load
 from gpufvrp.kernels.population.pricing import price
 from gpufvrp.kernels.population.uncertain import UncertainFunctions
-from gpufvrp.problem import checks, limits
+from gpufvrp.problem.validation import checks, limits
 from gpufvrp.surrogate.screen import Screen
 from gpufvrp.surrogate.storage import load_weights, save_weights
 
@@ -33,7 +33,7 @@ _PRACTICE_STOPS = 2000
 _MOST_USUAL_SAMPLES = 1500
 
 
-class PublishedSolver(Solver):
+class PublishedSolver(Algorithm):
     """Subclasses give `first_plans` and `evolve`. Members are indexed `[run, member]`."""
 
     settings: Published

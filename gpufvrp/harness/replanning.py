@@ -11,14 +11,14 @@ from dataclasses import replace
 
 from gpufvrp.batch.assignment import with_vehicles
 from gpufvrp.batch.problem import Problem
-from gpufvrp.problem.plan import Duty
+from gpufvrp.problem.plan import AssignedRoute
 
 
 def with_regulars(problem: Problem, initial: Sequence[list[int]], move_cost: float) -> Problem:
     """Route k of `initial` has vehicle k, and the idle vehicles follow."""
     instance, fleet, used = copy.copy(problem.instance), [], Counter[int]()
     for route in with_vehicles(problem, initial):
-        number = Duty.of(route).vehicle or 0
+        number = AssignedRoute.of(route).vehicle or 0
         used[number] += 1
         count = int(used[number] <= instance.fleet[number].count)
         regulars = frozenset(route) - {0}
@@ -35,6 +35,6 @@ def handed_back(routes: list[list[int]], searched: Problem, given: Problem) -> l
         return routes
     fleet, numbers = searched.instance.fleet, given.instance.vehicle_numbers
     return [
-        Duty(duty, numbers[fleet[duty.vehicle or 0].id], duty.departure)
-        for duty in map(Duty.of, routes)
+        AssignedRoute(route, numbers[fleet[route.vehicle or 0].id], route.departure)
+        for route in map(AssignedRoute.of, routes)
     ]

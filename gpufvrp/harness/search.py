@@ -6,25 +6,25 @@ from importlib import import_module
 
 import torch
 
-from gpufvrp.batch.duties import to_duties
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness import loop
-from gpufvrp.harness.base import Budget, Solver
-from gpufvrp.harness.options import Options
-from gpufvrp.harness.partners import run_together
+from gpufvrp.batch.route_lists import to_routes
+from gpufvrp.harness.finishing.same_address import gather_addresses
+from gpufvrp.harness.finishing.trials import best_departures, best_on_other_days
+from gpufvrp.harness.loop import generations
+from gpufvrp.harness.loop.algorithm import Algorithm, Budget
+from gpufvrp.harness.loop.partners import run_together
 from gpufvrp.harness.replanning import handed_back, with_regulars
-from gpufvrp.harness.same_address import gather_addresses
-from gpufvrp.harness.settings import Memetic, Own, SolverSettings
-from gpufvrp.harness.trials import best_departures, best_on_other_days
+from gpufvrp.harness.settings.options import Options
+from gpufvrp.harness.settings.solvers import Memetic, Own, SolverSettings
 from gpufvrp.problem.errors import InputError, warn
-from gpufvrp.problem.plan import Duty, Run
+from gpufvrp.problem.plan import AssignedRoute, Run
 
 
 @dataclass(frozen=True)
 class Outcome:
     routes: list[list[list[int]]]  # the best plan of each run
     run: Run
-    state: loop.State
+    state: generations.State
 
 
 def budget_for(settings: SolverSettings, options: Options) -> Budget:
@@ -39,7 +39,7 @@ def budget_for(settings: SolverSettings, options: Options) -> Budget:
     return Budget(iterations=settings.paper_generations, own_rule=True)
 
 
-def solver_class(settings: SolverSettings) -> type[Solver]:
+def solver_class(settings: SolverSettings) -> type[Algorithm]:
     own = isinstance(settings, Own)
     module = import_module("gpufvrp.engine.adapter" if own else f"gpufvrp.solvers.{settings.name}")
     return getattr(module, f"{type(settings).__name__}Solver")
@@ -50,7 +50,7 @@ def build_solver(
     settings: SolverSettings,
     options: Options,
     initial: Sequence[list[int]] | None = None,
-) -> Solver:
+) -> Algorithm:
     """This is where kernels are compiled, so it does not count as search time."""
     given = problem
     if options.move_cost:
@@ -75,26 +75,28 @@ def build_solver(
     return solver
 
 
-def run_record(solver: Solver, options: Options, state: loop.State, interrupted: bool) -> Run:
+def run_record(
+    solver: Algorithm, options: Options, state: generations.State, interrupted: bool
+) -> Run:
     device, seconds = str(solver.problem.device), round(state.seconds, 3)
     name = solver.settings.values().get("_target_", solver.settings.name)
     return Run(name, options.seed, device, seconds, state.iteration, interrupted)
 
 
 def search(
-    solver: Solver,
+    solver: Algorithm,
     options: Options,
     initial: Sequence[list[int]] | None = None,
-    observers: Sequence[loop.Observer] = (),
-    resumed: loop.State | None = None,
+    observers: Sequence[generations.Observer] = (),
+    resumed: generations.State | None = None,
 ) -> Outcome:
     if initial is not None and options.move_cost:
-        initial = [Duty(route, vehicle) for vehicle, route in enumerate(initial)]
+        initial = [AssignedRoute(route, vehicle) for vehicle, route in enumerate(initial)]
     start = None if initial is None else solver.complete(initial)
     if solver.partner:
         state, interrupted = run_together(solver, solver.partner, start, observers, resumed)
     else:
-        state, interrupted = loop.run(solver, start, observers, resumed)
+        state, interrupted = generations.run(solver, start, observers, resumed)
     solver.finish(state.generation)
     problem = solver.problem
     if problem.needs_days:
@@ -104,7 +106,7 @@ def search(
         routes = [best_departures(problem, best, solver.samples)]
     else:
         winners = state.elite.winners(problem)
-        routes = [to_duties(problem, winners, member) for member in range(len(winners))]
+        routes = [to_routes(problem, winners, member) for member in range(len(winners))]
         if problem.runs == 1:
             routes = [gather_addresses(problem, routes[0])]
     routes = [handed_back(plan, problem, solver.given) for plan in routes]

@@ -16,7 +16,7 @@ import torch
 import warp as wp
 from torch import Tensor
 
-from gpufvrp.problem import waiting
+from gpufvrp.problem.wording import waiting
 
 CUDA_LANES = 32
 _MOST_BLOCKS = {75: 16, 86: 16, 87: 16, 89: 24, 120: 24}  # on a multiprocessor; elsewhere 32

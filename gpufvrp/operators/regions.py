@@ -44,7 +44,7 @@ def districts(problem: Problem, order: Tensor, count: int, parts: int) -> tuple[
     """Customers that have no routes yet, cut evenly along an `order` of the nodes by place."""
     tours = order[1 : problem.customers + 1].expand(count, -1)
     bounds = torch.arange(parts + 1, device=order.device) * problem.customers // parts
-    tags = torch.full_like(tours, 2 * problem.kinds.nobody) if problem.has_fleet else None
+    tags = torch.full_like(tours, 2 * problem.vehicle_types.nobody) if problem.has_fleet else None
     starts = torch.zeros_like(tours, dtype=torch.bool).index_fill(1, bounds[:-1], True)
     return Plans(tours, starts, tags), bounds.expand(count, -1)
 
@@ -66,13 +66,15 @@ def share_fleet(plans: Plans, bounds: Tensor, vehicles: int) -> Tensor:
     return (routes_before + spare * bounds // customers).diff().clamp(1, vehicles)
 
 
-def share_kinds(plans: Plans, bounds: Tensor, counts: Tensor, generator: torch.Generator) -> Tensor:
+def share_vehicle_types(
+    plans: Plans, bounds: Tensor, counts: Tensor, generator: torch.Generator
+) -> Tensor:
     """`[population, part, kind]` each region's own vehicles, and a share of the idle ones.
 
     The shares add up to `counts`, even for a plan that uses more. Chance places the last idle one.
     """
     population, parts, kinds = len(plans), bounds.shape[1] - 1, len(counts)
-    cells = part_of_position(bounds, plans.positions) * (kinds + 1) + plans.kinds
+    cells = part_of_position(bounds, plans.positions) * (kinds + 1) + plans.vehicle_types
     used = cells.new_zeros(population, parts * (kinds + 1)).scatter_add(
         1, cells, plans.starts.long()
     )

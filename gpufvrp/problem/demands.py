@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from gpufvrp.problem import checks, limits
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.fuzzy import critical_value
-from gpufvrp.problem.plural import counted
+from gpufvrp.problem.validation import checks, limits
+from gpufvrp.problem.wording.plural import counted
 
 
 def poisson_reach(mean: float) -> float:

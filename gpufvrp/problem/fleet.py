@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from gpufvrp.problem import checks, limits
 from gpufvrp.problem.errors import InputError, located
+from gpufvrp.problem.validation import checks, limits
 
 
 @dataclass(frozen=True)

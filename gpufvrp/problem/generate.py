@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gpufvrp.problem import checks
+from gpufvrp.problem.validation import checks
 
 _SIDE = 100.0
 

@@ -7,16 +7,17 @@ from typing import Any
 
 import numpy as np
 
-from gpufvrp.problem import checks, entries, limits, matrices
-from gpufvrp.problem.clock import show_time
-from gpufvrp.problem.crow_flies import ROUNDINGS, CrowFlies, Ways
 from gpufvrp.problem.demands import Demands
+from gpufvrp.problem.distances import matrices
+from gpufvrp.problem.distances.crow_flies import ROUNDINGS, CrowFlies, Distances
 from gpufvrp.problem.errors import InputError, located, warn
 from gpufvrp.problem.fleet import Vehicle, amounts, names, read_fleet
 from gpufvrp.problem.fuzzy import critical_value
-from gpufvrp.problem.ledger import Ledger
-from gpufvrp.problem.listed import Listed
-from gpufvrp.problem.plural import counted
+from gpufvrp.problem.source.ledger import Ledger
+from gpufvrp.problem.source.listed import Listed
+from gpufvrp.problem.validation import checks, entries, limits
+from gpufvrp.problem.wording.clock import show_time
+from gpufvrp.problem.wording.plural import counted
 
 
 def node_label(node: int, identifier: object = None) -> str:
@@ -110,11 +111,13 @@ class Instance:
         self.coordinates = self._read_places(coordinates, "coordinates", entries.point)
         self.lat_lon = self._read_places(lat_lon, "lat_lon", entries.lat_lon)
         self.has_matrix = distances is not None
-        self.ways = self._read_distances(distances)  # for reading some of the `distances`
+        self.distance_lookup = self._read_distances(
+            distances
+        )  # for reading some of the `distances`
         small = self.customers <= limits.TABLED_CUSTOMERS
         if small or travel_times is not None:
             matrices.require_tabled(self.customers)
-            self.ways = self.distances
+            self.distance_lookup = self.distances
 
         # [node, (earliest, preferred, latest)]; a plain window has NaN as its preferred time.
         self.windows = self._per_node(windows, "windows", entries.window)
@@ -142,7 +145,11 @@ class Instance:
     @cached_property
     def distances(self) -> np.ndarray:
         """`[node, node]`."""
-        return self.ways.table() if isinstance(self.ways, CrowFlies) else self.ways
+        return (
+            self.distance_lookup.table()
+            if isinstance(self.distance_lookup, CrowFlies)
+            else self.distance_lookup
+        )
 
     def label(self, node: int) -> str:
         if len(self.depot_nodes) > 1 and not 0 < node <= self.customers:
@@ -188,18 +195,18 @@ class Instance:
             return self.lat_lon[:, ::-1], 1 / max(math.cos(math.radians(self.lat_lon[0, 0])), 0.05)
         return None if self.coordinates is None else (self.coordinates, 1.0)
 
-    def travel(self, credibility: float) -> Ways:
+    def travel(self, credibility: float) -> Distances:
         """`[node, node]` critical travel times: low at 0, likely at 0.5 and high at 1."""
         if self.travel_times is None:
             factor = critical_value(self.paces, credibility)
-            return self.ways if factor == 1 else self.ways * factor
+            return self.distance_lookup if factor == 1 else self.distance_lookup * factor
         if self.travel_times.ndim == 2:
             return self.travel_times
         return critical_value(self.travel_times, credibility)
 
     def leg_triangles(self, origins: Any, targets: Any) -> np.ndarray:
         if self.travel_times is None:
-            return self.ways[origins, targets][..., None] * self.paces
+            return self.distance_lookup[origins, targets][..., None] * self.paces
         return np.atleast_3d(self.travel_times)[origins, targets] * np.ones(3)
 
     def service_at(self, credibility: float) -> np.ndarray:
@@ -281,7 +288,7 @@ class Instance:
     def _read_places(self, places: Any, name: str, read: Callable[[Any], Any]) -> np.ndarray | None:
         return None if places is None else self._per_node(places, name, read)
 
-    def _read_distances(self, distances: Any) -> Ways:
+    def _read_distances(self, distances: Any) -> Distances:
         if self.coordinates is not None and self.lat_lon is not None:
             raise InputError("give places as x and y or as lat and lon, not both")
         if distances is not None:

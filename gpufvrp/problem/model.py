@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from gpufvrp.problem import checks
+from gpufvrp.problem.validation import checks
 
 _LEVELS = (
     "credibility",

@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 from itertools import accumulate, groupby
 from typing import Any
 
-from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
+from gpufvrp.problem.validation import checks
 
 
 @dataclass(frozen=True)
@@ -168,7 +168,7 @@ class Plan:
         return not self.violations
 
 
-class Duty(list[int]):
+class AssignedRoute(list[int]):
     """A route that may also say which of the fleet's kinds drives it, and when it leaves."""
 
     def __init__(
@@ -178,13 +178,13 @@ class Duty(list[int]):
         self.vehicle, self.departure = vehicle, departure
 
     @classmethod
-    def of(cls, route: Iterable[int]) -> "Duty":
+    def of(cls, route: Iterable[int]) -> "AssignedRoute":
         return route if isinstance(route, cls) else cls(route)
 
-    def through(self, stops: Iterable[int]) -> "Duty":
+    def through(self, stops: Iterable[int]) -> "AssignedRoute":
         """The same vehicle's duty with other stops, and without the trips that are then empty."""
         trips = [list(trip) for is_trip, trip in groupby(stops, bool) if is_trip]
-        return Duty(
+        return AssignedRoute(
             [stop for trip in trips for stop in (0, *trip)][1:], self.vehicle, self.departure
         )
 
@@ -211,15 +211,17 @@ def checked_routes(
                         "and routes leave the depot out"
                     )
         if any(stops):
-            clean.append((route if isinstance(route, Duty) else Duty()).through(stops))
+            clean.append(
+                (route if isinstance(route, AssignedRoute) else AssignedRoute()).through(stops)
+            )
     if not (clean or optional):
         raise InputError("the plan has no routes")
     return clean
 
 
-def duties_of(plan: Plan, instance: Instance) -> list[list[int]]:
+def assigned_routes(plan: Plan, instance: Instance) -> list[list[int]]:
     return [
-        Duty(route, instance.vehicle_numbers.get(details.vehicle), details.departure)
+        AssignedRoute(route, instance.vehicle_numbers.get(details.vehicle), details.departure)
         for route, details in zip(plan.routes, plan.details, strict=True)
     ]
 

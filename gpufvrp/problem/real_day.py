@@ -1,22 +1,13 @@
-"""Which figures need sampled days, and which bounds on chances no plan can keep."""
+"""Which figures need sampled days."""
 
-from collections.abc import Iterator
 from statistics import NormalDist
 
 import numpy as np
 
-from gpufvrp.problem.demands import Demands, poisson_reach
-from gpufvrp.problem.fleet import Vehicle
-from gpufvrp.problem.fleet_rules import prizes
-from gpufvrp.problem.fuzzy import TOLERANCE, chance_above, quantile
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
-from gpufvrp.problem.obstacles import Obstacles
 
 LEEWAY = 1.1  # the true chance may pass its bound by a tenth of it
-_MOST_NAMED = 8
-_DAYS = 20_000
-_MOST_DETOURS = 10
 _WIDEST_MARGIN = 1e-5  # the chance for which a bound of 0 is planned
 
 
@@ -42,93 +33,3 @@ def needs_days(instance: Instance, model: Model) -> bool:
 def deviations(bound: float) -> float:
     """How many standard deviations a normal value passes with this chance."""
     return -NormalDist().inv_cdf(min(max(bound, _WIDEST_MARGIN), 1 - _WIDEST_MARGIN))
-
-
-def hopeless_chances(instance: Instance, model: Model) -> Iterator[str]:
-    """Of the customers that must be served, each with the vehicle and the way that suit it best."""
-    bounded = {"late": bounds_lateness(instance, model), "refill": model.max_refill_chance < 1}
-    if not any(bounded.values()):
-        return
-    obstacles = Obstacles(instance, model)
-    needed = np.isinf(prizes(instance, model)) & obstacles.able.any(0)
-    needed[instance.depot_nodes] = False
-    for rule, chances_with, what in (
-        ("late", _late_alone, "cannot be reached that surely, even by a vehicle of their own"),
-        ("refill", _refill_alone, "need a refill too often, even in a vehicle of their own"),
-    ):
-        if not bounded[rule]:
-            continue
-        bound = getattr(model, f"max_{rule}_chance")
-        by_kind = [chances_with(obstacles, kind, bound) for kind in obstacles.kinds]
-        best = np.where(obstacles.able, by_kind, 1).min(0) * needed
-        nodes = [node for node in np.argsort(-best) if best[node] > LEEWAY * bound + 1e-12]
-        if nodes:
-            names = [f"{instance.label(k)} at best {best[k]:.1%}" for k in nodes[:_MOST_NAMED]]
-            more = f", and {len(nodes) - _MOST_NAMED} more" * (len(nodes) > _MOST_NAMED)
-            yield (
-                f"model.max_{rule}_chance is {bound:g}, but some customers {what}: "
-                f"{', '.join(names)}{more}. Set model.max_{rule}_chance="
-                f"{np.ceil(best.max() * 100 - 1e-9) / 100:g}, or let them be left out with "
-                "model.unserved_cost"
-            )
-
-
-def _late_alone(obstacles: Obstacles, kind: Vehicle, bound: float) -> np.ndarray:
-    instance = obstacles.instance
-    leaves = np.maximum(instance.releases, max(kind.shift[0], obstacles.opens[kind.depot]))
-    spare = obstacles.closes - leaves + TOLERANCE
-    nodes = np.arange(len(spare))
-    direct = instance.leg_triangles(kind.depot, nodes)
-    chances = chance_above(direct, spare)
-    for node in np.flatnonzero(chances > LEEWAY * bound).tolist():
-        chances[node] = min(chances[node], _late_by_way_of_another(obstacles, kind, node, direct))
-    return chances
-
-
-def _late_by_way_of_another(
-    obstacles: Obstacles, kind: Vehicle, node: int, first_legs: np.ndarray
-) -> float:
-    """Two short legs vary less than one long one, and in a matrix they may be quicker."""
-    instance = obstacles.instance
-    others = np.arange(1, instance.customers + 1)
-    others = others[others != node]
-    leaves = max(instance.releases[node], kind.shift[0], obstacles.opens[kind.depot])
-    legs = np.stack([first_legs[others], instance.leg_triangles(others, node)])
-    stays, ready = (
-        instance.service_triangles[others],
-        obstacles.opens[others] * obstacles.model.waits,
-    )
-
-    def arrivals(
-        ways: np.ndarray, first: np.ndarray, stay: np.ndarray, second: np.ndarray
-    ) -> np.ndarray:
-        return np.maximum(leaves + first, ready[ways, None]) + stay + second
-
-    ways = np.arange(len(others))
-    usual = arrivals(ways, *(part.mean(1, keepdims=True) for part in (legs[0], stays, legs[1])))
-    ways = np.argsort(usual[:, 0])[:_MOST_DETOURS]
-    normals = np.random.default_rng(0).standard_normal((4, _DAYS))
-    shared = instance.travel_correlation
-    normals[:2] = shared**0.5 * normals[3] + (1 - shared) ** 0.5 * normals[:2]
-    chances = (normals[:3].argsort(1).argsort(1) + 0.5) / _DAYS
-    parts = zip((legs[0], stays, legs[1]), chances[[0, 2, 1]], strict=True)
-    times = arrivals(ways, *(quantile(part[ways, None], chance) for part, chance in parts))
-    return float((times > obstacles.closes[node] + TOLERANCE).mean(1).min(initial=1))
-
-
-def _refill_alone(obstacles: Obstacles, kind: Vehicle, bound: float) -> np.ndarray:
-    demands, room = obstacles.instance.demands, kind.capacity * (1 + 1e-9)
-    chances = chance_above(demands.triangles, room) + (demands.scenarios > room).mean(1)
-    for node in np.flatnonzero((demands.poisson > 0) & (demands.highest > room)).tolist():
-        chances[node] = _poisson_above(demands, node, room)
-    return chances
-
-
-def _poisson_above(demands: Demands, node: int, room: float) -> float:
-    mean = demands.poisson[node]
-    if mean > 1e6:
-        return 1 - NormalDist(mean, mean**0.5).cdf(room)
-    counts = np.arange(max(int(mean - poisson_reach(mean)), 0), int(mean + poisson_reach(mean)))
-    logs = np.cumsum(np.log(mean / counts.clip(min=1)) * (counts > 0))
-    weights = np.exp(logs - logs.max())
-    return float(weights[counts > room].sum() / weights.sum())

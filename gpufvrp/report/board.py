@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
-from gpufvrp.harness.loop import Observer, State
+from gpufvrp.harness.loop.generations import Observer, State
 from gpufvrp.operators.diversity import diversity
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan

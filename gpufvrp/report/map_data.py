@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from gpufvrp.problem.plan import Plan
-from gpufvrp.problem.printable import printable
 from gpufvrp.problem.risk import Risk
+from gpufvrp.problem.wording.printable import printable
 from gpufvrp.report.measures import Measures
 
 _EQUATOR_KM = 40_075

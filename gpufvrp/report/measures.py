@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Range, Times
-from gpufvrp.problem.steps import Step
+from gpufvrp.problem.plan_views.steps import Step
 from gpufvrp.report.wording import brief, exact
 
 

@@ -7,14 +7,14 @@ from pathlib import Path
 import jinja2
 
 from gpufvrp.files.text import write_text
-from gpufvrp.problem.changes import Change
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan
-from gpufvrp.problem.plural import counted
-from gpufvrp.problem.printable import printable
+from gpufvrp.problem.plan_views.changes import Change
+from gpufvrp.problem.plan_views.steps import route_steps
 from gpufvrp.problem.risk import Risk
-from gpufvrp.problem.steps import route_steps
 from gpufvrp.problem.sweep import Sweep
+from gpufvrp.problem.wording.plural import counted
+from gpufvrp.problem.wording.printable import printable
 from gpufvrp.report import charts, sentences, wording
 from gpufvrp.report.cautions import cautions
 from gpufvrp.report.map_data import map_data

@@ -3,7 +3,7 @@
 import html
 from typing import Any
 
-from gpufvrp.problem.printable import printable
+from gpufvrp.problem.wording.printable import printable
 
 Figure = dict[str, Any]
 # No reds: red is kept for risk.

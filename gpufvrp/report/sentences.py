@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gpufvrp.problem.changes import Change
 from gpufvrp.problem.plan import Plan, Route
-from gpufvrp.problem.plural import counted
+from gpufvrp.problem.plan_views.changes import Change
 from gpufvrp.problem.sweep import WORTH_SAFETY, Sweep
+from gpufvrp.problem.wording.plural import counted
 from gpufvrp.report.measures import Measures
 from gpufvrp.report.wording import amount, brief, chance
 

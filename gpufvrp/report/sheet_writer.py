@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
-from gpufvrp.problem.printable import printable
+from gpufvrp.problem.wording.printable import printable
 
 _WIDEST, _LINE, _TALLEST, _LONGEST_TEXT = 17, 13.5, 400, 32_767
 _A4 = 9

@@ -4,8 +4,8 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from gpufvrp.harness.base import Budget
-from gpufvrp.harness.loop import State
+from gpufvrp.harness.loop.algorithm import Budget
+from gpufvrp.harness.loop.generations import State
 from gpufvrp.operators.diversity import diversity
 from gpufvrp.problem.plan import Cost
 

@@ -11,14 +11,14 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, T
 from rich.table import Table
 from rich.text import Text
 
-from gpufvrp.problem import waiting
-from gpufvrp.problem.changes import Change
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan
-from gpufvrp.problem.plural import counted
-from gpufvrp.problem.printable import printable
+from gpufvrp.problem.plan_views.changes import Change
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.sweep import Sweep
+from gpufvrp.problem.wording import waiting
+from gpufvrp.problem.wording.plural import counted
+from gpufvrp.problem.wording.printable import printable
 from gpufvrp.report.cautions import cautions
 from gpufvrp.report.measures import Measures
 from gpufvrp.report.route_table import route_columns

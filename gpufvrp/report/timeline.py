@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from gpufvrp.problem.plan import Plan
-from gpufvrp.problem.steps import Step
+from gpufvrp.problem.plan_views.steps import Step
 from gpufvrp.report.measures import Measures
 
 OFTEN_LATE = 0.05

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpufvrp.problem.fleet import Vehicle
-from gpufvrp.problem.plural import counted
+from gpufvrp.problem.wording.plural import counted
 from gpufvrp.report.measures import Measures
 from gpufvrp.report.wording import exact
 

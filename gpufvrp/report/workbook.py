@@ -8,12 +8,12 @@ from typing import Any
 
 from gpufvrp.files.text import write_bytes
 from gpufvrp.files.writing.sheets import distinct_headings
-from gpufvrp.problem.changes import Change
-from gpufvrp.problem.clock import DAY
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan
-from gpufvrp.problem.plural import counted
-from gpufvrp.problem.steps import Step, route_steps
+from gpufvrp.problem.plan_views.changes import Change
+from gpufvrp.problem.plan_views.steps import Step, route_steps
+from gpufvrp.problem.wording.clock import DAY
+from gpufvrp.problem.wording.plural import counted
 from gpufvrp.report import sentences
 from gpufvrp.report.measures import Measures, headed
 from gpufvrp.report.route_table import RouteColumn, route_columns

@@ -10,9 +10,9 @@ from torch import Tensor
 
 from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans, from_named, named
-from gpufvrp.harness.base import Generation, Progress
+from gpufvrp.harness.loop.algorithm import Generation, Progress
 from gpufvrp.harness.published import PublishedSolver
-from gpufvrp.harness.settings import Cuckoo
+from gpufvrp.harness.settings.solvers import Cuckoo
 from gpufvrp.operators.construction import circle_clusters
 from gpufvrp.operators.random_keys import decode, levy_steps, reflect, route_draws, swap_or_shift
 from gpufvrp.problem.errors import InputError

@@ -3,9 +3,9 @@
 from torch import Tensor
 
 from gpufvrp.batch.plans import Plans
-from gpufvrp.harness.base import Generation, Progress
+from gpufvrp.harness.loop.algorithm import Generation, Progress
 from gpufvrp.harness.published import PublishedSolver
-from gpufvrp.harness.settings import DifferentialEvolution
+from gpufvrp.harness.settings.solvers import DifferentialEvolution
 from gpufvrp.kernels.population import genes
 from gpufvrp.operators.permutations import binomial_crossover, inverse, ranked
 from gpufvrp.operators.selection import distinct_others

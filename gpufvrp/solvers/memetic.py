@@ -8,20 +8,26 @@ from torch import Tensor
 
 from gpufvrp.batch.costs import Costs, plan_costs
 from gpufvrp.batch.plans import Plans, from_named, named
-from gpufvrp.harness.base import Generation, Progress, Solver
-from gpufvrp.harness.calibration import first_margins, refitted
-from gpufvrp.harness.heat import Heat
-from gpufvrp.harness.route_pool import RoutePool
-from gpufvrp.harness.settings import Memetic
-from gpufvrp.harness.teams import Engine, Teams, default_population, form_teams
-from gpufvrp.harness.trials import trial_days, tried
+from gpufvrp.harness.annealing.calibration import first_margins, refitted
+from gpufvrp.harness.annealing.route_pool import RoutePool
+from gpufvrp.harness.annealing.teams import Processor, Teams, default_population, form_teams
+from gpufvrp.harness.annealing.temperature import TemperatureScale
+from gpufvrp.harness.finishing.trials import trial_days, tried
+from gpufvrp.harness.loop.algorithm import Algorithm, Generation, Progress
+from gpufvrp.harness.settings.solvers import Memetic
 from gpufvrp.kernels.days.verdict import SEARCH_DAYS, Trial
 from gpufvrp.kernels.search.annealer import FIRST_PENALTY, Annealed, Annealer, Assignment
 from gpufvrp.operators.diversity import differences
-from gpufvrp.operators.regions import best_of_replicas, districts, divide, share_fleet, share_kinds
+from gpufvrp.operators.regions import (
+    best_of_replicas,
+    districts,
+    divide,
+    share_fleet,
+    share_vehicle_types,
+)
 from gpufvrp.operators.route_crossover import transplant_routes
-from gpufvrp.problem import checks, limits
 from gpufvrp.problem.errors import warn
+from gpufvrp.problem.validation import checks, limits
 
 _TURNOVER = 0.2  # the share of the plans that is replaced each generation
 _CROSSING = 0.8  # the share of the children that have two parents
@@ -30,8 +36,11 @@ _CROSSING = 0.8  # the share of the children that have two parents
 _NICHE = 0.25
 _PLANS_FOR_NICHES = range(6, 4097)  # fewer cannot afford variety, and more have too many pairs
 # Keeping the best of several cools a search, so more replicas and more plans each run hotter.
-_REPLICA_HEAT, _PLAN_HEAT = 0.4, 0.15
-_FLEET_HEAT = (3.0, 2.0)  # first and last: a change of vehicle or depot has higher hills to cross
+_REPLICA_WARMING, _PLAN_WARMING = 0.4, 0.15
+_FLEET_WARMING = (
+    3.0,
+    2.0,
+)  # first and last: a change of vehicle or depot has higher hills to cross
 _GENERATIONS_TO_MEASURE = 3
 _CAREFUL = 1000  # times the penalties, since so large a start must keep the rules by itself
 _MANY_REGIONS = 8  # so many are seldom all feasible at once, unless the penalties rise for it
@@ -39,7 +48,7 @@ _LEAST_POOLED = 2  # seconds
 _MOST_SHUFFLED = 2000  # customers; more start by district, since undoing a random start takes long
 
 
-class MemeticSolver(Solver):
+class MemeticSolver(Algorithm):
     """A generation's plans are the best states of its launch; the last states are in `memory`."""
 
     settings: Memetic
@@ -50,14 +59,14 @@ class MemeticSolver(Solver):
         size = (self.settings.population or 1) * problem.customers
         checks.number(size, "solver.population x customers", most=limits.MEMETIC_VALUES)
         self.annealer = Annealer(problem, 1, self.lanes)
-        self.engine = Engine.guessed(problem, self.annealer.launch.width)
+        self.processor = Processor.guessed(problem, self.annealer.launch.width)
         self.unmeasured, self.workload = _GENERATIONS_TO_MEASURE, 1.0
         self._form_teams()
         if problem.needs_days:
             self.trial_seed = SEARCH_DAYS + self.generator.initial_seed()
             self.trial_days = trial_days(problem, self.samples)
             Trial(problem, [[1]], 0)  # so that compiling is not counted as search
-        self.heat = Heat(problem, self.annealer)
+        self.temperature_scale = TemperatureScale(problem, self.annealer)
         # Pricing thousands of routes exactly is too slow where it takes a series or sampled days.
         demands = problem.instance.demands
         plain = not (problem.needs_days or demands.triangle_variance.any() or demands.poisson.any())
@@ -66,7 +75,7 @@ class MemeticSolver(Solver):
         self.pool = RoutePool(problem, seconds) if pooled else None
 
     def _form_teams(self) -> None:
-        given = self.problem, self.budget, self.settings.steps, self.engine
+        given = self.problem, self.budget, self.settings.steps, self.processor
         population = self.settings.population or default_population(*given)
         while True:
             self.teams = form_teams(*given, population)
@@ -102,13 +111,13 @@ class MemeticSolver(Solver):
         self.unmeasured -= 1
         if self.unmeasured == 0:
             before = self.teams.members
-            rate = generation.evaluations / took / min(before, self.engine.width)
-            self.engine = replace(self.engine, rate=rate)
+            rate = generation.evaluations / took / min(before, self.processor.width)
+            self.processor = replace(self.processor, rate=rate)
             self._form_teams()
-            self.workload = self.engine.turns(before) / self.engine.turns(self.teams.members)
+            self.workload = self.processor.turns(before) / self.processor.turns(self.teams.members)
         return generation if self.unmeasured > 0 else self._regrouped(generation)
 
-    def welcomed(self, generation: Generation, plan: Plans, costs: Costs) -> Generation:
+    def with_migrant(self, generation: Generation, plan: Plans, costs: Costs) -> Generation:
         """It takes the place of the worst plan, if it is better than the best."""
         fitness, count = generation.costs.fitness(), len(generation.plans)
         order = torch.arange(count, device=fitness.device)
@@ -168,11 +177,13 @@ class MemeticSolver(Solver):
         if not pool.due(fraction) or generation.costs.violation[ranking[0]] > 0:
             return generation
         plan = pool.recombined(generation.plans[ranking[:1]])
-        return generation if plan is None else self.welcomed(generation, *self.appraise(plan))
+        return generation if plan is None else self.with_migrant(generation, *self.appraise(plan))
 
     def _vehicles(self, plans: Plans, bounds: Tensor) -> Tensor:
         if self.problem.has_fleet:
-            return share_kinds(plans, bounds, self.problem.kinds.counts, self.generator)
+            return share_vehicle_types(
+                plans, bounds, self.problem.vehicle_types.counts, self.generator
+            )
         return share_fleet(plans, bounds, self.problem.vehicles)[..., None]
 
     def _bred(self, generation: Generation, fraction: float) -> tuple[Plans, Tensor, Tensor]:
@@ -211,12 +222,14 @@ class MemeticSolver(Solver):
         return ranking[crowded.long().argsort(stable=True)]
 
     def _temperature(self, generation: Generation, fraction: float) -> Tensor:
-        scale = self.heat.of_legs(generation.plans) + self.heat.of_times(generation.costs)
-        scale = scale * self.teams.replicas**_REPLICA_HEAT * self.teams.plans**_PLAN_HEAT
+        scale = self.temperature_scale.of_legs(generation.plans) + self.temperature_scale.of_times(
+            generation.costs
+        )
+        scale = scale * self.teams.replicas**_REPLICA_WARMING * self.teams.plans**_PLAN_WARMING
         hot, cold = self.settings.first_temperature, self.settings.last_temperature
         temperature = hot * (cold / hot) ** fraction
         if self.problem.has_fleet:
-            temperature *= _FLEET_HEAT[0] * (_FLEET_HEAT[1] / _FLEET_HEAT[0]) ** fraction
+            temperature *= _FLEET_WARMING[0] * (_FLEET_WARMING[1] / _FLEET_WARMING[0]) ** fraction
         # A plan that was handed in is refined, not melted.
         refining = min(temperature, math.sqrt(hot * cold))
         return torch.where(generation.memory["warm"], scale * refining, scale * temperature)

@@ -7,9 +7,9 @@ from torch import Tensor
 
 from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans
-from gpufvrp.harness.base import Generation, Progress
+from gpufvrp.harness.loop.algorithm import Generation, Progress
 from gpufvrp.harness.published import PublishedSolver
-from gpufvrp.harness.settings import PenaltyGA
+from gpufvrp.harness.settings.solvers import PenaltyGA
 from gpufvrp.kernels.population import genes
 from gpufvrp.operators.construction import random_cuts
 from gpufvrp.operators.reversal import inversion

@@ -4,9 +4,9 @@ import torch
 from torch import Tensor
 
 from gpufvrp.batch.plans import Plans
-from gpufvrp.harness.base import Generation, Progress
+from gpufvrp.harness.loop.algorithm import Generation, Progress
 from gpufvrp.harness.published import PublishedSolver
-from gpufvrp.harness.settings import SimulationGA
+from gpufvrp.harness.settings.solvers import SimulationGA
 from gpufvrp.kernels.population import genes
 from gpufvrp.kernels.population.fitness import planned
 from gpufvrp.operators.permutations import point_mutation, segment_crossover

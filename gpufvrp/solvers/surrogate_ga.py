@@ -6,9 +6,9 @@ from torch import Tensor
 
 from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans
-from gpufvrp.harness.base import Generation, Progress
+from gpufvrp.harness.loop.algorithm import Generation, Progress
 from gpufvrp.harness.published import PublishedSolver
-from gpufvrp.harness.settings import SurrogateGA
+from gpufvrp.harness.settings.solvers import SurrogateGA
 from gpufvrp.kernels.population import genes
 from gpufvrp.kernels.population.building import roulette_heuristic, spin
 from gpufvrp.kernels.population.uncertain import UncertainFunctions, measure

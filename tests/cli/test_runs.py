@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from gpufvrp.cli.keeper import Keeper
+from gpufvrp.cli.checkpointer import Checkpointer
 from tests.conftest import ROOT
 
 TOWNS = "example:towns-100.json"
@@ -79,7 +79,7 @@ def test_every_solver_resumes_exactly(cli, monkeypatch, solver):
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(Keeper, "__call__", impatient)
+        patch.setattr(Checkpointer, "__call__", impatient)
         assert cli("solve", *settings, "output=run").status == 130
     cli("solve", TOWNS, "resume=run", "report=false")
     assert load("run/solution.json")["routes"] == load("whole/solution.json")["routes"]

@@ -10,7 +10,7 @@ import torch
 import gpufvrp
 from examples.own_solver import HillClimbers
 from gpufvrp import InputError, engine
-from gpufvrp.cli.keeper import Keeper
+from gpufvrp.cli.checkpointer import Checkpointer
 from tests.cases import random_case, random_routes
 from tests.conftest import ROOT
 
@@ -130,7 +130,7 @@ def test_by_target_it_gets_logs_checkpoints_and_replays(cli, monkeypatch):
             raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(Keeper, "__call__", impatient)
+        patch.setattr(Checkpointer, "__call__", impatient)
         assert cli(*run, *settings, "output=cut").status == 130
     assert f"name the checkpoint's solver again: {TARGET}" in cli(*run, "resume=cut").err
     assert cli(*run, "resume=cut", TARGET).status == 0

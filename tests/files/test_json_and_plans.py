@@ -4,7 +4,7 @@ import pytest
 
 import gpufvrp
 from gpufvrp import InputError
-from gpufvrp.problem import limits
+from gpufvrp.problem.validation import limits
 from tests.conftest import ROOT
 
 DOCUMENT = {

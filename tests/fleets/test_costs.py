@@ -9,7 +9,7 @@ import torch
 import gpufvrp
 from gpufvrp.batch.costs import exact_costs
 from gpufvrp.batch.problem import Problem
-from gpufvrp.operators.regions import divide, share_kinds
+from gpufvrp.operators.regions import divide, share_vehicle_types
 from tests.fleet_oracle import random_fleet
 from tests.kernels.test_anneal import anneal
 
@@ -104,7 +104,9 @@ def test_the_kernel_prices_fleets_as_batch_does(tmp_path):
         exact = exact_costs(problem, result.best)
         for plans in (result.best, result.current):
             assert (plans.tours.sort(1).values == plans.positions + 1).all(), seed
-            assert (plans.routes_by_kind(problem.kinds.nobody) <= problem.kinds.counts).all()
+            assert (
+                plans.routes_by_type(problem.vehicle_types.nobody) <= problem.vehicle_types.counts
+            ).all()
         feasible = exact.violation == 0
         assert torch.equal(result.best_violation[:, 0] == 0, feasible), seed
         if not case.model.recourse_weight or not exact.recourse.any():
@@ -123,9 +125,11 @@ def test_regions_share_out_exactly_the_fleet(tmp_path):
     for _, case, instance in fleet_cases(range(8), tmp_path, customers=30):
         problem = Problem(instance, case.model)
         plans, bounds = divide(anneal(problem, 50).best, problem.distances, 4, generator)
-        shares = share_kinds(plans, bounds, problem.kinds.counts, generator)
-        assert (shares.sum(1) == problem.kinds.counts).all()
+        shares = share_vehicle_types(plans, bounds, problem.vehicle_types.counts, generator)
+        assert (shares.sum(1) == problem.vehicle_types.counts).all()
         for member, part in ((0, 0), (1, 3)):
             begin, end = bounds[member, part : part + 2]
             own = plans[member : member + 1].mapped(lambda values, a=begin, b=end: values[:, a:b])
-            assert (own.routes_by_kind(problem.kinds.nobody)[0] <= shares[member, part]).all()
+            assert (
+                own.routes_by_type(problem.vehicle_types.nobody)[0] <= shares[member, part]
+            ).all()

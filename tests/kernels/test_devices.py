@@ -9,16 +9,16 @@ import warp as wp
 
 import gpufvrp
 from gpufvrp.analysis.cluster import uses_gpus
-from gpufvrp.analysis.examination import examined
+from gpufvrp.analysis.doctor.device_check import device_checks
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.options import Options
-from gpufvrp.harness.settings import SOLVERS, settings_for
-from gpufvrp.harness.workload import small_search, small_simulation
+from gpufvrp.harness.settings.options import Options
+from gpufvrp.harness.settings.solvers import SOLVERS, settings_for
+from gpufvrp.harness.settings.workload import small_search, small_simulation
 from gpufvrp.kernels import devices
 from gpufvrp.kernels.days.simulator import Simulator
 from gpufvrp.kernels.runtime import Launcher, blocks_a_multiprocessor
 from gpufvrp.kernels.search.builds import BUILDS
-from gpufvrp.problem import waiting
+from gpufvrp.problem.wording import waiting
 from gpufvrp.report.terminal import show_compiling
 from tests.conftest import ROOT
 
@@ -42,11 +42,13 @@ def test_doctor_fails_on_a_gpu_that_cannot_be_used_and_writes_it_down(cli, monke
     def broken(device, build):
         raise RuntimeError("no such luck")
 
-    monkeypatch.setattr("gpufvrp.analysis.examination.examined", lambda device, build: [])
+    monkeypatch.setattr(
+        "gpufvrp.analysis.doctor.device_check.device_checks", lambda device, build: []
+    )
     assert cli("doctor", "output=seen").status == 1
     assert "RTX 3060, 535.104\nFAILED cuda:0 cannot be used" in Path("seen/doctor.txt").read_text()
     assert cli("doctor", "device=cpu").status == 0
-    monkeypatch.setattr("gpufvrp.analysis.examination.examined", broken)
+    monkeypatch.setattr("gpufvrp.analysis.doctor.device_check.device_checks", broken)
     assert cli("doctor", "device=cpu", "output=seen").status == 1
     assert "no such luck" in Path("seen/doctor.txt").read_text()
 
@@ -126,7 +128,7 @@ def test_a_gpu_that_warp_cannot_use_is_passed_over_with_the_reason(monkeypatch):
 @needs_gpu
 @pytest.mark.parametrize("name", BUILDS)
 def test_the_gpu_agrees_with_the_cpu(name):
-    checks = examined(torch.device("cuda", 0), BUILDS[name])
+    checks = device_checks(torch.device("cuda", 0), BUILDS[name])
     assert [check for check in checks if not check.passed] == []
 
 

@@ -13,15 +13,15 @@ import gpufvrp
 from benchmarks.ptx.assembler import assembled
 from benchmarks.ptx.launcher import on_the_machine
 from benchmarks.ptx.machine import Fault, Machine, compiler
-from gpufvrp.analysis.parity import anneal, check_search
+from gpufvrp.analysis.doctor.parity import anneal, check_search
+from gpufvrp.analysis.doctor.sample_problems import sample_problem
 from gpufvrp.analysis.simulation import simulate_plans
-from gpufvrp.analysis.specimens import specimen
-from gpufvrp.batch.duties import to_duties
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness import loop
-from gpufvrp.harness.options import Options
+from gpufvrp.batch.route_lists import to_routes
+from gpufvrp.harness.loop import generations
 from gpufvrp.harness.search import build_solver
-from gpufvrp.harness.settings import settings_for
+from gpufvrp.harness.settings.options import Options
+from gpufvrp.harness.settings.solvers import settings_for
 from gpufvrp.kernels.days.verdict import Trial
 from gpufvrp.kernels.search.annealer import Annealer, build_for
 from gpufvrp.kernels.search.builds import BUILDS, FULL
@@ -48,7 +48,7 @@ def searched(name, problem, steps=60, **machine):
 def test_each_build_improves_plans_and_prices_them_as_batch_does(name):
     build = BUILDS[name]
     for history in {False, build.risky}:
-        problem = Problem(*specimen(build, 40, history))
+        problem = Problem(*sample_problem(build, 40, history))
         assert build_for(problem, build.risky) == build
         result = searched(name, problem)
         assert (check := check_search(problem, result)).passed, check
@@ -76,18 +76,18 @@ def test_it_takes_the_steps_that_one_lane_of_the_cpu_takes():
 @pytest.mark.parametrize("barrier", [0, 3, -1])
 def test_a_search_with_a_barrier_removed_fails(barrier):
     with pytest.raises(Fault, match="race with another lane"):
-        searched("search", Problem(*specimen(BUILDS["search"], 40)), ignored_barrier=barrier)
+        searched("search", Problem(*sample_problem(BUILDS["search"], 40)), ignored_barrier=barrier)
 
 
 @pytest.mark.parametrize(
     ("name", "history"), [("search, recourse", False), (FULL.name, False), (FULL.name, True)]
 )
 def test_the_simulation_counts_what_the_cpu_counts(name, history):
-    instance, model = specimen(BUILDS[name], 40, history)
+    instance, model = sample_problem(BUILDS[name], 40, history)
     instance.travel_correlation = instance.demand_correlation = 0.5 * history
     roomy = Problem(instance, model)
     best = anneal(Annealer(roomy, 2), roomy, 2, 50).best
-    plans = [to_duties(roomy, best, member) for member in range(2)]
+    plans = [to_routes(roomy, best, member) for member in range(2)]
     if len(instance.fleet) > 1:  # or their limit on crates would leave no refills
         instance.fleet = [replace(kind, capacity=kind.capacity / 3) for kind in instance.fleet]
     problem = Problem(instance, model)
@@ -109,7 +109,7 @@ def test_the_simulation_counts_what_the_cpu_counts(name, history):
 def test_the_population_kernels_compute_what_they_do_on_the_cpu(solver, monkeypatch):
     monkeypatch.setattr("gpufvrp.surrogate.screen._FIRST_STEPS", 1)
     monkeypatch.setattr("gpufvrp.harness.published._PRACTICE_STOPS", 1)
-    instance, model = specimen(BUILDS["search, windows, recourse"], 9)
+    instance, model = sample_problem(BUILDS["search, windows, recourse"], 9)
     instance.windows[1:, 1] = instance.windows[1:, ::2].mean(1)
     model = replace(model, max_late_chance=0.3, max_refill_chance=0.3, dissatisfaction_cost=1)
 
@@ -118,7 +118,9 @@ def test_the_population_kernels_compute_what_they_do_on_the_cpu(solver, monkeypa
             settings_for(solver, {"population": 5}),
             Options(iterations=1, samples=45),
         )
-        last = loop.run(build_solver(Problem(instance, model), settings, options))[0].generation
+        last = generations.run(build_solver(Problem(instance, model), settings, options))[
+            0
+        ].generation
         figures = [last.memory[name] for name in last.memory if name.endswith(".features")]
         return [*last.plans.tensors, last.costs.stacked(), *figures]
 

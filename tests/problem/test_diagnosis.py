@@ -3,7 +3,7 @@ import math
 import pytest
 
 from gpufvrp import InfeasibleError, Instance, Model
-from gpufvrp.problem.diagnosis import require_possible
+from gpufvrp.problem.diagnosis.proofs import require_possible
 from tests.cases import FOUR, random_case
 
 

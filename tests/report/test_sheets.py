@@ -12,7 +12,7 @@ import pytest
 import gpufvrp
 from gpufvrp.analysis.departures import with_latest_departures
 from gpufvrp.batch.problem import Problem
-from gpufvrp.problem.steps import route_steps
+from gpufvrp.problem.plan_views.steps import route_steps
 from tests.report.conftest import IDS, LEEDS, NOTES
 
 pytestmark = pytest.mark.xdist_group("report")

@@ -8,11 +8,11 @@ import pytest
 import torch
 
 import gpufvrp
-from gpufvrp.analysis.parity import anneal, check_search
+from gpufvrp.analysis.doctor.parity import anneal, check_search
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.search.annealer import Annealer
-from gpufvrp.problem import limits
-from gpufvrp.problem.crow_flies import CrowFlies
+from gpufvrp.problem.distances.crow_flies import CrowFlies
+from gpufvrp.problem.validation import limits
 
 pytestmark = pytest.mark.xdist_group("computed")
 

@@ -10,10 +10,10 @@ import gpufvrp
 from gpufvrp.batch.costs import exact_costs
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.split import optimal_split
-from gpufvrp.harness.base import Budget, Progress
-from gpufvrp.harness.elite import Elite
+from gpufvrp.harness.loop.algorithm import Budget, Progress
+from gpufvrp.harness.loop.elite import Elite
 from gpufvrp.harness.search import solver_class
-from gpufvrp.harness.settings import SOLVERS, settings_for
+from gpufvrp.harness.settings.solvers import SOLVERS, settings_for
 from gpufvrp.kernels.population import launch
 from gpufvrp.kernels.search import annealer
 from gpufvrp.surrogate import screen

@@ -6,10 +6,10 @@ from benchmarks.compiler import launches
 from gpufvrp import Model
 from gpufvrp.batch.costs import exact_costs, plan_costs
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness import loop
-from gpufvrp.harness.options import Options
+from gpufvrp.harness.loop import generations
 from gpufvrp.harness.search import build_solver
-from gpufvrp.harness.settings import SOLVERS, settings_for
+from gpufvrp.harness.settings.options import Options
+from gpufvrp.harness.settings.solvers import SOLVERS, settings_for
 from gpufvrp.kernels.population.building import greedy_split
 from gpufvrp.kernels.population.setting import setting_of
 from tests.cases import QUICK, is_plan, random_case
@@ -25,9 +25,9 @@ VARIANTS = [
 
 
 def searched(problem, name, settings=None, **options):
-    return loop.run(build_solver(problem, settings_for(name, settings or {}), Options(**options)))[
-        0
-    ]
+    return generations.run(
+        build_solver(problem, settings_for(name, settings or {}), Options(**options))
+    )[0]
 
 
 @pytest.mark.parametrize(("name", "settings"), VARIANTS)

@@ -10,8 +10,8 @@ import torch
 import gpufvrp
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.partition import Columns, cheaper_choice
-from gpufvrp.harness.route_pool import RoutePool
+from gpufvrp.harness.annealing.partition import RouteColumns, cheaper_choice
+from gpufvrp.harness.annealing.route_pool import RoutePool
 
 # Two pairs of customers to the east, and two to the west.
 PLACES = [[0, 0], *([side * x, y] for side in (1, -1) for y in (10, -10) for x in (20, 21))]
@@ -48,7 +48,7 @@ def test_the_choice_is_the_enumerated_one_within_the_fleet(seed):
         if sorted(stop for k in choice for stop in routes[k]) == routes[0]
         and (np.bincount(kinds[list(choice)], minlength=2) <= counts).all()
     )
-    columns = Columns(costs, kinds, np.array([len(r) for r in routes]), np.concatenate(routes))
+    columns = RouteColumns(costs, kinds, np.array([len(r) for r in routes]), np.concatenate(routes))
     chosen = cheaper_choice(columns, np.arange(26) == 0, counts, 60)
     assert costs[chosen].sum() == pytest.approx(least)
 
@@ -64,7 +64,7 @@ def test_ctrl_c_does_not_wait_for_highs_which_keeps_to_our_threads(monkeypatch):
 
     monkeypatch.setattr(highspy.Highs, "run", run)
     monkeypatch.setattr(highspy.Highs, "cancelSolve", lambda highs: cancelled.set())
-    columns = Columns(np.ones(1), np.zeros(1, int), np.ones(1, int), np.ones(1, int))
+    columns = RouteColumns(np.ones(1), np.zeros(1, int), np.ones(1, int), np.ones(1, int))
     with pytest.raises(KeyboardInterrupt):
         cheaper_choice(columns, np.ones(1, bool), np.ones(1), 100)
     assert (cancelled.is_set(), threads) == (True, [torch.get_num_threads()])

@@ -6,10 +6,10 @@ import torch
 import gpufvrp
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness import loop
-from gpufvrp.harness.options import Options
+from gpufvrp.harness.loop import generations
 from gpufvrp.harness.search import build_solver
-from gpufvrp.harness.settings import settings_for
+from gpufvrp.harness.settings.options import Options
+from gpufvrp.harness.settings.solvers import settings_for
 from gpufvrp.kernels.population.setting import setting_of
 from gpufvrp.kernels.population.uncertain import UncertainFunctions
 from gpufvrp.surrogate import screen
@@ -30,7 +30,7 @@ def test_it_learns_the_simulated_cost_and_every_best_is_confirmed(ni):
     problem, states = Problem(ni, NI), []
     settings = settings_for("simulation_ga", {"surrogate": {"enabled": True}})
     solver = build_solver(problem, settings, Options(iterations=30, samples=2000))
-    loop.run(solver, observers=[states.append])
+    generations.run(solver, observers=[states.append])
     assert states[-1].generation.figures["surrogate/held_out_r2"] > 0.9
     assert states[-1].elite.leaders().total < 0.9 * states[0].elite.leaders().total
     for state in states:

@@ -8,13 +8,13 @@ import torch
 
 import gpufvrp
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness import loop
-from gpufvrp.harness.base import Budget, Progress
-from gpufvrp.harness.options import Options
+from gpufvrp.harness.annealing.teams import Teams
+from gpufvrp.harness.loop import generations
+from gpufvrp.harness.loop.algorithm import Budget, Progress
+from gpufvrp.harness.loop.snapshots import flatten, restore
 from gpufvrp.harness.search import search
-from gpufvrp.harness.settings import Memetic
-from gpufvrp.harness.snapshots import flatten, restore
-from gpufvrp.harness.teams import Teams
+from gpufvrp.harness.settings.options import Options
+from gpufvrp.harness.settings.solvers import Memetic
 from gpufvrp.solvers.memetic import MemeticSolver
 from tests.cases import is_plan
 
@@ -46,13 +46,13 @@ def test_teams_follow_the_measured_rate(towns):
 def test_a_checkpoint_from_another_device_gets_this_ones_teams_and_a_short_first_launch(
     towns, budget
 ):
-    state, _ = loop.run(solver_for(towns, Budget(iterations=1), population=3))
+    state, _ = generations.run(solver_for(towns, Budget(iterations=1), population=3))
     counters, arrays = flatten(replace(state, pace=500.0))
     solver = solver_for(towns, budget, population=64)
     own = solver.teams
     with pytest.warns(gpufvrp.InputWarning, match="the checkpoint is from cuda"):
         resumed = restore(solver, counters | {"device": "cuda"}, arrays)
-    assert (solver.teams, resumed.pace) == (own, loop.FIRST_PACE)
+    assert (solver.teams, resumed.pace) == (own, generations.FIRST_PACE)
     assert torch.equal(resumed.elite.costs, state.elite.costs)
     assert len(solver.step(resumed.generation, Progress(1, 0.1, 0.1)).plans) == own.plans
 

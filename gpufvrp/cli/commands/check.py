@@ -7,7 +7,7 @@ from gpufvrp.cli import session
 from gpufvrp.cli.config import Config
 from gpufvrp.files.reading.fleet_settings import NoCapacity
 from gpufvrp.files.reading.instances import read_instance
-from gpufvrp.problem.diagnosis import require_possible
+from gpufvrp.problem.diagnosis.proofs import require_possible
 from gpufvrp.problem.errors import InfeasibleError, InputWarning, warn
 from gpufvrp.report.terminal import show_ledger
 

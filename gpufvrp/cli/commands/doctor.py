@@ -53,7 +53,7 @@ def _findings(config: Config) -> Iterator[str]:
 
 
 def _examination(config: Config, device: str) -> Iterator[str]:
-    from gpufvrp.analysis.examination import examined
+    from gpufvrp.analysis.doctor.device_check import device_checks
     from gpufvrp.kernels.devices import computing_on
     from gpufvrp.kernels.search.builds import BUILDS
 
@@ -61,7 +61,7 @@ def _examination(config: Config, device: str) -> Iterator[str]:
         yield choice.description
         for name in BUILDS if config.every_build or device != "cpu" else _USUAL_BUILDS:
             try:
-                for title, passed, detail in examined(choice.device, BUILDS[name]):
+                for title, passed, detail in device_checks(choice.device, BUILDS[name]):
                     yield f"  {'ok' if passed else _FAILED:6} {title}: {detail}"
             except Exception:  # whatever it is, it belongs in the file
                 yield f"  {_FAILED} {name}: {traceback.format_exc()}"

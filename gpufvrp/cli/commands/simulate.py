@@ -6,9 +6,9 @@ from gpufvrp.cli import session
 from gpufvrp.cli.config import Config
 from gpufvrp.files.reading.stored_plans.plans import read_plan
 from gpufvrp.files.writing.exports import write_risk
-from gpufvrp.harness.workload import small_simulation
-from gpufvrp.problem.agreement import as_simulated
+from gpufvrp.harness.settings.workload import small_simulation
 from gpufvrp.problem.errors import warn
+from gpufvrp.problem.plan_views.agreement import as_simulated
 from gpufvrp.report.terminal import progress_bar, show_risks, show_violations
 
 

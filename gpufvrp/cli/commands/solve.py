@@ -3,16 +3,16 @@
 from pathlib import Path
 
 from gpufvrp.cli import session
+from gpufvrp.cli.checkpointer import Checkpointer, checkpoint_to_resume, initial_of
 from gpufvrp.cli.config import Config
-from gpufvrp.cli.keeper import Keeper, checkpoint_to_resume, initial_of
 from gpufvrp.files.checkpoints import Checkpoint
 from gpufvrp.files.reading.stored_plans.plan_ids import as_earlier
 from gpufvrp.files.reading.stored_plans.plans import read_plan
-from gpufvrp.harness.workload import small_search
-from gpufvrp.problem.changes import Earlier, changes_from, numbered_as_before
-from gpufvrp.problem.diagnosis import remedies, require_possible
-from gpufvrp.problem.fleet_rules import fleet_rules
+from gpufvrp.harness.settings.workload import small_search
+from gpufvrp.problem.diagnosis.proofs import remedies, require_possible
 from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.plan_views.changes import Earlier, changes_from, numbered_as_before
+from gpufvrp.problem.rules import fleet_rules
 from gpufvrp.report.terminal import progress_bar, say, show_changes, show_plan
 from gpufvrp.report.wording import amount
 
@@ -49,8 +49,8 @@ def _search(
 ) -> int:
     from gpufvrp.analysis.evaluation import evaluate_routes
     from gpufvrp.batch.problem import Problem
+    from gpufvrp.harness.loop.snapshots import restore
     from gpufvrp.harness.search import build_solver, search
-    from gpufvrp.harness.snapshots import restore
     from gpufvrp.report.board import Board
     from gpufvrp.report.status import Status, observer
 
@@ -76,19 +76,23 @@ def _search(
             folder = session.open_folder(config, kept)
             for name in _FINAL_FILES:
                 (folder / name).unlink(missing_ok=True)
-            board, keeper = (
+            board, checkpointer = (
                 Board(folder, config.solver.unit),
-                Keeper(folder, config, solver, initial),
+                Checkpointer(folder, config, solver, initial),
             )
             outcome = search(
-                solver, config, initial, [observer(solver.budget, note), board, keeper], resumed
+                solver,
+                config,
+                initial,
+                [observer(solver.budget, note), board, checkpointer],
+                resumed,
             )
 
         routes, interrupted = outcome.routes[0], outcome.run.interrupted
         routes = numbered_as_before(routes, earlier) if earlier else routes
         plan = evaluate_routes(problem, routes, outcome.run)
         session.write_solution(folder, config, plan)
-        keeper.save(outcome.state)
+        checkpointer.save(outcome.state)
         changes = None
         if earlier and initial:
             changes = list(changes_from(instance, plan, earlier, initial))

@@ -4,8 +4,8 @@ from gpufvrp.cli import session
 from gpufvrp.cli.config import Config
 from gpufvrp.files.text import write_bytes
 from gpufvrp.files.writing.sheets import write_table
-from gpufvrp.harness.workload import small_search
-from gpufvrp.problem.fleet_rules import fleet_rules
+from gpufvrp.harness.settings.workload import small_search
+from gpufvrp.problem.rules import fleet_rules
 from gpufvrp.report.terminal import progress_bar, say, show_sweep
 
 

@@ -6,8 +6,8 @@ from typing import Any
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.tables.cells.units import MINUTES_IN
-from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError, warn
+from gpufvrp.problem.validation import checks
 
 _MISSING = "capacity is missing; set instance.capacity to what a vehicle holds"
 

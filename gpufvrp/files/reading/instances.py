@@ -21,13 +21,14 @@ from gpufvrp.files.reading.tables.joins.sheets import parse_workbook, unread_she
 from gpufvrp.files.reading.tables.matrices import roads
 from gpufvrp.files.reading.tables.order_list import orders
 from gpufvrp.files.text import decode, looks_like_json, read_bytes
-from gpufvrp.problem import checks, matrices, plausibility, road_checks
+from gpufvrp.problem.distances import matrices
 from gpufvrp.problem.errors import InputError, located, overheard, warn
-from gpufvrp.problem.history_shape import history_note
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.ledger import Ledger
-from gpufvrp.problem.listed import Listed
-from gpufvrp.problem.plural import counted
+from gpufvrp.problem.source.history_shape import history_note
+from gpufvrp.problem.source.ledger import Ledger
+from gpufvrp.problem.source.listed import Listed
+from gpufvrp.problem.validation import checks, plausibility, road_checks
+from gpufvrp.problem.wording.plural import counted
 
 _REPLACED = (
     "max_distance",

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from functools import cached_property, lru_cache
 
-from gpufvrp.problem import checks
+from gpufvrp.problem.validation import checks
 
 _MOST_COMPARED = 5000
 

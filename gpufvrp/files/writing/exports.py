@@ -11,12 +11,12 @@ from xml.etree.ElementTree import Element, SubElement, indent, tostring
 from gpufvrp.files.text import format_json, write_bytes, write_text
 from gpufvrp.files.writing.sheets import stop_rows
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.listed import Column
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import Plan
-from gpufvrp.problem.printable import printable
+from gpufvrp.problem.plan_views.steps import Step, route_steps
 from gpufvrp.problem.risk import Risk
-from gpufvrp.problem.steps import Step, route_steps
+from gpufvrp.problem.source.listed import Column
+from gpufvrp.problem.wording.printable import printable
 
 RISK_FORMAT = "gpufvrp-risk/1"
 _GPX_POINTS = 50  # in a route, which is all that many devices take

@@ -8,8 +8,8 @@ from typing import Any
 from gpufvrp.files import formats
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.text import format_json, write_text
-from gpufvrp.problem.clock import show_time
 from gpufvrp.problem.plan import Plan, Route
+from gpufvrp.problem.wording.clock import show_time
 
 
 def write_plan(plan: Plan, path: Path, overrides: Overrides | None = None) -> None:

@@ -10,10 +10,10 @@ from typing import Any
 
 from gpufvrp.files.text import write_text
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.listed import Column
 from gpufvrp.problem.plan import Plan
-from gpufvrp.problem.printable import printable
-from gpufvrp.problem.steps import route_steps
+from gpufvrp.problem.plan_views.steps import route_steps
+from gpufvrp.problem.source.listed import Column
+from gpufvrp.problem.wording.printable import printable
 
 # These names keep their meaning, even in a file that lacks them.
 _RELEASED = (

@@ -9,11 +9,11 @@ import warp as wp
 from torch import Tensor
 
 from gpufvrp.batch.costs import route_costs
-from gpufvrp.batch.duties import departures, to_plans
-from gpufvrp.batch.kinds import Terms
 from gpufvrp.batch.legs import legs_of, looked_up
 from gpufvrp.batch.problem import Problem
+from gpufvrp.batch.route_lists import departures, to_plans
 from gpufvrp.batch.schedule import planned_schedule, trip_releases
+from gpufvrp.batch.vehicle_types import Terms
 from gpufvrp.kernels.days.structs import Itinerary, Shift, Visit, World
 from gpufvrp.kernels.runtime import struct_view, view
 from gpufvrp.problem.demands import poisson_reach
@@ -68,7 +68,9 @@ class Outline:
         self.stated = departures(problem, self.plan, routes)
         plan, zero = self.plan, problem.trips.new_zeros(self.plan.tours.shape)
         own = problem.terms_at(plan)
-        self.own = own = Terms(*(plan.tours * 0 + k for k in own[:2]), *(zero + v for v in own[2:]))
+        self.own = own = Terms._make(
+            [*(plan.tours * 0 + k for k in own[:2]), *(zero + v for v in own[2:-1]), own.limits]
+        )
         self.served = plan.route_index < len(routes)
         self.departure = own.departure
         if problem.timed:
@@ -93,7 +95,9 @@ class Outline:
         length = legs.to_reload + legs.to_stop + legs.to_end * plan.ends
         costs = own.rate * length + own.fixed_cost * plan.ends
         if plan.tags is not None:
-            costs = costs.where(self.served, problem.kinds.prizes[plan.tours].nan_to_num(posinf=0))
+            costs = costs.where(
+                self.served, problem.vehicle_types.prizes[plan.tours].nan_to_num(posinf=0)
+            )
         return math.fsum(costs[0].tolist())
 
     def itinerary(self) -> Any:

@@ -13,7 +13,7 @@ from gpufvrp.kernels.population.days import LEGS_A_NODE, Days, play
 from gpufvrp.kernels.population.launch import Packed, launch
 from gpufvrp.kernels.population.pricing import price
 from gpufvrp.kernels.population.setting import setting_of
-from gpufvrp.problem import checks, limits
+from gpufvrp.problem.validation import checks, limits
 
 _WARPS = 4096  # enough to fill any GPU
 

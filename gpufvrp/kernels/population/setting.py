@@ -99,7 +99,7 @@ def setting_of(problem: Problem) -> Packed:
         "factors": wp.vec3d(*(instance.paces if instance.travel_times is None else np.ones(3))),
         "critical": wp.vec3d(max(-lean, 0), 1 - abs(lean), max(lean, 0)),
         "capacity": instance.capacity,
-        "max_distance": min(problem.distance_limit, NEVER),
+        "max_distance": min(instance.max_distance or NEVER, NEVER),
         "min_stops": min(model.min_stops, 2**30),
         "vehicles": problem.vehicles,
         "timed": problem.timed,

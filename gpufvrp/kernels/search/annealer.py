@@ -44,7 +44,7 @@ class Assignment:
         bounds = (torch.arange(2, device=problem.device) * problem.customers).expand(len(plans), 2)
         vehicles = plans.tours.new_full((len(plans), 1, 1), problem.vehicles)
         if problem.has_fleet:
-            vehicles = problem.kinds.counts.expand(len(plans), 1, -1)
+            vehicles = problem.vehicle_types.counts.expand(len(plans), 1, -1)
         return cls(plans, torch.full_like(plans.starts, loose), bounds, vehicles)
 
     @classmethod
@@ -186,9 +186,9 @@ def _workspace(problem: Problem, build: Build, members: int) -> Any:
         "tally": 1,
     }
     if build.fleet:
-        lengths |= {"duties": slots, "idle": problem.kinds.nobody}
+        lengths |= {"duties": slots, "idle": problem.vehicle_types.nobody}
         lengths |= {"customers": customers, "recalled": customers}
-        lengths |= {"spans": nodes * problem.kinds.flexible}
+        lengths |= {"spans": nodes * problem.vehicle_types.flexible}
         lengths |= {"hops": nodes * build.trips, "trips": nodes * build.trips}
     space = Workspace()
     for name, field in cast(Any, Member).vars.items():

@@ -59,7 +59,7 @@ class DayTables:
 
 def _widest_margins(problem: Problem) -> Tensor:
     """`[node]` what a direct trip still keeps. No plan could keep more."""
-    kinds = problem.kinds.listed if problem.has_fleet else [problem.terms]
+    kinds = problem.vehicle_types.listed if problem.has_fleet else [problem.terms]
     nodes = torch.arange(len(problem.instance.ids), device=problem.device)
     widest = torch.full_like(problem.closes, -math.inf)
     for home, departure in {(kind.home, kind.departure) for kind in kinds}:

@@ -10,16 +10,17 @@ import torch
 from torch import Tensor
 
 from gpufvrp.batch.costs import route_costs
-from gpufvrp.batch.kinds import Terms
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.recourse import expected_detours
+from gpufvrp.batch.vehicle_types import Terms
 from gpufvrp.kernels.runtime import struct_array, struct_view, view
 from gpufvrp.kernels.search.legs import Legs
 from gpufvrp.kernels.search.structs import FORBIDDEN, NEVER, Extra, Fleet, Kind, Solo
+from gpufvrp.problem import rules
 from gpufvrp.problem.fleet import Vehicle
 from gpufvrp.problem.fuzzy import TOLERANCE
-from gpufvrp.problem.limits import FURTHER_LOADS
+from gpufvrp.problem.validation.limits import FURTHER_LOADS
 
 _LENIENCE = 4e-6  # more than float32 loses over a route
 _FORFEIT = 1e4  # times the dearest route to one customer
@@ -43,10 +44,10 @@ def kind_fields(problem: Problem, legs: Legs, vehicle: Vehicle, own: Terms) -> d
     closing = own.closing - problem.origin
     strict = {
         "load": own.capacity if model.credibility > 0 else math.inf,
-        "length": min(own.max_distance, legs.length_limit),
+        "length": min(own.limit(rules.MAX_DISTANCE), legs.length_limit),
         "departure": max(own.departure - problem.origin, 0),
         "deadline": closing if model.depot_close == "hard" else math.inf,
-        "duration": own.max_duration,
+        "duration": own.limit(rules.MAX_DURATION),
         "reload": own.reload_time,
     }
     rough = {
@@ -70,7 +71,7 @@ def kind_fields(problem: Problem, legs: Legs, vehicle: Vehicle, own: Terms) -> d
 
 
 def build_fleet(problem: Problem, legs: Legs, order: Tensor, risky: bool) -> Any:
-    kinds, fleet = problem.kinds, Fleet()
+    kinds, fleet = problem.vehicle_types, Fleet()
     fleet.kind_count, fleet.open_end = kinds.nobody, len(order)
     fleet.skilled, fleet.flexible = kinds.skilled, kinds.flexible
     fleet.soft_windows, fleet.load_names = problem.model.windows == "soft", len(kinds.load_names)
@@ -88,9 +89,9 @@ def build_fleet(problem: Problem, legs: Legs, order: Tensor, risky: bool) -> Any
     ]
     capacities = problem.tensor(np.array([row["strict_load"] for row in rows]))
     fleet.strict_loads, fleet.load_weights = view(loads), view(weights.float())
-    fleet.strict_rooms = view(torch.column_stack([capacities, kinds.limits[:-1]]))
+    fleet.strict_rooms = view(torch.column_stack([capacities, kinds.load_limits[:-1]]))
     fleet.extra = view(_padded(loads[:, 1:] * weights[1:]), Extra)
-    rooms = _padded((lenient(kinds.limits[:-1]) * weights[1:]).clamp(max=NEVER)).cpu().numpy()
+    rooms = _padded((lenient(kinds.load_limits[:-1]) * weights[1:]).clamp(max=NEVER)).cpu().numpy()
 
     relatives: list[int] = []
     for family in _families(kinds.vehicles):
@@ -130,13 +131,13 @@ def _families(vehicles: list[Vehicle]) -> list[list[int]]:
 
 def _solos(problem: Problem, legs: Legs, nodes: Tensor, risky: bool) -> Tensor:
     """`[node, kind, (cost, four violations)]` of a route to one customer."""
-    tags = 2 * torch.arange(problem.kinds.nobody, device=nodes.device)[:, None].expand(
+    tags = 2 * torch.arange(problem.vehicle_types.nobody, device=nodes.device)[:, None].expand(
         -1, len(nodes)
     )
     plans = Plans(nodes.clamp(min=1).expand_as(tags), tags >= 0, tags)
     costs, excess = route_costs(problem, plans, expected_detours(problem, plans) if risky else None)
-    weights = {"skills": FORBIDDEN, "no_road": legs.length_limit}
+    weights = {rules.SKILLS: FORBIDDEN, rules.NO_ROAD: legs.length_limit}
     columns = [[torch.zeros_like(costs.total)] for _ in range(4)]
     for rule, over in excess.items():
-        columns[_VIOLATIONS.get(rule, 0)].append(over * weights.get(rule, 1))
+        columns[rule.dimension].append(over * weights.get(rule, 1))
     return torch.stack([costs.total, *(reduce(torch.add, c) for c in columns)], 2).transpose(0, 1)

@@ -6,7 +6,7 @@ from torch import Tensor
 
 from gpufvrp.batch.legs import Matrix
 from gpufvrp.batch.problem import Problem
-from gpufvrp.problem.crow_flies import CrowFlies
+from gpufvrp.problem.distances.crow_flies import CrowFlies
 
 _NEIGHBOURS = 64
 
@@ -18,12 +18,12 @@ def neighbourhoods(problem: Problem, distances: Matrix) -> tuple[Tensor, Tensor]
     The search reads the figures of neighbours, which then share cache lines.
     """
     instance, customers = problem.instance, problem.customers
-    if isinstance(instance.ways, CrowFlies):
-        nearest, order = _from_a_tree(instance.ways.points(), customers)
+    if isinstance(instance.distance_lookup, CrowFlies):
+        nearest, order = _from_a_tree(instance.distance_lookup.points(), customers)
     else:
         assert isinstance(distances, Tensor)
         nearest = _nearest(distances, customers, instance.has_matrix)
-        order = _local_order(instance.ways, np.arange(1, customers + 1))
+        order = _local_order(instance.distance_lookup, np.arange(1, customers + 1))
     order = np.r_[0, order, customers + 1 : len(distances)]
     return nearest.to(problem.device), torch.as_tensor(order, device=problem.device)
 

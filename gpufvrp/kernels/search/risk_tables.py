@@ -37,7 +37,11 @@ def build_risk(problem: Problem, neighbours: Tensor, order: Tensor) -> Any:
     risk.cumulants = view(_cumulants(problem, neighbours)[order].float(), wp.vec4)
     spans = problem.tensor(np.stack([demands.triangles[:, 0], demands.highest], axis=1))
     risk.spans = view((spans[order] / capacity).float(), wp.vec2)
-    sizes = [kind.capacity for kind in problem.kinds.vehicles] if problem.has_fleet else [capacity]
+    sizes = (
+        [kind.capacity for kind in problem.vehicle_types.vehicles]
+        if problem.has_fleet
+        else [capacity]
+    )
     if risk.price:
         alone = {size: problem.refills_for(size).alone(order) for size in set(sizes)}
         risk.alone = view(torch.stack([alone[size] for size in sizes]).float())

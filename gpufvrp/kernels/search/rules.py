@@ -86,7 +86,7 @@ def _windows(problem: Problem, order: Tensor) -> tuple[Any, Tensor]:
 def _penalty_units(problem: Problem, legs: Legs) -> tuple[Any, Any]:
     """A typical customer's worth of each violation is first priced like a typical trip."""
     model = problem.model
-    kinds = problem.kinds.listed if problem.has_fleet else [problem.terms]
+    kinds = problem.vehicle_types.listed if problem.has_fleet else [problem.terms]
     worth = fmean(k.rate * legs.trip + k.fixed_cost + k.time_cost * legs.trip_time for k in kinds)
     worth += model.dissatisfaction_cost
     worth += (model.early_cost + model.late_cost) * legs.trip_time * problem.timed

@@ -10,7 +10,7 @@ from typing import Any
 
 import warp as wp
 
-from gpufvrp.problem.limits import FURTHER_LOADS
+from gpufvrp.problem.validation.limits import FURTHER_LOADS
 
 NEVER = wp.constant(1.0e30)
 NOWHERE = wp.constant(-1)

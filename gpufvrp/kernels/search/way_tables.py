@@ -11,14 +11,14 @@ from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.runtime import view
 from gpufvrp.kernels.search.legs import Legs
 from gpufvrp.kernels.search.structs import Ground
-from gpufvrp.problem.crow_flies import EARTH_RADIUS_KM, CrowFlies
+from gpufvrp.problem.distances.crow_flies import EARTH_RADIUS_KM, CrowFlies
 
 _ROUNDINGS = {"none": (0, 0), "nearest": (1, 0.5), "tenth": (10, 1e-4)}  # steps, and lift
 
 
 def add_ways(rules: Any, problem: Problem, legs: Legs, order: Tensor) -> None:
-    if isinstance(problem.instance.ways, CrowFlies):
-        rules.ground = _ground(problem, problem.instance.ways, order)
+    if isinstance(problem.instance.distance_lookup, CrowFlies):
+        rules.ground = _ground(problem, problem.instance.distance_lookup, order)
         return
     distances, travel = legs.distances, problem.travel if problem.timed else legs.distances
     assert isinstance(distances, Tensor)

@@ -8,7 +8,7 @@ import warp as wp
 from gpufvrp.kernels.flat import inlined
 from gpufvrp.kernels.search.builds import BUILD
 from gpufvrp.kernels.search.structs import Rules
-from gpufvrp.problem.crow_flies import EARTH_RADIUS_KM, HAIR
+from gpufvrp.problem.distances.crow_flies import EARTH_RADIUS_KM, HAIR
 
 _NEARLY_FLAT = wp.constant(0.05)  # half a chord, over the radius; up to it two terms give the arc
 

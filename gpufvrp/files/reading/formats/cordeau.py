@@ -5,9 +5,9 @@ from typing import Any
 
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.formats.rows import Line, content_lines, numbers_in
-from gpufvrp.problem import checks, limits
 from gpufvrp.problem.errors import InputError, located
-from gpufvrp.problem.plural import counted
+from gpufvrp.problem.validation import checks, limits
+from gpufvrp.problem.wording.plural import counted
 
 _START = re.compile(r"\s*[0-7](?:[ \t]+\d+){3}[ \t]*\n\s*[\d.]+[ \t]+[\d.]+[ \t]*\n")
 _WITHOUT_WINDOWS, _WITH_WINDOWS = 2, 6

@@ -7,9 +7,9 @@ from gpufvrp.files import formats
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.formats.foreign import refuse_document
 from gpufvrp.files.text import check_format, parse_json
-from gpufvrp.problem import checks, limits
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.instance import node_label
+from gpufvrp.problem.validation import checks, limits
 
 _SETTINGS = (
     "name",

@@ -3,8 +3,8 @@
 import re
 from typing import NamedTuple
 
-from gpufvrp.problem import checks, limits
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.validation import checks, limits
 
 _NUMBER = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 

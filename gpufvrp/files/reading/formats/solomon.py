@@ -9,8 +9,8 @@ from typing import Any
 
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.formats.rows import content_lines, numbers_in
-from gpufvrp.problem import checks, limits
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.validation import checks, limits
 
 _HEADER = re.compile(r"^[^\S\n]*CUST[^\S\n]+NO\.?[^\S\n]+XCOORD", re.IGNORECASE | re.MULTILINE)
 _COLUMNS = "number, x, y, demand, ready time, due date, service time"

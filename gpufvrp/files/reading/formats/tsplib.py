@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpufvrp.problem.crow_flies import tabled
+from gpufvrp.problem.distances.crow_flies import tabled
+from gpufvrp.problem.distances.matrices import require_tabled
 from gpufvrp.problem.errors import InputError
-from gpufvrp.problem.matrices import require_tabled
-from gpufvrp.problem.plural import counted
+from gpufvrp.problem.wording.plural import counted
 
 # Of a symmetric matrix: the triangle whose rows list the entries in this order, and its offset
 # from the diagonal. Columns of one triangle are the rows of the other.

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from gpufvrp.files.reading.formats.rows import Line, numbers_in
-from gpufvrp.problem import checks, limits
 from gpufvrp.problem.errors import InputError
-from gpufvrp.problem.plural import counted
+from gpufvrp.problem.validation import checks, limits
+from gpufvrp.problem.wording.plural import counted
 
 # What each vehicle may have, as a section, or for all of them as a key.
 _FIELDS = {

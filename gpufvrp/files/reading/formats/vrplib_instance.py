@@ -13,9 +13,9 @@ import numpy as np
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.formats import tsplib, vrplib_fleet
 from gpufvrp.files.reading.formats.rows import Line, content_lines, numbers_in
-from gpufvrp.problem import checks, limits
 from gpufvrp.problem.errors import InputError, located
-from gpufvrp.problem.plural import counted
+from gpufvrp.problem.validation import checks, limits
+from gpufvrp.problem.wording.plural import counted
 
 _NUMERIC_KEYS: tuple[str, ...] = (
     "DIMENSION",

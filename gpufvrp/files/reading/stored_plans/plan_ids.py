@@ -6,13 +6,13 @@ from functools import partial
 from typing import Any
 
 from gpufvrp.files.reading.labels import Labels
-from gpufvrp.problem import checks
-from gpufvrp.problem.changes import Earlier
 from gpufvrp.problem.errors import InputError, located, warn
-from gpufvrp.problem.fleet_rules import fleet_rules
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
-from gpufvrp.problem.plan import Duty, checked_routes
+from gpufvrp.problem.plan import AssignedRoute, checked_routes
+from gpufvrp.problem.plan_views.changes import Earlier
+from gpufvrp.problem.rules import PRIZES, fleet_rules
+from gpufvrp.problem.validation import checks
 
 
 def stored_ids(document: Any) -> tuple[dict[int, str], bool]:
@@ -44,8 +44,8 @@ def matched_routes(
     edited: bool = False,
 ) -> list[list[int]]:
     """`edited`: the ids may be from before somebody changed the routes."""
-    rules = fleet_rules(instance, model)
-    check = partial(checked_routes, reloads=bool(rules), optional="prizes" in rules)
+    reloads, optional = bool(fleet_rules(instance, model)), PRIZES.is_used(instance, model)
+    check = partial(checked_routes, reloads=reloads, optional=optional)
     clean = check(routes, max([instance.customers, *ids]))
     used = sorted({stop for route in clean for stop in route if stop})
     if not used or not all(stop in ids for stop in used):
@@ -87,7 +87,9 @@ def matched_routes(
                 f"{origin}: its positions and ids disagree with the instance; the ids are followed"
             )
     moved[0] = 0
-    kept = [Duty.of(route).through(moved[k] for k in route if k in moved) for route in clean]
+    kept = [
+        AssignedRoute.of(route).through(moved[k] for k in route if k in moved) for route in clean
+    ]
     return check(kept, instance.customers)
 
 
@@ -146,6 +148,6 @@ def with_details(routes: Any, details: Any, instance: Instance, origin: str) -> 
             departure = None if departure is None else checks.number(departure, "departure")
         # A route that left when it could should do so under other opening hours too.
         duties.append(
-            Duty(route, vehicle, departure if own.get("departure_chosen", True) else None)
+            AssignedRoute(route, vehicle, departure if own.get("departure_chosen", True) else None)
         )
     return duties

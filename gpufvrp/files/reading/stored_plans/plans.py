@@ -9,10 +9,10 @@ from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.stored_plans.plan_ids import matched_routes, stored_ids, with_details
 from gpufvrp.files.reading.stored_plans.sol import SolRoute, sol_duties, sol_routes
 from gpufvrp.files.text import check_format, decode, looks_like_json, parse_json, read_bytes
-from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
+from gpufvrp.problem.validation import checks
 
 
 @dataclass(frozen=True)

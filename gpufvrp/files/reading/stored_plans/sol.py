@@ -5,10 +5,10 @@ from bisect import bisect_right
 from typing import NamedTuple
 
 from gpufvrp.files.reading.formats.rows import Line, content_lines, numbers_in
-from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.plan import Duty, numbering_of
+from gpufvrp.problem.plan import AssignedRoute, numbering_of
+from gpufvrp.problem.validation import checks
 
 _ROUTE = re.compile(r"route\s*#?\s*(\d{0,9})\s*:(.*)", re.IGNORECASE)
 
@@ -48,7 +48,7 @@ def _cordeau_route(line: Line) -> SolRoute:
     return SolRoute(line.number, vehicle, values[4:], depot)
 
 
-def sol_duties(routes: list[SolRoute], instance: Instance) -> list[Duty]:
+def sol_duties(routes: list[SolRoute], instance: Instance) -> list[AssignedRoute]:
     """Route k is vehicle k's, and nodes count from 0 with the depots first."""
     depots, firsts = len(instance.depot_nodes), list(numbering_of(instance).first_routes.values())
     duties = []
@@ -57,13 +57,15 @@ def sol_duties(routes: list[SolRoute], instance: Instance) -> list[Duty]:
             stops = [checks.whole(stop, "a customer", least=0) for stop in route.stops]
             if route.depot is not None:
                 customers = [stop for stop in stops if 0 < stop <= instance.customers]
-                duties.append(Duty(customers, _at_depot(instance, route.depot, route.number)))
+                duties.append(
+                    AssignedRoute(customers, _at_depot(instance, route.depot, route.number))
+                )
                 continue
             vehicle = max(bisect_right(firsts, route.number) - 1, 0)
             home = instance.depot_nodes.index(instance.fleet[vehicle].depot)
             if foreign := [stop for stop in stops if stop < depots and stop != home]:
                 raise InputError(f"node {foreign[0]} is a depot, but not that of its vehicle")
-            duties.append(Duty([max(stop - depots + 1, 0) for stop in stops], vehicle))
+            duties.append(AssignedRoute([max(stop - depots + 1, 0) for stop in stops], vehicle))
     return duties
 
 

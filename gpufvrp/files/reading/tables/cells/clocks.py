@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from gpufvrp.files.reading.tables.cells.numbers import readings
 from gpufvrp.files.reading.tables.cells.stamps import Dates, split_date
 from gpufvrp.files.reading.tables.cells.vocabulary import half_width, plain, spelt, words
-from gpufvrp.problem import checks
-from gpufvrp.problem.clock import DAY
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.validation import checks
+from gpufvrp.problem.wording.clock import DAY
 
 _CLOCK = re.compile(
     r"(上午|早上|凌晨|中午|下午|傍晚|晚上|夜里|半夜|午夜)?\s?(\d{1,2})(?:\s?([:.hu点时])\s?(\d\d)分?(?::(\d\d(?:[.,]\d+)?))?)?\s?"

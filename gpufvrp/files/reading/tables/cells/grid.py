@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from gpufvrp.files.reading.tables.cells.vocabulary import plain, words
-from gpufvrp.problem import limits
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.validation import limits
 
 SEPARATORS = {",": "commas", ";": "semicolons", "\t": "tabs", "\uff0c": "wide commas", "|": "bars"}
 _DECLARED = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)

@@ -8,8 +8,8 @@ from typing import Any
 from gpufvrp.files.reading.tables.cells import units
 from gpufvrp.files.reading.tables.cells.grid import Formatted, Uncalculated
 from gpufvrp.files.reading.tables.cells.vocabulary import half_width
-from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.validation import checks
 
 _SPACING = dict.fromkeys(map(ord, " \u00a0'\u2019"), "_") | {0x2212: "-", 0x2013: "-"}
 MARKS = {"point": ".", "comma": ","}

@@ -6,8 +6,8 @@ from typing import Any
 
 from gpufvrp.files.reading.tables.cells.grid import Grid, rows_of
 from gpufvrp.files.text import parse_json
-from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.validation import checks
 
 
 def is_records(text: str) -> bool:

@@ -6,8 +6,8 @@ from importlib import import_module
 
 from gpufvrp.files.reading.tables.cells.grid import Grid
 from gpufvrp.files.reading.tables.cells.sheet import Sheet, guarded
-from gpufvrp.problem import checks, limits
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.validation import checks, limits
 
 _ZIP, _COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 

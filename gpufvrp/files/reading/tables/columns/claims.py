@@ -16,8 +16,8 @@ from gpufvrp.files.reading.tables.columns import contents, headings
 from gpufvrp.files.reading.tables.columns.headings import BY_CELLS, LOOSE, columns_named
 from gpufvrp.files.reading.tables.columns.measures import measure
 from gpufvrp.files.reading.tables.columns.table import LABELS
-from gpufvrp.problem.advice import setting
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.wording.advice import setting
 
 TIMES = ("earliest", "preferred", "latest", "window", "service")
 SWITCHED_OFF = "none"

@@ -13,8 +13,8 @@ from gpufvrp.files.reading.tables.cells.units import MINUTES_IN
 from gpufvrp.files.reading.tables.cells.vocabulary import half_width
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.columns.timescale import TimeScale, whole_minutes
-from gpufvrp.problem.clock import DAY
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.wording.clock import DAY
 
 _COLONS = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d(?:\.\d+)?))?", re.ASCII)
 _PART = re.compile(r"(\d{1,6}) ?([^\W\d]+)?\.? ?")

@@ -9,10 +9,10 @@ from gpufvrp.files.reading.tables.columns.headings import columns_named
 from gpufvrp.files.reading.tables.columns.missing import check_chosen
 from gpufvrp.files.reading.tables.columns.suspects import suspicion
 from gpufvrp.files.reading.tables.columns.table import Table
-from gpufvrp.problem.advice import setting
 from gpufvrp.problem.errors import located, warn
-from gpufvrp.problem.ledger import CARRIED, IGNORED, USED, ColumnFate, TableLedger
-from gpufvrp.problem.plural import counted
+from gpufvrp.problem.source.ledger import CARRIED, IGNORED, USED, ColumnFate, TableLedger
+from gpufvrp.problem.wording.advice import setting
+from gpufvrp.problem.wording.plural import counted
 
 _CARRYING = ("orders", "places")  # their columns go to the route sheets
 _MOST_TOLD = 20

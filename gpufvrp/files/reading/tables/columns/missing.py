@@ -7,9 +7,9 @@ from gpufvrp.files.reading.tables.columns import contents
 from gpufvrp.files.reading.tables.columns.claims import SWITCHED_OFF, Claims, Judge, ignored_columns
 from gpufvrp.files.reading.tables.columns.headings import columns_named
 from gpufvrp.files.reading.tables.columns.table import LABELS
-from gpufvrp.problem import checks
-from gpufvrp.problem.advice import setting
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.validation import checks
+from gpufvrp.problem.wording.advice import setting
 
 _MOST_OFFERED = 3
 

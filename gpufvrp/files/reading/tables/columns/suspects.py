@@ -12,8 +12,8 @@ from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, words
 from gpufvrp.files.reading.tables.columns import contents, headings
 from gpufvrp.files.reading.tables.columns.claims import TIMES
 from gpufvrp.files.reading.tables.columns.table import Table
-from gpufvrp.problem import checks
-from gpufvrp.problem.advice import setting
+from gpufvrp.problem.validation import checks
+from gpufvrp.problem.wording.advice import setting
 
 _NOT_HONOURED = "looks like a rule, but is not honoured"
 _MOST_VALUES = 8  # in a column of statuses

@@ -15,8 +15,8 @@ from gpufvrp.files.reading.tables.cells.numbers import (
     readings,
     split_unit,
 )
-from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError, located
+from gpufvrp.problem.validation import checks
 
 # Roles whose cells are names.
 LABELS = (

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from gpufvrp.files.reading.tables.cells.clocks import Clock, Plain, Stamp, Time, as_hours
 from gpufvrp.files.reading.tables.cells.stamps import Dates, order_of
 from gpufvrp.files.reading.tables.cells.units import MINUTES_IN
-from gpufvrp.problem.clock import DAY
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.wording.clock import DAY
 
 # Days since Excel's epoch, and seconds since Unix's, in about the years 1954 to 2100.
 _EXCEL_EPOCH, _EXCEL_DATES = dt.date(1899, 12, 30), (20_000, 100_000)

@@ -9,7 +9,7 @@ from gpufvrp.files.reading.tables.cells.grid import Row, Uncalculated, cell_text
 from gpufvrp.files.reading.tables.cells.numbers import readings, split_unit
 from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, tokens, words
 from gpufvrp.files.reading.tables.columns.table import Table
-from gpufvrp.problem import checks
+from gpufvrp.problem.validation import checks
 
 _SUM_FORMULA = re.compile(r"=\s*(SUM|SUBTOTAL)\(", re.IGNORECASE)
 

@@ -23,10 +23,10 @@ from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.columns.totals import adds_up, is_total, mentions_total
 from gpufvrp.files.reading.tables.histories.history_layouts import ROLES, from_crosstab
 from gpufvrp.files.reading.tables.joins.keys import Join, Key, best_join, standing_of
-from gpufvrp.problem import checks, limits
-from gpufvrp.problem.advice import setting
 from gpufvrp.problem.errors import InputError, located, warn
-from gpufvrp.problem.plural import counted
+from gpufvrp.problem.validation import checks, limits
+from gpufvrp.problem.wording.advice import setting
+from gpufvrp.problem.wording.plural import counted
 
 _WANTED = Wanted(
     "history",

@@ -10,9 +10,9 @@ from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, words
 from gpufvrp.files.reading.tables.columns import contents
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.order_list.entries import Entry
-from gpufvrp.problem import checks
-from gpufvrp.problem.advice import setting
 from gpufvrp.problem.errors import InputError, warn
+from gpufvrp.problem.validation import checks
+from gpufvrp.problem.wording.advice import setting
 
 _ENDS = {"depot": ("earliest", "origin"), "end": ("latest", "closes")}
 

@@ -20,7 +20,7 @@ from gpufvrp.problem.errors import InputError
 
 
 @dataclass(frozen=True)
-class Measures:
+class LoadMeasures:
     """Which of the fleet's capacities is for the demand, and which columns are no demand."""
 
     main: str = ""
@@ -28,7 +28,7 @@ class Measures:
     ordered: bool = False  # the orders have a column of the main measure
 
     @classmethod
-    def of(cls, fleet: FleetTable, top: Sequence[Row], overrides: Overrides) -> "Measures":
+    def of(cls, fleet: FleetTable, top: Sequence[Row], overrides: Overrides) -> "LoadMeasures":
         """`top` holds the headings of the orders, among other rows."""
         titles = {cell_text(cell) for row in top for cell in row.cells[:200]}
         ordered = {measure(title) for title in titles if headings.meaning(title, DEMANDS)}
@@ -49,7 +49,7 @@ class Measures:
 def add_loads(
     fleet: FleetTable,
     kinds: list[dict[str, Any]],
-    measures: Measures,
+    measures: LoadMeasures,
     tables: Sequence[Table],
     customers: Sequence[Entry],
     overrides: Overrides,

@@ -9,8 +9,8 @@ from gpufvrp.files.reading.labels import Labels
 from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain
 from gpufvrp.files.reading.tables.columns import contents, headings
 from gpufvrp.files.reading.tables.columns.table import Table
-from gpufvrp.problem.advice import setting
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.wording.advice import setting
 
 
 class Standing(IntEnum):

@@ -8,8 +8,8 @@ from gpufvrp.files.reading.labels import Labels
 from gpufvrp.files.reading.tables.cells.grid import cell_text
 from gpufvrp.files.reading.tables.cells.vocabulary import plain, words
 from gpufvrp.files.reading.tables.joins.keys import Join, Key, Standing, best_join
-from gpufvrp.problem.advice import setting
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.wording.advice import setting
 
 _MOST_OFFERED = 3
 

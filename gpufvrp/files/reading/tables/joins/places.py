@@ -17,8 +17,8 @@ from gpufvrp.files.reading.tables.joins.keys import (
     standing_of,
 )
 from gpufvrp.files.reading.tables.order_list.entries import Entry
-from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.validation import checks
 
 
 @dataclass(frozen=True)

@@ -15,8 +15,8 @@ from gpufvrp.files.reading.tables.order_list.depot_row import NoDepot
 from gpufvrp.files.reading.tables.order_list.depots import wanted_depots
 from gpufvrp.files.reading.tables.order_list.listing import wanted_orders
 from gpufvrp.files.reading.tables.vehicles.fleet_table import wanted_vehicles
-from gpufvrp.problem.advice import setting
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.wording.advice import setting
 
 _LISTS = {"fleet": "vehicles", "depots": "depots"}
 

@@ -12,9 +12,9 @@ from gpufvrp.files.reading.tables.columns.measures import feature, measure
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.order_list.entries import Entry
 from gpufvrp.files.reading.tables.vehicles.fleet_table import FleetTable
-from gpufvrp.problem import checks
-from gpufvrp.problem.advice import setting
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.validation import checks
+from gpufvrp.problem.wording.advice import setting
 
 
 def needs_of(

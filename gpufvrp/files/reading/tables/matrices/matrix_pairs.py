@@ -19,9 +19,9 @@ from gpufvrp.files.reading.tables.columns.table import Table, account_for
 from gpufvrp.files.reading.tables.columns.totals import mentions_total
 from gpufvrp.files.reading.tables.joins.matrix_labels import Matcher
 from gpufvrp.files.reading.tables.matrices.matrix_table import SCALES, LegReader, Matrix
-from gpufvrp.problem import checks, limits
-from gpufvrp.problem.advice import setting
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.validation import checks, limits
+from gpufvrp.problem.wording.advice import setting
 
 _ENDS = ("origin", "destination")
 _VALUES = {"distances": "distance", "travel_times": "travel_time"}

@@ -23,8 +23,8 @@ from gpufvrp.files.reading.tables.cells.vocabulary import plain, words
 from gpufvrp.files.reading.tables.columns.table import Table, account_for
 from gpufvrp.files.reading.tables.joins.matrix_labels import Matcher, unlabelled_order
 from gpufvrp.files.reading.tables.matrices.matrix_layout import Square, square_layout
-from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError, located
+from gpufvrp.problem.validation import checks
 
 _SAMPLED_CELLS = 20_000
 _SIMPLE_ROW = re.compile(r"(?:\d{1,15}(?:\.\d+)?\|)+", re.ASCII)

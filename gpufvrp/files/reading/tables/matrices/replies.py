@@ -8,9 +8,10 @@ from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.tables.cells.units import KM_IN
 from gpufvrp.files.reading.tables.joins.matrix_labels import file_order, unlabelled_order
 from gpufvrp.files.reading.tables.matrices.matrix_table import Matrix
-from gpufvrp.problem import checks, matrices
-from gpufvrp.problem.crow_flies import haversine
+from gpufvrp.problem.distances import matrices
+from gpufvrp.problem.distances.crow_flies import haversine
 from gpufvrp.problem.errors import InputError, warn
+from gpufvrp.problem.validation import checks
 
 _SLACK_KM = 0.025  # by which the router's snap distance may differ from ours
 _UNSTATED_SNAP_KM = 1.0  # how far it may have moved a place, if it does not say

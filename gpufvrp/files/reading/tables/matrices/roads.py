@@ -17,10 +17,11 @@ from gpufvrp.files.reading.tables.matrices.matrix_pairs import read_pairs
 from gpufvrp.files.reading.tables.matrices.matrix_table import SCALES, Matrix, read_square
 from gpufvrp.files.reading.tables.matrices.replies import read_reply
 from gpufvrp.files.text import looks_like_json, parse_json
-from gpufvrp.problem import checks, limits, matrices
-from gpufvrp.problem.crow_flies import CrowFlies
+from gpufvrp.problem.distances import matrices
+from gpufvrp.problem.distances.crow_flies import CrowFlies
 from gpufvrp.problem.errors import InputError, located, warn
-from gpufvrp.problem.road_checks import free_legs
+from gpufvrp.problem.validation import checks, limits
+from gpufvrp.problem.validation.road_checks import free_legs
 
 _MOST_NAMED = 3
 _USUAL_UNITS = {"distances": "km", "travel_times": "min"}

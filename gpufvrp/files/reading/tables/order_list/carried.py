@@ -12,7 +12,7 @@ from gpufvrp.files.reading.tables.columns import headings
 from gpufvrp.files.reading.tables.columns.contents import holds_names
 from gpufvrp.files.reading.tables.columns.table import LABELS, Table
 from gpufvrp.files.reading.tables.order_list.entries import Entry
-from gpufvrp.problem.listed import Column
+from gpufvrp.problem.source.listed import Column
 
 
 def for_the_sheets(draft: Draft, nodes: Sequence[Entry], depots: int) -> None:

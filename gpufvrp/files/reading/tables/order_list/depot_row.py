@@ -9,8 +9,8 @@ from gpufvrp.files.reading.tables.cells.flags import flag
 from gpufvrp.files.reading.tables.cells.grid import cell_text
 from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, words
 from gpufvrp.files.reading.tables.order_list.entries import Entry
-from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.validation import checks
 
 _SAME_PLACE = {"lat": 5e-4, "x": 1e-6}  # the first is about 50 m
 _MOST_LISTED = 5

@@ -24,9 +24,9 @@ from gpufvrp.files.reading.tables.order_list.listing import Listing, cleared, mi
 from gpufvrp.files.reading.tables.order_list.windows import PARTS
 from gpufvrp.files.reading.tables.vehicles.fleet_rows import finishes_anywhere
 from gpufvrp.files.reading.tables.vehicles.fleet_table import FleetTable
-from gpufvrp.problem import checks, limits
-from gpufvrp.problem.advice import setting
 from gpufvrp.problem.errors import InputError, located
+from gpufvrp.problem.validation import checks, limits
+from gpufvrp.problem.wording.advice import setting
 
 _ROLES = (
     "id",

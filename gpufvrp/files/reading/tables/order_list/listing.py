@@ -14,9 +14,9 @@ from gpufvrp.files.reading.tables.columns.totals import without_totals
 from gpufvrp.files.reading.tables.joins.keys import Join
 from gpufvrp.files.reading.tables.joins.places import placed
 from gpufvrp.files.reading.tables.order_list.entries import DEMANDS, Entry
-from gpufvrp.problem import limits
-from gpufvrp.problem.advice import setting
 from gpufvrp.problem.errors import InputError, located
+from gpufvrp.problem.validation import limits
+from gpufvrp.problem.wording.advice import setting
 
 _AXES = (("lat", "lon"), ("x", "y"))
 _PAIRS = ("lat_lon", "lon_lat")  # both in one cell

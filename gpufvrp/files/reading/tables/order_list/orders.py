@@ -21,7 +21,7 @@ from gpufvrp.files.reading.tables.columns.layout import peek
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.columns.timescale import TimeScale
 from gpufvrp.files.reading.tables.joins.depot_names import suspect_depot_columns
-from gpufvrp.files.reading.tables.joins.fleet_orders import Measures
+from gpufvrp.files.reading.tables.joins.fleet_orders import LoadMeasures
 from gpufvrp.files.reading.tables.order_list.carried import for_the_sheets
 from gpufvrp.files.reading.tables.order_list.depots import (
     Depots,
@@ -36,9 +36,9 @@ from gpufvrp.files.reading.tables.order_list.row_filters import keep_where, refu
 from gpufvrp.files.reading.tables.order_list.windows import read_windows
 from gpufvrp.files.reading.tables.vehicles import fleets
 from gpufvrp.files.reading.tables.vehicles.fleet_table import read_fleet_table
-from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError, located
-from gpufvrp.problem.plural import counted
+from gpufvrp.problem.validation import checks
+from gpufvrp.problem.wording.plural import counted
 
 DEFAULT_SPEED = 40.0  # km/h
 _SERVICES = ("service_low", "service", "service_high")
@@ -49,9 +49,9 @@ _GAPS = "; instance.gaps=skip leaves such rows out"
 def parse(grids: list[Grid], sources: Sources, overrides: Overrides) -> Draft:
     notes: list[str] = []
     fleet = read_fleet_table(sources, overrides, notes) if overrides.fleet else None
-    measures = Measures()
+    measures = LoadMeasures()
     if fleet:
-        measures = Measures.of(fleet, [row for grid in grids for row in peek(grid)], overrides)
+        measures = LoadMeasures.of(fleet, [row for grid in grids for row in peek(grid)], overrides)
     listing = read_listing(grids, sources, overrides, measures.reserves)
     listing.notes += notes
     keep_where(listing, overrides)

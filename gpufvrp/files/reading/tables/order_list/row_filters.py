@@ -16,10 +16,10 @@ from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.order_list.depot_row import depot_rows
 from gpufvrp.files.reading.tables.order_list.entries import Entry
 from gpufvrp.files.reading.tables.order_list.listing import Listing
-from gpufvrp.problem import checks
-from gpufvrp.problem.advice import setting
 from gpufvrp.problem.errors import InputError
-from gpufvrp.problem.plural import counted
+from gpufvrp.problem.validation import checks
+from gpufvrp.problem.wording.advice import setting
+from gpufvrp.problem.wording.plural import counted
 
 _MOST_NAMED = 8
 

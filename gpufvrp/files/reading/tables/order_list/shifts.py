@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 
 from gpufvrp.files.reading.tables.cells.clocks import Clock
-from gpufvrp.problem.clock import DAY, show_time
 from gpufvrp.problem.errors import InputError
-from gpufvrp.problem.plural import counted
+from gpufvrp.problem.wording.clock import DAY, show_time
+from gpufvrp.problem.wording.plural import counted
 
 _HALF_DAY = DAY // 2
 _SMALL_HOURS = 6 * 60  # on a 12-hour clock, a time before this is in the afternoon

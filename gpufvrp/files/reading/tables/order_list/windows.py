@@ -24,8 +24,8 @@ from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.columns.timescale import TimeScale, Written
 from gpufvrp.files.reading.tables.order_list.entries import Entry
 from gpufvrp.files.reading.tables.order_list.shifts import Hours, in_order, place_in_shift, widest
-from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError, located
+from gpufvrp.problem.validation import checks
 
 PARTS = ("earliest", "preferred", "latest")
 _SETTING = "instance.depot_hours"

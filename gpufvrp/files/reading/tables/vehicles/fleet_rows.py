@@ -15,8 +15,8 @@ from gpufvrp.files.reading.tables.columns.measures import converted
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.columns.timescale import TimeScale
 from gpufvrp.files.reading.tables.vehicles.fleet_table import FleetTable
-from gpufvrp.problem import checks
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.validation import checks
 
 _LONGEST_HOURS = 24  # a plain number up to this is no shift's length in minutes
 

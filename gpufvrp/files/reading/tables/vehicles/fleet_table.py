@@ -18,9 +18,9 @@ from gpufvrp.files.reading.tables.columns.layout import find_table
 from gpufvrp.files.reading.tables.columns.measures import measure
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.columns.totals import is_total
-from gpufvrp.problem import limits
-from gpufvrp.problem.advice import setting
 from gpufvrp.problem.errors import InputError, located
+from gpufvrp.problem.validation import limits
+from gpufvrp.problem.wording.advice import setting
 
 _ROLES = (
     *("id", "kind", "count", "fixed_cost", "distance_cost", "time_cost", "max_duration"),

@@ -9,7 +9,7 @@ from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.tables.columns.durations import Durations
 from gpufvrp.files.reading.tables.columns.measures import measure
 from gpufvrp.files.reading.tables.columns.table import Table
-from gpufvrp.files.reading.tables.joins.fleet_orders import Measures, add_loads
+from gpufvrp.files.reading.tables.joins.fleet_orders import LoadMeasures, add_loads
 from gpufvrp.files.reading.tables.joins.skills import needs_of, suspect_shared_names
 from gpufvrp.files.reading.tables.order_list.depots import Depots
 from gpufvrp.files.reading.tables.order_list.entries import Entry
@@ -26,7 +26,7 @@ def attach(
     depots: Depots,
     customers: Sequence[Entry],
     fleet: FleetTable | None,
-    measures: Measures,
+    measures: LoadMeasures,
     timetable: Timetable,
     overrides: Overrides,
 ) -> None:

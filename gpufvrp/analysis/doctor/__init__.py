@@ -1,0 +1,1 @@
+"""What `gpufvrp doctor` tries on a device."""

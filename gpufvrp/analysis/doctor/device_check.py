@@ -1,0 +1,46 @@
+"""Trying a device: each build at its default width, checked and timed."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+import torch
+
+from gpufvrp.analysis.doctor.parity import Check, anneal, check_search, other_checks
+from gpufvrp.analysis.doctor.sample_problems import sample_problem
+from gpufvrp.analysis.simulation import simulate_plans
+from gpufvrp.batch.problem import Problem
+from gpufvrp.batch.route_lists import to_routes
+from gpufvrp.kernels.search.annealer import Annealer
+from gpufvrp.kernels.search.builds import Build
+
+_CUSTOMERS, _STEPS = 100, 3000
+_TIMED_DAYS = {"cpu": 100_000, "cuda": 5_000_000}
+
+
+def device_checks(device: torch.device, build: Build) -> Iterator[Check]:
+    instance, model = sample_problem(build, _CUSTOMERS)
+    here, on_cpu = Problem(instance, model, device), Problem(instance, model)
+    annealer = Annealer(here, 1)
+    members = annealer.launch.width
+    annealer.resize(members)
+    anneal(annealer, here, members, 1).best_cost.cpu()  # the first launch loads much else
+
+    began = time.perf_counter()
+    result = anneal(annealer, here, members, _STEPS)
+    result = replace(result, best_cost=result.best_cost.cpu())  # which waits for the device
+    rate = _STEPS / (time.perf_counter() - began)
+    check = check_search(on_cpu, result)
+    yield check._replace(
+        title=build.name, detail=f"{check.detail}; {rate:,.0f} steps a second each"
+    )
+
+    if build.risky and not build.days:
+        yield from (
+            check._replace(title=f"  {check.title}")
+            for check in other_checks(here, on_cpu, result.best)
+        )
+        days, began = _TIMED_DAYS[device.type], time.perf_counter()
+        simulate_plans(here, [to_routes(here, result.best, 0)], 1, days)
+        rate = days / (time.perf_counter() - began)
+        yield Check("  simulation's speed", True, f"{rate:,.0f} days a second")

@@ -1,0 +1,108 @@
+"""The fleet as tensors, and what each position of a plan gets from its vehicle."""
+
+import math
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from gpufvrp.batch.plans import Plans
+from gpufvrp.problem.fleet import Vehicle
+from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.model import Model
+from gpufvrp.problem.rules import MAX_DURATION, ROUTE_LIMITS, Rule, prizes
+from gpufvrp.problem.validation import checks, limits
+
+
+class Terms(NamedTuple):
+    """A vehicle's terms under the model: plain numbers, or tensors by kind or by position."""
+
+    home: Any
+    end: Any
+    returns: Any  # 0 if the route finishes at its last stop, else 1
+    capacity: Any
+    trips: Any
+    rate: Any  # the price of a unit of distance
+    fixed_cost: Any
+    time_cost: Any
+    departure: Any  # the earliest
+    closing: Any
+    reload_time: Any
+    flexible: Any  # 1 if its duration matters, so that its departure is chosen
+    limits: Any  # a last axis has those of `ROUTE_LIMITS`
+
+    def limit(self, rule: Rule) -> Any:
+        limit = self.limits[..., ROUTE_LIMITS.index(rule)]
+        return limit if isinstance(limit, Tensor) else float(limit)
+
+
+def terms_of(vehicle: Vehicle, instance: Instance, model: Model) -> Terms:
+    timed = model.windows != "none"
+    time_cost = (vehicle.time_cost + model.time_cost) * timed
+    closes = math.inf if vehicle.end is None else instance.windows[vehicle.end, 2]
+    return Terms(
+        home=vehicle.depot,
+        end=vehicle.end or 0,
+        returns=int(vehicle.end is not None),
+        capacity=vehicle.capacity,
+        trips=min(vehicle.trips, instance.customers),
+        rate=model.distance_cost * vehicle.distance_cost,
+        fixed_cost=model.vehicle_cost + vehicle.fixed_cost,
+        time_cost=time_cost,
+        departure=float(max(vehicle.shift[0], instance.windows[vehicle.depot, 0])),
+        closing=float(min(vehicle.shift[1], closes)),
+        reload_time=float(instance.reload_times[vehicle.depot]),
+        flexible=int(time_cost > 0 or MAX_DURATION.limit(vehicle, model) < math.inf),
+        limits=np.array([rule.limit(vehicle, model) for rule in ROUTE_LIMITS]),
+    )
+
+
+class VehicleTypes:
+    """Vehicles that can stand in for each other are one kind. The last row is `nobody`'s, who
+    "drives" each customer that is left out as a route of its own.
+    """
+
+    def __init__(self, instance: Instance, model: Model, device: torch.device) -> None:
+        numbers: dict[Vehicle, int] = {}
+        self.of_vehicle = [numbers.setdefault(v.nameless(), len(numbers)) for v in instance.fleet]
+        counts = np.bincount(self.of_vehicle, [vehicle.count for vehicle in instance.fleet])
+        self.vehicles = [
+            replace(kind, count=int(min(count, instance.customers)))
+            for kind, count in zip(numbers, counts, strict=True)
+        ]
+        self.nobody = len(self.vehicles)
+        checks.number(
+            self.nobody * instance.customers, "kinds x customers", most=limits.KIND_VALUES
+        )
+        rows = [*self.vehicles, self.vehicles[0]]
+        self.listed = [terms_of(kind, instance, model) for kind in rows]
+
+        def tensor(values: Any, dtype: torch.dtype = torch.float64) -> Tensor:
+            return torch.as_tensor(np.array(values), dtype=dtype, device=device)
+
+        home, end, *others = zip(*self.listed, strict=True)
+        self.terms = Terms(tensor(home, torch.long), tensor(end, torch.long), *map(tensor, others))
+        self.counts = tensor([kind.count for kind in self.vehicles], torch.long)
+        self.load_names = list(instance.loads)
+        self.loads = (
+            tensor([*instance.loads.values()]).view(-1, len(instance.ids)).T
+        )  # [node, name]
+        self.load_limits = tensor(
+            [[dict(kind.limits).get(name, math.inf) for name in self.load_names] for kind in rows]
+        )
+        unfit = np.array([[not needs <= kind.skills for needs in instance.needs] for kind in rows])
+        self.skilled, self.unfit = bool(unfit.any()), tensor(unfit, torch.bool)  # [kind, node]
+        strange = np.zeros_like(unfit)
+        strange[:-1, [node for kind in rows for node in kind.regulars]] = True
+        for own, kind in zip(strange, self.vehicles, strict=False):
+            own[list(kind.regulars)] = False
+        self.strange = tensor(strange, torch.bool)  # likewise: it had another vehicle before
+        self.prizes = tensor(prizes(instance, model))
+        self.releases = tensor(instance.releases)
+        self.flexible = any(terms.flexible for terms in self.listed)
+
+    def at(self, plans: Plans) -> Terms:
+        """Each `[population, position]`."""
+        return Terms(*(column[plans.vehicle_types] for column in self.terms))

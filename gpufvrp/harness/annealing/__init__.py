@@ -1,0 +1,1 @@
+"""What `memetic` and `polish` put around the search kernel."""

@@ -1,0 +1,34 @@
+"""Improving a published solver's offspring with the search kernel."""
+
+import torch
+
+from gpufvrp.batch.plans import Plans
+from gpufvrp.batch.problem import Problem
+from gpufvrp.harness.annealing.calibration import first_margins
+from gpufvrp.harness.annealing.temperature import TemperatureScale
+from gpufvrp.harness.settings.solvers import Published
+from gpufvrp.kernels.search.annealer import FIRST_PENALTY, Annealer, Assignment
+
+_STEPS_A_CUSTOMER, _MOST_STEPS = 40, 8000
+_HOT, _COLD = 0.3, 0.03
+
+
+class Polisher:
+    def __init__(self, problem: Problem, settings: Published) -> None:
+        self.problem, self.count = problem, settings.polish_count
+        self.steps = settings.polish_steps or min(
+            _STEPS_A_CUSTOMER * problem.customers, _MOST_STEPS
+        )
+        self.annealer = Annealer(problem, self.count)
+        self.temperature_scale = TemperatureScale(problem, self.annealer)
+        if problem.needs_days:
+            self.annealer.days.set_margins(first_margins(problem))
+
+    def __call__(self, plans: Plans, fraction: float, generator: torch.Generator) -> Plans:
+        """The best state of a short annealing, which cools as the whole search goes on."""
+        temperature = self.temperature_scale.of_legs(plans) * _HOT * (_COLD / _HOT) ** fraction
+        penalty = torch.full((len(plans), 4), FIRST_PENALTY, device=self.problem.device)
+        work = Assignment.whole(self.problem, plans)
+        return self.annealer(
+            work, self.steps, temperature.expand(len(plans)), penalty, generator
+        ).best

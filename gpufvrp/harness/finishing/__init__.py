@@ -1,0 +1,1 @@
+"""From a search's best plans to the one that is returned."""

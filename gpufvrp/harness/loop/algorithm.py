@@ -1,0 +1,116 @@
+"""What the loop and a solver know of each other."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from gpufvrp.batch.assignment import with_vehicles
+from gpufvrp.batch.costs import Costs, exact_costs
+from gpufvrp.batch.plans import Plans
+from gpufvrp.batch.problem import Problem
+from gpufvrp.batch.route_lists import to_plans
+from gpufvrp.problem.plan import AssignedRoute
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Exactly one of the first two is set."""
+
+    seconds: float | None = None
+    iterations: int | None = None
+    own_rule: bool = False  # the algorithm may also stop by its own rule
+
+
+@dataclass(frozen=True)
+class Progress:
+    iteration: int  # generations finished
+    fraction: float  # of the budget, used up
+    pace: float = 1.0  # under a time limit: how much work suits one generation, as a multiple
+    took: float = 0.0  # the seconds of the generation before
+
+
+@dataclass(frozen=True)
+class Generation:
+    """A solver's whole state. Independent runs lie one after another along `population`."""
+
+    plans: Plans
+    costs: Costs  # as the solver sees them: recourse may be an estimate
+    evaluations: int = 0  # plans that were priced to get here from the generation before
+    memory: dict[str, Tensor] = field(default_factory=dict)  # what else the next step needs
+    figures: dict[str, Tensor] = field(default_factory=dict)  # scalars worth logging
+    proven: tuple[Plans, Costs] | None = None  # if set, only these may become the best
+    converged: Tensor | None = None  # true once the algorithm's own stopping rule is met
+
+    @property
+    def candidates(self) -> tuple[Plans, Costs]:
+        return self.proven or (self.plans, self.costs)
+
+
+class Algorithm(ABC):
+    """`step` changes nothing but the generator, and reads nothing back from the device."""
+
+    partner: "Algorithm | None" = None  # searches beside it, on another device
+
+    def __init__(
+        self,
+        problem: Problem,
+        settings: Any,
+        budget: Budget,
+        generator: torch.Generator,
+        samples: int | None = None,
+    ) -> None:
+        self.problem, self.settings, self.budget = problem, settings, budget
+        self.generator, self.samples = generator, samples
+        self.given = problem  # as the user has it, where the search's own has more in it
+        self.prepare()
+
+    @abstractmethod
+    def prepare(self) -> None:
+        """Set up what stays the same throughout the search."""
+
+    @abstractmethod
+    def start(self, initial: Plans | None) -> Generation:
+        """The first generation, which includes the one plan `initial` if it is given."""
+
+    @abstractmethod
+    def step(self, generation: Generation, progress: Progress) -> Generation: ...
+
+    def adopt(self, generation: Generation, same_device: bool) -> Generation:
+        """Get ready to go on from a generation that another process made."""
+        return generation
+
+    def with_migrant(self, generation: Generation, plan: Plans, costs: Costs) -> Generation:
+        """With a plan that a partner has found, if the solver has a use for it."""
+        return generation
+
+    def finish(self, generation: Generation) -> None:  # noqa: B027
+        """Called once with the last generation."""
+
+    def appraise(self, plan: Plans) -> tuple[Plans, Costs]:
+        """A plan from outside, once for each run, with costs that compare with the solver's."""
+        plans = plan[plan.tours.new_zeros(self.problem.runs)]
+        return plans, exact_costs(self.problem, plans)
+
+    def complete(self, routes: Sequence[list[int]]) -> Plans:
+        """The routes without repeated visits. A missing customer gets a route of its own, or
+        with a fleet is left out, for the search to place.
+        """
+        problem = self.problem
+        alone = [] if problem.has_fleet else [[stop] for stop in range(1, problem.customers + 1)]
+        first_visits: dict[int, tuple[int, int]] = {}
+        clean = []
+        for number, route in enumerate([*with_vehicles(problem, routes), *alone]):
+            fresh = (
+                stop
+                for index, stop in enumerate(route)
+                if not stop or first_visits.setdefault(stop, (number, index)) == (number, index)
+            )
+            clean.append(AssignedRoute.of(route).through(fresh))
+        return to_plans(problem, list(filter(None, clean)))
+
+    def random(self, *shape: int) -> Tensor:
+        return torch.rand(shape, generator=self.generator, device=self.problem.device)

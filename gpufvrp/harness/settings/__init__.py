@@ -1,0 +1,1 @@
+"""What a user can set about a search. None of it loads torch."""

@@ -1,0 +1,40 @@
+"""Work that is too small for a GPU. Each function says why, or returns None.
+
+Starting CUDA and loading a kernel take about a second, and a launch only pays when it is wide.
+"""
+
+from gpufvrp.harness.settings.options import Options
+from gpufvrp.harness.settings.solvers import Memetic, SolverSettings
+from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.wording.plural import counted
+
+ONE_PLAN = "one plan is too little work for a GPU"
+_FEWEST_CUSTOMERS = 40  # below this, a few cores reach the best plan within a second
+_FEWEST_SECONDS = 1
+_FEWEST_STOPS = 2 * 10**8  # customers x days; a second on a few cores
+_FEWEST_STOPS_A_GENERATION = 10**6
+_USUAL_POPULATION = _USUAL_SAMPLES = 100
+
+
+def small_search(
+    instance: Instance, solver: SolverSettings, options: Options, runs: int = 1
+) -> str | None:
+    if options.iterations is None and (options.time_limit or _FEWEST_SECONDS) < _FEWEST_SECONDS:
+        return f"time_limit={options.time_limit:g} is over before a GPU is under way"
+    if isinstance(solver, Memetic):
+        few = instance.customers < _FEWEST_CUSTOMERS
+        return (
+            f"{counted(instance.customers, 'customer is', 'customers are')} too few for a GPU"
+            if few
+            else None
+        )
+    plans = getattr(solver, "population", None) or _USUAL_POPULATION
+    stops = runs * plans * (options.samples or _USUAL_SAMPLES) * instance.customers
+    if stops < _FEWEST_STOPS_A_GENERATION:
+        return f"a generation of about {stops:,} simulated stops is too small for a GPU"
+    return None
+
+
+def small_simulation(instance: Instance, plans: int, days: int) -> str | None:
+    stops = instance.customers * plans * days
+    return f"{stops:,} simulated stops are too few for a GPU" if stops < _FEWEST_STOPS else None

@@ -1,0 +1,1 @@
+"""Distances: from places, or from a matrix."""

@@ -1,0 +1,1 @@
+"""A plan as its driver meets it, beside an earlier plan, and beside its simulation."""

@@ -1,0 +1,70 @@
+"""What differs between a plan and the one that it was made from."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.plan import AssignedRoute, Plan
+
+# Each route of the earlier plan, as each stop's id and its node today, if it still has one.
+Earlier = list[list[tuple[str, int | None]]]
+
+
+@dataclass(frozen=True)
+class Change:
+    """`before` and `after` are route numbers, each in its own plan."""
+
+    id: str
+    change: str  # added, dropped, left out, moved or reordered
+    before: int | None
+    after: int | None
+
+
+def successors(routes: Sequence[list[int]], earlier: Earlier) -> dict[int, int]:
+    """For each route that carries on an earlier one, that one's index: most shared stops first."""
+    was_on = {node: index for index, stops in enumerate(earlier) for _, node in stops}
+    shared = Counter((k, was_on[n]) for k, route in enumerate(routes) for n in route if n in was_on)
+    found: dict[int, int] = {}
+    taken = set()
+    for (new, old), _ in shared.most_common():
+        if new not in found and old not in taken:
+            found[new] = old
+            taken.add(old)
+    return found
+
+
+def numbered_as_before(routes: list[list[int]], earlier: Earlier) -> list[list[int]]:
+    """A route keeps its number, unless the plan now has fewer."""
+    kept = {old: new for new, old in successors(routes, earlier).items() if old < len(routes)}
+    others = iter(sorted(set(range(len(routes))) - set(kept.values())))
+    return [routes[kept[k] if k in kept else next(others)] for k in range(len(routes))]
+
+
+def changes_from(
+    instance: Instance, plan: Plan, earlier: Earlier, before: Sequence[list[int]]
+) -> Iterator[Change]:
+    """`before` are the earlier routes with today's nodes, for their vehicles."""
+    was_on = {node: index for index, stops in enumerate(earlier) for _, node in stops}
+    had = {node: AssignedRoute.of(route).vehicle for route in before for node in route}
+    carried_on = successors(plan.routes, earlier)
+    for index, (route, details) in enumerate(zip(plan.routes, plan.details, strict=True)):
+        vehicle = instance.vehicle_numbers.get(details.vehicle)
+        stops, stayed = [node for node in route if node], []
+        for node in stops:
+            if node not in was_on:
+                yield Change(instance.ids[node], "added", None, index + 1)
+            elif was_on[node] != carried_on.get(index) or had.get(node) not in (None, vehicle):
+                yield Change(instance.ids[node], "moved", was_on[node] + 1, index + 1)
+            else:
+                stayed.append(node)
+        staying = set(stayed)
+        former = [n for _, n in earlier[carried_on[index]] if n in staying] if stayed else []
+        for node, other in zip(stayed, former, strict=False):
+            if node != other:
+                yield Change(instance.ids[node], "reordered", was_on[node] + 1, index + 1)
+    served = set().union(*plan.routes)
+    for index, listed in enumerate(earlier):
+        for id_, today in listed:
+            if today not in served:
+                yield Change(id_, "dropped" if today is None else "left out", index + 1, None)

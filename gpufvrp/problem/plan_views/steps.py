@@ -1,0 +1,83 @@
+"""A route as its driver meets it, from the departure to the return."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import groupby
+
+import numpy as np
+
+from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.plan import Plan, Range, Route, Stop, Times
+
+
+@dataclass(frozen=True)
+class Step:
+    """Times are the medians of simulated days, and None where time plays no part."""
+
+    kind: str  # start, stop, reload or end
+    node: int
+    leg: float = 0.0  # the distance to here
+    order: int | None = None  # among the route's stops, from 1
+    demand: Range | None = None  # of a stop, or at a depot of the trip that begins there
+    to_load: float | None = None  # at a depot
+    further: dict[str, float] = field(default_factory=dict)  # like `demand`, of the other loads
+    arrival: Times | None = None
+    wait: float = 0.0
+    leave: float | None = None
+    window: tuple[float, float] = (0.0, math.inf)
+    late_chance: float | None = None
+
+
+def route_steps(instance: Instance, plan: Plan) -> list[list[Step]]:
+    demands = instance.demands.planning_triangles
+    ready = instance.service_windows(plan.model.satisfaction)[0] * plan.model.waits
+    return [
+        list(_steps(instance, demands, ready, stops, route))
+        for stops, route in zip(plan.routes, plan.details, strict=True)
+    ]
+
+
+def _steps(
+    instance: Instance, demands: np.ndarray, ready: np.ndarray, stops: list[int], route: Route
+) -> Iterator[Step]:
+    """An early vehicle waits until a node is `ready`."""
+
+    def further(nodes: list[int]) -> dict[str, float]:
+        return {name: float(loads[nodes].sum()) for name, loads in instance.loads.items()}
+
+    path = instance.vehicle(route.vehicle).path(stops)
+    legs = iter(instance.distance_lookup[path[:-1], path[1:]].tolist())
+    trips = [list(trip) for is_trip, trip in groupby(stops, bool) if is_trip]
+    order = 0
+    for index, trip in enumerate(trips):
+        cargo = route.trips[index], route.to_load[index], further(trip)
+        if not index:
+            yield Step("start", path[0], 0.0, None, *cargo, leave=route.departure)
+        else:
+            step = Step("reload", path[0], next(legs), None, *cargo)
+            yield (
+                _reloading(instance, step, route.reloads[index - 1], trip)
+                if route.schedule
+                else step
+            )
+        for stop in trip:
+            order += 1
+            demand = Range(*demands[stop].tolist())
+            times = _visit(instance, route.schedule[order - 1], ready) if route.schedule else ()
+            yield Step("stop", stop, next(legs), order, demand, None, further([stop]), *times)
+    if route.end is not None:
+        yield Step("end", path[-1], next(legs), arrival=route.back)
+
+
+def _visit(instance: Instance, visit: Stop, ready: np.ndarray) -> tuple:
+    """The fields of a step from `arrival` on."""
+    earliest, _, latest = instance.windows[visit.customer].tolist()
+    wait = max(float(ready[visit.customer]) - visit.arrival.median, 0)
+    return visit.arrival, wait, visit.median_leave, (earliest, latest), visit.late_chance
+
+
+def _reloading(instance: Instance, step: Step, arrival: Times, trip: list[int]) -> Step:
+    loaded = arrival.median + float(instance.reload_times[step.node])
+    leave = max(loaded, float(instance.releases[trip].max()))
+    return replace(step, arrival=arrival, wait=leave - loaded, leave=leave)

@@ -1,0 +1,192 @@
+"""The table of rules: each one's name, when a problem uses it, and what is said of a breach."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from gpufvrp.problem.wording.breaches import Breach
+
+if TYPE_CHECKING:
+    from gpufvrp.problem.fleet import Vehicle
+    from gpufvrp.problem.instance import Instance
+    from gpufvrp.problem.model import Model
+
+
+class Dimension(IntEnum):
+    """What a breach is measured in. The search keeps one penalty for each."""
+
+    LOAD = 0
+    LENGTH = 1
+    TIME = 2
+    COUNT = 3
+
+
+class Errand(NamedTuple):
+    """`[node]` what any route that serves each customer takes at least."""
+
+    length: np.ndarray
+    travel: np.ndarray
+    service: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Rule:
+    name: str
+    used: Callable[[Instance, Model], object] = lambda instance, model: True
+    timed: bool = False  # `model.windows=none` lifts it, and otherwise it needs a schedule
+    # If it is set, a plan must say which vehicle drives each route. Solvers that cannot do so
+    # refuse the rule in these words.
+    in_fleet: str | None = None
+    dimension: Dimension = Dimension.LOAD
+    message: Callable[[Breach], str] = lambda breach: f"the load is {breach.over:g} too high"
+    remedy: str | None = None  # for when a search finds no plan that keeps it
+    # Only for a limit on a whole route, which is the attribute `name` of a `Vehicle`.
+    least: Callable[[Errand], np.ndarray] | None = None
+    since: int = 1  # the version of the instance file that has it
+
+    def is_used(self, instance: Instance, model: Model) -> bool:
+        if self.least:
+            return any(self.limit(vehicle, model) < math.inf for vehicle in instance.fleet)
+        return not self._lifted(model) and bool(self.used(instance, model))
+
+    def limit(self, vehicle: Vehicle, model: Model) -> float:
+        return math.inf if self._lifted(model) else getattr(vehicle, self.name)
+
+    def _lifted(self, model: Model) -> bool:
+        return self.timed and model.windows == "none"
+
+
+def prizes(instance: Instance, model: Model) -> np.ndarray:
+    """`[node]` what leaving each customer out costs; infinite if it must be served."""
+    usual = math.inf if model.unserved_cost is None else model.unserved_cost
+    return np.where(np.isnan(instance.prizes), usual, instance.prizes)
+
+
+def _any_vehicle(has: Callable[[Vehicle], object]) -> Callable[[Instance, Model], bool]:
+    return lambda instance, model: any(map(has, instance.fleet))
+
+
+def _feature(name: str, used: Callable[[Instance, Model], object], timed: bool = False) -> Rule:
+    """One that no route can break."""
+    return Rule(name, used, timed, in_fleet=name)
+
+
+def _lacks_skills(instance: Instance, model: Model) -> bool:
+    needs = frozenset().union(*instance.needs)
+    return any(not needs <= vehicle.skills for vehicle in instance.fleet)
+
+
+# A checkpoint knows its instance by the words `in_fleet`, in this order.
+CAPACITY = Rule("capacity", message=Breach.overload, remedy="lower model.credibility")
+MAX_DISTANCE = Rule(
+    "max_distance",
+    dimension=Dimension.LENGTH,
+    message=lambda b: f"the length is {b.over:g} above {b.vehicle.max_distance:g}",
+    remedy="raise instance.max_distance",
+    least=lambda errand: errand.length,
+)
+NO_ROAD = Rule(
+    "no_road",
+    lambda instance, _: instance.blocked is not None,
+    dimension=Dimension.LENGTH,
+    message=Breach.missing_roads,
+    remedy="fill in the missing legs of the matrix",
+)
+SEVERAL_DEPOTS = _feature("several depots", lambda instance, _: len(instance.depot_nodes) > 1)
+MIXED_VEHICLES = _feature("mixed vehicles", lambda instance, _: len(instance.fleet) > 1)
+OPEN_ROUTES = _feature("open routes", _any_vehicle(lambda v: v.end is None))
+FIXED_COST = _feature("fixed_cost", _any_vehicle(lambda v: v.fixed_cost))
+DISTANCE_COST = _feature("a vehicle's distance_cost", _any_vehicle(lambda v: v.distance_cost != 1))
+TIME_COST = _feature(
+    "time_cost",
+    lambda instance, model: model.time_cost or any(v.time_cost for v in instance.fleet),
+    timed=True,
+)
+MAX_DURATION = Rule(
+    "max_duration",
+    timed=True,
+    in_fleet="max_duration",
+    dimension=Dimension.TIME,
+    message=lambda b: f"it takes {b.over:g} more than {b.vehicle.max_duration:g}",
+    remedy="allow a longer max_duration",
+    least=lambda errand: errand.travel + errand.service,
+    since=2,
+)
+MAX_LATE_CHANCE = Rule(
+    "max_late_chance",
+    lambda _, model: model.max_late_chance < 1,
+    remedy="raise model.max_late_chance",
+)
+MAX_REFILL_CHANCE = Rule(
+    "max_refill_chance",
+    lambda _, model: model.max_refill_chance < 1,
+    remedy="raise model.max_refill_chance",
+)
+SHIFT = _feature("shift", _any_vehicle(lambda v: v.shift != (0, math.inf)), timed=True)
+FURTHER_LIMITS = _feature("further limits", lambda instance, _: instance.loads)
+SKILLS = Rule(
+    "skills",
+    _lacks_skills,
+    in_fleet="skills",
+    dimension=Dimension.COUNT,
+    message=Breach.missing_skills,
+)
+TRIPS = Rule(
+    "trips",
+    _any_vehicle(lambda v: v.trips > 1),
+    in_fleet="several trips",
+    dimension=Dimension.COUNT,
+    message=lambda b: f"it has {len(b.route.trips)} trips, but may have {b.vehicle.trips:g}",
+    remedy="allow more trips",
+)
+RELEASES = _feature("release times", lambda instance, _: instance.releases.any(), timed=True)
+RELOAD_TIME = _feature(
+    "reload_time", lambda instance, model: model.windows != "none" and instance.reload_times.any()
+)
+MOVE_COST = _feature("move_cost", lambda instance, _: instance.move_cost)
+PRIZES = _feature(
+    "prizes", lambda i, model: np.isfinite(prizes(i, model)[1 : i.customers + 1]).any()
+)
+MIN_STOPS = Rule(
+    "min_stops",
+    dimension=Dimension.COUNT,
+    message=lambda b: f"it has {len(b.route.ids)} of the {b.model.min_stops} stops required",
+    remedy="lower model.min_stops",
+)
+WINDOW = Rule(
+    "window",
+    lambda _, model: model.windows == "hard",
+    dimension=Dimension.TIME,
+    message=Breach.late_stops,
+    remedy="price lateness with model.windows=soft model.late_cost=1",
+)
+DEPOT_CLOSE = Rule(
+    "depot_close",
+    lambda _, model: model.depot_close == "hard",
+    dimension=Dimension.TIME,
+    message=Breach.late_return,
+    remedy="price overtime with model.depot_close=soft model.late_cost=1",
+)
+DEPARTURE = Rule("departure", message=lambda b: f"it leaves {b.over:g} before it may")
+
+RULES = [rule for rule in list(globals().values()) if isinstance(rule, Rule)]
+ROUTE_LIMITS = [rule for rule in RULES if rule.least]
+
+
+def limit_on(load: str) -> Rule:
+    return replace(FURTHER_LIMITS, name=f"limit on {load}")
+
+
+def used_rules(instance: Instance, model: Model) -> list[Rule]:
+    return [rule for rule in RULES if rule.is_used(instance, model)]
+
+
+def fleet_rules(instance: Instance, model: Model) -> list[str]:
+    """By the names that users know. With none, a plan is nothing but its routes."""
+    return [rule.in_fleet for rule in used_rules(instance, model) if rule.in_fleet]

@@ -1,0 +1,1 @@
+"""What is known of the files that an instance came from."""

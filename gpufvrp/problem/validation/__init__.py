@@ -1,0 +1,1 @@
+"""Input that is wrong, too large, or probably not meant."""

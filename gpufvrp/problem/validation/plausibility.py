@@ -1,0 +1,96 @@
+"""Input that is valid, but looks like a mistake."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+import numpy as np
+
+from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.validation import checks
+from gpufvrp.problem.wording.advice import setting
+from gpufvrp.problem.wording.plural import counted
+
+_FAR = 10  # times the distance from the middle within which three quarters of the places lie
+_MOST_NAMED = 5
+_NEAR_KM = 0.5
+_WIDEST_KM = 2000
+
+
+def doubts(
+    instance: Instance, unit_is_known: bool, axes: tuple[str, str] | None = None
+) -> Iterator[str]:
+    """`axes` are the headings of x and y, in a table."""
+    counts = Counter(instance.ids[1 : instance.customers + 1])
+    repeated = [id_ for id_, count in counts.items() if count > 1]
+    if repeated:
+        names = ", ".join(checks.shown(id_) for id_ in repeated[:_MOST_NAMED])
+        yield (
+            f"repeated ids ({names}); each row is planned as a stop of its own. In a table, "
+            "instance.columns.id=HEADING takes the ids from another column"
+        )
+    used = {node for kind in instance.fleet for node in (kind.depot, kind.end)}
+    if idle := [instance.ids[node] for node in instance.depot_nodes if node not in used]:
+        yield f"no vehicle starts or ends at the depots {checks.shown(idle)}"
+    yield from _strays(instance)
+    yield from _second_depots(instance)
+    if instance.coordinates is not None and not (instance.has_matrix or unit_is_known):
+        yield from _odd_units(instance.coordinates, instance.clock, axes)
+
+
+def _second_depots(instance: Instance) -> Iterator[str]:
+    near = _NEAR_KM if instance.lat_lon is not None else 0
+    suspects = (instance.demands.highest == 0) & (instance.distance_lookup[0] <= near)
+    for node in np.flatnonzero(suspects[: instance.customers + 1])[1 : _MOST_NAMED + 1]:
+        yield (
+            f"{instance.label(node)} is at the depot's place and has no demand, but is planned as "
+            f"a customer; if its row is the depot, set {setting('depot', instance.ids[node])}"
+        )
+
+
+def _odd_units(places: np.ndarray, clock: bool, axes: tuple[str, str] | None) -> Iterator[str]:
+    """Degrees have many decimals, and lie close together, far from the origin or west of it."""
+    sizes, span = np.abs(places).max(0), np.ptp(places, axis=0).max()
+    fine = (places.round(3) != places).mean() > 0.5
+    close = span < 15 and 2 * span < np.abs(np.median(places, axis=0)).max()
+    fractional = (places % 1 != 0).mean() >= 0.5 or span < 1
+    western = fine and span < 70 and (places.max(0) < -30).any()
+    if clock and span > _WIDEST_KM:
+        yield (
+            f"x and y are taken as km, but span {span:,.0f}; set instance.units.distances=m if "
+            "they are metres, or instance.units.distances=km"
+        )
+    elif sizes.max() <= 180 and sizes.min() <= 90 and span and fractional and (close or western):
+        advice = "give them as lat and lon"
+        if axes:
+            lon, lat = axes if sizes[1] <= 90 else axes[::-1]
+            advice = (
+                f"set {setting('columns.lat', lat)} {setting('columns.lon', lon)} (or the other "
+                "way round)"
+            )
+        yield (
+            "x and y look like degrees of lon and lat, but are taken as "
+            f"{'km' if clock else 'units'} on a plane; {advice}, or else set "
+            "instance.units.distances=km"
+        )
+
+
+def _strays(instance: Instance) -> Iterator[str]:
+    places = instance.coordinates if instance.lat_lon is None else instance.lat_lon
+    if places is None or len(places) < 4:
+        return
+    middle = np.median(places, axis=0)
+    away = np.hypot(*(places - middle).T)
+    limit = _FAR * np.quantile(away, 0.75, method="lower")
+    strays = np.flatnonzero((away > limit) & (limit > 0))
+    for node in strays[:_MOST_NAMED]:
+        swapped = np.hypot(*(places[node][::-1] - middle)) <= limit
+        names = "x and y" if instance.lat_lon is None else "lat and lon"
+        hint = f"are {names} swapped?" if swapped else "is its place right?"
+        first, second = places[node]
+        where = f"{instance.label(node)} at ({first:g}, {second:g})"
+        yield f"{where} is far from all the others; {hint}"
+    if len(strays) > _MOST_NAMED:
+        yield (
+            f"{counted(len(strays) - _MOST_NAMED, 'more place is', 'more places are')} far from "
+            "the others"
+        )

@@ -1,0 +1,1 @@
+"""How messages put things."""
