@@ -11,6 +11,7 @@ from hypothesis import HealthCheck, settings
 
 import gpufvrp
 from gpufvrp.cli.main import main
+from gpufvrp.kernels.search import builds
 from tests.cases import FOUR
 
 ROOT = Path(__file__).parents[1]
@@ -80,6 +81,5 @@ def file(tmp_path):
 @pytest.fixture
 def one_fleet_build(monkeypatch):
     """The full build serves any fleet, and compiling the four others would take minutes."""
-    monkeypatch.setattr(
-        "gpufvrp.kernels.search.annealer.keeps_trips", lambda problem: problem.has_fleet
-    )
+    fewer = [preset for preset in builds.PRESETS if preset.trips or not preset.fleet]
+    monkeypatch.setattr(builds, "PRESETS", fewer)

@@ -15,7 +15,7 @@ _FIGURES = {
 
 
 def assembled(name: str, architecture: int) -> dict[str, int]:
-    ptx = compile_for_cuda(*kernel_named(name), architecture, ptx=True).read_text()
+    ptx = compile_for_cuda(kernel_named(name), architecture, ptx=True).read_text()
     command = ["ptxas", "-v", f"-arch=sm_{architecture}", "-o", os.devnull, "-"]
     done = subprocess.run(command, input=ptx, capture_output=True, text=True)
     # Warp's PTX may bear a newer version than ptxas knows.

@@ -1,7 +1,7 @@
 """Sending the package's launches to the machine."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,7 @@ from unittest import mock
 from torch import Tensor
 
 from benchmarks.ptx.machine import LANES, Figures, Machine
-from gpufvrp.kernels.cuda_build import Compiling, compile_for_cuda
+from gpufvrp.kernels.cuda_build import compile_for_cuda
 from gpufvrp.kernels.population import launch
 from gpufvrp.kernels.runtime import view
 
@@ -36,11 +36,9 @@ def on_the_machine(
     class Launcher:
         lanes, width = LANES, 3
 
-        def __init__(
-            self, kernel: Any, device: Any, lanes: Any = None, compiling: Compiling = nullcontext
-        ) -> None:
+        def __init__(self, kernel: Any, device: Any, lanes: Any = None) -> None:
             self.kernel = kernel
-            self.machine = _machine(compile_for_cuda(kernel, compiling, architecture, ptx=True))
+            self.machine = _machine(compile_for_cuda(kernel, architecture, ptx=True))
 
         def __call__(self, blocks: int, *arguments: Any, pieces: int | None = None) -> None:
             values = [view(value) if isinstance(value, Tensor) else value for value in arguments]

@@ -9,7 +9,7 @@ import numpy as np
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.days.simulator import Simulator
 from gpufvrp.kernels.days.structs import LATE, ROUTE_OVERTIME
-from gpufvrp.kernels.days.verdict import FINALISTS_DAYS
+from gpufvrp.kernels.days.trial import FINALISTS_DAYS
 from gpufvrp.problem.plan import Plan, Route, assigned_routes
 
 NOTICEABLE = 0.01  # of days, by which a stop's chance of being late may rise

@@ -7,7 +7,7 @@ from dataclasses import replace
 from gpufvrp.analysis.simulated_times import with_simulated_times
 from gpufvrp.analysis.simulation import days_for_a_report
 from gpufvrp.batch.problem import Problem
-from gpufvrp.kernels.days.verdict import FRESH_DAYS, Trial, Verdict, days_for_chances
+from gpufvrp.kernels.days.trial import FRESH_DAYS, Findings, Trial, days_for_chances
 from gpufvrp.problem.errors import warn
 from gpufvrp.problem.plan import Plan, assigned_routes, with_late_chances
 from gpufvrp.problem.real_day import LEEWAY, is_correlated
@@ -28,50 +28,50 @@ def on_fresh_days(problem: Problem, plan: Plan, rough: bool = False) -> Plan:
     if any(route.schedule for route in plan.details):
         plan = with_simulated_times(trial.simulator, plan, rough)
     if rough:
-        verdict = trial.up_to(_FIRST_DAYS // 8)
+        findings = trial.up_to(_FIRST_DAYS // 8)
     else:
-        verdict = (
+        findings = (
             _precise(problem, trial)
             if problem.needs_days
             else trial.up_to(days_for_a_report(problem))
         )
     if problem.timed:
-        plan = with_late_chances(plan, [chances.tolist() for chances in verdict.late_chances])
+        plan = with_late_chances(plan, [chances.tolist() for chances in findings.late_chances])
     if not problem.needs_days:
         return plan
-    recourse, early, late, dissatisfaction, duration = verdict.parts.sum(0).tolist()
+    recourse, early, late, dissatisfaction, duration = findings.parts.sum(0).tolist()
     cost, details = plan.cost, plan.details
     if is_correlated(instance) or model.timing == "expected":
         cost = replace(
-            cost, total=verdict.total, standard_error=verdict.standard_error, recourse=recourse
+            cost, total=findings.total, standard_error=findings.standard_error, recourse=recourse
         )
         details = [
             replace(route, recourse=float(parts[0]))
-            for route, parts in zip(details, verdict.parts, strict=True)
+            for route, parts in zip(details, findings.parts, strict=True)
         ]
     if is_correlated(instance):
-        chances = zip(details, verdict.refill_chances.tolist(), strict=True)
+        chances = zip(details, findings.refill_chances.tolist(), strict=True)
         details = [replace(route, refill_chance=chance) for route, chance in chances]
     if model.timing == "expected" and problem.timed:
         cost = replace(
             cost, early=early, late=late, dissatisfaction=dissatisfaction, duration=duration
         )
     plan = replace(plan, cost=cost, details=details)
-    return replace(plan, violations=[*plan.violations, *_too_likely(problem, plan, verdict.days)])
+    return replace(plan, violations=[*plan.violations, *_too_likely(problem, plan, findings.days)])
 
 
-def _precise(problem: Problem, trial: Trial) -> Verdict:
+def _precise(problem: Problem, trial: Trial) -> Findings:
     affordable = _STOPS_FOR_CHANCES // problem.customers
     days = max(min(days_for_chances(problem, _CHANCE_PRECISION), affordable), _FIRST_DAYS)
     most = max(_MOST_STOPS // problem.customers, days)
     while True:
-        verdict = trial.up_to(days)
-        share = verdict.standard_error / (_PRECISION * verdict.total or math.inf)
+        findings = trial.up_to(days)
+        share = findings.standard_error / (_PRECISION * findings.total or math.inf)
         if share < 0.95:
-            return verdict
+            return findings
         if days == most:
             warn(f"the standard error is still {share * _PRECISION:.2%} after {days:,} days")
-            return verdict
+            return findings
         days = min(math.ceil(1.25 * days * share**2), most)
 
 

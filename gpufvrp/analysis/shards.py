@@ -9,7 +9,7 @@ from gpufvrp.analysis.cluster import RETRIES, connected, uses_gpus
 from gpufvrp.analysis.simulation import Player, added, play_here, simulate_plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.harness.settings.options import Options
-from gpufvrp.kernels.days.simulator import Simulator, Tally
+from gpufvrp.kernels.days.simulator import DayCounts, Simulator
 from gpufvrp.kernels.devices import computing_on
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
@@ -20,7 +20,7 @@ _STOPS_A_SHARD = 4 * 10**8  # a few seconds' work, which is all that a lost work
 
 def play_shard(
     instance: Instance, model: Model, plans: Any, seed: int, device: str, begin: int, end: int
-) -> list[Tally]:
+) -> list[DayCounts]:
     with computing_on(device, threads=1) as choice:
         simulator = Simulator(Problem(instance, model, choice.device), plans, seed)
         pieces = play_here(simulator, begin, end)
@@ -38,7 +38,7 @@ def cluster_player(
     shared = [ray.put(value) for value in (problem.instance, problem.model, plans)]
     most = max(_STOPS_A_SHARD * (50 if on_gpus else 1) // (problem.customers * len(plans)), 1)
 
-    def play(begin: int, end: int) -> Iterator[list[Tally]]:
+    def play(begin: int, end: int) -> Iterator[list[DayCounts]]:
         size = min(most, -(-(end - begin) // (2 * workers)))
         running = []
         for first in range(begin, end, size):

@@ -10,7 +10,7 @@ from gpufvrp.kernels.days.structs import ARRIVES, FINISHES, LEAVES, RELOADS
 from gpufvrp.problem.plan import Plan, Times, assigned_routes
 
 _STOPS, _FEWEST_DAYS, _MOST_DAYS = 1_000_000, 200, 10_000
-_BLUR = 1e-4
+_BLUR = 1e-6
 _SHARES = np.array([0.5, 0.05, 0.95])
 
 
@@ -23,12 +23,11 @@ def with_simulated_times(simulator: Simulator, plan: Plan, rough: bool) -> Plan:
     days = min(
         max(_STOPS // problem.customers, _FEWEST_DAYS), _FEWEST_DAYS if rough else _MOST_DAYS
     )
-    ranked = np.sort(simulator.times(days).transpose(1, 2, 0).copy(), axis=2)
-    quantiles = ranked[..., (_SHARES * days).astype(int)].astype(float)  # [position, moment, share]
+    quantiles = simulator.times(days, _SHARES)
     details, first = [], 0
     for stops, route in zip(plan.routes, plan.details, strict=True):
         assert route.back is not None
-        own = (quantiles[first : first + len(route.ids)] + route.departure).tolist()
+        own = quantiles[first : first + len(route.ids)].tolist()
         first += len(route.ids)
         schedule = [
             replace(stop, arrival=_with(stop.arrival, at[ARRIVES]), median_leave=at[LEAVES][0])
@@ -44,6 +43,6 @@ def with_simulated_times(simulator: Simulator, plan: Plan, rough: bool) -> Plan:
 
 
 def _with(times: Times, quantiles: list[float]) -> Times:
-    """Days are traced in float32, whose rounding must not move a time that is certain."""
+    """Rounding must not move a time that is certain."""
     exact = [times.likely if abs(value - times.likely) < _BLUR else value for value in quantiles]
     return Times(times.low, times.likely, times.high, *exact)

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from gpufvrp.analysis.statistics import Observed, risk_of
 from gpufvrp.batch.problem import Problem
-from gpufvrp.kernels.days.simulator import Simulator, Tally
+from gpufvrp.kernels.days.simulator import DayCounts, Simulator
 from gpufvrp.problem.errors import warn
 from gpufvrp.problem.risk import Risk
 
@@ -15,7 +15,7 @@ _REPORT_STOPS = 4_000_000  # days x customers: a fraction of a second
 _FIRST_ROUND = 2**16
 
 # Plays the days from the first number up to the second, in pieces that may come in any order.
-Player = Callable[[int, int], Iterator[list[Tally]]]
+Player = Callable[[int, int], Iterator[list[DayCounts]]]
 
 
 def most_days(samples: int | None, precision: float | None) -> int:
@@ -26,12 +26,12 @@ def days_for_a_report(problem: Problem) -> int:
     return int(min(max(round(_REPORT_STOPS / problem.customers, -3), 1000), 100_000))
 
 
-def play_here(simulator: Simulator, begin: int, end: int) -> Iterator[list[Tally]]:
+def play_here(simulator: Simulator, begin: int, end: int) -> Iterator[list[DayCounts]]:
     for first in range(begin, end, simulator.chunk):
         yield simulator.play(first, min(simulator.chunk, end - first))
 
 
-def added(sums: list[Tally] | None, piece: list[Tally]) -> list[Tally]:
+def added(sums: list[DayCounts] | None, piece: list[DayCounts]) -> list[DayCounts]:
     return piece if sums is None else [a + b for a, b in zip(sums, piece, strict=True)]
 
 
@@ -51,20 +51,20 @@ def simulate_plans(
     simulator = Simulator(problem, plans, seed)
     player = player or (lambda begin, end: play_here(simulator, begin, end))
     most = most_days(samples, precision)
-    tallies = None
+    counts_by_plan = None
     try:
         for begin, end in pairwise(_rounds(most) if precision else [0, most]):
             for piece in player(begin, end):
-                tallies = added(tallies, piece)
-                observe(tallies[0].days, end)
-            assert tallies is not None
-            risks = _risks(simulator, plans, tallies)
+                counts_by_plan = added(counts_by_plan, piece)
+                observe(counts_by_plan[0].days, end)
+            assert counts_by_plan is not None
+            risks = _risks(simulator, plans, counts_by_plan)
             if precision and _relative_error(risks) <= precision:
                 return risks, False
     except KeyboardInterrupt:
-        if tallies is None:
+        if counts_by_plan is None:
             raise
-        return _risks(simulator, plans, tallies), True
+        return _risks(simulator, plans, counts_by_plan), True
     if precision:
         warn(
             f"the relative error is still {_relative_error(risks):.2g} after {most:,} days; "
@@ -87,19 +87,19 @@ def _relative_error(risks: list[Risk]) -> float:
 
 
 def _risks(
-    simulator: Simulator, plans: Sequence[list[list[int]]], tallies: list[Tally]
+    simulator: Simulator, plans: Sequence[list[list[int]]], counts_by_plan: list[DayCounts]
 ) -> list[Risk]:
     instance = simulator.problem.instance
     costs = [
-        Observed(tally, 1, simulator.units[1], fixed)
-        for tally, fixed in zip(tallies, simulator.fixed_costs, strict=True)
+        Observed(counted, 1, simulator.units[1], fixed)
+        for counted, fixed in zip(counts_by_plan, simulator.fixed_costs, strict=True)
     ]
     return [
         risk_of(
             instance,
             routes,
             simulator.seed,
-            Observed(cost.tally, 0, simulator.units[0]),
+            Observed(cost.counted, 0, simulator.units[0]),
             cost,
             costs[0],
         )

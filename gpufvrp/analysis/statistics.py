@@ -1,10 +1,10 @@
-"""From a simulation's integer tallies to a plan's risk."""
+"""From a simulation's integer counts_by_plan to a plan's risk."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from gpufvrp.kernels.days.simulator import BIN_FLOORS, Tally, mean_and_error, moments, sum_of
+from gpufvrp.kernels.days.simulator import BIN_FLOORS, DayCounts
 from gpufvrp.kernels.days.structs import LATE, REFILL, ROUTE_OVERTIME, ROUTE_REFILL
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.risk import CustomerRisk, Difference, Distribution, Risk, RouteRisk
@@ -14,23 +14,23 @@ _Z95 = 1.959964
 
 @dataclass(frozen=True)
 class Observed:
-    """One quantity of a tally: `offset` plus so many parts in `units`."""
+    """One quantity of a counted: `offset` plus so many parts in `units`."""
 
-    tally: Tally
+    counted: DayCounts
     quantity: int
     units: float
     offset: float = 0.0
 
     def bins(self) -> tuple[np.ndarray, np.ndarray]:
         """The mean value and the count of each bin that is not empty."""
-        counts, above = self.tally.histograms[self.quantity].T
+        counts, above = self.counted.histograms[self.quantity].T
         used = counts > 0
         means = BIN_FLOORS[used] + above[used] / counts[used]
         return self.offset + means / self.units, counts[used]
 
     def distribution(self) -> Distribution:
-        days = self.tally.days
-        mean, error = mean_and_error(self.tally, self.quantity, self.units)
+        days = self.counted.days
+        mean, error = self.counted.mean_and_error(self.quantity, self.units)
         values, counts = self.bins()
         reached = counts.cumsum()
         ranks = [-(-days * percent // 100) for percent in (50, 95, 99)]
@@ -41,9 +41,7 @@ class Observed:
 
 
 def difference(cost: Observed, first: Observed) -> Difference:
-    tally = cost.tally
-    apart = sum_of(tally, cost.quantity) - sum_of(first.tally, first.quantity)
-    mean, error = moments(apart, tally.squares[2], tally.days, cost.units)
+    mean, error = cost.counted.mean_and_error(2, cost.units)
     mean += cost.offset - first.offset
     return Difference(mean, error, mean - _Z95 * error, mean + _Z95 * error)
 
@@ -56,12 +54,12 @@ def risk_of(
     cost: Observed,
     first: Observed,
 ) -> Risk:
-    days = cost.tally.days
-    chances = (cost.tally.events / days).tolist()
+    days = cost.counted.days
+    chances = (cost.counted.events / days).tolist()
     firsts = np.cumsum([0, *(len(route) - route.count(0) for route in routes)])[:-1]
     stops = [stop for route in routes for stop in route if stop]
     values, counts = cost.bins()
-    any_refill, any_lateness = (cost.tally.troubled[:2] / days).tolist()
+    any_refill, any_lateness = (cost.counted.troubled / days).tolist()
     return Risk(
         samples=days,
         seed=seed,

@@ -35,7 +35,7 @@ class Terms(NamedTuple):
 
     def limit(self, rule: Rule) -> Any:
         limit = self.limits[..., ROUTE_LIMITS.index(rule)]
-        return limit if isinstance(limit, Tensor) else float(limit)
+        return limit if limit.ndim else float(limit)
 
 
 def terms_of(vehicle: Vehicle, instance: Instance, model: Model) -> Terms:

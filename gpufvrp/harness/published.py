@@ -15,9 +15,8 @@ from gpufvrp.files.writing.folder import prepare_folder
 from gpufvrp.harness.annealing.polish import Polisher
 from gpufvrp.harness.loop.algorithm import Algorithm, Generation, Progress
 from gpufvrp.harness.settings.solvers import Published
-from gpufvrp.kernels.days.verdict import days_for_chances
+from gpufvrp.kernels.days.trial import days_for_chances
 from gpufvrp.kernels.population.building import greedy_split, split
-from gpufvrp.kernels.population.days import play
 from gpufvrp.kernels.population.features import describe
 from gpufvrp.kernels.population.fitness import Simulation, planned
 from gpufvrp.kernels.population.genes import hash_plans
@@ -53,10 +52,10 @@ class PublishedSolver(Algorithm):
         if options.save:
             # Or the fault would show only after the search.
             prepare_folder(Path(options.save).parent, [])
-        load(problem.device, split, play, price, *self.kernels)
+        load(self.setting, split, self.simulation.kernel, price, *self.kernels)
         self.screen = None
         if self.settings.uses_surrogate:
-            load(problem.device, describe, hash_plans)
+            load(self.setting, describe, hash_plans)
             pretrained = load_weights(Path(options.load), problem.device) if options.load else None
             self.screen = Screen(
                 self.simulation,

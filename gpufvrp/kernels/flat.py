@@ -1,32 +1,26 @@
-"""Turning small functions over structs into one flat loop.
+"""Small kernel functions in C++, for what Warp's language does slowly or not at all.
 
-Warp passes structs by value, which for ours is a kilobyte a call. And each `array[i]` loads a
-stride and a length, in case the array is strided or `i` is negative. Ours are neither, and making
-both into constants frees the registers that the search needs.
+Each `array[i]` loads a stride and a length, in case the array is strided or `i` is negative. Ours
+are neither, and making both into constants frees the registers that the search needs.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import warp as wp
 
 
-def inlined(function: Callable[..., Any], force: bool | None = None) -> Any:
-    """`wp.func`, but taking structs of arrays by reference, so that it inlines cheaply."""
-    for name, kind in function.__annotations__.items():
-        if (
-            name != "return"
-            and hasattr(kind, "vars")
-            and not hasattr(kind, "ndim")
-            and any(_arrays(kind, ""))
-        ):
-            function.__annotations__[name] = wp.ref[kind]
-    return wp.func(function, inline=force)
+def goes_by_reference(kind: Any) -> bool:
+    is_struct = hasattr(kind, "vars") and not hasattr(kind, "ndim")
+    return is_struct and (getattr(kind.cls, "in_place", False) or any(_arrays(kind, "")))
 
 
-def always_inlined(function: Callable[..., Any]) -> Any:
-    """For the largest functions. CUDA would call them, and so keep every struct in memory."""
-    return inlined(function, force=True)
+def native(snippet: str, name: str, like: Any, function: Any, **types: Any) -> Any:
+    """A kernel function in C++, in the module of the struct `like`."""
+    function.__annotations__ = types
+    function.__module__ = like.cls.__module__
+    function.__name__ = function.__qualname__ = f"{name}_{like.key}"
+    return wp.func_native(snippet)(function)
 
 
 def _arrays(struct: Any, path: str) -> Iterator[tuple[str, int]]:
@@ -51,15 +45,7 @@ def flattener(struct: Any) -> Any:
 
     def flatten(value: Any) -> None: ...
 
-    flatten.__annotations__["value"] = wp.ref[struct]
-    flatten.__name__ = flatten.__qualname__ = f"flatten_{struct.key}"
-    return wp.func_native(snippet)(flatten)
-
-
-def with_rows(struct: Any, name: str) -> Any:
-    """A struct like this one of arrays, in which each array has a row for every block."""
-    fields = {key: wp.array2d[field.type.dtype] for key, field in struct.vars.items()}
-    return wp.struct(type(name, (), {"__annotations__": fields, "__module__": __name__}))
+    return native(snippet, "flatten", struct, flatten, value=wp.ref[struct])
 
 
 def row_taker(whole: Any, part: Any) -> Any:
@@ -68,9 +54,31 @@ def row_taker(whole: Any, part: Any) -> Any:
 
     def take_row(whole: Any, index: int, part: Any) -> None: ...
 
-    take_row.__annotations__ |= {"whole": wp.ref[whole], "part": wp.ref[part]}
-    take_row.__name__ = take_row.__qualname__ = f"take_row_of_{whole.key}"
-    return wp.func_native(snippet)(take_row)
+    types = {"whole": wp.ref[whole], "index": int, "part": wp.ref[part]}
+    return native(snippet, "take_row_of", whole, take_row, **types)
+
+
+def adder(struct: Any) -> Any:
+    """A kernel function that adds one struct to another, or takes it away, field by field."""
+    snippet = "".join(
+        f"sums.{k} = sign > 0 ? wp::add(sums.{k}, part.{k}) : wp::sub(sums.{k}, part.{k});\n"
+        for k in struct.vars
+    )
+
+    def add(sums: Any, part: Any, sign: int) -> None: ...
+
+    return native(snippet, "add", struct, add, sums=wp.ref[struct], part=wp.ref[struct], sign=int)
+
+
+def entry_mover(many: Any, one: Any, into_many: bool) -> Any:
+    """A kernel function that copies a struct to or from one entry of each of another's vectors."""
+    line = "many.{0}.c[index] = one.{0};\n" if into_many else "one.{0} = many.{0}.c[index];\n"
+
+    def move(many: Any, index: int, one: Any) -> None: ...
+
+    types = {"many": wp.ref[many], "index": int, "one": wp.ref[one]}
+    name = "store_in" if into_many else "load_from"
+    return native("".join(map(line.format, one.vars)), name, many, move, **types)
 
 
 @wp.func_native("""

@@ -8,7 +8,7 @@ from typing import Any
 
 import warp as wp
 
-from gpufvrp.kernels.flat import inlined
+from gpufvrp.kernels.flat import native
 
 
 def _exchange(on_cuda: str, alone: str, from_posted: str) -> str:
@@ -95,7 +95,7 @@ def count(bits: int) -> int:
     """How many are set."""
 
 
-@inlined
+@wp.func
 def at_a_time(days: int) -> int:
     """A lone lane plays days in batches, which fill the CPU's vector registers. Each of several
     lanes plays one, which keeps that day in its own registers.
@@ -103,28 +103,28 @@ def at_a_time(days: int) -> int:
     return wp.where(lane_count() == 1, days, 1)
 
 
-@inlined
+@wp.func
 def sortable(bits: int) -> int:
     """Between a float's bits and a whole number that sorts as the float does, either way."""
     return bits ^ ((bits >> 31) & 2147483647)
 
 
-@inlined
+@wp.func
 def greatest(value: float, lane: int) -> float:
     return -wp.cast(sortable(least(sortable(wp.cast(-value, wp.int32)), lane)), wp.float32)
 
 
-@inlined
+@wp.func
 def count_before(bits: int, lane: int) -> int:
     return 0 if lane_count() == 1 else count(bits & ~(-1 << lane))
 
 
-@inlined
+@wp.func
 def float_from_lane(value: float, source: int, lane: int) -> float:
     return wp.cast(from_lane(wp.cast(value, wp.int32), source, lane), wp.float32)
 
 
-@inlined
+@wp.func
 def total(value: float, lane: int) -> float:
     """Every lane gets the same sum, to the last bit."""
     summed = value
@@ -135,7 +135,7 @@ def total(value: float, lane: int) -> float:
     return summed
 
 
-@inlined
+@wp.func
 def running_total(value: int, lane: int) -> int:
     """Over this lane and those before it."""
     summed = value
@@ -147,7 +147,7 @@ def running_total(value: int, lane: int) -> int:
     return summed
 
 
-def chip_mover(struct: Any, field: str, entries: int) -> Any:
+def shared_memory_mover(struct: Any, field: str, entries: int) -> Any:
     """A kernel function that points a struct's array at unset shared memory, where there is any."""
     snippet = f"""
 #if defined(__CUDA_ARCH__)
@@ -158,6 +158,4 @@ def chip_mover(struct: Any, field: str, entries: int) -> Any:
 
     def move(value: Any) -> None: ...
 
-    move.__annotations__["value"] = wp.ref[struct]
-    move.__name__ = move.__qualname__ = f"move_{field}_on_chip"
-    return wp.func_native(snippet)(move)
+    return native(snippet, f"share_{field}_of", struct, move, value=wp.ref[struct])

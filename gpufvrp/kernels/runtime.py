@@ -5,9 +5,9 @@ import re
 import sys
 import tempfile
 import threading
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache
 from typing import Any
 
@@ -18,6 +18,7 @@ from torch import Tensor
 
 from gpufvrp.problem.wording import waiting
 
+NEVER = wp.constant(1.0e30)  # stands for infinity
 CUDA_LANES = 32
 _MOST_BLOCKS = {75: 16, 86: 16, 87: 16, 89: 24, 120: 24}  # on a multiprocessor; elsewhere 32
 _settings_lock = threading.RLock()
@@ -96,14 +97,56 @@ def struct_view(tensor: Tensor, struct: Any) -> Any:
     return array
 
 
-def struct_array(rows: Sequence[Mapping[str, Any]], struct: Any, device: torch.device) -> Any:
-    """A Warp array of structs with these fields, in torch's memory."""
-    table = np.zeros(len(rows), struct.numpy_dtype())
-    for name in rows[0]:
-        table[name] = [row[name] for row in rows]
-    return struct_view(
-        torch.as_tensor(table.view(np.uint8).reshape(len(rows), -1)).to(device), struct
-    )
+def array_of(tensor: Tensor, entry: Any) -> Any:
+    """A Warp array of numbers, of vectors, or of structs of one precision. It may be a copy."""
+    scalar = entry
+    while hasattr(scalar, "vars"):
+        scalar = next(iter(scalar.vars.values())).type
+    tensor = tensor.to(wp.dtype_to_torch(getattr(scalar, "_wp_scalar_type_", scalar))).contiguous()
+    return struct_view(tensor, entry) if hasattr(entry, "vars") else view(tensor, entry)
+
+
+def fill(struct: Any, **fields: Any) -> Any:
+    """Set a struct's fields from numbers and tensors.
+
+    A nested struct is given as a mapping, which may have more than it needs.
+    """
+    for name, value in fields.items():
+        kind = struct._cls.vars[name].type
+        if isinstance(value, Tensor):
+            value = array_of(value, kind.dtype)
+        elif isinstance(value, Mapping):
+            value = fill(kind(), **{k: v for k, v in value.items() if k in kind.vars})
+        setattr(struct, name, _finite(value))
+    return struct
+
+
+def struct_table(columns: Mapping[str, Any], rows: int, struct: Any) -> np.ndarray:
+    """Structs as NumPy holds them, from columns that are nested as `fill` takes them."""
+
+    def write(table: np.ndarray, given: Mapping[str, Any]) -> None:
+        for name in given.keys() & set(table.dtype.names or ()):
+            if isinstance(given[name], Mapping):
+                write(table[name], given[name])
+            else:
+                table[name] = _finite(given[name])
+
+    write(table := np.zeros(rows, struct.numpy_dtype()), columns)
+    return table
+
+
+def struct_array(tables: Sequence[np.ndarray], struct: Any, device: torch.device) -> Any:
+    """A Warp array of these tables, one after another, in torch's memory."""
+    in_bytes = [table.view(np.uint8).reshape(-1, table.itemsize) for table in tables]
+    return struct_view(torch.as_tensor(np.concatenate(in_bytes)).to(device), struct)
+
+
+def _finite(value: Any) -> Any:
+    """Kernels are compiled to expect no NaN, which infinities would make."""
+    if isinstance(value, Tensor):
+        value = value.cpu().numpy()
+    is_real = isinstance(value, float) or (isinstance(value, np.ndarray) and value.dtype == float)
+    return np.clip(value, -NEVER, NEVER) if is_real else value
 
 
 def scratch(shape: tuple[int, ...], dtype: Any, device: torch.device) -> Any:
@@ -125,20 +168,12 @@ def blocks_a_multiprocessor(registers: int, architecture: int) -> int:
 class Launcher:
     """Runs a kernel over `(block, lane)`. Its last argument is the index of the first block."""
 
-    def __init__(
-        self,
-        kernel: Any,
-        device: torch.device,
-        lanes: int | None = None,
-        compiling: Callable[[], AbstractContextManager[None]] = nullcontext,
-    ) -> None:
-        """`compiling` sets what must hold whenever Warp may read the kernel's source."""
+    def __init__(self, kernel: Any, device: torch.device, lanes: int | None = None) -> None:
         start_warp()
-        self.compiling = compiling
         self.kernel, self.device = kernel, device
         self.lanes = lanes or (CUDA_LANES if device.type == "cuda" else 1)
         self.warp_device = wp.device_from_torch(device)
-        with waiting.for_compiler(), warp_settings(self.lanes), compiling():
+        with waiting.for_compiler(), warp_settings(self.lanes):
             kernel.module.load(self.warp_device, self.lanes)
 
     @property
@@ -146,7 +181,7 @@ class Launcher:
         """How many blocks run at once. Several lanes on the CPU get one thread."""
         if self.device.type != "cuda":
             return torch.get_num_threads() if self.lanes == 1 else 1
-        with warp_settings(self.lanes), self.compiling():
+        with warp_settings(self.lanes):
             found = wp.get_cuda_kernel_properties(self.kernel, self.warp_device, self.lanes)
         each = blocks_a_multiprocessor(found["register_count"], self.warp_device.arch)
         return each * self.warp_device.sm_count
@@ -177,7 +212,7 @@ class Launcher:
     def _recorded(self, first: int, blocks: int, arguments: tuple[Any, ...]) -> Any:
         """A recorded launch no longer needs our settings, so another device can go on meanwhile."""
         inputs = [_address(value) if isinstance(value, Tensor) else value for value in arguments]
-        with warp_settings(self.lanes), self.compiling():
+        with warp_settings(self.lanes):
             return wp.launch(
                 self.kernel,
                 dim=(blocks, self.lanes),

@@ -15,7 +15,7 @@ from gpufvrp.harness.annealing.temperature import TemperatureScale
 from gpufvrp.harness.finishing.trials import trial_days, tried
 from gpufvrp.harness.loop.algorithm import Algorithm, Generation, Progress
 from gpufvrp.harness.settings.solvers import Memetic
-from gpufvrp.kernels.days.verdict import SEARCH_DAYS, Trial
+from gpufvrp.kernels.days.trial import SEARCH_DAYS, Trial
 from gpufvrp.kernels.search.annealer import FIRST_PENALTY, Annealed, Annealer, Assignment
 from gpufvrp.operators.diversity import differences
 from gpufvrp.operators.regions import (
@@ -146,7 +146,7 @@ class MemeticSolver(Algorithm):
         }
         if problem.needs_days:
             constants["margins"] = first_margins(problem)
-            self.annealer.days.set_margins(constants["margins"])
+            self.annealer.set_margins(constants["margins"])
         result = self.annealer(work, 0, torch.zeros_like(penalty[:, 0]), penalty, self.generator)
         result = replace(result, penalty=penalty.clamp(max=FIRST_PENALTY))
         return self._merged(result, work.bounds, constants, evaluations=count)
@@ -166,7 +166,7 @@ class MemeticSolver(Algorithm):
         steps = max(round(self.settings.steps * progress.pace * self.workload), 1)
         temperature = self._temperature(generation, progress.fraction).expand(len(copies))
         if problem.needs_days:
-            self.annealer.days.set_margins(generation.memory["margins"])
+            self.annealer.set_margins(generation.memory["margins"])
         paced = self.budget.seconds is not None
         result = self.annealer(work, steps, temperature, penalty[copies], self.generator, paced)
         return self._merged(result, bounds, generation.memory, steps * teams.members)

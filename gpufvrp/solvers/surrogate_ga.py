@@ -11,7 +11,7 @@ from gpufvrp.harness.published import PublishedSolver
 from gpufvrp.harness.settings.solvers import SurrogateGA
 from gpufvrp.kernels.population import genes
 from gpufvrp.kernels.population.building import roulette_heuristic, spin
-from gpufvrp.kernels.population.uncertain import UncertainFunctions, measure
+from gpufvrp.kernels.population.uncertain import UncertainFunctions, fuzzy_measures
 from gpufvrp.operators.diversity import plan_hashes, repeats, route_similarity
 from gpufvrp.operators.reversal import inversion
 from gpufvrp.operators.route_crossover import route_pmx
@@ -23,7 +23,14 @@ class SurrogateGASolver(PublishedSolver):
     """The hybrid ranks plans by their critical cost, with the network or without."""
 
     settings: SurrogateGA
-    kernels = spin, measure, genes.compare_routes, genes.pass_route, genes.reverse, genes.hash_plans
+    kernels = (
+        spin,
+        fuzzy_measures,
+        genes.compare_routes,
+        genes.pass_route,
+        genes.reverse,
+        genes.hash_plans,
+    )
 
     def prepare(self) -> None:
         super().prepare()

@@ -112,7 +112,7 @@ def test_sums_keep_their_precision_over_a_billion_days():
     small = huge = player.play(2**33, 1000)[0]
     for _ in range(20):
         huge = huge + huge
-    few, many = (Observed(tally, 0, player.units[0]).distribution() for tally in (small, huge))
+    few, many = (Observed(counted, 0, player.units[0]).distribution() for counted in (small, huge))
     assert huge.days > 10**9
     assert many.mean == few.mean > 0
     assert many.standard_error == pytest.approx(

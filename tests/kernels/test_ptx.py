@@ -22,9 +22,9 @@ from gpufvrp.harness.loop import generations
 from gpufvrp.harness.search import build_solver
 from gpufvrp.harness.settings.options import Options
 from gpufvrp.harness.settings.solvers import settings_for
-from gpufvrp.kernels.days.verdict import Trial
-from gpufvrp.kernels.search.annealer import Annealer, build_for
-from gpufvrp.kernels.search.builds import BUILDS, FULL
+from gpufvrp.kernels.days.trial import Trial
+from gpufvrp.kernels.search.annealer import Annealer
+from gpufvrp.kernels.search.builds import BUILDS, FULL, build_for
 
 pytestmark = [
     pytest.mark.ptx,
@@ -47,9 +47,9 @@ def searched(name, problem, steps=60, **machine):
 @pytest.mark.parametrize("name", ARCHITECTURES)
 def test_each_build_improves_plans_and_prices_them_as_batch_does(name):
     build = BUILDS[name]
-    for history in {False, build.risky}:
+    for history in {False, build.recourse}:
         problem = Problem(*sample_problem(build, 40, history))
-        assert build_for(problem, build.risky) == build
+        assert build_for(problem) == build.build()
         result = searched(name, problem)
         assert (check := check_search(problem, result)).passed, check
         assert result.best_cost.sum() < searched(name, problem, 0).best_cost.sum()
@@ -100,7 +100,7 @@ def test_the_simulation_counts_what_the_cpu_counts(name, history):
 
     with on_the_machine("simulation") as launched:
         chances, means = figures()
-    assert len(launched) == 3
+    assert len(launched) == 2
     assert means[0] > 0
     assert (chances, pytest.approx(means, rel=1e-5)) == figures()
 
@@ -133,8 +133,9 @@ def test_the_population_kernels_compute_what_they_do_on_the_cpu(solver, monkeypa
 @pytest.mark.skipif(not shutil.which("ptxas"), reason="needs the CUDA toolkit's ptxas")
 def test_the_kernels_assemble_and_the_simulation_spills_nothing():
     assert assembled(FULL.name, ARCHITECTURES[FULL.name])["shared bytes"]
-    figures = assembled("simulation", 89)
-    assert (figures["stack bytes"], figures["spill bytes"]) == (0, 0)
+    for name in ("simulation", "simulation, timed"):
+        figures = assembled(name, 89)
+        assert (figures["stack bytes"], figures["spill bytes"]) == (0, 0)
 
 
 def run(body, blocks=1):

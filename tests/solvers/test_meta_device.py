@@ -73,7 +73,7 @@ def test_published_generations(name, settings, monkeypatch):
 
     launcher.lanes = 32
     monkeypatch.setattr(launch, "_launcher", lambda kernel, device: launcher)
-    monkeypatch.setattr(launch.Packed, "value", property(lambda packed: packed.fields))
+    monkeypatch.setattr(launch.Packed, "value", lambda packed, build: packed.fields)
     chosen = settings_for(name, settings)
     check_generation(
         solver_class(chosen)(

@@ -12,13 +12,13 @@ from gpufvrp.analysis.simulation import simulate_plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.route_lists import to_routes
 from gpufvrp.kernels.search.annealer import Annealer
-from gpufvrp.kernels.search.builds import Build
+from gpufvrp.kernels.search.builds import Preset
 
 _CUSTOMERS, _STEPS = 100, 3000
 _TIMED_DAYS = {"cpu": 100_000, "cuda": 5_000_000}
 
 
-def device_checks(device: torch.device, build: Build) -> Iterator[Check]:
+def device_checks(device: torch.device, build: Preset) -> Iterator[Check]:
     instance, model = sample_problem(build, _CUSTOMERS)
     here, on_cpu = Problem(instance, model, device), Problem(instance, model)
     annealer = Annealer(here, 1)
@@ -35,7 +35,7 @@ def device_checks(device: torch.device, build: Build) -> Iterator[Check]:
         title=build.name, detail=f"{check.detail}; {rate:,.0f} steps a second each"
     )
 
-    if build.risky and not build.days:
+    if build.recourse and not build.days:
         yield from (
             check._replace(title=f"  {check.title}")
             for check in other_checks(here, on_cpu, result.best)

@@ -28,7 +28,7 @@ def anneal(annealer: Annealer, problem: Problem, members: int, steps: int) -> An
     generator = torch.Generator(problem.device).manual_seed(1)
     ones = torch.ones(members, device=problem.device)
     if problem.needs_days:
-        annealer.days.set_margins(first_margins(problem))
+        annealer.set_margins(first_margins(problem))
     work = Assignment.from_scratch(problem, members, generator)
     return annealer(work, steps, ones, FIRST_PENALTY * ones[:, None].expand(-1, 4), generator)
 

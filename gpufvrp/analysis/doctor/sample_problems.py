@@ -4,26 +4,28 @@ from typing import Any
 
 import numpy as np
 
-from gpufvrp.kernels.search.builds import Build
+from gpufvrp.kernels.search.builds import Preset
 from gpufvrp.problem.distances.crow_flies import CrowFlies
 from gpufvrp.problem.generate import Recipe, generate
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 
 
-def sample_problem(build: Build, customers: int, history: bool = False) -> tuple[Instance, Model]:
+def sample_problem(build: Preset, customers: int, history: bool = False) -> tuple[Instance, Model]:
     """With `history`, the demands are scenario days in place of triangles."""
     recipe = Recipe("towns", windows=True, depots=1 + build.fleet, kinds=1 + build.fleet)
     document = generate(recipe, customers, None, seed=7)
     depots = document.get("depots") or [document["depot"]]
     nodes, blank = [*depots, *document["customers"]], [None] * len(depots)
-    demands = [node["demand"] if build.risky else node["demand"][1] for node in nodes[len(blank) :]]
+    demands = [
+        node["demand"] if build.recourse else node["demand"][1] for node in nodes[len(blank) :]
+    ]
     if history:
         rng = np.random.default_rng(7)
         demands = [{"scenarios": rng.triangular(a, b, c, 150).tolist()} for a, b, c in demands]
     rules: dict[str, Any] = {"capacity": document.get("capacity")}
     if build.fleet:
-        more: dict[str, Any] = {"time_cost": 0.1} if build.timed else {}
+        more: dict[str, Any] = {"time_cost": 0.1} if build.windows else {}
         more |= {"trips": 2, "limits": {"crates": 9}} if build.trips else {}
         rules = {
             "fleet": [
@@ -48,4 +50,4 @@ def sample_problem(build: Build, customers: int, history: bool = False) -> tuple
     if build.computed:
         instance.distance_lookup = CrowFlies(instance.coordinates, on_globe=False)
     timing = "expected" if build.days else "planned"
-    return instance, Model(windows="soft" if build.timed else "none", late_cost=2, timing=timing)
+    return instance, Model(windows="soft" if build.windows else "none", late_cost=2, timing=timing)

@@ -9,7 +9,7 @@ import torch
 from torch import Tensor
 
 from gpufvrp.batch.problem import Problem
-from gpufvrp.kernels.days.verdict import Verdict
+from gpufvrp.kernels.days.trial import Findings
 from gpufvrp.problem.real_day import deviations
 
 _FIRST_EXTRA = 0.08  # deviations: skew nearly always asks for a little more than the normal margin
@@ -26,14 +26,14 @@ def first_margins(problem: Problem) -> Tensor:
 
 
 def refitted(
-    problem: Problem, margins: Tensor, routes: list[list[int]], verdict: Verdict
+    problem: Problem, margins: Tensor, routes: list[list[int]], findings: Findings
 ) -> Tensor:
     """From a plan that kept the margins. Each grows by what its chance shows to be missing."""
     model, steps = problem.model, np.full(len(margins), -_EASING)
     stops = [stop for route in routes for stop in route if stop]
     chances = [
-        verdict.refill_chances.max(initial=0),
-        *(c for own in verdict.late_chances for c in own),
+        findings.refill_chances.max(initial=0),
+        *(c for own in findings.late_chances for c in own),
     ]
     for node, chance in zip([0, *stops], chances, strict=True):
         bound = model.max_late_chance if node else model.max_refill_chance

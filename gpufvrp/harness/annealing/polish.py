@@ -22,7 +22,7 @@ class Polisher:
         self.annealer = Annealer(problem, self.count)
         self.temperature_scale = TemperatureScale(problem, self.annealer)
         if problem.needs_days:
-            self.annealer.days.set_margins(first_margins(problem))
+            self.annealer.set_margins(first_margins(problem))
 
     def __call__(self, plans: Plans, fraction: float, generator: torch.Generator) -> Plans:
         """The best state of a short annealing, which cools as the whole search goes on."""

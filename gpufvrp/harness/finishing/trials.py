@@ -11,7 +11,7 @@ from gpufvrp.batch.margins import departure_margin, safe_departures
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.route_lists import departures, to_plans, to_routes
-from gpufvrp.kernels.days.verdict import FINALISTS_DAYS, Trial, Verdict, days_for_chances
+from gpufvrp.kernels.days.trial import FINALISTS_DAYS, Findings, Trial, days_for_chances
 from gpufvrp.problem.plan import AssignedRoute
 
 Routes = list[list[int]]
@@ -43,18 +43,18 @@ def with_departures(problem: Problem, routes: Routes, margin: float | None = Non
     ]
 
 
-def tried(problem: Problem, plan: Plans, seed: int, days: int) -> tuple[Costs, Routes, Verdict]:
+def tried(problem: Problem, plan: Plans, seed: int, days: int) -> tuple[Costs, Routes, Findings]:
     """The costs of one plan, with its chances beyond their bounds as a violation."""
     routes = with_departures(problem, to_routes(problem, plan, 0))
-    verdict = Trial(problem, routes, seed).up_to(days)
+    findings = Trial(problem, routes, seed).up_to(days)
     costs = plan_costs(problem, plan)
-    recourse, early, late, dissatisfaction, _ = verdict.parts.sum(0)
-    figures = {"total": verdict.total, "recourse": recourse}
+    recourse, early, late, dissatisfaction, _ = findings.parts.sum(0)
+    figures = {"total": findings.total, "recourse": recourse}
     if problem.model.timing == "expected":
         figures |= {"early": early, "late": late, "dissatisfaction": dissatisfaction}
     costs = replace(costs, **{k: torch.full_like(costs.total, v) for k, v in figures.items()})
-    violation = costs.violation + float(verdict.excess(problem, LEEWAY).sum())
-    return replace(costs, violation=violation), routes, verdict
+    violation = costs.violation + float(findings.excess(problem, LEEWAY).sum())
+    return replace(costs, violation=violation), routes, findings
 
 
 def best_on_other_days(problem: Problem, finalists: Plans, samples: int | None) -> Routes:
@@ -90,9 +90,9 @@ def _by_route(problem: Problem, routes: Routes, days: int) -> np.ndarray:
     model, plans = problem.model, to_plans(problem, routes, whole=False)
     planned, _ = route_costs(problem, plans, None, departures(problem, plans, routes))
     violation, cost = planned.stacked()[[-1, 0]][:, plans.ends].cpu().numpy()
-    verdict = Trial(problem, routes, FINALISTS_DAYS).up_to(days)
+    findings = Trial(problem, routes, FINALISTS_DAYS).up_to(days)
     if model.timing == "expected":
         prices = [model.early_cost, model.late_cost, model.dissatisfaction_cost]
         time_costs = problem.vehicle_types.at(plans).time_cost[plans.ends].cpu().numpy()
-        cost = verdict.parts[:, 1:4] @ prices + verdict.parts[:, 4] * time_costs
-    return np.stack([violation + verdict.excess(problem, 1), cost])
+        cost = findings.parts[:, 1:4] @ prices + findings.parts[:, 4] * time_costs
+    return np.stack([violation + findings.excess(problem, 1), cost])

@@ -1,86 +1,90 @@
-"""The data that the simulation kernel works on."""
+"""The data that the simulation kernel works on.
+
+It is all float32, so figures count from where they are on the least day, on which every demand
+and time is at its lowest. A load counts from the least that the trip has needed so far. A clock
+counts from the start of service at the last stop. What is certain is then exactly 0, even where
+times are Unix seconds.
+"""
+
+from __future__ import annotations
 
 import warp as wp
 
-
-@wp.struct
-class Visit:
-    """One stop of a plan. Triangles are (low, likely - low, high - low)."""
-
-    demand: wp.vec3d
-    poisson_least: wp.float64
-    poisson_step: wp.float64  # 0 if the demand is not Poisson
-    trip: wp.float64
-    to_reload: wp.vec3d  # from the stop before to the depot, if a further trip begins here
-    release: wp.float64  # of that trip; negative at any other stop
-    drive: wp.vec3d  # to here
-    home: wp.vec3d  # from here to the depot
-    out: wp.vec3d  # from the depot to here
-    service: wp.vec3d
-    opens: wp.float64
-    closes: wp.float64
-    due: wp.vec3d  # the preferred time is negative where there is none
+from gpufvrp.kernels.rules.windows.rule import Window
+from gpufvrp.kernels.templates import Record
+from gpufvrp.kernels.walk import VehicleTerms
 
 
-@wp.struct
-class Shift:
-    """One route's vehicle."""
+class Draw(Record):
+    """A triangle from `low` on. One with the same `salt` has the same luck, in every plan."""
 
-    capacity: wp.float64
-    departure: wp.float64
-    closing: wp.float64
-    reload_time: wp.float64
-    detour_cost: wp.float64
-    time_cost: wp.float64
-    to_end: wp.vec3d
+    salt: wp.uint64
+    low: float
+    rise: float
+    width: float
 
 
-@wp.struct
-class World:
-    nodes: int
-    poisson: wp.array2d[wp.float64]  # [node, entry] distribution functions
-    poisson_entries: int
-    scenarios: wp.array2d[wp.float64]  # [day, node]
-    scenario_days: int  # 0 if there are none
+class PlayedStop(Record):
+    demand: Draw
+    poisson: int  # its row in the tables, or -1
+    poisson_step: float
+    room: float
+    trip: float  # to the depot and back
+    reloads: bool  # a further trip begins here
+    release: float
+    window: Window
+    to_reload: Draw  # from the stop before to the depot
+    drive: Draw
+    stay: Draw
+    homeward: Draw
+    outward: Draw
+
+
+class PlayedRoute(Record):
+    first: int
+    end: int  # the position after its last
+    terms: VehicleTerms
+    to_end: Draw
+    least_duration: float
+    time_cost: float
+
+
+class World(Record):
+    """The plans lie one after another, without the routes on which nothing can happen."""
+
+    stops: wp.array[PlayedStop]
+    routes: wp.array[PlayedRoute]
+    first_routes: wp.array[int]  # [plan + 1]
+    plans: int
+    fuzzy_stays: bool
     shared: wp.vec2  # the roots of the correlations of demand and of travel
     own: wp.vec2  # likewise, of 1 less them
-    timed: bool
-    waits: bool
-    early_cost: wp.float64
-    late_cost: wp.float64
-    dissatisfaction_cost: wp.float64
-    soft_close: bool
+    history_days: int  # 0 if there is none
+    history_rooms: wp.array2d[float]  # [position, day] these stand in for the stops' own
+    poisson_tops: wp.array2d[int]  # [row, step] the last chance that gives no more than this
+    poisson_guide: wp.array2d[int]  # [row, a chance's leading bits] the first step to try
+    guide_shift: int
 
 
-@wp.struct
-class Itinerary:
-    """A plan. `routes` leaves out those on which nothing can happen."""
-
-    visits: wp.array[Visit]
-    customers: wp.array[int]
-    routes: wp.array[wp.vec4i]  # the first position, the one after the last, the depot, the end
-    shifts: wp.array[Shift]
-    route_count: int
-    reloads: bool
-    part_units: wp.vec3d  # how many make 1 of (length, time, dissatisfaction); 0 keeps no parts
-    # In capacities: the rise and the width of a demand, and the room above the lowest load so far.
-    quick_stops: wp.array[wp.vec3]
-    quick: bool  # only independent triangles of demand vary, on routes of one trip
-
-
-@wp.struct
-class Counts:
+class Counts(Record):
     """Blocks share the rows of each array, to keep them from waiting for each other."""
 
     rows: int
     units: wp.vec2d  # how many make 1 of (recourse, cost beyond the fixed part)
-    histograms: wp.array4d[wp.int64]  # [row, quantity, bin, (count, sum above the bin's floor)]
-    squares: wp.array3d[wp.int64]  # [row, quantity or difference, (high, low) half]
+    by_route: bool  # the parts of each route are summed, and there are no histograms
+    part_units: wp.vec3  # how many make 1 of (length, time, dissatisfaction)
+    histograms: wp.array4d[wp.int64]  # [row, 2 plan + quantity, bin, (count, sum above its floor)]
+    sums: wp.array3d[wp.int64]  # [row, plan, figure]
     events: wp.array3d[wp.int64]  # [row, position, event]
-    troubled: wp.array2d[wp.int64]  # [row, (days with a refill, days with lateness)]
-    times: wp.array3d[float]  # [day, position, moment] since the departure, if they are `traced`
     traced: bool
+    times: wp.array3d[float]  # [position, moment, day] on the clocks, if they are `traced`
 
+
+# Figures. The first three are each the sum of a quantity, and the two halves of its squares'.
+RECOURSE_SUMS, COST_SUMS, DIFFERENCE_SUMS, DAYS_REFILLED, DAYS_LATE = map(
+    wp.constant, (0, 3, 6, 9, 10)
+)
+FIGURES = 16  # more than there are, so that no rows share a cache line
 
 REFILL = wp.constant(0)
 LATE = wp.constant(1)
@@ -88,7 +92,6 @@ ROUTE_REFILL = wp.constant(2)  # from here on they are counted at a route's firs
 ROUTE_OVERTIME = wp.constant(3)
 FIRST_PART = wp.constant(4)  # the sums of recourse, early, late, dissatisfaction and duration
 EVENTS = 9
-
 
 ARRIVES = wp.constant(0)
 LEAVES = wp.constant(1)

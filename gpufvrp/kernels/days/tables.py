@@ -1,6 +1,6 @@
-"""Preparing a problem and its plans for the simulation kernel."""
+"""Preparing plans for the simulation kernel. `structs.py` says what figures count from."""
 
-import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,167 +8,122 @@ import torch
 import warp as wp
 from torch import Tensor
 
-from gpufvrp.batch.costs import route_costs
-from gpufvrp.batch.legs import legs_of, looked_up
+from gpufvrp.batch.legs import Legs
 from gpufvrp.batch.problem import Problem
-from gpufvrp.batch.route_lists import departures, to_plans
-from gpufvrp.batch.schedule import planned_schedule, trip_releases
+from gpufvrp.batch.schedule import schedule
 from gpufvrp.batch.vehicle_types import Terms
-from gpufvrp.kernels.days.structs import Itinerary, Shift, Visit, World
-from gpufvrp.kernels.runtime import struct_view, view
-from gpufvrp.problem.demands import poisson_reach
+from gpufvrp.kernels.days.outline import Outline
+from gpufvrp.kernels.days.poisson import poisson_tables
+from gpufvrp.kernels.days.structs import PlayedRoute, PlayedStop, World
+from gpufvrp.kernels.rules.windows.rule import Window, window_table
+from gpufvrp.kernels.runtime import fill, struct_array, struct_table
+from gpufvrp.kernels.templates import Build, made
+from gpufvrp.kernels.walk import terms_fields
 
-_POISSON_ENTRIES = 4096  # a wider distribution is drawn in steps of more than 1
-
-
-def build_world(problem: Problem, prices_times: bool) -> Any:
-    model, demands = problem.model, problem.instance.demands
-    world: Any = World()
-    world.nodes = len(problem.instance.ids)
-    reach = poisson_reach(float(demands.poisson.max()))
-    world.poisson_entries = min(math.ceil(2 * reach) + 2, _POISSON_ENTRIES) if reach else 0
-    least, step = _poisson_grid(problem).split(1, dim=1)
-    entries = torch.arange(max(world.poisson_entries, 1), device=problem.device)
-    tops = least + entries * step + step // 2
-    world.poisson = view(
-        torch.special.gammaincc(tops + 1, problem.tensor(demands.poisson)[:, None])
-    )
-    world.scenarios = view(problem.tensor(demands.scenarios.T))
-    world.scenario_days = demands.days if demands.scenarios.any() else 0
-    world.timed, world.waits = problem.timed, model.waits
-    world.soft_close = model.depot_close == "soft"
-    correlations = np.array(
-        [problem.instance.demand_correlation, problem.instance.travel_correlation]
-    )
-    world.shared, world.own = wp.vec2(*np.sqrt(correlations)), wp.vec2(*np.sqrt(1 - correlations))
-    for price in ("early", "late", "dissatisfaction"):
-        setattr(world, f"{price}_cost", getattr(model, f"{price}_cost") * prices_times)
-    return world
+_FITS = 1 + 1e-9  # a load that fills the vehicle exactly needs no refill
+Columns = dict[str, Any]  # nested as the structs are, each `[position]`
 
 
-def _poisson_grid(problem: Problem) -> Tensor:
-    """`[node, (the least amount that is drawn, the step between amounts)]`."""
-    means = problem.instance.demands.poisson
-    reach = np.array([poisson_reach(mean) for mean in means])
-    least = np.floor(means - reach).clip(min=0)
-    step = np.ceil((means + reach - least) / (_POISSON_ENTRIES - 1))
-    return problem.tensor(np.stack([least, step], axis=1))
+class Itinerary:
+    """One plan's columns of `PlayedStop` and of `PlayedRoute`, the latter at each route's end."""
 
-
-class Outline:
-    """One plan as tensors by position, which are `[1, position]` or `[position, 3]` triangles."""
-
-    def __init__(self, problem: Problem, routes: list[list[int]], prices_times: bool) -> None:
-        """Unless the day `prices_times`, the planned schedule's price is part of the fixed cost."""
-        self.problem, self.plan, self.prices_times = (
-            problem,
-            to_plans(problem, routes),
-            prices_times,
-        )
-        self.stated = departures(problem, self.plan, routes)
-        plan, zero = self.plan, problem.trips.new_zeros(self.plan.tours.shape)
-        own = problem.terms_at(plan)
-        self.own = own = Terms._make(
-            [*(plan.tours * 0 + k for k in own[:2]), *(zero + v for v in own[2:-1]), own.limits]
-        )
-        self.served = plan.route_index < len(routes)
-        self.departure = own.departure
-        if problem.timed:
-            self.departure = planned_schedule(problem, plan, self.stated).departure
-        self.release = zero - 1
-        if plan.tags is not None:
-            self.release = torch.where(plan.reloads, trip_releases(problem, plan), -1)
-        to_reload, drive, to_end = legs_of(problem.leg_times, plan, own)
-        self.to_reload, self.drive, self.to_end = (to_reload + 0 * drive)[0], drive[0], to_end[0]
-        self.home = problem.leg_times(plan.tours, own.home)[0]
-        self.out = problem.leg_times(own.home, plan.tours)[0]
-        highs = problem.tensor(problem.instance.demands.highest)[plan.tours]
-        most = (plan.trips.running_sum(highs) / own.capacity * (1 + 1e-6)).floor()
-        self.most_refills = plan.running_sum(most * plan.trips.ends)
-
-    def fixed_cost(self) -> float:
-        """The part of the cost that is the same every day."""
-        problem, plan, own = self.problem, self.plan, self.own
-        if not self.prices_times:
-            return float(route_costs(problem, plan, None, self.stated)[0].total[plan.ends].sum())
-        legs = legs_of(looked_up(problem.distances), plan, own)
-        length = legs.to_reload + legs.to_stop + legs.to_end * plan.ends
-        costs = own.rate * length + own.fixed_cost * plan.ends
-        if plan.tags is not None:
-            costs = costs.where(
-                self.served, problem.vehicle_types.prizes[plan.tours].nan_to_num(posinf=0)
-            )
-        return math.fsum(costs[0].tolist())
-
-    def itinerary(self) -> Any:
-        problem, plan, own = self.problem, self.plan, self.own
+    def __init__(self, outline: Outline) -> None:
+        problem, plan, own = outline.problem, outline.plan, outline.own
         demands, stops = problem.instance.demands, plan.tours[0]
-        demand = _from_low(problem.tensor(demands.triangles)[stops])
-        fields_of_visit = [
-            demand,
-            _poisson_grid(problem)[stops],
-            problem.refill_trips(plan).T,
-            _from_low(self.to_reload),
-            self.release.T,
-            *map(_from_low, (self.drive, self.home, self.out)),
-            _from_low(problem.service_triangles[stops]),
-            torch.stack([problem.opens, problem.closes], dim=1)[stops],
-            problem.windows.nan_to_num(nan=-1)[stops],
-        ]
-        prices = own.rate * problem.model.recourse_weight, own.time_cost * self.prices_times
-        figures = torch.cat([own.capacity, self.departure, own.closing, own.reload_time, *prices])
-        shifts = torch.cat([figures.T, _from_low(self.to_end)], dim=1)
-        played = plan.ends & self.served & ((self.most_refills > 0) | problem.timed)
-        spans = torch.stack([plan.first_position, plan.positions + 1, own.home, own.end], dim=2)
-        rooms = own.capacity * (1 + 1e-9) - plan.running_sum(demand[None, :, 0])
-
-        itinerary: Any = Itinerary()
-        itinerary.visits = struct_view(torch.cat(fields_of_visit, dim=1), Visit)
-        itinerary.customers, itinerary.reloads = view(stops.int()), bool(plan.reloads.any())
-        itinerary.routes, itinerary.route_count = (
-            view(spans[played].int(), wp.vec4i),
-            int(played.sum()),
-        )
-        itinerary.shifts = struct_view(shifts[played[0]], Shift)
-        quick = torch.cat([demand[:, 1:], rooms.T], dim=1) / own.capacity.T
-        itinerary.quick_stops = view(quick.float(), wp.vec3)
-        other_draws = demands.poisson.any() or demands.scenarios.any()
-        linked = problem.instance.demand_correlation
-        itinerary.quick = not (problem.timed or other_draws or linked or itinerary.reloads)
-        return itinerary
-
-    def worst_day(self) -> tuple[float, float, float]:
-        """Bounds on a day's recourse, its cost beyond the fixed part, and any sum of its times."""
-        problem, plan, own = self.problem, self.plan, self.own
-        model, tours, last = problem.model, plan.tours, plan.ends & self.served
-        detours = self.most_refills * plan.running_max(problem.refill_trips(plan))
-        cost = model.recourse_weight * float((own.rate * detours)[last].sum())
-        times = 0.0
+        poisson, nodes = poisson_tables(demands), stops.cpu().numpy()
+        triangles = problem.tensor(demands.triangles)[stops]
+        least = triangles[:, 0] + problem.tensor(poisson.least)[stops]
+        rooms = (own.capacity * _FITS - plan.trips.running_sum(least[None]))[0]
+        self.history_rooms = rooms.new_zeros(len(rooms), 0)
+        if demands.scenarios.any():
+            history = plan.trips.running_sum(problem.tensor(demands.scenarios)[plan.tours])[0]
+            self.history_rooms, rooms = (rooms[:, None] - history).float(), 0 * rooms
+        self.stops: Columns = {
+            "demand": _draw(stops, triangles, 0 * least),
+            "poisson": poisson.rows[nodes],
+            "poisson_step": poisson.steps[nodes],
+            "room": rooms,
+            "trip": problem.refill_trips(plan)[0],
+            "reloads": plan.reloads[0],
+        }
+        terms = terms_fields(problem, Terms._make(column[0] for column in own))
+        terms["fixed_cost"] = 0.0
+        terms |= {name: 0.0 for name in terms if "_cost" in name and not outline.prices_times}
+        self.routes: Columns = {
+            "first": plan.first_position[0],
+            "end": plan.positions[0] + 1,
+            "terms": terms,
+            "time_cost": terms["time_cost"],
+        }
+        self.played = (plan.ends & outline.served & ((outline.most_refills > 0) | problem.timed))[0]
         if problem.timed:
-            to_reload, drive, home, out, to_end = (
-                triangles[None, :, 2]
-                for triangles in (self.to_reload, self.drive, self.home, self.out, self.to_end)
-            )
-            opens = problem.opens[tours]
-            latest = plan.running_max(torch.maximum(opens, self.release)).clamp(min=self.departure)
-            steps = (
-                to_reload
-                + own.reload_time * plan.reloads
-                + drive
-                + problem.service_triangles[tours, 2]
-            )
-            latest += plan.running_sum(steps) + to_end
-            latest += plan.at_last(self.most_refills) * plan.running_max(
-                home + out + own.reload_time
-            )
-            late = (latest - problem.closes[tours].clamp(max=own.closing)).clamp(min=0)
-            cost += 2 * model.late_cost * float(late.sum())  # at the stop, and again at the depot
-            cost += model.early_cost * float((opens - self.departure).clamp(min=0).sum())
-            cost += model.dissatisfaction_cost * tours.numel()
-            cost += float((own.time_cost * (latest - self.departure))[last].sum())
-            times = 2 * float(plan.running_sum(latest - self.departure).max())
-        return float(detours[last].sum()), cost, times
+            self._add_times(outline)
+
+    def _add_times(self, outline: Outline) -> None:
+        problem, plan, own = outline.problem, outline.plan, outline.own
+        stops, home, nodes = plan.tours[0], own.home[0], len(problem.instance.ids)
+        lows = Legs(
+            *(leg[None, :, 0] for leg in (outline.to_reload, outline.drive, outline.to_end))
+        )
+        least = schedule(problem, plan, lows, problem.service_triangles[:, 0], outline.departure)
+        stays, arrival, start = problem.service_triangles[stops], least.arrival[0], least.start[0]
+        left = start + stays[:, 0]
+        reloaded = arrival - outline.drive[:, 0]  # when a further trip leaves the depot
+        at_depot = left.roll(1) + outline.to_reload[:, 0]
+        origins = torch.where(plan.trips.starts, own.home, plan.previous)[0]
+
+        def leg(origin: Tensor, target: Tensor) -> Tensor:
+            return nodes * (origin + 1) + target
+
+        windows = window_table(problem, stops, start[:, None])
+        self.stops |= {
+            "window": dict(zip(Window.__annotations__, windows.T, strict=True)) | {"service": 0.0},
+            "release": outline.release[0] - reloaded,
+            "to_reload": _draw(leg(plan.previous[0], home), outline.to_reload, at_depot - reloaded),
+            "drive": _draw(leg(origins, stops), outline.drive, arrival - start),
+            "stay": _draw(-stops, stays, 0 * start),
+            "homeward": _draw(leg(stops, home), outline.home, outline.home[:, 0]),
+            "outward": _draw(leg(home, stops), outline.out, outline.out[:, 0]),
+        }
+        self.routes["terms"] |= {"departure": 0.0, "closing": (own.closing - least.back)[0]}
+        self.routes["to_end"] = _draw(leg(stops, own.end[0]), outline.to_end, 0 * start)
+        self.routes["least_duration"] = least.duration[0]
+        # `[position, moment]` the times at which the traced clocks show 0.
+        self.zeros = torch.stack([start, left, reloaded, plan.at_last(least.back)[0]], 1)
 
 
-def _from_low(triangles: Tensor) -> Tensor:
-    return torch.cat([triangles[:, :1], triangles[:, 1:] - triangles[:, :1]], dim=1)
+def _draw(what: Tensor, triangles: Tensor, low: Tensor) -> Columns:
+    """`what` numbers all that is drawn on a day. The salt is its hash, by SplitMix64."""
+    salt = what.cpu().numpy().astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
+        salt = (salt ^ (salt >> np.uint64(shift))) * np.uint64(factor)
+    rise, width = (triangles[:, 1:] - triangles[:, :1]).T
+    return {"salt": salt, "low": low, "rise": rise, "width": width}
+
+
+def build_world(problem: Problem, itineraries: Sequence[Itinerary], build: Build) -> Any:
+    instance, poisson = problem.instance, poisson_tables(problem.instance.demands)
+    stops, routes, first = [], [], 0
+    for own in itineraries:
+        size, played = len(own.played), own.played.cpu().numpy()
+        stops.append(struct_table(own.stops, size, made(PlayedStop, build)))
+        places = {name: own.routes[name] + first for name in ("first", "end")}
+        routes.append(struct_table(own.routes | places, size, made(PlayedRoute, build))[played])
+        first += size
+    correlations = np.array([instance.demand_correlation, instance.travel_correlation])
+    history_rooms = torch.cat([own.history_rooms for own in itineraries])
+    return fill(
+        made(World, build)(),
+        stops=struct_array(stops, made(PlayedStop, build), problem.device),
+        routes=struct_array(routes, made(PlayedRoute, build), problem.device),
+        first_routes=torch.as_tensor(np.cumsum([0, *map(len, routes)]), device=problem.device),
+        plans=len(itineraries),
+        fuzzy_stays=bool(np.ptp(instance.service_triangles, axis=1).any()),
+        shared=wp.vec2(*np.sqrt(correlations)),
+        own=wp.vec2(*np.sqrt(1 - correlations)),
+        history_days=history_rooms.shape[1],
+        history_rooms=history_rooms,
+        poisson_tops=poisson.tops.to(problem.device),
+        poisson_guide=poisson.guide.to(problem.device),
+        guide_shift=poisson.shift,
+    )

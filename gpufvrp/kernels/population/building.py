@@ -1,97 +1,46 @@
 """Building plans stop by stop, for as long as every limit holds."""
 
+from __future__ import annotations
+
 import torch
 import warp as wp
 from torch import Tensor
 
 from gpufvrp.batch.plans import Plans
-from gpufvrp.kernels.flat import always_inlined, inlined
-from gpufvrp.kernels.population.launch import Packed, kernel, launch, own_member
+from gpufvrp.kernels.population.launch import Packed, launch, own_member, walk_kernel
 from gpufvrp.kernels.population.setting import (
-    ONE,
-    SLACK,
-    ZERO,
     Setting,
     Starts,
     Tours,
+    advance_as_planned,
     flatten_setting,
-    leg_times,
-    planned_time,
+    planned_leg,
 )
+from gpufvrp.kernels.runtime import NEVER
+from gpufvrp.kernels.templates import Real, always_inlined
+from gpufvrp.kernels.walk import Walk, finish, start, verdict_on
 
-
-@wp.struct
-class Underway:
-    """On leaving a stop. The normal margins only guide a cut; sampled days judge the plan."""
-
-    here: int
-    allowed: bool  # every limit holds if the route ends here
-    load: wp.float64
-    length: wp.float64
-    clock: wp.float64
-    day_load: wp.vec3d  # the mean, the sum of variances, and the sum of deviations
-    day_clock: wp.vec2d  # the mean and the deviation
-
-
-@inlined
-def _at_depot(setting: Setting) -> Underway:
-    vehicle = Underway()
-    vehicle.clock = setting.departure
-    vehicle.day_clock = wp.vec2d(setting.departure, ZERO)
-    return vehicle
-
-
-@inlined
-def _moments(triangle: wp.vec3d) -> wp.vec2d:
-    rise = triangle[1] - triangle[0]
-    fall = triangle[2] - triangle[1]
-    variance = (rise * rise + rise * fall + fall * fall) / wp.float64(18.0)
-    return wp.vec2d(triangle[1] + (fall - rise) / wp.float64(3.0), wp.sqrt(variance))
+_cutting = walk_kernel({"capacity"}, {"distance", "windows", "load_margin", "clock_margin"})
 
 
 @always_inlined
-def _drive_on(setting: Setting, before: Underway, run: int, stop: int) -> Underway:
-    node = setting.nodes[stop]
-    after = before
-    after.here = stop
-    after.load = before.load + setting.loads[run, stop]
-    allowed = after.load <= setting.capacity + SLACK
-    if setting.max_distance < wp.float64(1.0e29):
-        after.length = before.length + setting.distance[before.here, stop]
-        allowed = (
-            allowed and after.length + setting.distance[stop, 0] <= setting.max_distance + SLACK
-        )
-    # The way home is left to the costs, since a later stop may have one.
-    if setting.has_blocked:
-        allowed = allowed and not setting.blocked[before.here, stop]
-    if setting.timed:
-        arrival = before.clock + planned_time(setting, before.here, stop)
-        after.clock = wp.where(setting.waits, wp.max(arrival, node.opens), arrival) + node.service
-        back = after.clock + planned_time(setting, stop, 0)
-        allowed = allowed and not (setting.hard_windows and arrival > node.closes + SLACK)
-        allowed = allowed and not (setting.hard_close and back > setting.closing + SLACK)
-    if setting.bounds[0] < ONE:
-        load = before.day_load + wp.vec3d(
-            node.mean, node.deviation * node.deviation, node.deviation
-        )
-        spread = wp.sqrt(wp.lerp(load[1], load[2] * load[2], setting.correlations[0]))
-        allowed = allowed and load[0] + setting.margins[0] * spread <= setting.capacity + SLACK
-        after.day_load = load
-    if setting.bounds[1] < ONE:
-        drive = _moments(leg_times(setting, before.here, stop))
-        stay = _moments(node.stay)
-        so_far = before.day_clock[1]
-        linked = wp.float64(2.0) * setting.correlations[1] * so_far * drive[1]
-        variance = so_far * so_far + drive[1] * drive[1] + linked
-        mean = before.day_clock[0] + drive[0]
-        allowed = allowed and mean + setting.margins[1] * wp.sqrt(variance) <= node.closes + SLACK
-        mean = wp.where(setting.waits, wp.max(mean, node.opens), mean)
-        after.day_clock = wp.vec2d(mean + stay[0], wp.sqrt(variance + stay[1] * stay[1]))
-    after.allowed = allowed
-    return after
+def _with_stop(setting: Setting, before: Walk, run: int, here: int, stop: int) -> Walk:
+    walk = before
+    advance_as_planned(setting, walk, run, here, stop)
+    return walk
 
 
-@kernel
+@always_inlined
+def _may_end(setting: Setting, underway: Walk, here: int) -> bool:
+    """Whether every limit holds if the route ends here."""
+    walk = underway
+    homeward = planned_leg(setting, here, 0)
+    homeward.roadless = False  # that is left to the costs, since a later stop may have a road
+    finish(walk, setting.terms, homeward)
+    return wp.max(verdict_on(walk, setting.terms).violation) == Real(0.0)
+
+
+@_cutting
 def split(given: Setting, tours: Tours, starts: Starts, members: int, first: int) -> None:
     block, lane = wp.tid()
     member = own_member(first, block, lane)
@@ -100,14 +49,17 @@ def split(given: Setting, tours: Tours, starts: Starts, members: int, first: int
     setting = given
     flatten_setting(setting)
     run = member // (members // setting.runs)
-    vehicle = _at_depot(setting)
+    fresh = start(setting.terms, Real(-NEVER))
+    walk = fresh
+    here = int(0)
     for position in range(setting.customers):
         stop = int(tours[member, position])
-        vehicle = _drive_on(setting, vehicle, run, stop)
-        anew = position == 0 or not vehicle.allowed
+        walk = _with_stop(setting, walk, run, here, stop)
+        anew = position == 0 or not _may_end(setting, walk, stop)
         starts[member, position] = anew
         if anew:
-            vehicle = _drive_on(setting, _at_depot(setting), run, stop)
+            walk = _with_stop(setting, fresh, run, 0, stop)
+        here = stop
 
 
 def greedy_split(setting: Packed, tours: Tensor) -> Plans:
@@ -117,7 +69,7 @@ def greedy_split(setting: Packed, tours: Tensor) -> Plans:
     return Plans(tours, starts)
 
 
-@kernel
+@_cutting
 def spin(
     given: Setting,
     chances: wp.array2d[wp.float64],
@@ -134,24 +86,26 @@ def spin(
     setting = given
     flatten_setting(setting)
     run = member // (members // setting.runs)
-    vehicle = _at_depot(setting)
+    fresh = start(setting.terms, Real(-NEVER))
+    walk = fresh
+    here = int(0)
     for position in range(setting.customers):
         chosen = int(-1)
         # Go on with this vehicle, or else with a new one, or else with anybody.
         attempt = wp.where(position == 0, 1, 0)
         while chosen < 0:
             if attempt > 0:
-                vehicle = _at_depot(setting)
+                walk = fresh
+                here = 0
             starts[member, position] = attempt > 0
             chance = chances[member, position]
             seen = wp.float64(0.0)
             for place in range(position, setting.customers):
                 stop = int(tours[member, place])
-                if attempt == 2 or _drive_on(setting, vehicle, run, stop).allowed:
-                    away = setting.distance[vehicle.here, stop] + setting.nodes[
-                        stop
-                    ].trip * wp.float64(1.0e-3)
-                    weight = ONE / (away + wp.float64(1.0e-9))
+                further = _with_stop(setting, walk, run, here, stop)
+                if attempt == 2 or _may_end(setting, further, stop):
+                    away = setting.distance[here, stop] + setting.nodes[stop].trip * Real(1.0e-3)
+                    weight = Real(1.0) / (away + Real(1.0e-9))
                     seen += weight
                     # One pass suffices: what is left of the chance is again uniform.
                     share = weight / seen
@@ -159,12 +113,13 @@ def spin(
                         chosen = place
                         chance /= share
                     else:
-                        chance = (chance - share) / (ONE - share)
+                        chance = (chance - share) / (Real(1.0) - share)
             attempt += 1
         drawn = tours[member, chosen]
         tours[member, chosen] = tours[member, position]
         tours[member, position] = drawn
-        vehicle = _drive_on(setting, vehicle, run, int(drawn))
+        walk = _with_stop(setting, walk, run, here, int(drawn))
+        here = int(drawn)
 
 
 def roulette_heuristic(setting: Packed, population: int, generator: torch.Generator) -> Plans:

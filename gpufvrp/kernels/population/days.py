@@ -1,39 +1,48 @@
 """Driving whole populations through sampled days, with the delays that refills cause."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import warp as wp
 
+from gpufvrp.kernels.days.tile import (
+    TILE,
+    Floats,
+    Tile,
+    advance_days,
+    at,
+    finished_on,
+    refill_days,
+    start_days,
+)
 from gpufvrp.kernels.draws import above_low
-from gpufvrp.kernels.due import dissatisfaction
-from gpufvrp.kernels.flat import always_inlined, flattener, inlined
 from gpufvrp.kernels.lanes import at_a_time, lane_count, total
-from gpufvrp.kernels.population.launch import kernel
+from gpufvrp.kernels.population.launch import walk_kernel
 from gpufvrp.kernels.population.setting import (
     Setting,
     Starts,
     Tours,
-    ends_route,
     flatten_setting,
     leg_times,
+    route_end,
+    visit_to,
 )
+from gpufvrp.kernels.rules.windows.rule import lateness
+from gpufvrp.kernels.templates import USES, Record, always_inlined, flattener, inlined
+from gpufvrp.kernels.walk import VehicleTerms
 
 LEGS_A_NODE = wp.constant(3)  # from the depot, to the depot, and from another customer
-# What is summed over the days at each position; the three times by route, at its end. Without
-# times, only the first two are.
-REFILLS, HAS_REFILLED, EARLY, LATE, IS_LATE, UNHAPPY, OVERTIME = map(wp.constant, range(7))
-FULL = wp.constant(1.0 - 2.0e-6)  # in float32, a load that just fits may come out too high
-TILE = wp.constant(128)
-Tile: Any = wp.types.vector(TILE, wp.float32)
+# What is summed over the days: the first at each position, and the others at each route's end.
+# Without times there are only the first three.
+DAYS_LATE, DETOUR, DAYS_REFILLED, EARLY, LATENESS, UNHAPPY = map(wp.constant, range(6))
 _Eight: Any = wp.types.vector(8, wp.float32)
 
 
-@wp.struct
-class Days:
+class SampledDays(Record):
     """An array that does not vary is still there to be read, and counts for nothing."""
 
     count: int
-    timed: bool
     demands: wp.array2d[float]  # [node, day]
     traffic: wp.array2d[float]  # [leg, day] from 0 to 1
     traffic_varies: int
@@ -41,37 +50,48 @@ class Days:
     service_varies: int
 
 
-_flatten_days = flattener(Days)
+_flatten_days = flattener(SampledDays)
 
 
 @inlined
-def leg_row(days: Days, here: int, there: int) -> int:
+def leg_row(days: SampledDays, here: int, there: int) -> int:
     row = wp.where(there == 0, LEGS_A_NODE * here + 1, LEGS_A_NODE * there + 2 * int(here != 0))
     return row * days.traffic_varies
 
 
-@inlined
-def _from_low(setting: Setting, days: Days, here: int, there: int) -> wp.vec3:
-    times = wp.vec3(leg_times(setting, here, there))
-    varied = wp.vec3(times[0], times[1] - times[0], times[2] - times[0])
-    return wp.where(days.traffic_varies != 0, varied, wp.vec3(times[1], 0.0, 0.0))
+@always_inlined
+def _fetch(table: wp.array2d[float], row: int, span: wp.vec2i, values: wp.ref[Floats]) -> None:
+    day = int(0)
+    while day < span[1]:
+        values[day] = table[row, span[0] + day]
+        day += 1
+
+
+@always_inlined
+def _time_leg(
+    setting: Setting, days: SampledDays, leg: wp.vec2i, span: wp.vec2i, tile: Tile, adds: bool
+) -> None:
+    times = wp.vec3(leg_times(setting, leg[0], leg[1]))
+    times = wp.where(days.traffic_varies != 0, times, wp.vec3(times[1]))
+    row = leg_row(days, leg[0], leg[1])
+    day = int(0)
+    while day < span[1]:
+        chance = days.traffic[row, span[0] + day]
+        time = times[0] + above_low(times[1] - times[0], times[2] - times[0], chance)
+        tile.times[day] = time + wp.where(adds, at(tile.times, day), 0.0)
+        day += 1
 
 
 @inlined
-def _time(leg: wp.vec3, chance: float) -> float:
-    return leg[0] + above_low(leg[1], leg[2], chance)
-
-
-@inlined
-def _sum(values: Tile) -> float:
+def _sum(values: wp.ref[Floats]) -> float:
     """Eight sums side by side, since a compiler may not reorder one."""
     if lane_count() > 1:
-        return values[0]
+        return at(values, 0)
     sums = _Eight()
     first = int(0)
     while first < TILE:
         for day in range(8):
-            sums[day] = sums[day] + values[first + day]
+            sums[day] = sums[day] + at(values, first + day)
         first += 8
     return wp.dot(sums, _Eight(1.0))
 
@@ -83,10 +103,36 @@ def _add(sums: wp.array2d[float], position: int, part: int, value: float, lane: 
         sums[position, part] = sums[position, part] + summed
 
 
+class Parts(Record, in_place=True):
+    """Of a route, on each day."""
+
+    detour: Floats
+    early: Floats
+    late: Floats
+    unhappy: Floats
+
+
+@always_inlined
+def _take_apart(tile: Tile, terms: VehicleTerms, parts: Parts, count: int) -> int:
+    """Returns on how many days the route has had a refill."""
+    refilled = int(0)
+    day = int(0)
+    while day < count:
+        walk = finished_on(tile, terms, day)
+        refilled += int(walk.refills > 0.0)
+        parts.detour[day] = walk.detour
+        if USES.windows:
+            parts.early[day] = walk.early
+            parts.late[day] = lateness(walk, terms)
+            parts.unhappy[day] = walk.dissatisfaction
+        day += 1
+    return refilled
+
+
 @always_inlined
 def _play_tile(
     setting: Setting,
-    days: Days,
+    days: SampledDays,
     tours: Tours,
     starts: Starts,
     member: int,
@@ -94,94 +140,50 @@ def _play_tile(
     sums: wp.array2d[float],
     lane: int,
 ) -> None:
-    """Clocks count from the origin, which keeps them precise in float32.
-
-    The compiler vectorises each `while` over the days, but not Warp's `range`.
-    """
     weight = float(int(first < days.count))
-    begin = wp.min(first, days.count - 1)
-    count = at_a_time(wp.min(days.count - begin, TILE))
-    scale = FULL / float(setting.capacity)
-    load = Tile()
-    added = Tile()
-    clock = Tile()
-    early = Tile()
-    late = Tile()
-    overtime = Tile()
-    for position in range(setting.customers):
-        stop = int(tours[member, position])
-        goes_on = not starts[member, position]
-        kept = float(int(goes_on))
-        refills = int(0)
-        refilled = int(0)
-        day = int(0)
-        while day < count:
-            before = load[day] * kept
-            carried = before + days.demands[stop, begin + day]
-            so_far = int(carried * scale)
-            here_too = so_far - int(before * scale)
-            load[day] = carried
-            added[day] = float(here_too)
-            refills += here_too
-            refilled += int(so_far > 0)
-            day += 1
-        _add(sums, position, REFILLS, weight * float(refills), lane)
-        _add(sums, position, HAS_REFILLED, weight * float(refilled), lane)
-        if days.timed:
-            node = setting.nodes[stop]
-            here = int(tours[member, wp.max(position - 1, 0)]) * int(goes_on)
-            drive = _from_low(setting, days, here, stop)
-            row = leg_row(days, here, stop)
-            opens = float(node.opens - setting.origin)
-            closes = float(node.closes - setting.origin)
-            waits = float(int(setting.waits))
-            is_late = int(0)
-            day = int(0)
-            while day < count:
-                arrival = clock[day] * kept + _time(drive, days.traffic[row, begin + day])
-                soon = wp.max(opens - arrival, 0.0)
-                early[day] = early[day] * kept + soon
-                late[day] = late[day] * kept + wp.max(arrival - closes, 0.0)
-                is_late += int(arrival > closes)
-                clock[day] = arrival + waits * soon
-                day += 1
-            unhappy = float(0.0)
-            for start in range(wp.where(setting.has_due_times, count, 0)):
-                unhappy += float(
-                    dissatisfaction(node.due, wp.float64(clock[start]) + setting.origin)
-                )
-            varies = float(days.service_varies)
-            stay = float(node.service) * (1.0 - varies)
-            day = int(0)
-            while day < count:
-                clock[day] = clock[day] + stay + varies * days.service[stop, begin + day]
-                day += 1
-            home = _from_low(setting, days, stop, 0)
-            out = _from_low(setting, days, 0, stop)
-            row = leg_row(days, stop, 0)
-            out_row = leg_row(days, 0, stop)
-            closing = float(setting.closing - setting.origin)
-            ends = ends_route(setting, starts, member, position)
-            if refills > 0 or ends:
-                day = int(0)
-                while day < count:
-                    homeward = _time(home, days.traffic[row, begin + day])
-                    away = homeward + _time(out, days.traffic[out_row, begin + day])
-                    clock[day] = clock[day] + added[day] * away
-                    overtime[day] = wp.max(clock[day] + homeward - closing, 0.0)
-                    day += 1
-            _add(sums, position, IS_LATE, weight * float(is_late), lane)
-            _add(sums, position, UNHAPPY, weight * unhappy, lane)
-            if ends:
-                _add(sums, position, EARLY, weight * _sum(early), lane)
-                _add(sums, position, LATE, weight * _sum(late), lane)
-                _add(sums, position, OVERTIME, weight * _sum(overtime), lane)
+    count = at_a_time(wp.min(days.count - wp.min(first, days.count - 1), TILE))
+    span = wp.vec2i(wp.min(first, days.count - 1), count)
+    terms = setting.terms
+    tile = Tile()
+    parts = Parts()
+    begin = int(0)
+    while begin < setting.customers:
+        end = route_end(setting, starts, member, begin)
+        start_days(tile, terms, count)
+        here = int(0)
+        for position in range(begin, end):
+            stop = int(tours[member, position])
+            visit = visit_to(setting, stop, 0.0)
+            _fetch(days.demands, stop, span, tile.loads)
+            if USES.windows:
+                _time_leg(setting, days, wp.vec2i(here, stop), span, tile, False)
+                if days.service_varies != 0:
+                    visit.window.service = 0.0
+                    _fetch(days.service, stop, span, tile.stays)
+            met = advance_days(tile, terms, visit, count)
+            if USES.windows:
+                _add(sums, position, DAYS_LATE, weight * float(met[1]), lane)
+            if met[0] > 0:
+                if USES.windows:
+                    _time_leg(setting, days, wp.vec2i(stop, 0), span, tile, False)
+                    _time_leg(setting, days, wp.vec2i(0, stop), span, tile, True)
+                refill_days(tile, terms, float(setting.nodes[stop].trip), count)
+            here = stop
+        if USES.windows:
+            _time_leg(setting, days, wp.vec2i(here, 0), span, tile, False)
+        refilled = _take_apart(tile, terms, parts, count)
+        _add(sums, end - 1, DAYS_REFILLED, weight * float(refilled), lane)
+        _add(sums, end - 1, DETOUR, weight * _sum(parts.detour), lane)
+        if USES.windows:
+            _add(sums, end - 1, EARLY, weight * _sum(parts.early), lane)
+            _add(sums, end - 1, LATENESS, weight * _sum(parts.late), lane)
+            _add(sums, end - 1, UNHAPPY, weight * _sum(parts.unhappy), lane)
+        begin = end
 
 
-@kernel
-def play(
+def _play(
     given: Setting,
-    given_days: Days,
+    given_days: SampledDays,
     tours: Tours,
     starts: Starts,
     sums: wp.array3d[float],
@@ -196,9 +198,15 @@ def play(
     flatten_setting(setting)
     days = given_days
     _flatten_days(days)
-    tile = at_a_time(TILE)
-    stride = lane_count() * tile
+    size = at_a_time(TILE)
+    stride = lane_count() * size
     for day in range(block % groups * stride, days.count, groups * stride):
         _play_tile(
-            setting, days, tours, starts, block // groups, day + lane * tile, sums[block], lane
+            setting, days, tours, starts, block // groups, day + lane * size, sums[block], lane
         )
+
+
+play = walk_kernel({"refills"}, name="play", real=wp.float32)(_play)
+play_timed = walk_kernel(
+    {"refills", "windows", "window_prices"}, name="play, timed", real=wp.float32
+)(_play)

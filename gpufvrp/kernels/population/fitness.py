@@ -9,7 +9,7 @@ from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.sampling import sample_chances, sample_demands, triangular_quantile
-from gpufvrp.kernels.population.days import LEGS_A_NODE, Days, play
+from gpufvrp.kernels.population.days import LEGS_A_NODE, SampledDays, play, play_timed
 from gpufvrp.kernels.population.launch import Packed, launch
 from gpufvrp.kernels.population.pricing import price
 from gpufvrp.kernels.population.setting import setting_of
@@ -65,6 +65,7 @@ class Simulation:
         self.problem, self.setting = problem, setting_of(problem)
         self.delays = (delays or model.timing == "expected") and problem.timed and model.prices_time
         self.timed = self.delays or problem.bounds_lateness
+        self.kernel = play_timed if self.timed else play
         fuzzy_travel = self.timed and instance.has_fuzzy_travel
         stays = instance.service_triangles
         fuzzy_service = self.timed and bool((stays[:, 0] < stays[:, 2]).any())
@@ -81,10 +82,10 @@ class Simulation:
         if fuzzy_service:
             chances = sample_chances(len(self.demands), *draws, 0)
             service = triangular_quantile(problem.service_triangles[:, None].float(), chances)
-        fields = {"count": samples, "timed": self.timed, "demands": self.demands}
+        fields = {"count": samples, "demands": self.demands}
         fields |= {"traffic": traffic, "traffic_varies": int(fuzzy_travel)}
         self.days = Packed(
-            Days, fields | {"service": service, "service_varies": int(fuzzy_service)}
+            SampledDays, fields | {"service": service, "service_varies": int(fuzzy_service)}
         )
 
     def __call__(self, plans: Plans, by_route: bool = False) -> Priced:
@@ -94,8 +95,8 @@ class Simulation:
         groups = 1
         if tours.device.type == "cuda":
             groups = max(min(_WARPS // max(len(plans), 1), days // 32), 1)
-        sums = self.demands.new_zeros(groups * len(plans), tours.shape[1], 7 if self.timed else 2)
+        sums = self.demands.new_zeros(groups * len(plans), tours.shape[1], 6 if self.timed else 3)
         work = tours.numel() * (days // 4 + 10) * (1 + 4 * self.timed)
         arguments = self.setting, self.days, tours, plans.starts, sums, groups
-        launch(play, len(sums), *arguments, work=work, by_lane=False)
+        launch(self.kernel, len(sums), *arguments, work=work, by_lane=False)
         return _priced(self.setting, plans, by_route, sums, days, self.delays)

@@ -3,26 +3,27 @@
 `seen` and `places` are scratch, `[member, customer]`.
 """
 
+from __future__ import annotations
+
 import warp as wp
 
-from gpufvrp.kernels.flat import inlined
 from gpufvrp.kernels.population.launch import kernel, own_member
 from gpufvrp.kernels.population.setting import Starts, Tours
 
 REVERSAL_TRIES = wp.constant(8)
 
 
-@inlined
+@wp.func
 def _before(tours: Tours, starts: Starts, member: int, position: int) -> wp.int64:
     return tours[member, wp.max(position - 1, 0)] * wp.int64(int(not starts[member, position]))
 
 
-@inlined
+@wp.func
 def _ends(starts: Starts, member: int, position: int) -> bool:
     return position + 1 == starts.shape[1] or starts[member, position + 1]
 
 
-@inlined
+@wp.func
 def _routes(starts: Starts, member: int) -> int:
     routes = int(0)
     for position in range(starts.shape[1]):
@@ -30,7 +31,7 @@ def _routes(starts: Starts, member: int) -> int:
     return routes
 
 
-@inlined
+@wp.func
 def leg_hash(here: wp.int64, there: wp.int64) -> wp.int64:
     """As `batch.plans.leg_hash`."""
     mixed = wp.int64(wp.uint64(here * wp.int64(1000003) + there) * wp.uint64(0x2545F4914F6CDD1D))
@@ -156,7 +157,7 @@ def pass_route(
             anew = False
 
 
-@inlined
+@wp.func
 def _length(
     genes: Tours, member: int, distances: wp.array2d[wp.float64], span: wp.vec2i, turned: bool
 ) -> wp.float64:
@@ -170,7 +171,7 @@ def _length(
     return length + distances[here, int(genes[member, span[1] + 1])]
 
 
-@inlined
+@wp.func
 def _stretch(genes: Tours, member: int, inner: int, draws: Tours, within: bool) -> wp.vec2i:
     """The first useful one of a few tries: it neither only turns whole routes round, nor brings
     two zeros together (Chen and Zhou).

@@ -1,39 +1,40 @@
 """What each route and plan costs. `batch.costs` is the definition."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import warp as wp
 
-from gpufvrp.kernels.flat import always_inlined, inlined
 from gpufvrp.kernels.population.days import (
+    DAYS_LATE,
+    DAYS_REFILLED,
+    DETOUR,
     EARLY,
-    HAS_REFILLED,
-    IS_LATE,
-    LATE,
-    OVERTIME,
-    REFILLS,
+    LATENESS,
     UNHAPPY,
 )
-from gpufvrp.kernels.population.launch import kernel, own_member
+from gpufvrp.kernels.population.launch import own_member, walk_kernel
 from gpufvrp.kernels.population.setting import (
-    ONE,
-    SLACK,
-    ZERO,
+    JUDGED,
     Setting,
     Starts,
     Tours,
-    ends_route,
+    advance_as_planned,
     flatten_setting,
-    planned_time,
-    visit,
+    planned_leg,
+    route_end,
 )
+from gpufvrp.kernels.rules.windows.rule import lateness
+from gpufvrp.kernels.runtime import NEVER
+from gpufvrp.kernels.templates import Real, Record, always_inlined, inlined
+from gpufvrp.kernels.walk import COUNT, LENGTH, LOAD, TIME, Walk, finish, start, verdict_on
 
 # The fields of `Costs`, then the part of the violation that no uncertainty bears on.
 Figures: Any = wp.types.vector(8, wp.float64)
 
 
-@wp.struct
-class Sampled:
+class Sampled(Record):
     """What `play` has summed. With no days, there are only the planned figures."""
 
     sums: wp.array3d[float]
@@ -43,94 +44,70 @@ class Sampled:
 
 
 @inlined
-def _excess(amount: wp.float64) -> wp.float64:
-    return wp.where(amount > SLACK, amount, ZERO)
-
-
-@inlined
 def _mean(sampled: Sampled, member: int, position: int, part: int) -> wp.float64:
     summed = wp.float64(0.0)
     for block in range(member * sampled.groups, (member + 1) * sampled.groups):
         summed += wp.float64(sampled.sums[block, position, part])
-    return summed * (ONE / wp.float64(sampled.days))
+    return summed * (Real(1.0) / wp.float64(sampled.days))
 
 
 @inlined
 def _too_likely(chance: wp.float64, bound: wp.float64, days: int) -> wp.float64:
     """A search would find the plans on which these few days are lucky, hence the reserve."""
-    reserve = wp.min(wp.sqrt(bound * (ONE - bound) / wp.float64(days)), wp.float64(0.5) * bound)
-    return wp.max(chance - bound + reserve - wp.float64(1.0e-7), ZERO)
+    reserve = wp.min(
+        wp.sqrt(bound * (Real(1.0) - bound) / wp.float64(days)), wp.float64(0.5) * bound
+    )
+    return wp.max(chance - bound + reserve - wp.float64(1.0e-7), Real(0.0))
 
 
 @always_inlined
-def _planned(
-    setting: Setting, tours: Tours, member: int, run: int, begin: int, end: int
-) -> Figures:
-    here = int(0)
-    clock = setting.departure
-    distance = wp.float64(0.0)
-    load = wp.float64(0.0)
-    roadless = int(0)
-    times = wp.vec4d()
-    for position in range(begin, end):
-        stop = int(tours[member, position])
-        distance += setting.distance[here, stop]
-        load += setting.loads[run, stop]
-        if setting.has_blocked:
-            roadless += int(setting.blocked[here, stop])
-        if setting.timed:
-            node = setting.nodes[stop]
-            met = visit(setting, node, clock + planned_time(setting, here, stop))
-            times += met
-            clock = met[0] + node.service
-        here = stop
-    distance += setting.distance[here, 0]
-    if setting.has_blocked:
-        roadless += int(setting.blocked[here, 0])
-    certain = wp.float64(roadless + wp.max(setting.min_stops - (end - begin), 0))
-    certain += _excess(distance - setting.max_distance)
-    violation = certain + _excess(load - setting.capacity)
-    late = times[2]
-    if setting.timed:
-        overtime = wp.max(clock + planned_time(setting, here, 0) - setting.closing, ZERO)
-        violation += wp.where(setting.hard_windows, _excess(late), ZERO)
-        violation += wp.where(setting.hard_close, _excess(overtime), ZERO)
-        late += wp.where(setting.hard_close, ZERO, overtime)
-    return Figures(ZERO, distance, ZERO, times[1], late, times[3], violation, certain)
+def planned_figures(setting: Setting, underway: Walk, here: int) -> Figures:
+    """If the route ends here."""
+    walk = underway
+    homeward = planned_leg(setting, here, 0)
+    finish(walk, setting.terms, homeward)
+    verdict = verdict_on(walk, setting.terms)
+    certain = verdict.violation[LENGTH] + verdict.violation[COUNT]
+    violation = certain + verdict.violation[LOAD] + verdict.violation[TIME]
+    late = lateness(walk, setting.terms)
+    return Figures(
+        Real(0.0),
+        walk.length,
+        Real(0.0),
+        walk.early,
+        late,
+        walk.dissatisfaction,
+        violation,
+        certain,
+    )
+
+
+@inlined
+def total_of(setting: Setting, route: Figures) -> Real:
+    varying = wp.dot(setting.prices, wp.vec4d(route[2], route[3], route[4], route[5]))
+    return setting.terms.rate * route[1] + setting.terms.fixed_cost + varying
 
 
 @always_inlined
 def _with_days(
-    setting: Setting,
-    sampled: Sampled,
-    tours: Tours,
-    member: int,
-    begin: int,
-    end: int,
-    planned: Figures,
+    setting: Setting, sampled: Sampled, member: int, begin: int, end: int, planned: Figures
 ) -> Figures:
     route = planned
-    unhappy = wp.float64(0.0)
-    for position in range(begin, end):
-        trip = setting.nodes[int(tours[member, position])].trip
-        route[2] += trip * _mean(sampled, member, position, REFILLS)
-        if setting.bounds[1] < ONE:
-            late = _mean(sampled, member, position, IS_LATE)
-            route[6] += _too_likely(late, setting.bounds[1], sampled.days)
-        if sampled.delays:
-            unhappy += _mean(sampled, member, position, UNHAPPY)
-    if setting.bounds[0] < ONE:
-        refilled = _mean(sampled, member, end - 1, HAS_REFILLED)
+    route[2] = _mean(sampled, member, end - 1, DETOUR)
+    for position in range(wp.where(setting.bounds[1] < Real(1.0), begin, end), end):
+        late = _mean(sampled, member, position, DAYS_LATE)
+        route[6] += _too_likely(late, setting.bounds[1], sampled.days)
+    if setting.bounds[0] < Real(1.0):
+        refilled = _mean(sampled, member, end - 1, DAYS_REFILLED)
         route[6] += _too_likely(refilled, setting.bounds[0], sampled.days)
     if sampled.delays:
         route[3] = _mean(sampled, member, end - 1, EARLY)
-        route[4] = _mean(sampled, member, end - 1, LATE)
-        route[4] += wp.where(setting.hard_close, ZERO, _mean(sampled, member, end - 1, OVERTIME))
-        route[5] = unhappy
+        route[4] = _mean(sampled, member, end - 1, LATENESS)
+        route[5] = _mean(sampled, member, end - 1, UNHAPPY)
     return route
 
 
-@kernel
+@walk_kernel(JUDGED, {"window_prices"})
 def price(
     given: Setting,
     tours: Tours,
@@ -156,19 +133,24 @@ def price(
     plan = Figures()
     begin = int(0)
     used = int(0)
-    for position in range(setting.customers):
-        if ends_route(setting, starts, member, position):
-            route = _planned(setting, tours, member, run, begin, position + 1)
-            if days > 0:
-                route = _with_days(setting, sampled, tours, member, begin, position + 1, route)
-            varying = wp.dot(setting.prices, wp.vec4d(route[2], route[3], route[4], route[5]))
-            route[0] = setting.rate * route[1] + setting.vehicle_cost + varying
-            if routes.shape[0] > 0:
-                for figure in range(8):
-                    routes[figure, member, position] = route[figure]
-            plan += route
-            begin = position + 1
-            used += 1
+    while begin < setting.customers:
+        end = route_end(setting, starts, member, begin)
+        walk = start(setting.terms, Real(-NEVER))
+        here = int(0)
+        for position in range(begin, end):
+            stop = int(tours[member, position])
+            advance_as_planned(setting, walk, run, here, stop)
+            here = stop
+        route = planned_figures(setting, walk, here)
+        if days > 0:
+            route = _with_days(setting, sampled, member, begin, end, route)
+        route[0] = total_of(setting, route)
+        if routes.shape[0] > 0:
+            for figure in range(8):
+                routes[figure, member, end - 1] = route[figure]
+        plan += route
+        begin = end
+        used += 1
     surplus = wp.float64(wp.max(used - setting.vehicles, 0))
     for figure in range(8):
-        totals[figure, member] = plan[figure] + wp.where(figure >= 6, surplus, ZERO)
+        totals[figure, member] = plan[figure] + wp.where(figure >= 6, surplus, Real(0.0))

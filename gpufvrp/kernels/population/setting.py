@@ -1,4 +1,6 @@
-"""A problem without a fleet, as these kernels read it. An absent limit is `NEVER`."""
+"""A problem without a fleet, as these kernels read it, and its legs and visits for the walk."""
+
+from __future__ import annotations
 
 from typing import Any
 
@@ -7,38 +9,40 @@ import torch
 import warp as wp
 
 from gpufvrp.batch.problem import Problem
-from gpufvrp.kernels.due import dissatisfaction
-from gpufvrp.kernels.flat import flattener, inlined
+from gpufvrp.kernels.composition import used_by
 from gpufvrp.kernels.population.launch import Packed
-from gpufvrp.problem.fuzzy import TOLERANCE
+from gpufvrp.kernels.rules.windows.rule import Window, window_table
+from gpufvrp.kernels.templates import USES, Real, Record, flattener, inlined
+from gpufvrp.kernels.walk import Leg, VehicleTerms, Visit, Walk, advance, terms_fields
+from gpufvrp.problem import rules
 from gpufvrp.problem.real_day import deviations
 
-NEVER = wp.constant(1.0e30)
-ZERO, ONE = wp.constant(wp.float64(0.0)), wp.constant(wp.float64(1.0))
-SLACK = wp.constant(wp.float64(TOLERANCE))
 Tours: Any = wp.array2d[wp.int64]
 Starts: Any = wp.array2d[bool]
+JUDGED = frozenset({"capacity", "distance", "min_stops"})
 _SKEW = 0.15  # standard deviations beyond the normal margin
+_FITS = wp.constant(1.0 + 2.0e-6)  # in float32, a load that just fits may come out too high
 
 
-@wp.struct
-class Node:
-    opens: wp.float64
-    closes: wp.float64
-    service: wp.float64  # at the travel credibility
-    trip: wp.float64
+class Node(Record):
+    trip: wp.float64  # to the depot and back
     mean: wp.float64  # of the demand
     deviation: wp.float64
     demand: wp.vec3d
     stay: wp.vec3d
-    due: wp.vec3d
 
 
-@wp.struct
-class Setting:
+class Setting(Record):
+    """Clocks count from `Problem.origin`, which keeps them precise in float32."""
+
     customers: int
     runs: int
+    vehicles: int
+    capacity: wp.float64
+    timed: bool
+    terms: VehicleTerms
     nodes: wp.array[Node]
+    windows: wp.array[Window]
     loads: wp.array2d[wp.float64]  # [run, node]
     distance: wp.array2d[wp.float64]
     blocked: wp.array2d[bool]
@@ -47,24 +51,8 @@ class Setting:
     corner_step: int
     factors: wp.vec3d
     critical: wp.vec3d  # the weights of the corners, at the travel credibility
-    capacity: wp.float64
-    max_distance: wp.float64
-    min_stops: int
-    vehicles: int
-    timed: bool
-    waits: bool
-    hard_windows: bool
-    hard_close: bool
-    has_due_times: bool
-    origin: wp.float64
-    departure: wp.float64
-    closing: wp.float64
-    rate: wp.float64
-    vehicle_cost: wp.float64
     prices: wp.vec4d  # of recourse, earliness, lateness and dissatisfaction
     bounds: wp.vec2d  # on the chances of a refill and of lateness; 1 is none
-    margins: wp.vec2d  # standard deviations that keep them
-    correlations: wp.vec2d
 
 
 flatten_setting = flattener(Setting)
@@ -72,25 +60,27 @@ flatten_setting = flattener(Setting)
 
 def setting_of(problem: Problem) -> Packed:
     instance, model = problem.instance, problem.model
-    nodes = [
-        problem.opens,
-        problem.closes,
-        problem.service,
-        problem.trips,
-        problem.demand_moments,
-        problem.tensor(instance.demands.planning_triangles),
-        problem.service_triangles,
-        problem.windows.nan_to_num(nan=-1),
-    ]
+    demands = problem.tensor(instance.demands.planning_triangles)
     times = problem.table[..., None] if problem.given_times is None else problem.given_times
     lean = 2 * model.travel_credibility - 1
     bounds = model.max_refill_chance, model.max_late_chance if problem.bounds_lateness else 1
-    shared = max(instance.demand_correlation, 0.5 * (instance.demands.days > 1))
+    margins = {
+        "load_margin": deviations(bounds[0]) + _SKEW,
+        "clock_margin": deviations(bounds[1]) + _SKEW,
+        "demand_correlation": max(instance.demand_correlation, 0.5 * (instance.demands.days > 1)),
+        "travel_correlation": instance.travel_correlation,
+    }
     prices = model.recourse_cost, model.early_cost, model.late_cost, model.dissatisfaction_cost
+    nodes = [problem.trips, problem.demand_moments, demands, problem.service_triangles]
     fields = {
         "customers": problem.customers,
         "runs": problem.runs,
-        "nodes": torch.column_stack(nodes).clamp(max=NEVER),
+        "vehicles": problem.vehicles,
+        "capacity": instance.capacity,
+        "timed": problem.timed,
+        "terms": terms_fields(problem, problem.terms, problem.origin) | margins,
+        "nodes": torch.column_stack(nodes),
+        "windows": window_table(problem, slice(None), problem.origin),
         "loads": problem.run_loads,
         "distance": problem.table,
         **({} if problem.blocked is None else {"blocked": problem.blocked, "has_blocked": True}),
@@ -98,26 +88,18 @@ def setting_of(problem: Problem) -> Packed:
         "corner_step": times.shape[2] // 2,
         "factors": wp.vec3d(*(instance.paces if instance.travel_times is None else np.ones(3))),
         "critical": wp.vec3d(max(-lean, 0), 1 - abs(lean), max(lean, 0)),
-        "capacity": instance.capacity,
-        "max_distance": min(instance.max_distance or NEVER, NEVER),
-        "min_stops": min(model.min_stops, 2**30),
-        "vehicles": problem.vehicles,
-        "timed": problem.timed,
-        "waits": model.waits,
-        "hard_windows": model.windows == "hard",
-        "hard_close": model.depot_close == "hard",
-        "has_due_times": problem.has_due_times,
-        "origin": problem.origin,
-        "departure": problem.departure,
-        "closing": min(problem.closing, NEVER),
-        "rate": model.distance_cost,
-        "vehicle_cost": model.vehicle_cost,
         "prices": wp.vec4d(*prices),
         "bounds": wp.vec2d(*bounds),
-        "margins": wp.vec2d(*(deviations(bound) + _SKEW for bound in bounds)),
-        "correlations": wp.vec2d(shared, instance.travel_correlation),
     }
-    return Packed(Setting, fields)
+    also = {
+        "window_prices": problem.timed,  # for its parts, even where they cost nothing
+        "load_margin": bounds[0] < 1,
+        "clock_margin": bounds[1] < 1,
+    }
+    used = used_by(problem) | {name for name, is_used in also.items() if is_used}
+    if not (rules.MAX_DISTANCE in problem.rules or rules.NO_ROAD in problem.rules):
+        used.remove("distance")  # where it is switched, it matters only as a limit
+    return Packed(Setting, fields, frozenset(used))
 
 
 @inlined
@@ -131,19 +113,45 @@ def leg_times(setting: Setting, here: int, there: int) -> wp.vec3d:
 
 
 @inlined
-def planned_time(setting: Setting, here: int, there: int) -> wp.float64:
-    return wp.dot(leg_times(setting, here, there), setting.critical)
+def planned_leg(setting: Setting, here: int, there: int) -> Leg:
+    leg = Leg()
+    if setting.terms.on.distance:
+        leg.length = setting.distance[here, there]
+        leg.roadless = setting.has_blocked and setting.blocked[here, there]
+    if setting.timed:
+        times = leg_times(setting, here, there)
+        leg.time = wp.dot(times, setting.critical)
+        if USES.clock_margin:
+            leg.times = times
+    return leg
 
 
 @inlined
-def visit(setting: Setting, node: Node, arrival: wp.float64) -> wp.vec4d:
-    """(The start of service, earliness, lateness, dissatisfaction)."""
-    early = wp.max(node.opens - arrival, ZERO)
-    start = wp.where(setting.waits, arrival + early, arrival)
-    late = wp.max(arrival - node.closes, ZERO)
-    return wp.vec4d(start, early, late, dissatisfaction(node.due, start))
+def visit_to(setting: Setting, stop: int, load: Real) -> Visit:
+    visit = Visit()
+    visit.load = load
+    if USES.refills:
+        visit.room = Real(setting.capacity) * Real(_FITS)
+    if USES.windows:
+        if setting.timed:
+            visit.window = setting.windows[stop]
+    if USES.clock_margin:
+        visit.demand = wp.vec2d(setting.nodes[stop].mean, setting.nodes[stop].deviation)
+        visit.stay = setting.nodes[stop].stay
+    return visit
 
 
 @inlined
-def ends_route(setting: Setting, starts: Starts, member: int, position: int) -> bool:
-    return position + 1 == setting.customers or starts[member, position + 1]
+def advance_as_planned(setting: Setting, walk: Walk, run: int, here: int, stop: int) -> None:
+    leg = planned_leg(setting, here, stop)
+    visit = visit_to(setting, stop, setting.loads[run, stop])
+    advance(walk, setting.terms, leg, visit)
+
+
+@inlined
+def route_end(setting: Setting, starts: Starts, member: int, begin: int) -> int:
+    """The position after the route that begins there."""
+    end = begin + 1
+    while end < setting.customers and not starts[member, end]:
+        end += 1
+    return end

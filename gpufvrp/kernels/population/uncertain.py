@@ -5,6 +5,8 @@ membership is that of its least likely input. An event's possibility is then the
 membership among the points where it holds.
 """
 
+from __future__ import annotations
+
 import torch
 import warp as wp
 from torch import Tensor
@@ -13,65 +15,74 @@ from gpufvrp.batch.fuzzy import critical_value
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.sampling import sample_levels
-from gpufvrp.kernels.flat import always_inlined, inlined
 from gpufvrp.kernels.lanes import greatest, lane_count
-from gpufvrp.kernels.population.days import FULL, LEGS_A_NODE, Days, leg_row
-from gpufvrp.kernels.population.launch import Packed, kernel, launch
+from gpufvrp.kernels.population.days import LEGS_A_NODE, SampledDays, leg_row
+from gpufvrp.kernels.population.launch import Packed, launch, walk_kernel
 from gpufvrp.kernels.population.setting import (
-    NEVER,
-    ZERO,
     Setting,
     Starts,
     Tours,
-    ends_route,
     flatten_setting,
     leg_times,
-    visit,
+    route_end,
+    visit_to,
 )
+from gpufvrp.kernels.rules.refills import refill
+from gpufvrp.kernels.runtime import NEVER
+from gpufvrp.kernels.templates import Real, always_inlined, inlined
+from gpufvrp.kernels.walk import TIME, Leg, advance, finish, start, verdict_on
 
 _POINTS = 256
 
 
 @inlined
-def _time(setting: Setting, points: Days, point: int, here: int, there: int) -> wp.float64:
-    times = leg_times(setting, here, there)
-    lean = wp.float64(2.0 * points.traffic[leg_row(points, here, there), point] - 1.0)
-    return times[1] + lean * wp.where(lean > ZERO, times[2] - times[1], times[1] - times[0])
+def _leg(setting: Setting, points: SampledDays, point: int, here: int, there: int) -> Leg:
+    leg = Leg()
+    if setting.timed:
+        times = leg_times(setting, here, there)
+        lean = Real(2.0 * points.traffic[leg_row(points, here, there), point] - 1.0)
+        side = wp.where(lean > Real(0.0), times[2] - times[1], times[1] - times[0])
+        leg.time = times[1] + lean * side
+    return leg
 
 
 @always_inlined
 def _at_point(
-    setting: Setting, points: Days, point: int, tours: Tours, member: int, begin: int, end: int
+    setting: Setting,
+    points: SampledDays,
+    point: int,
+    tours: Tours,
+    member: int,
+    begin: int,
+    end: int,
 ) -> wp.vec3:
-    """(The load in capacities, the time by which hard limits are missed, the cost that varies)."""
-    scale = FULL / float(setting.capacity)
-    load = float(0.0)
+    """(Refills, the time by which hard limits are missed, the cost that varies).
+
+    As in the paper, a refill takes no time.
+    """
+    terms = setting.terms
+    terms.fixed_cost = Real(0.0)
+    walk = start(terms, Real(-NEVER))
     here = int(0)
-    clock = setting.departure
-    parts = wp.vec4d()
     for position in range(begin, end):
         stop = int(tours[member, position])
-        node = setting.nodes[stop]
-        before = int(load)
-        load += points.demands[stop, point] * scale
-        parts[0] += wp.float64(int(load) - before) * node.trip
-        if setting.timed:
-            met = visit(setting, node, clock + _time(setting, points, point, here, stop))
-            parts += wp.vec4d(ZERO, met[1], met[2], met[3])
-            clock = met[0] + node.service
+        leg = _leg(setting, points, point, here, stop)
+        visit = visit_to(setting, stop, Real(points.demands[stop, point]))
+        advance(walk, terms, leg, visit)
+        round_trip = Leg()
+        round_trip.length = setting.nodes[stop].trip
+        refill(walk, terms, round_trip)
         here = stop
-    missed = wp.where(setting.hard_windows, parts[2], ZERO)
-    if setting.timed:
-        overtime = wp.max(clock + _time(setting, points, point, here, 0) - setting.closing, ZERO)
-        missed += wp.where(setting.hard_close, overtime, ZERO)
-        parts[2] += wp.where(setting.hard_close, ZERO, overtime)
-    return wp.vec3(load, float(missed), float(wp.dot(setting.prices, parts)))
+    homeward = _leg(setting, points, point, here, 0)
+    finish(walk, terms, homeward)
+    verdict = verdict_on(walk, terms)
+    return wp.vec3(float(walk.refills), float(verdict.violation[TIME]), float(verdict.cost))
 
 
-@kernel
-def measure(
+@walk_kernel({"refills"}, {"window_prices"})
+def fuzzy_measures(
     given: Setting,
-    given_points: Days,
+    given_points: SampledDays,
     memberships: wp.array[float],
     level: float,
     tours: Tours,
@@ -89,26 +100,26 @@ def measure(
     side = wp.where(level > 0.5, 1.0, -1.0)
     cut = wp.min(2.0 * wp.min(level, 1.0 - level) + side * 2.0e-6, 1.0)
     begin = int(0)
-    for position in range(setting.customers):
-        if ends_route(setting, starts, member, position):
-            possible = wp.vec4()  # that it fits, does not, is on time, is not
-            extreme = float(-NEVER)
-            for point in range(lane, points.count, lane_count()):
-                met = _at_point(setting, points, point, tours, member, begin, position + 1)
-                membership = memberships[point]
-                fits = float(int(met[0] <= 1.0))
-                on_time = float(int(met[1] <= 1.0e-4))
-                events = wp.vec4(fits, 1.0 - fits, on_time, 1.0 - on_time)
-                possible = wp.max(possible, membership * events)
-                extreme = wp.max(extreme, wp.where(membership >= cut, side * met[2], -NEVER))
-            for event in range(4):
-                possible[event] = greatest(possible[event], lane)
-            extreme = greatest(extreme, lane)
-            if lane == 0:
-                measures[member, position, 0] = 0.5 * (possible[0] + 1.0 - possible[1])
-                measures[member, position, 1] = 0.5 * (possible[2] + 1.0 - possible[3])
-                measures[member, position, 2] = side * extreme
-            begin = position + 1
+    while begin < setting.customers:
+        end = route_end(setting, starts, member, begin)
+        possible = wp.vec4()  # that it fits, does not, is on time, is not
+        extreme = float(-NEVER)
+        for point in range(lane, points.count, lane_count()):
+            met = _at_point(setting, points, point, tours, member, begin, end)
+            membership = memberships[point]
+            fits = float(int(met[0] == 0.0))
+            on_time = float(int(met[1] <= 1.0e-4))
+            events = wp.vec4(fits, 1.0 - fits, on_time, 1.0 - on_time)
+            possible = wp.max(possible, membership * events)
+            extreme = wp.max(extreme, wp.where(membership >= cut, side * met[2], -NEVER))
+        for event in range(4):
+            possible[event] = greatest(possible[event], lane)
+        extreme = greatest(extreme, lane)
+        if lane == 0:
+            measures[member, end - 1, 0] = 0.5 * (possible[0] + 1.0 - possible[1])
+            measures[member, end - 1, 1] = 0.5 * (possible[2] + 1.0 - possible[3])
+            measures[member, end - 1, 2] = side * extreme
+        begin = end
 
 
 class UncertainFunctions:
@@ -122,7 +133,7 @@ class UncertainFunctions:
         triangles = problem.tensor(problem.instance.demands.planning_triangles).float()
         demands = critical_value(triangles[:, None], levels[:nodes])
         fields = {"count": _POINTS, "demands": demands, "traffic": levels[nodes:].clone()}
-        self.points = Packed(Days, fields | {"traffic_varies": 1})
+        self.points = Packed(SampledDays, fields | {"traffic_varies": 1})
 
     def __call__(self, plans: Plans) -> Tensor:
         """`[population, position, 3]` at each route's end: the credibility that the load fits and
@@ -131,5 +142,7 @@ class UncertainFunctions:
         measures = self.memberships.new_zeros(*plans.tours.shape, 3)
         given = self.setting, self.points, self.memberships, self.level
         work = 10 * _POINTS * plans.tours.numel()
-        launch(measure, len(plans), *given, *plans.tensors, measures, work=work, by_lane=False)
+        launch(
+            fuzzy_measures, len(plans), *given, *plans.tensors, measures, work=work, by_lane=False
+        )
         return measures

@@ -1,1 +1,1 @@
-"""The search kernel. Start at `anneal.py`."""
+"""The search kernel: ruin and recreate under annealing. Start at `anneal.py`."""

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
-from typing import Any, cast
+from typing import Any
 
 import torch
 import warp as wp
@@ -11,16 +11,14 @@ from torch import Tensor
 
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.kernels.runtime import Launcher, scratch, start_warp, view
-from gpufvrp.kernels.search.anneal import anneal_kernel
-from gpufvrp.kernels.search.builds import DAYS, FULL, TRIPS, Build, building
-from gpufvrp.kernels.search.day_tables import DayTables
-from gpufvrp.kernels.search.fleet_tables import keeps_trips
+from gpufvrp.kernels.rules.recourse.rule import RECOURSE
+from gpufvrp.kernels.runtime import Launcher, fill, scratch, start_warp
+from gpufvrp.kernels.search.anneal import anneal
+from gpufvrp.kernels.search.builds import build_for
 from gpufvrp.kernels.search.job import Job, Workspace
-from gpufvrp.kernels.search.legs import Legs
-from gpufvrp.kernels.search.numbering import neighbourhoods
-from gpufvrp.kernels.search.rules import build_rules
 from gpufvrp.kernels.search.state import Member
+from gpufvrp.kernels.search.tables.problem_tables import SearchTables
+from gpufvrp.kernels.templates import Build, annotations_of, made
 
 # A member's memory grows with the whole instance, so beyond about 100 MB members take turns in it.
 _SEATED_CUSTOMERS = 400_000
@@ -36,7 +34,7 @@ class Assignment:
     plans: Plans
     loose: Tensor  # [plan, position] customers to be taken out and placed anew
     bounds: Tensor  # [plan, part + 1] positions at which routes begin
-    vehicles: Tensor  # [plan, part, kind]
+    vehicles: Tensor  # [plan, part, vehicle type]
 
     @classmethod
     def whole(cls, problem: Problem, plans: Plans, loose: bool = False) -> "Assignment":
@@ -64,7 +62,7 @@ class Annealed:
     best_cost: Tensor
     best_recourse: Tensor
     current_cost: Tensor  # with penalties
-    penalty: Tensor  # [plan, rule] for the next launch
+    penalty: Tensor  # [plan, dimension] for the next launch
 
 
 class Annealer:
@@ -72,17 +70,11 @@ class Annealer:
 
     def __init__(self, problem: Problem, members: int, lanes: int | None = None) -> None:
         start_warp()
-        self.legs = legs = Legs.of(problem)
-        self.neighbours, self.order = neighbourhoods(problem, legs.distances)
-        self.numbers = self.order.argsort()
-        self.rules = build_rules(problem, legs, self.neighbours, self.order)
-        if problem.needs_days:
-            self.days = DayTables(problem, legs, self.order, self.rules.distance)
-            self.rules.days = self.days.struct
-        build = build_for(problem, self.rules.risk.price > 0)
-        self.launch = Launcher(
-            anneal_kernel(build), problem.device, lanes, partial(building, build)
-        )
+        tables = SearchTables(problem, build := build_for(problem))
+        self.legs, self.neighbours, self.order = tables.legs, tables.neighbours, tables.order
+        self.numbers, self.build = self.order.argsort(), build
+        self.data, self.set_margins = tables.problem_data(), tables.set_margins
+        self.launch = Launcher(anneal.made_for(build), problem.device, lanes)
         self.make_space = partial(_workspace, problem, build)
         self.most_seats = max(4 * self.launch.width, _SEATED_CUSTOMERS // problem.customers)
         self.resize(members)
@@ -90,10 +82,10 @@ class Annealer:
         # Thorough steps are slow, but on a small instance they are what finds the last detail.
         self.thorough = min(max((12 / problem.customers) ** 2, 0.015), 0.6)
         # Only they go on when a removal has left a forbidden leg, which an insertion may mend.
-        self.thorough = max(self.thorough, 0.3 * legs.forbidden)
+        self.thorough = max(self.thorough, 0.3 * self.legs.forbidden)
         # Recourse is priced for each neighbour tried, so on a small plan whole routes are quicker.
-        few = self.rules.risk.price > 0 and problem.customers <= 120
-        self.rules.scanned = min(
+        few = RECOURSE.used(problem) and problem.customers <= 120
+        self.data.scanned = min(
             max(3 if few else 32, self.launch.lanes // 2), problem.customers - 1
         )
 
@@ -111,7 +103,7 @@ class Annealer:
         generator: torch.Generator,
         paced: bool = False,
     ) -> Annealed:
-        """`temperature` is `[plan]`, and `penalty` is `[plan, rule]`.
+        """`temperature` is `[plan]`, and `penalty` is `[plan, dimension]`.
 
         Steps that are `paced` by the clock take one launch, and others as many as they need.
         """
@@ -152,46 +144,27 @@ class Annealer:
 
     def run(self, steps: int, steps_a_launch: int, parts: int, **tensors: Tensor) -> None:
         """The tensors are the arrays of `Job`. Those that the kernel writes must be contiguous."""
-        job: Any = Job()
+        job: Any = made(Job, self.build)()
         job.steps, job.parts, job.thorough = steps, parts, self.thorough
-        for name, tensor in tensors.items():
-            setattr(job, name, view(tensor.contiguous(), cast(Any, Job).vars[name].type.dtype))
+        fill(job, **tensors)
         cuts = range(1 + steps_a_launch, steps + 1, steps_a_launch)
         members = len(tensors["seeds"])
         for first in range(0, members, self.seats):
             job.first = first
             for launched in pairwise([0, *cuts, steps + 1]):
                 job.launched = wp.vec2i(*launched)
-                self.launch(min(self.seats, members - first), self.rules, job, self.space)
-
-
-def build_for(problem: Problem, risky: bool) -> Build:
-    build = TRIPS if keeps_trips(problem) else Build(problem.timed, risky, problem.has_fleet)
-    if problem.needs_days:
-        build = FULL if problem.has_fleet else DAYS
-    return build._replace(computed=not isinstance(problem.distances, Tensor))
+                self.launch(min(self.seats, members - first), self.data, job, self.space)
 
 
 def _workspace(problem: Problem, build: Build, members: int) -> Any:
     slots, customers = problem.vehicles, problem.customers
-    nodes = customers + 1 + slots
-    lengths = {
-        "links": nodes,
-        "clocks": nodes * problem.timed,
-        "moments": nodes * problem.times_days,
-        "routes": slots,
-        "touched": slots,
-        "waiting": customers,
-        "ranked": customers,
-        "tally": 1,
-    }
-    if build.fleet:
-        lengths |= {"duties": slots, "idle": problem.vehicle_types.nobody}
-        lengths |= {"customers": customers, "recalled": customers}
-        lengths |= {"spans": nodes * problem.vehicle_types.flexible}
-        lengths |= {"hops": nodes * build.trips, "trips": nodes * build.trips}
-    space = Workspace()
-    for name, field in cast(Any, Member).vars.items():
-        length = max(lengths.get(name.removeprefix("kept_"), 0), 1)
+    lengths = {"routes": slots, "touched": slots, "counters": 1}
+    lengths |= {"idle": problem.vehicle_types.nobody} if problem.has_fleet else {}
+    for rule in build.switched:
+        if Member in rule.parts and not rule.used(problem):
+            lengths |= dict.fromkeys(annotations_of(rule.parts[Member], build), 1)
+    space = made(Workspace, build)()
+    for name, field in made(Member, build).vars.items():
+        length = lengths.get(name.removeprefix("kept_"), customers + 1 + slots)
         setattr(space, name, scratch((members, length), field.type.dtype, problem.device))
     return space

@@ -1,56 +1,71 @@
-"""The builds of the search kernel, so that an instance pays only for the rules that it uses."""
+"""The builds of the search kernel, so that an instance pays only for the rules that it uses.
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+Each takes a while to compile, so the common rules come in a few sets, within which the lesser
+ones are switched at run time. Any other rule is added only where it is used.
+"""
+
+from collections.abc import Iterable
 from itertools import product
 from typing import NamedTuple
 
+from torch import Tensor
 
-class Build(NamedTuple):
-    timed: bool
-    risky: bool  # it prices recourse
+from gpufvrp.batch.problem import Problem
+from gpufvrp.kernels.composition import build_of, used_by
+from gpufvrp.kernels.templates import Build
+
+_ALWAYS = {"capacity", "distance", "min_stops"}
+# The lesser rules that come with each of the greater.
+_WITH = {
+    "windows": {"window_prices"},
+    "fleet": {"skills", "move_cost"},
+    "trips": {"further_limits"},
+    "days": {"real_day", "refill_chance", "correlated_demand"},
+    "windows fleet": {"duration"},
+    "fleet days": {"slow_departure"},
+}
+COMMON = _ALWAYS.union({"windows", "recourse", "fleet", "trips"}, *_WITH.values())
+
+
+class Preset(NamedTuple):
+    windows: bool
+    recourse: bool
     fleet: bool = False  # routes differ in their vehicles, and customers may be left out
     trips: bool = False  # loads are kept by trip: for reloads, release times and further limits
     days: bool = False  # it follows the real day: its times, its chances, or correlated demand
-    computed: bool = False  # it has no matrices, and computes each leg from its places
+    computed: bool = False
 
     @property
     def name(self) -> str:
-        rules = ("windows", "recourse", "fleet", "trips", "days", "computed")
-        return ", ".join(["search", *(rule for rule, on in zip(rules, self, strict=True) if on)])
+        return ", ".join(["search", *(name for name in self._fields if getattr(self, name))])
+
+    @property
+    def rules(self) -> tuple[set[str], set[str]]:
+        """Those that are fixed, and those that are switched."""
+        has = {name for name in self._fields if getattr(self, name)}
+        switched = {rule for key, own in _WITH.items() if has >= {*key.split()} for rule in own}
+        switched |= {"windows", "recourse"} if self.trips or self.days else set()
+        return _ALWAYS | (has & COMMON) - switched, switched
+
+    def build(self, further: Iterable[str] = ()) -> Build:
+        fixed, switched = self.rules
+        return build_of({*fixed, *further}, switched, computed=self.computed)
 
 
-# The rarer rules share three builds, in which schedules and recourse are switched at run time.
-TRIPS = Build(True, True, fleet=True, trips=True)
-DAYS = Build(True, True, days=True)
-FULL = Build(True, True, True, True, True)
-_PLAIN = (Build(*flags[::-1]) for flags in product([False, True], repeat=3))
-_TABLED = [*_PLAIN, TRIPS, DAYS, FULL]
-_COMPUTED = [build._replace(computed=True) for build in _TABLED]
-BUILDS = {build.name: build for build in _TABLED + _COMPUTED}
+TRIPS = Preset(True, True, fleet=True, trips=True)
+DAYS = Preset(True, True, days=True)
+FULL = Preset(True, True, True, True, True)
+PRESETS = [*(Preset(*flags[::-1]) for flags in product([False, True], repeat=3)), DAYS, TRIPS, FULL]
+BUILDS = {
+    preset.name: preset
+    for computed in (False, True)
+    for preset in (own._replace(computed=computed) for own in PRESETS)
+}
 
 
-class BUILD:
-    """Warp reads these as constants while it writes a kernel's source, and leaves out what they
-    rule out. A constant that is only known after inlining would cost compile time in every build.
-    """
-
-    fleet, only_kind = True, False
-    trips, whole_loads = True, False
-    days, computed = True, False
-
-
-@contextmanager
-def building(build: Build) -> Iterator[None]:
-    before = BUILD.fleet, BUILD.trips, BUILD.days, BUILD.computed
-    _choose(build.fleet, build.trips, build.days, build.computed)
-    try:
-        yield
-    finally:
-        _choose(*before)
-
-
-def _choose(fleet: bool, trips: bool, days: bool, computed: bool) -> None:
-    BUILD.days, BUILD.computed = days, computed
-    BUILD.fleet, BUILD.only_kind = fleet, not fleet
-    BUILD.trips, BUILD.whole_loads = trips, not trips
+def build_for(problem: Problem) -> Build:
+    """From the smallest set that has all the common rules that the problem uses."""
+    used = used_by(problem)
+    preset = next(own for own in PRESETS if used & COMMON <= set.union(*own.rules))
+    computed = not isinstance(problem.distances, Tensor)
+    return preset._replace(computed=computed).build(used - COMMON)

@@ -1,19 +1,27 @@
 """What the host hands to the search kernel."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import warp as wp
 
-from gpufvrp.kernels.flat import inlined, row_taker, with_rows
+from gpufvrp.kernels.flat import row_taker
 from gpufvrp.kernels.search.state import Member
+from gpufvrp.kernels.templates import Build, Record, Template, inlined, made, struct_of
+
+
+def _workspace(build: Build) -> Any:
+    fields = {k: wp.array2d[field.type.dtype] for k, field in made(Member, build).vars.items()}
+    return struct_of("Workspace", fields, build)
+
 
 # The arrays of `Member`, with a row for each member.
-Workspace: Any = with_rows(Member, "Workspace")
-_take_row = row_taker(Workspace, Member)
+Workspace: Any = Template(_workspace)
+_take_row: Any = Template(lambda build: row_taker(made(Workspace, build), made(Member, build)))
 
 
-@wp.struct
-class Job:
+class Job(Record):
     """Member m works on part `m % parts` of plan `m // parts`."""
 
     steps: int  # after step 0, which loads the plan
@@ -30,7 +38,7 @@ class Job:
     best_tags: wp.array2d[wp.int64]
     bounds: wp.array2d[int]  # [plan, part + 1]
     temperature: wp.array[float]  # [plan]
-    vehicles: wp.array2d[int]  # [member, kind]
+    vehicles: wp.array2d[int]  # [member, vehicle type]
     seeds: wp.array[int]  # [member]
     penalty: wp.array[wp.vec4]  # [member] multiples of the unit penalty, adjusted in place
     best: wp.array[wp.vec3]  # [member] the best state's violation, cost and expected detour

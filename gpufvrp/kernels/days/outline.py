@@ -1,0 +1,91 @@
+"""What is known of a plan before any day is played."""
+
+import math
+
+import torch
+
+from gpufvrp.batch.costs import route_costs
+from gpufvrp.batch.legs import legs_of, looked_up
+from gpufvrp.batch.problem import Problem
+from gpufvrp.batch.route_lists import departures, to_plans
+from gpufvrp.batch.schedule import planned_schedule, trip_releases
+from gpufvrp.batch.vehicle_types import Terms
+
+
+class Outline:
+    """One plan as tensors by position, which are `[1, position]` or `[position, 3]` triangles."""
+
+    def __init__(self, problem: Problem, routes: list[list[int]], prices_times: bool) -> None:
+        """Unless the day `prices_times`, the planned schedule's price is part of the fixed cost."""
+        self.problem, self.plan, self.prices_times = (
+            problem,
+            to_plans(problem, routes),
+            prices_times,
+        )
+        self.stated = departures(problem, self.plan, routes)
+        plan, zero = self.plan, problem.trips.new_zeros(self.plan.tours.shape)
+        own = problem.terms_at(plan)
+        limits = zero[..., None] + torch.as_tensor(own.limits, device=problem.device)
+        self.own = own = Terms._make(
+            [*(plan.tours * 0 + k for k in own[:2]), *(zero + v for v in own[2:-1]), limits]
+        )
+        self.served = plan.route_index < len(routes)
+        self.departure = own.departure
+        if problem.timed:
+            self.departure = planned_schedule(problem, plan, self.stated).departure
+        self.release = zero - 1
+        if plan.tags is not None:
+            self.release = torch.where(plan.reloads, trip_releases(problem, plan), -1)
+        to_reload, drive, to_end = legs_of(problem.leg_times, plan, own)
+        self.to_reload, self.drive, self.to_end = (to_reload + 0 * drive)[0], drive[0], to_end[0]
+        self.home = problem.leg_times(plan.tours, own.home)[0]
+        self.out = problem.leg_times(own.home, plan.tours)[0]
+        highs = problem.tensor(problem.instance.demands.highest)[plan.tours]
+        most = (plan.trips.running_sum(highs) / own.capacity * (1 + 1e-6)).floor()
+        self.most_refills = plan.running_sum(most * plan.trips.ends)
+
+    def fixed_cost(self) -> float:
+        """The part of the cost that is the same every day."""
+        problem, plan, own = self.problem, self.plan, self.own
+        if not self.prices_times:
+            return float(route_costs(problem, plan, None, self.stated)[0].total[plan.ends].sum())
+        legs = legs_of(looked_up(problem.distances), plan, own)
+        length = legs.to_reload + legs.to_stop + legs.to_end * plan.ends
+        costs = own.rate * length + own.fixed_cost * plan.ends
+        if plan.tags is not None:
+            costs = costs.where(
+                self.served, problem.vehicle_types.prizes[plan.tours].nan_to_num(posinf=0)
+            )
+        return math.fsum(costs[0].tolist())
+
+    def worst_day(self) -> tuple[float, float, float]:
+        """Bounds on a day's recourse, its cost beyond the fixed part, and any sum of its times."""
+        problem, plan, own = self.problem, self.plan, self.own
+        model, tours, last = problem.model, plan.tours, plan.ends & self.served
+        detours = self.most_refills * plan.running_max(problem.refill_trips(plan))
+        cost = model.recourse_weight * float((own.rate * detours)[last].sum())
+        times = 0.0
+        if problem.timed:
+            to_reload, drive, home, out, to_end = (
+                triangles[None, :, 2]
+                for triangles in (self.to_reload, self.drive, self.home, self.out, self.to_end)
+            )
+            opens = problem.opens[tours]
+            latest = plan.running_max(torch.maximum(opens, self.release)).clamp(min=self.departure)
+            steps = (
+                to_reload
+                + own.reload_time * plan.reloads
+                + drive
+                + problem.service_triangles[tours, 2]
+            )
+            latest += plan.running_sum(steps) + to_end
+            latest += plan.at_last(self.most_refills) * plan.running_max(
+                home + out + own.reload_time
+            )
+            late = (latest - problem.closes[tours].clamp(max=own.closing)).clamp(min=0)
+            cost += 2 * model.late_cost * float(late.sum())  # at the stop, and again at the depot
+            cost += model.early_cost * float((opens - self.departure).clamp(min=0).sum())
+            cost += model.dissatisfaction_cost * tours.numel()
+            cost += float((own.time_cost * (latest - self.departure))[last].sum())
+            times = 2 * float(plan.running_sum(latest - self.departure).max())
+        return float(detours[last].sum()), cost, times

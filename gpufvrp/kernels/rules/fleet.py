@@ -1,0 +1,133 @@
+"""Routes differ in their vehicles, and customers may be left out.
+
+This changes what a plan is, so the search has moves for it, which it makes under `USES.fleet`.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import torch
+import warp as wp
+from torch import Tensor
+
+from gpufvrp.batch.costs import route_costs
+from gpufvrp.batch.plans import Plans
+from gpufvrp.batch.problem import Problem
+from gpufvrp.batch.recourse import expected_detours
+from gpufvrp.kernels.composition import KernelRule
+from gpufvrp.kernels.runtime import fill
+from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
+from gpufvrp.kernels.search.state import Counters, LinkedRoute, Member
+from gpufvrp.kernels.search.tables.leg_scales import LegScales
+from gpufvrp.kernels.search.tables.problem_tables import SearchTables
+from gpufvrp.kernels.templates import Record
+from gpufvrp.kernels.walk import FORBIDDEN
+from gpufvrp.problem import rules
+from gpufvrp.problem.fleet import Vehicle
+
+FLEET = KernelRule("fleet", lambda problem: problem.has_fleet)
+_FORFEIT = 1e4  # times the dearest route to one customer
+
+
+class Solo(Record):
+    """A route to just one customer."""
+
+    cost: float
+    violation: wp.vec4
+
+
+@FLEET.adds_to(ProblemData)
+class FleetData:
+    vehicle_types: wp.array[VehicleType]
+    type_count: int
+    relatives: wp.array[int]  # types, family by family, each from its smallest
+    open_end: int  # the place that is no distance from any other
+    solos: wp.array2d[Solo]  # [node, vehicle type]
+    cheapest_solo: wp.array[float]
+    optional: bool  # some customer has a prize
+    prize: wp.array[float]
+    forfeit: float  # those who must be served have a prize above this
+
+
+@FLEET.adds_to(VehicleType)
+class FleetType:
+    first_relative: int  # with the next two, places in `relatives`
+    end_of_relatives: int
+    rank: int
+
+
+@FLEET.adds_to(LinkedRoute)
+class FleetRoute:
+    vehicle_type: int
+
+
+@FLEET.adds_to(Counters)
+class FleetCounters:
+    forgone: wp.float64  # the prizes that this step has given up, less those that it has won
+    recalled: int  # customers that were left out before this step
+    greed: float  # prizes count so many times when this step inserts
+    refitted: bool  # routes shrink to their cheapest vehicle before insertion
+
+
+@FLEET.adds_to(Member)
+class FleetMember:
+    idle: wp.array[int]  # vehicles, by type
+    customers: wp.array[int]  # all that belong to the member
+    recalled: wp.array[int]
+
+
+@FLEET.prepares
+def _prepare(data: Any, tables: SearchTables) -> None:
+    problem, order, types = tables.problem, tables.order, tables.problem.vehicle_types
+    relatives: list[int] = []
+    places = np.zeros((3, types.nobody), dtype=int)
+    for family in _families(types.vehicles):
+        first, end = len(relatives), len(relatives) + len(family)
+        places[:, family] = np.broadcast_arrays(first, end, np.arange(first, end))
+        relatives += family
+    tables.vehicle_columns |= zip(
+        ("first_relative", "end_of_relatives", "rank"), places, strict=True
+    )
+    solos = _solos(problem, tables.legs, order[: problem.customers + 1], tables.on.get("recourse"))
+    highest = float(types.prizes.nan_to_num(posinf=0).max())
+    forfeit = max(_FORFEIT * float(solos[..., 0].max()), 100 * highest, 1)
+    fill(
+        data,
+        type_count=types.nobody,
+        relatives=torch.tensor(relatives, device=problem.device),
+        open_end=len(order),
+        solos=solos,
+        cheapest_solo=solos[..., 0].amin(1),
+        optional=rules.PRIZES in problem.rules,
+        prize=types.prizes[order].clamp(max=1.01 * forfeit),
+        forfeit=forfeit,
+    )
+
+
+def _families(vehicles: list[Vehicle]) -> list[list[int]]:
+    """The types that can take over each other's routes as they are, smallest first."""
+    families: dict[Vehicle, list[int]] = {}
+    for kind in sorted(range(len(vehicles)), key=lambda k: vehicles[k].capacity):
+        shared = replace(
+            vehicles[kind], capacity=0, limits=(), fixed_cost=0, distance_cost=0, count=0
+        )
+        families.setdefault(shared, []).append(kind)
+    return list(families.values())
+
+
+def _solos(problem: Problem, legs: LegScales, nodes: Tensor, risky: object) -> Tensor:
+    """`[node, vehicle type, field]` of `Solo`."""
+    tags = 2 * torch.arange(problem.vehicle_types.nobody, device=nodes.device)[:, None].expand(
+        -1, len(nodes)
+    )
+    plans = Plans(nodes.clamp(min=1).expand_as(tags), tags >= 0, tags)
+    costs, excess = route_costs(problem, plans, expected_detours(problem, plans) if risky else None)
+    weights = {rules.SKILLS: FORBIDDEN, rules.NO_ROAD: legs.length_limit}
+    columns = [[torch.zeros_like(costs.total)] for _ in rules.Dimension]
+    for rule, over in excess.items():
+        columns[rule.dimension].append(over * weights.get(rule, 1))
+    return torch.stack([costs.total, *(reduce(torch.add, c) for c in columns)], 2).transpose(0, 1)

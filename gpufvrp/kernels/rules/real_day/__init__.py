@@ -1,0 +1,1 @@
+"""The times of the real day, in closed form."""

@@ -1,0 +1,100 @@
+"""A route on the real day, with its chosen departure and the delays of its refills."""
+
+from __future__ import annotations
+
+import warp as wp
+
+from gpufvrp.kernels.rules.real_day.moments import (
+    Moment,
+    drawn_leg,
+    drive_to,
+    end_price,
+    mixed,
+    moment_at,
+)
+from gpufvrp.kernels.rules.recourse.series import expected_refills
+from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
+from gpufvrp.kernels.search.routes.linked_routes import following
+from gpufvrp.kernels.search.routes.vehicles import origin, reloads_before, target
+from gpufvrp.kernels.search.state import Member
+from gpufvrp.kernels.templates import USES, inlined
+
+_RARE = wp.constant(1.0e-4)  # days with a refill are not followed below this share
+
+
+@inlined
+def release_of(member: Member, node: int) -> float:
+    return member.trips[member.trip_stops[node].head].release if USES.trips else 0.0
+
+
+@inlined
+def clock_at(
+    data: ProblemData, member: Member, own: VehicleType, clock: wp.vec3, first: int, second: int
+) -> wp.vec3:
+    here = origin(data, own, first)
+    there = target(data, own, second)
+    release = float(0.0)
+    if second < data.nodes:
+        release = release_of(member, second)
+    return drive_to(data, own, clock, here, there, reloads_before(data, member, second), release)
+
+
+@inlined
+def _weighed(data: ProblemData, node: int, usual: Moment, delayed: Moment, share: float) -> wp.vec3:
+    price = wp.lerp(usual.price, delayed.price, share)
+    chance = wp.lerp(usual.late_chance, delayed.late_chance, share)
+    price[2] = usual.price[2]
+    if data.bounds_lateness:
+        price[2] = price[2] + wp.max(chance - data.allowed[node], 0.0) * data.chance_scale
+    return price
+
+
+@inlined
+def measure_days(
+    data: ProblemData, member: Member, own: VehicleType, slot: int, backward: bool, departure: float
+) -> wp.vec3:
+    """(The price, how far the margins are passed, the mean duration).
+
+    A refill is too long a delay to pass for normal, so the days that have had one keep a clock of
+    their own.
+    """
+    node = data.nodes + slot
+    usual = wp.vec3(departure, 0.0, 0.0)
+    delayed = usual
+    share = float(0.0)
+    load = wp.vec4()
+    chance = float(0.0)  # of a refill on this trip so far
+    total = wp.vec3()
+    for _ in range(member.routes[slot].stops):
+        ahead = following(member, node, backward)
+        first = Moment()
+        moment = Moment()
+        for sort in range(wp.where(share > _RARE, 2, 1)):
+            clock = wp.where(sort == 0, usual, delayed)
+            moment = moment_at(data, ahead, clock_at(data, member, own, clock, node, ahead))
+            if sort == 0:
+                first = moment
+        total += wp.where(share > _RARE, _weighed(data, ahead, first, moment, share), first.price)
+        usual = first.leave
+        delayed = moment.leave
+        node = ahead
+        if data.on.recourse:
+            if reloads_before(data, member, node):
+                load = wp.vec4()
+                chance = 0.0
+            load += data.cumulants[node]
+            now = wp.clamp(expected_refills(data, own, load), chance, 1.0)
+            moved = (1.0 - share) * (now - chance) / wp.max(1.0 - chance, 1.0e-6)
+            if moved > 0.0:
+                home = own.home if USES.fleet else 0
+                away = drawn_leg(data, node, home) + drawn_leg(data, home, node)
+                refilled = usual + away + wp.vec3(own.reload_time, 0.0, 0.0)
+                delayed = mixed(
+                    delayed, refilled, wp.where(share > _RARE, moved / (share + moved), 1.0)
+                )
+                share += moved
+            chance = now
+    home_leg = drawn_leg(data, origin(data, own, node), target(data, own, data.nodes))
+    price = total[0] + total[1] + (1.0 - share) * end_price(data, own, usual + home_leg)
+    price += share * end_price(data, own, delayed + home_leg)
+    return wp.vec3(price, total[2], wp.lerp(usual[0], delayed[0], share) + home_leg[0] - departure)

@@ -1,0 +1,59 @@
+"""Preparing the real day for the search kernel."""
+
+import math
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from gpufvrp.batch.problem import Problem
+from gpufvrp.kernels.rules.recourse.tables import normal_density, standard_scores
+from gpufvrp.kernels.runtime import fill
+from gpufvrp.kernels.search.tables.distance_tables import both_ways
+from gpufvrp.kernels.search.tables.problem_tables import SearchTables
+from gpufvrp.problem.fuzzy import deviation
+
+
+def prepare_days(data: Any, tables: SearchTables) -> None:
+    problem, order, legs = tables.problem, tables.order, tables.legs
+    instance, model = problem.instance, problem.model
+    stays, z = problem.service_triangles[order], standard_scores(order.device)
+    prices = ("early_cost", "late_cost", "dissatisfaction_cost", "overtime_cost")
+    fill(
+        data,
+        mean_time=data.distance,
+        mean_scale=instance.paces.mean(),
+        time_deviation=data.distance,
+        deviation_scale=deviation(instance.paces),
+        shared=math.sqrt(instance.travel_correlation),
+        stays=torch.stack([stays.mean(1), deviation(stays) ** 2], 1),
+        normal=torch.stack([torch.special.ndtr(-z), normal_density(z)], 1),
+        mean_day_priced=model.timing == "expected",
+        **{f"day_{name}": getattr(model, name) for name in prices},
+        bounds_lateness=problem.bounds_lateness,
+        margin=tables.margins,
+        allowed=tables.allowed,
+        chance_scale=legs.trip_time,
+        negligible=1e-3 * legs.trip_time,
+    )
+    if instance.travel_times is not None:
+        times = problem.tensor(np.atleast_3d(instance.travel_times))
+        fill(data, mean_time=both_ways(problem, times.mean(2), order)[0], mean_scale=1.0)
+        data.deviation_scale = float(instance.has_fuzzy_travel)
+        if instance.has_fuzzy_travel:
+            fill(data, time_deviation=both_ways(problem, deviation(times), order)[0])
+    tables.widest_margins = _widest_margins(problem)
+
+
+def _widest_margins(problem: Problem) -> Tensor:
+    """`[node]` what a direct trip still keeps. No plan could keep more."""
+    kinds = problem.vehicle_types.listed if problem.has_fleet else [problem.terms]
+    nodes = torch.arange(len(problem.instance.ids), device=problem.device)
+    widest = torch.full_like(problem.closes, -math.inf)
+    for home, departure in {(kind.home, kind.departure) for kind in kinds}:
+        drives = problem.leg_times(0 * nodes + home, nodes)
+        leaves = problem.tensor(problem.instance.releases).clamp(min=departure)
+        spare = problem.closes - leaves - drives.mean(1)
+        widest = torch.maximum(widest, spare / deviation(drives).clamp(min=1e-9))
+    return widest.masked_fill(nodes == 0, math.inf).clamp(min=-3)

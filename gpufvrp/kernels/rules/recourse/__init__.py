@@ -1,0 +1,1 @@
+"""The expected detours of refills, in closed form."""

@@ -1,0 +1,1 @@
+"""Several trips, release times, and the moves that they need."""

@@ -1,0 +1,124 @@
+"""Greedy insertion with blinks. The lanes share the scan for places, and lane 0 inserts."""
+
+from __future__ import annotations
+
+import warp as wp
+
+from gpufvrp.kernels.lanes import barrier
+from gpufvrp.kernels.runtime import NEVER
+from gpufvrp.kernels.search.hooks import guesses, overload, reprice, retime_around, sum_trips
+from gpufvrp.kernels.search.moves.entry_costs import request_of
+from gpufvrp.kernels.search.moves.insertions import cheapest_of_lanes
+from gpufvrp.kernels.search.moves.scan import (
+    out_of_reach,
+    scan_neighbours,
+    scan_routes,
+    scan_vehicles,
+)
+from gpufvrp.kernels.search.moves.unassigned import leave_out
+from gpufvrp.kernels.search.moves.vehicle_assignment import assign, refit
+from gpufvrp.kernels.search.problem_data import NOWHERE, UNASSIGNED, ProblemData
+from gpufvrp.kernels.search.routes.changes import find_spare
+from gpufvrp.kernels.search.routes.estimates import estimated, reorder
+from gpufvrp.kernels.search.routes.linked_routes import link_after
+from gpufvrp.kernels.search.routes.vehicles import fullest_trip, vehicle_of
+from gpufvrp.kernels.search.state import Insertion, Member, Request
+from gpufvrp.kernels.templates import USES, always_inlined, inlined
+
+_RESERVE = wp.constant(0.1)  # of a place's cost, kept back for each customer that still waits
+
+
+@inlined
+def _on_a_budget(member: Member) -> bool:
+    """Whether a place that costs more than the step may still spend is no place at all."""
+    return not member.counters[0].thorough and member.counters[0].allowance < 0.5 * NEVER
+
+
+@always_inlined
+def _find_place(data: ProblemData, member: Member, request: Request, lane: int) -> Insertion:
+    best = Insertion(0.5 * NEVER, NOWHERE, 0)
+    if _on_a_budget(member):
+        sharers = 1.0 + _RESERVE * float(member.counters[0].waiting - 1)
+        best.cost = member.counters[0].allowance / sharers
+    if USES.fleet:
+        prize = data.prize[request.customer]
+        if prize < data.forfeit:
+            best = Insertion(prize * member.counters[0].greed, UNASSIGNED, 0)
+    best = scan_neighbours(data, member, request, lane, best)
+    if USES.fleet:
+        best = scan_vehicles(data, member, request, lane, best)
+    if member.counters[0].thorough or not out_of_reach(data, request, data.scanned, best):
+        best = cheapest_of_lanes(lane, scan_routes(data, member, request, lane, best))
+    return best
+
+
+@always_inlined
+def _link_in_fleet(
+    data: ProblemData, member: Member, slot: int, customer: int, insertion: Insertion
+) -> bool:
+    """The route may open with a vehicle, or change to a larger one. Returns whether it did."""
+    opens = member.routes[slot].stops == 0
+    if opens:
+        assign(data, member, slot, insertion.way)
+    link_after(data, member, customer, insertion.after, insertion.way)
+    own = vehicle_of(data, member, slot)
+    if own.end_of_relatives - own.first_relative > 1:
+        sum_trips(data, member, slot)
+        cargo = fullest_trip(member.routes[slot])
+        if overload(data, own, cargo) > 0.0 and refit(data, member, slot):
+            return True
+    return opens
+
+
+@always_inlined
+def _insert(data: ProblemData, member: Member, customer: int, insertion: Insertion) -> float:
+    """Returns what it adds to the estimate, which a thorough step ignores."""
+    if USES.fleet:
+        if insertion.after < 0:
+            return leave_out(data, member, customer)
+    after = wp.where(insertion.after < 0, data.nodes, insertion.after)  # all were blinked at
+    slot = member.links[after].route
+    unsure = USES.fleet or guesses(data) > 0
+    before = estimated(data, member, member.routes[slot]) if unsure else 0.0
+    if USES.fleet:
+        if _link_in_fleet(data, member, slot, customer, insertion) or USES.trips:
+            reorder(data, member, slot)
+        else:
+            retime_around(data, member, slot, customer)
+    else:
+        link_after(data, member, customer, after, 0)
+        retime_around(data, member, slot, customer)
+    reprice(data, member, slot, False)
+    if slot == member.counters[0].spare:
+        find_spare(data, member)
+    return estimated(data, member, member.routes[slot]) - before if unsure else insertion.cost
+
+
+@inlined
+def _gives_up(member: Member, insertion: Insertion) -> bool:
+    """With a fleet there may be no vehicle at all. Then the first step leaves the customer out."""
+    if USES.fleet:
+        return insertion.after == NOWHERE and member.counters[0].allowance < 0.5 * NEVER
+    return insertion.after == NOWHERE and _on_a_budget(member)
+
+
+@always_inlined
+def recreate(data: ProblemData, member: Member, lane: int, salt: int) -> None:
+    """Insert the waiting customers. Gives up, with some left, once the allowance is spent."""
+    barrier()
+    while member.counters[0].waiting > 0 and (
+        member.counters[0].allowance > 0.0 or member.counters[0].thorough
+    ):
+        left = member.counters[0].waiting - 1
+        customer = member.waiting[left]
+        insertion = _find_place(data, member, request_of(data, member, customer, salt), lane)
+        barrier()
+        if lane == 0:
+            if _gives_up(member, insertion):
+                member.counters[0].allowance = 0.0
+                member.counters[0].thorough = False
+            else:
+                added = _insert(data, member, customer, insertion)
+                member.counters[0].allowance = member.counters[0].allowance - added
+                member.counters[0].waiting = left
+        barrier()

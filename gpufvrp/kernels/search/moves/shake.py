@@ -1,0 +1,134 @@
+"""Choosing what kind of step to take, and taking the plan apart for it."""
+
+from __future__ import annotations
+
+import warp as wp
+
+from gpufvrp.kernels.lanes import barrier
+from gpufvrp.kernels.rules.trips.moves import hand_over_trip, move_reload
+from gpufvrp.kernels.search.hooks import repair
+from gpufvrp.kernels.search.job import Job
+from gpufvrp.kernels.search.moves.fleet_moves import (
+    change_vehicle,
+    dissolve,
+    ready_spare,
+    serve_alone,
+)
+from gpufvrp.kernels.search.moves.ruin import (
+    exchange_tails,
+    open_route,
+    order_waiting,
+    remove_strings,
+)
+from gpufvrp.kernels.search.moves.unassigned import recall_nearby
+from gpufvrp.kernels.search.problem_data import ProblemData
+from gpufvrp.kernels.search.routes.changes import find_spare
+from gpufvrp.kernels.search.routes.tours import Stretch
+from gpufvrp.kernels.search.routes.vehicles import vehicle_of
+from gpufvrp.kernels.search.state import Member
+from gpufvrp.kernels.templates import USES, always_inlined, inlined
+
+# Shares of all steps:
+_TAIL_EXCHANGE = wp.constant(0.15)
+_NEW_ROUTE = wp.constant(0.2)
+# A scattered step takes a stop or two from each of many routes. A new route needs that: it pays
+# only once several full ones have each handed it a customer.
+_SCATTER, _SCATTER_FOR_NEW_ROUTE = wp.constant(0.2), wp.constant(0.6)
+_DOUBT = wp.constant(1.5)  # temperatures by which an estimate may overshoot and still be measured
+# Insertion overlooks a place now and then. On a wild step it overlooks every other, which is the
+# only way past a place that it wrongly takes for the best.
+_BLINK = wp.constant(0.004)
+_WILD = wp.constant(0.25)  # of the thorough steps
+# With a fleet, shares of all steps:
+_NEW_VEHICLE, _DISSOLVE, _TRIP_MOVES = wp.constant(0.1), wp.constant(0.03), wp.constant(0.3)
+_EARLY_REFIT = wp.constant(0.5)
+# Prizes seem larger on a greedy step, since several customers may share a way that none is worth.
+_GREEDY, _MOST_GREED = wp.constant(0.4), wp.constant(2.0)
+_RECALLED = wp.constant(10)
+
+
+@always_inlined
+def _shake_fleet(data: ProblemData, member: Member, centre: int, seed: wp.uint32) -> bool:
+    """Perhaps make one of the moves that only a fleet has. Returns whether it did."""
+    state = seed
+    slot = member.links[centre].route
+    choice = wp.randf(state)
+    if choice < _NEW_VEHICLE:
+        if data.type_count > 1:
+            change_vehicle(data, member, centre, _fork(wp.randu(state)))
+        return data.type_count > 1
+    if choice < _NEW_VEHICLE + _DISSOLVE:
+        dissolve(data, member, slot, wp.randf(state))
+        return True
+    if USES.trips:
+        if choice > 1.0 - _TRIP_MOVES and vehicle_of(data, member, slot).trips > 1:
+            other = wp.randi(state, 0, member.counters[0].open_slots)
+            if wp.randf(state) < 0.4:
+                move_reload(data, member, centre, _fork(wp.randu(state)))
+                return True
+            if member.routes[other].stops == 0:
+                if not ready_spare(data, member, slot, _fork(wp.randu(state))):
+                    return False
+                other = member.counters[0].spare
+            hand_over_trip(data, member, centre, other, _fork(wp.randu(state)))
+            return True
+    return False
+
+
+@always_inlined
+def _shake(data: ProblemData, member: Member, job: Job, centre: int, seed: wp.uint32) -> None:
+    """Choose what kind of step this is, and make its moves of whole routes and their ends."""
+    state = seed
+    kind = wp.randf(state)
+    member.counters[0].thorough = wp.randf(state) < job.thorough
+    wild = member.counters[0].thorough and wp.randf(state) < _WILD
+    member.counters[0].blink = wp.where(wild, 0.5, _BLINK)
+    find_spare(data, member)
+    scatter = float(_SCATTER)
+    opens = kind >= _TAIL_EXCHANGE and kind < _TAIL_EXCHANGE + _NEW_ROUTE
+    exchanges = kind < _TAIL_EXCHANGE
+    if USES.fleet:
+        slot = member.links[centre].route
+        shaken = slot >= 0 and _shake_fleet(data, member, centre, _fork(wp.randu(state)))
+        exchanges = exchanges and slot >= 0 and not shaken
+        opens = opens and not shaken and ready_spare(data, member, slot, _fork(wp.randu(state)))
+        member.counters[0].refitted = not shaken and not wild and wp.randf(state) < _EARLY_REFIT
+        most = wp.randi(state, 1, _RECALLED)
+        if opens and slot < 0:
+            serve_alone(data, member, centre)
+            most *= 3
+            opens = False
+        greedy = wp.randf(state) < _GREEDY
+        member.counters[0].greed = wp.where(greedy, 1.0 + _MOST_GREED * wp.randf(state), 1.0)
+        if wild and greedy:
+            member.counters[0].greed = 1.0 / (wp.randf(state) + 0.01)
+        if data.optional or slot < 0:
+            recall_nearby(data, member, centre, most, _fork(wp.randu(state)))
+    if exchanges:
+        exchange_tails(data, member, centre, _fork(wp.randu(state)))
+    elif opens:
+        open_route(data, member, centre, _fork(wp.randu(state)))
+        scatter = _SCATTER_FOR_NEW_ROUTE
+    repair(data, member)
+    member.counters[0].scattered = wp.randf(state) < scatter
+
+
+@always_inlined
+def ruin(
+    data: ProblemData, member: Member, job: Job, stretch: Stretch, seed: wp.uint32, lane: int
+) -> None:
+    state = seed
+    customers = stretch.end - stretch.begin
+    centre = int(stretch.tour[stretch.begin + wp.randi(state, 0, customers)])
+    moves = _fork(wp.randu(state))
+    if lane == 0:
+        _shake(data, member, job, centre, moves)
+    barrier()
+    waiting = remove_strings(data, member, centre, customers, _fork(wp.randu(state)), lane)
+    order_waiting(data, member, waiting, _fork(wp.randu(state)), lane)
+
+
+@inlined
+def _fork(value: wp.uint32) -> wp.uint32:
+    """A generator's output is its next state, so it must be scrambled to seed another."""
+    return value ^ wp.uint32(1540483477)

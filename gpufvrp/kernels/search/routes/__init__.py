@@ -1,0 +1,1 @@
+"""A member's routes: how they are linked, estimated, measured and kept."""

@@ -1,0 +1,139 @@
+"""A member's routes as a whole: free vehicles, and keeping or dropping a step's changes."""
+
+from __future__ import annotations
+
+import warp as wp
+
+from gpufvrp.kernels.lanes import barrier, lane_count, total
+from gpufvrp.kernels.search.hooks import before_measuring, reprice, retime, sum_trips
+from gpufvrp.kernels.search.moves.vehicle_assignment import refit
+from gpufvrp.kernels.search.problem_data import NOWHERE, ProblemData
+from gpufvrp.kernels.search.routes.estimates import estimated, penalised, reorder
+from gpufvrp.kernels.search.routes.linked_routes import (
+    clear_route,
+    keep_route,
+    relink,
+    restore_route,
+)
+from gpufvrp.kernels.search.routes.measure import measure
+from gpufvrp.kernels.search.state import Member
+from gpufvrp.kernels.templates import USES, always_inlined, inlined
+
+
+@inlined
+def find_spare(data: ProblemData, member: Member) -> None:
+    """Point `spare` at an empty route, if the fleet has one."""
+    counters = member.counters[0]
+    if counters.spare != NOWHERE and member.routes[counters.spare].stops == 0:
+        return
+    member.counters[0].spare = NOWHERE
+    for slot in range(counters.open_slots):
+        if member.routes[slot].stops == 0:
+            member.counters[0].spare = slot
+            return
+    if counters.open_slots < counters.slots:
+        clear_route(data, member, counters.open_slots)
+        if wp.static(not USES.fleet):
+            retime(data, member, counters.open_slots)
+        keep_route(data, member, counters.open_slots)
+        member.counters[0].spare = counters.open_slots
+        member.counters[0].open_slots = counters.open_slots + 1
+
+
+@inlined
+def _refit_touched(data: ProblemData, member: Member, summed: bool, lane: int) -> None:
+    """The routes compete for idle vehicles, so one lane takes them in turn."""
+    if lane == 0:
+        for index in range(member.counters[0].touched):
+            slot = member.touched[index]
+            if not summed:
+                sum_trips(data, member, slot)
+            if refit(data, member, slot):
+                sum_trips(data, member, slot)
+    barrier()
+
+
+@inlined
+def _with_prizes(member: Member, change: float, lane: int) -> float:
+    summed = total(change, lane)
+    return summed + float(member.counters[0].forgone) if USES.fleet else summed
+
+
+@always_inlined
+def refresh_touched(data: ProblemData, member: Member, lane: int) -> float:
+    """Returns by how much the estimate has changed. Here and below, each lane takes a route."""
+    if USES.fleet:
+        if member.counters[0].refitted:
+            _refit_touched(data, member, False, lane)
+    change = float(0.0)
+    for index in range(lane, member.counters[0].touched, lane_count()):
+        slot = member.touched[index]
+        reorder(data, member, slot)
+        reprice(data, member, slot, False)
+        change += estimated(data, member, member.routes[slot])
+        change -= estimated(data, member, member.kept_routes[slot])
+    return _with_prizes(member, change, lane)
+
+
+@always_inlined
+def measured_change(data: ProblemData, member: Member, lane: int) -> float:
+    if USES.fleet:
+        if member.counters[0].blink < 0.5:
+            _refit_touched(data, member, True, lane)
+    before_measuring(data, member, lane)
+    change = float(0.0)
+    for index in range(lane, member.counters[0].touched, lane_count()):
+        slot = member.touched[index]
+        change += measure(data, member, slot) - penalised(member, member.kept_routes[slot].verdict)
+    return _with_prizes(member, change, lane)
+
+
+@inlined
+def _count_touched(member: Member) -> None:
+    counters = member.counters[0]
+    broken = counters.broken
+    for index in range(counters.touched):
+        old = member.kept_routes[member.touched[index]]
+        new = member.routes[member.touched[index]]
+        for dimension in range(4):
+            broken[dimension] += int(new.verdict.violation[dimension] > 0.0)
+            broken[dimension] -= int(old.verdict.violation[dimension] > 0.0)
+        counters.routes += int(new.stops > 0) - int(old.stops > 0)
+        counters.cost += wp.float64(new.verdict.cost) - wp.float64(old.verdict.cost)
+        counters.violation = counters.violation - old.verdict.violation + new.verdict.violation
+    counters.broken = broken
+    member.counters[0] = counters
+
+
+@inlined
+def keep_changes(data: ProblemData, member: Member, lane: int) -> None:
+    """The touched routes must have been measured."""
+    touched = member.counters[0].touched
+    barrier()
+    if lane == 0:
+        _count_touched(member)
+    barrier()
+    for index in range(lane, touched, lane_count()):
+        slot = member.touched[index]
+        if member.routes[slot].reverse:
+            relink(data, member, slot, True)
+            reorder(data, member, slot)
+        reprice(data, member, slot, True)
+        keep_route(data, member, slot)
+
+
+@inlined
+def _count_idle(member: Member, slot: int, sign: int) -> None:
+    if member.routes[slot].stops > 0:
+        wp.atomic_add(member.idle, member.routes[slot].vehicle_type, sign)
+
+
+@inlined
+def drop_changes(data: ProblemData, member: Member, lane: int) -> None:
+    for index in range(lane, member.counters[0].touched, lane_count()):
+        slot = member.touched[index]
+        if USES.fleet:
+            _count_idle(member, slot, 1)
+        restore_route(data, member, slot)
+        if USES.fleet:
+            _count_idle(member, slot, -1)

@@ -1,0 +1,35 @@
+"""What a route costs as insertion sees it, from its running figures."""
+
+from __future__ import annotations
+
+import warp as wp
+
+from gpufvrp.kernels.search.hooks import estimate, retime, sum_trips
+from gpufvrp.kernels.search.problem_data import ProblemData
+from gpufvrp.kernels.search.routes.vehicles import vehicle
+from gpufvrp.kernels.search.state import LinkedRoute, Member, Verdict32
+from gpufvrp.kernels.templates import inlined
+
+
+@inlined
+def penalised(member: Member, verdict: Verdict32) -> float:
+    return verdict.cost + wp.dot(member.counters[0].penalty, verdict.violation)
+
+
+@inlined
+def estimated(data: ProblemData, member: Member, route: LinkedRoute) -> float:
+    """The cost with penalties."""
+    if route.stops == 0:
+        return 0.0
+    own = vehicle(data, route)
+    verdict = Verdict32()
+    verdict.cost = own.fixed_cost
+    estimate(data, member, own, route, verdict)
+    return penalised(member, verdict)
+
+
+@inlined
+def reorder(data: ProblemData, member: Member, slot: int) -> None:
+    """Renew the figures that linking does not maintain."""
+    sum_trips(data, member, slot)
+    retime(data, member, slot)

@@ -1,0 +1,48 @@
+"""What a route gets from its vehicle. Without a fleet these are constants."""
+
+from __future__ import annotations
+
+import warp as wp
+
+from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
+from gpufvrp.kernels.search.state import Cargo, LinkedRoute, Member
+from gpufvrp.kernels.templates import USES, inlined
+
+
+@inlined
+def type_of(route: LinkedRoute) -> int:
+    return route.vehicle_type if USES.fleet else 0
+
+
+@inlined
+def vehicle(data: ProblemData, route: LinkedRoute) -> VehicleType:
+    return data.vehicle_types[route.vehicle_type] if USES.fleet else data.only_type
+
+
+@inlined
+def vehicle_of(data: ProblemData, member: Member, slot: int) -> VehicleType:
+    return data.vehicle_types[member.routes[slot].vehicle_type] if USES.fleet else data.only_type
+
+
+@inlined
+def origin(data: ProblemData, own: VehicleType, node: int) -> int:
+    """The node's place in the matrices, where a leg begins at it."""
+    return wp.where(node < data.nodes, node, own.home if USES.fleet else 0)
+
+
+@inlined
+def target(data: ProblemData, own: VehicleType, node: int) -> int:
+    """Likewise, where a leg ends at it."""
+    return wp.where(node < data.nodes, node, own.end if USES.fleet else 0)
+
+
+@inlined
+def reloads_before(data: ProblemData, member: Member, node: int) -> bool:
+    if USES.trips:
+        return node < data.nodes and member.trip_stops[node].reload != 0
+    return False
+
+
+@inlined
+def fullest_trip(route: LinkedRoute) -> Cargo:
+    return route.fullest if USES.trips else route.cargo
