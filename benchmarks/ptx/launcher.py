@@ -40,6 +40,10 @@ def on_the_machine(
             self.kernel = kernel
             self.machine = _machine(compile_for_cuda(kernel, architecture, ptx=True))
 
+        @staticmethod
+        def usual_lanes(device: Any) -> int:
+            return LANES
+
         def __call__(self, blocks: int, *arguments: Any, pieces: int | None = None) -> None:
             values = [view(value) if isinstance(value, Tensor) else value for value in arguments]
             barriers = self.machine.program.barriers

@@ -17,6 +17,7 @@ from gpufvrp.harness.loop.algorithm import Algorithm, Generation, Progress
 from gpufvrp.harness.settings.solvers import Published
 from gpufvrp.kernels.days.trial import days_for_chances
 from gpufvrp.kernels.population.building import greedy_split, split
+from gpufvrp.kernels.population.days import play
 from gpufvrp.kernels.population.features import describe
 from gpufvrp.kernels.population.fitness import Simulation, planned
 from gpufvrp.kernels.population.genes import hash_plans
@@ -52,7 +53,8 @@ class PublishedSolver(Algorithm):
         if options.save:
             # Or the fault would show only after the search.
             prepare_folder(Path(options.save).parent, [])
-        load(self.setting, split, self.simulation.kernel, price, *self.kernels)
+        load(self.setting, split, price, *self.kernels)
+        load(self.simulation.played, play)
         self.screen = None
         if self.settings.uses_surrogate:
             load(self.setting, describe, hash_plans)

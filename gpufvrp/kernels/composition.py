@@ -89,11 +89,12 @@ def build_of(fixed: Collection[str], switched: Collection[str] = (), **options: 
 
 def switches(build: Build, used: Collection[str]) -> dict[str, bool]:
     """The fields of `Switches`."""
-    return {rule.name: rule not in build.switched or rule.name in used for rule in build.rules}
+    on = {rule.name: rule not in build.switched or rule.name in used for rule in build.rules}
+    return on or {"none": False}  # a struct needs a field
 
 
 Switches: Any = Template(
-    lambda build: struct_of("Switches", {rule.name: wp.bool for rule in build.rules}, build)
+    lambda build: struct_of("Switches", dict.fromkeys(switches(build, ()), wp.bool), build)
 )
 
 

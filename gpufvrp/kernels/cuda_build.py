@@ -23,9 +23,11 @@ def kernel_named(name: str) -> Any:
     if name in BUILDS:
         return anneal.made_for(BUILDS[name].build())
     if name in _SIMULATIONS:
-        return simulation.made_for(days_build(_SIMULATIONS[name]))
+        return simulation.made_for(days_build(_SIMULATIONS[name], CUDA_LANES))
     kernel = FOR_POPULATIONS[name]
-    return kernel.made_for(frozenset()) if isinstance(kernel, WalkKernel) else kernel
+    if isinstance(kernel, WalkKernel):
+        return kernel.template.made_for(kernel.build(frozenset(kernel.if_used), CUDA_LANES))
+    return kernel
 
 
 def compile_for_cuda(kernel: Any, architecture: int, ptx: bool) -> Path:

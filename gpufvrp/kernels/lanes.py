@@ -96,14 +96,6 @@ def count(bits: int) -> int:
 
 
 @wp.func
-def at_a_time(days: int) -> int:
-    """A lone lane plays days in batches, which fill the CPU's vector registers. Each of several
-    lanes plays one, which keeps that day in its own registers.
-    """
-    return wp.where(lane_count() == 1, days, 1)
-
-
-@wp.func
 def sortable(bits: int) -> int:
     """Between a float's bits and a whole number that sorts as the float does, either way."""
     return bits ^ ((bits >> 31) & 2147483647)

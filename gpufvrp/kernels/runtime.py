@@ -75,6 +75,7 @@ def start_warp() -> str:
 
 def view(tensor: Tensor, dtype: Any = None) -> Any:
     """A Warp array over the tensor's memory, which keeps the tensor alive."""
+    start_warp()
     if not tensor.is_contiguous():
         raise ValueError("kernels need contiguous tensors")
     return wp.from_torch(tensor, dtype=dtype, requires_grad=False)
@@ -87,6 +88,7 @@ def _address(tensor: Tensor) -> Any:
 
 def struct_view(tensor: Tensor, struct: Any) -> Any:
     """The same for `[..., field]` rows that are laid out like `struct`."""
+    start_warp()
     array = wp.array(
         ptr=tensor.data_ptr(),
         dtype=struct,
@@ -171,10 +173,14 @@ class Launcher:
     def __init__(self, kernel: Any, device: torch.device, lanes: int | None = None) -> None:
         start_warp()
         self.kernel, self.device = kernel, device
-        self.lanes = lanes or (CUDA_LANES if device.type == "cuda" else 1)
+        self.lanes = lanes or self.usual_lanes(device)
         self.warp_device = wp.device_from_torch(device)
         with waiting.for_compiler(), warp_settings(self.lanes):
             kernel.module.load(self.warp_device, self.lanes)
+
+    @staticmethod
+    def usual_lanes(device: torch.device) -> int:
+        return CUDA_LANES if device.type == "cuda" else 1
 
     @property
     def width(self) -> int:

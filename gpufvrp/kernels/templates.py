@@ -35,12 +35,13 @@ class Build:
     known: tuple[str, ...]  # the names of all rules
     real: Any = wp.float64
     computed: bool = False  # it has no matrices, and computes each leg from its places
+    tile: int = 1  # the sampled days that a lane drives at once
 
     @property
     def module(self) -> str:
         """Warp takes functions of one name in one module for overloads of each other."""
         rules = (rule.name + "?" * (rule in self.switched) for rule in self.rules)
-        return " ".join(["gpufvrp", self.real.__name__, *rules, *["computed"] * self.computed])
+        return " ".join(map(str, ["gpufvrp", *rules, self.real.__name__, self.computed, self.tile]))
 
 
 class Template:
@@ -112,6 +113,13 @@ def inlined(function: Callable[..., Any], force: bool | None = None) -> Any:
 def always_inlined(function: Callable[..., Any]) -> Any:
     """For the largest functions. CUDA would call them, and so keep every struct in memory."""
     return inlined(function, force=True)
+
+
+def func_native(snippet: str) -> Callable[[Callable[..., Any]], Any]:
+    """For each build. Warp gives it a result only if it is written `@templates.func_native`."""
+    return lambda function: Template(
+        lambda build: wp.func_native(snippet)(specialised(function, build))
+    )
 
 
 def kernel_template(function: Callable[..., None], **options: Any) -> Template:

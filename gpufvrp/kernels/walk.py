@@ -34,6 +34,7 @@ class VehicleTerms(Record):
 class Leg(Record, in_place=True):
     length: Real
     time: Real
+    roadless: bool
 
 
 class Visit(Record, in_place=True):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warp as wp
 
-from gpufvrp.kernels.days.structs import Draw, World
+from gpufvrp.kernels.days.structs import Draw, PlayedStop, World
 from gpufvrp.kernels.days.tile import Floats, Tile, Wholes, at, whole_at
 from gpufvrp.kernels.draws import (
     LAST_CHANCE,
@@ -27,6 +27,7 @@ class Luck(Record, in_place=True):
     slow: Floats  # and of every leg
     history_days: Wholes
     chances: Wholes  # of the draw at hand
+    scores: Floats
 
 
 @always_inlined
@@ -44,9 +45,13 @@ def _link(luck: Luck, shifts: wp.ref[Floats], own: float, count: int) -> None:
     """A one-factor Gaussian copula."""
     day = int(0)
     while day < count:
-        score = at(shifts, day) + own * normal_score(whole_at(luck.chances, day))
-        luck.chances[day] = normal_chance(score)
+        luck.scores[day] = at(shifts, day) + own * normal_score(whole_at(luck.chances, day))
         day += 1
+    # A loop of its own, since one long chain of operations would leave the core idle.
+    each = int(0)
+    while each < count:
+        luck.chances[each] = normal_chance(at(luck.scores, each))
+        each += 1
 
 
 @always_inlined
@@ -75,6 +80,25 @@ def _from_triangle(luck: Luck, draw: Draw, amounts: wp.ref[Floats], adds: bool, 
 
 
 @always_inlined
+def _from_poisson(
+    world: World, luck: Luck, stop: PlayedStop, amounts: wp.ref[Floats], count: int
+) -> None:
+    """Tables are read one day at a time, so all else has a loop of its own."""
+    day = int(0)
+    while day < count:
+        chance = whole_at(luck.chances, day)
+        steps = int(world.poisson_guide[stop.poisson, chance >> world.guide_shift])
+        while chance > world.poisson_tops[stop.poisson, steps]:
+            steps += 1
+        luck.chances[day] = steps
+        day += 1
+    each = int(0)
+    while each < count:
+        amounts[each] = float(whole_at(luck.chances, each)) * stop.poisson_step
+        each += 1
+
+
+@always_inlined
 def draw_demands(world: World, luck: Luck, position: int, tile: Tile, count: int) -> None:
     stop = world.stops[position]
     if stop.demand.width > 0.0 or stop.poisson >= 0:
@@ -82,15 +106,7 @@ def draw_demands(world: World, luck: Luck, position: int, tile: Tile, count: int
         if world.shared[DEMAND] > 0.0:
             _link(luck, luck.busy, world.own[DEMAND], count)
     if stop.poisson >= 0:
-        day = int(0)
-        while day < count:
-            chance = whole_at(luck.chances, day)
-            steps = world.poisson_guide[stop.poisson, chance >> world.guide_shift]
-            steps += int(chance > world.poisson_tops[stop.poisson, steps])
-            while chance > world.poisson_tops[stop.poisson, steps]:
-                steps += 1
-            tile.loads[day] = float(steps) * stop.poisson_step
-            day += 1
+        _from_poisson(world, luck, stop, tile.loads, count)
     else:
         _from_triangle(luck, stop.demand, tile.loads, False, count)
     if world.history_days > 0:

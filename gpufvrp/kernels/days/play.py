@@ -19,9 +19,18 @@ from gpufvrp.kernels.days.structs import (
     Counts,
     World,
 )
-from gpufvrp.kernels.days.tile import TILE, Tile, Wholes, at, double_at, whole_at
+from gpufvrp.kernels.days.tile import (
+    TILE,
+    Tile,
+    Wholes,
+    at,
+    days_in_tile,
+    double_at,
+    tile_for,
+    whole_at,
+)
 from gpufvrp.kernels.draws import mix
-from gpufvrp.kernels.lanes import at_a_time, lane_count
+from gpufvrp.kernels.lanes import lane_count
 from gpufvrp.kernels.templates import Build, always_inlined, flattener, inlined, kernel_template
 
 # A cost's bin is the leading bits of its float32 form: 512 bins to each doubling.
@@ -105,11 +114,8 @@ def play_days(
     totals = Totals()
     firsts = Wholes()
     worker = (first_block + block) * lane_count() + lane
-    size = at_a_time(TILE)
-    for first in range(worker * size, days, blocks * lane_count() * size):
-        batch = Batch(
-            first, at_a_time(wp.min(days - first, TILE)), (first_block + block) % counts.rows
-        )
+    for first in range(worker * TILE, days, blocks * lane_count() * TILE):
+        batch = Batch(first, days_in_tile(days - first), (first_block + block) % counts.rows)
         open_days(world, luck, stream, first_day + wp.int64(first), batch.count)
         for plan in range(world.plans):
             for route in range(world.first_routes[plan], world.first_routes[plan + 1]):
@@ -121,5 +127,7 @@ def play_days(
 simulation = kernel_template(play_days, fuse_fp=False)
 
 
-def days_build(timed: bool) -> Build:
-    return build_of({"refills", *["windows", "window_prices"] * timed}, real=wp.float32)
+def days_build(timed: bool, lanes: int) -> Build:
+    return build_of(
+        {"refills", *["windows", "window_prices"] * timed}, real=wp.float32, tile=tile_for(lanes)
+    )

@@ -39,11 +39,11 @@ def poisson_tables(demands: Demands) -> PoissonTables:
         below = torch.special.gammaincc(ends, torch.as_tensor(means)[:, None])
         tops = (below.cummax(1).values * 2**31).round() - 1
         tops[:, -1] = LAST_CHANCE
-        bits = int(np.clip(np.log2(_GUIDE_ENTRIES / len(means)), 4, 8))
+        bits = int(np.clip(np.log2(_GUIDE_ENTRIES / len(means)), 4, 11))
         firsts = torch.arange(2**bits).double() * 2 ** (31 - bits)
         guide = torch.searchsorted(tops, firsts.repeat(len(means), 1))
         rows = np.where(demands.poisson > 0, row, -1)
         _made[demands] = PoissonTables(
-            rows, least[row], step[row], tops.int(), guide.int(), 31 - bits
+            rows, least[row], step[row], tops.int(), guide.short(), 31 - bits
         )
     return _made[demands]

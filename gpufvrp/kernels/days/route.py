@@ -66,9 +66,10 @@ def _count(counts: Counts, batch: Batch, position: int, event: int, amount: wp.i
 @always_inlined
 def _trace(counts: Counts, batch: Batch, tile: Tile, position: int, moment: int) -> None:
     """But for a departure, at the end of the leg that has been drawn."""
-    for day in range(wp.where(counts.traced, batch.count, 0)):
-        time = walk_on(tile, day).clock + wp.where(moment == LEAVES, 0.0, at(tile.times, day))
-        counts.times[position, moment, batch.first + day] = time
+    if counts.traced:
+        for day in range(batch.count):
+            time = walk_on(tile, day).clock + wp.where(moment == LEAVES, 0.0, at(tile.times, day))
+            counts.times[position, moment, batch.first + day] = time
 
 
 @inlined
@@ -155,11 +156,11 @@ def play_route(
             if world.fuzzy_stays:
                 draw_stays(luck, stop.stay, tile, count)
         met = advance_days(tile, terms, visit, count)
-        _count(counts, batch, position, REFILL, wp.int64(met[0]))
-        _count(counts, batch, position, LATE, wp.int64(met[1]))
+        _count(counts, batch, position, REFILL, wp.int64(met.refilling))
+        _count(counts, batch, position, LATE, wp.int64(met.late))
         if USES.windows:
             _trace(counts, batch, tile, position, LEAVES)
-        if met[0] > 0:
+        if met.refilling > 0:
             eventful = True
             if USES.windows:
                 draw_times(world, luck, stop.homeward, tile, False, count)

@@ -17,7 +17,6 @@ from gpufvrp.kernels.days.outline import Outline
 from gpufvrp.kernels.days.play import BIN_SHIFT, BINS, FIRST_BIN, days_build, simulation
 from gpufvrp.kernels.days.structs import DAYS_LATE, DAYS_REFILLED, EVENTS, FIGURES, MOMENTS, Counts
 from gpufvrp.kernels.days.tables import Itinerary, build_world
-from gpufvrp.kernels.days.tile import TILE
 from gpufvrp.kernels.runtime import Launcher, fill
 from gpufvrp.kernels.templates import made
 
@@ -63,7 +62,7 @@ class Simulator:
         """`by_route` also sums each route's parts, and costs a day under the model's own timing."""
         prices_times = not by_route or problem.model.timing == "expected"
         self.problem, self.seed, self.by_route = problem, seed, by_route
-        self.build = days_build(problem.timed)
+        self.build = days_build(problem.timed, Launcher.usual_lanes(problem.device))
         self.launch = Launcher(simulation.made_for(self.build), problem.device)
         self.outlines = [
             Outline(problem, with_vehicles(problem, routes), prices_times) for routes in plans
@@ -78,7 +77,7 @@ class Simulator:
         self.part_units = np.array([length, time, time, unhappiness, time])
         a_day = (int(self.firsts[-1]) + 8 * len(plans)) * (1 + problem.timed)
         # However long a day is, a launch has a day for every lane that the device runs at once.
-        wave = self.launch.width * max(self.launch.lanes, TILE * (self.launch.lanes == 1))
+        wave = self.launch.width * self.launch.lanes * self.build.tile
         self.chunk = max(_STOPS_A_LAUNCH[problem.device.type] // a_day // wave, 1) * wave
 
     @cached_property
@@ -103,7 +102,7 @@ class Simulator:
     def play(self, first_day: int, days: int, **trace: Any) -> list[DayCounts]:
         """`days` must not exceed `chunk` by much."""
         lanes, plans = self.launch.lanes, len(self.itineraries)
-        blocks = min(self.launch.width, -(-days // (TILE if lanes == 1 else lanes)))
+        blocks = min(self.launch.width, -(-days // (lanes * self.build.tile)))
         rows = blocks if lanes == 1 else min(blocks, 32)  # no two CPU threads may share a row
         shapes = {
             "histograms": (2 * plans, 1 if self.by_route else BINS, 2),

@@ -62,7 +62,7 @@ class World(Record):
     history_days: int  # 0 if there is none
     history_rooms: wp.array2d[float]  # [position, day] these stand in for the stops' own
     poisson_tops: wp.array2d[int]  # [row, step] the last chance that gives no more than this
-    poisson_guide: wp.array2d[int]  # [row, a chance's leading bits] the first step to try
+    poisson_guide: wp.array2d[wp.int16]  # [row, a chance's leading bits] the first step to try
     guide_shift: int
 
 

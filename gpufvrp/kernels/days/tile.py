@@ -2,7 +2,7 @@
 
 On the CPU a tile of days lies across the vector lanes: each field of the walk is a vector, and the
 compiler vectorises each `while` over the days, which it does not do with Warp's `range`. On CUDA
-the days lie across threads, so `count` is 1 and a tile is a few registers.
+the days lie across threads, so a tile is one day in a few registers.
 """
 
 from __future__ import annotations
@@ -11,6 +11,7 @@ from typing import Any
 
 import warp as wp
 
+from gpufvrp.kernels import templates
 from gpufvrp.kernels.flat import entry_mover
 from gpufvrp.kernels.rules.refills import refill
 from gpufvrp.kernels.runtime import NEVER
@@ -26,11 +27,15 @@ from gpufvrp.kernels.templates import (
 )
 from gpufvrp.kernels.walk import Leg, VehicleTerms, Visit, Walk, advance, finish, reload, start
 
-TILE = wp.constant(128)
+TILE: Any = Template(lambda build: build.tile)
+
+
+def tile_for(lanes: int) -> int:
+    return 128 if lanes == 1 else 1
 
 
 def _vector(entry: Any) -> Any:
-    return wp.types.vector(TILE, entry)
+    return Template(lambda build: wp.types.vector(build.tile, entry))
 
 
 Floats: Any = _vector(wp.float32)
@@ -38,21 +43,28 @@ Wholes: Any = _vector(wp.int32)
 Doubles: Any = _vector(wp.float64)
 
 
-@wp.func_native("return values.c[day];")
+@templates.func_native("return values.c[day];")
 def at(values: wp.ref[Floats], day: int) -> float:
     """To index a vector that it has by reference, Warp would copy it whole."""
 
 
-@wp.func_native("return values.c[day];")
+@templates.func_native("return values.c[day];")
 def whole_at(values: wp.ref[Wholes], day: int) -> int: ...
 
 
-@wp.func_native("return values.c[day];")
+@templates.func_native("return values.c[day];")
 def double_at(values: wp.ref[Doubles], day: int) -> wp.float64: ...
 
 
+@inlined
+def days_in_tile(left: int) -> int:
+    """A constant where the tile is one day."""
+    return wp.clamp(left, 1, TILE)
+
+
 def _walks(build: Build) -> Any:
-    fields = {name: _vector(field.type) for name, field in made(Walk, build).vars.items()}
+    types = made(Walk, build).vars.items()
+    fields = {name: wp.types.vector(build.tile, field.type) for name, field in types}
     return struct_of("Walks", fields, build, in_place=True)
 
 
@@ -72,6 +84,15 @@ class Tile(Record, in_place=True):
     loads: Floats
     rooms: Floats  # these two are added to the visit's own
     stays: Floats
+
+
+class Met(Record):
+    """At one stop, over the days."""
+
+    refills: int
+    refilling: int  # days on which it calls for any
+    refilled: int  # days on which the trip has had one so far
+    late: int
 
 
 @inlined
@@ -98,9 +119,11 @@ def start_days(tile: Tile, terms: VehicleTerms, count: int) -> None:
 
 
 @always_inlined
-def advance_days(tile: Tile, terms: VehicleTerms, usual: Visit, count: int) -> wp.vec2i:
-    """Returns on how many days the stop calls for a refill, and on how many it is reached late."""
-    short = int(0)
+def advance_days(tile: Tile, terms: VehicleTerms, usual: Visit, count: int) -> Met:
+    """The sums are plain numbers, since those in a struct would keep the loop scalar."""
+    refills = int(0)
+    refilling = int(0)
+    refilled = int(0)
     late = int(0)
     day = int(0)
     while day < count:
@@ -115,10 +138,12 @@ def advance_days(tile: Tile, terms: VehicleTerms, usual: Visit, count: int) -> w
         advance(walk, terms, leg, visit)
         if USES.windows:
             late += walk.late_stops
-        short += int(walk.owed > 0.0)
+        refills += int(walk.owed)
+        refilling += int(walk.owed > 0.0)
+        refilled += int(walk.trip_refills > 0.0)
         _store(tile.walks, day, walk)
         day += 1
-    return wp.vec2i(short, late)
+    return Met(refills, refilling, refilled, late)
 
 
 @always_inlined

@@ -12,14 +12,16 @@ from gpufvrp.kernels.days.tile import (
     Tile,
     advance_days,
     at,
+    days_in_tile,
     finished_on,
     refill_days,
     start_days,
 )
 from gpufvrp.kernels.draws import above_low
-from gpufvrp.kernels.lanes import at_a_time, lane_count, total
+from gpufvrp.kernels.lanes import lane_count, total
 from gpufvrp.kernels.population.launch import walk_kernel
 from gpufvrp.kernels.population.setting import (
+    SCHEDULE,
     Setting,
     Starts,
     Tours,
@@ -44,6 +46,7 @@ class SampledDays(Record):
 
     count: int
     demands: wp.array2d[float]  # [node, day]
+    highest: wp.array[float]  # [node] of its demands
     traffic: wp.array2d[float]  # [leg, day] from 0 to 1
     traffic_varies: int
     service: wp.array2d[float]  # [node, day]
@@ -60,10 +63,13 @@ def leg_row(days: SampledDays, here: int, there: int) -> int:
 
 
 @always_inlined
-def _fetch(table: wp.array2d[float], row: int, span: wp.vec2i, values: wp.ref[Floats]) -> None:
+def _fetch(
+    table: wp.array2d[float], row: int, span: wp.vec2i, values: wp.ref[Floats], adds: bool
+) -> None:
+    kept = float(int(adds))
     day = int(0)
     while day < span[1]:
-        values[day] = table[row, span[0] + day]
+        values[day] = table[row, span[0] + day] + kept * at(values, day)
         day += 1
 
 
@@ -83,13 +89,13 @@ def _time_leg(
 
 
 @inlined
-def _sum(values: wp.ref[Floats]) -> float:
-    """Eight sums side by side, since a compiler may not reorder one."""
-    if lane_count() > 1:
+def _sum(values: wp.ref[Floats], count: int) -> float:
+    """Eight sums side by side, since a compiler may not reorder one. The rest of the tile is 0."""
+    if wp.static(TILE == 1):
         return at(values, 0)
     sums = _Eight()
     first = int(0)
-    while first < TILE:
+    while first < count:
         for day in range(8):
             sums[day] = sums[day] + at(values, first + day)
         first += 8
@@ -106,27 +112,20 @@ def _add(sums: wp.array2d[float], position: int, part: int, value: float, lane: 
 class Parts(Record, in_place=True):
     """Of a route, on each day."""
 
-    detour: Floats
     early: Floats
     late: Floats
     unhappy: Floats
 
 
 @always_inlined
-def _take_apart(tile: Tile, terms: VehicleTerms, parts: Parts, count: int) -> int:
-    """Returns on how many days the route has had a refill."""
-    refilled = int(0)
+def _take_apart(tile: Tile, terms: VehicleTerms, parts: Parts, count: int) -> None:
     day = int(0)
     while day < count:
         walk = finished_on(tile, terms, day)
-        refilled += int(walk.refills > 0.0)
-        parts.detour[day] = walk.detour
-        if USES.windows:
-            parts.early[day] = walk.early
-            parts.late[day] = lateness(walk, terms)
-            parts.unhappy[day] = walk.dissatisfaction
+        parts.early[day] = walk.early
+        parts.late[day] = lateness(walk, terms)
+        parts.unhappy[day] = walk.dissatisfaction
         day += 1
-    return refilled
 
 
 @always_inlined
@@ -141,7 +140,7 @@ def _play_tile(
     lane: int,
 ) -> None:
     weight = float(int(first < days.count))
-    count = at_a_time(wp.min(days.count - wp.min(first, days.count - 1), TILE))
+    count = days_in_tile(days.count - first)
     span = wp.vec2i(wp.min(first, days.count - 1), count)
     terms = setting.terms
     tile = Tile()
@@ -151,37 +150,49 @@ def _play_tile(
         end = route_end(setting, starts, member, begin)
         start_days(tile, terms, count)
         here = int(0)
+        detour = float(0.0)
+        refilled = int(0)
+        most = float(0.0)
+        passed = bool(False)
         for position in range(begin, end):
             stop = int(tours[member, position])
             visit = visit_to(setting, stop, 0.0)
-            _fetch(days.demands, stop, span, tile.loads)
+            _fetch(days.demands, stop, span, tile.loads, passed)
+            if wp.static(not USES.windows):
+                # While no day can run short, the stops may as well be one.
+                most += days.highest[stop]
+                passed = most <= float(setting.capacity)
+                if passed:
+                    continue
             if USES.windows:
                 _time_leg(setting, days, wp.vec2i(here, stop), span, tile, False)
                 if days.service_varies != 0:
                     visit.window.service = 0.0
-                    _fetch(days.service, stop, span, tile.stays)
+                    _fetch(days.service, stop, span, tile.stays, False)
             met = advance_days(tile, terms, visit, count)
+            trip = float(setting.nodes[stop].trip)
+            detour += trip * float(met.refills)
+            refilled = met.refilled
             if USES.windows:
-                _add(sums, position, DAYS_LATE, weight * float(met[1]), lane)
-            if met[0] > 0:
-                if USES.windows:
+                _add(sums, position, DAYS_LATE, weight * float(met.late), lane)
+                if met.refills > 0:
                     _time_leg(setting, days, wp.vec2i(stop, 0), span, tile, False)
                     _time_leg(setting, days, wp.vec2i(0, stop), span, tile, True)
-                refill_days(tile, terms, float(setting.nodes[stop].trip), count)
+                    refill_days(tile, terms, trip, count)
             here = stop
+        _add(sums, end - 1, DAYS_REFILLED, weight * float(refilled), lane)
+        _add(sums, end - 1, DETOUR, weight * detour, lane)
         if USES.windows:
             _time_leg(setting, days, wp.vec2i(here, 0), span, tile, False)
-        refilled = _take_apart(tile, terms, parts, count)
-        _add(sums, end - 1, DAYS_REFILLED, weight * float(refilled), lane)
-        _add(sums, end - 1, DETOUR, weight * _sum(parts.detour), lane)
-        if USES.windows:
-            _add(sums, end - 1, EARLY, weight * _sum(parts.early), lane)
-            _add(sums, end - 1, LATENESS, weight * _sum(parts.late), lane)
-            _add(sums, end - 1, UNHAPPY, weight * _sum(parts.unhappy), lane)
+            _take_apart(tile, terms, parts, count)
+            _add(sums, end - 1, EARLY, weight * _sum(parts.early, count), lane)
+            _add(sums, end - 1, LATENESS, weight * _sum(parts.late, count), lane)
+            _add(sums, end - 1, UNHAPPY, weight * _sum(parts.unhappy, count), lane)
         begin = end
 
 
-def _play(
+@walk_kernel({"refills"}, SCHEDULE, tiled=True)
+def play(
     given: Setting,
     given_days: SampledDays,
     tours: Tours,
@@ -198,15 +209,8 @@ def _play(
     flatten_setting(setting)
     days = given_days
     _flatten_days(days)
-    size = at_a_time(TILE)
-    stride = lane_count() * size
+    stride = lane_count() * TILE
     for day in range(block % groups * stride, days.count, groups * stride):
         _play_tile(
-            setting, days, tours, starts, block // groups, day + lane * size, sums[block], lane
+            setting, days, tours, starts, block // groups, day + lane * TILE, sums[block], lane
         )
-
-
-play = walk_kernel({"refills"}, name="play", real=wp.float32)(_play)
-play_timed = walk_kernel(
-    {"refills", "windows", "window_prices"}, name="play, timed", real=wp.float32
-)(_play)

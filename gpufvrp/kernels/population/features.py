@@ -12,6 +12,7 @@ from gpufvrp.batch.plans import Plans
 from gpufvrp.kernels.population.genes import leg_hash
 from gpufvrp.kernels.population.launch import Packed, launch, own_member, walk_kernel
 from gpufvrp.kernels.population.setting import (
+    SCHEDULE,
     Setting,
     Starts,
     Tours,
@@ -20,9 +21,8 @@ from gpufvrp.kernels.population.setting import (
     route_end,
     visit_to,
 )
-from gpufvrp.kernels.runtime import NEVER
-from gpufvrp.kernels.templates import Real, Record, always_inlined, inlined
-from gpufvrp.kernels.walk import Leg, Visit, Walk, advance, start
+from gpufvrp.kernels.templates import USES, Real, Record, always_inlined, inlined
+from gpufvrp.kernels.walk import Leg, Visit, Walk, advance
 
 FEATURES = wp.constant(24)
 Row: Any = wp.types.vector(FEATURES, wp.float64)
@@ -38,9 +38,7 @@ class Sketch(Record):
     load: wp.vec3d
     refills: wp.float64
     away: wp.float64  # the expected time spent on refills
-    fast: Walk  # on such roads
-    usual: Walk
-    slow: Walk
+    clocks: wp.vec3d  # on (fast, usual, slow) roads
     row: Row
 
 
@@ -73,16 +71,13 @@ def _with_load(setting: Setting, before: Sketch, stop: int) -> Sketch:
 
 
 @inlined
-def _met(setting: Setting, walk: Walk, time: Real, visit: Visit) -> wp.vec4d:
-    """Advance, and return the stop's (arrival, earliness, lateness, dissatisfaction)."""
-    before = walk
+def _met(setting: Setting, arrival: Real, visit: Visit) -> wp.vec4d:
+    """(When it leaves the stop, earliness, lateness, dissatisfaction)."""
+    walk = Walk()
+    walk.clock = arrival
     leg = Leg()
-    leg.time = time
     advance(walk, setting.terms, leg, visit)
-    unhappy = walk.dissatisfaction - before.dissatisfaction
-    return wp.vec4d(
-        before.clock + time, walk.early - before.early, walk.late - before.late, unhappy
-    )
+    return wp.vec4d(walk.clock, walk.early, walk.late, walk.dissatisfaction)
 
 
 @always_inlined
@@ -91,14 +86,13 @@ def _with_times(setting: Setting, before: Sketch, risk: wp.float64, here: int, s
     visit = visit_to(setting, stop, _ZERO)
     closes = visit.window.closes
     now = before
-    times = leg_times(setting, here, stop)
-    fast = _met(setting, now.fast, times[0], visit)
-    usual = _met(setting, now.usual, times[1], visit)
-    slow = _met(setting, now.slow, times[2], visit)
-    arrivals = wp.vec3d(fast[0], usual[0], slow[0])
+    arrivals = before.clocks + leg_times(setting, here, stop)
+    fast = _met(setting, arrivals[0], visit)
+    usual = _met(setting, arrivals[1], visit)
+    slow = _met(setting, arrivals[2], visit)
+    now.clocks = wp.vec3d(fast[0], usual[0], slow[0])
     home = leg_times(setting, stop, 0)
-    clocks = wp.vec3d(now.fast.clock, now.usual.clock, now.slow.clock)
-    over = clocks + home - wp.vec3d(setting.terms.closing)
+    over = now.clocks + home - wp.vec3d(setting.terms.closing)
     spare = wp.min(wp.vec3d(closes) - arrivals, -over)
     reach = wp.where(spare[1] > _ZERO, spare[1] - spare[2], spare[0] - spare[1])
     margin = wp.clamp(spare[1] / wp.max(reach, _TINY), -_REACH, _REACH)
@@ -122,7 +116,7 @@ def _with_times(setting: Setting, before: Sketch, risk: wp.float64, here: int, s
     return now
 
 
-@walk_kernel({"windows", "window_prices"})
+@walk_kernel(set(), SCHEDULE)
 def describe(
     given: Setting,
     tours: Tours,
@@ -139,21 +133,19 @@ def describe(
         return
     setting = given
     flatten_setting(setting)
-    fresh = start(setting.terms, Real(-NEVER))
     begin = int(0)
     while begin < setting.customers:
         end = route_end(setting, starts, member, begin)
         sketch = Sketch()
-        sketch.fast = fresh
-        sketch.usual = fresh
-        sketch.slow = fresh
+        if USES.windows:
+            sketch.clocks = wp.vec3d(setting.terms.departure)
         here = int(0)
         hashed = wp.int64(0)
         for position in range(begin, end):
             stop = int(tours[member, position])
             risk = sketch.refills
             sketch = _with_load(setting, sketch, stop)
-            if setting.timed:
+            if USES.windows:
                 sketch = _with_times(setting, sketch, risk, here, stop)
             hashed += leg_hash(wp.int64(here), wp.int64(stop))
             here = stop

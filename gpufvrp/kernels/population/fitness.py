@@ -1,5 +1,6 @@
 """The costs of a whole population: as planned, or on one set of sampled days."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import torch
@@ -9,10 +10,10 @@ from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.sampling import sample_chances, sample_demands, triangular_quantile
-from gpufvrp.kernels.population.days import LEGS_A_NODE, SampledDays, play, play_timed
+from gpufvrp.kernels.population.days import LEGS_A_NODE, SampledDays, play
 from gpufvrp.kernels.population.launch import Packed, launch
 from gpufvrp.kernels.population.pricing import price
-from gpufvrp.kernels.population.setting import setting_of
+from gpufvrp.kernels.population.setting import SCHEDULE, setting_of
 from gpufvrp.problem.validation import checks, limits
 
 _WARPS = 4096  # enough to fill any GPU
@@ -65,7 +66,8 @@ class Simulation:
         self.problem, self.setting = problem, setting_of(problem)
         self.delays = (delays or model.timing == "expected") and problem.timed and model.prices_time
         self.timed = self.delays or problem.bounds_lateness
-        self.kernel = play_timed if self.timed else play
+        used = self.setting.used if self.timed else self.setting.used - SCHEDULE
+        self.played = replace(self.setting, used=used)
         fuzzy_travel = self.timed and instance.has_fuzzy_travel
         stays = instance.service_triangles
         fuzzy_service = self.timed and bool((stays[:, 0] < stays[:, 2]).any())
@@ -82,7 +84,7 @@ class Simulation:
         if fuzzy_service:
             chances = sample_chances(len(self.demands), *draws, 0)
             service = triangular_quantile(problem.service_triangles[:, None].float(), chances)
-        fields = {"count": samples, "demands": self.demands}
+        fields = {"count": samples, "demands": self.demands, "highest": self.demands.amax(1)}
         fields |= {"traffic": traffic, "traffic_varies": int(fuzzy_travel)}
         self.days = Packed(
             SampledDays, fields | {"service": service, "service_varies": int(fuzzy_service)}
@@ -97,6 +99,6 @@ class Simulation:
             groups = max(min(_WARPS // max(len(plans), 1), days // 32), 1)
         sums = self.demands.new_zeros(groups * len(plans), tours.shape[1], 6 if self.timed else 3)
         work = tours.numel() * (days // 4 + 10) * (1 + 4 * self.timed)
-        arguments = self.setting, self.days, tours, plans.starts, sums, groups
-        launch(self.kernel, len(sums), *arguments, work=work, by_lane=False)
+        arguments = self.played, self.days, tours, plans.starts, sums, groups
+        launch(play, len(sums), *arguments, work=work, by_lane=False)
         return _priced(self.setting, plans, by_route, sums, days, self.delays)

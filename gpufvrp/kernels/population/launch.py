@@ -2,20 +2,22 @@
 
 from collections.abc import Callable, Set
 from dataclasses import dataclass, field
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import torch
 import warp as wp
 from torch import Tensor
 
-from gpufvrp.kernels.composition import build_of, switches
+from gpufvrp.kernels.composition import build_of
+from gpufvrp.kernels.days.tile import tile_for
 from gpufvrp.kernels.lanes import lane_count
 from gpufvrp.kernels.runtime import Launcher, fill
 from gpufvrp.kernels.search.builds import COMMON
 from gpufvrp.kernels.templates import Build, kernel_template, made
 
 KERNELS: dict[str, Any] = {}
+_MARGINS = {"load_margin", "clock_margin"}
 _WORK_A_THREAD = 400_000  # about nanoseconds; less is not worth handing over
 
 
@@ -32,35 +34,30 @@ def own_member(first: int, block: int, lane: int) -> int:
 
 
 class WalkKernel:
-    """A kernel that walks routes, under `fixed` and `switched` rules.
+    """A kernel that walks routes, under some rules `always` and others `if_used`.
 
-    One that judges routes also has whichever further rules the problem uses.
+    One that minds the capacity also has whichever uncommon rules the problem uses.
     """
 
     def __init__(
-        self,
-        function: Any,
-        fixed: Set[str],
-        switched: Set[str] = frozenset(),
-        real: Any = wp.float64,
+        self, function: Any, always: Set[str], if_used: Set[str], tiled: bool = False
     ) -> None:
         self.template = kernel_template(function)
-        self.fixed, self.switched, self.real = fixed, switched, real
-        self.builds: dict[frozenset[str], Build] = {}
+        self.always, self.if_used, self.tiled = always, if_used, tiled
+        self.builds: dict[tuple[frozenset[str], int], Build] = {}
 
-    def build(self, further: frozenset[str]) -> Build:
-        if further not in self.builds:
-            fixed = self.fixed | further if "capacity" in self.fixed else self.fixed
-            self.builds[further] = build_of(fixed, self.switched, real=self.real)
-        return self.builds[further]
+    def build(self, used: frozenset[str], lanes: int) -> Build:
+        if (used, lanes) not in self.builds:
+            further = used - COMMON - _MARGINS if "capacity" in self.always else set()
+            options = {"real": wp.float32, "tile": tile_for(lanes)} if self.tiled else {}
+            rules = {*self.always, *used.intersection(self.if_used), *further}
+            self.builds[used, lanes] = build_of(rules, **options)
+        return self.builds[used, lanes]
 
-    def made_for(self, further: frozenset[str]) -> Any:
-        return self.template.made_for(self.build(further))
 
-
-def walk_kernel(*rules: Any, name: str = "", **options: Any) -> Callable[[Any], WalkKernel]:
+def walk_kernel(*rules: Any, **options: Any) -> Callable[[Any], WalkKernel]:
     def register(function: Any) -> WalkKernel:
-        KERNELS[name or function.__name__] = made = WalkKernel(function, *rules, **options)
+        KERNELS[function.__name__] = made = WalkKernel(function, *rules, **options)
         return made
 
     return register
@@ -68,23 +65,16 @@ def walk_kernel(*rules: Any, name: str = "", **options: Any) -> Callable[[Any], 
 
 @dataclass(frozen=True)
 class Packed:
-    """The fields of a record, as numbers and tensors. `used` are the rules that are on."""
+    """The fields of a record, as numbers and tensors. `used` are the problem's rules."""
 
     record: Any
     fields: dict[str, Any]
     used: frozenset[str] = frozenset()
     values: dict[Build, Any] = field(default_factory=dict, init=False)
 
-    @cached_property
-    def further(self) -> frozenset[str]:
-        return self.used - COMMON - {"load_margin", "clock_margin"}
-
     def value(self, build: Build) -> Any:
         if build not in self.values:
-            fields = dict(self.fields)
-            if "terms" in fields:
-                fields["terms"] = fields["terms"] | {"on": switches(build, self.used)}
-            self.values[build] = fill(made(self.record, build)(), **fields)
+            self.values[build] = fill(made(self.record, build)(), **self.fields)
         return self.values[build]
 
 
@@ -95,9 +85,11 @@ def _launcher(made: Any, device: torch.device) -> Launcher:
 
 def load(setting: Packed, *kernels: Any) -> None:
     """Compile them now, so that it does not count as search time."""
+    device = setting.fields["loads"].device
     for own in kernels:
-        walks = isinstance(own, WalkKernel)
-        _launcher(own.made_for(setting.further) if walks else own, setting.fields["loads"].device)
+        if isinstance(own, WalkKernel):
+            own = own.template.made_for(own.build(setting.used, Launcher.usual_lanes(device)))
+        _launcher(own, device)
 
 
 def launch(kernel: Any, count: int, *arguments: Any, work: int, by_lane: bool = True) -> None:
@@ -106,11 +98,12 @@ def launch(kernel: Any, count: int, *arguments: Any, work: int, by_lane: bool = 
     The first argument of a `WalkKernel` is the setting.
     """
     values = [value.contiguous() if isinstance(value, Tensor) else value for value in arguments]
+    device = next(value.device for value in arguments if isinstance(value, Tensor))
     if isinstance(kernel, WalkKernel):
-        build = kernel.build(arguments[0].further)
+        build = kernel.build(arguments[0].used, Launcher.usual_lanes(device))
         kernel = kernel.template.made_for(build)
         values = [value.value(build) if isinstance(value, Packed) else value for value in values]
-    launcher = _launcher(kernel, next(v.device for v in arguments if isinstance(v, Tensor)))
+    launcher = _launcher(kernel, device)
     if count:
         blocks = -(-count // launcher.lanes) if by_lane else count
         launcher(blocks, *values, count, pieces=work // _WORK_A_THREAD)

@@ -16,7 +16,7 @@ from gpufvrp.kernels.population.days import (
 )
 from gpufvrp.kernels.population.launch import own_member, walk_kernel
 from gpufvrp.kernels.population.setting import (
-    JUDGED,
+    SCHEDULE,
     Setting,
     Starts,
     Tours,
@@ -27,7 +27,7 @@ from gpufvrp.kernels.population.setting import (
 )
 from gpufvrp.kernels.rules.windows.rule import lateness
 from gpufvrp.kernels.runtime import NEVER
-from gpufvrp.kernels.templates import Real, Record, always_inlined, inlined
+from gpufvrp.kernels.templates import USES, Real, Record, always_inlined, inlined
 from gpufvrp.kernels.walk import COUNT, LENGTH, LOAD, TIME, Walk, finish, start, verdict_on
 
 # The fields of `Costs`, then the part of the violation that no uncertainty bears on.
@@ -69,17 +69,15 @@ def planned_figures(setting: Setting, underway: Walk, here: int) -> Figures:
     verdict = verdict_on(walk, setting.terms)
     certain = verdict.violation[LENGTH] + verdict.violation[COUNT]
     violation = certain + verdict.violation[LOAD] + verdict.violation[TIME]
-    late = lateness(walk, setting.terms)
-    return Figures(
-        Real(0.0),
-        walk.length,
-        Real(0.0),
-        walk.early,
-        late,
-        walk.dissatisfaction,
-        violation,
-        certain,
-    )
+    route = Figures()
+    route[1] = walk.length
+    if USES.windows:
+        route[3] = walk.early
+        route[4] = lateness(walk, setting.terms)
+        route[5] = walk.dissatisfaction
+    route[6] = violation
+    route[7] = certain
+    return route
 
 
 @inlined
@@ -107,7 +105,7 @@ def _with_days(
     return route
 
 
-@walk_kernel(JUDGED, {"window_prices"})
+@walk_kernel({"capacity", "distance", "min_stops"}, SCHEDULE)
 def price(
     given: Setting,
     tours: Tours,

@@ -19,7 +19,7 @@ from gpufvrp.problem.real_day import deviations
 
 Tours: Any = wp.array2d[wp.int64]
 Starts: Any = wp.array2d[bool]
-JUDGED = frozenset({"capacity", "distance", "min_stops"})
+SCHEDULE = {"windows", "window_prices"}
 _SKEW = 0.15  # standard deviations beyond the normal margin
 _FITS = wp.constant(1.0 + 2.0e-6)  # in float32, a load that just fits may come out too high
 
@@ -39,7 +39,6 @@ class Setting(Record):
     runs: int
     vehicles: int
     capacity: wp.float64
-    timed: bool
     terms: VehicleTerms
     nodes: wp.array[Node]
     windows: wp.array[Window]
@@ -77,7 +76,6 @@ def setting_of(problem: Problem) -> Packed:
         "runs": problem.runs,
         "vehicles": problem.vehicles,
         "capacity": instance.capacity,
-        "timed": problem.timed,
         "terms": terms_fields(problem, problem.terms, problem.origin) | margins,
         "nodes": torch.column_stack(nodes),
         "windows": window_table(problem, slice(None), problem.origin),
@@ -98,7 +96,7 @@ def setting_of(problem: Problem) -> Packed:
     }
     used = used_by(problem) | {name for name, is_used in also.items() if is_used}
     if not (rules.MAX_DISTANCE in problem.rules or rules.NO_ROAD in problem.rules):
-        used.remove("distance")  # where it is switched, it matters only as a limit
+        used.remove("distance")  # a kernel that does not price it needs it only as a limit
     return Packed(Setting, fields, frozenset(used))
 
 
@@ -115,10 +113,10 @@ def leg_times(setting: Setting, here: int, there: int) -> wp.vec3d:
 @inlined
 def planned_leg(setting: Setting, here: int, there: int) -> Leg:
     leg = Leg()
-    if setting.terms.on.distance:
+    if USES.distance:
         leg.length = setting.distance[here, there]
         leg.roadless = setting.has_blocked and setting.blocked[here, there]
-    if setting.timed:
+    if USES.windows:
         times = leg_times(setting, here, there)
         leg.time = wp.dot(times, setting.critical)
         if USES.clock_margin:
@@ -133,10 +131,10 @@ def visit_to(setting: Setting, stop: int, load: Real) -> Visit:
     if USES.refills:
         visit.room = Real(setting.capacity) * Real(_FITS)
     if USES.windows:
-        if setting.timed:
-            visit.window = setting.windows[stop]
-    if USES.clock_margin:
+        visit.window = setting.windows[stop]
+    if USES.load_margin:
         visit.demand = wp.vec2d(setting.nodes[stop].mean, setting.nodes[stop].deviation)
+    if USES.clock_margin:
         visit.stay = setting.nodes[stop].stay
     return visit
 

@@ -19,6 +19,7 @@ from gpufvrp.kernels.lanes import greatest, lane_count
 from gpufvrp.kernels.population.days import LEGS_A_NODE, SampledDays, leg_row
 from gpufvrp.kernels.population.launch import Packed, launch, walk_kernel
 from gpufvrp.kernels.population.setting import (
+    SCHEDULE,
     Setting,
     Starts,
     Tours,
@@ -29,7 +30,7 @@ from gpufvrp.kernels.population.setting import (
 )
 from gpufvrp.kernels.rules.refills import refill
 from gpufvrp.kernels.runtime import NEVER
-from gpufvrp.kernels.templates import Real, always_inlined, inlined
+from gpufvrp.kernels.templates import USES, Real, always_inlined, inlined
 from gpufvrp.kernels.walk import TIME, Leg, advance, finish, start, verdict_on
 
 _POINTS = 256
@@ -38,7 +39,7 @@ _POINTS = 256
 @inlined
 def _leg(setting: Setting, points: SampledDays, point: int, here: int, there: int) -> Leg:
     leg = Leg()
-    if setting.timed:
+    if USES.windows:
         times = leg_times(setting, here, there)
         lean = Real(2.0 * points.traffic[leg_row(points, here, there), point] - 1.0)
         side = wp.where(lean > Real(0.0), times[2] - times[1], times[1] - times[0])
@@ -79,7 +80,7 @@ def _at_point(
     return wp.vec3(float(walk.refills), float(verdict.violation[TIME]), float(verdict.cost))
 
 
-@walk_kernel({"refills"}, {"window_prices"})
+@walk_kernel({"refills"}, SCHEDULE)
 def fuzzy_measures(
     given: Setting,
     given_points: SampledDays,

@@ -34,11 +34,6 @@ class DistanceTerms:
     max_distance: Real
 
 
-@DISTANCE.adds_to(Leg)
-class DistanceLeg:
-    roadless: bool
-
-
 @DISTANCE.adds_to(Walk)
 class DistanceWalk:
     length: Real

@@ -41,7 +41,7 @@ class RefillsWalk:
 def _serve(walk: Walk, terms: VehicleTerms, visit: Visit) -> None:
     walk.carried += visit.load
     over = (walk.carried - visit.room) * (terms.capacities * Real(_SHORT))
-    needed = wp.max(wp.ceil(over), walk.trip_refills)
+    needed = wp.max(wp.ceil(over), Real(0.0))
     walk.owed = needed - walk.trip_refills
     walk.trip_refills = needed
 
