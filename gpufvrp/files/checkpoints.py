@@ -10,7 +10,7 @@ from gpufvrp.files.tensors import digest, read_arrays, write_arrays
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
-from gpufvrp.problem.rules import fleet_rules
+from gpufvrp.problem.rules import ROUTE_LIMITS, fleet_rules
 
 FORMATS = ("gpufvrp-checkpoint/1", "gpufvrp-checkpoint/2")  # the second has a fleet's tags
 FILE_NAME = "checkpoint.safetensors"
@@ -57,6 +57,9 @@ def fingerprint(instance: Instance) -> str:
     correlations = np.array([instance.demand_correlation, instance.travel_correlation])
     if correlations.any() or np.ptp(instance.service_triangles, axis=1).any():
         parts |= {"correlations": correlations, "service": instance.service_triangles}
+    for rule in ROUTE_LIMITS:  # the older ones are in `limits`, or in a vehicle's `repr`
+        if rule.since > 2 and rule.is_used(instance, Model()):
+            parts[rule.name] = np.array([rule.limit(kind, Model()) for kind in instance.fleet])
     if rules := fleet_rules(instance, Model()):
         set_of_needs = list(dict.fromkeys(instance.needs))
         kinds = [replace(kind, id="", skills=frozenset()) for kind in instance.fleet]

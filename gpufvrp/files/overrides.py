@@ -6,11 +6,15 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
+from gpufvrp.files.listed_values import parsed, texts
+from gpufvrp.files.reading.tables.cells.units import MINUTES_IN
 from gpufvrp.problem.distances.crow_flies import ROUNDINGS
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.fleet import checked_limit
+from gpufvrp.problem.rules import ROUTE_LIMITS, Rule
 from gpufvrp.problem.validation import checks, limits
 
 TABLES = ("places", "fleet", "depots", "history", "distances", "travel_times")
@@ -20,9 +24,9 @@ _UNITS = {
     "travel_times": _TIME_UNITS,
     "times": (*_TIME_UNITS, "hhmm", "days"),
     "service": (*_TIME_UNITS, "days"),
-    "max_duration": _TIME_UNITS,
     "demand": ("kg", "t", "g", "lb"),
-}
+} | {rule.name: _TIME_UNITS for rule in ROUTE_LIMITS if rule.timed}
+_HOURS_AND_MINUTES = re.compile(r"(\d{1,3}):([0-5]\d)", re.ASCII)
 
 
 @dataclass
@@ -89,7 +93,7 @@ class FleetColumns:
 
     def __post_init__(self) -> None:
         if self.limits is not None:
-            self.limits = _texts(self.limits, "instance.fleet_columns.limits")
+            self.limits = texts(self.limits, "instance.fleet_columns.limits")
 
 
 @dataclass
@@ -140,7 +144,7 @@ class Overrides:
     spread: list[float] | None = None
     depot: Any = None  # an id, or a place
     depot_hours: list[str] | None = None
-    max_duration: float | None = None
+    max_duration: Any = None  # a number, or like 8:30
     trips: int | None = None
     reload_time: float | None = None
     open_routes: bool | None = None
@@ -183,6 +187,14 @@ class Overrides:
     def value(self, dotted_key: str) -> Any:
         return reduce(getattr, dotted_key.split("."), self)
 
+    def route_limits(self) -> dict[str, float]:
+        """Those that are given, with times in minutes."""
+        return {
+            rule.name: _minutes(limit, getattr(self.units, rule.name)) if rule.timed else limit
+            for rule in ROUTE_LIMITS
+            if (limit := getattr(self, rule.name)) is not None
+        }
+
     def tables(self) -> dict[str, str]:
         """The further tables that are named."""
         return {key: name for key, name in self.given().items() if key in TABLES}
@@ -209,32 +221,11 @@ def _text(value: Any, name: str) -> str:
     return str(value)
 
 
-def _texts(value: Any, name: str) -> list[str]:
-    """One, or a list. The command line passes a list as text, to get it past Hydra's grammar."""
-    if isinstance(value, str) and re.fullmatch(r"\[.*\]", value, re.DOTALL):
-        value = _parsed(value, name)
-    values = list(value) if checks.is_list(value) or isinstance(value, set) else [value]
-    if any(checks.is_list(one) or isinstance(one, Mapping) for one in values):
-        raise InputError(f"{name} must be a text or a list of texts, not {checks.shown(value)}")
-    return ["" if one is None else str(one) for one in values]
-
-
-def _parsed(text: str, name: str) -> Any:
-    import yaml
-
-    try:
-        return yaml.load(text, yaml.BaseLoader)  # which makes nothing but text of any value
-    except (yaml.YAMLError, RecursionError):
-        raise InputError(
-            f'{name} must be a list like [Open,"Held, urgent"], not {text!r}'
-        ) from None
-
-
 def _where(value: Any, name: str) -> dict[str, list[str]] | None:
-    value = _parsed(value, name) if isinstance(value, str) else value
+    value = parsed(value, name) if isinstance(value, str) else value
     if not isinstance(value, Mapping):
         raise InputError(f"{name} needs a heading, as in {name}.Status=Open")
-    wanted = {str(key): _texts(v, f"{name}.{key}") for key, v in value.items() if v is not None}
+    wanted = {str(key): texts(v, f"{name}.{key}") for key, v in value.items() if v is not None}
     return wanted or None
 
 
@@ -256,6 +247,20 @@ def _depot(value: Any, name: str) -> str | list[float]:
     return [checks.number(part, name, least=-checks.LARGEST) for part in place]
 
 
+def _route_limit(rule: Rule, value: Any, name: str) -> Any:
+    if rule.timed and isinstance(value, str) and _HOURS_AND_MINUTES.fullmatch(value):
+        checks.positive(_minutes(value, None), name)
+        return value
+    return checked_limit(rule, value, name)
+
+
+def _minutes(value: Any, unit: str | None) -> float:
+    if isinstance(value, str):
+        hours, minutes = value.split(":")
+        return 60 * int(hours) + int(minutes)
+    return float(value * MINUTES_IN[unit or "min"])
+
+
 def _encoding(value: Any, name: str) -> str:
     try:
         "".encode(str(value))
@@ -267,11 +272,9 @@ def _encoding(value: Any, name: str) -> str:
 _CHECKS: dict[str, Any] = {
     "capacity": checks.positive,
     "vehicles": checks.whole,
-    "max_distance": checks.positive,
     "rounding": lambda value, name: checks.choice(value, name, ROUNDINGS),
     "customers": lambda value, name: checks.whole(value, name, most=limits.CUSTOMERS),
     "speed": checks.positive,
-    "max_duration": checks.positive,
     "trips": checks.whole,
     "reload_time": checks.number,
     "open_routes": checks.flag,
@@ -279,7 +282,7 @@ _CHECKS: dict[str, Any] = {
     "demand_correlation": lambda value, name: checks.number(value, name, most=1),
     "travel_correlation": lambda value, name: checks.number(value, name, most=1),
     "where": _where,
-    "ignore": _texts,
+    "ignore": texts,
     "spread": _spread,
     "depot": _depot,
     "depot_hours": lambda value, name: [str(t) for t in _two(value, name, "[opens,closes]")],
@@ -289,4 +292,4 @@ _CHECKS: dict[str, Any] = {
     "gaps": lambda value, name: checks.choice(value, name, ("zero", "mean", "skip")),
     "zero_legs": lambda value, name: checks.choice(value, name, ("free", "closed")),
     "matrix_order": lambda value, name: checks.choice(value, name, ("file", "depot_first")),
-}
+} | {rule.name: partial(_route_limit, rule) for rule in ROUTE_LIMITS}

@@ -16,7 +16,7 @@ from gpufvrp.harness.annealing.polish import Polisher
 from gpufvrp.harness.loop.algorithm import Algorithm, Generation, Progress
 from gpufvrp.harness.settings.solvers import Published
 from gpufvrp.kernels.days.trial import days_for_chances
-from gpufvrp.kernels.population.building import greedy_split, split
+from gpufvrp.kernels.population.building import greedy_split, roulette_heuristic, split
 from gpufvrp.kernels.population.days import play
 from gpufvrp.kernels.population.features import describe
 from gpufvrp.kernels.population.fitness import Simulation, planned
@@ -24,6 +24,7 @@ from gpufvrp.kernels.population.genes import hash_plans
 from gpufvrp.kernels.population.launch import load
 from gpufvrp.kernels.population.pricing import price
 from gpufvrp.kernels.population.uncertain import UncertainFunctions
+from gpufvrp.problem.rules import MAX_DISTANCE
 from gpufvrp.problem.validation import checks, limits
 from gpufvrp.surrogate.screen import Screen
 from gpufvrp.surrogate.storage import load_weights, save_weights
@@ -146,7 +147,16 @@ class PublishedSolver(Algorithm):
         problem, instance = self.problem, self.problem.instance
         loads = [instance.demands.planning_loads(level or 0.5).sum() for level in problem.levels]
         most = max(min(problem.vehicles, problem.customers // problem.model.min_stops), 1)
-        return [min(vehicles or int(load / (fill * instance.capacity)) + 1, most) for load in loads]
+        sizes = [int(load / (fill * instance.capacity)) + 1 for load in loads]
+        if self.has_further_limits and not vehicles:
+            built = roulette_heuristic(self.setting, self.runs, self.generator).starts.sum(1)
+            sizes = list(map(max, sizes, built.tolist()))
+        return [min(vehicles or size, most) for size in sizes]
+
+    @property
+    def has_further_limits(self) -> bool:
+        """On whole routes. The papers size their fleets and clusters without them."""
+        return any(rule.least and rule is not MAX_DISTANCE for rule in self.problem.rules)
 
     def with_first(self, plans: Plans, initial: Plans | None) -> Plans:
         """The plans with `initial`, if given, as the first member of each run."""

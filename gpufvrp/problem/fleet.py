@@ -6,6 +6,7 @@ from dataclasses import dataclass, fields, replace
 from typing import Any
 
 from gpufvrp.problem.errors import InputError, located
+from gpufvrp.problem.rules import ROUTE_LIMITS, Dimension, Rule
 from gpufvrp.problem.validation import checks, limits
 
 
@@ -32,6 +33,17 @@ class Vehicle:
     def nameless(self) -> "Vehicle":
         """What all vehicles that can stand in for this one share."""
         return replace(self, id="", count=1)
+
+    @property
+    def route_limits(self) -> dict[Rule, float]:
+        """Those that it has."""
+        most = {rule: getattr(self, rule.name) for rule in ROUTE_LIMITS}
+        return {rule: limit for rule, limit in most.items() if limit < math.inf}
+
+    @property
+    def minds_time(self) -> bool:
+        timed = any(rule.timed for rule in self.route_limits)
+        return bool(self.time_cost or self.shift != (0, math.inf) or timed)
 
     def path(self, route: Sequence[int]) -> list[int]:
         """The nodes that it drives through. A 0 in the route is a reload."""
@@ -66,8 +78,9 @@ def _vehicle(kind: dict[str, Any], depots: Mapping[str, int]) -> Vehicle:
     def node(key: str) -> int:
         return depots[checks.choice(str(kind[key]), key, depots)]
 
-    def limit(key: str) -> float:
-        return math.inf if kind.get(key) in (None, math.inf) else checks.positive(kind[key], key)
+    def limit(rule: Rule) -> float:
+        value = kind.get(rule.name, math.inf)
+        return math.inf if value in (None, math.inf) else checked_limit(rule, value, rule.name)
 
     def count(key: str, usual: float, least: int) -> float:
         value = kind.get(key, usual)
@@ -78,7 +91,8 @@ def _vehicle(kind: dict[str, Any], depots: Mapping[str, int]) -> Vehicle:
     home = node("depot") if "depot" in kind else 0
     shift = checks.rising(kind.get("shift", [0, math.inf]), "shift", ("start", "end"), True)
     priced = [key for key in ("fixed_cost", "distance_cost", "time_cost") if key in kind]
-    prices: dict[str, Any] = {key: checks.number(kind[key], key) for key in priced}
+    figures: dict[str, Any] = {key: checks.number(kind[key], key) for key in priced}
+    figures |= {rule.name: limit(rule) for rule in ROUTE_LIMITS}
     return Vehicle(
         capacity=checks.positive(kind["capacity"], "capacity"),
         id=str(kind["id"]),
@@ -87,12 +101,14 @@ def _vehicle(kind: dict[str, Any], depots: Mapping[str, int]) -> Vehicle:
         depot=home,
         end=home if "end" not in kind else None if kind["end"] is None else node("end"),
         shift=(shift[0], shift[1]),
-        max_duration=limit("max_duration"),
-        max_distance=limit("max_distance"),
         skills=names(kind.get("skills"), "skills"),
         trips=count("trips", 1, 1),
-        **prices,
+        **figures,
     )
+
+
+def checked_limit(rule: Rule, value: Any, name: str) -> float:
+    return (checks.whole if rule.dimension is Dimension.COUNT else checks.positive)(value, name)
 
 
 def amounts(values: Any, name: str) -> dict[str, float]:

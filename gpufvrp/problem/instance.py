@@ -1,7 +1,6 @@
 """An instance: the data of one routing problem."""
 
 import math
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +12,7 @@ from gpufvrp.problem.distances.crow_flies import ROUNDINGS, CrowFlies, Distances
 from gpufvrp.problem.errors import InputError, located, warn
 from gpufvrp.problem.fleet import Vehicle, amounts, names, read_fleet
 from gpufvrp.problem.fuzzy import critical_value
+from gpufvrp.problem.nodes import Nodes
 from gpufvrp.problem.source.ledger import Ledger
 from gpufvrp.problem.source.listed import Listed
 from gpufvrp.problem.validation import checks, entries, limits
@@ -20,21 +20,7 @@ from gpufvrp.problem.wording.clock import show_time
 from gpufvrp.problem.wording.plural import counted
 
 
-def node_label(node: int, identifier: object = None) -> str:
-    """How messages name a node."""
-    if node == 0:
-        return "depot"
-    plain = identifier is None or str(identifier) == str(node)
-    return f"customer {node}" if plain else f"customer {node} ({checks.shown(identifier)})"
-
-
-def default_ids(ids: Any, depots: int = 1) -> list[str]:
-    """With the depots first. A customer without an id goes by its position."""
-    usual = ["depot", *(f"depot {k}" for k in range(2, depots + 1)), *range(1, len(ids))]
-    return [str(own if id_ is None else id_) for own, id_ in zip(usual, ids, strict=False)]
-
-
-class Instance:
+class Instance(Nodes):
     """Depots, vehicles and their customers.
 
     Every list and matrix that is given has the depots first, and takes the forms of the instance
@@ -81,29 +67,28 @@ class Instance:
         self.aliases: list[list[str]] = []  # other names that its file has for the nodes
         self.ledger = Ledger()
         self.listed = Listed()
-        self.move_cost = 0.0  # for each customer that leaves the vehicle whose regular it is
+        self.move_cost: float = 0.0  # for each customer that leaves the vehicle whose regular it is
         self.clock = checks.flag(clock, "clock")
-        self.customers = len(demands) - depots
-        # Where each node stands in the lists that are given.
-        self.listed_at = [0, *range(depots, len(demands)), *range(1, depots)]
-        self.depot_nodes = [0, *range(self.customers + 1, len(demands))]
-        checks.number(self.customers, "the number of customers", most=limits.CUSTOMERS)
-        self.ids = self._by_node(default_ids(self._one_a_node(ids, "ids"), depots), "ids")
+        super().__init__(len(demands), depots, ids)
         self.demands = Demands.parse(self._by_node(demands, "demands"), self.label)
         self.max_distance = (
             None if max_distance is None else checks.positive(max_distance, "max_distance")
         )
-        self.fleet = self._read_fleet(fleet, capacity, vehicles)
+        self.fleet: list[Vehicle] = self._read_fleet(fleet, capacity, vehicles)
         self.capacity = max(kind.capacity for kind in self.fleet)
         count = sum(kind.count for kind in self.fleet)
         self.vehicles = None if math.isinf(count) else int(count)
         if len(self.fleet) == 1 and self.fleet[0].max_distance < math.inf:
             self.max_distance = self.fleet[0].max_distance
-        self.loads = self._read_loads(loads)  # [node] for each name that some vehicle limits
+        self.loads: dict[str, np.ndarray] = self._read_loads(
+            loads
+        )  # [node] for each name that some vehicle limits
         self.needs = self._each(needs, "needs", lambda words: names(words, "needs"))
-        self.releases = self._per_node(releases, "releases", entries.number_or(0.0, "release"))
+        self.releases: np.ndarray = self._per_node(
+            releases, "releases", entries.number_or(0.0, "release")
+        )
         self.prizes = self._per_node(prizes, "prizes", entries.number_or(math.nan, "prize"))
-        self.reload_times = self._per_node(
+        self.reload_times: np.ndarray = self._per_node(
             reload_times, "reload_times", entries.number_or(0, "reload_time")
         )
 
@@ -111,9 +96,7 @@ class Instance:
         self.coordinates = self._read_places(coordinates, "coordinates", entries.point)
         self.lat_lon = self._read_places(lat_lon, "lat_lon", entries.lat_lon)
         self.has_matrix = distances is not None
-        self.distance_lookup = self._read_distances(
-            distances
-        )  # for reading some of the `distances`
+        self.distance_lookup = self._read_distances(distances)  # need not be a whole matrix
         small = self.customers <= limits.TABLED_CUSTOMERS
         if small or travel_times is not None:
             matrices.require_tabled(self.customers)
@@ -134,7 +117,9 @@ class Instance:
         )
         self.paces = self.travel_factors * (60 if clock else 1) / self.speed
         self.travel_times = self._read_travel_times(travel_times)
-        self.blocked = self._find_blocked()  # [node, node] the legs that cannot be driven
+        self.blocked: np.ndarray | None = (
+            self._find_blocked()
+        )  # [node, node] the legs that cannot be driven
 
     def __repr__(self) -> str:
         return (
@@ -150,11 +135,6 @@ class Instance:
             if isinstance(self.distance_lookup, CrowFlies)
             else self.distance_lookup
         )
-
-    def label(self, node: int) -> str:
-        if len(self.depot_nodes) > 1 and not 0 < node <= self.customers:
-            return f"depot {checks.shown(self.ids[node])}"
-        return node_label(node, self.ids[node])
 
     def name_of(self, node: int) -> str:
         """What a driver calls the place."""
@@ -175,10 +155,7 @@ class Instance:
         """Whether the instance says anything about time."""
         windows = self.windows[:, 0].any() or np.isfinite(self.windows[:, 2]).any()
         travel = self.travel_times is not None or (self.paces != 1).any()
-        shifts = any(
-            kind.time_cost or kind.shift != (0, math.inf) or kind.max_duration < math.inf
-            for kind in self.fleet
-        )
+        shifts = any(kind.minds_time for kind in self.fleet)
         return bool(
             windows or travel or shifts or self.service_triangles.any() or self.releases.any()
         )
@@ -220,28 +197,6 @@ class Instance:
             latest - satisfaction * np.nan_to_num(latest - preferred),
         )
 
-    def _per_node(self, values: Any, name: str, read: Callable[[Any], Any]) -> np.ndarray:
-        return np.array(self._each(values, name, read), dtype=float)
-
-    def _each(self, values: Any, name: str, read: Callable[[Any], Any]) -> list[Any]:
-        if values is None:
-            return [read(None)] * len(self.listed_at)
-        clean = []
-        for node, value in enumerate(self._by_node(values, name)):
-            with located(self.label, node):
-                clean.append(read(value))
-        return clean
-
-    def _by_node(self, values: Any, name: str) -> list[Any]:
-        values = self._one_a_node(values, name)
-        return [values[index] for index in self.listed_at]
-
-    def _matrix(self, rows: Any, name: str, fuzzy: bool = False) -> np.ndarray:
-        matrices.require_tabled(self.customers)
-        matrix = matrices.checked(rows, name, len(self.listed_at), fuzzy)
-        several = len(self.depot_nodes) > 1
-        return matrix[np.ix_(self.listed_at, self.listed_at)] if several else matrix
-
     def _check_depot(self, node: int) -> None:
         if not math.isnan(self.windows[node, 1]):
             raise InputError("window must be [opens, closes], with no preferred time")
@@ -275,18 +230,6 @@ class Instance:
             name: np.array([own.get(name, 0.0) for own in by_node])
             for name in sorted(carried & limited)
         }
-
-    def _one_a_node(self, values: Any, name: str) -> Any:
-        nodes = len(self.listed_at)
-        if values is None:
-            return [None] * nodes
-        if not checks.is_list(values) or len(values) != nodes:
-            found = len(values) if checks.is_list(values) else checks.shown(values)
-            raise InputError(f"{name} needs {nodes} entries (the depot comes first), not {found}")
-        return values
-
-    def _read_places(self, places: Any, name: str, read: Callable[[Any], Any]) -> np.ndarray | None:
-        return None if places is None else self._per_node(places, name, read)
 
     def _read_distances(self, distances: Any) -> Distances:
         if self.coordinates is not None and self.lat_lon is not None:

@@ -48,6 +48,7 @@ class Rule:
     remedy: str | None = None  # for when a search finds no plan that keeps it
     # Only for a limit on a whole route, which is the attribute `name` of a `Vehicle`.
     least: Callable[[Errand], np.ndarray] | None = None
+    bounds: str = ""  # what follows the figure in "at most 8"
     since: int = 1  # the version of the instance file that has it
 
     def is_used(self, instance: Instance, model: Model) -> bool:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpufvrp.problem.fleet import Vehicle
+from gpufvrp.problem.rules import Dimension
 from gpufvrp.problem.wording.plural import counted
 from gpufvrp.report.measures import Measures
 from gpufvrp.report.wording import exact
@@ -59,12 +60,9 @@ def _vehicle(shown: Measures, kind: Vehicle) -> str:
     parts = [f"capacity {shown.load(kind.capacity)}", *(f"{exact(v)} {k}" for k, v in kind.limits)]
     parts += [f"from {instance.ids[kind.depot]!r}"] * (len(instance.depot_nodes) > 1)
     parts += filter(None, [shown.window(kind.shift)])
-    parts += (
-        [f"at most {shown.distance(kind.max_distance)}"] if kind.max_distance < math.inf else []
-    )
-    parts += (
-        [f"at most {shown.duration(kind.max_duration)}"] if kind.max_duration < math.inf else []
-    )
+    measures = {Dimension.LENGTH: shown.distance, Dimension.TIME: shown.duration}
+    for rule, limit in kind.route_limits.items():
+        parts.append(f"at most {measures.get(rule.dimension, exact)(limit)} {rule.bounds}".strip())
     parts += [f"up to {kind.trips:g} trips".replace("up to inf", "any number of")] * (
         kind.trips > 1
     )

@@ -13,6 +13,7 @@ from gpufvrp.batch.plans import Plans, from_named, named
 from gpufvrp.harness.loop.algorithm import Generation, Progress
 from gpufvrp.harness.published import PublishedSolver
 from gpufvrp.harness.settings.solvers import Cuckoo
+from gpufvrp.kernels.population.building import greedy_split
 from gpufvrp.operators.construction import circle_clusters
 from gpufvrp.operators.random_keys import decode, levy_steps, reflect, route_draws, swap_or_shift
 from gpufvrp.problem.errors import InputError
@@ -35,7 +36,12 @@ class CuckooSolver(PublishedSolver):
             self.problem, around_depot, vehicles, max(fleets), settings.turns
         )
         clusters, order = clusters.sort(dim=1, stable=True)
-        self._lay_out(Plans(order + 1, clusters.diff(prepend=clusters[:, :1] - 1) > 0))
+        turns = Plans(order + 1, clusters.diff(prepend=clusters[:, :1] - 1) > 0)
+        if self.has_further_limits:
+            bearings = torch.atan2(*around_depot.T)[order]
+            swept = turns.tours.gather(1, (8 * clusters + bearings).argsort(1))
+            turns = greedy_split(self.setting, swept, turns.starts)
+        self._lay_out(turns)
         paper = settings.levy_lambda
         self.exponent = settings.levy_exponent if paper is None else paper - 1
 
@@ -55,6 +61,9 @@ class CuckooSolver(PublishedSolver):
         }
 
     def first_plans(self, initial: Plans | None) -> tuple[Plans, dict[str, Tensor]]:
+        if self.has_further_limits:  # the order in which the clusters were cut keeps them
+            nests = self._nests_around(self.turns)
+            return self.turns, nests
         nests = self._new_nests() | (named(self.turns) if self.polisher else {})
         return decode(nests["best"], self.turns, self.settings.key_range), nests
 

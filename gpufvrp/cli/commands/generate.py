@@ -6,10 +6,12 @@ from typing import Any
 
 from gpufvrp.cli.config import Config
 from gpufvrp.files import formats
+from gpufvrp.files.reading.formats.json_instance import key_versions
 from gpufvrp.files.text import format_json, write_text
 from gpufvrp.files.writing.folder import prepare_folder
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.generate import generate
+from gpufvrp.problem.rules import ROUTE_LIMITS
 from gpufvrp.report.terminal import say
 
 _COPIED = (
@@ -21,11 +23,12 @@ _COPIED = (
     "demand_correlation",
     "travel_correlation",
 )
-_FOR_VEHICLES = ("max_duration", "trips", "open_routes", "reload_time")
+_LIMITS = [rule.name for rule in ROUTE_LIMITS if rule.name not in _COPIED]
+_FOR_VEHICLES = (*_LIMITS, "trips", "open_routes", "reload_time")
 
 
 def run(config: Config, plan_files: list[str]) -> int:
-    given = config.instance.given()
+    given: dict[str, Any] = config.instance.given() | config.instance.route_limits()
     if unused := set(given) - {"customers", "capacity", *_COPIED, *_FOR_VEHICLES}:
         raise InputError(f"generate has no use for instance.{min(unused)}")
     document = generate(
@@ -35,19 +38,19 @@ def run(config: Config, plan_files: list[str]) -> int:
     if "fleet" in document or given.keys() & set(_FOR_VEHICLES):
         _describe_vehicles(document, given)
     document["customers"] = document.pop("customers")
-    newer = "fleet" in document or config.generate.prizes or any("correlation" in k for k in given)
+    version = max([1 + any("correlation" in k for k in given), *key_versions(document).values()])
     path = Path(config.output or ".")
     if path.suffix != ".json":
         path /= f"{document['name']}.json"
     prepare_folder(path.parent, [glob.escape(path.name)])
-    write_text(path, format_json({"format": formats.INSTANCE[newer]} | document))
+    write_text(path, format_json({"format": formats.INSTANCE[version - 1]} | document))
     say(f"Wrote {path}")
     return 0
 
 
 def _describe_vehicles(document: dict[str, Any], given: dict[str, Any]) -> None:
     """`vehicles` is the count of each kind."""
-    common: dict[str, Any] = {key: given[key] for key in ("max_duration", "trips") if key in given}
+    common: dict[str, Any] = {key: given[key] for key in (*_LIMITS, "trips") if key in given}
     common |= {"end": None} if given.get("open_routes") else {}
     common |= {"count": document.pop("vehicles")} if "vehicles" in document else {}
     fleet = document.get("fleet") or [{"id": "vehicle", "capacity": document.pop("capacity")}]

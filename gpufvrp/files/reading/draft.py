@@ -5,7 +5,7 @@ from typing import Any
 
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.joins.keys import Key, Standing
-from gpufvrp.problem.instance import default_ids
+from gpufvrp.problem.nodes import default_ids
 from gpufvrp.problem.source.listed import Listed
 
 

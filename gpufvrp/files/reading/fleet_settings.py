@@ -5,7 +5,6 @@ from typing import Any
 
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.draft import Draft
-from gpufvrp.files.reading.tables.cells.units import MINUTES_IN
 from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.validation import checks
 
@@ -19,11 +18,8 @@ class NoCapacity(InputError):
 def apply(draft: Draft, overrides: Overrides) -> None:
     """They fill what a table of vehicles leaves empty, and replace what any other file says."""
     arguments, given = draft.arguments, overrides.given()
-    common: dict[str, Any] = {
-        k: given[k] for k in ("max_duration", "trips", "max_distance") if k in given
-    }
-    if "max_duration" in common:
-        common["max_duration"] *= MINUTES_IN[overrides.units.max_duration or "min"]
+    common: dict[str, Any] = overrides.route_limits()
+    common |= {"trips": overrides.trips} if overrides.trips else {}
     common |= {"end": None} if overrides.open_routes else {}
     _set_reload_time(draft, overrides)
     if overrides.columns.demand == "none" and not (overrides.history or overrides.fleet):

@@ -55,16 +55,20 @@ def split(given: Setting, tours: Tours, starts: Starts, members: int, first: int
     for position in range(setting.customers):
         stop = int(tours[member, position])
         walk = _with_stop(setting, walk, run, here, stop)
-        anew = position == 0 or not _may_end(setting, walk, stop)
+        anew = position == 0 or starts[member, position] or not _may_end(setting, walk, stop)
         starts[member, position] = anew
         if anew:
             walk = _with_stop(setting, fresh, run, 0, stop)
         here = stop
 
 
-def greedy_split(setting: Packed, tours: Tensor) -> Plans:
-    """The papers' rule: a vehicle takes the next customer for as long as every limit holds."""
-    starts = tours.new_empty(tours.shape, dtype=torch.bool)
+def greedy_split(setting: Packed, tours: Tensor, cuts: Tensor | None = None) -> Plans:
+    """The papers' rule: a vehicle takes the next customer for as long as every limit holds.
+
+    Where `[population, position]` `cuts` are given, routes also begin there.
+    """
+    starts = torch.zeros_like(tours, dtype=torch.bool) if cuts is None else cuts.clone()
+    starts = starts.contiguous()
     launch(split, len(tours), setting, tours, starts, work=15 * tours.numel())
     return Plans(tours, starts)
 

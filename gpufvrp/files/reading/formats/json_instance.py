@@ -8,7 +8,8 @@ from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.formats.foreign import refuse_document
 from gpufvrp.files.text import check_format, parse_json
 from gpufvrp.problem.errors import InputError, located
-from gpufvrp.problem.instance import node_label
+from gpufvrp.problem.nodes import node_label
+from gpufvrp.problem.rules import ROUTE_LIMITS
 from gpufvrp.problem.validation import checks, limits
 
 _SETTINGS = (
@@ -35,6 +36,7 @@ def parse(text: str) -> Draft:
     document = parse_json(text)
     refuse_document(document)
     check_format(document, *formats.INSTANCE)
+    version = formats.INSTANCE.index(document["format"]) + 1
     settings = (*_SETTINGS, *_FLEET_SETTINGS)
     checks.keys(document, ("format", "depot", "depots", "customers", *settings), ("customers",))
     depots, customers = _depots(document), document["customers"]
@@ -48,14 +50,15 @@ def parse(text: str) -> Draft:
             f"depot {position + len(depots)}" if several else node_label(position, identifier)
         ):
             own = _CUSTOMER_KEYS if position > 0 else _DEPOT_KEYS
-            checks.keys(node, (*_NODE_KEYS, *own), ("demand",) if position > 0 else ())
+            checks.keys(node, (*_NODE_KEYS, *own), ("demand",) * (position > 0 and version < 3))
             if isinstance(identifier, list | dict | bool):
                 raise InputError("id must be text or a number")
     nodes = [*depots, *customers]
     newer = {key for node in nodes for key in node if key not in _NODE_KEYS}
-    newer |= {"depots", *_FLEET_SETTINGS} & document.keys()
-    if newer and document["format"] == formats.INSTANCE[0]:
-        raise InputError(f'the key {min(newer)!r} needs "format": "{formats.INSTANCE[1]}"')
+    for key, since in sorted(key_versions(document).items()):
+        if since > version:
+            needed = formats.INSTANCE[max(key_versions(document).values()) - 1]
+            raise InputError(f'the key {key!r} needs "format": "{needed}"')
     lists = _DEPOT_KEYS | _CUSTOMER_KEYS
     arguments = {key: document[key] for key in settings if document.get(key) is not None} | {
         "depots": len(depots),
@@ -68,6 +71,17 @@ def parse(text: str) -> Draft:
         **{name: [node.get(key) for node in nodes] for key, name in lists.items() if key in newer},
     }
     return Draft(arguments)
+
+
+def key_versions(document: dict[str, Any]) -> dict[str, int]:
+    """The version that brought each key that the first did not have."""
+    nodes = [*_depots(document), *document["customers"]]
+    second = {key for node in nodes for key in node if key not in _NODE_KEYS}
+    second |= {"depots", *_FLEET_SETTINGS} & document.keys()
+    fleet = document["fleet"] if isinstance(document.get("fleet"), list) else []
+    keys = {key for kind in fleet if isinstance(kind, dict) for key in kind}
+    later = {rule.name: rule.since for rule in ROUTE_LIMITS if rule.name in keys and rule.since > 2}
+    return dict.fromkeys(second, 2) | later
 
 
 def _depots(document: dict[str, Any]) -> list[Any]:

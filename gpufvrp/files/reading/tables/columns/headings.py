@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from gpufvrp.files.reading.tables.cells import units, vocabulary
 from gpufvrp.files.reading.tables.cells.vocabulary import half_width, plain, tokens, words
+from gpufvrp.problem.rules import ROUTE_LIMITS
 
 _LONGEST = 60
 LOOSE = 50  # the rank of a heading that fits only once some of its words are left out
@@ -30,7 +31,8 @@ _LOOSELY = {
     "fleet": (
         (
             *_HOURS,
-            *("capacity", "count", "kind", "depot", "max_distance", "max_duration"),
+            *("capacity", "count", "kind", "depot"),
+            *(rule.name for rule in ROUTE_LIMITS),
             *("fixed_cost", "distance_cost", "time_cost"),
         ),
         (("vehicle",), ("total", "filler"), ("name",)),

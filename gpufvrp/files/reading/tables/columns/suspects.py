@@ -12,6 +12,7 @@ from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, words
 from gpufvrp.files.reading.tables.columns import contents, headings
 from gpufvrp.files.reading.tables.columns.claims import TIMES
 from gpufvrp.files.reading.tables.columns.table import Table
+from gpufvrp.problem.rules import ROUTE_LIMITS
 from gpufvrp.problem.validation import checks
 from gpufvrp.problem.wording.advice import setting
 
@@ -212,7 +213,8 @@ def _vehicle_role(title: str) -> str | None:
         if mentions(title, "km", "mi", "distance"):
             return "distance_cost"
         return "time_cost" if mentions(title, "h", "min", "hourly", "time") else "fixed_cost"
-    kinds = {
+    # The vocabulary may have a kind of word for a limit, such as "stops" for `max_stops`.
+    kinds = {rule.name: (rule.name.removeprefix("max_"),) for rule in ROUTE_LIMITS[::-1]} | {
         "max_distance": ("range", "distance") + ("km", "mi") * mentions(title, "high"),
         "max_duration": ("duration", "time", "h"),
         "trips": ("trips",),

@@ -8,7 +8,7 @@ from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.joins.keys import Key, Standing, key_columns, standing_of
 from gpufvrp.files.reading.tables.order_list.entries import Entry
 from gpufvrp.files.reading.tables.order_list.listing import Listing
-from gpufvrp.problem.instance import default_ids
+from gpufvrp.problem.nodes import default_ids
 
 
 def name_nodes(

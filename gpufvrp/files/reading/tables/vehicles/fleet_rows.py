@@ -1,7 +1,7 @@
 """The rows of a table of vehicles, in the forms of the instance file."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from gpufvrp.files.overrides import Overrides
@@ -16,6 +16,7 @@ from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.columns.timescale import TimeScale
 from gpufvrp.files.reading.tables.vehicles.fleet_table import FleetTable
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.rules import ROUTE_LIMITS, Dimension, Rule
 from gpufvrp.problem.validation import checks
 
 _LONGEST_HOURS = 24  # a plain number up to this is no shift's length in minutes
@@ -26,10 +27,11 @@ def terms(
 ) -> Iterator[dict[str, Any]]:
     """Each row's count, costs and limits, less those that depend on the other tables."""
     table = fleet.table
-    longest = Durations(table, "max_duration", overrides.units.max_duration, scale, "max_duration")
-    if scale.clock and not longest.unit and 0 < max(longest.plain, default=0) <= _LONGEST_HOURS:
-        longest.unit = "h"
-        notes.append(f"{table.heading('max_duration')!r} is taken to be in hours")
+    limits = {
+        rule.name: _limit_reader(table, rule, scale, overrides, notes)
+        for rule in ROUTE_LIMITS
+        if rule.name in table.columns
+    }
     factors = {"fixed_cost": 1.0, "distance_cost": 1.0, "time_cost": 1.0}
     if "distance_cost" in table.columns and mentions(table.heading("distance_cost"), "mi"):
         factors["distance_cost"] = 1 / KM_IN["mi"]
@@ -44,16 +46,33 @@ def terms(
         for role, factor in factors.items():
             if table.has(row, role):
                 kind[role] = table.quantity(row, role, ("money",))[0] * factor
-        if table.has(row, "max_distance"):
-            value, unit = table.quantity(row, "max_distance", KM_IN)
-            kind["max_distance"] = value * KM_IN.get(unit or table.unit("max_distance"), 1) or None
-        if table.has(row, "max_duration"):
-            kind["max_duration"] = longest(row) or None
+        kind |= {key: read(row) or None for key, read in limits.items() if table.has(row, key)}
         if table.has(row, "trips"):
             kind["trips"] = _count(table, row, "trips", math.inf, 1)
         elif table.has(row, "reloads"):
             kind["trips"] = _count(table, row, "reloads", math.inf, 0) + 1
         yield kind
+
+
+def _limit_reader(
+    table: Table, rule: Rule, scale: TimeScale, overrides: Overrides, notes: list[str]
+) -> Callable[[Row], float]:
+    """For the column of a limit on whole routes."""
+    role = rule.name
+
+    def length(row: Row) -> float:
+        value, unit = table.quantity(row, role, KM_IN)
+        return value * KM_IN.get(unit or table.unit(role), 1)
+
+    if rule.dimension is Dimension.LENGTH:
+        return length
+    if rule.dimension is Dimension.COUNT:
+        return lambda row: _count(table, row, role, None, 0)
+    longest = Durations(table, role, getattr(overrides.units, role), scale, role)
+    if scale.clock and not longest.unit and 0 < max(longest.plain, default=0) <= _LONGEST_HOURS:
+        longest.unit = "h"
+        notes.append(f"{table.heading(role)!r} is taken to be in hours")
+    return longest
 
 
 def empty_rates(table: Table) -> Iterator[str]:
@@ -79,11 +98,11 @@ def _per_minute(table: Table, scale: TimeScale, notes: list[str]) -> float:
     return 1
 
 
-def _count(table: Table, row: Row, role: str, if_yes: float, least: int) -> float:
+def _count(table: Table, row: Row, role: str, if_yes: float | None, least: int) -> float:
     cell = table.cell(row, role)
     if plain(cell_text(cell)) in words("unlimited") or cell == "∞":
         return math.inf
-    if not readings(cell) and (answer := availability(cell)) is not None:
+    if if_yes and not readings(cell) and (answer := availability(cell)) is not None:
         return if_yes if answer else least
     value = table.quantity(row, role)[0]
     with table.at(row, role):

@@ -19,12 +19,14 @@ from gpufvrp.files.reading.tables.columns.measures import measure
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.columns.totals import is_total
 from gpufvrp.problem.errors import InputError, located
+from gpufvrp.problem.rules import ROUTE_LIMITS
 from gpufvrp.problem.validation import limits
 from gpufvrp.problem.wording.advice import setting
 
 _ROLES = (
-    *("id", "kind", "count", "fixed_cost", "distance_cost", "time_cost", "max_duration"),
-    *("max_distance", "trips", "reloads", "reload_time", "skills", "returns", "depot", "end"),
+    *("id", "kind", "count", "fixed_cost", "distance_cost", "time_cost"),
+    *(rule.name for rule in reversed(ROUTE_LIMITS)),
+    *("trips", "reloads", "reload_time", "skills", "returns", "depot", "end"),
     *("lat", "lon", "x", "y", "end_lat", "end_lon", "end_x", "end_y"),
     *("earliest", "latest", "window", "capacity"),
 )

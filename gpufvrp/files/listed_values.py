@@ -1,0 +1,29 @@
+"""Lists and mappings that a setting gives as text."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.validation import checks
+
+
+def texts(value: Any, name: str) -> list[str]:
+    """One, or a list. The command line passes a list as text, to get it past Hydra's grammar."""
+    if isinstance(value, str) and re.fullmatch(r"\[.*\]", value, re.DOTALL):
+        value = parsed(value, name)
+    values = list(value) if checks.is_list(value) or isinstance(value, set) else [value]
+    if any(checks.is_list(one) or isinstance(one, Mapping) for one in values):
+        raise InputError(f"{name} must be a text or a list of texts, not {checks.shown(value)}")
+    return ["" if one is None else str(one) for one in values]
+
+
+def parsed(text: str, name: str) -> Any:
+    import yaml
+
+    try:
+        return yaml.load(text, yaml.BaseLoader)  # which makes nothing but text of any value
+    except (yaml.YAMLError, RecursionError):
+        raise InputError(
+            f'{name} must be a list like [Open,"Held, urgent"], not {text!r}'
+        ) from None
