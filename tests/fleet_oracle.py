@@ -124,6 +124,7 @@ class FleetOracle:
             len(trips) - vehicle.get("trips", 1),
             model.min_stops - sum(map(len, trips)),
             length - vehicle.get("max_distance", math.inf),
+            sum(map(len, trips)) - vehicle.get("max_stops", math.inf),
         ]
         if model.windows != "none":
             departure = self.usual_departure(vehicle, trips) if departure is None else departure
@@ -136,6 +137,8 @@ class FleetOracle:
                 day["missed"] * (model.windows == "hard"),
                 day["overtime"] * (model.depot_close == "hard"),
                 day["duration"] - vehicle.get("max_duration", math.inf),
+                sum(self.travel(*leg) for leg in pairwise(path))
+                - vehicle.get("max_driving", math.inf),
             ]
         return cost, max(excess) <= TOLERANCE and all(self.fits(kind, trip) for trip in trips)
 
@@ -257,3 +260,12 @@ def random_fleet(seed, customers=5):
     keys |= some(0.15, unserved_cost=70, min_stops=2, satisfaction=0.4, distance_cost=3)
     keys |= some(0.25 * (windows != "none"), time_cost=0.3)
     return FleetOracle(document, gpufvrp.Model(**keys))
+
+
+def with_route_limits(case, seed):
+    """Both limits bind for some of its vehicles."""
+    rng = random.Random(seed)
+    for vehicle in case.fleet:
+        vehicle |= {"max_stops": rng.randint(2, 4), "max_driving": rng.randint(45, 90)}
+    case.document["format"] = "gpufvrp-instance/3"
+    return case

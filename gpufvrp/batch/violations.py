@@ -24,6 +24,11 @@ def route_excess(
         rules.MAX_DISTANCE: distance - own.limit(rules.MAX_DISTANCE),
         rules.MIN_STOPS: problem.model.min_stops - stops,
     }
+    if rules.MAX_STOPS in problem.rules:
+        excess[rules.MAX_STOPS] = stops - own.limit(rules.MAX_STOPS)
+    if rules.MAX_DRIVING in problem.rules:
+        driving = driven(problem.travel, plans, own)
+        excess[rules.MAX_DRIVING] = driving - own.limit(rules.MAX_DRIVING)
     if problem.blocked is not None:
         excess[rules.NO_ROAD] = driven(problem.blocked, plans, own)
     if plans.tags is not None:

@@ -86,6 +86,8 @@ class FleetColumns:
     window: str | None = None
     max_duration: str | None = None
     max_distance: str | None = None
+    max_stops: str | None = None
+    max_driving: str | None = None
     skills: str | None = None
     limits: Any = None  # headings that the orders have too
     trips: str | None = None
@@ -121,6 +123,7 @@ class Units:
     service: str | None = None
     demand: str | None = None
     max_duration: str | None = None
+    max_driving: str | None = None
 
     def __post_init__(self) -> None:
         for key, options in _UNITS.items():
@@ -145,6 +148,8 @@ class Overrides:
     depot: Any = None  # an id, or a place
     depot_hours: list[str] | None = None
     max_duration: Any = None  # a number, or like 8:30
+    max_driving: Any = None
+    max_stops: int | None = None
     trips: int | None = None
     reload_time: float | None = None
     open_routes: bool | None = None

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from gpufvrp.problem.errors import InputError, located
@@ -29,6 +29,9 @@ class Vehicle:
     skills: frozenset[str] = frozenset()
     trips: float = 1
     regulars: frozenset[int] = frozenset()  # while a plan is changed, the customers that it had
+    # Left out of `repr`, by which checkpoints know the fields above.
+    max_stops: float = field(default=math.inf, repr=False)
+    max_driving: float = field(default=math.inf, repr=False)
 
     def nameless(self) -> "Vehicle":
         """What all vehicles that can stand in for this one share."""

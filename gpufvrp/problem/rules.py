@@ -119,6 +119,25 @@ MAX_DURATION = Rule(
     least=lambda errand: errand.travel + errand.service,
     since=2,
 )
+MAX_STOPS = Rule(
+    "max_stops",
+    dimension=Dimension.COUNT,
+    message=lambda b: f"it has {len(b.route.ids)} stops, but may have {b.vehicle.max_stops:g}",
+    remedy="raise max_stops",
+    least=lambda errand: np.ones_like(errand.length),
+    bounds="stops",
+    since=3,
+)
+MAX_DRIVING = Rule(
+    "max_driving",
+    timed=True,
+    dimension=Dimension.TIME,
+    message=lambda b: f"it drives for {b.over:g} more than {b.vehicle.max_driving:g}",
+    remedy="allow a longer max_driving",
+    least=lambda errand: errand.travel,
+    bounds="of driving",
+    since=3,
+)
 MAX_LATE_CHANCE = Rule(
     "max_late_chance",
     lambda _, model: model.max_late_chance < 1,

@@ -293,7 +293,7 @@ def test_settings_describe_a_uniform_fleet(file):
     assert instance.reload_times[0] == 15
 
 
-@pytest.mark.parametrize("heading", ["Break", "Lunch (min)", "Max stops", "Speed", "Max pallets"])
+@pytest.mark.parametrize("heading", ["Break", "Lunch (min)", "Speed", "Max pallets"])
 def test_a_rule_that_is_not_honoured_warns(file, heading):
     fleet = file("f.csv", f"Vehicle,Capacity,{heading},Colour\nVan,50,30,red\n")
     said = heard(file("a.csv", STOPS), fleet=fleet)[1]
