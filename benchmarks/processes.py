@@ -117,7 +117,7 @@ def sizes(bench: Bench) -> Iterator[Row]:
     """An order list with lat and lon, triangles and windows, from reading to the report."""
     bench.output.mkdir(parents=True, exist_ok=True)
     seconds = bench.seconds or 10
-    for customers in (10_000, 100_000):
+    for customers in (10_000, 30_000, 100_000):
         path = bench.output / f"orders-{customers}.csv"
         path.write_text(_order_list(customers))
         began = time.perf_counter()
@@ -133,7 +133,7 @@ def simulation_memory(bench: Bench) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         instance, plan = "example:towns-100.json", Path(folder, "plan.json")
         plan.write_text(json.dumps(measure("solve", instance, "time_limit=1").solution))
-        for days in (10**6, 10**8):
+        for days in (10**6, 10**9):
             run = measure("simulate", instance, plan, f"samples={days}", f"device={bench.device}")
             yield {"days": f"{days:,}", "seconds": run.seconds, "peak MB": run.megabytes}
 

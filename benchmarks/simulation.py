@@ -1,70 +1,110 @@
-"""The simulation kernel, beside what one would write in NumPy."""
+"""The simulation kernel on every kind of day, beside what one would write in NumPy."""
 
 import math
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
+from scipy import special, stats
 
 import gpufvrp
 from benchmarks.bench import Bench, Row
 from benchmarks.speed import numpy_detours, timed
 
-_DAYS, _AT_A_TIME = 10**6, 2000
-_NUMPY_SHARE = 5  # it plays a fifth of the days, and its time is scaled
-_CASES = {
-    "seldom refills": ("fuzzy/FX-n101-k25.json", gpufvrp.Model()),
-    "full vehicles": ("fuzzy/FX-n101-k25.json", gpufvrp.Model(recourse_weight=0)),
-    "windows": ("days/R105.json", gpufvrp.Model(windows="soft", late_cost=1)),
-}
+_DAYS, _NUMPY_DAYS, _AT_A_TIME = 4 * 10**6, 100_000, 2000
+_ROUTES = [list(range(first, first + 10)) for first in range(1, 101, 10)]
 
 
-def _drawn(rng: np.random.Generator, triangles: np.ndarray) -> np.ndarray:
-    """`[triangle, day]`."""
-    low, likely, high = triangles.T[..., None]
-    return rng.triangular(low, likely, np.maximum(high, low + 1e-12), (len(low), _AT_A_TIME))
+def _kinds_of_day() -> dict[str, gpufvrp.Instance]:
+    """Ten routes of ten stops, on vehicles so full that most days have a refill."""
+    rng = np.random.default_rng(1)
+    places, sizes = rng.uniform(0, 100, (101, 2)), rng.uniform(30, 70, 100)
+    triangles = np.outer(sizes, [0.6, 1, 1.5])
+    fuzzy = {"demands": [0, *triangles.tolist()]}
+    history = [{"scenarios": rng.triangular(*corners, 200).tolist()} for corners in triangles]
+    times = fuzzy | {
+        "windows": [[0, 9000], *([50 * (k % 10), 50 * (k % 10) + 120] for k in range(100))],
+        "travel_factors": [0.9, 1, 1.4],
+        "service": [0, *[5] * 100],
+    }
+    kinds: dict[str, dict[str, Any]] = {
+        "triangles": fuzzy,
+        "a history": {"demands": [0, *history]},
+        "Poisson": {"demands": [0, *({"poisson": size} for size in sizes)]},
+        "correlated triangles": fuzzy | {"demand_correlation": 0.4},
+        "windows and fuzzy travel": times,
+        "the same, correlated": times | {"demand_correlation": 0.4, "travel_correlation": 0.4},
+    }
+    return {k: gpufvrp.Instance(coordinates=places, capacity=580, **v) for k, v in kinds.items()}
 
 
-def _lateness(
-    rng: np.random.Generator, instance: gpufvrp.Instance, route: list[int], demands: np.ndarray
-) -> np.ndarray:
-    """`[day]`, with the delays of refills."""
-    ways = ([0, *route[:-1]], route), (route, 0), (0, route)
-    drives, homes, outs = (_drawn(rng, instance.leg_triangles(*way)) for way in ways)
-    refills = np.diff(np.ceil(demands[route].cumsum(0) / instance.capacity), axis=0, prepend=1)
-    clock, late = np.zeros((2, _AT_A_TIME))
-    for stop, drive, away in zip(route, drives, refills * (homes + outs), strict=True):
-        opens, _, closes = instance.windows[stop]
-        late += np.maximum(clock + drive - closes, 0)
-        clock = np.maximum(clock + drive, opens) + instance.service[stop] + away
-    return late
+class _NumpyDays:
+    """Some days at a time. Arrays have them on their last axis."""
+
+    def __init__(self, instance: gpufvrp.Instance, rng: np.random.Generator) -> None:
+        self.instance, self.rng = instance, rng
+        self.busy, self.slow = rng.standard_normal((2, _AT_A_TIME))
+
+    def drawn(self, triangles: np.ndarray, correlation: float, common: np.ndarray) -> np.ndarray:
+        low, likely, high = triangles.T[..., None]
+        width, shape = np.maximum(high - low, 1e-12), (len(low), _AT_A_TIME)
+        if not correlation:
+            return self.rng.triangular(low, likely, low + width, shape)
+        own = self.rng.standard_normal(shape)
+        chances = special.ndtr(correlation**0.5 * common + (1 - correlation) ** 0.5 * own)
+        return low + width * stats.triang._ppf(chances, (likely - low) / width)
+
+    def demands(self) -> np.ndarray:
+        demands = self.instance.demands
+        if demands.days > 1:
+            return demands.scenarios[:, self.rng.integers(demands.days, size=_AT_A_TIME)]
+        if demands.poisson.any():
+            return self.rng.poisson(demands.poisson[:, None], (len(demands.poisson), _AT_A_TIME))
+        return self.drawn(demands.triangles, self.instance.demand_correlation, self.busy)
+
+    def lateness(self, route: list[int], demands: np.ndarray) -> np.ndarray:
+        """With the delays of refills."""
+        instance = self.instance
+        drives, homes, outs = (
+            self.drawn(instance.leg_triangles(*way), instance.travel_correlation, self.slow)
+            for way in (([0, *route[:-1]], route), (route, 0), (0, route))
+        )
+        refills = np.diff(np.ceil(demands[route].cumsum(0) / instance.capacity), axis=0, prepend=1)
+        clock, late = np.zeros((2, _AT_A_TIME))
+        for stop, drive, away in zip(route, drives, refills * (homes + outs), strict=True):
+            opens, _, closes = instance.windows[stop]
+            late += np.maximum(clock + drive - closes, 0)
+            clock = np.maximum(clock + drive, opens) + instance.service[stop] + away
+        return late
 
 
-def _with_numpy(instance: gpufvrp.Instance, plan: gpufvrp.Plan) -> float:
+def _with_numpy(instance: gpufvrp.Instance) -> float:
+    """The mean cost beyond the planned distance."""
     rng, costs = np.random.default_rng(1), []
-    for _ in range(_DAYS // _AT_A_TIME // _NUMPY_SHARE):
-        demands = _drawn(rng, instance.demands.triangles)
-        cost = numpy_detours(instance, plan.routes, demands)
-        for route in plan.routes if instance.has_times else ():
-            cost += _lateness(rng, instance, route, demands)
+    for _ in range(_NUMPY_DAYS // _AT_A_TIME):
+        days = _NumpyDays(instance, rng)
+        cost = numpy_detours(instance, _ROUTES, demands := days.demands())
+        for route in _ROUTES if instance.has_times else ():
+            cost += days.lateness(route, demands)
         costs.append(cost.mean())
-    return plan.cost.distance + float(np.mean(costs))
+    return float(np.mean(costs))
 
 
 def simulation(bench: Bench) -> Iterator[Row]:
-    """A million days of 100 customers."""
-    for name, (path, model) in _CASES.items():
-        instance = gpufvrp.read(bench.data / path)
-        plan = gpufvrp.solve(instance, model, iterations=10, device=bench.device)
-        priced = gpufvrp.Model(windows=model.windows, late_cost=model.late_cost)
-        play = partial(gpufvrp.simulate, instance, plan.routes, priced, device=bench.device)
-        ours, risk = timed(partial(play, samples=_DAYS))
-        theirs, mean = timed(partial(_with_numpy, instance, plan), 2)
-        assert math.isclose(mean, risk.total.mean, abs_tol=15 * risk.total.standard_error)
+    """Millions of days a second, for 100 customers."""
+    model = gpufvrp.Model(windows="soft", late_cost=1)
+    for name, instance in _kinds_of_day().items():
+        play = partial(gpufvrp.simulate, instance, _ROUTES, model, samples=_DAYS)
+        alone, risk = timed(partial(play, device="cpu", threads=1))
+        ours, _ = timed(partial(play, device=bench.device))
+        theirs, mean = timed(partial(_with_numpy, instance), 1)
+        mean += gpufvrp.evaluate(instance, _ROUTES, gpufvrp.Model(windows="none")).cost.distance
+        noise = risk.total.standard_error * (_DAYS / _NUMPY_DAYS) ** 0.5
+        assert math.isclose(mean, risk.total.mean, abs_tol=5 * noise)
         yield {
-            "plan": name,
-            "refills a day": sum(customer.refill_chance for customer in risk.customers),
-            "seconds": ours,
-            "NumPy's seconds": theirs * _NUMPY_SHARE,
-            "times as fast": theirs * _NUMPY_SHARE / ours,
+            "kind of day": name,
+            "NumPy, one core": _NUMPY_DAYS / theirs / 1e6,
+            "one core": _DAYS / alone / 1e6,
+            "the whole device": _DAYS / ours / 1e6,
         }

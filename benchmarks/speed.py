@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from benchmarks.bench import Bench, Row, gap
 from benchmarks.experiments import write_generated
 from benchmarks.quality import our_cost
 from gpufvrp.batch.problem import Problem
+from gpufvrp.engine import Engine
 from gpufvrp.kernels.devices import choose_device, gpu_obstacle
 from gpufvrp.kernels.population.building import greedy_split
 from gpufvrp.kernels.population.fitness import Simulation
@@ -139,3 +141,18 @@ def devices(bench: Bench) -> Iterator[Row]:
                 "% above the CPU's": gap(costs[-1], costs[0]),
                 "simulated days a second": round(days / seconds),
             }
+
+
+def engine(bench: Bench) -> Iterator[Row]:
+    """32 random tours, with recourse."""
+    names = "fuzzy/cao-100.json", "fuzzy/FX-n101-k25.json", "fuzzy/FX-n143-k7.json"
+    for name in (*names, "poisson/P-n60-k10.json", "history/A-n55-k9-H.json"):
+        own = Engine(gpufvrp.read(bench.data / name), device=bench.device)
+        tours = own.random_tours(32, torch.Generator(own.device).manual_seed(1))
+        steps: dict[str, Callable[[], Any]] = {
+            "greedy split": partial(own.split, tours),
+            "optimal split": partial(own.split, tours, optimal=True),
+            "exact costs": partial(own.costs, own.split(tours)),
+        }
+        row = {"instance": Path(name).stem, "customers": own.customers}
+        yield row | {f"{step}, ms": 1000 * timed(work, 5)[0] for step, work in steps.items()}

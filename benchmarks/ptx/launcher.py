@@ -45,7 +45,10 @@ def on_the_machine(
             return LANES
 
         def __call__(self, blocks: int, *arguments: Any, pieces: int | None = None) -> None:
-            values = [view(value) if isinstance(value, Tensor) else value for value in arguments]
+            values = [
+                view(value, formal.type.dtype) if isinstance(value, Tensor) else value
+                for value, formal in zip(arguments, self.kernel.adj.args, strict=False)
+            ]
             barriers = self.machine.program.barriers
             ignored = -1 if ignored_barrier is None else barriers[ignored_barrier]
             launched.append(self.machine.launch(self.kernel, blocks, [*values, 0], ignored))

@@ -21,7 +21,7 @@ from gpufvrp.batch.memory import chunk_elements
 from gpufvrp.batch.plans import Plans
 from gpufvrp.problem.demands import Demands, poisson_reach
 
-_SLACK = 1e-9  # a load that fills the vehicle exactly needs no refill
+SLACK = 1e-9  # a load that fills the vehicle exactly needs no refill
 _FEWEST_HARMONICS = 512
 _SPECTRUM_ENTRIES = 2**21
 _SUMMED_POISSON = 500.0  # beyond this mean, no one count is likely enough to upset the series
@@ -34,6 +34,7 @@ class ExactRefills:
         self, demands: Demands, capacity: float, device: torch.device, head_start: float = 0.0
     ) -> None:
         self.capacity, self.head_start = capacity, head_start
+        self.last: tuple[Plans, Tensor] | None = None
         low, likely, high = demands.triangles.T
         self.floors = torch.as_tensor(demands.scenarios + low[:, None], device=device)
         self.rises = torch.as_tensor(likely - low, device=device)
@@ -61,6 +62,12 @@ class ExactRefills:
 
     def by_day(self, plans: Plans) -> Tensor:
         """`[population, position, day]` the same on each day of a history."""
+        # A plan's detours and its chances of a refill are asked for one after the other.
+        if self.last is None or self.last[0] is not plans:
+            self.last = plans, self._by_day(plans)
+        return self.last[1]
+
+    def _by_day(self, plans: Plans) -> Tensor:
         floors = plans.running_sum(self.floors[plans.tours]) + self.head_start  # [.., day]
         poisson = plans.running_sum(self.poisson[plans.tours]).clamp(min=0)[..., None]
         least = self._with_poisson(floors, poisson)
@@ -92,7 +99,7 @@ class ExactRefills:
         return self._closed_form(floors, means, rises, widths).clamp(least, most)[0].mean(1)
 
     def _count(self, loads: Tensor) -> Tensor:
-        return ((loads / self.capacity - _SLACK).ceil() - 1).clamp(min=0)
+        return ((loads / self.capacity - SLACK).ceil() - 1).clamp(min=0)
 
     def _with_poisson(self, loads: Tensor, means: Tensor) -> Tensor:
         """Expected refills of known loads plus Poisson amounts."""
@@ -101,7 +108,7 @@ class ExactRefills:
         sure = self._count(loads + (means - self.reach).clamp(min=0))
         refills = sure
         for further in range(1, math.ceil(2 * self.reach / self.capacity) + 2):
-            room = ((sure + further + _SLACK) * self.capacity - loads).floor()
+            room = ((sure + further + SLACK) * self.capacity - loads).floor()
             refills = refills + torch.special.gammainc(room.clamp(min=0) + 1, means)
         return refills
 

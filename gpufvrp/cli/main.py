@@ -12,13 +12,13 @@ from gpufvrp.cli.arguments import parse
 from gpufvrp.cli.failures import interrupt_once, status_of
 from gpufvrp.cli.usage import usage
 from gpufvrp.problem.wording import waiting
-from gpufvrp.report.terminal import show_compiling
+from gpufvrp.report.terminal import show_waiting
 
 
 def script() -> NoReturn:
     """`main` as a process. Loading and unloading torch's million objects would take seconds."""
-    gc.set_threshold(200_000, 20, 100)
-    waiting.listeners.append(show_compiling)
+    gc.set_threshold(2_000_000, 20, 100)
+    waiting.listeners.append(show_waiting)
     status = main()
     sys.stdout.flush()
     sys.stderr.flush()

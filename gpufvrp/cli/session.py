@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import yaml
 
+from gpufvrp.cli.background import meanwhile
 from gpufvrp.cli.config import Config, shipped
 from gpufvrp.cli.failures import INFEASIBLE, INTERRUPTED
 from gpufvrp.files.checkpoints import FILE_NAME
@@ -17,14 +18,16 @@ from gpufvrp.files.text import write_text
 from gpufvrp.files.writing.exports import write_geojson, write_gpx
 from gpufvrp.files.writing.folder import held, prepare_folder
 from gpufvrp.files.writing.plans import write_plan
-from gpufvrp.files.writing.sheets import stop_rows, write_table
+from gpufvrp.files.writing.sheets import stop_rows, with_carried, write_table
 from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan, assigned_routes
 from gpufvrp.problem.plan_views.agreement import as_the_plan_states
 from gpufvrp.problem.plan_views.changes import Change
+from gpufvrp.problem.plan_views.steps import route_steps
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.validation import checks
+from gpufvrp.problem.wording.waiting import during
 from gpufvrp.report.terminal import say, show_instance
 from gpufvrp.report.workbook import write_workbook
 
@@ -37,12 +40,14 @@ SHEETS = ("stops.csv", "routes.xlsx", "routes.geojson", "routes.gpx", "changes.c
 PLAN_FILES = ("solution.json", "solution.sol", *SHEETS)
 RUN_FILES = (*PLAN_FILES, "events.out.tfevents.*", FILE_NAME, "sweep.csv", "sweep.png", "levels")
 RESULTS = (*RUN_FILES, "report.html", "risk.json", "config.yaml")
+_MANY_CUSTOMERS = 3000
 _claims = ExitStack()
 
 
 def load_instance(config: Config) -> Instance:
     assert config.file is not None
-    instance = read_instance(instance_path(config.file), config.instance)
+    with during("Reading the files."):
+        instance = read_instance(instance_path(config.file), config.instance)
     show_instance(instance)
     for doubt in config.model.doubts():
         warn(doubt)
@@ -102,28 +107,41 @@ def device_for(
         yield choice.device
 
 
+@during("Writing the plan.")
 def write_solution(folder: Path, config: Config, plan: Plan) -> None:
     write_plan(plan, folder / "solution.json", config.instance)
     write_plan(plan, folder / "solution.sol")
 
 
-def write_plan_files(
+@contextmanager
+def writing_plan_files(
     folder: Path,
     config: Config,
     instance: Instance,
     plan: Plan,
     changes: list[Change] | None = None,
-) -> None:
-    write_solution(folder, config, plan)
-    write_table(folder / "stops.csv", list(stop_rows(instance, plan, carried=True)))
-    write_workbook(folder / "routes.xlsx", instance, plan, changes)
-    if instance.lat_lon is not None:
-        write_geojson(folder / "routes.geojson", instance, plan)
-        write_gpx(folder / "routes.gpx", instance, plan)
-    if changes:
-        write_table(folder / "changes.csv", list(map(asdict, changes)))
+) -> Iterator[None]:
+    """They are all there by the end of the block."""
+
+    def write_sheets() -> None:
+        stops = list(stop_rows(instance, plan))
+        write_table(folder / "stops.csv", with_carried(instance, plan, stops))
+        write_workbook(folder / "routes.xlsx", instance, plan, changes)
+        if instance.lat_lon is not None:
+            write_geojson(folder / "routes.geojson", instance, plan, stops)
+            write_gpx(folder / "routes.gpx", instance, plan)
+        if changes:
+            write_table(folder / "changes.csv", list(map(asdict, changes)))
+
+    with during("Writing the route sheets."):
+        route_steps(instance, plan)  # once, for both processes
+        large = instance.customers >= _MANY_CUSTOMERS and config.threads != 1
+        with meanwhile(write_sheets, large):
+            write_solution(folder, config, plan)
+            yield
 
 
+@during("Simulating days.")
 def tried_out(config: Config, problem: "Problem", plan: Plan) -> tuple[Plan, Risk | None]:
     """Where time matters, the plan gains its latest departures, and a risk to be warned of."""
     if not problem.timed:
@@ -141,6 +159,7 @@ def simulated(config: Config, problem: "Problem", plan: Plan) -> Risk:
     return as_the_plan_states(problem.instance, plan, risks[0])
 
 
+@during("Writing the report.")
 def write_plan_report(
     folder: Path,
     config: Config,

@@ -7,14 +7,14 @@ import torch
 from torch import Tensor
 
 from gpufvrp.batch import fuzzy
-from gpufvrp.batch.costs import Costs, exact_costs
+from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.batch.split import optimal_split
 from gpufvrp.engine import validation as valid
 from gpufvrp.harness.settings.options import Options
 from gpufvrp.kernels.devices import choose_device
 from gpufvrp.kernels.population.building import greedy_split
+from gpufvrp.kernels.population.exact import ExactPricing
 from gpufvrp.kernels.population.fitness import Simulation
 from gpufvrp.kernels.population.setting import setting_of
 from gpufvrp.problem.errors import InputError
@@ -67,9 +67,7 @@ class Engine:
     def split(self, tours: Tensor, optimal: bool = False) -> Plans:
         """Cut each tour into routes: whenever a limit would be passed, or at least exact cost."""
         tours = valid.tours(tours, like=self._like)
-        return (
-            optimal_split(self._problem, tours) if optimal else greedy_split(self._setting, tours)
-        )
+        return self._exact.split(tours) if optimal else greedy_split(self._setting, tours)
 
     def credibility(self, plans: Plans) -> Tensor:
         """`[population, position]` that the load of each position's route fits."""
@@ -84,7 +82,7 @@ class Engine:
         """
         plans = self._checked(plans)
         if days is None and not self._problem.needs_days:
-            return exact_costs(self._problem, plans)
+            return self._exact.costs(plans)
         days = days or self._usual_days
         if not isinstance(days, Days) or days._simulation.problem is not self._problem:
             raise InputError("days must come from this engine's sample_days")
@@ -92,6 +90,10 @@ class Engine:
 
     def _checked(self, plans: Plans, name: str = "plans") -> Plans:
         return valid.plans(plans, name, self._like)
+
+    @cached_property
+    def _exact(self) -> ExactPricing:
+        return ExactPricing(self._problem, self._setting)
 
     @cached_property
     def _usual_days(self) -> Days:

@@ -149,8 +149,7 @@ def check_format(document: Any, *expected: str) -> None:
 def format_json(document: dict[str, Any]) -> str:
     """JSON with a line for each key, and for each entry of a list of lists or objects."""
 
-    def compact(value: Any) -> str:
-        return json.dumps(value, ensure_ascii=False, allow_nan=False)
+    compact = json.JSONEncoder(ensure_ascii=False, allow_nan=False, check_circular=False).encode
 
     def spread(value: Any) -> str:
         if isinstance(value, list) and value and isinstance(value[0], list | dict | str):

@@ -13,7 +13,7 @@ from gpufvrp.kernels.runtime import CUDA_LANES, start_warp, warp_settings
 from gpufvrp.kernels.search.anneal import anneal
 from gpufvrp.kernels.search.builds import BUILDS
 
-for _module in ("building", "features", "fitness", "uncertain"):
+for _module in ("building", "exact", "features", "fitness", "uncertain"):
     import_module(f"gpufvrp.kernels.population.{_module}")
 _SIMULATIONS = {"simulation": False, "simulation, timed": True}
 KERNELS = (*BUILDS, *_SIMULATIONS, *FOR_POPULATIONS)

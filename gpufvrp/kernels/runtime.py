@@ -175,7 +175,7 @@ class Launcher:
         self.kernel, self.device = kernel, device
         self.lanes = lanes or self.usual_lanes(device)
         self.warp_device = wp.device_from_torch(device)
-        with waiting.for_compiler(), warp_settings(self.lanes):
+        with waiting.during(waiting.COMPILING), warp_settings(self.lanes):
             kernel.module.load(self.warp_device, self.lanes)
 
     @staticmethod

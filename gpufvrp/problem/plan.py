@@ -182,7 +182,7 @@ class AssignedRoute(list[int]):
         return route if isinstance(route, cls) else cls(route)
 
     def through(self, stops: Iterable[int]) -> "AssignedRoute":
-        """The same vehicle's duty with other stops, and without the trips that are then empty."""
+        """The same vehicle's route with other stops, and without the trips that are then empty."""
         trips = [list(trip) for is_trip, trip in groupby(stops, bool) if is_trip]
         return AssignedRoute(
             [stop for trip in trips for stop in (0, *trip)][1:], self.vehicle, self.departure

@@ -64,9 +64,10 @@ class Measures:
 
     def spread(self, times: Times | None) -> str:
         """Of nine days in ten."""
-        if times is None or self.time(times.p05) == self.time(times.p95):
+        if times is None or times.p05 == times.p95:
             return ""
-        return f"{self.time(times.p05)} to {self.time(times.p95)}"
+        soon, late = self.time(times.p05), self.time(times.p95)
+        return f"{soon} to {late}" * (soon != late)
 
     def about(self, times: Times) -> str:
         spread = self.spread(times)

@@ -64,7 +64,7 @@ def _print_table(
 
 @contextmanager
 def progress_bar(title: str) -> Iterator[Callable[[float, str], None]]:
-    """Yields a function of the fraction done and a remark. A log gets a line every 5 s."""
+    """Yields a function of the fraction done and a remark. A log gets a line now and then."""
     console = _console(stderr=True)
     if not console.is_terminal:
         yield _logged_progress(title)
@@ -82,12 +82,12 @@ def progress_bar(title: str) -> Iterator[Callable[[float, str], None]]:
 
 
 def _logged_progress(title: str) -> Callable[[float, str], None]:
-    last = time.monotonic()
+    last, pause = time.monotonic(), waiting.PATIENCE
 
     def show(fraction: float, remark: str) -> None:
-        nonlocal last
-        if time.monotonic() - last >= 5:
-            last = time.monotonic()
+        nonlocal last, pause
+        if time.monotonic() - last >= pause:
+            last, pause = time.monotonic(), 5.0
             say(f"{title}: {fraction:.0%} {remark}", stderr=True)
 
     return show
@@ -240,11 +240,9 @@ def show_sweep(sweep: Sweep) -> None:
         )
 
 
-def show_compiling(seconds: float) -> None:
+def show_waiting(notice: str, seconds: float) -> None:
     """At the first notice, and then at every fifth."""
     if seconds == waiting.PATIENCE:
-        say(
-            "Compiling a kernel. This is done once, and does not count as search time.", stderr=True
-        )
+        say(notice, stderr=True)
     elif seconds % (5 * waiting.PATIENCE) == 0:
-        say(f"  still compiling, after {seconds:g} s", stderr=True)
+        say(f"  still at it, after {seconds:g} s", stderr=True)

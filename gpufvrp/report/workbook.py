@@ -1,6 +1,5 @@
 """`routes.xlsx`: a summary, and a sheet for each vehicle."""
 
-import io
 from collections.abc import Callable, Sequence
 from itertools import chain
 from pathlib import Path
@@ -35,8 +34,7 @@ _STYLES = {
 def write_workbook(
     path: Path, instance: Instance, plan: Plan, changes: Sequence[Change] | None = None
 ) -> None:
-    buffer, shown = io.BytesIO(), Measures(instance)
-    book = Book(buffer)
+    book, shown = Book(), Measures(instance)
     _add_summary(book, shown, plan)
     fields, readers = zip(*_step_layout(shown, plan), strict=True)
     for number, (route, steps) in enumerate(
@@ -59,8 +57,7 @@ def write_workbook(
     if changes is not None:
         layout = [(Field("Customer"), lambda c: c.id), (Field("Change"), sentences.change_line)]
         _add_table(book, "Changes", [sentences.change_summary(changes)], layout, changes)
-    book.workbook.close()
-    write_bytes(path, buffer.getvalue())
+    write_bytes(path, book.file.finished())
 
 
 def _add_table(book: Book, name: str, lines: list[str], layout: Layout, items: Any) -> None:

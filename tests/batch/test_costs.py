@@ -1,4 +1,3 @@
-from itertools import product
 from math import exp
 
 import pytest
@@ -11,7 +10,6 @@ from gpufvrp.batch.costs import exact_costs, plan_costs, route_costs
 from gpufvrp.batch.memory import Shrinking, chunk_elements
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.batch.split import optimal_split
 from gpufvrp.kernels.population.building import greedy_split
 from gpufvrp.kernels.population.fitness import Simulation, planned
 from gpufvrp.kernels.population.setting import setting_of
@@ -147,25 +145,6 @@ def test_greedy_routes_are_feasible_and_could_take_no_more(seed):
         if case.route((route[0],))[1]:
             assert case.route(tuple(route))[1]
             assert following is None or not case.route((*route, following[0]))[1]
-
-
-@given(SEEDS)
-def test_optimal_split_is_the_best_of_all_cuts(seed):
-    case = random_case(seed, customers=6)
-    tour = torch.tensor([[stop for route in random_routes(seed, 6) for stop in route]])
-    cuts = Plans(
-        tour.expand(32, -1),
-        torch.tensor([(True, *cut) for cut in product([False, True], repeat=5)]),
-    )
-    totals = [
-        parts["total"]
-        for k in range(32)
-        for parts, feasible in [case.plan(cuts.routes(k))]
-        if feasible
-    ]
-    parts, feasible = case.plan(optimal_split(Problem(case.instance(), case.model), tour).routes(0))
-    assert feasible == bool(totals)
-    assert not totals or parts["total"] == pytest.approx(min(totals), rel=1e-6)
 
 
 def test_running_out_of_memory_shrinks_the_chunk_and_goes_on():

@@ -19,7 +19,7 @@ from gpufvrp.kernels.days.simulator import Simulator
 from gpufvrp.kernels.runtime import Launcher, blocks_a_multiprocessor
 from gpufvrp.kernels.search.builds import BUILDS
 from gpufvrp.problem.wording import waiting
-from gpufvrp.report.terminal import show_compiling
+from gpufvrp.report.terminal import show_waiting
 from tests.conftest import ROOT
 
 needs_gpu = pytest.mark.skipif(devices.gpu_obstacle(0) is not None, reason="needs a GPU")
@@ -143,7 +143,7 @@ def test_a_gpu_plan_costs_the_same_on_the_cpu(towns, solver):
 def test_a_long_compile_is_told_of(monkeypatch, capsys):
     told = threading.Event()
     monkeypatch.setattr(waiting, "PATIENCE", 0.01)
-    monkeypatch.setattr(waiting, "listeners", [show_compiling, lambda seconds: told.set()])
-    with waiting.for_compiler():
+    monkeypatch.setattr(waiting, "listeners", [show_waiting, lambda *notice: told.set()])
+    with waiting.during(waiting.COMPILING):
         assert told.wait(60)
     assert "Compiling a kernel" in capsys.readouterr().err

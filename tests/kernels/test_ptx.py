@@ -18,6 +18,7 @@ from gpufvrp.analysis.doctor.sample_problems import sample_problem
 from gpufvrp.analysis.simulation import simulate_plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.route_lists import to_routes
+from gpufvrp.engine import Engine, Plans
 from gpufvrp.harness.loop import generations
 from gpufvrp.harness.search import build_solver
 from gpufvrp.harness.settings.options import Options
@@ -25,6 +26,7 @@ from gpufvrp.harness.settings.solvers import settings_for
 from gpufvrp.kernels.days.trial import Trial
 from gpufvrp.kernels.search.annealer import Annealer
 from gpufvrp.kernels.search.builds import BUILDS, FULL, build_for
+from tests.cases import KINDS, random_case
 
 pytestmark = [
     pytest.mark.ptx,
@@ -128,6 +130,21 @@ def test_the_population_kernels_compute_what_they_do_on_the_cpu(solver, monkeypa
         on_cuda = second_generation()
     assert launched
     torch.testing.assert_close(on_cuda, second_generation(), rtol=1e-3, atol=1e-3)
+
+
+@pytest.mark.parametrize("kind", KINDS[1:])
+def test_exact_costs_and_optimal_cuts_are_the_cpus(kind):
+    case = random_case(3, customers=7, kinds=["crisp", kind], timed=False)
+
+    def priced():
+        engine = Engine(case.instance(), case.model, "cpu")
+        plans = engine.split(engine.random_tours(5, torch.Generator().manual_seed(1)), True)
+        return plans.starts, engine.costs(Plans(plans.tours, plans.starts.roll(1, 0))).stacked()
+
+    with on_the_machine("populations") as launched:
+        on_cuda = priced()
+    assert len(launched) == 4
+    torch.testing.assert_close(on_cuda, priced())
 
 
 @pytest.mark.skipif(not shutil.which("ptxas"), reason="needs the CUDA toolkit's ptxas")

@@ -13,7 +13,7 @@ import pytest
 import gpufvrp
 from gpufvrp.problem.sweep import Level, Sweep
 from gpufvrp.report.wording import chance
-from tests.files.test_peoples_lists import LISTS
+from tests.files.reading.tables.test_peoples_lists import LISTS
 from tests.report.test_sheets import sheet_rows
 
 pytestmark = pytest.mark.xdist_group("report")

@@ -8,8 +8,8 @@ from torch.utils._python_dispatch import TorchDispatchMode
 
 import gpufvrp
 from gpufvrp.batch.costs import exact_costs
+from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.batch.split import optimal_split
 from gpufvrp.harness.loop.algorithm import Budget, Progress
 from gpufvrp.harness.loop.elite import Elite
 from gpufvrp.harness.search import solver_class
@@ -102,8 +102,9 @@ def test_memetic_generations(population, steps, monkeypatch):
     assert all(tensor.is_meta for tensor in launched)
 
 
-def test_splitting_and_recourse():
+def test_exact_recourse():
     problem = problem_on("meta")
-    plans = optimal_split(problem, torch.ones(3, 5, dtype=torch.long, device="meta"))
+    tours = torch.ones(3, 5, dtype=torch.long, device="meta")
+    plans = Plans(tours, tours > 0)
     with InAnyOrder():
         assert exact_costs(problem, plans).total.shape == (3,)

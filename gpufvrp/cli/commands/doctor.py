@@ -49,10 +49,10 @@ def _findings(config: Config) -> Iterator[str]:
     if config.device == "auto" and not indexes:
         yield f"There is no GPU: {gpu_obstacle(0)}"
     for name in names:
-        yield from _examination(config, name)
+        yield from _device_checks(config, name)
 
 
-def _examination(config: Config, device: str) -> Iterator[str]:
+def _device_checks(config: Config, device: str) -> Iterator[str]:
     from gpufvrp.analysis.doctor.device_check import device_checks
     from gpufvrp.kernels.devices import computing_on
     from gpufvrp.kernels.search.builds import BUILDS

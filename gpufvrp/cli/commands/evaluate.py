@@ -23,10 +23,10 @@ def run(config: Config, plan_files: list[str]) -> int:
         problem = Problem(instance, config.model, device)
         plan, risk = session.tried_out(config, problem, evaluate_routes(problem, routes))
     folder = session.open_folder(config)
-    session.write_plan_files(folder, config, instance, plan)
-    show_plan(instance, plan, risk)
-    settings = {
-        k: v for k, v in config.search_settings().items() if k.startswith(("model", "instance"))
-    }
-    Board(folder).finish(instance, plan, settings, picture=config.report)
+    with session.writing_plan_files(folder, config, instance, plan):
+        show_plan(instance, plan, risk)
+        settings = {
+            k: v for k, v in config.search_settings().items() if k.startswith(("model", "instance"))
+        }
+        Board(folder).finish(instance, plan, settings, picture=config.report)
     return session.conclude(folder, plan.feasible)

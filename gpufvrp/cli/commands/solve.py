@@ -13,6 +13,7 @@ from gpufvrp.problem.diagnosis.proofs import remedies, require_possible
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan_views.changes import Earlier, changes_from, numbered_as_before
 from gpufvrp.problem.rules import fleet_rules
+from gpufvrp.problem.wording.waiting import during
 from gpufvrp.report.terminal import progress_bar, say, show_changes, show_plan
 from gpufvrp.report.wording import amount
 
@@ -65,8 +66,9 @@ def _search(
                     status.fraction, "not feasible yet" if best is None else f"best {amount(best)}"
                 )
 
-            problem = Problem(instance, config.model, device)
-            solver = build_solver(problem, config.solver, config, initial)
+            with during("Preparing the search."):
+                problem = Problem(instance, config.model, device)
+                solver = build_solver(problem, config.solver, config, initial)
             if solver.partner:
                 say("The CPU's cores search too, and the two exchange plans.")
             resumed = None
@@ -90,27 +92,34 @@ def _search(
 
         routes, interrupted = outcome.routes[0], outcome.run.interrupted
         routes = numbered_as_before(routes, earlier) if earlier else routes
-        plan = evaluate_routes(problem, routes, outcome.run)
-        session.write_solution(folder, config, plan)
         checkpointer.save(outcome.state)
+        with during("Costing the plan."):
+            plan = evaluate_routes(problem, routes, outcome.run)
         changes = None
         if earlier and initial:
             changes = list(changes_from(instance, plan, earlier, initial))
         risk = None
         if not interrupted:
-            plan, risk = session.tried_out(config, problem, plan)
-        session.write_plan_files(folder, config, instance, plan, changes)
-        show_plan(instance, plan, risk)
-        if changes is not None:
-            show_changes(plan, changes, config.move_cost)
-        if not plan.feasible:
-            advice = [*remedies(instance, plan.violations), *filter(None, [config.solver.remedy])]
-            say(f"No feasible plan was found. You could {', or '.join(advice)}.", stderr=True)
-        board.finish(
-            instance, plan, config.search_settings(), picture=config.report and not interrupted
-        )
-        if not interrupted:
-            session.write_plan_report(
-                folder, config, problem, plan, risk, history=history, changes=changes
+            try:
+                plan, risk = session.tried_out(config, problem, plan)
+            except BaseException:
+                session.write_solution(folder, config, plan)
+                raise
+        with session.writing_plan_files(folder, config, instance, plan, changes):
+            show_plan(instance, plan, risk)
+            if changes is not None:
+                show_changes(plan, changes, config.move_cost)
+            if not plan.feasible:
+                advice = [
+                    *remedies(instance, plan.violations),
+                    *filter(None, [config.solver.remedy]),
+                ]
+                say(f"No feasible plan was found. You could {', or '.join(advice)}.", stderr=True)
+            board.finish(
+                instance, plan, config.search_settings(), picture=config.report and not interrupted
             )
+            if not interrupted:
+                session.write_plan_report(
+                    folder, config, problem, plan, risk, history=history, changes=changes
+                )
     return session.conclude(folder, plan.feasible, interrupted)

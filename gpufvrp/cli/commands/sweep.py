@@ -43,10 +43,10 @@ def run(config: Config, plan_files: list[str]) -> int:
             problem, risk = Problem(instance, plan.model, device), None
             if not sweep.interrupted:
                 plan, risk = session.tried_out(config, problem, plan)
-            session.write_plan_files(folder, config, instance, plan)
+            with session.writing_plan_files(folder, config, instance, plan):
+                if not sweep.interrupted:
+                    write_bytes(folder / "sweep.png", sweep_png(sweep))
+                    session.write_plan_report(folder, config, problem, plan, risk, sweep=sweep)
         else:
             say("No level gave a feasible plan.", "red", stderr=True)
-        if plan and not sweep.interrupted:
-            write_bytes(folder / "sweep.png", sweep_png(sweep))
-            session.write_plan_report(folder, config, problem, plan, risk, sweep=sweep)
     return session.conclude(folder, plan is not None, sweep.interrupted)

@@ -9,7 +9,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from gpufvrp.files.text import format_json, write_bytes, write_text
-from gpufvrp.files.writing.sheets import stop_rows
+from gpufvrp.files.writing.sheets import StopRow
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import Plan
@@ -23,7 +23,7 @@ _GPX_POINTS = 50  # in a route, which is all that many devices take
 _GPX = "http://www.topografix.com/GPX/1/1"
 
 
-def write_geojson(path: Path, instance: Instance, plan: Plan) -> None:
+def write_geojson(path: Path, instance: Instance, plan: Plan, stops: list[StopRow]) -> None:
     assert instance.lat_lon is not None
     lon_lat = instance.lat_lon[:, ::-1]
 
@@ -49,7 +49,7 @@ def write_geojson(path: Path, instance: Instance, plan: Plan) -> None:
     for entry in plan.left_out:
         left_out = {"id": entry.id, "left_out": entry.reason}
         features.append(feature("Point", lon_lat[entry.customer].tolist(), left_out))
-    for row in stop_rows(instance, plan):
+    for row in map(dict, stops):
         features.append(feature("Point", [row.pop("lon"), row.pop("lat")], row))
     write_text(path, format_json({"type": "FeatureCollection", "features": features}))
 

@@ -1,14 +1,14 @@
 """Writing plans: `solution.json`, and the `.sol` format of the benchmark libraries."""
 
 from collections import Counter
-from dataclasses import asdict, replace
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from gpufvrp.files import formats
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.text import format_json, write_text
-from gpufvrp.problem.plan import Plan, Route
+from gpufvrp.problem.plan import Plan, Range, Route
 from gpufvrp.problem.wording.clock import show_time
 
 
@@ -55,7 +55,7 @@ def _by_vehicle(plan: Plan) -> dict[int, list[int]]:
 
 
 def _details(route: Route, clock: bool) -> dict[str, Any]:
-    details = asdict(replace(route, schedule=[]))  # `asdict` is slow on many stops
+    details = {key: _plain(value) for key, value in vars(route).items()}
     details["schedule"] = [vars(stop) | {"arrival": vars(stop.arrival)} for stop in route.schedule]
     for stop in details["schedule"] if clock else []:
         arrival = {corner: show_time(time, clock) for corner, time in stop["arrival"].items()}
@@ -65,3 +65,10 @@ def _details(route: Route, clock: bool) -> dict[str, Any]:
         details["clock"] = {k: show_time(v, clock) for k, v in times.items() if v is not None}
         details["clock"]["back"] = {k: show_time(v, clock) for k, v in details["back"].items()}
     return details
+
+
+def _plain(value: Any) -> Any:
+    """`asdict` copies deeply, which is slow on many routes."""
+    if isinstance(value, list):
+        return list(map(_plain, value))
+    return vars(value) if isinstance(value, Range) else value

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import chain, count, groupby
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,8 @@ from gpufvrp.problem.plan_views.steps import route_steps
 from gpufvrp.problem.source.listed import Column
 from gpufvrp.problem.wording.printable import printable
 
+StopRow = dict[str, Any]
+_NUMBER = re.compile(r"-?\d[\d.,]*")
 # These names keep their meaning, even in a file that lacks them.
 _RELEASED = (
     *("arrival_low", "arrival", "arrival_high", "start", "leave", "earliest", "latest", "on_time"),
@@ -22,6 +25,7 @@ _RELEASED = (
 )
 
 
+@lru_cache(maxsize=4096)
 def as_text(text: str) -> str:
     """A leading apostrophe keeps a spreadsheet from running the text as a formula."""
     text = printable(text)
@@ -34,9 +38,9 @@ class Verbatim(str):
 
 
 def _cell(value: Any) -> Any:
-    if isinstance(value, str):
-        return value if isinstance(value, Verbatim) else as_text(value)
-    return round(value, 6) if isinstance(value, float) else value
+    if isinstance(value, float):
+        return round(value, 6)
+    return as_text(value) if isinstance(value, str) and type(value) is not Verbatim else value
 
 
 def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
@@ -46,7 +50,7 @@ def write_table(path: Path, rows: Sequence[Mapping[str, Any]]) -> None:
     careful = csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC)
     for row in [{key: key for key in (rows[0] if rows else ("route", "order", "id"))}, *rows]:
         cells = [_cell(v) for v in row.values()]
-        splits = any(isinstance(cell, str) and ";" in cell for cell in cells)
+        splits = ";" in "".join([cell for cell in cells if isinstance(cell, str)])
         (careful if splits else writer).writerow(cells)
     text = buffer.getvalue()
     write_text(path, text if text.isascii() else "\ufeff" + text)  # Excel needs the mark for UTF-8
@@ -64,15 +68,23 @@ def distinct_headings(columns: Sequence[Column], ours: Iterable[str]) -> list[st
 
 
 def _carried(cell: Any) -> Any:
-    number = not isinstance(cell, str) or re.fullmatch(r"-?\d[\d.,]*", cell)
+    number = not isinstance(cell, str) or _NUMBER.fullmatch(cell)
     return Verbatim(cell) if number else cell
 
 
-def stop_rows(instance: Instance, plan: Plan, carried: bool = False) -> Iterator[dict[str, Any]]:
-    """`load` is what the trip has delivered so far, with this stop.
+def with_carried(instance: Instance, plan: Plan, rows: list[StopRow]) -> list[StopRow]:
+    """With the columns of the order list after our own."""
+    columns = instance.listed.columns
+    headings = distinct_headings(columns, [*(rows[0] if rows else ()), *_RELEASED])
+    stops = (stop for route in plan.routes for stop in route if stop)
+    return [
+        row | {h: _carried(c.cells[stop]) for h, c in zip(headings, columns, strict=True)}
+        for row, stop in zip(rows, stops, strict=True)
+    ]
 
-    The columns that are `carried` over from the order list come last.
-    """
+
+def stop_rows(instance: Instance, plan: Plan) -> Iterator[StopRow]:
+    """`load` is what the trip has delivered so far, with this stop."""
 
     def time(value: float) -> str | float:
         return instance.show_time(value) if instance.clock else value
@@ -80,7 +92,6 @@ def stop_rows(instance: Instance, plan: Plan, carried: bool = False) -> Iterator
     service = instance.service_at(plan.model.travel_credibility)
     triangles = instance.demands.planning_triangles
     legs = (s.leg for steps in route_steps(instance, plan) for s in steps if s.kind == "stop")
-    columns, headings = instance.listed.columns * carried, None
     for number, (route, details) in enumerate(zip(plan.routes, plan.details, strict=True), 1):
         trips = [list(trip) for is_trip, trip in groupby(route, bool) if is_trip]
         visits = [
@@ -127,5 +138,4 @@ def stop_rows(instance: Instance, plan: Plan, carried: bool = False) -> Iterator
                 arrival = details.schedule[index].arrival
                 row |= {f"arrival_{k}": time(getattr(arrival, k)) for k in ("median", "p05", "p95")}
             row["to_load"] = details.to_load[trip_number - 1]
-            headings = headings or distinct_headings(columns, [*row, *_RELEASED])
-            yield row | {h: _carried(c.cells[stop]) for h, c in zip(headings, columns, strict=True)}
+            yield row

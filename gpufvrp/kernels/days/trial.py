@@ -32,7 +32,7 @@ class Findings:
 
 
 class Trial:
-    """Days can be added until the findings is precise enough."""
+    """Days can be added until the findings are precise enough."""
 
     def __init__(self, problem: Problem, routes: list[list[int]], seed: int) -> None:
         self.simulator = Simulator(problem, [routes], seed, by_route=True)

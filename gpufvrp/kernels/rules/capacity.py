@@ -10,7 +10,7 @@ from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.search.hooks import add_stop, estimate, overload, price_entry, sum_up
 from gpufvrp.kernels.search.moves.vehicle_assignment import larger_relative
 from gpufvrp.kernels.search.problem_data import NOWHERE, ProblemData, VehicleType
-from gpufvrp.kernels.search.state import Cargo, Entry, LinkedRoute, Member, Request, Verdict32
+from gpufvrp.kernels.search.state import Cargo, LinkedRoute, Member, Request, TripEntry, Verdict32
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
 from gpufvrp.kernels.templates import USES, Real
 from gpufvrp.kernels.walk import (
@@ -90,7 +90,7 @@ def _estimate(
 
 
 @CAPACITY.on(price_entry)
-def _price_entry(data: ProblemData, member: Member, request: Request, entry: Entry) -> None:
+def _price_entry(data: ProblemData, member: Member, request: Request, entry: TripEntry) -> None:
     """Where it is cheaper than an overload, the route changes to a larger vehicle."""
     own = entry.vehicle
     joined = entry.cargo

@@ -7,7 +7,7 @@ import warp as wp
 from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.search.hooks import estimate, price_entry
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
-from gpufvrp.kernels.search.state import Entry, LinkedRoute, Member, Request, Verdict32
+from gpufvrp.kernels.search.state import LinkedRoute, Member, Request, TripEntry, Verdict32
 from gpufvrp.kernels.templates import Real, inlined
 from gpufvrp.kernels.walk import COUNT, VehicleTerms, Verdict, Walk, excess, judge
 from gpufvrp.problem import rules
@@ -38,6 +38,6 @@ def _estimate(
 
 
 @MAX_STOPS.on(price_entry)
-def _price_entry(data: ProblemData, member: Member, request: Request, entry: Entry) -> None:
+def _price_entry(data: ProblemData, member: Member, request: Request, entry: TripEntry) -> None:
     if _surplus(entry.vehicle, member.routes[entry.slot].stops + 1) > 0.0:
         entry.cost += request.penalty[COUNT]

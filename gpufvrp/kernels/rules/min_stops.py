@@ -8,7 +8,7 @@ from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.capacity import CAPACITY
 from gpufvrp.kernels.search.hooks import estimate, price_entry
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
-from gpufvrp.kernels.search.state import Entry, LinkedRoute, Member, Request, Verdict32
+from gpufvrp.kernels.search.state import LinkedRoute, Member, Request, TripEntry, Verdict32
 from gpufvrp.kernels.templates import Real, inlined
 from gpufvrp.kernels.walk import COUNT, VehicleTerms, Verdict, Walk, judge
 
@@ -38,7 +38,7 @@ def _estimate(
 
 
 @MIN_STOPS.on(price_entry)
-def _price_entry(data: ProblemData, member: Member, request: Request, entry: Entry) -> None:
+def _price_entry(data: ProblemData, member: Member, request: Request, entry: TripEntry) -> None:
     """The first stop also pays for the vehicle."""
     stops = member.routes[entry.slot].stops
     least = entry.vehicle.min_stops

@@ -11,7 +11,7 @@ from gpufvrp.kernels.rules.fleet import FLEET
 from gpufvrp.kernels.runtime import fill
 from gpufvrp.kernels.search.hooks import add_stop, appraise, estimate, price_entry
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
-from gpufvrp.kernels.search.state import Cargo, Entry, LinkedRoute, Member, Request, Verdict32
+from gpufvrp.kernels.search.state import Cargo, LinkedRoute, Member, Request, TripEntry, Verdict32
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
 from gpufvrp.kernels.walk import Walk
 from gpufvrp.problem import rules
@@ -49,7 +49,7 @@ def _estimate(
 
 
 @MOVE_COST.on(price_entry)
-def _price_entry(data: ProblemData, member: Member, request: Request, entry: Entry) -> None:
+def _price_entry(data: ProblemData, member: Member, request: Request, entry: TripEntry) -> None:
     if data.strange[member.routes[entry.slot].vehicle_type, request.customer]:
         entry.cost += data.move_cost
 

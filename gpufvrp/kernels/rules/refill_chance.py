@@ -14,7 +14,7 @@ from gpufvrp.kernels.runtime import fill
 from gpufvrp.kernels.search.hooks import appraise, estimate, price_entry, price_vehicle
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
 from gpufvrp.kernels.search.routes.vehicles import fullest_trip, vehicle_of
-from gpufvrp.kernels.search.state import Entry, LinkedRoute, Member, Request, Verdict32
+from gpufvrp.kernels.search.state import LinkedRoute, Member, Request, TripEntry, Verdict32
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
 from gpufvrp.kernels.templates import inlined
 from gpufvrp.kernels.walk import LOAD, Walk
@@ -72,7 +72,7 @@ def _price_vehicle(
 
 
 @REFILL_CHANCE.on(price_entry)
-def _price_entry(data: ProblemData, member: Member, request: Request, entry: Entry) -> None:
+def _price_entry(data: ProblemData, member: Member, request: Request, entry: TripEntry) -> None:
     load = entry.cargo.cumulants
     joined = load + data.cumulants[request.customer]
     exposed = _exposed(data, entry.vehicle, joined, wp.where(load[0] > 0.0, 2, 1))

@@ -12,7 +12,7 @@ from gpufvrp.kernels.runtime import fill
 from gpufvrp.kernels.search.hooks import add_stop, appraise, estimate, price_entry, repair
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
 from gpufvrp.kernels.search.routes.linked_routes import set_aside
-from gpufvrp.kernels.search.state import Cargo, Entry, LinkedRoute, Member, Request, Verdict32
+from gpufvrp.kernels.search.state import Cargo, LinkedRoute, Member, Request, TripEntry, Verdict32
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
 from gpufvrp.kernels.templates import inlined
 from gpufvrp.kernels.walk import COUNT, FORBIDDEN, Walk
@@ -54,7 +54,7 @@ def _estimate(
 
 
 @SKILLS.on(price_entry)
-def _price_entry(data: ProblemData, member: Member, request: Request, entry: Entry) -> None:
+def _price_entry(data: ProblemData, member: Member, request: Request, entry: TripEntry) -> None:
     misfits = float(_is_misfit(data, member, entry.slot, request.customer))
     entry.cost += request.penalty[COUNT] * FORBIDDEN * misfits
 

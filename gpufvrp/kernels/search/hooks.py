@@ -12,11 +12,11 @@ from gpufvrp.kernels.composition import hook
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
 from gpufvrp.kernels.search.state import (
     Cargo,
-    Entry,
     LinkedRoute,
     Member,
     Place,
     Request,
+    TripEntry,
     Verdict32,
 )
 from gpufvrp.kernels.templates import Real
@@ -83,7 +83,7 @@ def price_vehicle(data: ProblemData, member: Member, own: VehicleType, route: Li
 
 
 @hook
-def price_entry(data: ProblemData, member: Member, request: Request, entry: Entry) -> None: ...
+def price_entry(data: ProblemData, member: Member, request: Request, entry: TripEntry) -> None: ...
 
 
 @hook

@@ -84,7 +84,7 @@ class Request(Record):
     thorough: bool
 
 
-class Entry(Record, in_place=True):
+class TripEntry(Record, in_place=True):
     """A customer joins a trip, wherever in it."""
 
     slot: int

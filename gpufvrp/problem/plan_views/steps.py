@@ -1,9 +1,10 @@
 """A route as its driver meets it, from the departure to the return."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from collections.abc import Iterator, Mapping
 from itertools import groupby
+from types import MappingProxyType
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +12,7 @@ from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan, Range, Route, Stop, Times
 
 
-@dataclass(frozen=True)
-class Step:
+class Step(NamedTuple):
     """Times are the medians of simulated days, and None where time plays no part."""
 
     kind: str  # start, stop, reload or end
@@ -21,7 +21,7 @@ class Step:
     order: int | None = None  # among the route's stops, from 1
     demand: Range | None = None  # of a stop, or at a depot of the trip that begins there
     to_load: float | None = None  # at a depot
-    further: dict[str, float] = field(default_factory=dict)  # like `demand`, of the other loads
+    further: Mapping[str, float] = MappingProxyType({})  # like `demand`, of the other loads
     arrival: Times | None = None
     wait: float = 0.0
     leave: float | None = None
@@ -30,6 +30,13 @@ class Step:
 
 
 def route_steps(instance: Instance, plan: Plan) -> list[list[Step]]:
+    """Every output of a plan asks for them, so they are kept with it."""
+    if vars(plan).get("_steps", (None,))[0] is not instance:
+        vars(plan)["_steps"] = instance, _route_steps(instance, plan)
+    return vars(plan)["_steps"][1]
+
+
+def _route_steps(instance: Instance, plan: Plan) -> list[list[Step]]:
     demands = instance.demands.planning_triangles
     ready = instance.service_windows(plan.model.satisfaction)[0] * plan.model.waits
     return [
@@ -80,4 +87,4 @@ def _visit(instance: Instance, visit: Stop, ready: np.ndarray) -> tuple:
 def _reloading(instance: Instance, step: Step, arrival: Times, trip: list[int]) -> Step:
     loaded = arrival.median + float(instance.reload_times[step.node])
     leave = max(loaded, float(instance.releases[trip].max()))
-    return replace(step, arrival=arrival, wait=leave - loaded, leave=leave)
+    return step._replace(arrival=arrival, wait=leave - loaded, leave=leave)

@@ -1,5 +1,7 @@
 """Times as people read them."""
 
+from functools import lru_cache
+
 DAY = 24 * 60
 
 
@@ -7,5 +9,10 @@ def show_time(time: float, clock: bool) -> str:
     """On a clock, `time` is minutes since the first midnight: 556 is 09:16, and 1500 01:00+1."""
     if not clock:
         return f"{round(time, 3):.10g}"
-    days, minutes = divmod(round(time), DAY)
+    return _on_a_clock(round(time))
+
+
+@lru_cache(maxsize=8 * DAY)
+def _on_a_clock(time: int) -> str:
+    days, minutes = divmod(time, DAY)
     return f"{minutes // 60:02}:{minutes % 60:02}" + (f"+{days}" if days else "")

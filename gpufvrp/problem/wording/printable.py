@@ -10,4 +10,6 @@ _CONTROL = re.compile(
 
 def printable(text: str) -> str:
     """Control and direction characters are shown, not obeyed."""
+    if text.isascii() and text.isprintable():
+        return text
     return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)

@@ -37,11 +37,11 @@ from gpufvrp.kernels.search.routes.measure import directions
 from gpufvrp.kernels.search.routes.vehicles import fullest_trip, vehicle_of
 from gpufvrp.kernels.search.state import (
     Cargo,
-    Entry,
     LinkedRoute,
     Member,
     Place,
     Request,
+    TripEntry,
     Verdict32,
     may_win,
 )
@@ -168,7 +168,7 @@ def _price_vehicle(
 
 
 @RECOURSE.on(price_entry)
-def _price_entry(data: ProblemData, member: Member, request: Request, entry: Entry) -> None:
+def _price_entry(data: ProblemData, member: Member, request: Request, entry: TripEntry) -> None:
     if not _follows(request.thorough):
         own = entry.vehicle
         before = member.routes[entry.slot].refills

@@ -7,7 +7,7 @@ import warp as wp
 from gpufvrp.kernels.search.hooks import price_entry
 from gpufvrp.kernels.search.problem_data import NOWHERE, ProblemData
 from gpufvrp.kernels.search.routes.vehicles import vehicle_of
-from gpufvrp.kernels.search.state import Entry, Member, Request
+from gpufvrp.kernels.search.state import Member, Request, TripEntry
 from gpufvrp.kernels.templates import USES, inlined
 
 
@@ -24,9 +24,11 @@ def request_of(data: ProblemData, member: Member, customer: int, salt: int) -> R
 
 
 @inlined
-def entry_of(data: ProblemData, member: Member, request: Request, slot: int, mate: int) -> Entry:
+def entry_of(
+    data: ProblemData, member: Member, request: Request, slot: int, mate: int
+) -> TripEntry:
     """The customer joins the trip of `mate`, or with NOWHERE makes one of its own."""
-    entry = Entry()
+    entry = TripEntry()
     entry.slot = slot
     entry.vehicle = vehicle_of(data, member, slot)
     if USES.trips:

@@ -11,7 +11,7 @@ from gpufvrp.kernels.search.moves.insertions import beats, cheapest_of_lanes
 from gpufvrp.kernels.search.problem_data import NOWHERE, RELOAD_AFTER, RELOAD_BEFORE, ProblemData
 from gpufvrp.kernels.search.routes.distances import length_through
 from gpufvrp.kernels.search.routes.vehicles import reloads_before, vehicle_of
-from gpufvrp.kernels.search.state import Entry, Insertion, Member, Place, Request, may_win
+from gpufvrp.kernels.search.state import Insertion, Member, Place, Request, TripEntry, may_win
 from gpufvrp.kernels.templates import USES, always_inlined, inlined
 
 _NEAREST = wp.constant(8)  # neighbours that are always tried
@@ -30,7 +30,7 @@ def _consider(
     request: Request,
     after: int,
     way: int,
-    entry: Entry,
+    entry: TripEntry,
     best: Insertion,
 ) -> Insertion:
     """The better of `best` and the place behind `after`."""

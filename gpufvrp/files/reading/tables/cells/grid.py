@@ -51,7 +51,10 @@ class Row(NamedTuple):
     hidden: bool = False
 
     def at(self, column: int) -> Any:
-        return self.cells[column] if column < len(self.cells) else ""
+        try:
+            return self.cells[column]
+        except IndexError:
+            return ""
 
     @property
     def filled(self) -> list[Any]:

@@ -7,7 +7,7 @@ import shutil
 import pytest
 
 from tests.files.lists import FAULTS, book, table
-from tests.files.test_peoples_lists import LISTS, REFUSED, WARNED
+from tests.files.reading.tables.test_peoples_lists import LISTS, REFUSED, WARNED
 
 _PART = r"""(?:'[^']*'|"[^"]*"|[^\s'"=,;()])+"""
 _SETTING = rf"instance\.{_PART}=(?:\[[-\d.,]+\]|{_PART})"

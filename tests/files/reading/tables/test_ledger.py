@@ -10,7 +10,7 @@ from openpyxl.utils.datetime import MAC_EPOCH
 
 from gpufvrp import InputError
 from tests.files.lists import FAULTS, book, heard, quietly, table, windows
-from tests.files.test_peoples_lists import LISTS
+from tests.files.reading.tables.test_peoples_lists import LISTS
 
 MIXED = table(
     "Status,Fragile,Volume (l),Phone,Spare", ",,,,", "Open,y,4,0113 1,", "Cancelled,n,5,,"

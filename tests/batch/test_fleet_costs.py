@@ -11,7 +11,7 @@ from gpufvrp.batch.costs import exact_costs
 from gpufvrp.batch.problem import Problem
 from gpufvrp.operators.regions import divide, share_vehicle_types
 from tests.fleet_oracle import random_fleet
-from tests.kernels.test_anneal import anneal
+from tests.kernels.search.test_anneal import anneal
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpufvrp.InputWarning")
 

@@ -10,7 +10,7 @@ import gpufvrp
 from gpufvrp import InfeasibleError, InputError
 from gpufvrp.files.checkpoints import fingerprint
 from tests.fleet_oracle import random_fleet, with_route_limits
-from tests.fleets.test_search import check_optimum
+from tests.kernels.rules.test_fleet import check_optimum
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpufvrp.InputWarning")
 STOPS = "Name,X,Y,Demand\nDepot,0,0,0\nA,3,0,1\nB,3,4,1\nC,0,4,1\n"

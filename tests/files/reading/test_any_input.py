@@ -10,9 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gpufvrp
-from tests.files.test_benchmark_files import SOLOMON, VRP
-from tests.files.test_json_and_plans import DOCUMENT, TEXT
-from tests.files.test_tables import GERMAN, ORDERS, SHEET, workbook
+from tests.files.reading.formats.test_benchmark_files import SOLOMON, VRP
+from tests.files.reading.formats.test_json_and_plans import DOCUMENT, TEXT
+from tests.files.reading.tables.test_tables import GERMAN, ORDERS, SHEET, workbook
 
 ODD = [
     "",
