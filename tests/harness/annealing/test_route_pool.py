@@ -1,4 +1,5 @@
 import _thread
+import signal
 import threading
 from itertools import combinations
 
@@ -65,6 +66,8 @@ def test_ctrl_c_does_not_wait_for_highs_which_keeps_to_our_threads(monkeypatch):
     monkeypatch.setattr(highspy.Highs, "run", run)
     monkeypatch.setattr(highspy.Highs, "cancelSolve", lambda highs: cancelled.set())
     columns = RouteColumns(np.ones(1), np.zeros(1, int), np.ones(1, int), np.ones(1, int))
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job has none
     with pytest.raises(KeyboardInterrupt):
         cheaper_choice(columns, np.ones(1, bool), np.ones(1), 100)
+    signal.signal(signal.SIGINT, before)
     assert (cancelled.is_set(), threads) == (True, [torch.get_num_threads()])

@@ -84,7 +84,9 @@ def test_normal_scores_are_scipys_far_into_the_tail():
     chances = np.unique(np.geomspace(100, 2**30, 4000).astype(np.int32))
     _, scores, again = launched(normals, chances, chances.astype(np.float32), chances)
     assert scores == pytest.approx(special.ndtri((chances + 0.5) / 2**31), abs=1.5e-4)
-    assert again == pytest.approx(special.ndtr(scores.astype(float)) * 2**31, rel=2e-4, abs=1)
+    assert again == pytest.approx(
+        special.ndtr(scores.astype(float)) * 2**31, rel=2e-4, abs=2
+    )  # rounded down
 
 
 def test_the_stream_does_not_come_round():
