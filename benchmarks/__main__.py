@@ -1,4 +1,4 @@
-"""Measures quality and speed, with PyVRP side by side. Run nothing else meanwhile."""
+"""Measures quality and speed, with PyVRP and HGS side by side. Run nothing else meanwhile."""
 
 import argparse
 from collections.abc import Callable, Iterator
@@ -17,7 +17,7 @@ from benchmarks import (
     speed,
     surrogate,
 )
-from benchmarks.bench import Bench, Row
+from benchmarks.bench import PEERS, Bench, Row
 from gpufvrp.kernels.devices import computing_on
 
 Suite = Callable[[Bench], Iterator[Row]]
@@ -34,7 +34,10 @@ STANDARD: dict[str, Suite] = {
     "overhead": processes.overhead,
 }
 FURTHER: dict[str, Suite] = {
+    "cvrp-60s": quality.gap_suite("cvrp", 60, 60, most_customers=400),
     "cvrp-120s": quality.gap_suite("cvrp", 120, None, most_customers=400),
+    "xl": quality.gap_suite("xl", 60, 60),
+    "usual-time": quality.usual_time,
     "fleets": quality.fleets,
     "days": days.mean_day,
     "promises": days.promises,
@@ -54,6 +57,7 @@ FURTHER: dict[str, Suite] = {
 WITHOUT_DATA: dict[str, Suite] = {
     "devices": speed.devices,
     "unseen": quality.unseen,
+    "unseen-crisp": quality.unseen_crisp,
     "sizes": processes.sizes,
     "simulation": simulation.simulation,
     "simulation-memory": processes.simulation_memory,
@@ -74,7 +78,8 @@ def main() -> None:
     parser.add_argument("words", nargs="*", metavar="[DATA_DIR] [SUITE ...]")
     parser.add_argument("--seeds", type=int, default=1, help="figures are the mean of so many")
     parser.add_argument("--device", default="auto")
-    parser.add_argument("--no-peer", action="store_true", help="leave PyVRP out")
+    parser.add_argument("--no-peer", action="store_true", help="leave the peers out")
+    parser.add_argument("--peer", choices=PEERS, help="run only this one")
     parser.add_argument("--only", default="", help="only instances whose path holds this text")
     parser.add_argument("--seconds", type=float, help="replace every time limit")
     parser.add_argument("--earlier", type=Path, help="another checkout, for the suite earlier")
@@ -88,9 +93,8 @@ def main() -> None:
     if set(names) - set(WITHOUT_DATA) and not (data / "reference.csv").is_file():
         parser.error(f"{data / 'reference.csv'} is missing; docs/benchmarks.md describes DATA_DIR")
 
-    bench = Bench(
-        data, given.output, given.seeds, given.device, not given.no_peer, given.only, given.seconds
-    )
+    peers = () if given.no_peer else [given.peer] if given.peer else PEERS
+    bench = Bench(data, given.output, given.seeds, given.device, peers, given.only, given.seconds)
     bench.earlier = given.earlier
     with computing_on(given.device) as choice:
         print(f"device: {choice.description}; seeds: {given.seeds}")

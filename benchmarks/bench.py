@@ -2,12 +2,13 @@
 
 import csv
 import json
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 Row = dict[str, Any]
+PEERS = ("pyvrp", "hgs")
 
 
 @dataclass
@@ -16,7 +17,7 @@ class Bench:
     output: Path
     seeds: int = 1
     device: str = "auto"
-    peer: bool = True
+    peers: Sequence[str] = PEERS
     only: str = ""
     seconds: float | None = None  # replaces each suite's own time limit
     earlier: Path | None = None  # another checkout, to compare speed with
@@ -24,14 +25,21 @@ class Bench:
     peer_costs: dict[Any, float] = field(default_factory=dict)
     traces: dict[Any, list[Any]] = field(default_factory=dict)
 
+    @property
+    def peer(self) -> bool:
+        return "pyvrp" in self.peers
+
     def files(self, folder: str) -> dict[Path, float | None]:
-        """The instances in `reference.csv` under this folder, with their best known costs."""
-        with (self.data / "reference.csv").open() as file:
-            return {
-                self.data / row["file"]: float(row["best_known"]) if row["best_known"] else None
-                for row in csv.DictReader(file)
-                if row["file"].startswith(f"{folder}/") and self.only in row["file"]
-            }
+        """The instances under this folder, with their best known costs.
+
+        They are listed in the data's `reference.csv`, or else in the folder's own.
+        """
+        for root in (self.data, self.data / folder):
+            with (root / "reference.csv").open() as file:
+                costs = {root / row["file"]: row["best_known"] for row in csv.DictReader(file)}
+            if own := [path for path in costs if path.is_relative_to(self.data / folder)]:
+                break
+        return {p: float(costs[p]) if costs[p] else None for p in own if self.only in str(p)}
 
     def table(self, name: str, rows: Iterable[Row]) -> list[Row]:
         """Print a Markdown table row by row as it is measured, and keep it as JSON."""

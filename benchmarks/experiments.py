@@ -1,7 +1,9 @@
 """The settings in `conf/experiment` for use without Hydra, and generated instances."""
 
+import json
 from pathlib import Path
 
+import numpy as np
 import yaml
 
 import gpufvrp
@@ -26,4 +28,23 @@ def write_generated(path: Path, recipe: str | Recipe, customers: int) -> Path:
     path.write_text(
         format_json({"format": formats.INSTANCE[0]} | generate(recipe, customers, None, seed=2026))
     )
+    return path
+
+
+def write_like_x(path: Path, customers: int, stops: int) -> Path:
+    """Half of the customers are in clusters, and a route holds about so many `stops`."""
+    rng = np.random.default_rng(customers)
+    centres, demands = rng.uniform(0, 1000, (6, 2)), rng.integers(1, 101, customers).tolist()
+    places = rng.uniform(0, 1000, (customers + 1, 2))
+    places[1::2] = rng.normal(rng.choice(centres, len(places[1::2])), 40)
+    depot, *others = ({"x": x, "y": y} for x, y in places.round().tolist())
+    document = {
+        "format": "gpufvrp-instance/1",
+        "rounding": "nearest",
+        "capacity": round(stops * 50.5),
+        "depot": depot,
+        "customers": [place | {"demand": own} for place, own in zip(others, demands, strict=True)],
+    }
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(json.dumps(document))
     return path

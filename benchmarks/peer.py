@@ -1,4 +1,4 @@
-"""PyVRP, run side by side. It is only ever a yardstick."""
+"""PyVRP and HGS, run side by side. They are only ever yardsticks."""
 
 import math
 import multiprocessing
@@ -97,10 +97,12 @@ def _in_better_direction(instance: gpufvrp.Instance, routes: list[list[int]]) ->
     return gpufvrp.evaluate(instance, turned)
 
 
-def _side_by_side(path: Path, seconds: float, jobs: Sequence[tuple[Any, ...]]) -> list[Any]:
+def _side_by_side(
+    path: Path, seconds: float, jobs: Sequence[tuple[Any, ...]], peer: Any = _run
+) -> list[Any]:
     workers = min(len(jobs), os.cpu_count() or 1)
     with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
-        return [run.result() for run in [pool.submit(_run, path, seconds, *job) for job in jobs]]
+        return [run.result() for run in [pool.submit(peer, path, seconds, *job) for job in jobs]]
 
 
 def peer_cost(path: Path, seconds: float) -> tuple[float, list[Trace]]:
@@ -122,6 +124,30 @@ def padded_plans(path: Path, seconds: float) -> list[list[list[int]]]:
     """One for each padding of loads and times at which it finds a plan."""
     results = _side_by_side(path, seconds, [(1, *padding) for padding in PADDINGS])
     return [routes for routes, _ in results if routes]
+
+
+def _run_hgs(path: Path, seconds: float, seed: int) -> list[list[int]]:
+    import hygese
+
+    instance = gpufvrp.read(path)
+    assert instance.coordinates is not None
+    data = {
+        "x_coordinates": instance.coordinates[:, 0].copy(),
+        "y_coordinates": instance.coordinates[:, 1].copy(),
+        "distance_matrix": instance.distances,
+        "demands": instance.demands.mean,
+        "vehicle_capacity": instance.capacity,
+        "depot": 0,
+    }
+    settings = hygese.AlgorithmParameters(timeLimit=seconds, seed=seed)
+    return list(hygese.Solver(settings, verbose=False).solve_cvrp(data).routes)
+
+
+def hgs_cost(path: Path, seconds: float) -> float:
+    """The better of two seeds. It takes only crisp demands and a capacity."""
+    found = _side_by_side(path, seconds, [(1,), (2,)], _run_hgs)
+    plans = [gpufvrp.evaluate(gpufvrp.read(path), routes) for routes in found if routes]
+    return min((plan.cost.total for plan in plans if plan.feasible), default=math.inf)
 
 
 def _run_on_fleet(path: Path, seconds: float, seed: int) -> float:

@@ -67,6 +67,12 @@ def overhead(bench: Bench) -> Iterator[Row]:
         "solve, bad setting",
         measure("solve", bench.data / "fuzzy/cao-30.json", "model.credibility=2", status=2),
     )
+    for name in ("fuzzy/cao-100.json", "days/R105.json"):
+        runs = [measure("solve", bench.data / name, device) for _ in range(1 + bench.seeds)]
+        yield row(
+            f"solve {Path(name).stem}, no settings, all of it",
+            min(runs, key=lambda run: run.seconds),
+        )
     for name in ("fuzzy/FX-n1001-k43.json", "homberger/R1_10_1.vrp"):
         measure("solve", bench.data / name, "time_limit=1", device)
         for report in ("true", "false"):

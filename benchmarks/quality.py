@@ -8,8 +8,8 @@ from typing import Any
 
 import gpufvrp
 from benchmarks.bench import Bench, Row, gap
-from benchmarks.experiments import write_generated
-from benchmarks.peer import fleet_peer_cost, peer_cost
+from benchmarks.experiments import write_generated, write_like_x
+from benchmarks.peer import fleet_peer_cost, hgs_cost, peer_cost
 
 SOFT = gpufvrp.Model(windows="soft", distance_cost=8, late_cost=1.5, early_cost=0.5)
 
@@ -50,6 +50,8 @@ def gaps(
         cost, traces = our_cost(bench, path, time_limit=bench.seconds or seconds)
         bench.traces["gpufvrp", path, seconds] = traces
         row = {"instance": path.stem, "best known": best, "cost": cost, "gap %": gap(cost, best)}
+        if "hgs" in bench.peers and peer_seconds and not gpufvrp.read(path).has_times:
+            row["HGS gap %"] = gap(hgs_cost(path, bench.seconds or peer_seconds), best)
         if bench.peer and peer_seconds:
             key = ("PyVRP", path, peer_seconds)
             if key not in bench.peer_costs:
@@ -69,7 +71,9 @@ def gap_suite(
             for p, best in bench.files(folder).items()
             if gpufvrp.read(p).customers <= most_customers
         }
-        return with_mean(gaps(bench, files, seconds, peer_seconds), "gap %", "PyVRP gap %")
+        return with_mean(
+            gaps(bench, files, seconds, peer_seconds), "gap %", "HGS gap %", "PyVRP gap %"
+        )
 
     return suite
 
@@ -137,6 +141,29 @@ def unseen(bench: Bench) -> Iterator[Row]:
         for recipe, size in kinds
     ]
     return _with_mean_ratio(ratios(bench, paths, 10))
+
+
+def unseen_crisp(bench: Bench) -> Iterator[Row]:
+    """Made like the X instances, with short, usual and long routes. HGS is the yardstick."""
+    seconds = bench.seconds or 10
+    for customers, stops in ((250, 4), (350, 12), (600, 60)):
+        path = write_like_x(bench.output / f"like-X-{customers}-{stops}.json", customers, stops)
+        cost, _ = our_cost(bench, path, time_limit=seconds)
+        row = {"instance": path.stem, "cost": cost}
+        yield row | ({"% above HGS": gap(cost, hgs_cost(path, seconds))} if bench.peers else {})
+
+
+def usual_time(bench: Bench) -> Iterator[Row]:
+    """What 100 customers lose by the time that they get without a `time_limit`."""
+    names = "cvrp/X-n101-k25.vrp", "fuzzy/cao-100.json", "fuzzy/FX-n101-k25.json"
+
+    def rows() -> Iterator[Row]:
+        for name in (*names, "solomon/R104.txt", "solomon/RC101.txt", "days/R201.json"):
+            usual, _ = our_cost(bench, bench.data / name)
+            longer, _ = our_cost(bench, bench.data / name, time_limit=10)
+            yield {"instance": Path(name).stem, "% above 10 s": gap(usual, longer)}
+
+    return with_mean(rows(), "% above 10 s")
 
 
 def soft(bench: Bench) -> Iterator[Row]:

@@ -22,7 +22,7 @@ def _kinds_of_day() -> dict[str, gpufvrp.Instance]:
     places, sizes = rng.uniform(0, 100, (101, 2)), rng.uniform(30, 70, 100)
     triangles = np.outer(sizes, [0.6, 1, 1.5])
     fuzzy = {"demands": [0, *triangles.tolist()]}
-    history = [{"scenarios": rng.triangular(*corners, 200).tolist()} for corners in triangles]
+    history = [{"scenarios": rng.triangular(a, b, c, 200).tolist()} for a, b, c in triangles]
     times = fuzzy | {
         "windows": [[0, 9000], *([50 * (k % 10), 50 * (k % 10) + 120] for k in range(100))],
         "travel_factors": [0.9, 1, 1.4],

@@ -72,23 +72,21 @@ def solve(
     solver_settings.require_able(fleet_rules(instance, model))
     require_possible(instance, model)
 
-    from gpufvrp.analysis.evaluation import evaluate_routes
-    from gpufvrp.batch.problem import Problem
-    from gpufvrp.harness.search import build_solver, search
+    from gpufvrp.analysis.final_plan import final_plan
+    from gpufvrp.harness.search import search, solver_on
     from gpufvrp.kernels.devices import computing_on
     from gpufvrp.report.board import Board
     from gpufvrp.report.status import observer
 
     too_small = small_search(instance, solver_settings, run)
     with computing_on(run.device, run.threads, too_small) as choice:
-        problem = Problem(instance, model, choice.device)
-        engine = build_solver(problem, solver_settings, run, start)
+        engine = solver_on(choice.device, instance, model, solver_settings, run, start)
         board = (
             None if tensorboard is None else Board(_log_folder(tensorboard), solver_settings.unit)
         )
         observers = [observer(engine.budget, callback)] if callback else []
         outcome = search(engine, run, start, [*observers, *filter(None, [board])])
-        plan = evaluate_routes(problem, outcome.routes[0], outcome.run)
+        plan = final_plan(engine.given, outcome.routes[0], outcome.run, start)
     if board:
         board.finish(instance, plan, search_settings(run, solver_settings, model))
     return _finished(plan, outcome.run.interrupted)

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 import torch
 
-from gpufvrp.analysis.evaluation import evaluate_routes
+from gpufvrp.analysis.final_plan import final_plan
 from gpufvrp.analysis.sweep_settings import SweepSettings
 from gpufvrp.batch.problem import Problem
 from gpufvrp.harness.loop.algorithm import Budget
@@ -64,7 +64,7 @@ def sweep_levels(
             outcome = search(solver, seeded, observers=[tell, *watchers])
             judges = {level: Problem(instance, models[level], device) for level in set(levels)}
             for level, routes in zip(levels, outcome.routes, strict=True):
-                plans[level].append(evaluate_routes(judges[level], routes, outcome.run))
+                plans[level].append(final_plan(judges[level], routes, outcome.run))
                 if log and len(plans[level]) % levels.count(level) == 0:
                     stated = search_settings(seeded, solver_settings, models[level])
                     log.end(level, plans[level][-levels.count(level) :], stated)

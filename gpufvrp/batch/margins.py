@@ -17,9 +17,11 @@ def departure_margin(problem: Problem) -> float:
     """In standard deviations: where a minute sooner costs as much as the lateness it saves."""
     model = problem.model
     price = model.time_cost + max(kind.time_cost for kind in problem.instance.fleet)
-    priced = model.timing == "expected" and model.late_cost > 0
-    risk = min(max(price / model.late_cost, 0.01), 0.5) if priced else _USUAL_RISK
-    return deviations(min(risk, model.max_late_chance / 2))
+    risk = _USUAL_RISK
+    if model.timing == "expected" and (model.late_cost or price):
+        risk = min(max(price / model.late_cost if model.late_cost else 1, 0.01), 0.999)
+    bound = model.max_late_chance / 2 if model.max_late_chance < 1 else 1
+    return deviations(min(risk, bound))
 
 
 def slow_day_delays(problem: Problem, plans: Plans, margin: float) -> Tensor:

@@ -18,6 +18,10 @@ def chunk_elements(device: torch.device) -> int:
     return (2**18 if device.type == "cpu" else 2**24) >> _halvings.get()
 
 
+class OutOfMemory(InputError):
+    """Even in the smallest chunks."""
+
+
 class Shrinking:
     """Runs computations, and repeats one in smaller chunks if the device runs out of memory."""
 
@@ -36,7 +40,7 @@ class Shrinking:
             finally:
                 _halvings.reset(token)
             torch.cuda.empty_cache()
-        raise InputError(
+        raise OutOfMemory(
             "the device is out of memory even in the smallest chunks; "
             "lower solver.population or samples, or set device=cpu"
         )

@@ -147,15 +147,20 @@ def tried_out(config: Config, problem: "Problem", plan: Plan) -> tuple[Plan, Ris
     if not problem.timed:
         return plan, None
     from gpufvrp.analysis.departures import with_latest_departures
+    from gpufvrp.batch.fallback import at_all_events
 
-    return with_latest_departures(problem, plan), simulated(config, problem, plan)
+    later = at_all_events(problem, lambda own: with_latest_departures(own, plan))
+    return later, simulated(config, problem, plan)
 
 
 def simulated(config: Config, problem: "Problem", plan: Plan) -> Risk:
     from gpufvrp.analysis.simulation import days_for_a_report, simulate_plans
+    from gpufvrp.batch.fallback import at_all_events
 
     routes = assigned_routes(plan, problem.instance)
-    risks, _ = simulate_plans(problem, [routes], config.seed, days_for_a_report(problem))
+    risks, _ = at_all_events(
+        problem, lambda own: simulate_plans(own, [routes], config.seed, days_for_a_report(own))
+    )
     return as_the_plan_states(problem.instance, plan, risks[0])
 
 

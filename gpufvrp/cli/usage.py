@@ -21,7 +21,7 @@ gpufvrp plans delivery routes when demand and travel time are only roughly known
 FILE is JSON, an order list (CSV, TSV, XLSX, XLS, ODS), or a VRPLIB or Solomon file.
 example:NAME is one that comes with the package, such as example:towns-100.json.
 
-  time_limit=10          seconds of search
+  time_limit=10          seconds of search; by default up to 10, by the size of the problem
   iterations=N           stop on a count instead, which makes the plan repeatable
   seed=1  device=auto|cpu|cuda|cuda:N  threads=N
   output=FOLDER          default: a new folder under outputs/

@@ -2,21 +2,28 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib import import_module
 
 import torch
 
+from gpufvrp.batch.fallback import at_all_events
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.route_lists import to_routes
+from gpufvrp.harness.finishing.departures import best_departures
 from gpufvrp.harness.finishing.same_address import gather_addresses
-from gpufvrp.harness.finishing.trials import best_departures, best_on_other_days
+from gpufvrp.harness.finishing.trials import best_on_other_days
 from gpufvrp.harness.loop import generations
 from gpufvrp.harness.loop.algorithm import Algorithm, Budget
+from gpufvrp.harness.loop.elite import Elite
 from gpufvrp.harness.loop.partners import run_together
 from gpufvrp.harness.replanning import handed_back, with_regulars
 from gpufvrp.harness.settings.options import Options
 from gpufvrp.harness.settings.solvers import Memetic, Own, SolverSettings
+from gpufvrp.harness.settings.workload import MOST_USUAL_SECONDS, deserved_seconds
 from gpufvrp.problem.errors import InputError, warn
+from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import AssignedRoute, Run
 
 
@@ -27,15 +34,18 @@ class Outcome:
     state: generations.State
 
 
-def budget_for(settings: SolverSettings, options: Options) -> Budget:
+def budget_for(problem: Problem, settings: SolverSettings, options: Options) -> Budget:
     if options.iterations is not None:
         if options.time_limit is not None:
             warn("time_limit has no effect, since iterations is set")
         return Budget(iterations=options.iterations)
     if options.time_limit is not None:
         return Budget(seconds=options.time_limit)
+    if isinstance(settings, Memetic):
+        deserved = deserved_seconds(problem.instance, problem.model)
+        return Budget(seconds=min(deserved, MOST_USUAL_SECONDS))
     if settings.paper_generations is None:
-        return Budget(seconds=10.0)
+        return Budget(seconds=MOST_USUAL_SECONDS)
     return Budget(iterations=settings.paper_generations, own_rule=True)
 
 
@@ -59,7 +69,7 @@ def build_solver(
         problem = with_regulars(given, initial, options.move_cost)
     settings.require_able(problem.fleet_rules)
     generator = torch.Generator(problem.device).manual_seed(options.seed)
-    build, budget = solver_class(settings), budget_for(settings, options)
+    build, budget = solver_class(settings), budget_for(problem, settings, options)
     solver = build(problem, settings, budget, generator, options.samples)
     solver.given = given
     # Who passes what to whom depends on the clock, so a counted run has no partner.
@@ -73,6 +83,25 @@ def build_solver(
             options.samples,
         )
     return solver
+
+
+def solver_on(
+    device: torch.device,
+    instance: Instance,
+    model: Model,
+    settings: SolverSettings,
+    options: Options,
+    initial: Sequence[list[int]] | None = None,
+) -> Algorithm:
+    """Under `device=auto`, the CPU takes over from a GPU that has no room to set it up."""
+    try:
+        return build_solver(Problem(instance, model, device), settings, options, initial)
+    except torch.OutOfMemoryError:
+        if options.device != "auto" or device.type == "cpu":
+            raise InputError(f"{device} has too little memory; set device=cpu") from None
+    torch.cuda.empty_cache()
+    warn("falling back to the CPU: the GPU has too little free memory")
+    return build_solver(Problem(instance, model), settings, options, initial)
 
 
 def run_record(
@@ -98,16 +127,21 @@ def search(
     else:
         state, interrupted = generations.run(solver, start, observers, resumed)
     solver.finish(state.generation)
-    problem = solver.problem
-    if problem.needs_days:
-        best = best_on_other_days(problem, state.elite.plans, solver.samples)
-        if not (problem.times_days or problem.bounds_chances):
-            best = gather_addresses(problem, best)
-        routes = [best_departures(problem, best, solver.samples)]
-    else:
-        winners = state.elite.winners(problem)
-        routes = [to_routes(problem, winners, member) for member in range(len(winners))]
-        if problem.runs == 1:
-            routes = [gather_addresses(problem, routes[0])]
-    routes = [handed_back(plan, problem, solver.given) for plan in routes]
+    routes = at_all_events(solver.problem, partial(_finished, state.elite, solver.samples))
+    routes = [handed_back(plan, solver.problem, solver.given) for plan in routes]
     return Outcome(routes, run_record(solver, options, state, interrupted), state)
+
+
+def _finished(elite: Elite, samples: int | None, problem: Problem) -> list[list[list[int]]]:
+    """The best plan of each run."""
+    elite = elite.to(problem.device)
+    if problem.needs_days:
+        routes = [best_on_other_days(problem, elite.plans, samples)]
+    else:
+        winners = elite.winners(problem)
+        routes = [to_routes(problem, winners, member) for member in range(len(winners))]
+    if problem.runs > 1:
+        return routes
+    if not (problem.times_days or problem.bounds_chances):
+        routes = [gather_addresses(problem, routes[0])]
+    return [best_departures(problem, routes[0], samples)]

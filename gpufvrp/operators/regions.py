@@ -58,12 +58,15 @@ def _with_middles(plans: Plans, bounds: Tensor, middles: Tensor) -> Tensor:
     return torch.cat([bounds, cuts], dim=1).sort(1).values
 
 
-def share_fleet(plans: Plans, bounds: Tensor, vehicles: int) -> Tensor:
-    """`[population, part]` each region's routes, and a share of the rest by its size."""
+def share_fleet(plans: Plans, bounds: Tensor, vehicles: int | Tensor) -> Tensor:
+    """`[population, part]` each region's routes, and a share of the rest by its size.
+
+    `vehicles` may be `[population, 1]`.
+    """
     customers = plans.tours.shape[1]
     routes_before = torch.nn.functional.pad(plans.starts.cumsum(1), (1, 0)).gather(1, bounds)
     spare = vehicles - routes_before[:, -1:]
-    return (routes_before + spare * bounds // customers).diff().clamp(1, vehicles)
+    return (routes_before + spare * bounds // customers).diff().clamp(min=1).clamp(max=vehicles)
 
 
 def share_vehicle_types(
@@ -71,9 +74,11 @@ def share_vehicle_types(
 ) -> Tensor:
     """`[population, part, kind]` each region's own vehicles, and a share of the idle ones.
 
-    The shares add up to `counts`, even for a plan that uses more. Chance places the last idle one.
+    `counts` is `[kind]` or `[population, kind]`. The shares add up to it, even for a plan that
+    uses more. Chance places the last idle one.
     """
-    population, parts, kinds = len(plans), bounds.shape[1] - 1, len(counts)
+    population, parts, kinds = len(plans), bounds.shape[1] - 1, counts.shape[-1]
+    counts = counts.view(-1, 1, kinds)
     cells = part_of_position(bounds, plans.positions) * (kinds + 1) + plans.vehicle_types
     used = cells.new_zeros(population, parts * (kinds + 1)).scatter_add(
         1, cells, plans.starts.long()

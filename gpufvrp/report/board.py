@@ -4,6 +4,7 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -99,7 +100,8 @@ class Board:
             self.writer.file_writer.add_summary(summary, entry.iteration, entry.moment)
 
     def close(self) -> None:
-        self.flush()
+        with suppress(torch.OutOfMemoryError):
+            self.flush()
         self.writer.close()
 
     def finish(

@@ -10,6 +10,7 @@ from gpufvrp.batch.costs import Costs, plan_costs
 from gpufvrp.batch.plans import Plans, from_named, named
 from gpufvrp.harness.annealing.calibration import first_margins, refitted
 from gpufvrp.harness.annealing.route_pool import RoutePool
+from gpufvrp.harness.annealing.scouts import Missions, Scouts
 from gpufvrp.harness.annealing.teams import Processor, Teams, default_population, form_teams
 from gpufvrp.harness.annealing.temperature import TemperatureScale
 from gpufvrp.harness.finishing.trials import trial_days, tried
@@ -44,7 +45,7 @@ _FLEET_WARMING = (
 _GENERATIONS_TO_MEASURE = 3
 _CAREFUL = 1000  # times the penalties, since so large a start must keep the rules by itself
 _MANY_REGIONS = 8  # so many are seldom all feasible at once, unless the penalties rise for it
-_LEAST_POOLED = 2  # seconds
+_LEAST_POOLED = 1  # seconds
 _MOST_SHUFFLED = 2000  # customers; more start by district, since undoing a random start takes long
 
 
@@ -59,8 +60,11 @@ class MemeticSolver(Algorithm):
         size = (self.settings.population or 1) * problem.customers
         checks.number(size, "solver.population x customers", most=limits.MEMETIC_VALUES)
         self.annealer = Annealer(problem, 1, self.lanes)
-        self.processor = Processor.guessed(problem, self.annealer.launch.width)
+        self.processor = Processor.guessed(
+            problem, self.annealer.launch.width, self.annealer.member_bytes
+        )
         self.unmeasured, self.workload = _GENERATIONS_TO_MEASURE, 1.0
+        self.scouts = Scouts(problem, self.annealer.trip_cost, self.generator)
         self._form_teams()
         if problem.needs_days:
             self.trial_seed = SEARCH_DAYS + self.generator.initial_seed()
@@ -138,7 +142,9 @@ class MemeticSolver(Algorithm):
             work = Assignment.whole(problem, initial[initial.tours.new_zeros(count)])
         elif problem.customers > _MOST_SHUFFLED:
             plans, bounds = districts(problem, self.annealer.order, count, self.teams.parts)
-            work = Assignment(plans, work.loose, bounds, self._vehicles(plans, bounds))
+            work = Assignment(
+                plans, work.loose, bounds, self._vehicles(plans, bounds, self.scouts.at_rest(count))
+            )
             penalty *= _CAREFUL
         constants = {
             "warm": torch.full((), initial is not None, device=problem.device),
@@ -158,18 +164,27 @@ class MemeticSolver(Algorithm):
             generation = self._pooled(self.pool, generation, progress.fraction)
         problem, teams = self.problem, self.teams
         plans, left_over, penalty = self._bred(generation, progress.fraction)
+        missions = self.scouts.at_rest(teams.plans)
+        if self.scouts.number(teams.plans, progress.fraction):
+            plans, left_over, penalty, missions = self.scouts.among(
+                generation, progress.fraction, plans, left_over, penalty
+            )
         plans, bounds = divide(plans, problem.distances, teams.parts, self.generator)
-        loose, vehicles = left_over.gather(1, plans.tours), self._vehicles(plans, bounds)
+        loose, vehicles = left_over.gather(1, plans.tours), self._vehicles(plans, bounds, missions)
 
         copies = torch.arange(teams.plans, device=problem.device).repeat_interleave(teams.replicas)
-        work = Assignment(plans[copies], loose[copies], bounds[copies], vehicles[copies])
+        work = Assignment(
+            plans[copies], loose[copies], bounds[copies], vehicles[copies], missions.bonus[copies]
+        )
         steps = max(round(self.settings.steps * progress.pace * self.workload), 1)
         temperature = self._temperature(generation, progress.fraction).expand(len(copies))
         if problem.needs_days:
             self.annealer.set_margins(generation.memory["margins"])
         paced = self.budget.seconds is not None
         result = self.annealer(work, steps, temperature, penalty[copies], self.generator, paced)
-        return self._merged(result, bounds, generation.memory, steps * teams.members)
+        return self._merged(
+            result, bounds, generation.memory | missions.named(), steps * teams.members
+        )
 
     def _pooled(self, pool: RoutePool, generation: Generation, fraction: float) -> Generation:
         ranking = generation.costs.fitness().argsort(stable=True)
@@ -179,12 +194,10 @@ class MemeticSolver(Algorithm):
         plan = pool.recombined(generation.plans[ranking[:1]])
         return generation if plan is None else self.with_migrant(generation, *self.appraise(plan))
 
-    def _vehicles(self, plans: Plans, bounds: Tensor) -> Tensor:
+    def _vehicles(self, plans: Plans, bounds: Tensor, missions: Missions) -> Tensor:
         if self.problem.has_fleet:
-            return share_vehicle_types(
-                plans, bounds, self.problem.vehicle_types.counts, self.generator
-            )
-        return share_fleet(plans, bounds, self.problem.vehicles)[..., None]
+            return share_vehicle_types(plans, bounds, missions.vehicles, self.generator)
+        return share_fleet(plans, bounds, missions.vehicles)[..., None]
 
     def _bred(self, generation: Generation, fraction: float) -> tuple[Plans, Tensor, Tensor]:
         """The worst plans make way for children of the better half.
@@ -199,7 +212,9 @@ class MemeticSolver(Algorithm):
         births = math.ceil(_TURNOVER * count)
         ranking = self._ranking(generation, fraction)
         better, other, crossing, fate = self.random(4, births)
-        receiver, worst = ranking[(better**2 * count / 2).long()], ranking[-births:]
+        scouting = ranking >= count - self.scouts.number(count, fraction)
+        receiver = ranking[(better**2 * count / 2).long()]
+        worst = ranking[(~scouting).long().argsort(stable=True)][-births:]
         donor = (receiver + (crossing < _CROSSING) * (1 + (other * (count - 1)).long())) % count
         children, loose = transplant_routes(
             plans[receiver], plans[donor], self.problem.distances, self.generator

@@ -8,13 +8,18 @@ import torch
 
 from gpufvrp.analysis.doctor.parity import Check, anneal, check_search, other_checks
 from gpufvrp.analysis.doctor.sample_problems import sample_problem
+from gpufvrp.analysis.evaluation import evaluate_routes
 from gpufvrp.analysis.simulation import simulate_plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.route_lists import to_routes
+from gpufvrp.harness.search import search, solver_on
+from gpufvrp.harness.settings.options import Options
+from gpufvrp.harness.settings.solvers import settings_for
 from gpufvrp.kernels.search.annealer import Annealer
 from gpufvrp.kernels.search.builds import Preset
 
-_CUSTOMERS, _STEPS = 100, 3000
+_CUSTOMERS, _STEPS, _SOLVED_CUSTOMERS = 100, 3000, 30
+_ESTIMATE = 0.1  # by which a solver's own cost may be off, since some sample delays too
 _TIMED_DAYS = {"cpu": 100_000, "cuda": 5_000_000}
 
 
@@ -44,3 +49,24 @@ def device_checks(device: torch.device, build: Preset) -> Iterator[Check]:
         simulate_plans(here, [to_routes(here, result.best, 0)], 1, days)
         rate = days / (time.perf_counter() - began)
         yield Check("  simulation's speed", True, f"{rate:,.0f} days a second")
+
+
+def solver_checks(device: str, build: Preset, name: str) -> Iterator[Check]:
+    """A few generations. The cost that the solver sees must be the one that the CPU finds."""
+    instance, model = sample_problem(build, _SOLVED_CUSTOMERS)
+    model, options = (
+        replace(model, late_cost=0.2),
+        Options(iterations=3, device=device, samples=2000),
+    )
+    settings = settings_for(name, {"steps": 200} if name == "memetic" else {})
+    solver = solver_on(torch.device(device), instance, model, settings, options)
+    outcome = search(solver, options)
+    here, on_cpu = (
+        evaluate_routes(problem, outcome.routes[0], rough=True).cost.total
+        for problem in (solver.problem, Problem(instance, model))
+    )
+    seen = float(outcome.state.elite.leaders().total[0])
+    detail = (
+        f"it estimates {seen:.1f} for a plan that costs {on_cpu:.1f}, in {outcome.run.seconds} s"
+    )
+    yield Check(name, abs(here / on_cpu - 1) < 1e-9 and abs(seen / on_cpu - 1) < _ESTIMATE, detail)

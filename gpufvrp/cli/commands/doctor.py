@@ -9,8 +9,10 @@ from pathlib import Path
 
 from gpufvrp.cli.config import Config
 from gpufvrp.files.text import write_text
+from gpufvrp.harness.settings.solvers import SOLVERS
 from gpufvrp.report.terminal import say
 
+# A build for CUDA takes about half a minute, so a GPU gets the one with the most common code.
 _USUAL_BUILDS = ("search, recourse", "search, windows, recourse")
 _FAILED = "FAILED"
 
@@ -19,11 +21,13 @@ def run(config: Config, plan_files: list[str]) -> int:
     """Exits with 1 if a check fails or a GPU cannot be used. Having no GPU is no failure."""
     path, lines = Path(config.output or ".") / "doctor.txt", []
     path.parent.mkdir(parents=True, exist_ok=True)
+    say("```")  # so that it stays a block where it is pasted
     for line in _findings(config):
         say(line, "red" if line.lstrip().startswith(_FAILED) else "")
         lines.append(line)
         write_text(path, "\n".join([*lines, ""]))  # a crash in the driver must not lose them
-    say(f"All this is in {path}, which you can send with a bug report.")
+    say("```")
+    say(f"You can paste this block into a bug report. It is also in {path}.")
     return int(any(line.lstrip().startswith(_FAILED) for line in lines))
 
 
@@ -48,20 +52,27 @@ def _findings(config: Config) -> Iterator[str]:
             names.append(f"cuda:{index}")
     if config.device == "auto" and not indexes:
         yield f"There is no GPU: {gpu_obstacle(0)}"
-    for name in names:
+    for name in names[len(names) > 1 and not config.every_build :]:  # a GPU is held to the CPU
         yield from _device_checks(config, name)
 
 
 def _device_checks(config: Config, device: str) -> Iterator[str]:
-    from gpufvrp.analysis.doctor.device_check import device_checks
+    from gpufvrp.analysis.doctor.device_check import device_checks, solver_checks
     from gpufvrp.kernels.devices import computing_on
     from gpufvrp.kernels.search.builds import BUILDS
 
     with computing_on(device, config.threads) as choice:
         yield choice.description
-        for name in BUILDS if config.every_build or device != "cpu" else _USUAL_BUILDS:
+        usual = _USUAL_BUILDS if device == "cpu" else _USUAL_BUILDS[1:]
+        groups = {
+            name: device_checks(choice.device, BUILDS[name])
+            for name in (BUILDS if config.every_build else usual)
+        }
+        if device != "cpu":
+            groups |= {name: solver_checks(device, BUILDS[usual[0]], name) for name in SOLVERS}
+        for name, checks in groups.items():
             try:
-                for title, passed, detail in device_checks(choice.device, BUILDS[name]):
+                for title, passed, detail in checks:
                     yield f"  {'ok' if passed else _FAILED:6} {title}: {detail}"
             except Exception:  # whatever it is, it belongs in the file
                 yield f"  {_FAILED} {name}: {traceback.format_exc()}"

@@ -8,7 +8,8 @@ from gpufvrp.cli.config import Config
 from gpufvrp.files.checkpoints import Checkpoint
 from gpufvrp.files.reading.stored_plans.plan_ids import as_earlier
 from gpufvrp.files.reading.stored_plans.plans import read_plan
-from gpufvrp.harness.settings.workload import small_search
+from gpufvrp.harness.settings.solvers import Memetic
+from gpufvrp.harness.settings.workload import MOST_USUAL_SECONDS, deserved_seconds, small_search
 from gpufvrp.problem.diagnosis.proofs import remedies, require_possible
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan_views.changes import Earlier, changes_from, numbered_as_before
@@ -17,6 +18,7 @@ from gpufvrp.problem.wording.waiting import during
 from gpufvrp.report.terminal import progress_bar, say, show_changes, show_plan
 from gpufvrp.report.wording import amount
 
+_LONGEST_ADVISED = 600
 # Written only at the end of a run, so they would be stale while it goes on.
 _FINAL_FILES = (*session.SHEETS, "report.html")
 
@@ -48,10 +50,9 @@ def _search(
     checkpoint: Checkpoint | None,
     in_place: bool,
 ) -> int:
-    from gpufvrp.analysis.evaluation import evaluate_routes
-    from gpufvrp.batch.problem import Problem
+    from gpufvrp.analysis.final_plan import final_plan
     from gpufvrp.harness.loop.snapshots import restore
-    from gpufvrp.harness.search import build_solver, search
+    from gpufvrp.harness.search import search, solver_on
     from gpufvrp.report.board import Board
     from gpufvrp.report.status import Status, observer
 
@@ -67,8 +68,8 @@ def _search(
                 )
 
             with during("Preparing the search."):
-                problem = Problem(instance, config.model, device)
-                solver = build_solver(problem, config.solver, config, initial)
+                solver = solver_on(device, instance, config.model, config.solver, config, initial)
+            problem = solver.given
             if solver.partner:
                 say("The CPU's cores search too, and the two exchange plans.")
             resumed = None
@@ -94,7 +95,7 @@ def _search(
         routes = numbered_as_before(routes, earlier) if earlier else routes
         checkpointer.save(outcome.state)
         with during("Costing the plan."):
-            plan = evaluate_routes(problem, routes, outcome.run)
+            plan = final_plan(problem, routes, outcome.run, initial)
         changes = None
         if earlier and initial:
             changes = list(changes_from(instance, plan, earlier, initial))
@@ -109,6 +110,8 @@ def _search(
             show_plan(instance, plan, risk)
             if changes is not None:
                 show_changes(plan, changes, config.move_cost)
+            if plan.feasible and not interrupted:
+                _advise_on_time(config, instance)
             if not plan.feasible:
                 advice = [
                     *remedies(instance, plan.violations),
@@ -123,3 +126,14 @@ def _search(
                     folder, config, problem, plan, risk, history=history, changes=changes
                 )
     return session.conclude(folder, plan.feasible, interrupted)
+
+
+def _advise_on_time(config: Config, instance: Instance) -> None:
+    deserved = deserved_seconds(instance, config.model)
+    by_default = config.time_limit is None and config.iterations is None
+    if by_default and isinstance(config.solver, Memetic) and deserved > 1.5 * MOST_USUAL_SECONDS:
+        advised = min(round(deserved, -1), _LONGEST_ADVISED)
+        say(
+            f"The search had {MOST_USUAL_SECONDS:g} s, which is little for this problem. With "
+            f"time_limit={advised:g} the plan will probably be cheaper."
+        )

@@ -4,12 +4,14 @@ import math
 from dataclasses import dataclass
 from statistics import fmean
 
+import torch
+
 from gpufvrp.batch.problem import Problem
 from gpufvrp.harness.loop.algorithm import Budget
 
 _FIRST_GUESSES = {"cpu": 110_000, "cuda": 30_000}  # steps a second, until they are measured
 _FLEET_PACE, _DAYS_PACE = 0.6, 0.5
-_GPU_MEMBER_CUSTOMERS = 4_000_000  # about 1 GB of working memory
+_GPU_SHARE = 0.5  # of its memory, for the members
 _MOST_MEMBERS_A_THREAD = 24
 _LARGEST_REGION = 600  # customers; this keeps a step's cost from growing with the instance
 _FEWEST_REGION_ROUTES = 4
@@ -22,12 +24,17 @@ class Processor:
     kind: str
     width: int
     rate: float
+    seats: float = math.inf  # the members that its memory holds
 
     @classmethod
-    def guessed(cls, problem: Problem, width: int) -> "Processor":
+    def guessed(cls, problem: Problem, width: int, member_bytes: int) -> "Processor":
         kind = "cuda" if problem.device.type == "cuda" else "cpu"
         pace = _FLEET_PACE**problem.has_fleet * _DAYS_PACE**problem.times_days
-        return cls(kind, width, _FIRST_GUESSES[kind] * pace)
+        seats = math.inf
+        if kind == "cuda":
+            memory = torch.cuda.get_device_properties(problem.device).total_memory
+            seats = max(_GPU_SHARE * memory // member_bytes, 1)
+        return cls(kind, width, _FIRST_GUESSES[kind] * pace, seats)
 
     def turns(self, members: int) -> float:
         """How many members wait for each place."""
@@ -49,7 +56,7 @@ class Teams:
 
 def default_population(problem: Problem, budget: Budget, steps: int, processor: Processor) -> int:
     if processor.kind == "cuda":
-        return min(processor.width, _GPU_MEMBER_CUSTOMERS // problem.customers)
+        return int(min(processor.width, processor.seats))
     # A counted run must not depend on how many cores the machine has.
     threads = 2 if budget.seconds is None else processor.width
     affordable = _sequential_steps(budget, steps, processor, threads) / _steps_needed(problem)

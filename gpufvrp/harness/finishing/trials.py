@@ -3,14 +3,13 @@
 import math
 from dataclasses import replace
 
-import numpy as np
 import torch
 
-from gpufvrp.batch.costs import Costs, plan_costs, route_costs
+from gpufvrp.batch.costs import Costs, plan_costs
 from gpufvrp.batch.margins import departure_margin, safe_departures
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.batch.route_lists import departures, to_plans, to_routes
+from gpufvrp.batch.route_lists import to_plans, to_routes
 from gpufvrp.kernels.days.trial import FINALISTS_DAYS, Findings, Trial, days_for_chances
 from gpufvrp.problem.plan import AssignedRoute
 
@@ -22,7 +21,6 @@ _FINAL_DAYS = 4  # times as many, for each finalist
 _MOST_FINALISTS = 4
 # Sampled chances pass for kept within this much of their bounds. The last check allows more.
 LEEWAY = 1.03
-_OTHER_MARGINS = (0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 6.0)
 
 
 def trial_days(problem: Problem, samples: int | None) -> int:
@@ -69,30 +67,3 @@ def best_on_other_days(problem: Problem, finalists: Plans, samples: int | None) 
         best = min(best or own, own, key=lambda entry: entry[:2])
     assert best is not None
     return best[2]
-
-
-def best_departures(problem: Problem, routes: Routes, samples: int | None) -> Routes:
-    """Each route's best of a few margins, on the same days."""
-    usual = with_departures(problem, routes)
-    if usual is routes:
-        return routes
-    options = [usual, *(with_departures(problem, routes, margin) for margin in _OTHER_MARGINS)]
-    days = max(
-        trial_days(problem, samples), days_for_chances(problem, 0.05) * problem.bounds_lateness
-    )
-    figures = np.array([_by_route(problem, option, min(days, 50_000)) for option in options])
-    chosen = np.lexsort((figures[:, 1], figures[:, 0]), axis=0)[0]
-    return [options[option][index] for index, option in enumerate(chosen)]
-
-
-def _by_route(problem: Problem, routes: Routes, days: int) -> np.ndarray:
-    """`[(violation, cost), route]`, the cost but for what no departure changes."""
-    model, plans = problem.model, to_plans(problem, routes, whole=False)
-    planned, _ = route_costs(problem, plans, None, departures(problem, plans, routes))
-    violation, cost = planned.stacked()[[-1, 0]][:, plans.ends].cpu().numpy()
-    findings = Trial(problem, routes, FINALISTS_DAYS).up_to(days)
-    if model.timing == "expected":
-        prices = [model.early_cost, model.late_cost, model.dissatisfaction_cost]
-        time_costs = problem.vehicle_types.at(plans).time_cost[plans.ends].cpu().numpy()
-        cost = findings.parts[:, 1:4] @ prices + findings.parts[:, 4] * time_costs
-    return np.stack([violation + findings.excess(problem, 1), cost])

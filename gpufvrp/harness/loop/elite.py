@@ -32,6 +32,9 @@ class Elite:
         stacked = torch.cat([self.costs, costs.by_run(runs).stacked()], dim=2)
         return Elite(joined, stacked)._cut_to(size)
 
+    def to(self, device: torch.device | str) -> "Elite":
+        return Elite(self.plans.mapped(lambda values: values.to(device)), self.costs.to(device))
+
     def leaders(self) -> Costs:
         """`[run]` the estimated costs of each run's best plan."""
         return Costs.of(self.costs[:, :, 0])

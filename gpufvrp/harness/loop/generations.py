@@ -2,15 +2,17 @@
 
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import torch
 from torch import Tensor
 
-from gpufvrp.batch.memory import Shrinking
+from gpufvrp.batch.memory import OutOfMemory, Shrinking
 from gpufvrp.batch.plans import Plans
 from gpufvrp.harness.loop.algorithm import Algorithm, Budget, Generation, Progress
 from gpufvrp.harness.loop.elite import Elite, elite_size
+from gpufvrp.problem.errors import warn
 
 # Under a time limit, a generation should be long beside the tensor steps around it, yet short
 # enough for a display's watchdog and for Ctrl-C.
@@ -61,12 +63,16 @@ def run(
         while True:
             state = replace(state, seconds=time.perf_counter() - began)
             for observe in observers:
-                observe(state)
+                with suppress(torch.OutOfMemoryError):  # it has its turn again
+                    observe(state)
             if state.finished(solver.budget):
                 return state, False
             state = trade(_next_state(solver, state, shrinking))
     except KeyboardInterrupt:
         return state, True
+    except (OutOfMemory, torch.OutOfMemoryError):
+        warn("the device is out of memory, so the search ends early with its best plan so far")
+        return state, False
 
 
 def _first_state(solver: Algorithm, initial: Plans | None, shrinking: Shrinking) -> State:

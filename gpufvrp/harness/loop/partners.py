@@ -7,27 +7,37 @@ from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.harness.loop import generations
 from gpufvrp.harness.loop.algorithm import Algorithm, Budget
-from gpufvrp.harness.loop.elite import elite_size
-
-Migrant = tuple[Plans, Costs]
+from gpufvrp.harness.loop.elite import Elite, elite_size
 
 
-def _moved(migrant: Migrant, solver: Algorithm) -> Migrant:
-    plans, costs = migrant
-    device = solver.problem.device
-    return plans.mapped(lambda values: values.to(device)), Costs.of(costs.stacked().to(device))
+class _Post(NamedTuple):
+    """A search's news. It is on the CPU, so that reading it never waits for the other's device."""
+
+    leader: Elite  # of its generation
+    elite: Elite
+
+    @classmethod
+    def of(cls, state: generations.State) -> "_Post":
+        plans, costs = state.generation.plans, state.generation.costs
+        first = costs.fitness().argmin()[None]
+        leader = Elite(plans[first], costs[first].stacked()[:, None])
+        return cls(leader.to("cpu"), state.elite.to("cpu"))
 
 
-def _with_elite(
-    state: generations.State, solver: Algorithm, other: generations.State
-) -> generations.State:
-    migrant = _moved((other.elite.plans, Costs.of(other.elite.costs[:, 0])), solver)
-    return replace(state, elite=state.elite.updated(*migrant, elite_size(solver.problem)))
+def _migrants(elite: Elite, solver: Algorithm) -> tuple[Plans, Costs]:
+    moved = elite.to(solver.problem.device)
+    return moved.plans, Costs.of(moved.costs[:, 0])
+
+
+def _with_elite(state: generations.State, solver: Algorithm, other: Elite) -> generations.State:
+    elite = state.elite.updated(*_migrants(other, solver), elite_size(solver.problem))
+    return replace(state, elite=elite)
 
 
 def run_together(
@@ -38,19 +48,15 @@ def run_together(
     resumed: generations.State | None,
 ) -> tuple[generations.State, bool]:
     """Like `generations.run`. The state is the lead's, with the best plans of both."""
-    posted: dict[Algorithm, generations.State] = {}
+    posted: dict[Algorithm, _Post] = {}
     over = False
 
     def trade(own: Algorithm, other: Algorithm, state: generations.State) -> generations.State:
-        posted[own] = state
+        posted[own] = _Post.of(state)
         if (theirs := posted.pop(other, None)) is None:
             return state
-        plans, costs = theirs.generation.plans, theirs.generation.costs
-        leader = costs.fitness().argmin()[None]
-        generation = own.with_migrant(
-            state.generation, *_moved((plans[leader], costs[leader]), own)
-        )
-        return _with_elite(replace(state, generation=generation), own, theirs)
+        generation = own.with_migrant(state.generation, *_migrants(theirs.leader, own))
+        return _with_elite(replace(state, generation=generation), own, theirs.elite)
 
     def stop_with_the_lead(state: generations.State) -> None:
         if over:
@@ -77,4 +83,6 @@ def run_together(
             )
         finally:
             over = True
-        return _with_elite(state, lead, beside.result()[0]), interrupted
+        theirs = beside.result()[0].elite
+    # On the CPU, since the device may have no memory left.
+    return _with_elite(replace(state, elite=state.elite.to("cpu")), partner, theirs), interrupted

@@ -30,7 +30,7 @@ def flatten(state: State) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     if generation.converged is not None:
         tensors["converged"] = generation.converged
     counters = {name: getattr(state, name) for name in _COUNTERS}
-    counters["device"] = elite.costs.device.type
+    counters["device"] = generation.plans.tours.device.type
     return counters, {name: tensor.cpu().numpy() for name, tensor in tensors.items()}
 
 

@@ -1,4 +1,4 @@
-"""Work that is too small for a GPU. Each function says why, or returns None.
+"""How much work a task is: how long a search deserves, and what is too small for a GPU.
 
 Starting CUDA and loading a kernel take about a second, and a launch only pays when it is wide.
 """
@@ -6,9 +6,14 @@ Starting CUDA and loading a kernel take about a second, and a launch only pays w
 from gpufvrp.harness.settings.options import Options
 from gpufvrp.harness.settings.solvers import Memetic, SolverSettings
 from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.model import Model
+from gpufvrp.problem.real_day import needs_days
+from gpufvrp.problem.rules import fleet_rules
 from gpufvrp.problem.wording.plural import counted
 
 ONE_PLAN = "one plan is too little work for a GPU"
+MOST_USUAL_SECONDS = 10.0
+_SECONDS_FOR_100, _BRIEFEST = 2.0, 0.5
 _FEWEST_CUSTOMERS = 40  # below this, a few cores reach the best plan within a second
 _FEWEST_SECONDS = 1
 _FEWEST_STOPS = 2 * 10**8  # customers x days; a second on a few cores
@@ -16,9 +21,17 @@ _FEWEST_STOPS_A_GENERATION = 10**6
 _USUAL_POPULATION = _USUAL_SAMPLES = 100
 
 
+def deserved_seconds(instance: Instance, model: Model) -> float:
+    """After which `memetic` gains about a thousandth at most. A fleet and the real day slow it."""
+    seconds = _SECONDS_FOR_100 * (instance.customers / 100) ** 1.5
+    seconds *= 3 ** bool(fleet_rules(instance, model)) * 2 ** needs_days(instance, model)
+    return max(round(seconds, 1), _BRIEFEST)
+
+
 def small_search(
     instance: Instance, solver: SolverSettings, options: Options, runs: int = 1
 ) -> str | None:
+    """Why it is too small, or None."""
     if options.iterations is None and (options.time_limit or _FEWEST_SECONDS) < _FEWEST_SECONDS:
         return f"time_limit={options.time_limit:g} is over before a GPU is under way"
     if isinstance(solver, Memetic):

@@ -24,11 +24,10 @@ class Findings:
 
     def excess(self, problem: Problem, leeway: float) -> np.ndarray:
         """`[route]` by how much the chances pass their bounds, times `leeway`."""
-        model = problem.model
-        late = [
-            (own - leeway * model.max_late_chance).clip(min=0).sum() for own in self.late_chances
-        ]
-        return (self.refill_chances - leeway * model.max_refill_chance).clip(min=0) + np.array(late)
+        bounds = problem.model.max_late_chance, problem.model.max_refill_chance
+        most_late, most_refills = (leeway * bound if bound < 1 else 1 for bound in bounds)
+        late = [(own - most_late).clip(min=0).sum() for own in self.late_chances]
+        return (self.refill_chances - most_refills).clip(min=0) + np.array(late)
 
 
 class Trial:

@@ -20,6 +20,7 @@ from gpufvrp.kernels.runtime import NEVER
 from gpufvrp.kernels.templates import Real, always_inlined
 from gpufvrp.kernels.walk import Walk, finish, start, verdict_on
 
+_TRIED_A_LAUNCH = 100_000  # by one lane; a desktop ends a kernel that keeps its display waiting
 _cutting = walk_kernel({"capacity"}, {"distance", "windows", "load_margin", "clock_margin"})
 
 
@@ -77,12 +78,16 @@ def greedy_split(setting: Packed, tours: Tensor, cuts: Tensor | None = None) -> 
 def spin(
     given: Setting,
     chances: wp.array2d[wp.float64],
+    span: wp.vec2i,
     tours: Tours,
     starts: Starts,
     members: int,
     first: int,
 ) -> None:
-    """The customers that are still to be drawn lie in `tours`, behind those that have been."""
+    """The customers that are still to be drawn lie in `tours`, behind those that have been.
+
+    A launch draws the positions of its `span`.
+    """
     block, lane = wp.tid()
     member = own_member(first, block, lane)
     if member >= members:
@@ -93,7 +98,13 @@ def spin(
     fresh = start(setting.terms, Real(-NEVER))
     walk = fresh
     here = int(0)
-    for position in range(setting.customers):
+    for done in range(span[0]):
+        if starts[member, done]:
+            walk = fresh
+            here = 0
+        walk = _with_stop(setting, walk, run, here, int(tours[member, done]))
+        here = int(tours[member, done])
+    for position in range(span[0], span[1]):
         chosen = int(-1)
         # Go on with this vehicle, or else with a new one, or else with anybody.
         attempt = wp.where(position == 0, 1, 0)
@@ -132,13 +143,8 @@ def roulette_heuristic(setting: Packed, population: int, generator: torch.Genera
     tours = torch.arange(1, customers + 1, device=device).repeat(population, 1)
     chances = torch.rand(tours.shape, generator=generator, device=device, dtype=torch.float64)
     starts = torch.empty_like(tours, dtype=torch.bool)
-    launch(
-        spin,
-        population,
-        setting,
-        chances,
-        tours,
-        starts,
-        work=20 * tours.numel() * customers,
-    )
+    size = max(_TRIED_A_LAUNCH // customers, 1)
+    for first in range(0, customers, size):
+        span, work = wp.vec2i(first, min(first + size, customers)), 20 * tours.numel() * size
+        launch(spin, population, setting, chances, span, tours, starts, work=work)
     return Plans(tours, starts)

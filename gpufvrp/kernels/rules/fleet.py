@@ -70,6 +70,8 @@ class FleetCounters:
     forgone: wp.float64  # the prizes that this step has given up, less those that it has won
     recalled: int  # customers that were left out before this step
     greed: float  # prizes count so many times when this step inserts
+    together: bool  # any place will do that the prizes of all who wait can pay for
+    bonus: float  # that the member adds to every prize
     refitted: bool  # routes shrink to their cheapest vehicle before insertion
 
 
@@ -93,7 +95,7 @@ def _prepare(data: Any, tables: SearchTables) -> None:
         ("first_relative", "end_of_relatives", "rank"), places, strict=True
     )
     solos = _solos(problem, tables.legs, order[: problem.customers + 1], tables.on.get("recourse"))
-    highest = float(types.prizes.nan_to_num(posinf=0).max())
+    highest = float(tables.prizes.nan_to_num(posinf=0).max())
     forfeit = max(_FORFEIT * float(solos[..., 0].max()), 100 * highest, 1)
     fill(
         data,
@@ -103,7 +105,7 @@ def _prepare(data: Any, tables: SearchTables) -> None:
         solos=solos,
         cheapest_solo=solos[..., 0].amin(1),
         optional=rules.PRIZES in problem.rules,
-        prize=types.prizes[order].clamp(max=1.01 * forfeit),
+        prize=tables.prizes[order].clamp(max=1.01 * forfeit),
         forfeit=forfeit,
     )
 

@@ -40,6 +40,7 @@ def _begin(data: ProblemData, member: Member, job: Job, index: int, stretch: Str
     counters.slots = job.vehicles[index, 0]
     if USES.fleet:
         counters.greed = 1.0
+        counters.bonus = job.bonus[index // job.parts]
         vehicles = int(0)
         for kind in range(data.type_count):
             member.idle[kind] = job.vehicles[index, kind]
@@ -127,7 +128,7 @@ def _search(data: ProblemData, job: Job, space: Workspace, seat: int, lane: int)
             if step == wp.max(job.launched[0], 1):
                 fetch_routes(member, stored, step == 1, lane)
             threshold = -temperature * wp.log(1.0 - wp.randf(state))
-            ruin(data, member, job, current, state, lane)
+            ruin(data, member, job, current, threshold, state, lane)
         change = refresh_touched(data, member, lane)
         barrier()
         if lane == 0:

@@ -35,6 +35,7 @@ class Assignment:
     loose: Tensor  # [plan, position] customers to be taken out and placed anew
     bounds: Tensor  # [plan, part + 1] positions at which routes begin
     vehicles: Tensor  # [plan, part, vehicle type]
+    bonus: Tensor | None = None  # [plan] added to every prize
 
     @classmethod
     def whole(cls, problem: Problem, plans: Plans, loose: bool = False) -> "Assignment":
@@ -74,9 +75,14 @@ class Annealer:
         self.legs, self.neighbours, self.order = tables.legs, tables.neighbours, tables.order
         self.numbers, self.build = self.order.argsort(), build
         self.data, self.set_margins = tables.problem_data(), tables.set_margins
+        self.trip_cost = tables.trip_cost
         self.launch = Launcher(anneal.made_for(build), problem.device, lanes)
         self.make_space = partial(_workspace, problem, build)
         self.most_seats = max(4 * self.launch.width, _SEATED_CUSTOMERS // problem.customers)
+        self.member_bytes = sum(
+            length * wp.types.type_size_in_bytes(dtype)
+            for length, dtype in _member_arrays(problem, build).values()
+        )
         self.resize(members)
         self.steps_a_launch = _STEPS_A_LAUNCH[problem.device.type]
         # Thorough steps are slow, but on a small instance they are what finds the last detail.
@@ -130,6 +136,7 @@ class Annealer:
             best_tags=best.tours if best.tags is None else best.tags,
             bounds=work.bounds.int(),
             temperature=temperature.float(),
+            bonus=0 * temperature if work.bonus is None else work.bonus,
             vehicles=work.vehicles.flatten(0, 1).int(),
             seeds=seeds.int(),
             penalty=penalties,
@@ -156,15 +163,22 @@ class Annealer:
                 self.launch(min(self.seats, members - first), self.data, job, self.space)
 
 
-def _workspace(problem: Problem, build: Build, members: int) -> Any:
+def _member_arrays(problem: Problem, build: Build) -> dict[str, tuple[int, Any]]:
+    """The length of each, and what its entries are."""
     slots, customers = problem.vehicles, problem.customers
     lengths = {"routes": slots, "touched": slots, "counters": 1}
     lengths |= {"idle": problem.vehicle_types.nobody} if problem.has_fleet else {}
     for rule in build.switched:
         if Member in rule.parts and not rule.used(problem):
             lengths |= dict.fromkeys(annotations_of(rule.parts[Member], build), 1)
+    return {
+        name: (lengths.get(name.removeprefix("kept_"), customers + 1 + slots), field.type.dtype)
+        for name, field in made(Member, build).vars.items()
+    }
+
+
+def _workspace(problem: Problem, build: Build, members: int) -> Any:
     space = made(Workspace, build)()
-    for name, field in made(Member, build).vars.items():
-        length = lengths.get(name.removeprefix("kept_"), customers + 1 + slots)
-        setattr(space, name, scratch((members, length), field.type.dtype, problem.device))
+    for name, (length, dtype) in _member_arrays(problem, build).items():
+        setattr(space, name, scratch((members, length), dtype, problem.device))
     return space

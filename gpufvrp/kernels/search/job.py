@@ -38,6 +38,7 @@ class Job(Record):
     best_tags: wp.array2d[wp.int64]
     bounds: wp.array2d[int]  # [plan, part + 1]
     temperature: wp.array[float]  # [plan]
+    bonus: wp.array[float]  # [plan] added to every prize
     vehicles: wp.array2d[int]  # [member, vehicle type]
     seeds: wp.array[int]  # [member]
     penalty: wp.array[wp.vec4]  # [member] multiples of the unit penalty, adjusted in place

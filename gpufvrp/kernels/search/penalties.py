@@ -5,11 +5,14 @@ from __future__ import annotations
 import warp as wp
 
 from gpufvrp.kernels.search.problem_data import ProblemData
-from gpufvrp.kernels.search.state import Counters, Member
+from gpufvrp.kernels.search.state import STRICT, Counters, Member
 from gpufvrp.kernels.templates import inlined
 
 STEPS_PER_ADJUSTMENT = wp.constant(64)
 _URGENT_RISE = wp.constant(1.08)  # until the member has met a state that keeps every rule
+# Until then, a route that stays broken pays ever more, which moves the fault to where it can end.
+_SURCHARGE_RISE, _SURCHARGE_FALL = wp.constant(1.2), wp.constant(0.98)
+_SURCHARGE_END = wp.constant(0.9)
 _FLOOR = wp.constant(0.3)
 
 
@@ -25,6 +28,16 @@ def adjust_penalties(data: ProblemData, member: Member) -> None:
         factor = wp.where(broken[dimension] > 0, rise, data.penalty_steps[1])
         penalty[dimension] = wp.clamp(penalty[dimension] * factor, _FLOOR * unit, 1.0e7 * unit)
     member.counters[0].penalty = penalty
+    if STRICT:
+        for slot in range(member.counters[0].open_slots):
+            route = member.routes[slot]
+            stubborn = not lawful and wp.max(route.verdict.violation) > 0.0
+            factor = wp.where(
+                stubborn, _SURCHARGE_RISE, wp.where(lawful, _SURCHARGE_END, _SURCHARGE_FALL)
+            )
+            surcharge = wp.clamp((1.0 + route.surcharge) * factor - 1.0, 0.0, 1.0e3)
+            member.routes[slot].surcharge = surcharge
+            member.kept_routes[slot].surcharge = surcharge
 
 
 @inlined

@@ -10,10 +10,12 @@ from typing import Any
 import warp as wp
 
 from gpufvrp.kernels.search.problem_data import VehicleType
-from gpufvrp.kernels.templates import Record, in_float32, inlined
+from gpufvrp.kernels.templates import USES, Record, Template, in_float32, inlined, made
 from gpufvrp.kernels.walk import Verdict
 
 Verdict32: Any = in_float32(Verdict)
+# Whether the build has rules for which a first feasible plan can be hard to find.
+STRICT: Any = Template(lambda build: made(USES, build).windows or made(USES, build).fleet)
 
 
 class Link(Record):
@@ -35,6 +37,7 @@ class LinkedRoute(Record):
     touched: bool
     cut: bool  # this step has taken a string from it
     reverse: bool  # the verdict is on driving it the other way
+    surcharge: float  # on its penalties, as a share of them
     cargo: Cargo
     verdict: Verdict32
 
@@ -53,6 +56,8 @@ class Counters(Record):
     waiting: int  # customers still to be inserted
     thorough: bool  # this step takes no short cuts
     scattered: bool  # it takes a stop or two from each of many routes
+    bare: bool  # it removes no strings
+    removed: int  # customers, if it has changed nothing else; or else 0
     blink: float
     allowance: float  # by how much this step may raise the cost
 

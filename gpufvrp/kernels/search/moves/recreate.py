@@ -15,7 +15,7 @@ from gpufvrp.kernels.search.moves.scan import (
     scan_routes,
     scan_vehicles,
 )
-from gpufvrp.kernels.search.moves.unassigned import leave_out
+from gpufvrp.kernels.search.moves.unassigned import leave_out, prize_of
 from gpufvrp.kernels.search.moves.vehicle_assignment import assign, refit
 from gpufvrp.kernels.search.problem_data import NOWHERE, UNASSIGNED, ProblemData
 from gpufvrp.kernels.search.routes.changes import find_spare
@@ -41,9 +41,11 @@ def _find_place(data: ProblemData, member: Member, request: Request, lane: int) 
         sharers = 1.0 + _RESERVE * float(member.counters[0].waiting - 1)
         best.cost = member.counters[0].allowance / sharers
     if USES.fleet:
-        prize = data.prize[request.customer]
-        if prize < data.forfeit:
-            best = Insertion(prize * member.counters[0].greed, UNASSIGNED, 0)
+        if data.prize[request.customer] < data.forfeit:
+            worth = prize_of(data, member, request.customer) * member.counters[0].greed
+            if member.counters[0].together:
+                worth = wp.max(worth, member.counters[0].allowance)
+            best = Insertion(worth, UNASSIGNED, 0)
     best = scan_neighbours(data, member, request, lane, best)
     if USES.fleet:
         best = scan_vehicles(data, member, request, lane, best)

@@ -6,7 +6,7 @@ import warp as wp
 
 from gpufvrp.kernels.lanes import lane_count
 from gpufvrp.kernels.search.hooks import most_relief, price_place, price_place_fully, relief
-from gpufvrp.kernels.search.moves.entry_costs import entry_of
+from gpufvrp.kernels.search.moves.entry_costs import entry_of, surcharged
 from gpufvrp.kernels.search.moves.insertions import beats, cheapest_of_lanes
 from gpufvrp.kernels.search.problem_data import NOWHERE, RELOAD_AFTER, RELOAD_BEFORE, ProblemData
 from gpufvrp.kernels.search.routes.distances import length_through
@@ -50,8 +50,9 @@ def _consider(
     place.relief = relief(data, member, link.next)
     if not may_win(place):
         return best
-    price_place(data, member, own, request, place)
-    price_place_fully(data, member, own, request, place)
+    asked = surcharged(member, request, entry.slot)
+    price_place(data, member, own, asked, place)
+    price_place_fully(data, member, own, asked, place)
     insertion = Insertion(place.cost, after, way)
     if beats(insertion, best) and not _blinks(request, after + 100003 * way):
         return insertion

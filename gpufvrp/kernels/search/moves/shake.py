@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import warp as wp
 
 from gpufvrp.kernels.lanes import barrier
@@ -20,17 +22,20 @@ from gpufvrp.kernels.search.moves.ruin import (
     order_waiting,
     remove_strings,
 )
-from gpufvrp.kernels.search.moves.unassigned import recall_nearby
+from gpufvrp.kernels.search.moves.string_swaps import swap_strings
+from gpufvrp.kernels.search.moves.unassigned import drop_cluster, recall_nearby
 from gpufvrp.kernels.search.problem_data import ProblemData
 from gpufvrp.kernels.search.routes.changes import find_spare
 from gpufvrp.kernels.search.routes.tours import Stretch
 from gpufvrp.kernels.search.routes.vehicles import vehicle_of
-from gpufvrp.kernels.search.state import Member
-from gpufvrp.kernels.templates import USES, always_inlined, inlined
+from gpufvrp.kernels.search.state import STRICT, Member
+from gpufvrp.kernels.templates import USES, Template, always_inlined, inlined, made
 
 # Shares of all steps:
-_TAIL_EXCHANGE = wp.constant(0.15)
-_NEW_ROUTE = wp.constant(0.2)
+_TAIL_EXCHANGE: Any = Template(lambda build: 0.15 if made(STRICT, build) else 0.1)
+_NEW_ROUTE: Any = Template(lambda build: 0.2 if made(STRICT, build) else 0.15)
+# A step first tries so many swaps of strings. Windows and fleets would refuse nearly all of them.
+_SWAPS: Any = Template(lambda build: 0 if made(STRICT, build) else 5)
 # A scattered step takes a stop or two from each of many routes. A new route needs that: it pays
 # only once several full ones have each handed it a customer.
 _SCATTER, _SCATTER_FOR_NEW_ROUTE = wp.constant(0.2), wp.constant(0.6)
@@ -41,10 +46,16 @@ _BLINK = wp.constant(0.004)
 _WILD = wp.constant(0.25)  # of the thorough steps
 # With a fleet, shares of all steps:
 _NEW_VEHICLE, _DISSOLVE, _TRIP_MOVES = wp.constant(0.1), wp.constant(0.03), wp.constant(0.3)
+_AIMS = wp.constant(8)  # draws of a customer, to find one on a route that breaks a rule
+# While no state has kept the rules, any route may be emptied too, since the only vehicle that
+# suits a customer need not pass near it.
+_MAKE_ROOM = wp.constant(0.5)
 _EARLY_REFIT = wp.constant(0.5)
 # Prizes seem larger on a greedy step, since several customers may share a way that none is worth.
 _GREEDY, _MOST_GREED = wp.constant(0.4), wp.constant(2.0)
 _RECALLED = wp.constant(10)
+# Whole groups of optional customers are taken on, or given up, on these shares of the steps.
+_TOGETHER, _DROP = wp.constant(0.03), wp.constant(0.03)
 
 
 @always_inlined
@@ -89,11 +100,20 @@ def _shake(data: ProblemData, member: Member, job: Job, centre: int, seed: wp.ui
     exchanges = kind < _TAIL_EXCHANGE
     if USES.fleet:
         slot = member.links[centre].route
-        shaken = slot >= 0 and _shake_fleet(data, member, centre, _fork(wp.randu(state)))
+        drops = data.optional and slot >= 0 and wp.randf(state) < _DROP
+        if drops:
+            drop_cluster(data, member, centre, wp.randf(state) * data.remoteness[centre])
+        shaken = drops or (slot >= 0 and _shake_fleet(data, member, centre, _fork(wp.randu(state))))
         exchanges = exchanges and slot >= 0 and not shaken
         opens = opens and not shaken and ready_spare(data, member, slot, _fork(wp.randu(state)))
         member.counters[0].refitted = not shaken and not wild and wp.randf(state) < _EARLY_REFIT
         most = wp.randi(state, 1, _RECALLED)
+        share = 0.3 + wp.randf(state)
+        together = data.optional and not shaken and wp.randf(state) < _TOGETHER
+        member.counters[0].together = together
+        if together:
+            most = 1 + wp.randi(state, 0, 2 << wp.randi(state, 0, 7))
+            share = 1.0
         if opens and slot < 0:
             serve_alone(data, member, centre)
             most *= 3
@@ -102,30 +122,87 @@ def _shake(data: ProblemData, member: Member, job: Job, centre: int, seed: wp.ui
         member.counters[0].greed = wp.where(greedy, 1.0 + _MOST_GREED * wp.randf(state), 1.0)
         if wild and greedy:
             member.counters[0].greed = 1.0 / (wp.randf(state) + 0.01)
-        if data.optional or slot < 0:
-            recall_nearby(data, member, centre, most, _fork(wp.randu(state)))
+        if (data.optional or slot < 0) and not drops:
+            recall_nearby(data, member, centre, most, share, _fork(wp.randu(state)))
     if exchanges:
         exchange_tails(data, member, centre, _fork(wp.randu(state)))
     elif opens:
         open_route(data, member, centre, _fork(wp.randu(state)))
         scatter = _SCATTER_FOR_NEW_ROUTE
+    if STRICT:
+        if member.counters[0].record[0] > wp.float64(0.0) and wp.randf(state) < _MAKE_ROOM:
+            emptied = wp.randi(state, 0, member.counters[0].open_slots)
+            dissolve(data, member, emptied, wp.randf(state))
     repair(data, member)
     member.counters[0].scattered = wp.randf(state) < scatter
 
 
+@inlined
+def _anybody(stretch: Stretch, seed: wp.uint32) -> int:
+    state = seed
+    return int(stretch.tour[wp.randi(state, stretch.begin, stretch.end)])
+
+
+@inlined
+def _centre(member: Member, stretch: Stretch, seed: wp.uint32) -> int:
+    """While no state has kept the rules, steps go where they are broken."""
+    state = seed
+    centre = _anybody(stretch, _fork(wp.randu(state)))
+    if STRICT:
+        for _ in range(wp.where(member.counters[0].record[0] > wp.float64(0.0), _AIMS, 0)):
+            slot = member.links[centre].route
+            if slot < 0 or wp.max(member.routes[wp.max(slot, 0)].verdict.violation) > 0.0:
+                break
+            centre = _anybody(stretch, _fork(wp.randu(state)))
+    return centre
+
+
+@always_inlined
+def _swapped(
+    data: ProblemData, member: Member, stretch: Stretch, threshold: float, seed: wp.uint32
+) -> bool:
+    state = seed
+    left = int(_SWAPS)
+    while left > 0:
+        left -= 1
+        centre = _anybody(stretch, _fork(wp.randu(state)))
+        if swap_strings(data, member, centre, threshold, _fork(wp.randu(state))):
+            return True
+    return False
+
+
 @always_inlined
 def ruin(
-    data: ProblemData, member: Member, job: Job, stretch: Stretch, seed: wp.uint32, lane: int
+    data: ProblemData,
+    member: Member,
+    job: Job,
+    stretch: Stretch,
+    threshold: float,
+    seed: wp.uint32,
+    lane: int,
 ) -> None:
+    """A step that finds a swap within its `threshold` makes only that."""
     state = seed
-    customers = stretch.end - stretch.begin
-    centre = int(stretch.tour[stretch.begin + wp.randi(state, 0, customers)])
+    centre = _centre(member, stretch, _fork(wp.randu(state)))
+    swaps = _fork(wp.randu(state))
     moves = _fork(wp.randu(state))
+    if STRICT:
+        barrier()
     if lane == 0:
-        _shake(data, member, job, centre, moves)
+        member.counters[0].thorough = False
+        if wp.static(_SWAPS > 0):
+            member.counters[0].bare = _swapped(data, member, stretch, threshold, swaps)
+        if not member.counters[0].bare:
+            _shake(data, member, job, centre, moves)
     barrier()
-    waiting = remove_strings(data, member, centre, customers, _fork(wp.randu(state)), lane)
-    order_waiting(data, member, waiting, _fork(wp.randu(state)), lane)
+    only_strings = member.counters[0].touched == 0
+    waiting = int(0)
+    if not member.counters[0].bare:
+        customers = stretch.end - stretch.begin
+        waiting = remove_strings(data, member, centre, customers, _fork(wp.randu(state)), lane)
+        order_waiting(data, member, waiting, _fork(wp.randu(state)), lane)
+    if lane == 0:
+        member.counters[0].removed = wp.where(only_strings, waiting, 0)
 
 
 @inlined

@@ -5,13 +5,19 @@ from __future__ import annotations
 import warp as wp
 
 from gpufvrp.kernels.search.problem_data import NOWHERE, UNASSIGNED, ProblemData
+from gpufvrp.kernels.search.routes.linked_routes import unlink
 from gpufvrp.kernels.search.state import Member
 from gpufvrp.kernels.templates import inlined
 
 
 @inlined
+def prize_of(data: ProblemData, member: Member, customer: int) -> float:
+    return data.prize[customer] + member.counters[0].bonus
+
+
+@inlined
 def leave_out(data: ProblemData, member: Member, customer: int) -> float:
-    prize = data.prize[customer]
+    prize = prize_of(data, member, customer)
     member.links[customer].route = UNASSIGNED
     member.counters[0].forgone = member.counters[0].forgone + wp.float64(prize)
     return prize
@@ -21,18 +27,19 @@ def leave_out(data: ProblemData, member: Member, customer: int) -> float:
 def recall(data: ProblemData, member: Member, customer: int) -> None:
     """Count on serving it in this step."""
     member.links[customer].route = NOWHERE
-    member.counters[0].forgone = member.counters[0].forgone - wp.float64(data.prize[customer])
+    member.counters[0].forgone = member.counters[0].forgone - wp.float64(
+        prize_of(data, member, customer)
+    )
     member.recalled[member.counters[0].recalled] = customer
     member.counters[0].recalled = member.counters[0].recalled + 1
 
 
 @inlined
 def recall_nearby(
-    data: ProblemData, member: Member, centre: int, most: int, seed: wp.uint32
+    data: ProblemData, member: Member, centre: int, most: int, share: float, seed: wp.uint32
 ) -> None:
     """Let some of those around `centre` wait for a place again."""
     state = seed
-    share = 0.3 + wp.randf(state)
     left = int(most)
     for rank in range(data.neighbour_count):
         if left == 0:
@@ -43,6 +50,25 @@ def recall_nearby(
             member.waiting[member.counters[0].waiting] = customer
             member.counters[0].waiting = member.counters[0].waiting + 1
             left -= 1
+
+
+@inlined
+def drop_cluster(data: ProblemData, member: Member, centre: int, reach: float) -> None:
+    """Leave out the optional stops around `centre`, as far each way as legs are within `reach`.
+
+    While the others are served, each of them seems to pay.
+    """
+    node = centre
+    while member.links[node].previous < data.nodes:
+        if member.links[member.links[node].previous].leg > reach:
+            break
+        node = member.links[node].previous
+    while node < data.nodes:
+        link = member.links[node]
+        if data.prize[node] < data.forfeit:
+            unlink(data, member, node)
+            leave_out(data, member, node)
+        node = wp.where(link.leg > reach, data.nodes, link.next)
 
 
 @inlined

@@ -98,3 +98,23 @@ def carry(
         _carry_with_reloads(data, member, first, last, target)
     else:
         _splice(data, member, first, last, target, turn)
+
+
+@inlined
+def reverse(data: ProblemData, member: Member, first: int, last: int) -> None:
+    """Turn these stops round, in an undirected route of one trip."""
+    slot = member.links[first].route
+    before = member.links[first].previous
+    after = member.links[last].next
+    cut = member.links[before].leg + member.links[last].leg
+    leg = float(0.0)
+    node = first
+    while node != after:
+        link = member.links[node]
+        member.links[node] = Link(link.previous, link.next, slot, leg)
+        leg = link.leg
+        node = link.next
+    own = vehicle_of(data, member, slot)
+    added = connect(data, member, own, before, last) + connect(data, member, own, first, after)
+    nothing = Cargo()
+    account(data, member, slot, 0, nothing, added - cut)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import warp as wp
 
 from gpufvrp.kernels.lanes import barrier, lane_count, total
@@ -17,7 +19,11 @@ from gpufvrp.kernels.search.routes.linked_routes import (
 )
 from gpufvrp.kernels.search.routes.measure import measure
 from gpufvrp.kernels.search.state import Member
-from gpufvrp.kernels.templates import USES, always_inlined, inlined
+from gpufvrp.kernels.templates import USES, Template, always_inlined, inlined
+
+_LONG_ROUTE = wp.constant(12)
+# Whether a member keeps nothing for a node but its link.
+ONLY_LINKS: Any = Template(lambda build: not any(Member in rule.parts for rule in build.rules))
 
 
 @inlined
@@ -84,7 +90,8 @@ def measured_change(data: ProblemData, member: Member, lane: int) -> float:
     change = float(0.0)
     for index in range(lane, member.counters[0].touched, lane_count()):
         slot = member.touched[index]
-        change += measure(data, member, slot) - penalised(member, member.kept_routes[slot].verdict)
+        kept = member.kept_routes[slot]
+        change += measure(data, member, slot) - penalised(member, kept.verdict, kept.surcharge)
     return _with_prizes(member, change, lane)
 
 
@@ -129,7 +136,32 @@ def _count_idle(member: Member, slot: int, sign: int) -> None:
 
 
 @inlined
+def _put_back_removed(member: Member, lane: int) -> None:
+    """Only they and their neighbours, old or new, have changed. Long routes need not be copied."""
+    for index in range(lane, member.counters[0].touched, lane_count()):
+        member.routes[member.touched[index]] = member.kept_routes[member.touched[index]]
+    if lane == 0:
+        removed = member.counters[0].removed
+        for index in range(removed):
+            link = member.links[member.waiting[index]]
+            member.ranked[index] = wp.int64(link.previous) << wp.int64(32) | wp.int64(link.next)
+        for index in range(removed):
+            customer = member.waiting[index]
+            link = member.kept_links[customer]
+            now = member.ranked[index]
+            nodes = wp.vec4i(link.previous, link.next, int(now >> wp.int64(32)), int(now))
+            member.links[customer] = link
+            for side in range(4):
+                member.links[nodes[side]] = member.kept_links[nodes[side]]
+
+
+@inlined
 def drop_changes(data: ProblemData, member: Member, lane: int) -> None:
+    if ONLY_LINKS:
+        first = member.routes[member.touched[0]]
+        if member.counters[0].removed > 0 and first.stops > _LONG_ROUTE:
+            _put_back_removed(member, lane)
+            return
     for index in range(lane, member.counters[0].touched, lane_count()):
         slot = member.touched[index]
         if USES.fleet:

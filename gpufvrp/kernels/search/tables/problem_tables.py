@@ -18,14 +18,16 @@ from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
 from gpufvrp.kernels.search.tables.distance_tables import distance_fields
 from gpufvrp.kernels.search.tables.leg_scales import LegScales
 from gpufvrp.kernels.search.tables.numbering import neighbourhoods
+from gpufvrp.kernels.search.tables.prize_tiers import within_reach
 from gpufvrp.kernels.templates import Build, made
 from gpufvrp.kernels.walk import Walk, terms_fields
 from gpufvrp.problem.fuzzy import TOLERANCE
-from gpufvrp.problem.rules import ROUTE_LIMITS
+from gpufvrp.problem.rules import ROUTE_LIMITS, prizes
 
 # The factors on a penalty while its rule is broken, and while it is not. Full vehicles gain from
 # being overloaded two thirds of the time; schedules and fleets are hard to mend, and get 4%.
 _LENIENT, _STRICT = (1.01, 0.98), (1.08, 0.997)
+_DEAREST_STOP = 3.0  # in typical trips
 _REACH = 3.0  # a neighbour is tried if it is within this many times the best cost
 _LENIENCE = 4e-6  # more than float32 loses over a route
 
@@ -48,6 +50,9 @@ class SearchTables:
         # the same as chances; and the most that any plan could keep.
         self.margins, self.allowed = torch.zeros(2, len(self.order), device=problem.device)
         self.widest_margins = torch.full_like(problem.closes, math.inf)
+        self.trip_cost = _trip_cost(problem, self.legs)
+        given = prizes(problem.instance, problem.model)
+        self.prizes = problem.tensor(within_reach(given, _DEAREST_STOP * self.trip_cost))
         self.vehicle_columns = self._vehicle_columns()  # the fields of `VehicleType`, by type
 
     def set_margins(self, margins: Tensor) -> None:
@@ -78,7 +83,7 @@ class SearchTables:
             always_walks=any(Walk in rule.parts and sum_up not in rule.steps for rule in rules),
             penalty_steps=wp.vec2(*(_STRICT if strict else _LENIENT)),
         )
-        data.unit_penalty, data.least_violation = _penalty_units(problem, legs)
+        data.unit_penalty, data.least_violation = self._penalty_units()
         for rule in rules:
             rule.prepare(data, self)
         if not problem.has_fleet:
@@ -109,14 +114,22 @@ class SearchTables:
             [torch.minimum(distances[a, b], distances[b, a]).float() for a, b in blocks]
         )
 
+    def _penalty_units(self) -> tuple[Any, Any]:
+        """A typical customer's worth of each violation is first priced like a typical trip.
 
-def _penalty_units(problem: Problem, legs: LegScales) -> tuple[Any, Any]:
-    """A typical customer's worth of each violation is first priced like a typical trip."""
+        It must also outweigh a prize, or breaking a rule would seem better than losing one.
+        """
+        problem, legs = self.problem, self.legs
+        worth = max(self.trip_cost, float(self.prizes.nan_to_num(posinf=0).max()) / 10)
+        load = float(problem.loads[1 : problem.customers + 1].mean())
+        sizes = np.array([load or 1.0, legs.trip, legs.trip_time, 1.0])
+        return wp.vec4(*((worth or 1.0) / sizes)), wp.vec4(*(sizes * 1e-3))
+
+
+def _trip_cost(problem: Problem, legs: LegScales) -> float:
+    """Of a typical route to one customer."""
     model = problem.model
     kinds = problem.vehicle_types.listed if problem.has_fleet else [problem.terms]
     worth = fmean(k.rate * legs.trip + k.fixed_cost + k.time_cost * legs.trip_time for k in kinds)
     worth += model.dissatisfaction_cost
-    worth += (model.early_cost + model.late_cost) * legs.trip_time * problem.timed
-    load = float(problem.loads[1 : problem.customers + 1].mean())
-    sizes = np.array([load or 1.0, legs.trip, legs.trip_time, 1.0])
-    return wp.vec4(*((worth or 1.0) / sizes)), wp.vec4(*(sizes * 1e-3))
+    return worth + (model.early_cost + model.late_cost) * legs.trip_time * problem.timed

@@ -1,0 +1,56 @@
+"""The plan that a search hands back, which is never worse than what the user had without it."""
+
+import re
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from gpufvrp.analysis.evaluation import evaluate_routes
+from gpufvrp.batch.fallback import at_all_events
+from gpufvrp.batch.problem import Problem
+from gpufvrp.problem.plan import AssignedRoute, Plan, Run, assigned_routes
+from gpufvrp.problem.rules import prizes
+
+_MOST_TRIMS = 6  # rounds in which a broken route loses a stop, before it is given up whole
+
+
+def final_plan(
+    problem: Problem, routes: list[list[int]], run: Run, initial: Sequence[list[int]] | None = None
+) -> Plan:
+    return at_all_events(problem, partial(_final_plan, routes, run, initial))
+
+
+def _final_plan(
+    routes: list[list[int]], run: Run, initial: Sequence[list[int]] | None, problem: Problem
+) -> Plan:
+    plan = _with_rules_kept(problem, evaluate_routes(problem, routes, run))
+    if initial is None:
+        return plan
+    # The search ranks by estimates, and on sampled days by other days than the stated ones.
+    given = evaluate_routes(problem, list(initial), run)
+    better = given.feasible and (given.cost.total < plan.cost.total or not plan.feasible)
+    return given if better else plan
+
+
+def _with_rules_kept(problem: Problem, attempt: Plan) -> Plan:
+    """A feasible plan, if leaving optional customers out of the broken routes gives one."""
+    prize, plan = prizes(problem.instance, problem.model), attempt
+    for trim in range(_MOST_TRIMS + 2):
+        named = (re.match(r"route (\d+):", violation) for violation in plan.violations)
+        broken = {int(found[1]) - 1 for found in named if found}
+        routes = assigned_routes(plan, problem.instance)
+        kept = [
+            _trimmed(AssignedRoute.of(route), prize, trim >= _MOST_TRIMS) if k in broken else route
+            for k, route in enumerate(routes)
+        ]
+        if kept == routes:
+            break
+        plan = evaluate_routes(problem, list(filter(None, kept)), attempt.run)
+    return plan if plan.feasible else attempt
+
+
+def _trimmed(route: AssignedRoute, prize: np.ndarray, wholly: bool) -> AssignedRoute:
+    optional = sorted((k for k in route if k and np.isfinite(prize[k])), key=prize.__getitem__)
+    dropped = optional if wholly else optional[:1]
+    return AssignedRoute(route, route.vehicle).through(k for k in route if k not in dropped)
