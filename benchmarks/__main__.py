@@ -11,6 +11,7 @@ from benchmarks import (
     days,
     earlier,
     gpu_model,
+    own_costs,
     processes,
     quality,
     simulation,
@@ -51,6 +52,7 @@ FURTHER: dict[str, Suite] = {
     "fitness-memory": processes.fitness_memory,
     "credibility-study": algorithms.credibility_study,
     "polish": algorithms.polish,
+    "own-costs": own_costs.own_costs,
     "surrogate": surrogate.in_published,
     "surrogate-in-memetic": surrogate.in_memetic,
 }

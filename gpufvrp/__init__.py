@@ -4,14 +4,16 @@ The names below and those of `gpufvrp.engine` are the whole public API. The rest
 """
 
 from gpufvrp.api import Interrupted, compare, evaluate, read, simulate, solve, sweep, write
-from gpufvrp.problem.errors import InfeasibleError, InputError, InputWarning
+from gpufvrp.problem.errors import InfeasibleError, InputError, InputWarning, RouteCostError
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.sweep import Sweep
+from gpufvrp.route_costs.calls import CostedRoute
 
 __all__ = [
+    "CostedRoute",
     "InfeasibleError",
     "InputError",
     "InputWarning",
@@ -20,6 +22,7 @@ __all__ = [
     "Model",
     "Plan",
     "Risk",
+    "RouteCostError",
     "Sweep",
     "compare",
     "evaluate",

@@ -13,7 +13,7 @@ from gpufvrp.files.reading.stored_plans.plan_ids import matched_routes, with_det
 from gpufvrp.files.reading.stored_plans.plans import read_plan
 from gpufvrp.files.writing.folder import prepare_folder
 from gpufvrp.files.writing.plans import write_plan
-from gpufvrp.harness.settings.options import Options
+from gpufvrp.harness.settings.options import Options, require_costable
 from gpufvrp.harness.settings.recorded import search_settings
 from gpufvrp.harness.settings.solvers import settings_for
 from gpufvrp.harness.settings.workload import small_search, small_simulation
@@ -63,16 +63,17 @@ def solve(
     """Plan routes. If the search finds no feasible plan, it returns its best attempt.
 
     `settings` are the `solver.*` keys, and `options` are `time_limit`, `iterations`, `seed`,
-    `device`, `threads`, `samples` and `move_cost`. Raises `InfeasibleError` if no plan can be
-    feasible.
+    `device`, `threads`, `samples`, `move_cost`, `route_cost`, `calls` and `costing`. Raises
+    `InfeasibleError` if no plan can be feasible.
     """
     start, model = (None, model) if initial is None else _routes(instance, initial, model)
     model, run = _model(instance, model), checks.build(Options, options, "solve")
     solver_settings = settings_for(solver, settings or {})
     solver_settings.require_able(fleet_rules(instance, model))
     require_possible(instance, model)
+    require_costable(run, solver_settings, instance, model)
 
-    from gpufvrp.analysis.final_plan import final_plan
+    from gpufvrp.analysis.final_plan import result_of
     from gpufvrp.harness.search import search, solver_on
     from gpufvrp.kernels.devices import computing_on
     from gpufvrp.report.board import Board
@@ -86,9 +87,12 @@ def solve(
         )
         observers = [observer(engine.budget, callback)] if callback else []
         outcome = search(engine, run, start, [*observers, *filter(None, [board])])
-        plan = final_plan(engine.given, outcome.routes[0], outcome.run, start)
-    if board:
+        plan = result_of(engine, outcome.routes[0], outcome.run, start)
+    if board and plan:
         board.finish(instance, plan, search_settings(run, solver_settings, model))
+    if engine.failure:
+        engine.failure.result = plan
+        raise engine.failure
     return _finished(plan, outcome.run.interrupted)
 
 
@@ -159,6 +163,8 @@ def sweep(
 ) -> Sweep:
     """Solve at each level of the model's `key`. The other arguments are those of `solve`."""
     model, run = _model(instance, model), checks.build(Options, options, "sweep")
+    if run.route_cost is not None:
+        raise InputError("sweep has no use for route_cost")
     grid = SweepSettings(key, repeats=repeats)
     grid = grid if levels is None else replace(grid, levels=list(levels))
     solver_settings = settings_for(solver, settings or {})

@@ -45,7 +45,10 @@ class Pretence(TorchFunctionMode):
             return CUDA if on_gpu(args[0]) else CPU
         tensors = [leaf for leaf in tree_leaves([args, kwargs]) if isinstance(leaf, Tensor)]
         there, target = any(map(on_gpu, tensors)), kwargs.pop("device", None)
-        if name in ("to", "cpu"):
+        if name == "to" and isinstance(args[-1], Tensor) and len(args) == 2:
+            target, args = CUDA if on_gpu(args[1]) else CPU, (args[0], args[1].dtype)
+            tensors, there = args[:1], on_gpu(args[0])
+        elif name in ("to", "cpu"):
             named = [a for a in args[1:] if isinstance(a, str | torch.device)]
             target = CPU if name == "cpu" else next(iter(named), target)
             args = [a for a in args if not isinstance(a, str | torch.device)]

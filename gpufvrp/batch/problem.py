@@ -76,6 +76,7 @@ class Problem:
         self.bounds_chances = self.bounds_lateness or model.max_refill_chance < 1
         # Whether the times of a real day matter, beside the planned ones.
         self.times_days = self.bounds_lateness or (self.timed and model.timing == "expected")
+        self.learns_costs = False  # whether a network adds to the search's prices
         self._refills: dict[float, ExactRefills] = {}
 
     def tensor(self, values: np.ndarray) -> Tensor:
@@ -104,6 +105,13 @@ class Problem:
         demands = self.instance.demands
         variance = demands.triangle_variance + demands.poisson + demands.scenarios.var(1)
         return self.tensor(np.stack([demands.mean, np.sqrt(variance)], axis=1))
+
+    @cached_property
+    def places(self) -> Tensor:
+        """`[node, (across, up)]`, or zeros where the instance has only a matrix."""
+        found = self.instance.map_places()
+        places = np.zeros((len(self.instance.ids), 2)) if found is None else found[0].copy()
+        return self.tensor(places)
 
     def terms_at(self, plans: Plans) -> Terms:
         return self.terms if plans.tags is None else self.vehicle_types.at(plans)

@@ -26,7 +26,7 @@ _CONFIG_FLAGS = {"--config-path": "path", "-cp": "path", "--config-name": "name"
 _OVERRIDE = re.compile(r"(?:~|\+{0,2})([A-Za-z_][\w.@/]*)=(.*)|~[\w.@/]+", re.DOTALL)
 # Hydra's grammar chokes on real paths and headings, so these are always taken as typed.
 _TEXT_KEYS = re.compile(
-    r"output|initial|resume|cluster|solver\.surrogate\.(load|save)"
+    r"output|initial|resume|cluster|route_cost|(solver\.surrogate|costing)\.(load|save|journal)"
     r"|instance\.(places|fleet|depots?|history|distances|travel_times|sheet|ignore|\w*columns\.\w+)"
 )
 

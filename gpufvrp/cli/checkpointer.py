@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from gpufvrp.harness.loop.algorithm import Algorithm
     from gpufvrp.harness.loop.generations import State
 
-_MAY_CHANGE = ("time_limit", "iterations", "instance.", "solver.surrogate.save")
+_MAY_CHANGE: tuple[str, ...] = ("time_limit", "iterations", "instance.", "solver.surrogate.save")
+_MAY_CHANGE += ("calls", "costing.workers", "costing.batched", "costing.save", "costing.journal")
 _MOST_OF_THE_TIME = 0.02  # that saving may take
 _SECONDS_A_CUSTOMER = 5e-5  # of a save, until one has been timed
 
@@ -32,7 +33,8 @@ def checkpoint_to_resume(config: Config, instance: Instance) -> Checkpoint | Non
     if checkpoint.instance != fingerprint(instance):
         raise InputError(f"{path}: the checkpoint is from another instance than {config.file}")
     # A key that is newer than the checkpoint had its default.
-    made_with = dict(flattened(asdict(Model()), "model.")) | checkpoint.settings
+    made_with = dict(flattened(asdict(Model()), "model.")) | {"route_cost": None}
+    made_with |= checkpoint.settings
     for key, value in config.search_settings().items():
         before = made_with.get(key, value)
         if before != value and not key.startswith(_MAY_CHANGE):
@@ -47,11 +49,11 @@ def initial_of(checkpoint: Checkpoint, instance: Instance) -> list[list[int]]:
     """The plan that a run with `move_cost` was changing."""
     try:
         last = len(instance.fleet) - 1
-        duties = [
+        routes = [
             AssignedRoute(route, vehicle and checks.whole(vehicle, "a vehicle", 0, last))
             for vehicle, route in checkpoint.counters["initial"]
         ]
-        return checked_routes(duties, instance.customers, reloads=True)
+        return checked_routes(routes, instance.customers, reloads=True)
     except (KeyError, TypeError, ValueError) as error:
         raise InputError(f"the checkpoint is damaged ({error})") from None
 
@@ -88,8 +90,9 @@ class Checkpointer:
         routes = with_departures(problem, to_routes(problem, state.elite.plans, 0))
         given = self.solver.given
         plan = evaluate_routes(given, handed_back(routes, problem, given), run, rough=True)
-        write_plan(plan, self.folder / "solution.json", self.config.instance)
-        write_plan(plan, self.folder / "solution.sol")
+        if stated := self.solver.stated(plan):
+            write_plan(stated, self.folder / "solution.json", self.config.instance)
+            write_plan(stated, self.folder / "solution.sol")
         self.save(state)
         pause = self.config.checkpoint_seconds
         self.due = began + (pause and max(pause, (time.monotonic() - began) / _MOST_OF_THE_TIME))
@@ -99,4 +102,6 @@ class Checkpointer:
 
         counters, arrays = flatten(state)
         settings = self.config.search_settings()
-        Checkpoint(self.instance, settings, counters | self.facts, arrays).write(self.folder)
+        Checkpoint(
+            self.instance, settings, counters | self.facts, arrays | self.solver.kept()
+        ).write(self.folder)

@@ -86,12 +86,16 @@ def _inherit_from_checkpoint(arguments: Arguments) -> None:
     settings = Checkpoint.read(Path(arguments.given["resume"])).settings
     if {"time_limit", "iterations"} & set(arguments.given):
         settings |= {"time_limit": None, "iterations": None}
+    # Loading a checkpoint must run no code, so it cannot be the one to name a function or a class.
+    if (function := settings.pop("route_cost", None)) and not arguments.has("route_cost"):
+        raise InputError(f"name the checkpoint's cost again: route_cost={function}")
+    for key in ("costing.save", "costing.journal"):  # nor a file to write
+        settings.pop(key, None)
     solver = settings.get("solver")
     if solver != "own" and arguments.given.get("solver", solver) != solver:
         raise InputError(f"the checkpoint was made with solver={solver}")
     if solver == "own":
         target = settings.get("solver._target_")
-        # Loading a checkpoint must run no code, so it cannot be the one to name a class.
         if not (arguments.has("solver._target_") or arguments.has("solver")):
             raise InputError(f"name the checkpoint's solver again: solver._target_={target}")
         own = {key: value for key, value in settings.items() if key.startswith("solver.")}

@@ -4,6 +4,7 @@ import textwrap
 from dataclasses import fields
 
 from gpufvrp.files.overrides import Overrides
+from gpufvrp.harness.settings.costing import Costing
 from gpufvrp.harness.settings.solvers import SOLVERS
 from gpufvrp.problem.model import Model
 
@@ -28,6 +29,7 @@ example:NAME is one that comes with the package, such as example:towns-100.json.
   initial=PLAN           start from this plan; move_cost=N keeps customers on their vans
   resume=FOLDER          go on with a run that was stopped
   samples=N              days to simulate; precision=0.001 simulates up to that precision
+  route_cost=MODULE.NAME plan with your own cost of a route, which gets at most calls=N calls
 {groups}
 
   --cfg job              show every setting with its value, and stop
@@ -45,6 +47,7 @@ def usage() -> str:
         "model=NAME": ["default", "soft", "real_day", "reliable"],
         "model.KEY=VALUE": [key.name for key in fields(Model)],
         "instance.KEY=VALUE": [key.name for key in fields(Overrides)],
+        "costing.KEY=VALUE": [key.name for key in fields(Costing)],
         "sweep.KEY=VALUE": ["key", "levels", "repeats"],
         "generate.KEY=VALUE": [
             "recipe (cao, towns)",

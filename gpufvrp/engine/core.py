@@ -1,5 +1,6 @@
 """An instance and a model on a device."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -11,7 +12,9 @@ from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.engine import validation as valid
+from gpufvrp.harness.annealing.polish import Polisher
 from gpufvrp.harness.settings.options import Options
+from gpufvrp.harness.settings.solvers import Published
 from gpufvrp.kernels.devices import choose_device
 from gpufvrp.kernels.population.building import greedy_split
 from gpufvrp.kernels.population.exact import ExactPricing
@@ -51,6 +54,10 @@ class Engine:
         self.demands: Tensor = problem.tensor(instance.demands.planning_triangles)  # [node, 3]
         self._setting = setting_of(problem)
         self._like = torch.empty(0, self.customers, device=self.device)
+        # A run sets these for its solver.
+        self.samples: int | None = None
+        self._screened: Callable[[Plans], Costs] | None = None
+        self._polisher: Polisher | None = None
 
     def random_tours(self, count: int, generator: torch.Generator) -> Tensor:
         """`[count, customers]` permutations of 1 to `customers`."""
@@ -58,9 +65,13 @@ class Engine:
         return torch.rand(shape, generator=generator, device=self.device).argsort(1) + 1
 
     def sample_days(self, count: int, generator: torch.Generator) -> Days:
-        """Where nothing varies, one day stands for all."""
+        """A run's `samples` takes the place of `count`. Where nothing varies, one day does."""
         simulation = Simulation(
-            self._problem, checks.whole(count, "count"), False, generator, overloads=True
+            self._problem,
+            self.samples or checks.whole(count, "count"),
+            False,
+            generator,
+            overloads=True,
         )
         return Days(simulation.demands, simulation)
 
@@ -81,12 +92,29 @@ class Engine:
         A model that only sampled days can judge gets the same thousand each time.
         """
         plans = self._checked(plans)
-        if days is None and not self._problem.needs_days:
+        if self._screened:
+            return self._screened(plans)
+        if days is None and not (self._problem.needs_days or self.samples):
             return self._exact.costs(plans)
         days = days or self._usual_days
         if not isinstance(days, Days) or days._simulation.problem is not self._problem:
             raise InputError("days must come from this engine's sample_days")
         return days._simulation(plans).costs
+
+    def polish(
+        self,
+        plans: Plans,
+        generator: torch.Generator,
+        steps: int | None = None,
+        fraction: float = 1,
+    ) -> Plans:
+        """Each after a short annealing by the model's costs, colder at a later `fraction`."""
+        plans, fraction = self._checked(plans), checks.number(fraction, "fraction", most=1)
+        settings = Published(polish_count=len(plans), polish_steps=steps)
+        if self._polisher is None:
+            self._polisher = Polisher(self._problem, settings)
+        self._polisher.adjust(settings)
+        return self._polisher(plans, fraction, generator)
 
     def _checked(self, plans: Plans, name: str = "plans") -> Plans:
         return valid.plans(plans, name, self._like)

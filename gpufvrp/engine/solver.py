@@ -30,6 +30,13 @@ class Solver(ABC):
     def __init__(self, engine: Engine, generator: torch.Generator) -> None:
         self.engine, self.generator = engine, generator
 
+    def costs(self, plans: Plans) -> Costs:
+        """How the solver prices plans. Override it where that is by a cost of your own.
+
+        The run asks it for the plans that it brings in itself: `initial`, and polished ones.
+        """
+        return self.engine.costs(plans)
+
     @abstractmethod
     def start(self, initial: Plans | None) -> Population:
         """`initial` is the one plan that the user gave, if any."""

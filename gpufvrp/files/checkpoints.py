@@ -12,7 +12,8 @@ from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.rules import ROUTE_LIMITS, fleet_rules
 
-FORMATS = ("gpufvrp-checkpoint/1", "gpufvrp-checkpoint/2")  # the second has a fleet's tags
+# The second has a fleet's tags, and the third the calls to a `route_cost`.
+FORMATS = ("gpufvrp-checkpoint/1", "gpufvrp-checkpoint/2", "gpufvrp-checkpoint/3")
 FILE_NAME = "checkpoint.safetensors"
 
 
@@ -25,7 +26,8 @@ class Checkpoint:
 
     def write(self, folder: Path) -> None:
         facts = {"instance": self.instance, "settings": self.settings, "counters": self.counters}
-        write_arrays(folder / FILE_NAME, FORMATS["plans.tags" in self.arrays], facts, self.arrays)
+        version = 2 if "calls.values" in self.arrays else "plans.tags" in self.arrays
+        write_arrays(folder / FILE_NAME, FORMATS[version], facts, self.arrays)
 
     @classmethod
     def read(cls, folder: Path) -> "Checkpoint":

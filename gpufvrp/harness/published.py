@@ -3,7 +3,6 @@
 from abc import abstractmethod
 from dataclasses import replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import torch
@@ -11,26 +10,20 @@ from torch import Tensor
 
 from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans
-from gpufvrp.files.writing.folder import prepare_folder
 from gpufvrp.harness.annealing.polish import Polisher
 from gpufvrp.harness.loop.algorithm import Algorithm, Generation, Progress
 from gpufvrp.harness.settings.solvers import Published
 from gpufvrp.kernels.days.trial import days_for_chances
 from gpufvrp.kernels.population.building import greedy_split, roulette_heuristic, split
 from gpufvrp.kernels.population.days import play
-from gpufvrp.kernels.population.features import describe
 from gpufvrp.kernels.population.fitness import Simulation, planned
-from gpufvrp.kernels.population.genes import hash_plans
 from gpufvrp.kernels.population.launch import load
 from gpufvrp.kernels.population.pricing import price
 from gpufvrp.kernels.population.uncertain import UncertainFunctions
 from gpufvrp.problem.rules import MAX_DISTANCE
 from gpufvrp.problem.validation import checks, limits
-from gpufvrp.surrogate.screen import Screen
-from gpufvrp.surrogate.storage import load_weights, save_weights
+from gpufvrp.surrogate.screening import Screening
 
-_PREFIX = "surrogate."
-_PRACTICE_STOPS = 2000
 _MOST_USUAL_SAMPLES = 1500
 
 
@@ -51,23 +44,13 @@ class PublishedSolver(Algorithm):
         samples = self.samples or max(self.settings.paper_samples, for_chances)
         self.simulation = Simulation(problem, samples, self.simulates_delays, self.generator)
         self.setting = self.simulation.setting
-        if options.save:
-            # Or the fault would show only after the search.
-            prepare_folder(Path(options.save).parent, [])
         load(self.setting, split, price, *self.kernels)
         load(self.simulation.played, play)
-        self.screen = None
+        self.screening = self.screen = None
         if self.settings.uses_surrogate:
-            load(self.setting, describe, hash_plans)
-            pretrained = load_weights(Path(options.load), problem.device) if options.load else None
-            self.screen = Screen(
-                self.simulation,
-                options.confirm,
-                self.generator,
-                self.uncertain,
-                pretrained,
-            )
-        self.evaluations, self.confirming, self.fraction = 0, True, 0.0
+            self.screening = Screening(self.simulation, options, self.generator, self.uncertain)
+            self.screen = self.screening.screen
+        self.evaluations, self.fraction = 0, 0.0
         self.polisher = Polisher(problem, self.settings) if self.settings.polish else None
         self.first = (
             torch.arange(self.runs * self.members, device=problem.device) % self.members == 0
@@ -87,26 +70,18 @@ class PublishedSolver(Algorithm):
     def start(self, initial: Plans | None) -> Generation:
         plans, memory = self.first_plans(initial)
         self.evaluations = len(plans) * bool(self.screen)
-        if self.screen is None:
-            costs = self.costs(plans)
-        else:
-            costs = self.screen.start(plans, self._practice())
+        costs = self.screening.first_costs(plans) if self.screening else self.costs(plans)
         return self._sealed(Generation(plans, costs, memory=memory))
 
     def step(self, generation: Generation, progress: Progress) -> Generation:
         self.evaluations, self.fraction = 0, progress.fraction
-        if self.screen:
-            self.screen.state = _surrogate_state(generation)
-            self.screen.proven = (generation.plans[:0], Costs.of(generation.costs.stacked()[:, :0]))
-            last = progress.iteration + 1 == self.budget.iterations
-            self.confirming = last or progress.iteration % self.settings.surrogate.interval == 0
-            if not self.confirming or self.settings.surrogate.interval == 1:
-                self.screen.learn(progress.iteration)
+        if self.screening:
+            self.screening.begin(generation, progress, self.budget.iterations)
         return self._sealed(self.evolve(generation, progress))
 
     def finish(self, generation: Generation) -> None:
-        if self.screen and self.settings.surrogate.save:
-            save_weights(Path(self.settings.surrogate.save), _surrogate_state(generation))
+        if self.screening:
+            self.screening.finish(generation)
 
     def appraise(self, plan: Plans) -> tuple[Plans, Costs]:
         plans = plan[plan.tours.new_zeros(self.runs)]
@@ -114,9 +89,7 @@ class PublishedSolver(Algorithm):
 
     def costs(self, plans: Plans) -> Costs:
         self.evaluations += len(plans)
-        if self.screen is None:
-            return self.simulation(plans).costs
-        return self.screen.plan_costs(plans, self.confirming)
+        return self.screening.costs(plans) if self.screening else self.simulation(plans).costs
 
     def route_costs(self, plans: Plans) -> Tensor:
         """As `Priced.routes`."""
@@ -183,31 +156,6 @@ class PublishedSolver(Algorithm):
             parents.plans[kept].where(first, children), parents.costs[kept].where(first, costs)
         )
 
-    def _practice(self) -> Plans:
-        """Random plans, half of them cut anywhere, so that the network also sees broken rules."""
-        each = max(_PRACTICE_STOPS // (self.problem.customers * self.runs), 2)
-        plans = self.split(self.random_tours(each))
-        anywhere = self.random(*plans.tours.shape) < plans.starts.float().mean()
-        anywhere |= plans.positions == 0
-        return plans.where(self.random(len(plans)) < 0.5, Plans(plans.tours, anywhere))
-
     def _sealed(self, generation: Generation) -> Generation:
         generation = replace(generation, evaluations=self.evaluations, proven=self.proven)
-        if self.screen is None:
-            return generation
-        memory = generation.memory | {
-            _PREFIX + name: value for name, value in self.screen.state.items()
-        }
-        figures = {f"surrogate/{name}": value for name, value in self.screen.figures.items()}
-        return replace(
-            generation,
-            memory=memory,
-            figures=generation.figures | figures,
-            proven=self.screen.proven,
-        )
-
-
-def _surrogate_state(generation: Generation) -> dict[str, Tensor]:
-    return {
-        k.removeprefix(_PREFIX): v for k, v in generation.memory.items() if k.startswith(_PREFIX)
-    }
+        return self.screening.sealed(generation) if self.screening else generation

@@ -41,7 +41,7 @@ def budget_for(problem: Problem, settings: SolverSettings, options: Options) -> 
         return Budget(iterations=options.iterations)
     if options.time_limit is not None:
         return Budget(seconds=options.time_limit)
-    if isinstance(settings, Memetic):
+    if isinstance(settings, Memetic) and options.route_cost is None:
         deserved = deserved_seconds(problem.instance, problem.model)
         return Budget(seconds=min(deserved, MOST_USUAL_SECONDS))
     if settings.paper_generations is None:
@@ -70,6 +70,11 @@ def build_solver(
     settings.require_able(problem.fleet_rules)
     generator = torch.Generator(problem.device).manual_seed(options.seed)
     build, budget = solver_class(settings), budget_for(problem, settings, options)
+    if options.route_cost is not None:
+        from gpufvrp.solvers.learning import LearningSolver
+
+        assert isinstance(settings, Memetic)
+        return LearningSolver(problem, settings, budget, generator, options)
     solver = build(problem, settings, budget, generator, options.samples)
     solver.given = given
     # Who passes what to whom depends on the clock, so a counted run has no partner.
@@ -127,7 +132,10 @@ def search(
     else:
         state, interrupted = generations.run(solver, start, observers, resumed)
     solver.finish(state.generation)
-    routes = at_all_events(solver.problem, partial(_finished, state.elite, solver.samples))
+    if solver.has_own_cost:
+        routes = [solver.own_choice(state.elite, interrupted)]
+    else:
+        routes = at_all_events(solver.problem, partial(_finished, state.elite, solver.samples))
     routes = [handed_back(plan, solver.problem, solver.given) for plan in routes]
     return Outcome(routes, run_record(solver, options, state, interrupted), state)
 

@@ -13,6 +13,13 @@ class InputError(ValueError):
     """A file or a setting is wrong. The message names the place and the cause."""
 
 
+class RouteCostError(InputError):
+    """A user's `route_cost` failed on `route`. `result` is the best plan until then, if any."""
+
+    route: Any = None
+    result: Any = None
+
+
 class InfeasibleError(Exception):
     """No plan can satisfy the model. Each reason names a setting that would mend it."""
 

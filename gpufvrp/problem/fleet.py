@@ -32,6 +32,7 @@ class Vehicle:
     # Left out of `repr`, by which checkpoints know the fields above.
     max_stops: float = field(default=math.inf, repr=False)
     max_driving: float = field(default=math.inf, repr=False)
+    identity: int = field(default=0, repr=False)  # tells apart vehicles that look alike
 
     def nameless(self) -> "Vehicle":
         """What all vehicles that can stand in for this one share."""
@@ -54,7 +55,7 @@ class Vehicle:
         return [self.depot, *(stop or self.depot for stop in route), *last]
 
 
-KEYS = tuple(key.name for key in fields(Vehicle) if key.name != "regulars")
+KEYS = tuple(key.name for key in fields(Vehicle) if key.name not in ("regulars", "identity"))
 
 
 def read_fleet(kinds: Any, depots: Mapping[str, int], max_distance: float | None) -> list[Vehicle]:

@@ -120,6 +120,21 @@ class Run:
 
 
 @dataclass(frozen=True)
+class OwnCost:
+    """What a user's own function or solver says that the plan costs."""
+
+    name: str
+    total: float
+    model_total: float  # what the plan costs by the model's own prices
+    routes: list[float] = field(default_factory=list)  # the rest is only for a `route_cost`
+    calls: int = 0
+    most_calls: int = 0
+    model: str | None = None  # that priced the moves in the end: network or linear
+    held_out_error: float | None = None  # its mean miss on routes before it learnt them, as a share
+    held_out: list[tuple[float, float]] = field(default_factory=list, repr=False)  # predicted, true
+
+
+@dataclass(frozen=True)
 class Numbering:
     """How a `.sol` file numbers things: nodes with the depots first, and a route a vehicle."""
 
@@ -153,6 +168,7 @@ class Plan:
     ids: list[str] = field(default_factory=list, repr=False)  # of positions 1..n
     left_out: list[LeftOut] = field(default_factory=list, repr=False)
     numbering: "Numbering | None" = field(default=None, repr=False)  # None without a fleet
+    own_cost: OwnCost | None = field(default=None, repr=False)
 
     @property
     def unserved(self) -> list[int]:

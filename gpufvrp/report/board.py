@@ -16,7 +16,7 @@ from gpufvrp.harness.loop.generations import Observer, State
 from gpufvrp.operators.diversity import diversity
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan
-from gpufvrp.report.pictures import route_map
+from gpufvrp.report.pictures import predictions, route_map
 
 _SECONDS_BETWEEN = 1.0
 _PARTS = ("distance", "recourse", "early", "late", "dissatisfaction")
@@ -110,6 +110,9 @@ class Board:
         step = plan.run.iterations if plan.run else 0
         if picture and (pixels := route_map(instance, plan)) is not None:
             self.writer.add_image("routes", pixels, step, dataformats="HWC")
+        if plan.own_cost and (pairs := plan.own_cost.held_out):
+            tag = "route_cost/predicted_against_true"
+            self.writer.add_image(tag, predictions(pairs), step, dataformats="HWC")
         hparams = {
             key: value if isinstance(value, int | float | str) else str(value)
             for key, value in {**_about(instance), **settings}.items()

@@ -84,6 +84,19 @@ def distribution(risk: Risk) -> Figure | None:
     )
 
 
+def predictions(plan: Plan) -> Figure | None:
+    if not (plan.own_cost and plan.own_cost.held_out):
+        return None
+    predicted, true = (list(column) for column in zip(*plan.own_cost.held_out, strict=True))
+    ends, shades = [min(true), max(true)], [[0, "#bfdbfe"], [1, "#1e3a8a"]]
+    marker = {"size": 5, "color": list(range(len(true))), "colorscale": shades}
+    traces = [
+        {"x": ends, "y": ends, "mode": "lines", "line": {"color": GREY}, "hoverinfo": "skip"},
+        {"x": true, "y": predicted, "mode": "markers", "marker": marker, "name": "route"},
+    ]
+    return figure(traces, 380, xaxis=axis("true cost"), yaxis=axis("predicted cost"))
+
+
 def convergence(history: Sequence[tuple[float, float | None, float]]) -> Figure | None:
     """`history` holds (seconds, best, mean)."""
     if len(history) < 2:

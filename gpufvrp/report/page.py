@@ -45,6 +45,7 @@ def write_report(
     figures = {
         "loads": charts.loads(instance, plan),
         "distribution": charts.distribution(risk),
+        "predictions": charts.predictions(plan),
         "convergence": charts.convergence(history),
         "sweep": charts.sweep_curve(sweep) if sweep else None,
     }

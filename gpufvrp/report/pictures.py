@@ -9,7 +9,7 @@ from PIL import Image, ImageDraw
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.sweep import Sweep
-from gpufvrp.report.plotting import ROUTE_COLOURS
+from gpufvrp.report.plotting import BLUE, GREY, ROUTE_COLOURS
 
 _MAP_PIXELS, _MAP_MARGIN = 1400, 30  # drawn at twice the final size, to smooth the lines
 
@@ -32,6 +32,19 @@ def route_map(instance: Instance, plan: Plan) -> np.ndarray | None:
         pen.ellipse([*(place - 4), *(place + 4)], "#334155")
     for place in places[instance.depot_nodes]:
         pen.rectangle([*(place - 10), *(place + 10)], "black")
+    return np.array(image.reduce(2))
+
+
+def predictions(pairs: list[tuple[float, float]]) -> np.ndarray:
+    """`[height, width, 3]` pixels: true costs across, predicted ones up, on the same scale."""
+    points = np.array(pairs)[:, ::-1]
+    points = (points - points.min()) / (np.ptp(points) or 1) * np.array([1, -1]) + np.array([0, 1])
+    near, far = _MAP_MARGIN, _MAP_PIXELS - _MAP_MARGIN
+    image = Image.new("RGB", (_MAP_PIXELS, _MAP_PIXELS), "white")
+    pen = ImageDraw.Draw(image)
+    pen.line([near, far, far, near], GREY, width=3)
+    for point in near + points * (far - near):
+        pen.ellipse([*(point - 5), *(point + 5)], BLUE)
     return np.array(image.reduce(2))
 
 

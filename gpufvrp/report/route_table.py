@@ -6,19 +6,19 @@ from typing import Any
 
 from gpufvrp.problem.plan import Plan, Route
 from gpufvrp.report.measures import Measures, headed
-from gpufvrp.report.wording import chance, exact
+from gpufvrp.report.wording import amount, chance, exact
 
 
 @dataclass(frozen=True)
 class RouteColumn:
     heading: str
-    kind: str  # text, count, distance, loads, time, duration, share or chance
+    kind: str  # text, count, distance, money, loads, time, duration, share or chance
     value: Callable[[Route], Any]
     brief: str = ""  # its heading in the terminal, which has no room for those without one
 
     @property
     def summed(self) -> bool:
-        return self.kind in ("count", "distance", "loads", "duration")
+        return self.kind in ("count", "distance", "loads", "duration", "money")
 
     def total(self, plan: Plan) -> Any:
         values = [self.value(route) for route in plan.details]
@@ -34,6 +34,7 @@ class RouteColumn:
             "loads": lambda loads: " + ".join(map(exact, loads)),
             "time": shown.time,
             "duration": shown.duration,
+            "money": amount,
             "share": "{:.2f}".format,
             "chance": chance,
         }
@@ -65,6 +66,10 @@ def route_columns(shown: Measures, plan: Plan) -> list[RouteColumn]:
     add(True, "Stops", "count", lambda r: len(r.ids))
     add(any(len(r.trips) > 1 for r in routes), "Trips", "count", lambda r: len(r.trips))
     add(True, "Distance", "distance", lambda r: r.distance, "distance")
+    own_costs = dict(
+        zip(map(id, routes), plan.own_cost.routes if plan.own_cost else (), strict=False)
+    )
+    add(own_costs, "Own cost", "money", lambda r: own_costs[id(r)], "cost")
     add(True, "To load", "loads", lambda r: r.to_load, "to load")
     demand = "Likely demand" if uncertain else "Demand"
     add(

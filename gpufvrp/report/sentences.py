@@ -71,8 +71,31 @@ def time_totals(shown: Measures, plan: Plan) -> str | None:
     return f"As planned, {take} {shown.duration(working)} in all, of which {waits}."
 
 
+def is_costed_by_calls(plan: Plan) -> bool:
+    return bool(plan.own_cost and plan.own_cost.most_calls)
+
+
+def own_cost(plan: Plan) -> str:
+    own = plan.own_cost
+    if own is None:
+        return ""
+    if not own.most_calls:
+        return f"{own.name} chose this plan by its own cost, which is {amount(own.total)}."
+    spent = f"{own.name} was called {counted(own.calls, 'time')}, of at most {own.most_calls:,}."
+    if own.held_out_error is not None:
+        model = "A network" if own.model == "network" else "A linear model"
+        spent += (
+            f" {model} priced the moves, and missed new routes by {chance(own.held_out_error)}."
+        )
+    return f"{spent} By the model's own prices the plan costs {amount(own.model_total)}."
+
+
 def cost_parts(shown: Measures, plan: Plan) -> str:
     cost, model, fleet = plan.cost, plan.model, shown.instance.fleet
+    if is_costed_by_calls(plan):
+        beside = {"prizes given up": cost.prizes, "standard error": cost.standard_error}
+        named = "".join(f", {name} {amount(value)}" for name, value in beside.items() if value)
+        return f"calls to route_cost, over a distance of {shown.distance(cost.distance)}{named}"
     paid_time = model.time_cost or any(kind.time_cost for kind in fleet)
     fixed = sum(
         model.vehicle_cost + shown.instance.vehicle(r.vehicle).fixed_cost for r in plan.details

@@ -26,6 +26,7 @@ from gpufvrp.report.sentences import (
     change_line,
     change_summary,
     cost_parts,
+    own_cost,
     sweep_cell,
     time_totals,
     why_recommended,
@@ -153,8 +154,8 @@ def show_plan(instance: Instance, plan: Plan, risk: Risk | None = None) -> None:
         say(f"These are the {_MOST_ROUTES} riskiest routes; solution.json has all {len(routes)}.")
     total = f"Expected total {amount(plan.cost.total)} on {counted(len(routes), 'route')}"
     say(f"{total} ({cost_parts(shown, plan)})", "bold")
-    if totals := time_totals(shown, plan):
-        say(totals)
+    for line in filter(None, [own_cost(plan), time_totals(shown, plan)]):
+        say(line)
     for caution in cautions(shown, plan, risk):
         say(caution, "yellow")
     _show_left_out(plan)

@@ -25,6 +25,7 @@ _STYLES = {
     "text": "",
     "count": "0",
     "distance": "#,##0.0",
+    "money": "#,##0.00",
     "loads": "General",
     "share": "0.00",
     "chance": '[<0.000000001]0%;[<0.001]"<0.1%";0.0%',

@@ -9,7 +9,7 @@ from torch import Tensor
 from gpufvrp.batch.costs import Costs, plan_costs
 from gpufvrp.batch.plans import Plans, from_named, named
 from gpufvrp.harness.annealing.calibration import first_margins, refitted
-from gpufvrp.harness.annealing.route_pool import RoutePool
+from gpufvrp.harness.annealing.route_pool import RoutePool, pool_for
 from gpufvrp.harness.annealing.scouts import Missions, Scouts
 from gpufvrp.harness.annealing.teams import Processor, Teams, default_population, form_teams
 from gpufvrp.harness.annealing.temperature import TemperatureScale
@@ -38,14 +38,12 @@ _NICHE = 0.25
 _PLANS_FOR_NICHES = range(6, 4097)  # fewer cannot afford variety, and more have too many pairs
 # Keeping the best of several cools a search, so more replicas and more plans each run hotter.
 _REPLICA_WARMING, _PLAN_WARMING = 0.4, 0.15
-_FLEET_WARMING = (
-    3.0,
-    2.0,
-)  # first and last: a change of vehicle or depot has higher hills to cross
+# Windows, and a change of vehicle or depot, have higher hills to cross. These are factors on the
+# first and the last temperature, by (windows, fleet).
+_WARMING = {(0, 0): (1.0, 1.0), (1, 0): (2.0, 1.0), (0, 1): (3.0, 2.0), (1, 1): (8.0, 3.0)}
 _GENERATIONS_TO_MEASURE = 3
 _CAREFUL = 1000  # times the penalties, since so large a start must keep the rules by itself
 _MANY_REGIONS = 8  # so many are seldom all feasible at once, unless the penalties rise for it
-_LEAST_POOLED = 1  # seconds
 _MOST_SHUFFLED = 2000  # customers; more start by district, since undoing a random start takes long
 
 
@@ -71,12 +69,7 @@ class MemeticSolver(Algorithm):
             self.trial_days = trial_days(problem, self.samples)
             Trial(problem, [[1]], 0)  # so that compiling is not counted as search
         self.temperature_scale = TemperatureScale(problem, self.annealer)
-        # Pricing thousands of routes exactly is too slow where it takes a series or sampled days.
-        demands = problem.instance.demands
-        plain = not (problem.needs_days or demands.triangle_variance.any() or demands.poisson.any())
-        seconds = self.budget.seconds or 0
-        pooled = plain and seconds >= _LEAST_POOLED and problem.customers <= _MOST_SHUFFLED
-        self.pool = RoutePool(problem, seconds) if pooled else None
+        self.pool = pool_for(problem, self.budget.seconds or 0)
 
     def _form_teams(self) -> None:
         given = self.problem, self.budget, self.settings.steps, self.processor
@@ -243,8 +236,8 @@ class MemeticSolver(Algorithm):
         scale = scale * self.teams.replicas**_REPLICA_WARMING * self.teams.plans**_PLAN_WARMING
         hot, cold = self.settings.first_temperature, self.settings.last_temperature
         temperature = hot * (cold / hot) ** fraction
-        if self.problem.has_fleet:
-            temperature *= _FLEET_WARMING[0] * (_FLEET_WARMING[1] / _FLEET_WARMING[0]) ** fraction
+        first, last = _WARMING[self.problem.timed, self.problem.has_fleet]
+        temperature *= first * (last / first) ** fraction
         # A plan that was handed in is refined, not melted.
         refining = min(temperature, math.sqrt(hot * cold))
         return torch.where(generation.memory["warm"], scale * refining, scale * temperature)
@@ -271,7 +264,7 @@ class MemeticSolver(Algorithm):
             penalty = torch.where(broken, 2 * penalty, penalty).clamp(max=1e7)
         memory = memory | named(current) | {"penalty": penalty}
         generation = Generation(best, plan_costs(self.problem, best, recourse), evaluations, memory)
-        if not self.problem.needs_days:
+        if not (self.problem.needs_days or self.problem.learns_costs):
             return generation
         total, violation = (
             by_replica(values).gather(1, winners[:, None]).sum((1, 2)).double()
@@ -280,7 +273,8 @@ class MemeticSolver(Algorithm):
         costs = replace(
             generation.costs, total=total, violation=generation.costs.violation + violation
         )
-        return self._with_trial(replace(generation, costs=costs))
+        generation = replace(generation, costs=costs)
+        return self._with_trial(generation) if self.problem.needs_days else generation
 
     def _with_trial(self, generation: Generation) -> Generation:
         """The kernel only approximates the real day, so its best plan is played on sampled ones.

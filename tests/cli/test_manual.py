@@ -44,7 +44,7 @@ def test_the_commands_run(cli, page):
         assert "Three orders are added, two are dropped" in (ROOT / page).read_text()
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/engine.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/api.md", "docs/engine.md", "docs/own-cost.md"])
 def test_the_python_runs(cli, page):
     shutil.copytree(ROOT / "examples", "examples")
     names = {}

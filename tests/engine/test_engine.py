@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,7 @@ import gpufvrp
 from examples.own_solver import HillClimbers
 from gpufvrp import InputError, engine
 from gpufvrp.cli.checkpointer import Checkpointer
+from gpufvrp.engine import Population, Solver
 from tests.cases import random_case, random_routes
 from tests.conftest import ROOT
 
@@ -147,3 +149,62 @@ def test_by_target_it_gets_logs_checkpoints_and_replays(cli, monkeypatch):
     assert plans[0]["run"]["solver"] == "own_solver.HillClimbers"
     assert "must be a subclass" in cli(*run, "solver._target_=os.getcwd").err
     assert "cannot be imported" in cli(*run, "solver._target_=no.such").err
+
+
+class Detourers(Solver):
+    """It prefers long plans, which the model's prices would never pick."""
+
+    def priced(self, plans):
+        costs = self.engine.costs(plans)
+        return replace(costs, total=1e5 - costs.distance)
+
+    def start(self, initial):
+        plans = self.engine.split(self.engine.random_tours(8, self.generator))
+        return Population(plans, self.priced(plans))
+
+    def step(self, population, fraction):
+        return self.start(None)
+
+
+class PricingDetourers(Detourers):
+    def costs(self, plans):
+        return self.priced(plans)
+
+
+@pytest.mark.parametrize("kind", [Detourers, PricingDetourers])
+def test_a_solvers_own_cost_picks_the_final_plan(towns, kind):
+    short, seen = gpufvrp.solve(towns, iterations=1), []
+    plan = gpufvrp.solve(towns, solver=kind, iterations=5, initial=short, callback=seen.append)
+    assert plan.own_cost.total == pytest.approx(1e5 - plan.cost.distance)
+    assert plan.own_cost.total == pytest.approx(min(status.best.total for status in seen))
+    assert plan.cost.total > 2 * short.cost.total
+
+
+def test_polish_asks_the_solver_for_its_prices(towns):
+    climbed, polished = (
+        gpufvrp.solve(towns, solver=HillClimbers, settings={"polish": polish}, iterations=2)
+        for polish in (False, True)
+    )
+    assert polished.own_cost is None
+    assert polished.cost.total < 0.6 * climbed.cost.total
+    kept = gpufvrp.solve(towns, solver=PricingDetourers, settings={"polish": True}, iterations=2)
+    assert kept.cost.total > climbed.cost.total
+    with pytest.raises(gpufvrp.InputError, match=r"define the method costs"):
+        gpufvrp.solve(towns, solver=Detourers, settings={"polish": True}, iterations=2)
+
+
+def test_an_own_solver_gets_the_samples_and_the_surrogate(towns, tmp_path):
+    class Counting(HillClimbers):
+        def start(self, initial):
+            days.append(self.days.demands.shape[1])
+            return super().start(initial)
+
+    days, seen, saved = [], [], tmp_path / "weights.safetensors"
+    settings = {"surrogate": {"enabled": True, "save": str(saved)}}
+    plan = gpufvrp.solve(
+        towns, solver=Counting, settings=settings, samples=37, iterations=9, callback=seen.append
+    )
+    assert days == [37]
+    assert "surrogate/loss" in seen[-1].figures
+    assert seen[-1].best.total == pytest.approx(plan.cost.total, rel=0.03)
+    assert saved.exists()

@@ -110,7 +110,7 @@ def test_the_simulation_counts_what_the_cpu_counts(name, history):
 @pytest.mark.parametrize("solver", ["differential_evolution", "simulation_ga", "surrogate_ga"])
 def test_the_population_kernels_compute_what_they_do_on_the_cpu(solver, monkeypatch):
     monkeypatch.setattr("gpufvrp.surrogate.screen._FIRST_STEPS", 1)
-    monkeypatch.setattr("gpufvrp.harness.published._PRACTICE_STOPS", 1)
+    monkeypatch.setattr("gpufvrp.surrogate.screening._PRACTICE_STOPS", 1)
     instance, model = sample_problem(BUILDS["search, windows, recourse"], 9)
     instance.windows[1:, 1] = instance.windows[1:, ::2].mean(1)
     model = replace(model, max_late_chance=0.3, max_refill_chance=0.3, dissatisfaction_cost=1)

@@ -13,7 +13,9 @@ from gpufvrp.report.terminal import show_ledger
 
 
 def run(config: Config, plan_files: list[str]) -> int:
-    session.refuse_unused(config, "check", "initial", "move_cost", "precision", "cluster")
+    session.refuse_unused(
+        config, "check", "initial", "move_cost", "route_cost", "precision", "cluster"
+    )
     assert config.file is not None
     path, lacking = session.instance_path(config.file), None
     with warnings.catch_warnings():

@@ -10,7 +10,9 @@ from gpufvrp.report.terminal import show_plan
 
 
 def run(config: Config, plan_files: list[str]) -> int:
-    session.refuse_unused(config, "evaluate", "initial", "move_cost", "precision", "cluster")
+    session.refuse_unused(
+        config, "evaluate", "initial", "move_cost", "route_cost", "precision", "cluster"
+    )
     instance = session.load_instance(config)
     routes = read_plan(Path(plan_files[0])).routes_for(instance, config.model)
     session.claim_folder(config)

@@ -13,7 +13,7 @@ from gpufvrp.report.terminal import progress_bar, show_risks, show_violations
 
 
 def run(config: Config, plan_files: list[str]) -> int:
-    session.refuse_unused(config, "simulate", "initial", "move_cost")
+    session.refuse_unused(config, "simulate", "initial", "move_cost", "route_cost")
     instance = session.load_instance(config)
     routes = [read_plan(Path(name)).routes_for(instance, config.model) for name in plan_files]
     session.claim_folder(config)

@@ -8,9 +8,11 @@ from gpufvrp.cli.config import Config
 from gpufvrp.files.checkpoints import Checkpoint
 from gpufvrp.files.reading.stored_plans.plan_ids import as_earlier
 from gpufvrp.files.reading.stored_plans.plans import read_plan
+from gpufvrp.harness.settings.options import require_costable
 from gpufvrp.harness.settings.solvers import Memetic
 from gpufvrp.harness.settings.workload import MOST_USUAL_SECONDS, deserved_seconds, small_search
 from gpufvrp.problem.diagnosis.proofs import remedies, require_possible
+from gpufvrp.problem.errors import RouteCostError
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan_views.changes import Earlier, changes_from, numbered_as_before
 from gpufvrp.problem.rules import fleet_rules
@@ -36,6 +38,7 @@ def run(config: Config, plan_files: list[str]) -> int:
         earlier = as_earlier(stored.routes, stored.ids, instance, initial)
     config.solver.require_able(fleet_rules(instance, config.model))
     require_possible(instance, config.model)
+    require_costable(config, config.solver, instance, config.model)
     output = Path(config.output or ".").resolve()
     in_place = config.resume and Path(config.resume).resolve() == output
     session.claim_folder(config)
@@ -50,7 +53,7 @@ def _search(
     checkpoint: Checkpoint | None,
     in_place: bool,
 ) -> int:
-    from gpufvrp.analysis.final_plan import final_plan
+    from gpufvrp.analysis.final_plan import result_of
     from gpufvrp.harness.loop.snapshots import restore
     from gpufvrp.harness.search import search, solver_on
     from gpufvrp.report.board import Board
@@ -95,7 +98,10 @@ def _search(
         routes = numbered_as_before(routes, earlier) if earlier else routes
         checkpointer.save(outcome.state)
         with during("Costing the plan."):
-            plan = final_plan(problem, routes, outcome.run, initial)
+            plan = result_of(solver, routes, outcome.run, initial)
+        if plan is None:
+            board.close()
+            raise _with_way_on(solver.failure, folder) if solver.failure else KeyboardInterrupt
         changes = None
         if earlier and initial:
             changes = list(changes_from(instance, plan, earlier, initial))
@@ -125,7 +131,17 @@ def _search(
                 session.write_plan_report(
                     folder, config, problem, plan, risk, history=history, changes=changes
                 )
-    return session.conclude(folder, plan.feasible, interrupted)
+    status = session.conclude(folder, plan.feasible, interrupted)
+    if solver.failure:
+        raise _with_way_on(solver.failure, folder)
+    return status
+
+
+def _with_way_on(failure: RouteCostError, folder: Path) -> RouteCostError:
+    return RouteCostError(
+        f"{failure}. The calls so far are saved: to go on, give the same command with "
+        f"resume={folder}"
+    )
 
 
 def _advise_on_time(config: Config, instance: Instance) -> None:

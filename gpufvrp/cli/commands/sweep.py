@@ -10,7 +10,9 @@ from gpufvrp.report.terminal import progress_bar, say, show_sweep
 
 
 def run(config: Config, plan_files: list[str]) -> int:
-    session.refuse_unused(config, "sweep", "initial", "move_cost", "precision", "cluster")
+    session.refuse_unused(
+        config, "sweep", "initial", "move_cost", "route_cost", "precision", "cluster"
+    )
     instance = session.load_instance(config)
     config.solver.require_able(fleet_rules(instance, config.model))
     session.claim_folder(config)

@@ -26,6 +26,7 @@ def write_plan(plan: Plan, path: Path, overrides: Overrides | None = None) -> No
         "routes": plan.routes,
         "unserved": plan.unserved,
         "cost": asdict(plan.cost),
+        **({"own_cost": asdict(plan.own_cost)} if plan.own_cost else {}),
         "mean_satisfaction": plan.mean_satisfaction,
         "model": asdict(plan.model),
         "instance": overrides.portable() if overrides else {},

@@ -15,14 +15,18 @@ _HOT, _COLD = 0.3, 0.03
 
 class Polisher:
     def __init__(self, problem: Problem, settings: Published) -> None:
-        self.problem, self.count = problem, settings.polish_count
-        self.steps = settings.polish_steps or min(
-            _STEPS_A_CUSTOMER * problem.customers, _MOST_STEPS
-        )
-        self.annealer = Annealer(problem, self.count)
+        self.problem, self.annealer, self.count = problem, Annealer(problem, 1), 1
+        self.adjust(settings)
         self.temperature_scale = TemperatureScale(problem, self.annealer)
         if problem.needs_days:
             self.annealer.set_margins(first_margins(problem))
+
+    def adjust(self, settings: Published) -> None:
+        usual = min(_STEPS_A_CUSTOMER * self.problem.customers, _MOST_STEPS)
+        self.steps = settings.polish_steps or usual
+        if self.count != settings.polish_count:
+            self.count = settings.polish_count
+            self.annealer.resize(self.count)
 
     def __call__(self, plans: Plans, fraction: float, generator: torch.Generator) -> Plans:
         """The best state of a short annealing, which cools as the whole search goes on."""

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -12,8 +13,10 @@ from gpufvrp.batch.assignment import with_vehicles
 from gpufvrp.batch.costs import Costs, exact_costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.batch.route_lists import to_plans
-from gpufvrp.problem.plan import AssignedRoute
+from gpufvrp.batch.route_lists import to_plans, to_routes
+from gpufvrp.harness.loop.elite import Elite
+from gpufvrp.problem.errors import RouteCostError
+from gpufvrp.problem.plan import AssignedRoute, Plan
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,8 @@ class Algorithm(ABC):
     """`step` changes nothing but the generator, and reads nothing back from the device."""
 
     partner: "Algorithm | None" = None  # searches beside it, on another device
+    has_own_cost = False  # so the model's prices have no say in the final plan
+    failure: RouteCostError | None = None  # that ended the search early
 
     def __init__(
         self,
@@ -89,6 +94,26 @@ class Algorithm(ABC):
 
     def finish(self, generation: Generation) -> None:  # noqa: B027
         """Called once with the last generation."""
+
+    @property
+    def waited(self) -> float:
+        """Seconds so far that do not count as search time."""
+        return 0.0
+
+    def kept(self) -> dict[str, np.ndarray]:
+        """What a checkpoint must hold beside the last generation."""
+        return {}
+
+    def recall(self, arrays: dict[str, np.ndarray]) -> None:  # noqa: B027
+        """Take back what was `kept`."""
+
+    def own_choice(self, elite: Elite, interrupted: bool) -> list[list[int]]:
+        """The final plan, where the solver `has_own_cost`."""
+        return to_routes(self.problem, elite.plans, 0)
+
+    def stated(self, plan: Plan) -> Plan | None:
+        """The evaluated plan with the solver's own cost, or None if that is not known."""
+        return plan
 
     def appraise(self, plan: Plans) -> tuple[Plans, Costs]:
         """A plan from outside, once for each run, with costs that compare with the solver's."""

@@ -61,7 +61,7 @@ def run(
     state = resumed or _first_state(solver, initial, shrinking)
     try:
         while True:
-            state = replace(state, seconds=time.perf_counter() - began)
+            state = replace(state, seconds=time.perf_counter() - began - solver.waited)
             for observe in observers:
                 with suppress(torch.OutOfMemoryError):  # it has its turn again
                     observe(state)
@@ -84,8 +84,8 @@ def _first_state(solver: Algorithm, initial: Plans | None, shrinking: Shrinking)
 
     generation = shrinking(start)
     elite = Elite.empty(solver.problem)
-    if initial is not None:
-        elite = elite.updated(*solver.appraise(initial), elite_size(solver.problem))
+    if initial is not None and len((appraised := solver.appraise(initial))[0]):
+        elite = elite.updated(*appraised, elite_size(solver.problem))
     elite = elite.updated(*generation.candidates, elite_size(solver.problem))
     return State(
         generation, elite, solver.generator.get_state(), evaluations=generation.evaluations
@@ -93,7 +93,7 @@ def _first_state(solver: Algorithm, initial: Plans | None, shrinking: Shrinking)
 
 
 def _next_state(solver: Algorithm, state: State, shrinking: Shrinking) -> State:
-    budget, began = solver.budget, time.perf_counter()
+    budget, began = solver.budget, time.perf_counter() - solver.waited
     pace = 1.0 if budget.seconds is None else state.pace
     progress = Progress(state.iteration, state.fraction(budget), pace, state.took)
 
@@ -105,7 +105,7 @@ def _next_state(solver: Algorithm, state: State, shrinking: Shrinking) -> State:
     elite = state.elite.updated(*generation.candidates, elite_size(solver.problem))
     if solver.problem.device.type == "cuda":
         torch.cuda.synchronize(solver.problem.device)  # or the clock would run behind the work
-    took = time.perf_counter() - began
+    took = time.perf_counter() - solver.waited - began
     if budget.seconds is not None:
         large = solver.problem.customers / _LARGE if solver.problem.device.type == "cpu" else 1
         shortest, longest = (seconds * max(large, 1) for seconds in _GENERATION_SECONDS)

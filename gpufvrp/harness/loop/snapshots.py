@@ -57,6 +57,7 @@ def restore(solver: Algorithm, counters: dict[str, Any], arrays: dict[str, np.nd
             solver.generator.set_state(tensors["random_state"].cpu())
         else:
             warn(f"the checkpoint is from {counters['device']}, so the random numbers will differ")
+        solver.recall(arrays)
         generation = solver.adopt(generation, same_device)
         best = Elite(elite, tensors["elite.costs"])
     except (KeyError, TypeError, RuntimeError) as error:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import asdict, fields
 from typing import Any
 
+from gpufvrp.harness.settings.costing import name_of
 from gpufvrp.harness.settings.options import Options
 from gpufvrp.harness.settings.solvers import SolverSettings
 from gpufvrp.problem.model import Model
@@ -20,6 +21,10 @@ def flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
 def search_settings(options: Options, solver: SolverSettings, model: Model) -> dict[str, Any]:
     """By command-line key, all that decides which plan a search finds for an instance."""
     given = {key.name: getattr(options, key.name) for key in fields(Options)}
-    del given["device"], given["threads"]
+    for key in ("device", "threads", "route_cost", "calls", "costing"):
+        del given[key]
+    if options.route_cost is not None:
+        given |= {"route_cost": name_of(options.route_cost), "calls": options.calls}
+        given |= dict(flattened(asdict(options.costing), "costing."))
     groups = {"solver": solver.values(), "model": asdict(model)}
     return {"solver": solver.name} | given | dict(flattened(groups))

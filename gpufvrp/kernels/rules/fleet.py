@@ -97,6 +97,8 @@ def _prepare(data: Any, tables: SearchTables) -> None:
     solos = _solos(problem, tables.legs, order[: problem.customers + 1], tables.on.get("recourse"))
     highest = float(tables.prizes.nan_to_num(posinf=0).max())
     forfeit = max(_FORFEIT * float(solos[..., 0].max()), 100 * highest, 1)
+    tables.shared["solos"] = solos = solos.float().contiguous()
+    tables.shared["prizes"] = tables.prizes[order].clamp(max=1.01 * forfeit).float()
     fill(
         data,
         type_count=types.nobody,
@@ -105,7 +107,7 @@ def _prepare(data: Any, tables: SearchTables) -> None:
         solos=solos,
         cheapest_solo=solos[..., 0].amin(1),
         optional=rules.PRIZES in problem.rules,
-        prize=tables.prizes[order].clamp(max=1.01 * forfeit),
+        prize=tables.shared["prizes"],
         forfeit=forfeit,
     )
 

@@ -75,7 +75,7 @@ class Annealer:
         self.legs, self.neighbours, self.order = tables.legs, tables.neighbours, tables.order
         self.numbers, self.build = self.order.argsort(), build
         self.data, self.set_margins = tables.problem_data(), tables.set_margins
-        self.trip_cost = tables.trip_cost
+        self.trip_cost, self.shared = tables.trip_cost, tables.shared
         self.launch = Launcher(anneal.made_for(build), problem.device, lanes)
         self.make_space = partial(_workspace, problem, build)
         self.most_seats = max(4 * self.launch.width, _SEATED_CUSTOMERS // problem.customers)

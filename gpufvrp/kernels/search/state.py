@@ -56,6 +56,7 @@ class Counters(Record):
     waiting: int  # customers still to be inserted
     thorough: bool  # this step takes no short cuts
     scattered: bool  # it takes a stop or two from each of many routes
+    centre: int  # the customer around whom it takes the plan apart
     bare: bool  # it removes no strings
     removed: int  # customers, if it has changed nothing else; or else 0
     blink: float

@@ -17,4 +17,5 @@ SIMULATED_DAYS = 10**12
 SEARCH_SAMPLE_VALUES = 2 * 10**8  # customers x samples, which a search holds in memory
 POPULATION_VALUES = 5 * 10**7  # customers x members
 MEMETIC_VALUES = 2 * 10**7  # likewise, where each takes about 250 bytes
+CALLS = 10**6
 THREADS = 1024

@@ -136,7 +136,7 @@ def with_details(routes: Any, details: Any, instance: Instance, origin: str) -> 
     by_row = {str(row): row - 1 for row in range(1, len(instance.fleet) + 1)}
     numbered = not any(name.isdecimal() for name in instance.vehicle_numbers)
     numbers = instance.vehicle_numbers | (by_row if numbered else {})
-    duties = []
+    assigned = []
     for number, (route, own) in enumerate(zip(routes, stated, strict=True), 1):
         name, departure = own.get("vehicle"), own.get("departure")
         vehicle = numbers.get(str(name))
@@ -147,7 +147,7 @@ def with_details(routes: Any, details: Any, instance: Instance, origin: str) -> 
         with located(f"route {number}"):
             departure = None if departure is None else checks.number(departure, "departure")
         # A route that left when it could should do so under other opening hours too.
-        duties.append(
+        assigned.append(
             AssignedRoute(route, vehicle, departure if own.get("departure_chosen", True) else None)
         )
-    return duties
+    return assigned

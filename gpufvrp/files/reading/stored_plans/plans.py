@@ -7,7 +7,7 @@ from typing import Any
 from gpufvrp.files import formats
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.stored_plans.plan_ids import matched_routes, stored_ids, with_details
-from gpufvrp.files.reading.stored_plans.sol import SolRoute, sol_duties, sol_routes
+from gpufvrp.files.reading.stored_plans.sol import SolRoute, sol_assigned, sol_routes
 from gpufvrp.files.text import check_format, decode, looks_like_json, parse_json, read_bytes
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.instance import Instance
@@ -32,7 +32,7 @@ class StoredPlan:
         origin = str(self.path)
         with located(origin):
             if self.sol is not None:
-                routes = sol_duties(self.sol, instance)
+                routes = sol_assigned(self.sol, instance)
             else:
                 routes = with_details(self.routes, self.details, instance, origin)
             return matched_routes(routes, self.ids, instance, model, origin, self.ids_follow_routes)

@@ -48,16 +48,16 @@ def _cordeau_route(line: Line) -> SolRoute:
     return SolRoute(line.number, vehicle, values[4:], depot)
 
 
-def sol_duties(routes: list[SolRoute], instance: Instance) -> list[AssignedRoute]:
+def sol_assigned(routes: list[SolRoute], instance: Instance) -> list[AssignedRoute]:
     """Route k is vehicle k's, and nodes count from 0 with the depots first."""
     depots, firsts = len(instance.depot_nodes), list(numbering_of(instance).first_routes.values())
-    duties = []
+    assigned = []
     for route in routes:
         with located(f"line {route.line}"):
             stops = [checks.whole(stop, "a customer", least=0) for stop in route.stops]
             if route.depot is not None:
                 customers = [stop for stop in stops if 0 < stop <= instance.customers]
-                duties.append(
+                assigned.append(
                     AssignedRoute(customers, _at_depot(instance, route.depot, route.number))
                 )
                 continue
@@ -65,8 +65,8 @@ def sol_duties(routes: list[SolRoute], instance: Instance) -> list[AssignedRoute
             home = instance.depot_nodes.index(instance.fleet[vehicle].depot)
             if foreign := [stop for stop in stops if stop < depots and stop != home]:
                 raise InputError(f"node {foreign[0]} is a depot, but not that of its vehicle")
-            duties.append(AssignedRoute([max(stop - depots + 1, 0) for stop in stops], vehicle))
-    return duties
+            assigned.append(AssignedRoute([max(stop - depots + 1, 0) for stop in stops], vehicle))
+    return assigned
 
 
 def _at_depot(instance: Instance, depot: int, number: int) -> int:

@@ -183,18 +183,18 @@ def ruin(
 ) -> None:
     """A step that finds a swap within its `threshold` makes only that."""
     state = seed
-    centre = _centre(member, stretch, _fork(wp.randu(state)))
+    aim = _fork(wp.randu(state))
     swaps = _fork(wp.randu(state))
     moves = _fork(wp.randu(state))
-    if STRICT:
-        barrier()
     if lane == 0:
+        member.counters[0].centre = _centre(member, stretch, aim)
         member.counters[0].thorough = False
         if wp.static(_SWAPS > 0):
             member.counters[0].bare = _swapped(data, member, stretch, threshold, swaps)
         if not member.counters[0].bare:
-            _shake(data, member, job, centre, moves)
+            _shake(data, member, job, member.counters[0].centre, moves)
     barrier()
+    centre = member.counters[0].centre
     only_strings = member.counters[0].touched == 0
     waiting = int(0)
     if not member.counters[0].bare:

@@ -158,7 +158,7 @@ def _put_back_removed(member: Member, lane: int) -> None:
 @inlined
 def drop_changes(data: ProblemData, member: Member, lane: int) -> None:
     if ONLY_LINKS:
-        first = member.routes[member.touched[0]]
+        first = member.kept_routes[member.touched[0]]
         if member.counters[0].removed > 0 and first.stops > _LONG_ROUTE:
             _put_back_removed(member, lane)
             return

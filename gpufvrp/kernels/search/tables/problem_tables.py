@@ -50,6 +50,7 @@ class SearchTables:
         # the same as chances; and the most that any plan could keep.
         self.margins, self.allowed = torch.zeros(2, len(self.order), device=problem.device)
         self.widest_margins = torch.full_like(problem.closes, math.inf)
+        self.shared: dict[str, Tensor] = {}  # that the kernel reads, and the host may change
         self.trip_cost = _trip_cost(problem, self.legs)
         given = prizes(problem.instance, problem.model)
         self.prizes = problem.tensor(within_reach(given, _DEAREST_STOP * self.trip_cost))
