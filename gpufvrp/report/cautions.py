@@ -3,6 +3,7 @@
 from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.risk import Risk
 from gpufvrp.report.measures import Measures
+from gpufvrp.report.sentences import is_costed_by_calls
 from gpufvrp.report.wording import amount, chance
 
 _NOTABLE_COST = 0.01  # of the stated total
@@ -15,6 +16,8 @@ _MOST_NAMED = 3
 def cautions(shown: Measures, plan: Plan, risk: Risk | None) -> list[str]:
     """Each with the setting that would help."""
     found = [_about_cost(plan, risk), _about_lateness(shown, plan, risk)] if risk else []
+    if is_costed_by_calls(plan):  # so the model's prices are of no help
+        return [*filter(None, [*found[1:], _about_refills(plan)])]
     return [*filter(None, [*found, _about_refills(plan), _about_waiting(shown, plan)])]
 
 
@@ -39,8 +42,9 @@ def _about_refills(plan: Plan) -> str | None:
     if not often or plan.model.max_refill_chance <= _NOTABLE_REFILLS:
         return None
     which = f"Route {often[0]} runs" if len(often) == 1 else f"{len(often)} routes run"
+    counted = "route_cost is not told of" if is_costed_by_calls(plan) else "The cost includes"
     return (
-        f"{which} short on most days. The cost includes the trips back to the depot; set "
+        f"{which} short on most days. {counted} the trips back to the depot; set "
         "model.max_refill_chance=0.1 to make them rare."
     )
 

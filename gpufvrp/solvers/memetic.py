@@ -9,7 +9,7 @@ from torch import Tensor
 from gpufvrp.batch.costs import Costs, plan_costs
 from gpufvrp.batch.plans import Plans, from_named, named
 from gpufvrp.harness.annealing.calibration import first_margins, refitted
-from gpufvrp.harness.annealing.route_pool import RoutePool, pool_for
+from gpufvrp.harness.annealing.route_pool import RoutePool
 from gpufvrp.harness.annealing.scouts import Missions, Scouts
 from gpufvrp.harness.annealing.teams import Processor, Teams, default_population, form_teams
 from gpufvrp.harness.annealing.temperature import TemperatureScale
@@ -44,6 +44,7 @@ _WARMING = {(0, 0): (1.0, 1.0), (1, 0): (2.0, 1.0), (0, 1): (3.0, 2.0), (1, 1): 
 _GENERATIONS_TO_MEASURE = 3
 _CAREFUL = 1000  # times the penalties, since so large a start must keep the rules by itself
 _MANY_REGIONS = 8  # so many are seldom all feasible at once, unless the penalties rise for it
+_LEAST_POOLED = 1  # seconds
 _MOST_SHUFFLED = 2000  # customers; more start by district, since undoing a random start takes long
 
 
@@ -69,7 +70,12 @@ class MemeticSolver(Algorithm):
             self.trial_days = trial_days(problem, self.samples)
             Trial(problem, [[1]], 0)  # so that compiling is not counted as search
         self.temperature_scale = TemperatureScale(problem, self.annealer)
-        self.pool = pool_for(problem, self.budget.seconds or 0)
+        # Pricing thousands of routes exactly is too slow where it takes a series or sampled days.
+        demands = problem.instance.demands
+        plain = not (problem.needs_days or demands.triangle_variance.any() or demands.poisson.any())
+        seconds = self.budget.seconds or 0
+        pooled = plain and seconds >= _LEAST_POOLED and problem.customers <= _MOST_SHUFFLED
+        self.pool = RoutePool(problem, seconds) if pooled else None
 
     def _form_teams(self) -> None:
         given = self.problem, self.budget, self.settings.steps, self.processor

@@ -6,7 +6,7 @@ import pytest
 
 from tests.conftest import ROOT
 
-LEEDS = ROOT / "tests/data/faults/leeds.csv"
+LEEDS = ROOT / "tests/data/lists/dispatch.csv"
 IDS = [
     "<script>alert(1)</script>",
     "[red]",

@@ -1,8 +1,6 @@
 """Routes from all of a search's plans and generations, recombined near its end."""
 
 import time
-from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 import torch
@@ -13,36 +11,18 @@ from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.recourse import expected_detours
 from gpufvrp.harness.annealing.partition import RouteColumns, cheaper_choice
-from gpufvrp.kernels.population.exact import FusedRefills
 
 _FIRST, _LAST = 0.2, 0.9  # of the run; routes are gathered in between
-_LEAST_SECONDS, _MOST_CUSTOMERS = 1, 2000
 _GATHERINGS = 40
 _STOPS_A_GATHERING = 10_000
 _TIME = 0.07  # of the run
 _STOPS_A_SECOND = 50_000  # that the linear programme is given
 
 
-def pool_for(problem: Problem, seconds: float) -> "RoutePool | None":
-    """There is none where thousands of routes cannot be priced exactly in a moment."""
-    demands = problem.instance.demands
-    if problem.needs_days or seconds < _LEAST_SECONDS or problem.customers > _MOST_CUSTOMERS:
-        return None
-    if not (demands.triangle_variance.any() or demands.poisson.any()):
-        return RoutePool(problem, seconds)
-    if problem.has_fleet or not (fused := FusedRefills(problem)).kernel:
-        return None
-    fused.detours(Plans.from_routes([[[1]]], problem.device))  # so that compiling is not timed
-    return RoutePool(problem, seconds, fused.detours)
-
-
 class RoutePool:
     """It only offers a plan, so a checkpoint does without it. Until then it reads nothing back."""
 
-    def __init__(
-        self, problem: Problem, seconds: float, detours: Callable[[Plans], Tensor] | None = None
-    ) -> None:
-        self.detours = detours or partial(expected_detours, problem)
+    def __init__(self, problem: Problem, seconds: float) -> None:
         self.problem, self.seconds = problem, _TIME * seconds
         self.gathered: list[Plans] = []
         self.next = _FIRST
@@ -65,7 +45,7 @@ class RoutePool:
         replayed = problem.instance.demands.days
         most = problem.customers + _STOPS_A_SECOND * self.seconds**0.5 / max(replayed / 100, 1)
         routes = _only(routes, routes.first_position < most)
-        costs = route_costs(problem, routes, self.detours(routes))[0]
+        costs = route_costs(problem, routes, expected_detours(problem, routes))[0]
         known = routes.first_position < problem.customers
         usable = known | (routes.at_last(costs.violation) == 0)
         routes, known, totals = (

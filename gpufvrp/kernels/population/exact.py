@@ -12,7 +12,6 @@ from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.memory import chunk_elements
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.batch.recourse import expected_detours
 from gpufvrp.kernels.population import segment_refills as kinds
 from gpufvrp.kernels.population.fitness import planned
 from gpufvrp.kernels.population.launch import Packed, launch
@@ -22,36 +21,21 @@ from gpufvrp.kernels.population.segment_refills import BAND
 _MOST_SPECTRUM_ENTRIES = 2**23  # a table for each node, and not for each shape, would be too large
 
 
-class FusedRefills:
-    """Without a fleet. Where no kernel suits the demands, it falls back on the definition."""
-
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
-        self.kernel, self.tables, self.bands = _kernel_for(problem)
-
-    def detours(self, plans: Plans) -> Tensor:
-        """As `batch.recourse.expected_detours`."""
-        if not self.kernel:
-            return expected_detours(self.problem, plans)
-        ends = (plans.last_position + 1) * plans.starts
-        refills = self.along(plans.tours, ends, 1)[..., 0]
-        return plans.increments(refills).clamp(min=0) * self.problem.trips[plans.tours]
-
-    def along(self, tours: Tensor, ends: Tensor, slots: int) -> Tensor:
-        """`[member, position, slot]`, as `segment_refills.py` has it."""
-        refills = tours.new_zeros((*tours.shape, slots), dtype=torch.float64)
-        arguments = tours, ends, refills, int(slots > 1), *self.tables
-        launch(self.kernel, tours.numel(), *arguments, work=5 * self.bands * refills.numel())
-        return refills
-
-
 class ExactPricing:
     def __init__(self, problem: Problem, setting: Packed) -> None:
-        self.problem, self.setting, self.refills = problem, setting, FusedRefills(problem)
+        self.problem, self.setting = problem, setting
+        self.kernel, self.tables, self.bands = _kernel_for(problem)
 
     def costs(self, plans: Plans) -> Costs:
-        costs, recourse = planned(self.setting, plans).costs, self.refills.detours(plans).sum(1)
-        total = costs.total + self.problem.model.recourse_cost * recourse
+        problem = self.problem
+        ends = (plans.at_last(plans.positions.expand_as(plans.tours)) + 1) * plans.starts
+        if self.kernel:
+            refills = self._refills(plans.tours, ends, 1)[..., 0]
+        else:
+            refills = problem.refills_for(problem.instance.capacity)(plans)
+        recourse = (plans.increments(refills).clamp(min=0) * problem.trips[plans.tours]).sum(1)
+        costs = planned(self.setting, plans).costs
+        total = costs.total + problem.model.recourse_cost * recourse
         return replace(costs, total=total, recourse=recourse)
 
     def split(self, tours: Tensor) -> Plans:
@@ -68,9 +52,9 @@ class ExactPricing:
         positions = torch.arange(customers, device=tours.device)
         if not self.problem.model.recourse_cost:
             refills = tours.new_zeros((members, customers, longest), dtype=torch.float64)
-        elif self.refills.kernel:
+        elif self.kernel:
             ends = (positions + longest).clamp(max=customers).expand_as(tours)
-            refills = self.refills.along(tours, ends, longest)
+            refills = self._refills(tours, ends, longest)
         else:
             refills = _mixed_refills(self.problem, tours, longest)
         cheapest = refills.new_full((members, customers + 1, columns, 2), math.inf)
@@ -81,6 +65,12 @@ class ExactPricing:
         work = refills.numel() * (30 + 2 * columns)
         launch(cut_optimally, members, self.setting, *arguments, work=work)
         return starts
+
+    def _refills(self, tours: Tensor, ends: Tensor, slots: int) -> Tensor:
+        refills = tours.new_zeros((*tours.shape, slots), dtype=torch.float64)
+        arguments = tours, ends, refills, int(slots > 1), *self.tables
+        launch(self.kernel, tours.numel(), *arguments, work=5 * self.bands * refills.numel())
+        return refills
 
 
 def _kernel_for(problem: Problem) -> tuple[Any, tuple[Any, ...], int]:

@@ -48,6 +48,12 @@ def shortages(obstacles: Obstacles, loads: bool = True) -> Iterator[str]:
         if math.isinf(count) or not kinds or len(nodes) <= count:
             continue
         whose = "" if group.all() else f" that can serve them ({', '.join(k.id for k in kinds)})"
+        if len(nodes) > (most := sum(kind.count * kind.max_stops for kind in kinds)):
+            yield (
+                f"{counted(len(nodes), 'customer')} must be served, but with their max_stops the "
+                f"vehicles{whose} make only {most:g} stops. Add vehicles; {_WAY_ON}"
+            )
+            return
         clash = _clash(obstacles, kinds, nodes)
         if len(clash) > count:
             names = [instance.label(node) for node in clash[: int(count) + 1]]

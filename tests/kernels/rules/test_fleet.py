@@ -53,7 +53,7 @@ def test_so_does_the_build_without_trips(tmp_path):
 @pytest.mark.usefixtures("one_fleet_build")
 def test_a_price_on_time_cuts_the_waiting_of_a_real_list():
     settings = {"speed": 32, "spread": [0.2, 0.3], "travel_factors": [0.9, 1, 1.4]}
-    instance = gpufvrp.read(FAULTS / "leeds.csv", capacity=900, **settings)
+    instance = gpufvrp.read(FAULTS.parent / "lists/dispatch.csv", capacity=900, **settings)
     plan = gpufvrp.solve(instance, gpufvrp.Model(time_cost=0.3), iterations=20)
     assert plan.feasible
     assert sum(route.waiting for route in plan.details) < 90

@@ -64,6 +64,12 @@ def test_a_customer_beyond_the_driving_time_is_named(file):
         gpufvrp.solve(instance)
 
 
+def test_too_few_stops_in_all_are_proved_so(file):
+    instance = gpufvrp.read(file("a.csv", STOPS), capacity=9, vehicles=1, max_stops=2)
+    with pytest.raises(InfeasibleError, match=r"3 customers must be served.*only 2 stops"):
+        gpufvrp.solve(instance)
+
+
 @pytest.mark.parametrize(
     ("stops", "driving", "cell"),
     [

@@ -192,7 +192,7 @@ def test_a_routers_waypoints_must_be_our_places_to_25_metres(file):
 
 
 def test_a_clean_list_gets_no_warning():
-    assert quietly(FAULTS / "leeds.csv").customers == 60
+    assert quietly(FAULTS.parent / "lists/dispatch.csv").customers == 60
 
 
 def test_a_vehicles_most_of_something_limits_the_orders_column_of_it(file):
