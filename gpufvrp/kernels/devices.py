@@ -30,13 +30,13 @@ def gpu_obstacle(index: int) -> str | None:
     major, minor = torch.cuda.get_device_capability(index)
     if 10 * major + minor < _OLDEST_ARCHITECTURE:
         return f"the GPU is sm_{major}{minor}, and Warp needs sm_{_OLDEST_ARCHITECTURE} or newer"
-    try:
-        torch.ones(2, device=f"cuda:{index}").cumsum(0).tolist()
-    except RuntimeError as error:  # a card that is newer than this build of torch, or a full one
-        return f"torch cannot compute on it ({[*str(error).splitlines(), 'no cause'][0]})"
     complaint = start_warp()
     if index >= wp.get_cuda_device_count():
         return f"torch sees the GPU but Warp cannot use it ({complaint or 'it needs driver R580+'})"
+    try:
+        torch.ones(2, device=f"cuda:{index}").cumsum(0).tolist()
+    except RuntimeError as error:  # a card newer than this torch, or a full one
+        return f"torch cannot compute on it ({[*str(error).splitlines(), 'no cause'][0]})"
     return None
 
 

@@ -43,6 +43,7 @@ _REPLICA_WARMING, _PLAN_WARMING = 0.4, 0.15
 _WARMING = {(0, 0): (1.0, 1.0), (1, 0): (2.0, 1.0), (0, 1): (3.0, 2.0), (1, 1): (8.0, 3.0)}
 _GENERATIONS_TO_MEASURE = 3
 _CAREFUL = 1000  # times the penalties, since so large a start must keep the rules by itself
+_FROZEN = 1e6  # a plan that such penalties have not mended does better to start from low ones
 _MANY_REGIONS = 8  # so many are seldom all feasible at once, unless the penalties rise for it
 _LEAST_POOLED = 1  # seconds
 _MOST_SHUFFLED = 2000  # customers; more start by district, since undoing a random start takes long
@@ -268,6 +269,9 @@ class MemeticSolver(Algorithm):
         if self.teams.parts >= _MANY_REGIONS:
             broken = violation.amin(1).any(1, keepdim=True)
             penalty = torch.where(broken, 2 * penalty, penalty).clamp(max=1e7)
+        else:
+            stuck = (violation.amin(1) > 0).any(1) & (penalty.amax(1) > _FROZEN)
+            penalty = penalty.where(~stuck[:, None], penalty.clamp(max=FIRST_PENALTY))
         memory = memory | named(current) | {"penalty": penalty}
         generation = Generation(best, plan_costs(self.problem, best, recourse), evaluations, memory)
         if not (self.problem.needs_days or self.problem.learns_costs):

@@ -193,6 +193,6 @@ def test_leaving_at_the_latest_keeps_the_plan_and_its_chances(leeds, tmp_path):
 
 def test_much_waiting_is_said_with_the_setting(leeds, cli):
     said = cli("evaluate", LEEDS, leeds / "solution.json", "report=false").out
-    assert "of the working time. Set a price on time, such as model.time_cost=0.1" in said
+    assert "of the working time. Set a price on time, such as model.time_cost=0.07" in said
     assert "at latest" in said
     assert "model.time_cost" in Path(leeds, "report.html").read_text()

@@ -4,6 +4,7 @@ import os
 import platform
 import traceback
 from collections.abc import Iterator
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
@@ -65,14 +66,16 @@ def _device_checks(config: Config, device: str) -> Iterator[str]:
         yield choice.description
         usual = _USUAL_BUILDS if device == "cpu" else _USUAL_BUILDS[1:]
         groups = {
-            name: device_checks(choice.device, BUILDS[name])
+            name: partial(device_checks, choice.device, BUILDS[name])
             for name in (BUILDS if config.every_build else usual)
         }
         if device != "cpu":
-            groups |= {name: solver_checks(device, BUILDS[usual[0]], name) for name in SOLVERS}
+            groups |= {
+                name: partial(solver_checks, device, BUILDS[usual[0]], name) for name in SOLVERS
+            }
         for name, checks in groups.items():
             try:
-                for title, passed, detail in checks:
+                for title, passed, detail in checks():
                     yield f"  {'ok' if passed else _FAILED:6} {title}: {detail}"
             except Exception:  # whatever it is, it belongs in the file
                 yield f"  {_FAILED} {name}: {traceback.format_exc()}"

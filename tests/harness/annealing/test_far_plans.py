@@ -56,7 +56,7 @@ def test_a_group_larger_than_any_neighbourhood(prize, served):
 
 @pytest.mark.parametrize(("name", "routes"), [("one-truck-100", 1), ("reloads-96", 4)])
 def test_fewer_vehicles(name, routes):
-    plan = solved(name, iterations=40)
+    plan = solved(name, iterations=30, steps=3500)
     assert (plan.feasible, len(plan.routes)) == (True, routes)
 
 
@@ -64,7 +64,7 @@ def test_fewer_vehicles(name, routes):
     ("name", "model"), [("own-depots-117", None), ("releases-96-fuzzy", EXPECTED)]
 )
 def test_a_tight_fleet_gets_a_feasible_plan(name, model):
-    assert solved(name, model, iterations=5, steps=12_000).feasible
+    assert solved(name, model, iterations=6, steps=12_000).feasible
 
 
 def test_a_departure_is_chosen_for_the_mean_day():

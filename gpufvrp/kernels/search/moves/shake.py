@@ -33,9 +33,11 @@ from gpufvrp.kernels.templates import USES, Template, always_inlined, inlined, m
 
 # Shares of all steps:
 _TAIL_EXCHANGE: Any = Template(lambda build: 0.15 if made(STRICT, build) else 0.1)
-_NEW_ROUTE: Any = Template(lambda build: 0.2 if made(STRICT, build) else 0.15)
-# A step first tries so many swaps of strings. Windows and fleets would refuse nearly all of them.
-_SWAPS: Any = Template(lambda build: 0 if made(STRICT, build) else 5)
+_NEW_ROUTE = wp.constant(0.2)
+# Some steps first try so many swaps of strings. Windows and fleets would refuse nearly all of them.
+# Not all steps do, since among customers at one address a swap is always to be had.
+_SWAPS: Any = Template(lambda build: 0 if made(STRICT, build) else 10)
+_SWAPPING = wp.constant(0.5)
 # A scattered step takes a stop or two from each of many routes. A new route needs that: it pays
 # only once several full ones have each handed it a customer.
 _SCATTER, _SCATTER_FOR_NEW_ROUTE = wp.constant(0.2), wp.constant(0.6)
@@ -162,7 +164,7 @@ def _swapped(
     data: ProblemData, member: Member, stretch: Stretch, threshold: float, seed: wp.uint32
 ) -> bool:
     state = seed
-    left = int(_SWAPS)
+    left = wp.where(wp.randf(state) < _SWAPPING, _SWAPS, 0)
     while left > 0:
         left -= 1
         centre = _anybody(stretch, _fork(wp.randu(state)))
