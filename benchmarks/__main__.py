@@ -47,6 +47,7 @@ FURTHER: dict[str, Suite] = {
     "step-cost": speed.step_cost,
     "member": gpu_model.member,
     "shapes": gpu_model.shapes,
+    "shapes-seconds": gpu_model.shapes_in_seconds,
     "engine": speed.engine,
     "fitness": speed.fitness,
     "fitness-memory": processes.fitness_memory,

@@ -1,6 +1,6 @@
 """What a GPU's search would do: modelled on the PTX machine, and emulated on the CPU."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import astuple
 from pathlib import Path
 from statistics import fmean
@@ -21,6 +21,7 @@ from gpufvrp.solvers.memetic import MemeticSolver
 _REGIONS = {"cvrp/X-n101-k25.vrp": 1, "cvrp/X-n1001-k43.vrp": 8, "fuzzy/FX-n303-k21.json": 2}
 _MEMBERS, _STEPS = 8, 300
 _SHAPED = ("cvrp/X-n401-k29.vrp", "cvrp/X-n1001-k43.vrp", "fuzzy/FX-n502-k39.json")
+_SMALL, _SMALL_SECONDS = "cvrp/X-n200-k36.vrp", 2.0
 _CLOCK, _MULTIPROCESSORS, _CORES = 2.6e9, 128, 16  # an RTX 4090, and the CPU beside it
 _BLOCKS = {False: 12, True: 8}  # on each, without and with recourse; see the suite `kernels`
 _GENERATIONS = 50  # of a run of 10 s
@@ -57,13 +58,21 @@ def _core_rate(instance: gpufvrp.Instance) -> float:
 
 
 def shapes(bench: Bench) -> Iterator[Row]:
-    """The teams and the steps that each device would have in `--seconds`, taken on this CPU.
+    return _shapes(bench, _SHAPED, bench.seconds or 0.2)
+
+
+def shapes_in_seconds(bench: Bench) -> Iterator[Row]:
+    return _shapes(bench, [_SMALL], bench.seconds or _SMALL_SECONDS)
+
+
+def _shapes(bench: Bench, names: Sequence[str], seconds: float) -> Iterator[Row]:
+    """The teams and the steps that each device would have in `seconds`, taken on this CPU.
 
     Both keep their full width and a full run's generations. Without a best known cost, the gap
     is to the best plan of a longer run and of those here.
     """
-    seconds, known = bench.seconds or 0.2, bench.files("cvrp")
-    for path in (bench.data / name for name in _SHAPED if bench.only in name):
+    known = bench.files("cvrp")
+    for path in (bench.data / name for name in names if bench.only in name):
         instance = gpufvrp.read(path)
         problem, budget = Problem(instance, gpufvrp.Model()), Budget(seconds=seconds)
         width = _MULTIPROCESSORS * _BLOCKS[not instance.demands.is_certain]

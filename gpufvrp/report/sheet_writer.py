@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from gpufvrp.report.xlsx import Row, Xlsx
+from gpufvrp.report.xlsx import SheetRow, Xlsx
 
 _WIDEST, _LINE, _TALLEST = 17, 13.5, 400
 
@@ -41,16 +41,18 @@ class Book:
             return min(_LINE * tallest + 3, _TALLEST)
 
         title, *others = lines
-        laid = [Row([title], [style("", "title")], 24)]
+        laid = [SheetRow([title], [style("", "title")], 24)]
         laid += [
-            Row([line], [style("", "line")], _LINE * _lines(line, sum(widths[:printed])))
+            SheetRow([line], [style("", "line")], _LINE * _lines(line, sum(widths[:printed])))
             for line in others
         ]
         headings = [field.heading for field in fields]
         styles = [style(field.style and "@", "stressed") for field in fields]
-        laid += [Row([], [], 15), Row(headings, styles, height(headings))]
+        laid += [SheetRow([], [], 15), SheetRow(headings, styles, height(headings))]
         usual, bold = ([style(f.style, look) for f in fields] for look in ("cell", "stressed"))
-        laid += [Row(r, bold if k in stressed else usual, height(r)) for k, r in enumerate(rows)]
+        laid += [
+            SheetRow(r, bold if k in stressed else usual, height(r)) for k, r in enumerate(rows)
+        ]
         self.file.add(name, laid, widths, len(lines) + 1, printed)
 
 

@@ -44,7 +44,7 @@ _LOOKS = {"cell": (1, 0, 1), "stressed": (2, 2, 1), "line": (1, 0, 0), "title": 
 
 
 @dataclass(frozen=True)
-class Row:
+class SheetRow:
     cells: Sequence[Any]
     styles: Sequence[int]
     height: float
@@ -69,7 +69,7 @@ class Xlsx:
         return self.styles.setdefault((number_format, look), len(self.styles) + 1)
 
     def add(
-        self, name: str, rows: Sequence[Row], widths: Sequence[int], top: int, printed: int
+        self, name: str, rows: Sequence[SheetRow], widths: Sequence[int], top: int, printed: int
     ) -> None:
         """The rows before the heading row `top` each span the `printed` columns."""
         name = re.sub(r"[\[\]:*?/\\]", " ", printable(name))
@@ -103,7 +103,7 @@ class Xlsx:
             f"{_PRINTING}</worksheet>",
         )
 
-    def _row(self, number: int, row: Row) -> str:
+    def _row(self, number: int, row: SheetRow) -> str:
         strings, cells = self.strings, []
         for column, (value, style) in enumerate(zip(row.cells, row.styles, strict=True)):
             head = f'<c r="{_letters(column)}{number}" s="{style}"'

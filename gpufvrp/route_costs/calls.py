@@ -18,7 +18,7 @@ from gpufvrp.problem.validation import checks
 from gpufvrp.problem.wording.waiting import during
 
 
-class Key(NamedTuple):
+class RouteKey(NamedTuple):
     vehicle: int  # its number in the fleet
     stops: tuple[int, ...]  # with 0 for a reload
 
@@ -32,7 +32,7 @@ class CostedRoute:
     vehicle: str
 
 
-def packed(keys: Sequence[Key], prefix: str) -> dict[str, np.ndarray]:
+def packed(keys: Sequence[RouteKey], prefix: str) -> dict[str, np.ndarray]:
     columns = {
         "vehicles": [key.vehicle for key in keys],
         "sizes": [len(key.stops) for key in keys],
@@ -41,7 +41,7 @@ def packed(keys: Sequence[Key], prefix: str) -> dict[str, np.ndarray]:
     return {prefix + name: np.array(values, dtype=np.int64) for name, values in columns.items()}
 
 
-def unpacked(arrays: dict[str, np.ndarray], prefix: str, instance: Instance) -> list[Key]:
+def unpacked(arrays: dict[str, np.ndarray], prefix: str, instance: Instance) -> list[RouteKey]:
     """Kernels index with these, so they are checked."""
     vehicles, sizes, stops = (arrays[prefix + name] for name in ("vehicles", "sizes", "stops"))
     whole = all(own.dtype == np.int64 and own.ndim == 1 for own in (vehicles, sizes, stops))
@@ -51,7 +51,7 @@ def unpacked(arrays: dict[str, np.ndarray], prefix: str, instance: Instance) -> 
     if not (known and (sizes > 0).all() and np.isin(vehicles, range(len(instance.fleet))).all()):
         raise InputError("its routes are not this instance's")
     routes = np.split(stops, sizes.cumsum())
-    return [Key(v, tuple(r.tolist())) for v, r in zip(vehicles.tolist(), routes, strict=False)]
+    return [RouteKey(v, tuple(r.tolist())) for v, r in zip(vehicles.tolist(), routes, strict=False)]
 
 
 class Calls:
@@ -61,7 +61,7 @@ class Calls:
         self, function: Callable[[Any], Any], most: int, costing: Costing, instance: Instance
     ) -> None:
         self.function, self.most, self.costing, self.instance = function, most, costing, instance
-        self.answers: dict[Key, list[float]] = {}
+        self.answers: dict[RouteKey, list[float]] = {}
         self.spent = 0  # failed calls count too
         self.seconds = 0.0
         self.after_each_round: Callable[[], None] = lambda: None
@@ -70,13 +70,13 @@ class Calls:
     def left(self) -> int:
         return max(self.most - self.spent, 0)
 
-    def mean(self, key: Key) -> float:
+    def mean(self, key: RouteKey) -> float:
         return math.fsum(self.answers[key]) / len(self.answers[key])
 
-    def unknown(self, keys: Iterable[Key]) -> list[Key]:
+    def unknown(self, keys: Iterable[RouteKey]) -> list[RouteKey]:
         return [key for key in dict.fromkeys(keys) if key not in self.answers]
 
-    def ask(self, keys: Sequence[Key]) -> None:
+    def ask(self, keys: Sequence[RouteKey]) -> None:
         assert len(keys) <= self.left
         workers, began = min(self.costing.workers, len(keys)), time.perf_counter()
         groups = [[key] for key in keys]
@@ -90,7 +90,7 @@ class Calls:
             if keys:
                 self.after_each_round()
 
-    def _ask_groups(self, groups: list[list[Key]], workers: int) -> None:
+    def _ask_groups(self, groups: list[list[RouteKey]], workers: int) -> None:
         if workers <= 1:
             for group in groups:
                 self.spent += len(group)
@@ -109,7 +109,7 @@ class Calls:
         for task, _ in made:
             task.result()
 
-    def _call(self, group: list[Key]) -> None:
+    def _call(self, group: list[RouteKey]) -> None:
         routes = [self._route(key) for key in group]
         try:
             answers = (
@@ -128,7 +128,7 @@ class Calls:
                 wanted = "a cost is a number of at least 0, or infinity to forbid the route"
                 raise self._failure([route], f"returned {checks.shown(answer)}; {wanted}")
 
-    def _route(self, key: Key) -> CostedRoute:
+    def _route(self, key: RouteKey) -> CostedRoute:
         ids = [self.instance.ids[stop] for stop in key.stops if stop]
         return CostedRoute(list(key.stops), ids, self.instance.fleet[key.vehicle].id)
 

@@ -12,27 +12,27 @@ from gpufvrp.batch.route_lists import to_plans
 from gpufvrp.harness.annealing.partition import RouteColumns, cheaper_choice
 from gpufvrp.problem.plan import AssignedRoute
 from gpufvrp.problem.rules import prizes
-from gpufvrp.route_costs.calls import Key
+from gpufvrp.route_costs.calls import RouteKey
 
-Values = Callable[[Sequence[Key]], np.ndarray]
+Values = Callable[[Sequence[RouteKey]], np.ndarray]
 _MOST_STOPS = 40_000  # of the latest routes, which are chosen among
 
 
-def keys_of(routes: Iterable[list[int]]) -> list[Key]:
-    return [Key(AssignedRoute.of(route).vehicle or 0, tuple(route)) for route in routes]
+def keys_of(routes: Iterable[list[int]]) -> list[RouteKey]:
+    return [RouteKey(AssignedRoute.of(route).vehicle or 0, tuple(route)) for route in routes]
 
 
-def routes_of(keys: Iterable[Key]) -> list[list[int]]:
+def routes_of(keys: Iterable[RouteKey]) -> list[list[int]]:
     return [AssignedRoute(key.stops, key.vehicle) for key in sorted(keys)]
 
 
 class Catalogue:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.prizes = problem, prizes(problem.instance, problem.model)
-        self.keeps_rules: dict[Key, bool] = {}
-        self.eligible: dict[Key, None] = {}  # for a plan, with the latest last
+        self.keeps_rules: dict[RouteKey, bool] = {}
+        self.eligible: dict[RouteKey, None] = {}  # for a plan, with the latest last
 
-    def lawful(self, keys: Iterable[Key]) -> list[Key]:
+    def lawful(self, keys: Iterable[RouteKey]) -> list[RouteKey]:
         keys = list(dict.fromkeys(keys))
         if new := [key for key in keys if key not in self.keeps_rules]:
             routes: list[list[int]] = [AssignedRoute(key.stops, key.vehicle) for key in new]
@@ -41,22 +41,22 @@ class Catalogue:
             self.keeps_rules |= zip(new, (~broken).tolist(), strict=True)
         return [key for key in keys if self.keeps_rules[key]]
 
-    def admit(self, keys: Iterable[Key]) -> None:
+    def admit(self, keys: Iterable[RouteKey]) -> None:
         for key in self.lawful(keys):
             self.eligible[key] = self.eligible.pop(key, None)
 
-    def is_feasible(self, plan: Sequence[Key]) -> bool:
+    def is_feasible(self, plan: Sequence[RouteKey]) -> bool:
         fleet, used = self.problem.instance.fleet, Counter(key.vehicle for key in plan)
         counted = all(count <= fleet[vehicle].count for vehicle, count in used.items())
         return counted and len(self.lawful(plan)) == len(plan) and self.forgone(plan) < math.inf
 
-    def forgone(self, plan: Sequence[Key]) -> float:
+    def forgone(self, plan: Sequence[RouteKey]) -> float:
         left_out = set(range(1, self.problem.customers + 1)).difference(*(k.stops for k in plan))
         return math.fsum(self.prizes[list(left_out)])
 
     def cheapest(
-        self, start: Sequence[Key], among: Iterable[Key], values: Values, seconds: float
-    ) -> list[Key]:
+        self, start: Sequence[RouteKey], among: Iterable[RouteKey], values: Values, seconds: float
+    ) -> list[RouteKey]:
         """`start` is a feasible plan, and the result if nothing cheaper is found."""
         others = list(among)[::-1]
         count = int(np.searchsorted(np.cumsum([len(key.stops) for key in others]), _MOST_STOPS))

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.wording.plural import counted
-from gpufvrp.route_costs.calls import Calls, Key
+from gpufvrp.route_costs.calls import Calls, RouteKey
 from gpufvrp.route_costs.catalogue import Catalogue
 from gpufvrp.route_costs.learner import Learner
 
@@ -25,10 +25,10 @@ class Inquiry:
     def __init__(self, calls: Calls, learner: Learner, catalogue: Catalogue, seed: int) -> None:
         self.calls, self.learner, self.catalogue = calls, learner, catalogue
         self.noisy, self.random = calls.costing.noisy, np.random.default_rng(seed)
-        self.best: list[Key] | None = None
-        self.candidates: dict[Key, float] = {}  # met since the last round, with their promise
+        self.best: list[RouteKey] | None = None
+        self.candidates: dict[RouteKey, float] = {}  # met since the last round, with their promise
 
-    def values(self, keys: Sequence[Key]) -> np.ndarray:
+    def values(self, keys: Sequence[RouteKey]) -> np.ndarray:
         calls = self.calls
         known = np.array([calls.mean(key) if key in calls.answers else math.nan for key in keys])
         if not self.learner.models or not (self.noisy or np.isnan(known).any()):
@@ -37,7 +37,7 @@ class Inquiry:
         own = predicted + _OWN_ANSWER * (known - predicted) if self.noisy else known
         return np.where(np.isnan(known), predicted, own)
 
-    def total(self, plan: Sequence[Key]) -> float:
+    def total(self, plan: Sequence[RouteKey]) -> float:
         return math.fsum(self.values(plan)) + self.catalogue.forgone(plan)
 
     def _spare(self, routes: int) -> int:
@@ -46,7 +46,7 @@ class Inquiry:
             return self.calls.left - max(2 * routes + 4, round(_STATING_SHARE * self.calls.most))
         return self.calls.left - (routes + 2) * (self.best is None)
 
-    def meet(self, plans: Sequence[list[Key]]) -> None:
+    def meet(self, plans: Sequence[list[RouteKey]]) -> None:
         """The better plans come first."""
         for rank, plan in enumerate(plans):
             for key in plan:
@@ -67,24 +67,27 @@ class Inquiry:
             calls.ask(asked)
         self.learner.learn()
 
-    def _variant(self, key: Key) -> Key:
+    def _variant(self, key: RouteKey) -> RouteKey:
         """Turned round, or cut short. The search alone would show only what it already likes."""
         stops = key.stops[:: self.random.choice([1, -1])]
         if len(stops) > 1 and (stops == key.stops or self.random.random() < 0.3):
             cut = self.random.integers(1, len(stops))
             stops = stops[:cut] if self.random.random() < 0.5 else stops[cut:]
-        return Key(key.vehicle, stops[not stops[0] : len(stops) - (not stops[-1])])
+        return RouteKey(key.vehicle, stops[not stops[0] : len(stops) - (not stops[-1])])
 
-    def confirm(self, plan: list[Key]) -> None:
-        """It becomes the best if it proves so. `plan` is feasible."""
-        unknown = [] if self.noisy else self.calls.unknown(plan)
-        if len(unknown) > self.calls.left:
+    def confirm(self, plan: list[RouteKey], last: bool = False) -> None:
+        """A feasible plan becomes the best if it proves so.
+
+        The `last` ones of a noisy cost need no calls, since the best is about to get fresh ones.
+        """
+        unknown = [] if self.noisy and last else self.calls.unknown(plan)
+        if len(unknown) > (max(self._spare(len(plan)), 0) if self.noisy else self.calls.left):
             return
         self.calls.ask(unknown)
         if self.total(plan) < (math.inf if self.best is None else self.total(self.best)):
             self.best = plan
 
-    def recombine(self, leader: list[Key], rounds: int, seconds: float) -> None:
+    def recombine(self, leader: list[RouteKey], rounds: int, seconds: float) -> None:
         """Choose among all routes by what is known or predicted, and confirm the choice.
 
         `leader` is a feasible plan. The last choice is among the known routes alone.
@@ -94,14 +97,14 @@ class Inquiry:
             start = min([leader, *filter(None, [self.best])], key=self.total)
             chosen = catalogue.cheapest(start, catalogue.eligible, self.values, seconds)
             settled = self.noisy or not 0 < len(calls.unknown(chosen)) <= calls.left
-            self.confirm(chosen)
+            self.confirm(chosen, last=True)
             if settled:
                 break
         if self.best is not None and not self.noisy:
             known = (key for key in catalogue.eligible if key in calls.answers)
             self.confirm(catalogue.cheapest(self.best, known, self.values, seconds))
 
-    def stated(self, plan: list[Key], may_call: bool) -> tuple[list[float], float] | None:
+    def stated(self, plan: list[RouteKey], may_call: bool) -> tuple[list[float], float] | None:
         """Each route's cost from real calls, and the standard error of their sum.
 
         A noisy cost gets fresh calls, since the plan was chosen partly for its lucky ones.

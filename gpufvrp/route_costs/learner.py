@@ -11,8 +11,8 @@ from torch import Tensor
 from gpufvrp.files.tensors import read_arrays, write_arrays
 from gpufvrp.kernels.rules.learned_cost import WIDTH
 from gpufvrp.problem.errors import InputError
-from gpufvrp.route_costs.calls import Calls, Key
-from gpufvrp.route_costs.legs import INPUTS, LegReader
+from gpufvrp.route_costs.calls import Calls, RouteKey
+from gpufvrp.route_costs.legs import INPUTS, InputReader
 from gpufvrp.route_costs.network import Network, Scales
 
 FORMAT = "gpufvrp-route-cost/1"
@@ -26,7 +26,7 @@ _FORBIDDEN, _TRUST_IN_FORBIDDEN = 1.5, 0.1  # such a route is taught as this man
 class Learner:
     """Every route is predicted before it is learnt, which is the held-out test."""
 
-    def __init__(self, reader: LegReader, calls: Calls, generator: torch.Generator) -> None:
+    def __init__(self, reader: InputReader, calls: Calls, generator: torch.Generator) -> None:
         self.reader, self.calls, self.generator = reader, calls, generator
         self.names = [name for name in _UNITS if calls.costing.model in (name, "auto")]
         self.models: dict[str, Network] = {}
@@ -45,7 +45,7 @@ class Learner:
         predicted, true = np.array(pairs).T
         return float(np.abs(predicted - true).mean() / (true.mean() or 1))
 
-    def predict(self, keys: Sequence[Key]) -> np.ndarray:
+    def predict(self, keys: Sequence[RouteKey]) -> np.ndarray:
         parts = (keys[first : first + 2000] for first in range(0, len(keys), 2000))
         found = [self.model.predict(self.reader(part)).clamp(min=0).cpu().numpy() for part in parts]
         return np.concatenate([np.zeros(0), *found])
@@ -74,13 +74,15 @@ class Learner:
             model.fit(legs, costs, trust, steps if model.units else 3)
         self.learnt, self.rate = len(everything), _least_rate(legs.lengths, costs)
 
-    def _test(self, keys: list[Key]) -> None:
+    def _test(self, keys: list[RouteKey]) -> None:
         legs, true = self.reader(keys), list(map(self.calls.mean, keys))
         for name, model in self.models.items():
             self.held_out[name] += zip(model.predict(legs).tolist(), true, strict=True)
         self.chosen = min(self.names, key=lambda name: self.error(name) or 0)
 
-    def most_telling(self, keys: Sequence[Key], promise: Sequence[float], count: int) -> list[Key]:
+    def most_telling(
+        self, keys: Sequence[RouteKey], promise: Sequence[float], count: int
+    ) -> list[RouteKey]:
         """Each has the most doubt left once those before it are known, times its promise."""
         if count >= len(keys) or not self.models:
             order = torch.randperm(

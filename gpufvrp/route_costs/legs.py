@@ -9,7 +9,7 @@ from torch import Tensor
 
 from gpufvrp.batch.problem import Problem
 from gpufvrp.problem.instance import Instance
-from gpufvrp.route_costs.calls import Key
+from gpufvrp.route_costs.calls import RouteKey
 
 LEG_INPUTS = (
     *("length", "length before", "length so far"),
@@ -22,7 +22,7 @@ INPUTS = len(LEG_INPUTS) + 4 + _NAMED_VEHICLES
 ONE = LEG_INPUTS.index("one")
 
 
-class Legs(NamedTuple):
+class LegInputs(NamedTuple):
     inputs: Tensor  # [route, leg, input]
     driven: Tensor  # [route, leg] 0 beyond the route's end
 
@@ -37,12 +37,12 @@ def vehicle_inputs(instance: Instance) -> np.ndarray:
     return np.hstack([terms, np.eye(len(terms), _NAMED_VEHICLES)])
 
 
-class LegReader:
+class InputReader:
     def __init__(self, problem: Problem, given: Instance, horizon: float) -> None:
         self.problem, self.horizon = problem, horizon
         self.vehicles = problem.tensor(vehicle_inputs(given))
 
-    def __call__(self, keys: Sequence[Key]) -> Legs:
+    def __call__(self, keys: Sequence[RouteKey]) -> LegInputs:
         problem, fleet = self.problem, self.problem.instance.fleet
         paths = np.zeros((len(keys), max(len(key.stops) for key in keys) + 2), dtype=np.int64)
         for row, (vehicle, stops) in zip(paths, keys, strict=True):
@@ -78,7 +78,7 @@ class LegReader:
         ]
         own_inputs = self.vehicles[vehicles, None].expand(-1, len(place), -1)
         inputs = torch.cat([torch.stack(columns, 2), own_inputs], 2)
-        return Legs(inputs, (place <= sizes[:, None]).double())
+        return LegInputs(inputs, (place <= sizes[:, None]).double())
 
     def _times(
         self, here: Tensor, there: Tensor, absent: Tensor, to_depot: Tensor, vehicles: Tensor

@@ -12,7 +12,7 @@ import torch
 from torch import Tensor
 
 from gpufvrp.kernels.rules.learned_cost import WIDTH
-from gpufvrp.route_costs.legs import INPUTS, ONE, Legs
+from gpufvrp.route_costs.legs import INPUTS, ONE, LegInputs
 
 _DECAYS = (0.05, 1e4)
 _LEAST_NOISE = 2e-3  # as a share of a cost, so that an exact fit still has some doubt
@@ -28,7 +28,7 @@ class Scales:
     cost: Tensor  # of a usual leg
 
     @classmethod
-    def of(cls, legs: Legs, costs: Tensor) -> "Scales":
+    def of(cls, legs: LegInputs, costs: Tensor) -> "Scales":
         inputs = legs.inputs[legs.driven > 0]
         centre, spread = inputs.mean(0), inputs.std(0, correction=0)
         centre[ONE], spread[ONE] = 0, 1
@@ -63,7 +63,7 @@ class Network:
         first, last = weights.split([self.inputs * self.units, 2 * (self.units + self.inputs)])
         return first.view(self.inputs, self.units), last.view(-1, 2)
 
-    def _forward(self, weights: Tensor, legs: Legs, slopes: bool) -> tuple[Tensor, Tensor]:
+    def _forward(self, weights: Tensor, legs: LegInputs, slopes: bool) -> tuple[Tensor, Tensor]:
         """`[route]` costs, and `[route, weight]` their slopes, in usual legs."""
         inputs, (first, last) = self.scales.standardised(legs.inputs), self._layers(weights)
         lengths = legs.inputs[..., 0] / self.scales.length
@@ -77,15 +77,15 @@ class Network:
         backward = (shares @ last[: self.units].T) * (1 + sums / roots)
         return costs, torch.cat([(inputs.mT @ backward).flatten(1), features], 1)
 
-    def predict(self, legs: Legs) -> Tensor:
+    def predict(self, legs: LegInputs) -> Tensor:
         return self._forward(self.weights, legs, False)[0] * self.scales.cost
 
-    def slopes(self, legs: Legs) -> Tensor:
+    def slopes(self, legs: LegInputs) -> Tensor:
         """`[route, weight]`, scaled as for a fit."""
         costs, slopes = self._forward(self.weights, legs, True)
         return slopes / _sizes(costs)[:, None]
 
-    def fit(self, legs: Legs, costs: Tensor, trust: Tensor, steps: int) -> None:
+    def fit(self, legs: LegInputs, costs: Tensor, trust: Tensor, steps: int) -> None:
         """A miss counts as a share of the route's cost, times the `trust` in it."""
         wanted = costs / self.scales.cost
         scale, damping = trust / _sizes(wanted), 1e-2

@@ -25,11 +25,11 @@ from gpufvrp.harness.settings.options import Options
 from gpufvrp.harness.settings.solvers import Memetic
 from gpufvrp.problem.errors import InputError, RouteCostError, located
 from gpufvrp.problem.plan import OwnCost, Plan, assigned_routes
-from gpufvrp.route_costs.calls import Calls, Key, packed, unpacked
+from gpufvrp.route_costs.calls import Calls, RouteKey, packed, unpacked
 from gpufvrp.route_costs.catalogue import Catalogue, keys_of, routes_of
 from gpufvrp.route_costs.inquiry import Inquiry
 from gpufvrp.route_costs.learner import Learner
-from gpufvrp.route_costs.legs import LegReader
+from gpufvrp.route_costs.legs import InputReader
 from gpufvrp.solvers.memetic import MemeticSolver
 
 _JOURNAL = "gpufvrp-calls/1"
@@ -72,13 +72,13 @@ class LearningSolver(MemeticSolver):
         super().__init__(_unpriced(given), settings, budget, generator, options.samples)
         self.name, self.given, self.pool = name_of(options.route_cost) or "", given, None
         self.calls = Calls(function, options.calls or 0, self.costing, given.instance)
-        reader = LegReader(self.problem, given.instance, self.annealer.legs.trip_time)
+        reader = InputReader(self.problem, given.instance, self.annealer.legs.trip_time)
         self.learner = Learner(reader, self.calls, generator)
         self.catalogue = Catalogue(self.problem)
         self.inquiry = Inquiry(self.calls, self.learner, self.catalogue, options.seed)
         self.next_round, self.routes = _FIRST_ROUND, 0
         self.initial: Plans | None = None  # until it has been called
-        self.leader: list[Key] | None = None  # the search's latest feasible plan
+        self.leader: list[RouteKey] | None = None  # the search's latest feasible plan
         self.stating: tuple[list[float], float] | None = None  # the final plan's calls
         self.unscaled = {name: values.clone() for name, values in self.annealer.shared.items()}
         for path in filter(None, [self.costing.save, self.costing.journal]):
@@ -184,7 +184,9 @@ class LearningSolver(MemeticSolver):
             shared["prizes"].copy_(scaled.where(prizes < forfeit, prizes))
             solos = shared["solos"][1:, :, 0]
             nodes = self.annealer.order[1 : len(solos) + 1].tolist()
-            alone = [Key(vehicle, (node,)) for node in nodes for vehicle in range(solos.shape[1])]
+            alone = [
+                RouteKey(vehicle, (node,)) for node in nodes for vehicle in range(solos.shape[1])
+            ]
             solos.copy_(self.problem.tensor(learner.predict(alone) / learner.rate).view_as(solos))
 
     def _sealed(self, generation: Generation) -> Generation:
@@ -222,11 +224,11 @@ class LearningSolver(MemeticSolver):
             self.learner.save(Path(self.costing.save))
         return routes_of(self._choice(attempt))
 
-    def _choice(self, attempt: list[Key]) -> list[Key]:
+    def _choice(self, attempt: list[RouteKey]) -> list[RouteKey]:
         found = (self.inquiry.best, self.leader, attempt)
         return sorted(next(plan for plan in found if plan is not None))
 
-    def _settle(self, attempt: list[Key]) -> None:
+    def _settle(self, attempt: list[RouteKey]) -> None:
         self._confirm_initial()
         if self.leader is None and not self.problem.bounds_chances:
             self.leader = attempt if self.catalogue.is_feasible(attempt) else None

@@ -8,6 +8,7 @@ from torch import Tensor
 
 from gpufvrp.batch.costs import Costs, plan_costs
 from gpufvrp.batch.plans import Plans, from_named, named
+from gpufvrp.harness.annealing.breeding import bred
 from gpufvrp.harness.annealing.calibration import first_margins, refitted
 from gpufvrp.harness.annealing.route_pool import RoutePool
 from gpufvrp.harness.annealing.scouts import Missions, Scouts
@@ -18,7 +19,6 @@ from gpufvrp.harness.loop.algorithm import Algorithm, Generation, Progress
 from gpufvrp.harness.settings.solvers import Memetic
 from gpufvrp.kernels.days.trial import SEARCH_DAYS, Trial
 from gpufvrp.kernels.search.annealer import FIRST_PENALTY, Annealed, Annealer, Assignment
-from gpufvrp.operators.diversity import differences
 from gpufvrp.operators.regions import (
     best_of_replicas,
     districts,
@@ -26,20 +26,14 @@ from gpufvrp.operators.regions import (
     share_fleet,
     share_vehicle_types,
 )
-from gpufvrp.operators.route_crossover import transplant_routes
 from gpufvrp.problem.errors import warn
+from gpufvrp.problem.rules import TRIPS
 from gpufvrp.problem.validation import checks, limits
 
-_TURNOVER = 0.2  # the share of the plans that is replaced each generation
-_CROSSING = 0.8  # the share of the children that have two parents
-# A plan that differs from a better one in less than this share of its legs is replaced first. The
-# share shrinks to 0 over the run.
-_NICHE = 0.25
-_PLANS_FOR_NICHES = range(6, 4097)  # fewer cannot afford variety, and more have too many pairs
 # Keeping the best of several cools a search, so more replicas and more plans each run hotter.
 _REPLICA_WARMING, _PLAN_WARMING = 0.4, 0.15
 # Windows, and a change of vehicle or depot, have higher hills to cross. These are factors on the
-# first and the last temperature, by (windows, fleet).
+# first and the last temperature, by (windows, fleet). With trips, windows add nothing.
 _WARMING = {(0, 0): (1.0, 1.0), (1, 0): (2.0, 1.0), (0, 1): (3.0, 2.0), (1, 1): (8.0, 3.0)}
 _GENERATIONS_TO_MEASURE = 3
 _CAREFUL = 1000  # times the penalties, since so large a start must keep the rules by itself
@@ -163,9 +157,12 @@ class MemeticSolver(Algorithm):
         if self.pool:
             generation = self._pooled(self.pool, generation, progress.fraction)
         problem, teams = self.problem, self.teams
-        plans, left_over, penalty = self._bred(generation, progress.fraction)
+        scouts = self.scouts.number(teams.plans, progress.fraction)
+        plans, left_over, penalty = bred(
+            problem, generation, progress.fraction, scouts, self.generator
+        )
         missions = self.scouts.at_rest(teams.plans)
-        if self.scouts.number(teams.plans, progress.fraction):
+        if scouts:
             plans, left_over, penalty, missions = self.scouts.among(
                 generation, progress.fraction, plans, left_over, penalty
             )
@@ -199,43 +196,6 @@ class MemeticSolver(Algorithm):
             return share_vehicle_types(plans, bounds, missions.vehicles, self.generator)
         return share_fleet(plans, bounds, missions.vehicles)[..., None]
 
-    def _bred(self, generation: Generation, fraction: float) -> tuple[Plans, Tensor, Tensor]:
-        """The worst plans make way for children of the better half.
-
-        Returns the plans, `[plan, node]` the customers still to be placed, and the penalties.
-        """
-        memory, count = generation.memory, self.teams.plans
-        plans, penalty = from_named(memory), memory["penalty"]
-        left_over = plans.starts.new_zeros(count, self.problem.customers + 1)
-        if count == 1:
-            return plans, left_over, penalty
-        births = math.ceil(_TURNOVER * count)
-        ranking = self._ranking(generation, fraction)
-        better, other, crossing, fate = self.random(4, births)
-        scouting = ranking >= count - self.scouts.number(count, fraction)
-        receiver = ranking[(better**2 * count / 2).long()]
-        worst = ranking[(~scouting).long().argsort(stable=True)][-births:]
-        donor = (receiver + (crossing < _CROSSING) * (1 + (other * (count - 1)).long())) % count
-        children, loose = transplant_routes(
-            plans[receiver], plans[donor], self.problem.distances, self.generator
-        )
-
-        born = torch.arange(births, device=worst.device) + count
-        order = torch.arange(count, device=worst.device)
-        order[worst] = torch.where(fate < _TURNOVER * count / births, born, worst)
-        left_over = torch.cat([left_over, left_over[:births].scatter(1, children.tours, loose)])
-        penalty = torch.cat([penalty, penalty[receiver]])
-        return Plans.side_by_side(plans, children, runs=1)[order], left_over[order], penalty[order]
-
-    def _ranking(self, generation: Generation, fraction: float) -> Tensor:
-        """The plans from best to worst, but with near copies of better ones at the end."""
-        ranking = generation.costs.fitness().argsort(stable=True)
-        if len(ranking) not in _PLANS_FOR_NICHES:
-            return ranking
-        radius = _NICHE * self.problem.customers * (1 - fraction)
-        crowded = (differences(generation.plans[ranking]) < radius).tril(-1).any(1)
-        return ranking[crowded.long().argsort(stable=True)]
-
     def _temperature(self, generation: Generation, fraction: float) -> Tensor:
         scale = self.temperature_scale.of_legs(generation.plans) + self.temperature_scale.of_times(
             generation.costs
@@ -243,7 +203,8 @@ class MemeticSolver(Algorithm):
         scale = scale * self.teams.replicas**_REPLICA_WARMING * self.teams.plans**_PLAN_WARMING
         hot, cold = self.settings.first_temperature, self.settings.last_temperature
         temperature = hot * (cold / hot) ** fraction
-        first, last = _WARMING[self.problem.timed, self.problem.has_fleet]
+        timed = self.problem.timed and TRIPS not in self.problem.rules
+        first, last = _WARMING[timed, self.problem.has_fleet]
         temperature *= first * (last / first) ** fraction
         # A plan that was handed in is refined, not melted.
         refining = min(temperature, math.sqrt(hot * cold))

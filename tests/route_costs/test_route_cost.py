@@ -182,6 +182,16 @@ def test_a_failure_names_the_route_and_loses_nothing(fault, said, workers, tmp_p
     assert {stops for stops in cost.asked if cost.asked.count(stops) > 1} <= {failed}
 
 
+def test_a_noisy_cost_that_fails_still_leaves_a_plan():
+    instance = town(20)
+    cost = Latency(instance, 0.02, lambda route, count: math.nan if count == 120 else None)
+    with pytest.raises(RouteCostError) as caught:
+        solved(instance, cost, 200, costing={"noisy": True})
+    plan = caught.value.result
+    assert plan.cost.total == pytest.approx(cost.total(plan), rel=0.05)
+    assert plan.cost.standard_error > 0
+
+
 def test_too_few_calls_are_refused_before_any_is_made():
     with pytest.raises(InputError, match=r"calls=3 is too few.*at least 6 routes"):
         solved(town(30), refuse, 3)

@@ -57,7 +57,6 @@ class Counters(Record):
     thorough: bool  # this step takes no short cuts
     scattered: bool  # it takes a stop or two from each of many routes
     centre: int  # the customer around whom it takes the plan apart
-    bare: bool  # it removes no strings
     removed: int  # customers, if it has changed nothing else; or else 0
     blink: float
     allowance: float  # by how much this step may raise the cost

@@ -54,7 +54,7 @@ def check_against_batch(problem, result):
     ],
 )
 def test_the_kernel_prices_plans_as_batch_does(kind, mean, worst):
-    cases = [random_case(seed, customers=14, kinds=[kind]) for seed in range(40)]
+    cases = [random_case(seed, customers=14, kinds=[kind]) for seed in range(120)]
     problems = [Problem(case.instance(), case.model) for case in cases]
     errors = torch.cat([check_against_batch(problem, anneal(problem, 150)) for problem in problems])
     assert len(errors) > 30

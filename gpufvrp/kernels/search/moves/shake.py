@@ -6,7 +6,7 @@ from typing import Any
 
 import warp as wp
 
-from gpufvrp.kernels.lanes import barrier
+from gpufvrp.kernels.lanes import barrier, lane_count, least
 from gpufvrp.kernels.rules.trips.moves import hand_over_trip, move_reload
 from gpufvrp.kernels.search.hooks import repair
 from gpufvrp.kernels.search.job import Job
@@ -22,7 +22,7 @@ from gpufvrp.kernels.search.moves.ruin import (
     order_waiting,
     remove_strings,
 )
-from gpufvrp.kernels.search.moves.string_swaps import swap_strings
+from gpufvrp.kernels.search.moves.string_swaps import Swap, find_swap, make_swap
 from gpufvrp.kernels.search.moves.unassigned import drop_cluster, recall_nearby
 from gpufvrp.kernels.search.problem_data import ProblemData
 from gpufvrp.kernels.search.routes.changes import find_spare
@@ -161,16 +161,30 @@ def _centre(member: Member, stretch: Stretch, seed: wp.uint32) -> int:
 
 @always_inlined
 def _swapped(
-    data: ProblemData, member: Member, stretch: Stretch, threshold: float, seed: wp.uint32
+    data: ProblemData,
+    member: Member,
+    stretch: Stretch,
+    threshold: float,
+    seed: wp.uint32,
+    lane: int,
 ) -> bool:
+    """The lanes share the tries, and the first that finds a swap makes it."""
     state = seed
-    left = wp.where(wp.randf(state) < _SWAPPING, _SWAPS, 0)
-    while left > 0:
-        left -= 1
-        centre = _anybody(stretch, _fork(wp.randu(state)))
-        if swap_strings(data, member, centre, threshold, _fork(wp.randu(state))):
-            return True
-    return False
+    if wp.randf(state) >= _SWAPPING:
+        return False
+    barrier()
+    swap = Swap()
+    attempt = int(lane)
+    while attempt < _SWAPS and swap.centre == 0:
+        own = _fork(state + wp.uint32(attempt))
+        centre = _anybody(stretch, _fork(wp.randu(own)))
+        swap = find_swap(data, member, centre, threshold, _fork(wp.randu(own)))
+        attempt += lane_count()
+    first = least(wp.where(swap.centre > 0, lane, lane_count()), lane)
+    barrier()
+    if lane == first:
+        make_swap(data, member, swap)
+    return first < lane_count()
 
 
 @always_inlined
@@ -188,18 +202,20 @@ def ruin(
     aim = _fork(wp.randu(state))
     swaps = _fork(wp.randu(state))
     moves = _fork(wp.randu(state))
+    swapped = bool(False)
+    if wp.static(_SWAPS > 0):
+        swapped = _swapped(data, member, stretch, threshold, swaps, lane)
+        barrier()
     if lane == 0:
         member.counters[0].centre = _centre(member, stretch, aim)
         member.counters[0].thorough = False
-        if wp.static(_SWAPS > 0):
-            member.counters[0].bare = _swapped(data, member, stretch, threshold, swaps)
-        if not member.counters[0].bare:
+        if not swapped:
             _shake(data, member, job, member.counters[0].centre, moves)
     barrier()
     centre = member.counters[0].centre
     only_strings = member.counters[0].touched == 0
     waiting = int(0)
-    if not member.counters[0].bare:
+    if not swapped:
         customers = stretch.end - stretch.begin
         waiting = remove_strings(data, member, centre, customers, _fork(wp.randu(state)), lane)
         order_waiting(data, member, waiting, _fork(wp.randu(state)), lane)

@@ -13,10 +13,20 @@ from gpufvrp.kernels.search.routes.distances import distance
 from gpufvrp.kernels.search.routes.linked_routes import following
 from gpufvrp.kernels.search.routes.vehicles import origin, target, vehicle_of
 from gpufvrp.kernels.search.state import Member
-from gpufvrp.kernels.templates import inlined
+from gpufvrp.kernels.templates import Record, inlined
 from gpufvrp.kernels.walk import LOAD
 
 _PARTNERS = wp.constant(16)
+
+
+class Swap(Record):
+    """`partner` is to follow `centre`, which is 0 if no swap was found."""
+
+    centre: int
+    partner: int
+    turned: bool
+    given: int  # between two routes, the last stop of each string
+    taken: int
 
 
 @inlined
@@ -25,31 +35,21 @@ def _leg(data: ProblemData, own: VehicleType, here: int, there: int) -> float:
 
 
 @inlined
-def _uncross(data: ProblemData, member: Member, centre: int, partner: int, limit: float) -> bool:
-    """Within one route, join the two and reverse what lies between (2-opt)."""
-    slot = member.links[centre].route
-    own = vehicle_of(data, member, slot)
+def _uncrossing(data: ProblemData, member: Member, centre: int, partner: int, limit: float) -> Swap:
+    """Within one route, joining the two reverses what lies between (2-opt)."""
+    own = vehicle_of(data, member, member.links[centre].route)
     one = member.links[centre]
     two = member.links[partner]
     longer = _leg(data, own, centre, partner) + _leg(data, own, one.next, two.next)
-    if (
-        one.next == partner
-        or two.next == centre
-        or own.rate * (longer - one.leg - two.leg) >= limit
-    ):
-        return False
-    node = centre
-    while node != partner and node < data.nodes:
-        node = member.links[node].next
-    ahead = node == partner
-    reverse(data, member, wp.where(ahead, one.next, two.next), wp.where(ahead, partner, centre))
-    return True
+    apart = one.next != partner and two.next != centre
+    pays = apart and not data.directed and own.rate * (longer - one.leg - two.leg) < limit
+    return Swap(wp.where(pays, centre, 0), partner, False, 0, 0)
 
 
 @inlined
-def _cross(
+def _crossing(
     data: ProblemData, member: Member, centre: int, partner: int, limit: float, seed: wp.uint32
-) -> bool:
+) -> Swap:
     """Swap the string after `centre` for one that begins at `partner` (Taillard et al. 1997).
 
     Both grow in step by their loads, so only pairs that about fit are priced.
@@ -69,7 +69,7 @@ def _cross(
     opening -= _leg(data, other, left, partner)
     joining = _leg(data, other, left, head)
     if own.rate * opening >= limit:
-        return False
+        return Swap()
     was_over = wp.max(-room[0], 0.0) + wp.max(-room[1], 0.0)
     given = centre  # the last of each string
     taken = partner
@@ -97,31 +97,42 @@ def _cross(
         elif going:
             taken = beyond
             gained += data.load[beyond]
-    if ends[1] == 0:
-        return False
-    first = wp.where(turned, ends[1], partner)
-    last = wp.where(turned, partner, ends[1])
-    vacated = member.links[first].previous
-    behind = centre
-    for _ in range(wp.where(ends[0] == centre, 1, 2)):
-        carry(data, member, first, last, behind, turned)
-        first = head
-        last = ends[0]
-        behind = vacated
-    return True
+    return Swap(wp.where(ends[1] == 0, 0, centre), partner, turned, ends[0], ends[1])
 
 
 @inlined
-def swap_strings(
+def find_swap(
     data: ProblemData, member: Member, centre: int, limit: float, seed: wp.uint32
-) -> bool:
-    """Let a close customer follow `centre`. Returns whether that was done."""
+) -> Swap:
+    """One try with a close customer. It changes nothing, so each lane may make its own."""
     state = seed
     rank = 1 + int(wp.randf(state) * float(wp.min(data.neighbour_count - 1, _PARTNERS)))
     partner = data.neighbours[centre, wp.min(rank, data.neighbour_count - 1)]
     slot = member.links[centre].route
     if slot < 0 or member.links[partner].route < 0 or partner == centre:
-        return False
+        return Swap()
     if member.links[partner].route != slot:
-        return _cross(data, member, centre, partner, limit, state)
-    return not data.directed and _uncross(data, member, centre, partner, limit)
+        return _crossing(data, member, centre, partner, limit, state)
+    return _uncrossing(data, member, centre, partner, limit)
+
+
+@inlined
+def make_swap(data: ProblemData, member: Member, swap: Swap) -> None:
+    head = member.links[swap.centre].next
+    if swap.taken == 0:
+        node = swap.centre
+        while node != swap.partner and node < data.nodes:
+            node = member.links[node].next
+        ahead = node == swap.partner
+        start = wp.where(ahead, head, member.links[swap.partner].next)
+        reverse(data, member, start, wp.where(ahead, swap.partner, swap.centre))
+        return
+    first = wp.where(swap.turned, swap.taken, swap.partner)
+    last = wp.where(swap.turned, swap.partner, swap.taken)
+    vacated = member.links[first].previous
+    behind = swap.centre
+    for _ in range(wp.where(swap.given == swap.centre, 1, 2)):
+        carry(data, member, first, last, behind, swap.turned)
+        first = head
+        last = swap.given
+        behind = vacated

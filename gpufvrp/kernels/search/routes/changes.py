@@ -21,7 +21,7 @@ from gpufvrp.kernels.search.routes.measure import measure
 from gpufvrp.kernels.search.state import Member
 from gpufvrp.kernels.templates import USES, Template, always_inlined, inlined
 
-_LONG_ROUTE = wp.constant(12)
+_LONG_ROUTE = wp.constant(12)  # for one lane; several lanes copy their routes side by side
 # Whether a member keeps nothing for a node but its link.
 ONLY_LINKS: Any = Template(lambda build: not any(Member in rule.parts for rule in build.rules))
 
@@ -159,7 +159,7 @@ def _put_back_removed(member: Member, lane: int) -> None:
 def drop_changes(data: ProblemData, member: Member, lane: int) -> None:
     if ONLY_LINKS:
         first = member.kept_routes[member.touched[0]]
-        if member.counters[0].removed > 0 and first.stops > _LONG_ROUTE:
+        if member.counters[0].removed > 0 and first.stops > _LONG_ROUTE * wp.min(lane_count(), 4):
             _put_back_removed(member, lane)
             return
     for index in range(lane, member.counters[0].touched, lane_count()):
