@@ -19,6 +19,7 @@ FORMAT = "gpufvrp-route-cost/1"
 _UNITS = {"linear": 0, "network": WIDTH}
 _FIRST_STEPS, _LATER_STEPS = 21, 6
 _MOST_LEGS = 40_000  # of the latest routes, which are learnt from
+_EDGE = 5e-4  # of a cost, by which the network must predict better than the simpler model
 _JUDGED = 150  # the latest predictions, by which a model is chosen
 _FORBIDDEN, _TRUST_IN_FORBIDDEN = 1.5, 0.1  # such a route is taught as this many times the dearest
 
@@ -78,7 +79,7 @@ class Learner:
         legs, true = self.reader(keys), list(map(self.calls.mean, keys))
         for name, model in self.models.items():
             self.held_out[name] += zip(model.predict(legs).tolist(), true, strict=True)
-        self.chosen = min(self.names, key=lambda name: self.error(name) or 0)
+        self.chosen = min(self.names, key=lambda k: (self.error(k) or 0) + _EDGE * (k == "network"))
 
     def most_telling(
         self, keys: Sequence[RouteKey], promise: Sequence[float], count: int

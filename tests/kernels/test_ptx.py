@@ -75,7 +75,7 @@ def test_it_takes_the_steps_that_one_lane_of_the_cpu_takes():
         assert all(map(torch.equal, on_cuda.tensors, last_plans().tensors))
 
 
-@pytest.mark.parametrize("barrier", [0, 4, -1])
+@pytest.mark.parametrize("barrier", [0, 6, -1])
 def test_a_search_with_a_barrier_removed_fails(barrier):
     with pytest.raises(Fault, match="race with another lane"):
         searched("search", Problem(*sample_problem(BUILDS["search"], 40)), ignored_barrier=barrier)

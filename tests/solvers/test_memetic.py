@@ -6,6 +6,10 @@ import torch
 
 import gpufvrp
 from gpufvrp import InfeasibleError, Model
+from gpufvrp.batch.problem import Problem
+from gpufvrp.harness.search import budget_for
+from gpufvrp.harness.settings.options import Options
+from gpufvrp.harness.settings.solvers import Memetic
 from gpufvrp.kernels.search.annealer import Annealer
 from tests.cases import QUICK, is_plan, random_case
 from tests.conftest import ROOT
@@ -128,3 +132,18 @@ def test_a_population_that_does_not_fit_is_halved(four, monkeypatch):
     monkeypatch.setattr(Annealer, "resize", allocate)
     with pytest.warns(gpufvrp.InputWarning, match="with a population of 4"):
         assert gpufvrp.solve(four, iterations=1, settings={"population": 8}).feasible
+
+
+@pytest.mark.parametrize(
+    ("customers", "timing", "seconds"),
+    [(5, "planned", 0.5), (100, "planned", 1.8), (100, "expected", 3.6), (400, "planned", 10)],
+)
+def test_the_usual_budget_follows_the_size_and_the_rules(customers, timing, seconds):
+    instance = gpufvrp.Instance(
+        demands=[0] + [[1, 2, 3]] * customers,
+        capacity=20,
+        coordinates=[[k % 20, k // 20] for k in range(customers + 1)],
+        windows=[[0, 900]] * (customers + 1),
+    )
+    problem = Problem(instance, gpufvrp.Model(timing=timing))
+    assert budget_for(problem, Memetic(), Options()).seconds == seconds

@@ -13,7 +13,7 @@ from gpufvrp.problem.wording.plural import counted
 
 ONE_PLAN = "one plan is too little work for a GPU"
 MOST_USUAL_SECONDS = 10.0
-_SECONDS_FOR_100, _BRIEFEST = 2.0, 0.5
+_SECONDS_FOR_100, _BRIEFEST = 1.8, 0.5
 _FEWEST_CUSTOMERS = 40  # below this, a few cores reach the best plan within a second
 _FEWEST_SECONDS = 1
 _FEWEST_STOPS = 2 * 10**8  # customers x days; a second on a few cores

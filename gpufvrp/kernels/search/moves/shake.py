@@ -32,11 +32,12 @@ from gpufvrp.kernels.search.state import STRICT, Member
 from gpufvrp.kernels.templates import USES, Template, always_inlined, inlined, made
 
 # Shares of all steps:
-_TAIL_EXCHANGE: Any = Template(lambda build: 0.15 if made(STRICT, build) else 0.1)
+_TAIL_EXCHANGE: Any = Template(lambda build: 0.1 if made(_SWAPS, build) else 0.15)
 _NEW_ROUTE = wp.constant(0.2)
-# Some steps first try so many swaps of strings. Windows and fleets would refuse nearly all of them.
-# Not all steps do, since among customers at one address a swap is always to be had.
-_SWAPS: Any = Template(lambda build: 0 if made(STRICT, build) else 10)
+# Some steps first try so many swaps of strings. They are priced by legs and loads alone, which says
+# too little with windows, a fleet or recourse. Not all steps try, since among customers at one
+# address a swap is always to be had.
+_SWAPS: Any = Template(lambda own: 0 if made(STRICT, own) or made(USES, own).recourse else 10)
 _SWAPPING = wp.constant(0.5)
 # A scattered step takes a stop or two from each of many routes. A new route needs that: it pays
 # only once several full ones have each handed it a customer.
