@@ -17,3 +17,6 @@ unserved_cost: null
 timing: planned  # expected
 max_late_chance: 1.0
 max_refill_chance: 1.0
+max_imbalance: null
+min_vehicles: 0
+fewest_vehicles: false

@@ -20,7 +20,8 @@ _LEAST_SHARE = 0.02  # of its duration; a shorter delay is not worth telling
 
 def with_latest_departures(problem: Problem, plan: Plan) -> Plan:
     """Each route's delay is found by bisection, on the same simulated days throughout."""
-    if not problem.timed:
+    # A later departure moves a route into other traffic, other windows and other breaks.
+    if not problem.timed or problem.stepwise:
         return plan
     most = np.array([_planned_room(problem, route) for route in plan.details])
     if not most.any():

@@ -10,13 +10,15 @@ from torch import Tensor
 from gpufvrp.analysis import violations
 from gpufvrp.analysis.timetable import timetables
 from gpufvrp.batch import fuzzy
-from gpufvrp.batch.assignment import with_vehicles
+from gpufvrp.batch.assignment import completed
 from gpufvrp.batch.costs import route_costs
+from gpufvrp.batch.pickups import room
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.recourse import expected_detours, refill_chances
 from gpufvrp.batch.route_lists import departures, to_plans
 from gpufvrp.batch.schedule import planned_schedule
+from gpufvrp.batch.violations import route_work
 from gpufvrp.problem import rules
 from gpufvrp.problem.demands import poisson_reach
 from gpufvrp.problem.diagnosis.fleet import left_out
@@ -48,7 +50,7 @@ def _times_vary(instance: Instance, plan: Plan) -> bool:
 
 def _as_planned(problem: Problem, routes: list[list[int]], run: Run | None) -> Plan:
     instance, model = problem.instance, problem.model
-    routes = with_vehicles(problem, routes)
+    routes = completed(problem, routes)
     plans = to_plans(problem, routes)
     stated = departures(problem, plans, routes)
     ends = list(accumulate(len(route) - route.count(0) for route in routes))
@@ -59,21 +61,23 @@ def _as_planned(problem: Problem, routes: list[list[int]], run: Run | None) -> P
 
     costs, excess = route_costs(problem, plans, expected_detours(problem, plans), stated)
     times: list[dict[str, Any]] = [{} for _ in routes]
-    duration = 0.0
+    duration, planned = 0.0, None
     if model.windows != "none":
         planned = planned_schedule(problem, plans, stated)
         duration = sum(by_route(planned.duration))
         if instance.has_times or problem.timed:
             times = timetables(problem, plans, planned, spans)
         if stated is not None:
-            too_early = (planned.departure - stated).nan_to_num()
+            too_early = (planned.departure - stated).nan_to_num(posinf=0)
             excess[rules.DEPARTURE] = too_early * (too_early > TOLERANCE)
+    work = by_route(route_work(problem, plans, costs.distance, planned))
     fits = _fit(problem, plans)[0].tolist()
     figures = zip(
         by_route(costs.distance),
         by_route(costs.recourse.clamp(min=0)),
         (min(fits[span]) for span in spans),
         by_route(refill_chances(problem, plans)),
+        work,
         strict=True,
     )
     details = [
@@ -115,11 +119,17 @@ def _details(
     recourse: float,
     credibility: float,
     refill_chance: float,
+    work: float,
     timetable: dict[str, Any],
 ) -> Route:
     vehicle = instance.fleet[route.vehicle or 0]
     trips = [list(trip) for is_trip, trip in groupby(route, bool) if is_trip]
     loads = [_load_range(instance, trip) for trip in trips]
+    rooms = [vehicle.capacity - _collected(instance, trip) for trip in trips]
+    to_load = [
+        min(_most_needed(instance, t), max(most, 0)) for t, most in zip(trips, rooms, strict=True)
+    ]
+    aboard = [_aboard(instance, trip, load) for trip, load in zip(trips, to_load, strict=True)]
     return Route(
         [instance.ids[stop] for stop in route if stop],
         distance,
@@ -131,15 +141,29 @@ def _details(
         depot=instance.ids[vehicle.depot],
         end=None if vehicle.end is None else instance.ids[vehicle.end],
         trips=loads,
-        to_load=[min(_most_needed(instance, trip), vehicle.capacity) for trip in trips],
+        to_load=to_load,
+        aboard=[load for own in aboard for load in own],
+        work=work,
         **timetable,
     )
+
+
+def _collected(instance: Instance, trip: list[int]) -> float:
+    return max(float(instance.aboard_changes[trip, 0].cumsum().max()), 0.0)
+
+
+def _aboard(instance: Instance, trip: list[int], loaded: float) -> list[float]:
+    if not instance.pickups.any():
+        return []
+    left = np.maximum(loaded - instance.demands.of(np.array(trip)).planning_loads(0.5).cumsum(), 0)
+    held = (instance.pickups[trip] - instance.pickups[instance.collect_from[trip]]).cumsum()
+    return (left + held).round(9).clip(min=0).tolist()
 
 
 def _fit(problem: Problem, plans: Plans) -> Tensor:
     triangles = problem.tensor(problem.instance.demands.planning_triangles)
     loads = plans.trips.running_sum(triangles[plans.tours])
-    return fuzzy.credibility_within_tolerance(loads, problem.terms_at(plans).capacity)
+    return fuzzy.credibility_within_tolerance(loads, room(problem, plans))
 
 
 def _load_range(instance: Instance, trip: list[int]) -> Range:

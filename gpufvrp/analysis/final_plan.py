@@ -39,19 +39,21 @@ def _final_plan(
         return plan
     # The search ranks by estimates, and on sampled days by other days than the stated ones.
     given = evaluate_routes(problem, list(initial), run)
-    better = given.feasible and (given.cost.total < plan.cost.total or not plan.feasible)
-    return given if better else plan
+    return given if given.feasible and given.rank < plan.rank else plan
 
 
 def _with_rules_kept(problem: Problem, attempt: Plan) -> Plan:
     """A feasible plan, if leaving optional customers out of the broken routes gives one."""
     prize, plan = prizes(problem.instance, problem.model), attempt
+    partners = problem.instance.deliver_to + problem.instance.collect_from
     for trim in range(_MOST_TRIMS + 2):
         named = (re.match(r"route (\d+):", violation) for violation in plan.violations)
         broken = {int(found[1]) - 1 for found in named if found}
         routes = assigned_routes(plan, problem.instance)
         kept = [
-            _trimmed(AssignedRoute.of(route), prize, trim >= _MOST_TRIMS) if k in broken else route
+            _trimmed(AssignedRoute.of(route), prize, partners, trim >= _MOST_TRIMS)
+            if k in broken
+            else route
             for k, route in enumerate(routes)
         ]
         if kept == routes:
@@ -60,7 +62,11 @@ def _with_rules_kept(problem: Problem, attempt: Plan) -> Plan:
     return plan if plan.feasible else attempt
 
 
-def _trimmed(route: AssignedRoute, prize: np.ndarray, wholly: bool) -> AssignedRoute:
+def _trimmed(
+    route: AssignedRoute, prize: np.ndarray, partners: np.ndarray, wholly: bool
+) -> AssignedRoute:
     optional = sorted((k for k in route if k and np.isfinite(prize[k])), key=prize.__getitem__)
-    dropped = optional if wholly else optional[:1]
+    dropped = optional if wholly else [*optional[:1], *filter(None, partners[optional[:1]])]
+    if not dropped:
+        return route
     return AssignedRoute(route, route.vehicle).through(k for k in route if k not in dropped)

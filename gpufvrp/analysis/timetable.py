@@ -1,17 +1,21 @@
 """Each stop's times, as ranges, and how credible it is to be on time."""
 
+from dataclasses import replace
 from typing import Any
 
 import torch
 from torch import Tensor
 
 from gpufvrp.batch import fuzzy
-from gpufvrp.batch.legs import Legs, legs_of
+from gpufvrp.batch.legs import Legs, times_of
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.batch.schedule import Schedule, schedule, trip_releases
+from gpufvrp.batch.schedule import Schedule, schedule, stepwise_schedule, trip_releases
 from gpufvrp.problem.fuzzy import TOLERANCE
-from gpufvrp.problem.plan import Stop, Times
+from gpufvrp.problem.plan import Stop, TakenBreak, Times
+from gpufvrp.problem.rules import BREAK
+
+_LEVELS = 65  # of credibility, between which arrivals are interpolated
 
 
 def timetables(
@@ -19,7 +23,7 @@ def timetables(
 ) -> list[dict[str, Any]]:
     """For each route of the one plan, at its positions: the fields of `Route` that are times."""
     instance, own = problem.instance, problem.terms_at(plans)
-    legs = legs_of(problem.leg_times, plans, own)
+    legs = times_of(problem.leg_times, plans, own)
     legs = legs._replace(to_reload=legs.to_reload + 0 * legs.to_stop)
     corners = [
         schedule(problem, plans, Legs(*(leg[..., k] for leg in legs)), stays, planned.departure)
@@ -30,6 +34,14 @@ def timetables(
     leavings = torch.stack([times.start[0] for times in corners], dim=1)
     leavings += problem.service_triangles[plans.tours[0]]
     reloads = (leavings.roll(1, 0) + legs.to_reload[0]).tolist()
+    windows: list[Any] = [None] * len(reloads)
+    if planned.driven:
+        reloads = torch.stack([t.driven.at_depot[0] for t in corners if t.driven], dim=1).tolist()
+        several = problem.gaps[plans.tours[0], :, 0].isfinite().any(1).tolist()
+        applied = zip(
+            planned.driven.opens[0].tolist(), planned.driven.closes[0].tolist(), strict=True
+        )
+        windows = [own if shown else None for own, shown in zip(applied, several, strict=True)]
     likely_leaves, reloaded = leavings[:, 1].tolist(), plans.reloads[0].tolist()
     waits = (planned.start - planned.arrival).clamp(min=0)
     columns = [planned.start, waits, planned.early, planned.late, planned.satisfaction]
@@ -46,7 +58,10 @@ def timetables(
     soonest = released.clamp(min=own.departure).gather(1, plans.first_position)
     chosen = (planned.departure > soonest + TOLERANCE)[0].tolist()
 
-    on_time = _on_time(problem, plans, steps, legs.to_stop, leaves).tolist()
+    if planned.driven:
+        on_time = _on_time_by_levels(problem, plans, legs, planned.departure).tolist()
+    else:
+        on_time = _on_time(problem, plans, steps, legs.to_stop, leaves).tolist()
     tables = []
     for span in spans:
         last = span.stop - 1
@@ -61,6 +76,7 @@ def timetables(
                 on_time=credible,
                 late_chance=1 - credible if problem.timed else None,
                 median_leave=likely_leaves[k],
+                window=windows[k],
             )
             for k, credible in enumerate(on_time[span], span.start)
         ]
@@ -76,8 +92,40 @@ def timetables(
                 for n in ("overtime", "departure", "duration")
             }
             | {"waiting": float(planned.waited[0, last]), "departure_chosen": chosen[last]}
+            | {"breaks": _breaks(problem, plans, planned, last)}
         )
     return tables
+
+
+def _breaks(
+    problem: Problem, plans: Plans, planned: Schedule, last: int
+) -> list[TakenBreak | None]:
+    if BREAK not in problem.rules or plans.breaks is None or not planned.driven:
+        return []
+    vehicle = problem.vehicle_types.vehicles[int(plans.vehicle_types[0, last])]
+    legs, starts = plans.breaks[0, last].tolist(), planned.driven.break_starts[0, last].tolist()
+    return [
+        None if after < 0 else TakenBreak(after, start, start + rest.duration)
+        for rest, after, start in zip(vehicle.breaks, legs, starts, strict=False)
+    ]
+
+
+def _on_time_by_levels(problem: Problem, plans: Plans, legs: Legs, departure: Tensor) -> Tensor:
+    """`[position]` an arrival rises with the level, so this is the last level that is in time."""
+    levels = torch.linspace(0, 1, _LEVELS, dtype=torch.float64, device=problem.device)[:, None]
+    shares = torch.stack([(2 * levels).clamp(max=1), (2 * levels - 1).clamp(min=0)], dim=2)
+
+    def critical(triangles: Tensor) -> Tensor:
+        return triangles[..., 0] + (triangles.diff(dim=2) * shares).sum(2)
+
+    copies = plans[plans.tours.new_zeros(_LEVELS)]
+    if plans.breaks is not None:
+        copies = replace(copies, breaks=plans.breaks.expand(_LEVELS, -1, -1))
+    stays, leaves = critical(problem.service_triangles[plans.tours]), departure.expand(_LEVELS, -1)
+    arrival = stepwise_schedule(problem, copies, Legs(*map(critical, legs)), stays, leaves).arrival
+    closes = problem.closes[plans.tours]
+    between = ((closes - arrival[:-1]) / arrival.diff(dim=0).clamp(min=1e-12)).clamp(0, 1)
+    return torch.where(arrival[1:] <= closes + TOLERANCE, 1, between).mean(0)
 
 
 def _on_time(

@@ -5,10 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import Route
-from gpufvrp.problem.rules import prizes
+from gpufvrp.problem.rules import MAX_IMBALANCE, MIN_VEHICLES, prizes
 from gpufvrp.problem.wording.plural import counted
 
 
@@ -25,3 +26,14 @@ def of_plan(
         if used > (count := instance.vehicle(id_).count):
             kind = f" of the kind {id_!r}" if len(instance.fleet) > 1 else ""
             yield f"too many routes: {used} for {counted(count, 'vehicle')}{kind}"
+    if len(routes) < model.min_vehicles:
+        found = f"{counted(len(routes), 'route')}, but at least {model.min_vehicles} are asked for"
+        yield f"the plan: {MIN_VEHICLES.name}: it has {found}"
+    if details and model.max_imbalance is not None:
+        work = np.array([route.work for route in details])
+        if work.max() > (1 + model.max_imbalance) * work.mean() + TOLERANCE:
+            yield (
+                f"the plan: {MAX_IMBALANCE.name}: route {work.argmax() + 1} has "
+                f"{work.max() / work.mean() - 1:.1%} more work than the mean, against "
+                f"{model.max_imbalance:.1%}"
+            )

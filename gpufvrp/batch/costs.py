@@ -12,9 +12,9 @@ from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.recourse import expected_detours
 from gpufvrp.batch.schedule import schedule
 from gpufvrp.batch.vehicle_types import Terms
-from gpufvrp.batch.violations import route_excess
+from gpufvrp.batch.violations import imbalance, route_excess, route_work
 from gpufvrp.problem.model import Model
-from gpufvrp.problem.rules import Rule
+from gpufvrp.problem.rules import MAX_IMBALANCE, SHIPMENT, Rule
 
 _UNSERVED = 1e6  # as a violation: an attempt that is late or overloaded is of more use
 
@@ -91,18 +91,22 @@ def priced(model: Model, *parts: Tensor, own: Terms | None = None) -> Costs:
 
 
 def route_costs(
-    problem: Problem, plans: Plans, detours: Tensor | None = None, departure: Tensor | None = None
+    problem: Problem,
+    plans: Plans,
+    detours: Tensor | None = None,
+    departure: Tensor | None = None,
+    timed: bool = True,
 ) -> tuple[Costs, dict[Rule, Tensor]]:
     """The costs that each route would have if it ended at each position, and by how much it
     would break each rule. All tensors are `[population, position]`.
 
-    With a fleet, only the figures at the routes' ends hold.
+    With a fleet, only the figures at the routes' ends hold. Unless `timed`, time is ignored.
     """
     model, tours, own = problem.model, plans.tours, problem.terms_at(plans)
     distance = driven(problem.distances, plans, own)
     recourse = torch.zeros_like(distance) if detours is None else plans.running_sum(detours)
     early = late = dissatisfaction = duration = torch.zeros_like(distance)
-    times = schedule(problem, plans, departure=departure) if problem.timed else None
+    times = schedule(problem, plans, departure=departure) if timed and problem.timed else None
     if times:
         parts = torch.stack([times.early, times.late, 1 - times.satisfaction], dim=2)
         early, late, dissatisfaction = plans.running_sum(parts).clamp(min=0).unbind(2)
@@ -127,6 +131,9 @@ def _with_prizes(problem: Problem, plans: Plans, costs: Costs) -> Costs:
     prize = problem.vehicle_types.prizes[plans.tours]
     forfeit = torch.zeros_like(costs.stacked())
     forfeit[0], forfeit[-1] = prize.nan_to_num(posinf=0), prize.isinf() * _UNSERVED
+    if SHIPMENT in problem.rules:  # its two stops are left out as one route
+        paired = (problem.partners[plans.tours, 1] > 0) & ~plans.starts
+        forfeit = forfeit + forfeit.roll(1, 2) * paired
     return Costs.of(forfeit).where(plans.vehicle_types == problem.vehicle_types.nobody, costs)
 
 
@@ -138,18 +145,38 @@ def plan_totals(problem: Problem, plans: Plans, routes: Costs) -> Costs:
     else:
         used = plans.routes_by_type(problem.vehicle_types.nobody)
         surplus = (used - problem.vehicle_types.counts).clamp(min=0).sum(1)
+        count = used.sum(1)
+        surplus = surplus + (problem.model.min_vehicles - count).clamp(min=0)
+        sums = replace(sums, total=sums.total + problem.route_surcharge * count.double())
     return replace(sums, violation=sums.violation + surplus)
 
 
-def plan_costs(problem: Problem, plans: Plans, recourse: Tensor | None = None) -> Costs:
+def _whole(
+    problem: Problem, plans: Plans, detours: Tensor | None, departure: Tensor | None, timed: bool
+) -> Costs:
+    routes, _ = route_costs(problem, plans, detours, departure, timed)
+    costs = plan_totals(problem, plans, routes)
+    if MAX_IMBALANCE not in problem.rules or not timed:
+        return costs
+    times = schedule(problem, plans, departure=departure) if problem.timed else None
+    work = route_work(problem, plans, routes.distance, times)
+    return replace(costs, violation=costs.violation + imbalance(problem, plans, work))
+
+
+def plan_costs(
+    problem: Problem,
+    plans: Plans,
+    recourse: Tensor | None = None,
+    departure: Tensor | None = None,
+    timed: bool = True,
+) -> Costs:
     """`[population]` costs, given each plan's expected recourse, times its vehicles' own rates."""
-    costs = plan_totals(problem, plans, route_costs(problem, plans)[0])
+    costs = _whole(problem, plans, None, departure, timed)
     if recourse is None:
         return costs
     total = costs.total + problem.model.recourse_cost * recourse
     return replace(costs, total=total, recourse=recourse.double())
 
 
-def exact_costs(problem: Problem, plans: Plans) -> Costs:
-    routes, _ = route_costs(problem, plans, expected_detours(problem, plans))
-    return plan_totals(problem, plans, routes)
+def exact_costs(problem: Problem, plans: Plans, departure: Tensor | None = None) -> Costs:
+    return _whole(problem, plans, expected_detours(problem, plans), departure, True)

@@ -37,6 +37,15 @@ def legs_of(measure: Callable[[Any, Any], Tensor], plans: Plans, own: Terms) -> 
     )
 
 
+def times_of(measure: Callable[[Any, Any], Tensor], plans: Plans, own: Terms) -> Legs:
+    """`legs_of` for travel times, at each vehicle's own pace."""
+    legs = legs_of(measure, plans, own)
+    if plans.tags is None:
+        return legs
+    pace = own.pace if legs.to_stop.ndim == 2 else own.pace[..., None]
+    return Legs(*(leg * pace for leg in legs))
+
+
 def looked_up(matrix: Matrix) -> Callable[[Any, Any], Tensor]:
     return lambda origins, targets: matrix[origins, targets]
 

@@ -3,7 +3,7 @@
 import torch
 from torch import Tensor
 
-from gpufvrp.batch.legs import legs_of
+from gpufvrp.batch.legs import times_of
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.schedule import planned_schedule
@@ -27,7 +27,7 @@ def departure_margin(problem: Problem) -> float:
 def slow_day_delays(problem: Problem, plans: Plans, margin: float) -> Tensor:
     """`[population, position]` by how much a slow day that never waits is behind the plan."""
     shared = problem.instance.travel_correlation
-    to_reload, to_stop, _ = legs_of(problem.leg_times, plans, problem.terms_at(plans))
+    to_reload, to_stop, _ = times_of(problem.leg_times, plans, problem.terms_at(plans))
     parts = torch.stack(
         [to_stop, to_reload + 0 * to_stop, problem.service_triangles[plans.previous]], 2
     )

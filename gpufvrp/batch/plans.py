@@ -24,6 +24,9 @@ class Plans:
     starts: Tensor  # [population, position] true where a route begins, and always at position 0
     # With a fleet: twice the route's kind of vehicle, plus 1 where a further trip begins.
     tags: Tensor | None = None
+    # [population, position, break] the route's entries before the leg of each, or -1 if it is not
+    # taken. Only a plan that states its breaks has them, and no operator passes them on.
+    breaks: Tensor | None = None
 
     @classmethod
     def from_routes(
@@ -109,6 +112,11 @@ class Plans:
     def first_position(self) -> Tensor:
         """`[population, position]` where the route of each position begins."""
         return (self.positions * self.starts).cummax(1).values
+
+    @cached_property
+    def entries_before(self) -> Tensor:
+        """`[population, position]` the route's stops and reloads before each position."""
+        return self.positions - self.first_position + self.running_sum(self.reloads.long())
 
     @cached_property
     def last_position(self) -> Tensor:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import torch
@@ -19,7 +20,7 @@ from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.real_day import bounds_lateness, needs_days
-from gpufvrp.problem.rules import used_rules
+from gpufvrp.problem.rules import CLOCK_RULES, SEVERAL_WINDOWS, prizes, used_rules
 
 _MOST_SPECTRA = 12  # each may take 32 MB
 
@@ -64,7 +65,14 @@ class Problem:
         self.has_fleet = bool(self.fleet_rules)
         self.terms = terms_of(instance.fleet[0], instance, model)  # without a fleet, the only ones
         bound = bool(opens.any() or np.isfinite(closes).any())
+        bound = bound or model.max_imbalance is not None
         self.timed = model.windows != "none" and (bound or any(rule.timed for rule in self.rules))
+        # Whether a schedule has no closed form, and is followed stop by stop.
+        self.stepwise = bool(CLOCK_RULES.intersection(self.rules))
+        # Whether it takes a search to say when a route best leaves, and where it rests.
+        self.chooses_times = self.stepwise and (
+            CLOCK_RULES.intersection(self.rules) != {SEVERAL_WINDOWS} or self.vehicle_types.flexible
+        )
         self.departure, self.closing = float(opens[instance.depot_nodes].min()), float(closes[0])
         self.opens, self.closes = self.tensor(opens), self.tensor(closes)
         self.has_due_times = bool(np.isfinite(instance.windows[:, 1]).any())
@@ -77,6 +85,7 @@ class Problem:
         # Whether the times of a real day matter, beside the planned ones.
         self.times_days = self.bounds_lateness or (self.timed and model.timing == "expected")
         self.learns_costs = False  # whether a network adds to the search's prices
+        self.timetabler: Any = None  # the search kernel that chooses departures and breaks
         self._refills: dict[float, ExactRefills] = {}
 
     def tensor(self, values: np.ndarray) -> Tensor:
@@ -112,6 +121,44 @@ class Problem:
         found = self.instance.map_places()
         places = np.zeros((len(self.instance.ids), 2)) if found is None else found[0].copy()
         return self.tensor(places)
+
+    @cached_property
+    def aboard_changes(self) -> Tensor:
+        return self.tensor(self.instance.aboard_changes)
+
+    @cached_property
+    def demanded(self) -> Tensor:
+        """`[node]` 1 where the demand may be above 0."""
+        return self.tensor(self.instance.demands.planning_loads(1) > 0)
+
+    @cached_property
+    def partners(self) -> Tensor:
+        """`[node, (where its shipment goes, where its shipment comes from)]`, or 0."""
+        pairs = np.column_stack([self.instance.deliver_to, self.instance.collect_from])
+        return torch.as_tensor(pairs, device=self.device)
+
+    @cached_property
+    def gaps(self) -> Tensor:
+        return self.tensor(self.instance.gaps)
+
+    @cached_property
+    def traffic(self) -> Tensor:
+        return self.tensor(self.instance.traffic)
+
+    @cached_property
+    def route_surcharge(self) -> float:
+        """Under `fewest_vehicles`, a search ranks plans as if each route cost so much more."""
+        if not self.model.fewest_vehicles:
+            return 0.0
+        model, kinds = self.model, self.vehicle_types.listed
+        length = 2 * float(longest_legs(self.instance.distance_lookup).sum())
+        total = max(kind.rate for kind in kinds) * length * (1 + model.recourse_weight)
+        total += self.customers * (max(k.fixed_cost for k in kinds) + model.dissatisfaction_cost)
+        price = max(k.time_cost for k in kinds) + model.early_cost + model.late_cost
+        span = float(longest_legs(self.instance.travel(1)).sum() + self.service.sum())
+        total += price * self.customers * (span + float(self.opens.max()) - self.departure)
+        total += np.nan_to_num(prizes(self.instance, model), posinf=0).sum()
+        return 10.0 ** math.ceil(math.log10(10 * total + 1))
 
     def terms_at(self, plans: Plans) -> Terms:
         return self.terms if plans.tags is None else self.vehicle_types.at(plans)
@@ -155,11 +202,12 @@ class Problem:
         shifts = np.ravel([kind.shift for kind in instance.fleet])
         marks = np.concatenate([opens, closes, instance.windows[:, 1], instance.releases, shifts])
         marks = marks[(marks > self.departure) & np.isfinite(marks)]
-        if not len(marks) or model.early_cost or not model.waits:
+        own_clocks = len(instance.traffic) or any(kind.breaks for kind in instance.fleet)
+        if not len(marks) or model.early_cost or not model.waits or own_clocks:
             return self.departure
         # Even the slowest vehicle can serve all who have no window before the first one opens.
         slowest = (
-            longest_legs(instance.travel(1)) * 3
+            longest_legs(instance.travel(1)) * 3 / min(kind.speed_factor for kind in instance.fleet)
             + instance.service_at(1)
             + instance.reload_times.max()
         )

@@ -5,31 +5,45 @@ from collections.abc import Callable
 import torch
 from torch import Tensor
 
-from gpufvrp.batch.exact_refills import ExactRefills
+from gpufvrp.batch.exact_refills import SLACK, ExactRefills
+from gpufvrp.batch.pickups import room
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.problem.demands import poisson_reach
+from gpufvrp.problem.demands import Demands, poisson_reach
+from gpufvrp.problem.fuzzy import TOLERANCE
+from gpufvrp.problem.rules import PICKUPS
 
 
 def expected_detours(problem: Problem, plans: Plans) -> Tensor:
     """`[population, position]` the exact expected detour at each stop."""
-    refills = _by_capacity(problem, plans, lambda size, trips: problem.refills_for(size)(trips))
+    refills = _by_capacity(problem, plans, lambda _, refills, trips: refills(trips))
     return plans.trips.increments(refills).clamp(min=0) * problem.refill_trips(plans)
 
 
 def _by_capacity(
-    problem: Problem, plans: Plans, compute: Callable[[float, Plans], Tensor]
+    problem: Problem, plans: Plans, compute: Callable[[Demands, ExactRefills, Plans], Tensor]
 ) -> Tensor:
     """`compute` on the trips of each capacity in turn. With a fleet, this reads the host."""
+    demands = problem.instance.demands
     if plans.tags is None:
-        return compute(problem.instance.capacity, plans)
-    sizes = problem.vehicle_types.at(plans).capacity.masked_fill(
-        plans.vehicle_types == problem.vehicle_types.nobody, 0
-    )
+        return compute(demands, problem.refills_for(problem.instance.capacity), plans)
+    sizes = room(problem, plans)
+    idle = (plans.vehicle_types == problem.vehicle_types.nobody) | (sizes <= TOLERANCE)
+    if PICKUPS in problem.rules:  # nearly every trip has a room of its own, so few are worth it
+        highs = plans.trips.running_sum(problem.tensor(demands.highest)[plans.tours])
+        idle |= plans.trips.at_last(highs) <= sizes * (1 + SLACK)
+    sizes, capacities = sizes.masked_fill(idle, 0), {v.capacity for v in problem.instance.fleet}
     result = torch.zeros_like(sizes)
     for size in filter(None, sizes.unique().tolist()):
         own = sizes == size
-        found = compute(size, Plans(plans.tours[own][None], plans.trips.starts[own][None]))[0]
+        tours, starts = plans.tours[own][None], plans.trips.starts[own][None]
+        if size in capacities:
+            found = compute(demands, problem.refills_for(size), Plans(tours, starts))[0]
+        else:
+            nodes, tours = tours.unique(return_inverse=True)
+            theirs = demands.of(nodes.cpu().numpy())
+            refills = ExactRefills(theirs, size, problem.device)
+            found = compute(theirs, refills, Plans(tours, starts))[0]
         if found.ndim == result.ndim:
             result = result[..., None].repeat(1, 1, found.shape[1])
         result[own] = found
@@ -40,14 +54,13 @@ def refill_chances(problem: Problem, plans: Plans) -> Tensor:
     """`[population, position]` the exact chance of any refill on the route up to the end of each
     trip. Reads the host.
     """
-    demands = problem.instance.demands
-    highs = problem.tensor(demands.triangles[:, 2] + demands.scenarios.max(1) + demands.poisson)
 
-    def by_day(capacity: float, trips: Plans) -> Tensor:
-        highest = float(trips.running_sum(highs[trips.tours]).max())
+    def by_day(demands: Demands, refills: ExactRefills, trips: Plans) -> Tensor:
+        highs = problem.tensor(demands.triangles[:, 2] + demands.scenarios.max(1) + demands.poisson)
+        highest, capacity = float(trips.running_sum(highs[trips.tours]).max()), refills.capacity
         highest += poisson_reach(float(demands.poisson.sum()))
         if highest <= 2 * capacity:
-            return problem.refills_for(capacity).by_day(trips)
+            return refills.by_day(trips)
         # A vehicle too large to refill twice, which sets out with only `capacity` left in it.
         return ExactRefills(demands, highest, problem.device, highest - capacity).by_day(trips)
 

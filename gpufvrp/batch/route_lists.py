@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import torch
 from torch import Tensor
@@ -10,6 +11,7 @@ from torch import Tensor
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.problem.plan import AssignedRoute
+from gpufvrp.problem.rules import BREAK
 
 
 def to_plans(problem: Problem, routes: Sequence[list[int]], whole: bool = True) -> Plans:
@@ -27,11 +29,21 @@ def to_plans(problem: Problem, routes: Sequence[list[int]], whole: bool = True) 
         for index, (before, stop) in enumerate(zip([None, *route], route, strict=False))
         if stop
     ]
-    missing = set(range(1, problem.customers + 1)).difference(*routes) if whole else ()
-    rows += [(stop, True, 2 * kinds.nobody) for stop in sorted(missing)]
-    return Plans(
+    missing = set(range(1, problem.customers + 1)).difference(*routes) if whole else set()
+    targets, sources = problem.instance.deliver_to, problem.instance.collect_from
+    for stop in sorted(stop for stop in missing if sources[stop] not in missing):
+        rows.append((stop, True, 2 * kinds.nobody))
+        rows += [(int(targets[stop]), False, 2 * kinds.nobody)] * (targets[stop] in missing)
+    plans = Plans(
         *(torch.tensor([column], device=problem.device) for column in zip(*rows, strict=True))
     )
+    stated, most = [AssignedRoute.of(route).breaks for route in routes], kinds.breaks.shape[1]
+    if BREAK not in problem.rules or all(own is None for own in stated):
+        return plans
+    padded = ([*(own or ()), *[None] * most][:most] for own in [*stated, None])
+    table = [[-1 if after is None else after for after in own] for own in padded]
+    by_route = torch.tensor(table, device=problem.device)
+    return replace(plans, breaks=by_route[plans.route_index.clamp(max=len(routes))])
 
 
 def departures(problem: Problem, plans: Plans, routes: Sequence[list[int]]) -> Tensor | None:

@@ -1,17 +1,23 @@
 """The planned schedule, which ignores refills."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import torch
 from torch import Tensor
 
 from gpufvrp.batch import fuzzy
-from gpufvrp.batch.legs import Legs, legs_of, looked_up
+from gpufvrp.batch.legs import Legs, looked_up, times_of
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
+from gpufvrp.batch.stepwise import Driven, drive
 from gpufvrp.batch.vehicle_types import Terms
+from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.rules import MAX_DURATION
+
+_HALVINGS = 36
 
 
 @dataclass(frozen=True)
@@ -28,6 +34,8 @@ class Schedule:
     overtime: Tensor  # likewise
     duration: Tensor  # likewise
     waited: Tensor  # so far
+    driving: Tensor  # if the route ended with this stop
+    driven: Driven | None = None  # if it was followed stop by stop; then only routes' ends hold
 
 
 def schedule(
@@ -44,8 +52,10 @@ def schedule(
     departure leaves room for each stop to be reached later by its `margins`.
     """
     tours, own = plans.tours, problem.terms_at(plans)
-    legs = legs or legs_of(looked_up(problem.travel), plans, own)
+    legs = legs or times_of(looked_up(problem.travel), plans, own)
     service = problem.service if service is None else service
+    if problem.stepwise:
+        return stepwise_schedule(problem, plans, legs, service[tours], departure)
     steps = service[plans.previous] + legs.to_stop
     if plans.tags is not None:
         steps = steps + legs.to_reload + own.reload_time * plans.reloads
@@ -85,7 +95,64 @@ def schedule(
         overtime=torch.clamp(back - own.closing, min=0),
         duration=onward + (after - leaves),
         waited=after - leaves,
+        driving=plans.running_sum(legs.to_stop + legs.to_reload) + legs.to_end,
     )
+
+
+def stepwise_schedule(
+    problem: Problem, plans: Plans, legs: Legs, stays: Tensor, departure: Tensor | None
+) -> Schedule:
+    """`stays` are `[population, position]` service times."""
+    own, released = problem.terms_at(plans), trip_releases(problem, plans)
+    earliest = torch.maximum(own.departure, released.gather(1, plans.first_position))
+    stated = torch.full_like(earliest, torch.nan) if departure is None else departure
+    leaves = torch.where(stated.isnan(), earliest, stated.maximum(earliest))
+    open_ = (
+        stated.isnan() & (own.flexible > 0) & (plans.vehicle_types < problem.vehicle_types.nobody)
+    )
+    if problem.vehicle_types.flexible and open_.any():
+        unbroken = replace(plans, breaks=None)
+        usual = _usual_departure(
+            plans, partial(drive, problem, unbroken, legs, stays), leaves, released
+        )
+        leaves = usual.where(open_, leaves)
+    driven = drive(problem, plans, legs, stays, leaves, released)
+    arrival, back = driven.arrival, plans.at_last(driven.back)
+    start = arrival.maximum(driven.opens) if problem.model.waits else arrival
+    busy = plans.running_sum(stays + own.reload_time * plans.reloads) + driven.driving
+    return Schedule(
+        departure=leaves,
+        arrival=arrival,
+        start=start,
+        early=(driven.opens - arrival).clamp(min=0),
+        late=(arrival - driven.closes).clamp(min=0),
+        satisfaction=fuzzy.satisfaction(problem.windows[plans.tours], start),
+        back=back,
+        overtime=torch.clamp(back - own.closing, min=0),
+        duration=back - leaves,
+        waited=(back - leaves - busy - driven.resting).clamp(min=0),
+        driving=driven.driving,
+        driven=driven,
+    )
+
+
+def _usual_departure(
+    plans: Plans, drive_from: Callable[[Tensor, Tensor], Driven], earliest: Tensor, released: Tensor
+) -> Tensor:
+    """The last that makes nobody later, and the route finish no later, by bisection."""
+
+    def outcome(departure: Tensor) -> Tensor:
+        driven = drive_from(departure, released)
+        late = plans.route_sums((driven.arrival - driven.closes).clamp(min=0))
+        return torch.stack([plans.at_last(driven.back), late])
+
+    first = outcome(earliest)
+    low, high = earliest, first[0]
+    for _ in range(_HALVINGS):
+        middle = (low + high) / 2
+        harmless = (outcome(middle) <= first + 1e-9).all(0)
+        low, high = middle.where(harmless, low), high.where(harmless, middle)
+    return torch.where(low - earliest > TOLERANCE, low, earliest)
 
 
 def planned_schedule(
@@ -97,7 +164,7 @@ def planned_schedule(
     def critical(origins: Tensor, targets: Tensor) -> Tensor:
         return fuzzy.critical_value(problem.leg_times(origins, targets), level)
 
-    legs = legs_of(critical, plans, problem.terms_at(plans))
+    legs = times_of(critical, plans, problem.terms_at(plans))
     return schedule(problem, plans, legs, departure=departure, margins=margins)
 
 

@@ -14,6 +14,7 @@ from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.rules import MAX_DURATION, ROUTE_LIMITS, Rule, prizes
 from gpufvrp.problem.validation import checks, limits
+from gpufvrp.problem.working_day import Break
 
 
 class Terms(NamedTuple):
@@ -31,6 +32,7 @@ class Terms(NamedTuple):
     closing: Any
     reload_time: Any
     flexible: Any  # 1 if its duration matters, so that its departure is chosen
+    pace: Any  # the factor on its travel times
     limits: Any  # a last axis has those of `ROUTE_LIMITS`
 
     def limit(self, rule: Rule) -> Any:
@@ -55,6 +57,7 @@ def terms_of(vehicle: Vehicle, instance: Instance, model: Model) -> Terms:
         closing=float(min(vehicle.shift[1], closes)),
         reload_time=float(instance.reload_times[vehicle.depot]),
         flexible=int(time_cost > 0 or MAX_DURATION.limit(vehicle, model) < math.inf),
+        pace=1 / vehicle.speed_factor,
         limits=np.array([rule.limit(vehicle, model) for rule in ROUTE_LIMITS]),
     )
 
@@ -101,6 +104,10 @@ class VehicleTypes:
         self.strange = tensor(strange, torch.bool)  # likewise: it had another vehicle before
         self.prizes = tensor(prizes(instance, model))
         self.releases = tensor(instance.releases)
+        # [kind, break, field of `Break`]; a kind that has fewer is padded with ones never due.
+        most, idle = max(len(kind.breaks) for kind in rows), Break(0, -math.inf, math.inf)
+        padded = [[*kind.breaks, *[idle] * (most - len(kind.breaks))] for kind in rows]
+        self.breaks = tensor(padded).view(len(rows), most, len(idle))
         self.flexible = any(terms.flexible for terms in self.listed)
 
     def at(self, plans: Plans) -> Terms:

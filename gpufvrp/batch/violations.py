@@ -6,9 +6,11 @@ import torch
 from torch import Tensor
 
 from gpufvrp.batch.legs import driven
+from gpufvrp.batch.pickups import LEAST_ROOM, collected, parted_shipments, room
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.schedule import Schedule
+from gpufvrp.batch.stepwise import break_windows
 from gpufvrp.batch.vehicle_types import Terms
 from gpufvrp.problem import rules
 from gpufvrp.problem.fuzzy import TOLERANCE
@@ -19,16 +21,19 @@ def route_excess(
 ) -> dict[rules.Rule, Tensor]:
     """`[population, position]` if each route ended there, or 0 where the rule is kept."""
     stops = (plans.positions - plans.first_position + 1).double()
+    loads = problem.stop_loads(plans.tours)
+    if rules.PICKUPS in problem.rules:  # a trip with any demand needs some room for it
+        wanted = plans.trips.running_max(problem.demanded[plans.tours]) * LEAST_ROOM
+        loads = plans.trips.increments(plans.trips.running_sum(loads).maximum(wanted))
     excess = {
-        rules.CAPACITY: _overload(plans, problem.stop_loads(plans.tours), own.capacity),
+        rules.CAPACITY: _overload(plans, loads, room(problem, plans)),
         rules.MAX_DISTANCE: distance - own.limit(rules.MAX_DISTANCE),
         rules.MIN_STOPS: problem.model.min_stops - stops,
     }
     if rules.MAX_STOPS in problem.rules:
         excess[rules.MAX_STOPS] = stops - own.limit(rules.MAX_STOPS)
-    if rules.MAX_DRIVING in problem.rules:
-        driving = driven(problem.travel, plans, own)
-        excess[rules.MAX_DRIVING] = driving - own.limit(rules.MAX_DRIVING)
+    if times and rules.MAX_DRIVING in problem.rules:
+        excess[rules.MAX_DRIVING] = times.driving - own.limit(rules.MAX_DRIVING)
     if problem.blocked is not None:
         excess[rules.NO_ROAD] = driven(problem.blocked, plans, own)
     if plans.tags is not None:
@@ -39,6 +44,8 @@ def route_excess(
         excess[rules.DEPOT_CLOSE] = times.overtime
     if times and rules.MAX_DURATION in problem.rules:
         excess[rules.MAX_DURATION] = times.duration - own.limit(rules.MAX_DURATION)
+    if times and plans.breaks is not None:
+        excess[rules.BREAK] = _wrong_breaks(problem, plans, plans.breaks, times)
     return {rule: torch.where(over > TOLERANCE, over, 0) for rule, over in excess.items()}
 
 
@@ -54,6 +61,33 @@ def _fleet_excess(problem: Problem, plans: Plans, own: Terms) -> dict[rules.Rule
     excess = {rules.TRIPS: plans.running_sum(plans.trips.starts.double()) - own.trips}
     if rules.SKILLS in problem.rules:
         excess[rules.SKILLS] = plans.running_sum(types.unfit[plans.vehicle_types, tours].double())
-    for name, loads, most in zip(types.load_names, types.loads.T, types.load_limits.T, strict=True):
-        excess[rules.limit_on(name)] = _overload(plans, loads[tours], most[plans.vehicle_types])
+    for index, name in enumerate(types.load_names):
+        most = types.load_limits[plans.vehicle_types, index] - collected(problem, plans, index + 1)
+        excess[rules.limit_on(name)] = _overload(plans, types.loads[tours, index], most)
+    if rules.SHIPMENT in problem.rules:
+        excess[rules.SHIPMENT] = plans.running_sum(parted_shipments(problem, plans).double())
     return excess
+
+
+def _wrong_breaks(problem: Problem, plans: Plans, after: Tensor, times: Schedule) -> Tensor:
+    """How late they begin. One that is missed or out of order counts like its length."""
+    assert times.driven is not None
+    breaks = problem.vehicle_types.breaks[plans.vehicle_types]
+    opens, closes = break_windows(problem, plans, times.departure).unbind(3)
+    spanned = (times.departure[..., None] <= opens) & (times.back[..., None] > closes + TOLERANCE)
+    wrong = torch.where(after < 0, spanned | (breaks[..., 4] > 0), after < after.cummax(2).values)
+    late = (times.driven.break_starts - closes).nan_to_num(0).clamp(min=0)
+    return (late + wrong * breaks[..., 0].clamp(min=1)).sum(2)
+
+
+def route_work(problem: Problem, plans: Plans, distance: Tensor, times: Schedule | None) -> Tensor:
+    """`[population, position]` at each route's end."""
+    return times.driving + plans.running_sum(problem.service[plans.tours]) if times else distance
+
+
+def imbalance(problem: Problem, plans: Plans, work: Tensor) -> Tensor:
+    """`[population]` by how much the routes' work passes what the mean allows."""
+    routes = plans.ends & (plans.vehicle_types < problem.vehicle_types.nobody)
+    mean = (work * routes).sum(1, keepdim=True) / routes.sum(1, keepdim=True).clamp(min=1)
+    over = work - (1 + (problem.model.max_imbalance or 0)) * mean
+    return torch.where(routes & (over > TOLERANCE), over, 0).sum(1)

@@ -62,6 +62,15 @@ def fingerprint(instance: Instance) -> str:
     for rule in ROUTE_LIMITS:  # the older ones are in `limits`, or in a vehicle's `repr`
         if rule.since > 2 and rule.is_used(instance, Model()):
             parts[rule.name] = np.array([rule.limit(kind, Model()) for kind in instance.fleet])
+    day = {
+        "pickups": np.column_stack([instance.pickups, *instance.pickup_loads.values()]),
+        "deliver_to": instance.deliver_to,
+        "gaps": instance.gaps,
+        "traffic": instance.traffic,
+        "speed_factors": np.array([kind.speed_factor - 1 for kind in instance.fleet]),
+        "breaks": np.array([(k, *own) for k, v in enumerate(instance.fleet) for own in v.breaks]),
+    }
+    parts |= {name: part for name, part in day.items() if part.any()}
     if rules := fleet_rules(instance, Model()):
         set_of_needs = list(dict.fromkeys(instance.needs))
         kinds = [replace(kind, id="", skills=frozenset()) for kind in instance.fleet]

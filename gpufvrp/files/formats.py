@@ -4,4 +4,4 @@ A file is written in the first version that can hold it, so that older programs 
 """
 
 INSTANCE = ("gpufvrp-instance/1", "gpufvrp-instance/2", "gpufvrp-instance/3")
-SOLUTION = ("gpufvrp-solution/1", "gpufvrp-solution/2")
+SOLUTION = ("gpufvrp-solution/1", "gpufvrp-solution/2", "gpufvrp-solution/3")

@@ -35,6 +35,6 @@ def handed_back(routes: list[list[int]], searched: Problem, given: Problem) -> l
         return routes
     fleet, numbers = searched.instance.fleet, given.instance.vehicle_numbers
     return [
-        AssignedRoute(route, numbers[fleet[route.vehicle or 0].id], route.departure)
+        route.but(vehicle=numbers[fleet[route.vehicle or 0].id])
         for route in map(AssignedRoute.of, routes)
     ]

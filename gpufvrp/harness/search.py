@@ -12,7 +12,7 @@ from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.route_lists import to_routes
 from gpufvrp.harness.finishing.departures import best_departures
 from gpufvrp.harness.finishing.same_address import gather_addresses
-from gpufvrp.harness.finishing.trials import best_on_other_days
+from gpufvrp.harness.finishing.trials import best_as_timed, best_on_other_days
 from gpufvrp.harness.loop import generations
 from gpufvrp.harness.loop.algorithm import Algorithm, Budget
 from gpufvrp.harness.loop.elite import Elite
@@ -25,6 +25,7 @@ from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import AssignedRoute, Run
+from gpufvrp.problem.rules import MAX_IMBALANCE, MIN_VEHICLES, SHIPMENT
 
 
 @dataclass(frozen=True)
@@ -145,11 +146,14 @@ def _finished(elite: Elite, samples: int | None, problem: Problem) -> list[list[
     elite = elite.to(problem.device)
     if problem.needs_days:
         routes = [best_on_other_days(problem, elite.plans, samples)]
+    elif problem.chooses_times:
+        routes = [best_as_timed(problem, elite.plans)]
     else:
         winners = elite.winners(problem)
         routes = [to_routes(problem, winners, member) for member in range(len(winners))]
     if problem.runs > 1:
         return routes
-    if not (problem.times_days or problem.bounds_chances):
+    by_route = not {MAX_IMBALANCE, MIN_VEHICLES, SHIPMENT}.intersection(problem.rules)
+    if by_route and not (problem.times_days or problem.bounds_chances or problem.chooses_times):
         routes = [gather_addresses(problem, routes[0])]
     return [best_departures(problem, routes[0], samples)]

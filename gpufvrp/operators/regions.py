@@ -8,6 +8,7 @@ from torch import Tensor
 from gpufvrp.batch.legs import Matrix
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
+from gpufvrp.problem.rules import SHIPMENT
 
 
 def part_of_position(bounds: Tensor, positions: Tensor) -> Tensor:
@@ -42,8 +43,15 @@ def divide(
 
 def districts(problem: Problem, order: Tensor, count: int, parts: int) -> tuple[Plans, Tensor]:
     """Customers that have no routes yet, cut evenly along an `order` of the nodes by place."""
-    tours = order[1 : problem.customers + 1].expand(count, -1)
+    tour = order[1 : problem.customers + 1]
     bounds = torch.arange(parts + 1, device=order.device) * problem.customers // parts
+    if SHIPMENT in problem.rules:  # its second stop goes with the first
+        sources = problem.partners[tour, 1]
+        tour = tour[
+            (2 * order.argsort()[sources.where(sources > 0, tour)] + (sources > 0)).argsort()
+        ]
+        bounds[:-1] -= (problem.partners[tour[bounds[:-1]], 1] > 0).long()
+    tours = tour.expand(count, -1)
     tags = torch.full_like(tours, 2 * problem.vehicle_types.nobody) if problem.has_fleet else None
     starts = torch.zeros_like(tours, dtype=torch.bool).index_fill(1, bounds[:-1], True)
     return Plans(tours, starts, tags), bounds.expand(count, -1)

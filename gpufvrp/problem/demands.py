@@ -49,6 +49,13 @@ class Demands:
     def mean(self) -> np.ndarray:
         return self.triangles.mean(1) + self.poisson + self.scenarios.mean(1)
 
+    @property
+    def least(self) -> np.ndarray:
+        return self.triangles[:, 0] + self.scenarios.min(1)
+
+    def of(self, nodes: np.ndarray) -> "Demands":
+        return Demands(self.triangles[nodes], self.poisson[nodes], self.scenarios[nodes])
+
     @cached_property
     def highest(self) -> np.ndarray:
         """`[node]` amounts that no day exceeds, or for Poisson next to none."""

@@ -8,6 +8,7 @@ from typing import Any
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.rules import ROUTE_LIMITS, Dimension, Rule
 from gpufvrp.problem.validation import checks, limits
+from gpufvrp.problem.working_day import Break, read_breaks
 
 
 @dataclass(frozen=True)
@@ -32,6 +33,8 @@ class Vehicle:
     # Left out of `repr`, by which checkpoints know the fields above.
     max_stops: float = field(default=math.inf, repr=False)
     max_driving: float = field(default=math.inf, repr=False)
+    speed_factor: float = field(default=1.0, repr=False)
+    breaks: tuple[Break, ...] = field(default=(), repr=False)
     identity: int = field(default=0, repr=False)  # tells apart vehicles that look alike
 
     def nameless(self) -> "Vehicle":
@@ -47,6 +50,7 @@ class Vehicle:
     @property
     def minds_time(self) -> bool:
         timed = any(rule.timed for rule in self.route_limits)
+        timed = timed or bool(self.breaks) or self.speed_factor != 1
         return bool(self.time_cost or self.shift != (0, math.inf) or timed)
 
     def path(self, route: Sequence[int]) -> list[int]:
@@ -107,6 +111,8 @@ def _vehicle(kind: dict[str, Any], depots: Mapping[str, int]) -> Vehicle:
         shift=(shift[0], shift[1]),
         skills=names(kind.get("skills"), "skills"),
         trips=count("trips", 1, 1),
+        speed_factor=checks.number(kind.get("speed_factor", 1), "speed_factor", 0.01, 100),
+        breaks=read_breaks(kind.get("breaks")),
         **figures,
     )
 

@@ -1,11 +1,12 @@
 """An instance: the data of one routing problem."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
+from gpufvrp.problem import working_day
 from gpufvrp.problem.demands import Demands
 from gpufvrp.problem.distances import matrices
 from gpufvrp.problem.distances.crow_flies import ROUNDINGS, CrowFlies, Distances
@@ -58,6 +59,10 @@ class Instance(Nodes):
         prizes: Any = None,
         demand_correlation: float = 0.0,
         travel_correlation: float = 0.0,
+        pickups: Any = None,
+        pickup_loads: Any = None,
+        deliver_to: Any = None,
+        traffic: Any = None,
     ) -> None:
         depots = checks.whole(depots, "depots", most=limits.DEPOTS)
         if not checks.is_list(demands) or len(demands) <= depots:
@@ -80,9 +85,15 @@ class Instance(Nodes):
         self.vehicles = None if math.isinf(count) else int(count)
         if len(self.fleet) == 1 and self.fleet[0].max_distance < math.inf:
             self.max_distance = self.fleet[0].max_distance
-        self.loads: dict[str, np.ndarray] = self._read_loads(
-            loads
-        )  # [node] for each name that some vehicle limits
+        # [node] for each name that some vehicle limits
+        self.loads, self.pickup_loads = self._read_loads(loads, pickup_loads)
+        self.pickups = self._per_node(pickups, "pickups", entries.number_or(0.0, "pickup"))
+        # [node] the other stop of a shipment, or 0
+        self.deliver_to = working_day.read_shipments(
+            self._by_node(deliver_to, "deliver_to"), self.ids, self.customers, self.label
+        )
+        self.collect_from = np.zeros_like(self.deliver_to)
+        self.collect_from[self.deliver_to[self.deliver_to > 0]] = np.flatnonzero(self.deliver_to)
         self.needs = self._each(needs, "needs", lambda words: names(words, "needs"))
         self.releases: np.ndarray = self._per_node(
             releases, "releases", entries.number_or(0.0, "release")
@@ -103,7 +114,12 @@ class Instance(Nodes):
             self.distance_lookup = self.distances
 
         # [node, (earliest, preferred, latest)]; a plain window has NaN as its preferred time.
+        # Several windows are one, from the first's start to the last's end, with `gaps`.
         self.windows = self._per_node(windows, "windows", entries.window)
+        self.gaps = working_day.gap_table(
+            [w if working_day.are_several(w) else [] for w in self._by_node(windows, "windows")]
+        )
+        self.traffic = working_day.read_traffic(traffic)
         self.service_triangles = self._per_node(service, "service", entries.service)
         self.service = self.service_triangles[:, 1]
         self.demand_correlation = checks.number(demand_correlation, "demand_correlation", most=1)
@@ -155,7 +171,7 @@ class Instance(Nodes):
         """Whether the instance says anything about time."""
         windows = self.windows[:, 0].any() or np.isfinite(self.windows[:, 2]).any()
         travel = self.travel_times is not None or (self.paces != 1).any()
-        shifts = any(kind.minds_time for kind in self.fleet)
+        shifts = any(kind.minds_time for kind in self.fleet) or len(self.traffic)
         return bool(
             windows or travel or shifts or self.service_triangles.any() or self.releases.any()
         )
@@ -165,6 +181,18 @@ class Instance(Nodes):
         if self.travel_times is None:
             return bool(self.paces[0] < self.paces[2])
         return self.travel_times.ndim == 3
+
+    @cached_property
+    def aboard_changes(self) -> np.ndarray:
+        """`[node, (demand, each further load)]` the most that a stop adds to what is aboard."""
+        taken = np.column_stack([self.pickups, *self.pickup_loads.values()])
+        left = np.column_stack([self.demands.least, *self.loads.values()])
+        return taken - taken[self.collect_from] - left
+
+    def windows_of(self, node: int) -> list[tuple[float, float]]:
+        gaps = self.gaps[node][np.isfinite(self.gaps[node, :, 0])]
+        times = [self.windows[node, 0], *gaps.ravel(), self.windows[node, 2]]
+        return list(zip(map(float, times[::2]), map(float, times[1::2]), strict=True))
 
     def map_places(self) -> tuple[np.ndarray, float] | None:
         """`[node, (across, up)]`, and how much longer a unit up is than a unit across."""
@@ -204,6 +232,10 @@ class Instance(Nodes):
             raise InputError("service must be 0; open its window later to allow for loading")
         if self.demands.highest[node] > 0:
             raise InputError("demand must be 0 (the depot comes first in every list)")
+        if self.aboard_changes[node].max() > 0:
+            raise InputError("pickup must be 0, since nothing is collected at a depot")
+        if len(self.windows_of(node)) > 1:
+            raise InputError("a depot has one window; give its vehicles shifts instead")
 
     def _read_fleet(self, fleet: Any, capacity: Any, vehicles: Any) -> list[Vehicle]:
         depots = {self.ids[node]: node for node in self.depot_nodes}
@@ -219,17 +251,20 @@ class Instance(Nodes):
             raise InputError("give either a fleet, or capacity and vehicles")
         return read_fleet(fleet, depots, self.max_distance)
 
-    def _read_loads(self, loads: Any) -> dict[str, np.ndarray]:
-        by_node = self._each(loads, "loads", lambda values: amounts(values, "loads"))
-        carried = {name for own in by_node for name, amount in own.items() if amount}
+    def _read_loads(self, loads: Any, pickup_loads: Any) -> list[dict[str, np.ndarray]]:
+        both = [
+            self._each(given, key, partial(amounts, name=key))
+            for key, given in (("loads", loads), ("pickup_loads", pickup_loads))
+        ]
+        carried = {name for by_node in both for own in by_node for name in own if own[name]}
         limited = {name for kind in self.fleet for name, _ in kind.limits}
         if carried - limited:
             warn(f"no vehicle has a limit on the loads {checks.shown(sorted(carried - limited))}")
         checks.number(len(carried & limited), "the kinds of load", most=limits.FURTHER_LOADS)
-        return {
-            name: np.array([own.get(name, 0.0) for own in by_node])
-            for name in sorted(carried & limited)
-        }
+        return [
+            {k: np.array([own.get(k, 0.0) for own in by_node]) for k in sorted(carried & limited)}
+            for by_node in both
+        ]
 
     def _read_distances(self, distances: Any) -> Distances:
         if self.coordinates is not None and self.lat_lon is not None:

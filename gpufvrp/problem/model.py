@@ -44,6 +44,9 @@ class Model:
     timing: str = "planned"
     max_late_chance: float = 1.0
     max_refill_chance: float = 1.0
+    max_imbalance: float | None = None
+    min_vehicles: int = 0
+    fewest_vehicles: bool = False
 
     def __post_init__(self) -> None:
         for key in _LEVELS:
@@ -57,6 +60,10 @@ class Model:
         checks.choice(self.timing, "model.timing", ("planned", "expected"))
         self.wait = checks.flag(self.wait, "model.wait")
         self.min_stops = checks.whole(self.min_stops, "model.min_stops")
+        if self.max_imbalance is not None:
+            self.max_imbalance = checks.number(self.max_imbalance, "model.max_imbalance")
+        self.min_vehicles = checks.whole(self.min_vehicles, "model.min_vehicles", least=0)
+        self.fewest_vehicles = checks.flag(self.fewest_vehicles, "model.fewest_vehicles")
 
     @property
     def waits(self) -> bool:

@@ -69,6 +69,14 @@ class Stop:
         None  # the share of days on which it is not, where there are windows
     )
     median_leave: float | None = None
+    window: tuple[float, float] | None = None  # the one that applies, where it has several
+
+
+@dataclass(frozen=True)
+class TakenBreak:
+    after: int  # so many of the route's entries, customers and zeros, come before its leg
+    start: float  # on the planned schedule
+    end: float
 
 
 @dataclass(frozen=True)
@@ -99,6 +107,10 @@ class Route:
     latest_departure: float | None = None
     to_load: list[float] = field(default_factory=list)  # for each trip, so that the chances hold
     reloads: list[Times] = field(default_factory=list)  # when it is at the depot between trips
+    breaks: list[TakenBreak | None] = field(default_factory=list)  # for each of the vehicle's
+    # Where anything is collected: the load after each stop, if the demands are as likely.
+    aboard: list[float] = field(default_factory=list)
+    work: float = 0.0  # planned driving and service, or where time is ignored the distance
 
 
 @dataclass(frozen=True)
@@ -183,15 +195,30 @@ class Plan:
     def feasible(self) -> bool:
         return not self.violations
 
+    @property
+    def rank(self) -> tuple[bool, int, float]:
+        """The lower, the better."""
+        return not self.feasible, len(self.routes) * self.model.fewest_vehicles, self.cost.total
+
 
 class AssignedRoute(list[int]):
-    """A route that may also say which of the fleet's kinds drives it, and when it leaves."""
+    """A route that may also say which of the fleet's kinds drives it, when it leaves, and for
+    each break after how many of its entries that is taken. A departure of minus infinity is the
+    earliest.
+    """
 
     def __init__(
-        self, stops: Iterable[int] = (), vehicle: int | None = None, departure: float | None = None
+        self,
+        stops: Iterable[int] = (),
+        vehicle: int | None = None,
+        departure: float | None = None,
+        breaks: Sequence[int | None] | None = None,
     ) -> None:
         super().__init__(stops)
-        self.vehicle, self.departure = vehicle, departure
+        self.vehicle, self.departure, self.breaks = vehicle, departure, breaks
+
+    def but(self, **changes: Any) -> "AssignedRoute":
+        return AssignedRoute(self, **vars(self) | changes)
 
     @classmethod
     def of(cls, route: Iterable[int]) -> "AssignedRoute":
@@ -200,9 +227,9 @@ class AssignedRoute(list[int]):
     def through(self, stops: Iterable[int]) -> "AssignedRoute":
         """The same vehicle's route with other stops, and without the trips that are then empty."""
         trips = [list(trip) for is_trip, trip in groupby(stops, bool) if is_trip]
-        return AssignedRoute(
-            [stop for trip in trips for stop in (0, *trip)][1:], self.vehicle, self.departure
-        )
+        entries = [stop for trip in trips for stop in (0, *trip)][1:]
+        breaks = self.breaks if len(entries) == len(self) else None
+        return AssignedRoute(entries, self.vehicle, self.departure, breaks)
 
 
 def checked_routes(
@@ -237,7 +264,12 @@ def checked_routes(
 
 def assigned_routes(plan: Plan, instance: Instance) -> list[list[int]]:
     return [
-        AssignedRoute(route, instance.vehicle_numbers.get(details.vehicle), details.departure)
+        AssignedRoute(
+            route,
+            instance.vehicle_numbers.get(details.vehicle),
+            details.departure,
+            [taken.after if taken else None for taken in details.breaks] or None,
+        )
         for route, details in zip(plan.routes, plan.details, strict=True)
     ]
 

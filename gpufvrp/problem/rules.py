@@ -66,7 +66,9 @@ class Rule:
 def prizes(instance: Instance, model: Model) -> np.ndarray:
     """`[node]` what leaving each customer out costs; infinite if it must be served."""
     usual = math.inf if model.unserved_cost is None else model.unserved_cost
-    return np.where(np.isnan(instance.prizes), usual, instance.prizes)
+    own = np.where(np.isnan(instance.prizes), usual, instance.prizes)
+    partners = instance.deliver_to + instance.collect_from
+    return np.where((partners > 0) & np.isinf(own[partners]), math.inf, own)
 
 
 def _any_vehicle(has: Callable[[Vehicle], object]) -> Callable[[Instance, Model], bool]:
@@ -194,9 +196,47 @@ DEPOT_CLOSE = Rule(
     remedy="price overtime with model.depot_close=soft model.late_cost=1",
 )
 DEPARTURE = Rule("departure", message=lambda b: f"it leaves {b.over:g} before it may")
+PICKUPS = _feature(
+    "pickups", lambda i, _: i.pickups.any() or any(own.any() for own in i.pickup_loads.values())
+)
+SHIPMENT = Rule(
+    "shipment",
+    lambda instance, _: instance.deliver_to.any(),
+    in_fleet="shipments",
+    dimension=Dimension.COUNT,
+    message=Breach.parted_shipments,
+)
+SEVERAL_WINDOWS = _feature("several windows", lambda i, _: i.gaps.size, timed=True)
+SPEED_FACTOR = _feature("speed_factor", _any_vehicle(lambda v: v.speed_factor != 1), timed=True)
+TRAFFIC = _feature("traffic", lambda instance, _: len(instance.traffic), timed=True)
+BREAK = Rule(
+    "break",
+    _any_vehicle(lambda v: v.breaks),
+    timed=True,
+    in_fleet="breaks",
+    dimension=Dimension.TIME,
+    message=Breach.wrong_breaks,
+    remedy="widen the window of the break",
+)
+# These three are rules on the whole plan.
+MAX_IMBALANCE = Rule(
+    "max_imbalance",
+    lambda _, model: model.max_imbalance is not None,
+    in_fleet="max_imbalance",
+    remedy="raise model.max_imbalance",
+)
+MIN_VEHICLES = Rule(
+    "min_vehicles",
+    lambda _, model: model.min_vehicles,
+    in_fleet="min_vehicles",
+    remedy="lower model.min_vehicles",
+)
+FEWEST_VEHICLES = _feature("fewest_vehicles", lambda _, model: model.fewest_vehicles)
 
 RULES = [rule for rule in list(globals().values()) if isinstance(rule, Rule)]
 ROUTE_LIMITS = [rule for rule in RULES if rule.least]
+# With any of these, how long a leg or a wait takes depends on the time of day.
+CLOCK_RULES = {SEVERAL_WINDOWS, TRAFFIC, BREAK}
 
 
 def limit_on(load: str) -> Rule:

@@ -8,16 +8,20 @@ from torch import Tensor
 
 from gpufvrp.batch.costs import Costs, plan_costs
 from gpufvrp.batch.plans import Plans, from_named, named
+from gpufvrp.batch.route_lists import to_plans
 from gpufvrp.harness.annealing.breeding import bred
 from gpufvrp.harness.annealing.calibration import first_margins, refitted
+from gpufvrp.harness.annealing.fleet_reduction import FleetReduction
 from gpufvrp.harness.annealing.route_pool import RoutePool
 from gpufvrp.harness.annealing.scouts import Missions, Scouts
 from gpufvrp.harness.annealing.teams import Processor, Teams, default_population, form_teams
 from gpufvrp.harness.annealing.temperature import TemperatureScale
-from gpufvrp.harness.finishing.trials import trial_days, tried
+from gpufvrp.harness.finishing.timetables import timed_routes
+from gpufvrp.harness.finishing.trials import stated_costs, trial_days, tried
 from gpufvrp.harness.loop.algorithm import Algorithm, Generation, Progress
 from gpufvrp.harness.settings.solvers import Memetic
 from gpufvrp.kernels.days.trial import SEARCH_DAYS, Trial
+from gpufvrp.kernels.rules.whole_plan.rule import WHOLE_PLAN
 from gpufvrp.kernels.search.annealer import FIRST_PENALTY, Annealed, Annealer, Assignment
 from gpufvrp.operators.regions import (
     best_of_replicas,
@@ -38,6 +42,7 @@ _WARMING = {(0, 0): (1.0, 1.0), (1, 0): (2.0, 1.0), (0, 1): (3.0, 2.0), (1, 1): 
 _GENERATIONS_TO_MEASURE = 3
 _CAREFUL = 1000  # times the penalties, since so large a start must keep the rules by itself
 _FROZEN = 1e6  # a plan that such penalties have not mended does better to start from low ones
+_UNBREAKABLE = 1e7
 _MANY_REGIONS = 8  # so many are seldom all feasible at once, unless the penalties rise for it
 _LEAST_POOLED = 1  # seconds
 _MOST_SHUFFLED = 2000  # customers; more start by district, since undoing a random start takes long
@@ -59,6 +64,9 @@ class MemeticSolver(Algorithm):
         )
         self.unmeasured, self.workload = _GENERATIONS_TO_MEASURE, 1.0
         self.scouts = Scouts(problem, self.annealer.trip_cost, self.generator)
+        fewest = problem.model.fewest_vehicles
+        self.reduction = FleetReduction(problem, self.generator) if fewest else None
+        problem.timetabler = self.annealer
         self._form_teams()
         if problem.needs_days:
             self.trial_seed = SEARCH_DAYS + self.generator.initial_seed()
@@ -68,6 +76,7 @@ class MemeticSolver(Algorithm):
         # Pricing thousands of routes exactly is too slow where it takes a series or sampled days.
         demands = problem.instance.demands
         plain = not (problem.needs_days or demands.triangle_variance.any() or demands.poisson.any())
+        plain = plain and not (problem.chooses_times or WHOLE_PLAN.used(problem))
         seconds = self.budget.seconds or 0
         pooled = plain and seconds >= _LEAST_POOLED and problem.customers <= _MOST_SHUFFLED
         self.pool = RoutePool(problem, seconds) if pooled else None
@@ -149,9 +158,15 @@ class MemeticSolver(Algorithm):
             self.annealer.set_margins(constants["margins"])
         result = self.annealer(work, 0, torch.zeros_like(penalty[:, 0]), penalty, self.generator)
         result = replace(result, penalty=penalty.clamp(max=FIRST_PENALTY))
-        return self._merged(result, work.bounds, constants, evaluations=count)
+        return self._with_trial(self._merged(result, work.bounds, constants, evaluations=count))
 
     def step(self, generation: Generation, progress: Progress) -> Generation:
+        if self.reduction:
+            if squeezed := self._squeezed(self.reduction, generation, progress):
+                return squeezed
+            # What is left of the run is a whole annealing.
+            begun = min(self.reduction.end(generation), progress.fraction)
+            progress = replace(progress, fraction=(progress.fraction - begun) / (1 - begun))
         if self.budget.seconds and progress.took:
             generation = self._measured(generation, progress.took)
         if self.pool:
@@ -173,15 +188,34 @@ class MemeticSolver(Algorithm):
         work = Assignment(
             plans[copies], loose[copies], bounds[copies], vehicles[copies], missions.bonus[copies]
         )
+        if self.reduction:
+            most = self.reduction.most_routes(generation, plans, bounds)
+            work = replace(work, most_routes=None if most is None else most[copies])
         steps = max(round(self.settings.steps * progress.pace * self.workload), 1)
         temperature = self._temperature(generation, progress.fraction).expand(len(copies))
         if problem.needs_days:
             self.annealer.set_margins(generation.memory["margins"])
         paced = self.budget.seconds is not None
         result = self.annealer(work, steps, temperature, penalty[copies], self.generator, paced)
-        return self._merged(
-            result, bounds, generation.memory | missions.named(), steps * teams.members
-        )
+        memory = generation.memory | missions.named()
+        return self._with_trial(self._merged(result, bounds, memory, steps * teams.members))
+
+    def _squeezed(
+        self, reduction: FleetReduction, generation: Generation, progress: Progress
+    ) -> Generation | None:
+        """A few members go deep, with the steps that all would take."""
+        members = min(self.teams.members, self.processor.width if self.budget.seconds else 2)
+        members = self.teams.members if self.processor.kind == "cuda" else members
+        work = reduction.work(generation, progress.fraction, members)
+        if work is None:
+            return None
+        steps = max(round(self.settings.steps * progress.pace * self.teams.members / members), 1)
+        temperature = self._temperature(generation, 0).expand(members)
+        penalty = torch.full((members, 4), _UNBREAKABLE, device=self.problem.device)
+        paced = self.budget.seconds is not None
+        result = self.annealer(work, steps, temperature, penalty, self.generator, paced)
+        found = self._merged(result, work.bounds, {}, steps * members)
+        return self._with_trial(reduction.after(generation, found, work, progress.fraction))
 
     def _pooled(self, pool: RoutePool, generation: Generation, fraction: float) -> Generation:
         ranking = generation.costs.fitness().argsort(stable=True)
@@ -234,24 +268,27 @@ class MemeticSolver(Algorithm):
             stuck = (violation.amin(1) > 0).any(1) & (penalty.amax(1) > _FROZEN)
             penalty = penalty.where(~stuck[:, None], penalty.clamp(max=FIRST_PENALTY))
         memory = memory | named(current) | {"penalty": penalty}
-        generation = Generation(best, plan_costs(self.problem, best, recourse), evaluations, memory)
-        if not (self.problem.needs_days or self.problem.learns_costs):
-            return generation
+        problem = self.problem
+        costs = plan_costs(problem, best, recourse, timed=not problem.stepwise)
+        if not (problem.needs_days or problem.learns_costs or problem.stepwise):
+            return Generation(best, costs, evaluations, memory)
         total, violation = (
             by_replica(values).gather(1, winners[:, None]).sum((1, 2)).double()
             for values in (result.best_cost, result.best_violation)
         )
-        costs = replace(
-            generation.costs, total=total, violation=generation.costs.violation + violation
-        )
-        generation = replace(generation, costs=costs)
-        return self._with_trial(generation) if self.problem.needs_days else generation
+        if problem.route_surcharge:
+            routes = best.routes_by_type(problem.vehicle_types.nobody).sum(1)
+            total = total + problem.route_surcharge * routes.double()
+        costs = replace(costs, total=total, violation=costs.violation + violation)
+        return Generation(best, costs, evaluations, memory)
 
     def _with_trial(self, generation: Generation) -> Generation:
         """The kernel only approximates the real day, so its best plan is played on sampled ones.
 
         This reads the device, once a generation.
         """
+        if not self.problem.needs_days:
+            return generation
         problem, leader = self.problem, generation.costs.fitness().argmin()[None]
         plan, memory = generation.plans[leader], generation.memory
         costs, routes, verdict = tried(problem, plan, self.trial_seed, self.trial_days)
@@ -260,6 +297,12 @@ class MemeticSolver(Algorithm):
         return replace(generation, memory=memory, proven=(plan, costs))
 
     def appraise(self, plan: Plans) -> tuple[Plans, Costs]:
-        if not self.problem.needs_days:
-            return super().appraise(plan)
-        return plan, tried(self.problem, plan, self.trial_seed, self.trial_days)[0]
+        problem = self.problem
+        if problem.needs_days:
+            return plan, tried(problem, plan, self.trial_seed, self.trial_days)[0]
+        if problem.chooses_times:
+            routes = timed_routes(problem, plan)
+            return replace(to_plans(problem, routes), breaks=None), stated_costs(
+                problem, routes, True
+            )
+        return super().appraise(plan)

@@ -8,7 +8,14 @@ from typing import Any
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading import fleet_settings
 from gpufvrp.files.reading.draft import Draft
-from gpufvrp.files.reading.formats import cordeau, foreign, json_instance, solomon, vrplib_instance
+from gpufvrp.files.reading.formats import (
+    cordeau,
+    foreign,
+    json_instance,
+    shipments,
+    solomon,
+    vrplib_instance,
+)
 from gpufvrp.files.reading.labels import Labels
 from gpufvrp.files.reading.tables.cells.grid import text_grids
 from gpufvrp.files.reading.tables.cells.records import is_records, record_grid
@@ -40,6 +47,7 @@ _REPLACED = (
 )
 _PER_NODE: tuple[str, ...] = ("ids", "demands", "service", "windows", "coordinates", "lat_lon")
 _PER_NODE += ("reload_times", "loads", "needs", "releases", "prizes")
+_PER_NODE += ("pickups", "pickup_loads", "deliver_to")
 _MATRICES = ("distances", "travel_times")
 FOR_TABLES = (
     *("depot_hours", "places", "fleet", "depots", "clock", "where"),
@@ -106,6 +114,8 @@ def _parse(path: Path, overrides: Overrides) -> tuple[Draft, Sources, Overrides]
         draft = json_instance.parse(text)
     elif solomon.recognises(text):
         draft = solomon.parse(text)
+    elif shipments.recognises(text):
+        draft = shipments.parse(text)
     elif cordeau.recognises(text):
         draft = cordeau.parse(text)
     elif vrplib_instance.recognises(text):

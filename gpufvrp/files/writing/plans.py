@@ -1,5 +1,6 @@
 """Writing plans: `solution.json`, and the `.sol` format of the benchmark libraries."""
 
+import math
 from collections import Counter
 from dataclasses import asdict
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any
 from gpufvrp.files import formats
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.text import format_json, write_text
-from gpufvrp.problem.plan import Plan, Range, Route
+from gpufvrp.problem.plan import Plan, Range, Route, TakenBreak
 from gpufvrp.problem.wording.clock import show_time
 
 
@@ -20,7 +21,7 @@ def write_plan(plan: Plan, path: Path, overrides: Overrides | None = None) -> No
         write_text(path, "\n".join([*lines, f"Cost {plan.cost.total:.12g}", ""]))
         return
     document = {
-        "format": formats.SOLUTION[plan.numbering is not None],
+        "format": formats.SOLUTION[2 if _has_working_day(plan) else plan.numbering is not None],
         "feasible": plan.feasible,
         "violations": plan.violations,
         "routes": plan.routes,
@@ -36,6 +37,12 @@ def write_plan(plan: Plan, path: Path, overrides: Overrides | None = None) -> No
         **({"ids": plan.ids} if plan.ids else {}),
     }
     write_text(path, format_json(document))
+
+
+def _has_working_day(plan: Plan) -> bool:
+    model = plan.model
+    whole = model.max_imbalance is not None or model.min_vehicles or model.fewest_vehicles
+    return bool(whole or any(route.breaks for route in plan.details))
 
 
 def _by_vehicle(plan: Plan) -> dict[int, list[int]]:
@@ -58,6 +65,10 @@ def _by_vehicle(plan: Plan) -> dict[int, list[int]]:
 def _details(route: Route, clock: bool) -> dict[str, Any]:
     details = {key: _plain(value) for key, value in vars(route).items()}
     details["schedule"] = [vars(stop) | {"arrival": vars(stop.arrival)} for stop in route.schedule]
+    for stop in details["schedule"]:
+        if window := stop.pop("window"):
+            stop["window"] = [window[0], window[1] if math.isfinite(window[1]) else None]
+    details = {k: v for k, v in details.items() if v or k not in ("breaks", "aboard")}
     for stop in details["schedule"] if clock else []:
         arrival = {corner: show_time(time, clock) for corner, time in stop["arrival"].items()}
         stop["clock"] = {"arrival": arrival, "start": show_time(stop["start"], clock)}
@@ -72,4 +83,4 @@ def _plain(value: Any) -> Any:
     """`asdict` copies deeply, which is slow on many routes."""
     if isinstance(value, list):
         return list(map(_plain, value))
-    return vars(value) if isinstance(value, Range) else value
+    return vars(value) if isinstance(value, Range | TakenBreak) else value

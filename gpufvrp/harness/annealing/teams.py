@@ -8,6 +8,7 @@ import torch
 
 from gpufvrp.batch.problem import Problem
 from gpufvrp.harness.loop.algorithm import Budget
+from gpufvrp.kernels.rules.whole_plan.rule import WHOLE_PLAN
 
 _FIRST_GUESSES = {"cpu": 110_000, "cuda": 30_000}  # steps a second, until they are measured
 _FLEET_PACE, _DAYS_PACE = 0.6, 0.5
@@ -15,6 +16,7 @@ _GPU_SHARE = 0.5  # of its memory, for the members
 _MOST_MEMBERS_A_THREAD = 24
 _LARGEST_REGION = 600  # customers; this keeps a step's cost from growing with the instance
 _FEWEST_REGION_ROUTES = 4
+_SHIPMENTS = 15  # on a route, as a guess
 
 
 @dataclass(frozen=True)
@@ -70,12 +72,20 @@ def form_teams(
 ) -> Teams:
     """Put as many members on a plan as it takes to anneal it well in the time."""
     team = _steps_needed(problem) / _sequential_steps(budget, steps, processor, population)
-    routes = min(problem.instance.demands.mean.sum() / _day_load(problem), problem.vehicles)
+    routes = min(_likely_routes(problem), problem.vehicles)
     wanted = max(team * math.sqrt(2), problem.customers / _LARGEST_REGION)
     parts = _power_of_two(min(wanted, routes / _FEWEST_REGION_ROUTES, population))
+    parts = 1 if WHOLE_PLAN.used(problem) else parts
     # A replica adds less than a region does, and a few plans are worth more than the last ones.
     replicas = max(min(int((team / parts) ** 0.7), population // (4 * parts)), 1)
     return Teams(population // (parts * replicas), parts, replicas)
+
+
+def _likely_routes(problem: Problem) -> float:
+    instance = problem.instance
+    by_load = max(instance.demands.mean.sum(), instance.pickups[instance.deliver_to == 0].sum())
+    # Shipments free their room again, so their loads say little.
+    return max(by_load / _day_load(problem), instance.deliver_to.astype(bool).sum() / _SHIPMENTS)
 
 
 def _day_load(problem: Problem) -> float:

@@ -7,12 +7,12 @@ from gpufvrp.batch.costs import route_costs
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.route_lists import departures, to_plans
 from gpufvrp.batch.schedule import planned_schedule
-from gpufvrp.harness.finishing.trials import Routes, trial_days, with_departures
+from gpufvrp.harness.finishing.trials import Routes, stated_costs, trial_days, with_departures
 from gpufvrp.kernels.days.trial import FINALISTS_DAYS, Trial, days_for_chances
 from gpufvrp.problem.plan import AssignedRoute
 
 _HALVINGS = 24  # to find the last departure that breaks no rule
-_ROUNDS = {False: 12, True: 5}  # of narrowing down, on the planned day and on sampled ones
+_ROUNDS = {False: 12, True: 5}  # of narrowing down, where a try is quick, and where it is not
 _MOST_DAYS = 50_000
 _RESERVE = 0.93  # of a bound on a chance, since the search would find where its days are lucky
 
@@ -22,7 +22,7 @@ def best_departures(problem: Problem, routes: Routes, samples: int | None) -> Ro
     model = problem.model
     traded = model.prices_time or "soft" in (model.windows, model.depot_close)
     flexible = problem.has_fleet and problem.vehicle_types.flexible
-    if not (routes and flexible and (traded or problem.times_days)):
+    if not (routes and flexible and (traded or problem.times_days or len(problem.traffic))):
         return routes
     judge = _Judge(problem, with_departures(problem, routes), samples)
     best, figures = judge.usual, judge(judge.usual)
@@ -37,11 +37,15 @@ def best_departures(problem: Problem, routes: Routes, samples: int | None) -> Ro
 
     for share in np.linspace(1, 0, 5):
         attempt(low + share * (high - low))
-    for halving in range(_ROUNDS[problem.times_days]):
+    for halving in range(_ROUNDS[problem.times_days or problem.stepwise]):
         around, step = best, (high - low) / 2 ** (3 + halving)
         attempt(around - step)
         attempt(around + step)
-    return judge.leaving_at(best)
+    chosen = judge.leaving_at(best)
+    if problem.chooses_times and model.max_imbalance is not None:  # traffic changes the work
+        violations = [float(stated_costs(problem, own).violation) for own in (routes, chosen)]
+        return routes if violations[0] < violations[1] else chosen
+    return chosen
 
 
 class _Judge:
@@ -61,21 +65,25 @@ class _Judge:
         )
         # Once the last window has opened, a later departure saves nothing.
         awaited = problem.windows[:, 1].nan_to_num().maximum(problem.opens)
+        if problem.gaps.numel():
+            awaited = awaited.maximum(problem.gaps[..., 1].nan_to_num(posinf=0).amax(1))
         awaited = awaited.maximum(problem.vehicle_types.releases)[plans.tours]
         horizon = self._by_route(plans.running_max(awaited))
+        if len(problem.traffic):
+            horizon = np.maximum(horizon, float(problem.traffic[-1, 0]))
         self.horizon = np.where(self.chosen, np.maximum(horizon, self.usual), self.usual)
         for_chances = days_for_chances(problem, 0.05) * problem.bounds_lateness
         self.days = min(max(trial_days(problem, samples), for_chances), _MOST_DAYS)
 
     def leaving_at(self, times: np.ndarray) -> Routes:
         return [
-            AssignedRoute(route, AssignedRoute.of(route).vehicle, time if chosen else None)
+            AssignedRoute.of(route).but(departure=time if chosen else None)
             for route, time, chosen in zip(self.routes, times.tolist(), self.chosen, strict=True)
         ]
 
     def last_lawful(self) -> np.ndarray:
         lawful, unlawful, usual = self.usual, self.horizon, self._planned(self.usual)[0]
-        for _ in range(_HALVINGS):
+        for _ in range(_HALVINGS // (2 if self.problem.stepwise else 1)):
             middle = (lawful + unlawful) / 2
             holds = self._planned(middle)[0] <= usual
             lawful, unlawful = np.where(holds, middle, lawful), np.where(holds, unlawful, middle)

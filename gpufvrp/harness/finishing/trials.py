@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import torch
 
-from gpufvrp.batch.costs import Costs, plan_costs
+from gpufvrp.batch.costs import Costs, exact_costs, plan_costs
 from gpufvrp.batch.margins import departure_margin, safe_departures
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.batch.route_lists import to_plans, to_routes
+from gpufvrp.batch.route_lists import departures, to_plans
+from gpufvrp.harness.finishing.timetables import timed_routes
 from gpufvrp.kernels.days.trial import FINALISTS_DAYS, Findings, Trial, days_for_chances
 from gpufvrp.problem.plan import AssignedRoute
 
@@ -30,7 +31,8 @@ def trial_days(problem: Problem, samples: int | None) -> int:
 
 def with_departures(problem: Problem, routes: Routes, margin: float | None = None) -> Routes:
     """Where the departure is chosen, one that leaves `margin` standard deviations of room."""
-    if not (problem.has_fleet and problem.times_days and problem.vehicle_types.flexible and routes):
+    flexible = problem.has_fleet and problem.vehicle_types.flexible
+    if not (flexible and problem.times_days and routes) or problem.chooses_times:
         return routes
     plans = to_plans(problem, routes, whole=False)
     margin = departure_margin(problem) if margin is None else margin
@@ -41,13 +43,34 @@ def with_departures(problem: Problem, routes: Routes, margin: float | None = Non
     ]
 
 
+def stated_costs(problem: Problem, routes: Routes, exact: bool = False) -> Costs:
+    """With the departures and breaks that the routes state. Only `exact` ones have recourse."""
+    plan = to_plans(problem, routes)
+    stated = departures(problem, plan, routes)
+    return exact_costs(problem, plan, stated) if exact else plan_costs(problem, plan, None, stated)
+
+
+def best_as_timed(problem: Problem, finalists: Plans) -> Routes:
+    """By exact cost, where the search chooses departures and breaks."""
+    plans = [timed_routes(problem, finalists[index : index + 1]) for index in range(len(finalists))]
+    if len(plans) == 1:
+        return plans[0]
+    costs = [stated_costs(problem, routes, exact=True) for routes in plans]
+    return plans[
+        min(range(len(plans)), key=lambda k: (float(costs[k].violation), float(costs[k].total)))
+    ]
+
+
 def tried(problem: Problem, plan: Plans, seed: int, days: int) -> tuple[Costs, Routes, Findings]:
     """The costs of one plan, with its chances beyond their bounds as a violation."""
-    routes = with_departures(problem, to_routes(problem, plan, 0))
+    routes = with_departures(problem, timed_routes(problem, plan))
     findings = Trial(problem, routes, seed).up_to(days)
-    costs = plan_costs(problem, plan)
+    costs = stated_costs(problem, routes) if problem.chooses_times else plan_costs(problem, plan)
     recourse, early, late, dissatisfaction, _ = findings.parts.sum(0)
-    figures = {"total": findings.total, "recourse": recourse}
+    figures = {
+        "total": findings.total + problem.route_surcharge * len(routes),
+        "recourse": recourse,
+    }
     if problem.model.timing == "expected":
         figures |= {"early": early, "late": late, "dissatisfaction": dissatisfaction}
     costs = replace(costs, **{k: torch.full_like(costs.total, v) for k, v in figures.items()})

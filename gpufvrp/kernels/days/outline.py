@@ -5,11 +5,15 @@ import math
 import torch
 
 from gpufvrp.batch.costs import route_costs
-from gpufvrp.batch.legs import legs_of, looked_up
+from gpufvrp.batch.legs import legs_of, looked_up, times_of
+from gpufvrp.batch.pickups import room
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.route_lists import departures, to_plans
 from gpufvrp.batch.schedule import planned_schedule, trip_releases
+from gpufvrp.batch.stepwise import break_windows
 from gpufvrp.batch.vehicle_types import Terms
+from gpufvrp.kernels.runtime import NEVER
+from gpufvrp.problem.fuzzy import TOLERANCE
 
 
 class Outline:
@@ -36,12 +40,17 @@ class Outline:
         self.release = zero - 1
         if plan.tags is not None:
             self.release = torch.where(plan.reloads, trip_releases(problem, plan), -1)
-        to_reload, drive, to_end = legs_of(problem.leg_times, plan, own)
+        to_reload, drive, to_end = times_of(problem.leg_times, plan, own)
         self.to_reload, self.drive, self.to_end = (to_reload + 0 * drive)[0], drive[0], to_end[0]
-        self.home = problem.leg_times(plan.tours, own.home)[0]
-        self.out = problem.leg_times(own.home, plan.tours)[0]
+        self.home = problem.leg_times(plan.tours, own.home)[0] * own.pace.T
+        self.out = problem.leg_times(own.home, plan.tours)[0] * own.pace.T
+        self.room = zero + room(problem, plan)
+        # A trip with no room left breaks a rule if it has any demand, and makes no refills.
+        self.room = self.room.masked_fill(
+            self.room <= min(TOLERANCE, 0.5 * float(own.capacity.min())), NEVER
+        )
         highs = problem.tensor(problem.instance.demands.highest)[plan.tours]
-        most = (plan.trips.running_sum(highs) / own.capacity * (1 + 1e-6)).floor()
+        most = (plan.trips.running_sum(highs) / self.room * (1 + 1e-6)).floor()
         self.most_refills = plan.running_sum(most * plan.trips.ends)
 
     def fixed_cost(self) -> float:
@@ -67,11 +76,17 @@ class Outline:
         times = 0.0
         if problem.timed:
             to_reload, drive, home, out, to_end = (
-                triangles[None, :, 2]
+                triangles[None, :, 2] * problem.instance.traffic[:, 1].max(initial=1)
                 for triangles in (self.to_reload, self.drive, self.home, self.out, self.to_end)
             )
             opens = problem.opens[tours]
+            if problem.gaps.numel():
+                opens = opens.maximum(problem.gaps[tours, :, 1].nan_to_num(posinf=0).amax(2))
             latest = plan.running_max(torch.maximum(opens, self.release)).clamp(min=self.departure)
+            if plan.breaks is not None:
+                starts = break_windows(problem, plan, self.departure)[..., 0].amax(2)
+                lengths = problem.vehicle_types.breaks[plan.vehicle_types, :, 0]
+                latest = latest.maximum(starts) + lengths.sum(2)
             steps = (
                 to_reload
                 + own.reload_time * plan.reloads

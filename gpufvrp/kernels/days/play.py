@@ -127,7 +127,6 @@ def play_days(
 simulation = kernel_template(play_days, fuse_fp=False)
 
 
-def days_build(timed: bool, lanes: int) -> Build:
-    return build_of(
-        {"refills", *["windows", "window_prices"] * timed}, real=wp.float32, tile=tile_for(lanes)
-    )
+def days_build(timed: bool, lanes: int, stepwise: bool = False) -> Build:
+    rules = {"refills", *["windows", "window_prices"] * timed, *["time_of_day"] * stepwise}
+    return build_of(rules, real=wp.float32, tile=tile_for(lanes))

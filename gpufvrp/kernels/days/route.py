@@ -34,6 +34,7 @@ from gpufvrp.kernels.days.tile import (
     walk_on,
     whole_at,
 )
+from gpufvrp.kernels.days.time_of_day import choose_windows, time_leg, time_refills
 from gpufvrp.kernels.rules.windows.rule import lateness
 from gpufvrp.kernels.templates import USES, Record, always_inlined, inlined
 from gpufvrp.kernels.walk import Visit, verdict_on
@@ -144,14 +145,20 @@ def play_route(
         if stop.reloads:
             if USES.windows:
                 draw_times(world, luck, stop.to_reload, tile, False, count)
+                if USES.time_of_day:
+                    time_leg(world, stop.to_reload_timing, tile, count)
                 _trace(counts, batch, tile, position, RELOADS)
             reload_days(tile, terms, stop.release, count)
         draw_demands(world, luck, position, tile, count)
         visit = Visit()
         visit.room = stop.room
+        terms.capacities = stop.capacities
         if USES.windows:
             visit.window = stop.window
             draw_times(world, luck, stop.drive, tile, False, count)
+            if USES.time_of_day:
+                time_leg(world, stop.drive_timing, tile, count)
+                choose_windows(world, stop.gaps, tile, count)
             _trace(counts, batch, tile, position, ARRIVES)
             if world.fuzzy_stays:
                 draw_stays(luck, stop.stay, tile, count)
@@ -164,10 +171,16 @@ def play_route(
             eventful = True
             if USES.windows:
                 draw_times(world, luck, stop.homeward, tile, False, count)
-                draw_times(world, luck, stop.outward, tile, True, count)
+                if USES.time_of_day:
+                    tile.clocks = tile.times
+                draw_times(world, luck, stop.outward, tile, not USES.time_of_day, count)
+                if USES.time_of_day:
+                    time_refills(world, stop.refill_timing, tile, terms.reload_time, count)
             refill_days(tile, terms, stop.trip, count)
     if USES.windows:
         draw_times(world, luck, route.to_end, tile, False, count)
+        if USES.time_of_day:
+            time_leg(world, route.end_timing, tile, count)
         _trace(counts, batch, tile, route.first, FINISHES)
     if eventful:
         _settle(counts, batch, route, tile, totals)

@@ -11,7 +11,7 @@ import numpy as np
 import torch
 import warp as wp
 
-from gpufvrp.batch.assignment import with_vehicles
+from gpufvrp.batch.assignment import completed
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.days.outline import Outline
 from gpufvrp.kernels.days.play import BIN_SHIFT, BINS, FIRST_BIN, days_build, simulation
@@ -62,10 +62,12 @@ class Simulator:
         """`by_route` also sums each route's parts, and costs a day under the model's own timing."""
         prices_times = not by_route or problem.model.timing == "expected"
         self.problem, self.seed, self.by_route = problem, seed, by_route
-        self.build = days_build(problem.timed, Launcher.usual_lanes(problem.device))
+        self.build = days_build(
+            problem.timed, Launcher.usual_lanes(problem.device), problem.stepwise
+        )
         self.launch = Launcher(simulation.made_for(self.build), problem.device)
         self.outlines = [
-            Outline(problem, with_vehicles(problem, routes), prices_times) for routes in plans
+            Outline(problem, completed(problem, routes), prices_times) for routes in plans
         ]
         self.itineraries = [Itinerary(outline) for outline in self.outlines]
         self.world = build_world(problem, self.itineraries, self.build)

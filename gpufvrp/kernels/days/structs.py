@@ -24,11 +24,23 @@ class Draw(Record):
     width: float
 
 
+class Timing(Record):
+    """A leg whose time depends on the clock. Its `Draw` then has the whole free-flowing time."""
+
+    zero: wp.float64  # the time of day at which the clock shows 0 as it begins
+    least: float  # what it takes on the least day
+    shift: float  # to the clock at its end
+    period: int  # of traffic, on the least day
+    rests: wp.vec4  # the length of each break that is taken on it, or -1
+    opens: wp.vec4
+
+
 class PlayedStop(Record):
     demand: Draw
     poisson: int  # its row in the tables, or -1
     poisson_step: float
     room: float
+    capacities: float  # in a unit of load, on its trip
     trip: float  # to the depot and back
     reloads: bool  # a further trip begins here
     release: float
@@ -38,6 +50,10 @@ class PlayedStop(Record):
     stay: Draw
     homeward: Draw
     outward: Draw
+    to_reload_timing: Timing
+    drive_timing: Timing
+    refill_timing: Timing
+    gaps: wp.vec2i  # the rows of those that it may fall in
 
 
 class PlayedRoute(Record):
@@ -45,6 +61,7 @@ class PlayedRoute(Record):
     end: int  # the position after its last
     terms: VehicleTerms
     to_end: Draw
+    end_timing: Timing
     least_duration: float
     time_cost: float
 
@@ -64,6 +81,8 @@ class World(Record):
     poisson_tops: wp.array2d[int]  # [row, step] the last chance that gives no more than this
     poisson_guide: wp.array2d[wp.int16]  # [row, a chance's leading bits] the first step to try
     guide_shift: int
+    periods: wp.array[wp.vec2d]  # of traffic: when each ends, and its factor
+    gaps: wp.array[wp.vec2]  # between windows
 
 
 class Counts(Record):

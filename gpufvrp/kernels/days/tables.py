@@ -10,15 +10,19 @@ from torch import Tensor
 
 from gpufvrp.batch.legs import Legs
 from gpufvrp.batch.problem import Problem
-from gpufvrp.batch.schedule import schedule
+from gpufvrp.batch.schedule import Schedule, schedule
+from gpufvrp.batch.stepwise import break_windows
 from gpufvrp.batch.vehicle_types import Terms
 from gpufvrp.kernels.days.outline import Outline
 from gpufvrp.kernels.days.poisson import poisson_tables
 from gpufvrp.kernels.days.structs import PlayedRoute, PlayedStop, World
+from gpufvrp.kernels.rules.timetable.traffic import period_table
 from gpufvrp.kernels.rules.windows.rule import Window, window_table
-from gpufvrp.kernels.runtime import fill, struct_array, struct_table
+from gpufvrp.kernels.runtime import NEVER, fill, struct_array, struct_table
 from gpufvrp.kernels.templates import Build, made
 from gpufvrp.kernels.walk import terms_fields
+from gpufvrp.problem.fuzzy import TOLERANCE
+from gpufvrp.problem.validation.limits import BREAKS
 
 _FITS = 1 + 1e-9  # a load that fills the vehicle exactly needs no refill
 Columns = dict[str, Any]  # nested as the structs are, each `[position]`
@@ -33,8 +37,8 @@ class Itinerary:
         poisson, nodes = poisson_tables(demands), stops.cpu().numpy()
         triangles = problem.tensor(demands.triangles)[stops]
         least = triangles[:, 0] + problem.tensor(poisson.least)[stops]
-        rooms = (own.capacity * _FITS - plan.trips.running_sum(least[None]))[0]
-        self.history_rooms = rooms.new_zeros(len(rooms), 0)
+        rooms = (outline.room * _FITS - plan.trips.running_sum(least[None]))[0]
+        self.history_rooms, self.gaps = rooms.new_zeros(len(rooms), 0), rooms.new_zeros(0, 2)
         if demands.scenarios.any():
             history = plan.trips.running_sum(problem.tensor(demands.scenarios)[plan.tours])[0]
             self.history_rooms, rooms = (rooms[:, None] - history).float(), 0 * rooms
@@ -43,6 +47,7 @@ class Itinerary:
             "poisson": poisson.rows[nodes],
             "poisson_step": poisson.steps[nodes],
             "room": rooms,
+            "capacities": 1 / outline.room[0],
             "trip": problem.refill_trips(plan)[0],
             "reloads": plan.reloads[0],
         }
@@ -70,6 +75,8 @@ class Itinerary:
         left = start + stays[:, 0]
         reloaded = arrival - outline.drive[:, 0]  # when a further trip leaves the depot
         at_depot = left.roll(1) + outline.to_reload[:, 0]
+        if least.driven:
+            reloaded, at_depot = least.driven.reloaded[0], least.driven.at_depot[0]
         origins = torch.where(plan.trips.starts, own.home, plan.previous)[0]
 
         def leg(origin: Tensor, target: Tensor) -> Tensor:
@@ -88,8 +95,47 @@ class Itinerary:
         self.routes["terms"] |= {"departure": 0.0, "closing": (own.closing - least.back)[0]}
         self.routes["to_end"] = _draw(leg(stops, own.end[0]), outline.to_end, 0 * start)
         self.routes["least_duration"] = least.duration[0]
+        if least.driven:
+            self._add_time_of_day(outline, least, left, reloaded, at_depot)
         # `[position, moment]` the times at which the traced clocks show 0.
         self.zeros = torch.stack([start, left, reloaded, plan.at_last(least.back)[0]], 1)
+
+    def _add_time_of_day(
+        self, outline: Outline, least: Schedule, left: Tensor, reloaded: Tensor, at_depot: Tensor
+    ) -> None:
+        problem, plan = outline.problem, outline.plan
+        arrival, start, back, entries = (
+            values[0] for values in (least.arrival, least.start, least.back, plan.entries_before)
+        )
+        lengths = problem.vehicle_types.breaks[plan.vehicle_types[0], :, 0]
+        opens = break_windows(problem, plan, least.departure)[0, ..., 0]
+
+        def timing(begins: Tensor, ends: Tensor, next_zero: Tensor, leg: Tensor) -> Columns:
+            rests = torch.full((len(begins), BREAKS), -1.0, device=problem.device)
+            openings = torch.zeros_like(rests)
+            if plan.breaks is not None:
+                rests[:, : lengths.shape[1]] = lengths.where(plan.breaks[0] == leg[:, None], -1)
+                openings[:, : lengths.shape[1]] = (opens - begins[:, None]).clamp(min=-NEVER)
+            period = torch.searchsorted(problem.traffic[:, 0].contiguous(), begins, right=True)
+            times = {"zero": begins, "least": ends - begins, "shift": ends - next_zero}
+            return times | {"period": period, "rests": rests, "opens": openings}
+
+        begins = torch.where(plan.reloads[0], reloaded, left.roll(1))
+        begins = torch.where(plan.starts[0], least.departure[0], begins)
+        gaps = problem.gaps[plan.tours[0]] - start[:, None, None]
+        gaps[..., 0] += TOLERANCE
+        real = gaps[..., 0].isfinite()
+        self.gaps, ends = gaps[real], real.sum(1).cumsum(0)
+        for name in ("to_reload", "drive"):
+            self.stops[name]["low"] = getattr(outline, name)[:, 0]
+        self.routes["to_end"]["low"] = outline.to_end[:, 0]
+        self.stops |= {
+            "to_reload_timing": timing(left.roll(1), at_depot, reloaded, entries - 1),
+            "drive_timing": timing(begins, arrival, start, entries),
+            "refill_timing": timing(left, left, left, entries),
+            "gaps": torch.column_stack([ends - real.sum(1), ends]),
+        }
+        self.routes["end_timing"] = timing(left, back, back, entries + 1)
 
 
 def _draw(what: Tensor, triangles: Tensor, low: Tensor) -> Columns:
@@ -103,10 +149,12 @@ def _draw(what: Tensor, triangles: Tensor, low: Tensor) -> Columns:
 
 def build_world(problem: Problem, itineraries: Sequence[Itinerary], build: Build) -> Any:
     instance, poisson = problem.instance, poisson_tables(problem.instance.demands)
-    stops, routes, first = [], [], 0
+    stops, routes, first, gaps = [], [], 0, 0
     for own in itineraries:
         size, played = len(own.played), own.played.cpu().numpy()
         stops.append(struct_table(own.stops, size, made(PlayedStop, build)))
+        stops[-1]["gaps"] += gaps
+        gaps += len(own.gaps)
         places = {name: own.routes[name] + first for name in ("first", "end")}
         routes.append(struct_table(own.routes | places, size, made(PlayedRoute, build))[played])
         first += size
@@ -126,4 +174,6 @@ def build_world(problem: Problem, itineraries: Sequence[Itinerary], build: Build
         poisson_tops=poisson.tops.to(problem.device),
         poisson_guide=poisson.guide.to(problem.device),
         guide_shift=poisson.shift,
+        periods=problem.tensor(period_table(problem)[:, :2]),
+        gaps=torch.cat([own.gaps for own in itineraries]),
     )

@@ -41,6 +41,7 @@ def _vector(entry: Any) -> Any:
 Floats: Any = _vector(wp.float32)
 Wholes: Any = _vector(wp.int32)
 Doubles: Any = _vector(wp.float64)
+_DayFloats: Any = Template(lambda own: made(Floats, own) if made(USES, own).time_of_day else float)
 
 
 @templates.func_native("return values.c[day];")
@@ -84,6 +85,8 @@ class Tile(Record, in_place=True):
     loads: Floats
     rooms: Floats  # these two are added to the visit's own
     stays: Floats
+    clocks: _DayFloats  # in mid-leg
+    openings: _DayFloats  # of a later window than the visit's own
 
 
 class Met(Record):
@@ -135,6 +138,10 @@ def advance_days(tile: Tile, terms: VehicleTerms, usual: Visit, count: int) -> M
         if USES.windows:
             visit.window.service += at(tile.stays, day)
             late -= walk.late_stops
+        if USES.time_of_day:
+            waits = usual.window.ready > -0.5 * NEVER
+            visit.window.opens = wp.max(usual.window.opens, at(tile.openings, day))
+            visit.window.ready = wp.where(waits, visit.window.opens, usual.window.ready)
         advance(walk, terms, leg, visit)
         if USES.windows:
             late += walk.late_stops

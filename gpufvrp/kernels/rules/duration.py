@@ -10,6 +10,7 @@ import warp as wp
 
 from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.windows.prices import WINDOW_PRICES
+from gpufvrp.kernels.rules.windows.several import window_at
 from gpufvrp.kernels.rules.windows.time_warp import gate_of
 from gpufvrp.kernels.runtime import NEVER
 from gpufvrp.kernels.search.hooks import (
@@ -172,8 +173,8 @@ def _duration(own: VehicleType, busy: float, bounds: wp.vec2) -> float:
 
 @inlined
 def _bounds_at(data: ProblemData, node: int, busy: float, gate: float, waited: float) -> wp.vec2:
-    window = data.windows[node]
     held = wp.max(waited, gate - busy)
+    window = window_at(data, node, held + busy)
     return wp.vec2(wp.max(window.closes - busy, held), wp.max(window.ready, gate) - busy)
 
 

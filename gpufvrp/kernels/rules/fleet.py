@@ -34,7 +34,7 @@ _FORFEIT = 1e4  # times the dearest route to one customer
 
 
 class Solo(Record):
-    """A route to just one customer."""
+    """A route to just one customer, or for just one shipment."""
 
     cost: float
     violation: wp.vec4
@@ -125,13 +125,25 @@ def _families(vehicles: list[Vehicle]) -> list[list[int]]:
 
 def _solos(problem: Problem, legs: LegScales, nodes: Tensor, risky: object) -> Tensor:
     """`[node, vehicle type, field]` of `Solo`."""
-    tags = 2 * torch.arange(problem.vehicle_types.nobody, device=nodes.device)[:, None].expand(
-        -1, len(nodes)
-    )
-    plans = Plans(nodes.clamp(min=1).expand_as(tags), tags >= 0, tags)
+    stops = nodes.clamp(min=1)
+    solos = _priced(problem, legs, stops[:, None], risky)
+    if rules.SHIPMENT in problem.rules:
+        first = problem.partners[stops, 0] > 0
+        pairs = torch.column_stack([stops, problem.partners[stops, 0]])[first]
+        solos[first] = _priced(problem, legs, pairs, risky)
+    return solos
+
+
+def _priced(problem: Problem, legs: LegScales, routes: Tensor, risky: object) -> Tensor:
+    """`[route, vehicle type, field]` for `[route, stop]`."""
+    kinds, size = torch.arange(problem.vehicle_types.nobody, device=routes.device), routes.shape[1]
+    tags = 2 * kinds[:, None].expand(-1, routes.numel())
+    starts = torch.arange(routes.numel(), device=routes.device) % size == 0
+    plans = Plans(routes.flatten().expand_as(tags), starts.expand_as(tags), tags)
     costs, excess = route_costs(problem, plans, expected_detours(problem, plans) if risky else None)
     weights = {rules.SKILLS: FORBIDDEN, rules.NO_ROAD: legs.length_limit}
     columns = [[torch.zeros_like(costs.total)] for _ in rules.Dimension]
     for rule, over in excess.items():
         columns[rule.dimension].append(over * weights.get(rule, 1))
-    return torch.stack([costs.total, *(reduce(torch.add, c) for c in columns)], 2).transpose(0, 1)
+    fields = torch.stack([costs.total, *(reduce(torch.add, c) for c in columns)], 2)
+    return fields[:, size - 1 :: size].transpose(0, 1)

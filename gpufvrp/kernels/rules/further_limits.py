@@ -9,6 +9,7 @@ from typing import Any
 import torch
 import warp as wp
 
+from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.runtime import fill
 from gpufvrp.kernels.search.hooks import add_stop, appraise, overload
@@ -44,15 +45,21 @@ class FurtherCargo:
     further: Loads
 
 
+def load_weights(problem: Problem) -> torch.Tensor:
+    """`[name]`."""
+    customers = slice(1, problem.customers + 1)
+    loads = torch.column_stack([problem.loads, problem.vehicle_types.loads])
+    means = loads.maximum(problem.aboard_changes)[customers].mean(0)
+    return torch.where(means[1:] > 0, (float(means[0]) or 1.0) / means[1:], 1)
+
+
 @FURTHER_LIMITS.prepares
 def _prepare(data: Any, tables: SearchTables) -> None:
     problem, types = tables.problem, tables.problem.vehicle_types
-    customers, loads = slice(1, problem.customers + 1), types.loads[tables.order]
-    means = loads[customers].mean(0)
-    weights = torch.where(means > 0, (float(problem.loads[customers].mean()) or 1.0) / means, 1)
-    padding, limits = (0, FURTHER_LOADS - len(means)), types.load_limits[:-1]
+    loads, weights = types.loads[tables.order], load_weights(problem)
+    padding, limits = (0, FURTHER_LOADS - len(weights)), types.load_limits[:-1]
     tables.vehicle_columns["room"] = torch.nn.functional.pad(lenient(limits) * weights, padding)
-    fill(data, load_names=len(means), load_weights=weights, strict_rooms=limits)
+    fill(data, load_names=len(weights), load_weights=weights, strict_rooms=limits)
     fill(data, strict_further=loads, further=torch.nn.functional.pad(loads * weights, padding))
 
 

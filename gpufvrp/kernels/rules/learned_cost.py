@@ -148,7 +148,7 @@ def _priced(data: ProblemData, member: Member, slot: int, course: Course) -> flo
         if USES.windows:
             if data.on.windows:
                 window = data.windows[wp.where(home, 0, node)]
-                clock += travel(data, here, there)
+                clock += travel(data, own, here, there)
                 inputs[12] = clock
                 inputs[13] = wp.where(home, 0.0, wp.clamp(window.opens - clock, 0.0, data.horizon))
                 inputs[14] = wp.where(

@@ -6,9 +6,10 @@ import warp as wp
 
 from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.windows.rule import WINDOWS
+from gpufvrp.kernels.rules.windows.time_warp import added_driving, driving_from
 from gpufvrp.kernels.search.hooks import estimate, price_place, retime, retime_around
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
-from gpufvrp.kernels.search.routes.vehicles import reloads_before, vehicle_of
+from gpufvrp.kernels.search.routes.vehicles import vehicle_of
 from gpufvrp.kernels.search.state import (
     LinkedRoute,
     Member,
@@ -17,7 +18,7 @@ from gpufvrp.kernels.search.state import (
     Verdict32,
     added_excess,
 )
-from gpufvrp.kernels.templates import Real, inlined
+from gpufvrp.kernels.templates import Real
 from gpufvrp.kernels.walk import TIME, Leg, VehicleTerms, Verdict, Walk, drive, excess, judge
 from gpufvrp.problem import rules
 
@@ -51,19 +52,13 @@ class DrivingRoute:
     driving: float
 
 
-@inlined
-def _driving_from(data: ProblemData, member: Member, own: VehicleType, node: int) -> float:
-    reloads = reloads_before(data, member, member.links[node].next)
-    return member.clocks[node].drive - wp.where(reloads, own.reload_time, 0.0)
-
-
 @MAX_DRIVING.on(retime)
 def _retime(data: ProblemData, member: Member, slot: int) -> None:
     own = vehicle_of(data, member, slot)
     node = data.nodes + slot
     driving = float(0.0)
     for _ in range(member.routes[slot].stops + 1):
-        driving += _driving_from(data, member, own, node)
+        driving += driving_from(data, member, own, node)
         node = member.links[node].next
     member.routes[slot].driving = driving
 
@@ -84,8 +79,6 @@ def _estimate(
 def _price_place(
     data: ProblemData, member: Member, own: VehicleType, request: Request, place: Place
 ) -> None:
-    reloads = float((place.way + 1) // 2)  # on neither side, on one, or on both
-    more = place.into + place.onward - reloads * own.reload_time
-    more -= _driving_from(data, member, own, place.after)
+    more = added_driving(data, member, own, place)
     over = member.routes[place.slot].driving - own.max_driving
     place.cost += request.penalty[TIME] * added_excess(over, more)

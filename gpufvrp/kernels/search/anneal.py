@@ -5,6 +5,8 @@ from __future__ import annotations
 import warp as wp
 
 from gpufvrp.kernels.lanes import barrier, lane_count
+from gpufvrp.kernels.rules.pickups.shipments import pair_up
+from gpufvrp.kernels.rules.whole_plan.fewest_vehicles import anybody_absent, copy_absences
 from gpufvrp.kernels.runtime import NEVER
 from gpufvrp.kernels.search.job import Job, Workspace, member_of
 from gpufvrp.kernels.search.moves.recreate import recreate
@@ -46,12 +48,20 @@ def _begin(data: ProblemData, member: Member, job: Job, index: int, stretch: Str
             member.idle[kind] = job.vehicles[index, kind]
             vehicles += member.idle[kind]
         counters.slots = wp.min(vehicles, stretch.end - stretch.begin)
+        if USES.fewest_vehicles:
+            counters.vehicles = vehicles
+            counters.customers = stretch.end - stretch.begin
+            counters.most_routes = job.most_routes[index]
+            counters.squeezing = job.squeezing
+            copy_absences(data, member, job, index, False)
     counters.spare = NOWHERE
     counters.penalty = wp.cw_mul(job.penalty[index], data.unit_penalty)
     counters.thorough = stretch.end - stretch.begin <= _LARGEST_THOROUGH_START
     counters.record = wp.vec2d(wp.float64(NEVER))
     member.counters[0] = counters
     read_stretch(data, member, stretch, job.loose[index // job.parts])
+    if USES.shipments:
+        pair_up(data, member)
 
 
 @always_inlined
@@ -78,17 +88,22 @@ def _decide(data: ProblemData, member: Member, threshold: float, lane: int) -> b
 def _note_record(data: ProblemData, member: Member, job: Job, index: int, best: Stretch) -> None:
     violation = weighed_violation(data, member.counters[0], data.unit_penalty)
     now = wp.vec2d(wp.float64(violation), member.counters[0].cost)
+    if USES.fewest_vehicles:
+        now[0] += wp.float64(int(anybody_absent(data, member)))
+        now[1] += data.route_surcharge * wp.float64(member.counters[0].routes)
     record = member.counters[0].record
     if now[0] < record[0] or (now[0] == record[0] and now[1] < record[1]):
         member.counters[0].record = now
         detour = write_stretch(data, member, best)
-        job.best[index] = wp.vec3(float(now[0]), float(now[1]), detour)
+        job.best[index] = wp.vec3(float(now[0]), float(member.counters[0].cost), detour)
 
 
 @inlined
 def _end(data: ProblemData, member: Member, job: Job, index: int, current: Stretch) -> None:
     """Replicas are compared at the penalties that they all began with."""
     write_stretch(data, member, current)
+    if USES.fewest_vehicles:
+        copy_absences(data, member, job, index, True)
     opening = wp.cw_mul(job.penalty[index], data.unit_penalty)
     penalties = weighed_violation(data, member.counters[0], opening)
     job.last[index] = float(member.counters[0].cost) + penalties
@@ -129,6 +144,9 @@ def _search(data: ProblemData, job: Job, space: Workspace, seat: int, lane: int)
                 fetch_routes(member, stored, step == 1, lane)
             threshold = -temperature * wp.log(1.0 - wp.randf(state))
             ruin(data, member, job, current, threshold, state, lane)
+            if USES.fewest_vehicles:
+                barrier()
+                threshold = wp.where(member.counters[0].forced, NEVER, threshold)
         change = refresh_touched(data, member, lane)
         barrier()
         if lane == 0:

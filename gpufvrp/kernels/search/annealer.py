@@ -5,6 +5,7 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
 import torch
 import warp as wp
 from torch import Tensor
@@ -36,6 +37,8 @@ class Assignment:
     bounds: Tensor  # [plan, part + 1] positions at which routes begin
     vehicles: Tensor  # [plan, part, vehicle type]
     bonus: Tensor | None = None  # [plan] added to every prize
+    most_routes: Tensor | None = None  # [plan, part] under `fewest_vehicles`
+    absences: Tensor | None = None  # [plan, node] to look for fewer routes; changed in place
 
     @classmethod
     def whole(cls, problem: Problem, plans: Plans, loose: bool = False) -> "Assignment":
@@ -73,7 +76,7 @@ class Annealer:
         start_warp()
         tables = SearchTables(problem, build := build_for(problem))
         self.legs, self.neighbours, self.order = tables.legs, tables.neighbours, tables.order
-        self.numbers, self.build = self.order.argsort(), build
+        self.numbers, self.build, self.problem = self.order.argsort(), build, problem
         self.data, self.set_margins = tables.problem_data(), tables.set_margins
         self.trip_cost, self.shared = tables.trip_cost, tables.shared
         self.launch = Launcher(anneal.made_for(build), problem.device, lanes)
@@ -123,6 +126,11 @@ class Annealer:
         last = torch.zeros(count * parts, device=device)
         seeds = torch.randint(2**31 - 1, (count * parts,), generator=generator, device=device)
 
+        fewest: dict[str, Any] = {}
+        if self.problem.model.fewest_vehicles:
+            most = work.vehicles.sum(2) if work.most_routes is None else work.most_routes
+            fewest = {"most_routes": most.flatten(), "squeezing": work.absences is not None}
+            fewest["absences"] = results if work.absences is None else work.absences
         self.run(
             steps,
             steps if paced else self.steps_a_launch,
@@ -142,12 +150,25 @@ class Annealer:
             penalty=penalties,
             best=results,
             last=last,
+            **fewest,
         )
 
         violation, cost, recourse = results.view(count, parts, 3).unbind(2)
         penalty = penalties.view(count, parts, -1).log().mean(1).exp()
         current, best = (replace(plans, tours=self.order[plans.tours]) for plans in (current, best))
         return Annealed(current, best, violation, cost, recourse, last.view(count, parts), penalty)
+
+    def measured_routes(self) -> np.ndarray:
+        """The first member's, as `LinkedRoute` has them after a launch, in the plan's order."""
+
+        def first_row(name: str) -> np.ndarray:
+            array = getattr(self.space, name)
+            return (
+                array.owner_tensor[0].cpu().numpy().view(np.dtype(array.dtype.numpy_dtype()))[:, 0]
+            )
+
+        routes = first_row("routes")[: first_row("counters")["open_slots"][0]]
+        return routes[routes["stops"] > 0]
 
     def run(self, steps: int, steps_a_launch: int, parts: int, **tensors: Tensor) -> None:
         """The tensors are the arrays of `Job`. Those that the kernel writes must be contiguous."""

@@ -48,6 +48,11 @@ def sum_trips(data: ProblemData, member: Member, slot: int) -> None:
 
 
 @hook
+def repace(data: ProblemData, member: Member, slot: int) -> None:
+    """Renew how long each leg takes, where that depends on when it is driven."""
+
+
+@hook
 def retime(data: ProblemData, member: Member, slot: int) -> None:
     """Renew what depends on the order of the route's stops."""
 
@@ -139,6 +144,11 @@ def minds_direction(data: ProblemData) -> int:
 
 
 @hook
+def fixes_direction(data: ProblemData) -> int:
+    """1 if a route cannot be measured backward."""
+
+
+@hook
 def sum_up(data: ProblemData, own: VehicleType, route: LinkedRoute, walk: Walk) -> int:
     """Set its part of the walk from the running sums, and return 1 if they are too rough for that.
 
@@ -152,11 +162,26 @@ def trip_release(data: ProblemData, member: Member, head: int, backward: bool) -
 
 
 @hook
-def describe_leg(data: ProblemData, here: int, there: int, leg: Leg) -> None: ...
+def describe_leg(data: ProblemData, own: VehicleType, here: int, there: int, leg: Leg) -> None: ...
 
 
 @hook
 def describe_visit(data: ProblemData, customer: int, visit: Visit) -> None: ...
+
+
+@hook
+def set_out(data: ProblemData, member: Member, own: VehicleType, slot: int, walk: Walk) -> None:
+    """Decide what depends on the departure."""
+
+
+@hook
+def time_leg(data: ProblemData, own: VehicleType, walk: Walk, leg: Leg) -> None:
+    """Just before it is driven, for what depends on the clock."""
+
+
+@hook
+def time_visit(data: ProblemData, customer: int, walk: Walk, leg: Leg, visit: Visit) -> None:
+    """Likewise for the visit at its end."""
 
 
 @hook
@@ -174,3 +199,8 @@ def appraise(
 @hook
 def weighted_detour(data: ProblemData, own: VehicleType, route: LinkedRoute) -> float:
     """The measured route's expected detour, times its vehicle's own rate."""
+
+
+@hook
+def judge_plan(data: ProblemData, member: Member, verdict: Verdict32) -> None:
+    """Add by how much the measured routes together break a rule on the whole plan."""

@@ -6,6 +6,7 @@ from typing import Any
 
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.validation import checks
+from gpufvrp.problem.working_day import are_several, read_windows
 
 
 def _pair(place: Any, names: tuple[str, str], bounds: tuple[float, float]) -> list[float]:
@@ -36,6 +37,9 @@ def number_or(usual: float, name: str) -> Callable[[Any], float]:
 def window(window: Any) -> list[float]:
     if window is None:
         return [0.0, math.nan, math.inf]
+    if are_several(window):
+        several = read_windows(window)
+        return [several[0][0], math.nan, several[-1][1]]
     if checks.is_list(window) and len(window) == 3:
         return checks.rising(window, "window", ("earliest", "preferred", "latest"))
     earliest, latest = checks.rising(window, "window", ("earliest", "latest"), open_ended=True)

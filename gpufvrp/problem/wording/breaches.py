@@ -1,7 +1,7 @@
 """Sentences about a route that breaks a rule."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
 from typing import TYPE_CHECKING
 
 from gpufvrp.problem.fuzzy import TOLERANCE
@@ -28,7 +28,35 @@ class Breach:
 
     def overload(self) -> str:
         level, capacity = self.model.credibility, self.vehicle.capacity
-        return f"the load at credibility {level:g} is {self.over:g} above {capacity:g}"
+        load = "the load with pickups" if self.instance.pickups[self.stops].any() else "the load"
+        return f"{load} at credibility {level:g} is {self.over:g} above {capacity:g}"
+
+    def parted_shipments(self) -> str:
+        instance, parted = self.instance, {}
+        for trip in (list(trip) for _, trip in groupby(self.stops, bool)):
+            for at, stop in enumerate(trip):
+                if instance.deliver_to[stop] not in (0, *trip[at + 1 :]):
+                    parted[stop] = instance.deliver_to[stop]
+                if instance.collect_from[stop] not in (0, *trip[:at]):
+                    parted[instance.collect_from[stop]] = stop
+        return ", ".join(
+            f"{instance.label(source)} must come before {instance.label(target)} on one trip"
+            for source, target in parted.items()
+        )
+
+    def wrong_breaks(self) -> str:
+        route, show, faults = self.route, self.instance.show_time, []
+        departure = route.departure or 0.0
+        for number, (rest, taken) in enumerate(zip(self.vehicle.breaks, route.breaks, strict=True)):
+            opens, closes = rest.window(departure)
+            spanned = departure <= opens and departure + route.duration > closes + TOLERANCE
+            if taken is None and (spanned or rest.always):
+                faults.append(f"break {number + 1} is due, but is not taken")
+            elif taken and taken.start > closes + TOLERANCE:
+                faults.append(
+                    f"break {number + 1} begins at {show(taken.start)}, not by {show(closes)}"
+                )
+        return ", ".join(faults) or "the breaks are not taken in their order"
 
     def missing_roads(self) -> str:
         blocked, label = self.instance.blocked, self.instance.label

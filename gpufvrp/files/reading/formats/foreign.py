@@ -6,11 +6,7 @@ from typing import Any
 from gpufvrp.problem.errors import InputError
 
 _WAY_ON = "; give the stops as an order list or in gpufvrp's JSON format"
-_NUMBER = r"[^\S\n]*-?[\d.]+"
 _TEXTS = {
-    rf"\s*(?:{_NUMBER}\b){{3}}\s*\n(?:(?:{_NUMBER}\b){{9}}\s*\n){{2}}": (
-        "a Li and Lim file, whose pickups and deliveries are not supported"
-    ),
     r"\s*<(\?xml|!doctype|html|problem|instance|gpx|kml)": "XML or HTML, which is not read",
 }
 _DOCUMENTS = (

@@ -26,12 +26,24 @@ _NUMERIC_KEYS: tuple[str, ...] = (
     "SCALE",
 )
 _NUMERIC_KEYS += vrplib_fleet.KEYS
+_PICKUP_TYPES = ("VRPSPD", "VRPSPDTW", "VRPMPD", "MVRPB")
+_PICKUPS = "PICKUP_AND_DELIVERY_SECTION"
 _CHOICES = {
-    "TYPE": ("CVRP", "ACVRP", "DCVRP", "CVRPTW", "VRPTW", "VRP", *vrplib_fleet.TYPES),
+    "TYPE": (
+        "CVRP",
+        "ACVRP",
+        "DCVRP",
+        "CVRPTW",
+        "VRPTW",
+        "VRP",
+        *_PICKUP_TYPES,
+        *vrplib_fleet.TYPES,
+    ),
     "EDGE_WEIGHT_TYPE": ("EXPLICIT", *tsplib.METRICS),
     "EDGE_WEIGHT_FORMAT": ("FUNCTION", *tsplib.LAYOUTS),
     "NODE_COORD_TYPE": ("TWOD_COORDS", "THREED_COORDS", "NO_COORDS"),
 }
+_UNLIMITED = 999_999
 _REMARKS = ("NAME", "COMMENT", "DISPLAY_DATA_TYPE", "EDGE_WEIGHT_UNIT_OF_MEASUREMENT")
 _TABLES = {
     "NODE_COORD_SECTION": "id, x, y",
@@ -40,6 +52,7 @@ _TABLES = {
     "SERVICE_TIME_SECTION": "id, service time",
     "RELEASE_TIME_SECTION": "id, release time",
     "PRIZE_SECTION": "id, prize",
+    _PICKUPS: "id, demand, earliest, latest, service time, pickup, delivery",
 }
 _SECTIONS = (
     *_TABLES,
@@ -50,7 +63,7 @@ _SECTIONS = (
 )
 _FEATURES = (
     ("GROUP", "groups of customers, of which one is served"),
-    ("PICKUP|BACKHAUL|LINEHAUL|PD|^VRPB", "pickups"),
+    ("PICKUP|BACKHAUL|LINEHAUL|PD|^VRPB", "backhauls, or shipments in this layout"),
     ("BREAK", "breaks"),
 )
 _MARK = re.compile(r"^[^\S\n]*(DIMENSION[^\S\n]*:|\w+_SECTION[^\S\n]*:?[^\S\n]*$)", re.I | re.M)
@@ -72,6 +85,8 @@ def parse(text: str, rounding: str | None, depot_id: str | None) -> Draft:
     """`rounding`, if given, replaces the file's own rule for straight-line distances."""
     file = _cut(text)
     tables = {name: _table(file, name) for name in _TABLES if name in file.sections}
+    if _PICKUPS in tables:
+        _take_apart(file, tables)
     if len(tables.get("DEMAND_SECTION", ())) < 2:
         raise InputError("DEMAND_SECTION is missing, or lists no customer")
     listed = list(tables.get("NODE_COORD_SECTION", tables["DEMAND_SECTION"]))
@@ -96,12 +111,33 @@ def parse(text: str, rounding: str | None, depot_id: str | None) -> Draft:
     for name, key in (("RELEASE_TIME_SECTION", "releases"), ("PRIZE_SECTION", "prizes")):
         if name in columns:
             arguments[key] = [None] * len(depots) + [row[0] for row in columns[name][len(depots) :]]
+    if _PICKUPS in columns:
+        arguments["pickups"] = [row[4] for row in columns[_PICKUPS]]
     position = {node: index for index, node in enumerate(listed)}
     _add_distances(file, arguments, [position[node] for node in ids], rounding)
     kind = file.keys["EDGE_WEIGHT_TYPE"]
     arguments = {key: value for key, value in arguments.items() if value is not None}
     rows = [position[depot] for depot in depots]
     return Draft(arguments, [f"a VRPLIB file; distances are {kind}"], rows, benchmark=True)
+
+
+def _take_apart(file: _File, tables: dict[str, Any]) -> None:
+    """LKH-3's one table holds what other files have in three. Its large numbers mean no limit."""
+    rows = tables[_PICKUPS]
+    if file.keys.get("TYPE") not in _PICKUP_TYPES:
+        raise InputError(f"{_PICKUPS} needs the TYPE {', '.join(_PICKUP_TYPES)}")
+    if any(row[0] for row in rows.values()) or tables.keys() - {_PICKUPS, "NODE_COORD_SECTION"}:
+        raise InputError(f"further demands or times beside those of {_PICKUPS} are not supported")
+    tables["DEMAND_SECTION"] = {node: row[5:] for node, row in rows.items()}
+    if any(row[3] for row in rows.values()):
+        tables["SERVICE_TIME_SECTION"] = {node: row[3:4] for node, row in rows.items()}
+    if any(row[1] or row[2] < _UNLIMITED for row in rows.values()):
+        tables["TIME_WINDOW_SECTION"] = {node: row[1:3] for node, row in rows.items()}
+    if not 0 < file.keys.get("DISTANCE", 0) < _UNLIMITED:
+        file.keys.pop("DISTANCE", None)
+    file.keys.pop("VEHICLES", None)  # it tells how many the best plan has
+    if file.keys.get("EDGE_WEIGHT_TYPE") == "EXACT_2D":
+        file.keys.pop("SCALE", None)  # LKH's own precision
 
 
 def _add_distances(

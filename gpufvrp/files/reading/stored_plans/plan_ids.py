@@ -1,5 +1,6 @@
 """Finding a stored plan's customers in today's instance, by their ids."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
 from functools import partial
@@ -9,9 +10,9 @@ from gpufvrp.files.reading.labels import Labels
 from gpufvrp.problem.errors import InputError, located, warn
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
-from gpufvrp.problem.plan import AssignedRoute, checked_routes
+from gpufvrp.problem.plan import AssignedRoute, TakenBreak, checked_routes
 from gpufvrp.problem.plan_views.changes import Earlier
-from gpufvrp.problem.rules import PRIZES, fleet_rules
+from gpufvrp.problem.rules import CLOCK_RULES, PRIZES, fleet_rules
 from gpufvrp.problem.validation import checks
 
 
@@ -146,8 +147,34 @@ def with_details(routes: Any, details: Any, instance: Instance, origin: str) -> 
             )
         with located(f"route {number}"):
             departure = None if departure is None else checks.number(departure, "departure")
+            breaks = _stated_breaks(own.get("breaks"), len(route), instance, vehicle)
         # A route that left when it could should do so under other opening hours too.
-        assigned.append(
-            AssignedRoute(route, vehicle, departure if own.get("departure_chosen", True) else None)
-        )
+        if not own.get("departure_chosen", True):
+            # Where the time of day matters, the earliest departure may have been the choice.
+            keeps = vehicle is not None and _minds_the_clock(instance)
+            departure = -math.inf if keeps else None
+        assigned.append(AssignedRoute(route, vehicle, departure, breaks))
     return assigned
+
+
+def _minds_the_clock(instance: Instance) -> bool:
+    return any(rule.is_used(instance, Model()) for rule in CLOCK_RULES)
+
+
+def _stated_breaks(
+    breaks: Any, entries: int, instance: Instance, vehicle: int | None
+) -> list[int | None] | None:
+    """None if the plan states none for the breaks that its vehicle has today."""
+    if not breaks or (vehicle is None and len(instance.fleet) > 1):
+        return None
+    if not checks.is_list(breaks):
+        raise InputError(f'breaks must be like [{{"after": 3}}, null], not {checks.shown(breaks)}')
+    if len(breaks) != len(instance.fleet[vehicle or 0].breaks):
+        return None
+    stated = [vars(own) if isinstance(own, TakenBreak) else own for own in breaks]
+    if not all(isinstance(own, Mapping | None) for own in stated):
+        raise InputError(f'breaks must be like [{{"after": 3}}, null], not {checks.shown(breaks)}')
+    return [
+        None if own is None else checks.whole(own.get("after"), "a break's after", 0, entries)
+        for own in stated
+    ]

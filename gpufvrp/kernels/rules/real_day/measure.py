@@ -6,6 +6,8 @@ import warp as wp
 
 from gpufvrp.kernels.rules.real_day.moments import (
     Moment,
+    after_leg,
+    after_pause,
     drawn_leg,
     drive_to,
     end_price,
@@ -13,11 +15,13 @@ from gpufvrp.kernels.rules.real_day.moments import (
     moment_at,
 )
 from gpufvrp.kernels.rules.recourse.series import expected_refills
+from gpufvrp.kernels.rules.timetable.rule import Pause, pause_on
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
 from gpufvrp.kernels.search.routes.linked_routes import following
 from gpufvrp.kernels.search.routes.vehicles import origin, reloads_before, target
 from gpufvrp.kernels.search.state import Member
 from gpufvrp.kernels.templates import USES, inlined
+from gpufvrp.kernels.walk import Walk
 
 _RARE = wp.constant(1.0e-4)  # days with a refill are not followed below this share
 
@@ -29,14 +33,28 @@ def release_of(member: Member, node: int) -> float:
 
 @inlined
 def clock_at(
-    data: ProblemData, member: Member, own: VehicleType, clock: wp.vec3, first: int, second: int
+    data: ProblemData,
+    member: Member,
+    own: VehicleType,
+    clock: wp.vec3,
+    first: int,
+    second: int,
+    pause: Pause,
 ) -> wp.vec3:
     here = origin(data, own, first)
     there = target(data, own, second)
     release = float(0.0)
     if second < data.nodes:
         release = release_of(member, second)
-    return drive_to(data, own, clock, here, there, reloads_before(data, member, second), release)
+    reloads = reloads_before(data, member, second)
+    return after_pause(data, drive_to(data, own, clock, here, there, reloads, release), pause)
+
+
+@inlined
+def _pause(data: ProblemData, own: VehicleType, walk: Walk, first: int, last: int) -> Pause:
+    if USES.breaks:
+        return pause_on(data, own, walk.break_legs, float(walk.departure), first, last)
+    return Pause()
 
 
 @inlined
@@ -51,7 +69,7 @@ def _weighed(data: ProblemData, node: int, usual: Moment, delayed: Moment, share
 
 @inlined
 def measure_days(
-    data: ProblemData, member: Member, own: VehicleType, slot: int, backward: bool, departure: float
+    data: ProblemData, member: Member, own: VehicleType, slot: int, backward: bool, walk: Walk
 ) -> wp.vec3:
     """(The price, how far the margins are passed, the mean duration).
 
@@ -59,6 +77,8 @@ def measure_days(
     their own.
     """
     node = data.nodes + slot
+    departure = float(walk.departure)
+    legs = int(0)
     usual = wp.vec3(departure, 0.0, 0.0)
     delayed = usual
     share = float(0.0)
@@ -67,11 +87,14 @@ def measure_days(
     total = wp.vec3()
     for _ in range(member.routes[slot].stops):
         ahead = following(member, node, backward)
+        further = legs + int(reloads_before(data, member, ahead))
+        pause = _pause(data, own, walk, legs, further)
+        legs = further + 1
         first = Moment()
         moment = Moment()
         for sort in range(wp.where(share > _RARE, 2, 1)):
             clock = wp.where(sort == 0, usual, delayed)
-            moment = moment_at(data, ahead, clock_at(data, member, own, clock, node, ahead))
+            moment = moment_at(data, ahead, clock_at(data, member, own, clock, node, ahead, pause))
             if sort == 0:
                 first = moment
         total += wp.where(share > _RARE, _weighed(data, ahead, first, moment, share), first.price)
@@ -87,14 +110,18 @@ def measure_days(
             moved = (1.0 - share) * (now - chance) / wp.max(1.0 - chance, 1.0e-6)
             if moved > 0.0:
                 home = own.home if USES.fleet else 0
-                away = drawn_leg(data, node, home) + drawn_leg(data, home, node)
+                away = drawn_leg(data, own, node, home) + drawn_leg(data, own, home, node)
                 refilled = usual + away + wp.vec3(own.reload_time, 0.0, 0.0)
                 delayed = mixed(
                     delayed, refilled, wp.where(share > _RARE, moved / (share + moved), 1.0)
                 )
                 share += moved
             chance = now
-    home_leg = drawn_leg(data, origin(data, own, node), target(data, own, data.nodes))
-    price = total[0] + total[1] + (1.0 - share) * end_price(data, own, usual + home_leg)
-    price += share * end_price(data, own, delayed + home_leg)
-    return wp.vec3(price, total[2], wp.lerp(usual[0], delayed[0], share) + home_leg[0] - departure)
+    here = origin(data, own, node)
+    there = target(data, own, data.nodes)
+    pause = _pause(data, own, walk, legs, legs)
+    usual = after_pause(data, after_leg(data, own, usual, here, there), pause)
+    delayed = after_pause(data, after_leg(data, own, delayed, here, there), pause)
+    price = total[0] + total[1] + (1.0 - share) * end_price(data, own, usual)
+    price += share * end_price(data, own, delayed)
+    return wp.vec3(price, total[2], wp.lerp(usual[0], delayed[0], share) - departure)

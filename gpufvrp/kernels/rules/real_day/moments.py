@@ -9,9 +9,15 @@ from __future__ import annotations
 import warp as wp
 
 from gpufvrp.kernels.rules.recourse.series import TAIL_SCORE, TAIL_STEPS
+from gpufvrp.kernels.rules.timetable.rule import Pause
+from gpufvrp.kernels.rules.timetable.traffic import in_traffic
+from gpufvrp.kernels.rules.windows.several import window_at
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
-from gpufvrp.kernels.search.routes.distances import computed
+from gpufvrp.kernels.search.routes.distances import at_own_pace, computed
+from gpufvrp.kernels.search.state import Member
 from gpufvrp.kernels.templates import USES, Record, inlined
+
+_GAP_CAUTION = wp.constant(0.5)  # deviations
 
 
 class Moment(Record):
@@ -55,12 +61,39 @@ def not_before(data: ProblemData, clock: wp.vec3, deviation: float, time: float)
 
 
 @inlined
-def drawn_leg(data: ProblemData, here: int, there: int) -> wp.vec3:
+def drawn_leg(data: ProblemData, own: VehicleType, here: int, there: int) -> wp.vec3:
     """What driving it adds to a clock."""
     mean = computed(data, here, there) if USES.computed else data.mean_time[here, there]
     deviation = (mean if USES.computed else data.time_deviation[here, there]) * data.deviation_scale
-    own = deviation * deviation * (1.0 - data.shared * data.shared)
-    return wp.vec3(mean * data.mean_scale, deviation * data.shared, own)
+    deviation = at_own_pace(own, deviation)
+    variance = deviation * deviation * (1.0 - data.shared * data.shared)
+    return wp.vec3(at_own_pace(own, mean * data.mean_scale), deviation * data.shared, variance)
+
+
+@inlined
+def after_leg(
+    data: ProblemData, own: VehicleType, clock: wp.vec3, here: int, there: int
+) -> wp.vec3:
+    leg = drawn_leg(data, own, here, there)
+    if USES.traffic:
+        factor = in_traffic(data, clock[0], leg[0]) / wp.max(leg[0], 1.0e-9)
+        leg = wp.cw_mul(leg, wp.vec3(factor, factor, factor * factor))
+    return clock + leg
+
+
+@inlined
+def after_pause(data: ProblemData, arrival: wp.vec3, pause: Pause) -> wp.vec3:
+    """A break in mid-leg delays the arrival as much as one at the leg's end."""
+    if USES.breaks:
+        if pause.duration > 0.0:
+            start = not_before(data, arrival, spread(arrival), pause.opens)
+            return start + wp.vec3(pause.duration, 0.0, 0.0)
+    return arrival
+
+
+@inlined
+def pause_after(member: Member, node: int) -> Pause:
+    return member.paced[node].pause if USES.breaks else Pause()
 
 
 @inlined
@@ -78,11 +111,12 @@ def drive_to(
         if reloads or here == own.home:
             ready = clock
             if reloads:
-                ready = clock + drawn_leg(data, here, own.home) + wp.vec3(own.reload_time, 0.0, 0.0)
-            return not_before(data, ready, spread(ready), release) + drawn_leg(
-                data, own.home, there
-            )
-    return clock + drawn_leg(data, here, there)
+                ready = after_leg(data, own, clock, here, own.home) + wp.vec3(
+                    own.reload_time, 0.0, 0.0
+                )
+            ready = not_before(data, ready, spread(ready), release)
+            return after_leg(data, own, ready, own.home, there)
+    return after_leg(data, own, clock, here, there)
 
 
 @inlined
@@ -109,6 +143,12 @@ def moment_at(data: ProblemData, node: int, arrival: wp.vec3) -> Moment:
     """The clock on leaving, and the price of the visit. `onward` is left for the caller."""
     window = data.windows[node]
     deviation = spread(arrival)
+    if USES.several_windows:
+        # Missing a window on some days holds up all that follows, so it counts as missed.
+        caution = wp.where(data.bounds_lateness, data.margin[node] + _GAP_CAUTION, 0.0)
+        applying = window_at(data, node, arrival[0] + caution * deviation)
+        window.opens = applying.opens
+        window.ready = applying.ready
     late = beyond(data, window.closes - arrival[0], deviation)
     start = arrival
     if window.ready > 0.0:

@@ -11,14 +11,17 @@ from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.real_day.measure import clock_at, measure_days, release_of
 from gpufvrp.kernels.rules.real_day.moments import (
     Moment,
-    drawn_leg,
+    after_leg,
+    after_pause,
     drive_to,
     end_price,
     moment_at,
+    pause_after,
     spread,
 )
 from gpufvrp.kernels.rules.real_day.tables import prepare_days
 from gpufvrp.kernels.rules.recourse.rule import RECOURSE
+from gpufvrp.kernels.rules.timetable.rule import Pause
 from gpufvrp.kernels.rules.windows.rule import WINDOWS
 from gpufvrp.kernels.runtime import NEVER
 from gpufvrp.kernels.search.hooks import (
@@ -102,11 +105,13 @@ def _time_days(data: ProblemData, member: Member, slot: int, first: int) -> None
     clock = member.moments[node].leave
     while member.links[node].next != depot:
         ahead = member.links[node].next
-        moment = moment_at(data, ahead, clock_at(data, member, own, clock, node, ahead))
+        arrival = clock_at(data, member, own, clock, node, ahead, pause_after(member, node))
+        moment = moment_at(data, ahead, arrival)
         member.moments[ahead] = moment
         clock = moment.leave
         node = ahead
-    total = wp.vec3(end_price(data, own, clock_at(data, member, own, clock, node, depot)), 0.0, 0.0)
+    back = clock_at(data, member, own, clock, node, depot, pause_after(member, node))
+    total = wp.vec3(end_price(data, own, back), 0.0, 0.0)
     member.moments[depot].onward = total
     while node != depot:
         total += member.moments[node].price
@@ -163,8 +168,11 @@ def _added(
         if ahead < data.nodes and place.way & RELOAD_AFTER == 0:
             release = wp.max(release, release_of(member, ahead))
     added = float(0.0)
+    pause = Pause()  # one on the old leg is put after the newcomer
     while node < data.nodes:
-        moment = moment_at(data, node, drive_to(data, own, clock, here, node, reloads, release))
+        arrival = drive_to(data, own, clock, here, node, reloads, release)
+        moment = moment_at(data, node, after_pause(data, arrival, pause))
+        pause = pause_after(member, wp.where(node == customer, place.after, node))
         added += wp.dot(weights, moment.price)
         clock = moment.leave
         if node != customer:
@@ -186,7 +194,7 @@ def _added(
                 release = release_of(member, ahead)
         here = node
         node = ahead
-    back = clock + drawn_leg(data, here, target(data, own, node))
+    back = after_pause(data, after_leg(data, own, clock, here, target(data, own, node)), pause)
     return added + end_price(data, own, back) - member.moments[node].onward[0]
 
 
@@ -209,7 +217,7 @@ def _appraise(
     data: ProblemData, member: Member, slot: int, backward: bool, walk: Walk, verdict: Verdict32
 ) -> None:
     own = vehicle_of(data, member, slot)
-    day = measure_days(data, member, own, slot, backward, float(walk.departure))
+    day = measure_days(data, member, own, slot, backward, walk)
     verdict.cost += day[0]
     verdict.violation[TIME] += day[1]
     if USES.duration:

@@ -12,7 +12,7 @@ from gpufvrp.kernels.rules.duration import DURATION, last_punctual
 from gpufvrp.kernels.rules.real_day.moments import drawn_leg, spread
 from gpufvrp.kernels.rules.real_day.rule import REAL_DAY
 from gpufvrp.kernels.search.hooks import describe_leg, describe_visit
-from gpufvrp.kernels.search.problem_data import ProblemData
+from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
 from gpufvrp.kernels.templates import Real
 from gpufvrp.kernels.walk import Leg, VehicleTerms, Visit, Walk, arrive, drive
@@ -62,8 +62,8 @@ def _prepare(data: Any, tables: SearchTables) -> None:
 
 
 @SLOW_DEPARTURE.on(describe_leg)
-def _describe_leg(data: ProblemData, here: int, there: int, leg: Leg) -> None:
-    leg.slow = drawn_leg(data, here, there) - wp.vec3(float(leg.time), 0.0, 0.0)
+def _describe_leg(data: ProblemData, own: VehicleType, here: int, there: int, leg: Leg) -> None:
+    leg.slow = drawn_leg(data, own, here, there) - wp.vec3(float(leg.time), 0.0, 0.0)
 
 
 @SLOW_DEPARTURE.on(describe_visit)

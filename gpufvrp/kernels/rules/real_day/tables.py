@@ -51,8 +51,8 @@ def _widest_margins(problem: Problem) -> Tensor:
     kinds = problem.vehicle_types.listed if problem.has_fleet else [problem.terms]
     nodes = torch.arange(len(problem.instance.ids), device=problem.device)
     widest = torch.full_like(problem.closes, -math.inf)
-    for home, departure in {(kind.home, kind.departure) for kind in kinds}:
-        drives = problem.leg_times(0 * nodes + home, nodes)
+    for home, departure, pace in {(kind.home, kind.departure, kind.pace) for kind in kinds}:
+        drives = problem.leg_times(0 * nodes + home, nodes) * pace
         leaves = problem.tensor(problem.instance.releases).clamp(min=departure)
         spare = problem.closes - leaves - drives.mean(1)
         widest = torch.maximum(widest, spare / deviation(drives).clamp(min=1e-9))

@@ -15,7 +15,12 @@ from gpufvrp.kernels.rules.recourse.series import (
 from gpufvrp.kernels.runtime import NEVER
 from gpufvrp.kernels.search.problem_data import NOWHERE, ProblemData
 from gpufvrp.kernels.search.routes.linked_routes import following
-from gpufvrp.kernels.search.routes.vehicles import reloads_before, type_of, vehicle_of
+from gpufvrp.kernels.search.routes.vehicles import (
+    reloads_before,
+    type_of,
+    vehicle_of,
+    with_less_room,
+)
 from gpufvrp.kernels.search.state import Member
 from gpufvrp.kernels.templates import USES, inlined
 
@@ -164,6 +169,11 @@ def measure_recourse(data: ProblemData, member: Member, slot: int, backward: boo
             refills = 0.0
             widest = 0
             rest = wp.vec4()
+        if USES.pickups:  # `alone` holds for a trip that has all its room
+            aboard = member.aboard[node]
+            collected = wp.max(aboard.before[0], aboard.after[0]) - aboard.loaded[0]
+            own = with_less_room(data.vehicle_types[kind], collected / data.largest_hold)
+            first = first and collected <= 0.0
         wider = data.cumulants[node][1] > data.cumulants[widest][1]
         rest += data.cumulants[wp.where(wider, widest, node)]
         widest = wp.where(wider, node, widest)

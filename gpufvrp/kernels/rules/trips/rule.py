@@ -138,7 +138,7 @@ def _sum_trip(data: ProblemData, member: Member, own: VehicleType, slot: int, he
     trip = Trip()
     node = head
     last = head
-    busy = travel(data, own.home, head)
+    busy = travel(data, own, own.home, head)
     call = float(NEVER)
     while node == head or (node < data.nodes and not reloads_before(data, member, node)):
         member.trip_stops[node].head = head
@@ -153,7 +153,7 @@ def _sum_trip(data: ProblemData, member: Member, own: VehicleType, slot: int, he
             busy += member.clocks[node].drive
         last = node
         node = member.links[node].next
-    member.trip_stops[head].gate = trip.release + travel(data, own.home, head)
+    member.trip_stops[head].gate = trip.release + travel(data, own, own.home, head)
     if data.on.recourse:
         refills = rough_refills(data, own, trip.cargo.cumulants)
         trip.refills = wp.vec2(refills, refill_trip(data, own, last))
@@ -191,7 +191,7 @@ def _sum_trips(data: ProblemData, member: Member, slot: int) -> None:
 def trip_departure(data: ProblemData, member: Member, own: VehicleType, head: int) -> float:
     clock = member.clocks[member.links[head].previous]
     arrival = wp.max(clock.leave + clock.drive, member.trip_stops[head].gate)
-    return arrival - travel(data, own.home, head)
+    return arrival - travel(data, own, own.home, head)
 
 
 @TRIPS.on(trip_release)
@@ -209,19 +209,19 @@ def _time_legs(
     data: ProblemData, member: Member, own: VehicleType, customer: int, place: Place
 ) -> None:
     """With the ways to the depot, and the waits for goods."""
-    out = travel_to(data, customer, own.home)
+    out = travel_to(data, own, customer, own.home)
     release = data.release[customer]
     onward_release = float(0.0)
     if place.before < data.nodes:
         onward_release = member.trips[member.trip_stops[place.before].head].release
     if place.way & RELOAD_AFTER != 0:
-        onward = travel(data, own.home, place.before)
-        place.onward = travel(data, customer, own.home) + own.reload_time + onward
+        onward = travel(data, own, own.home, place.before)
+        place.onward = travel(data, own, customer, own.home) + own.reload_time + onward
         place.onward_gate = onward_release + onward
     else:
         release = wp.max(release, onward_release)
     if place.way & RELOAD_BEFORE != 0:
-        place.into = travel_to(data, own.home, place.after) + own.reload_time + out
+        place.into = travel_to(data, own, own.home, place.after) + own.reload_time + out
     if place.way & RELOAD_BEFORE != 0 or place.after >= data.nodes:
         place.gate = release + out
     elif release > member.trips[member.trip_stops[place.after].head].release:

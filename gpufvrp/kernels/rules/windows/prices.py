@@ -8,8 +8,8 @@ import warp as wp
 
 from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.windows.rule import WINDOWS, Window
+from gpufvrp.kernels.rules.windows.several import Window32, window_at
 from gpufvrp.kernels.rules.windows.time_warp import (
-    Window32,
     arrival_at,
     arrivals,
     start_of_service32,
@@ -127,7 +127,7 @@ def _retime(data: ProblemData, member: Member, slot: int) -> None:
         before = member.links[node].previous
         clock = member.clocks[before]
         arrival = arrival_at(member, node, clock.leave + clock.drive)
-        here = _visit_price(own, data.windows[node], arrival)
+        here = _visit_price(own, window_at(data, node, arrival), arrival)
         onward += here
         member.prices[node] = StopPrice(here, onward)
         node = before
@@ -162,14 +162,14 @@ def _added_price(
 ) -> float:
     """NEVER, once the place cannot win."""
     times = arrivals(data, member, customer, place)
-    price = _visit_price(own, data.windows[customer], times[0])
+    price = _visit_price(own, window_at(data, customer, times[0]), times[0])
     added = price[0] + price[1]
     node = place.before
     arrival = times[1]
     while node < data.nodes:
         if place.cost + added - member.prices[node].onward[1] > place.bound:
             return NEVER
-        window = data.windows[node]
+        window = window_at(data, node, arrival)
         change = _visit_price(own, window, arrival) - member.prices[node].here
         added += change[0] + change[1]
         clock = member.clocks[node]

@@ -12,6 +12,7 @@ import warp as wp
 
 from gpufvrp.kernels.composition import hook
 from gpufvrp.kernels.rules.windows.rule import WINDOWS, Window, start_of_service, window_table
+from gpufvrp.kernels.rules.windows.several import Window32, before_any_gap, window_at
 from gpufvrp.kernels.runtime import NEVER, fill
 from gpufvrp.kernels.search.hooks import (
     describe_leg,
@@ -26,13 +27,12 @@ from gpufvrp.kernels.search.hooks import (
 )
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
 from gpufvrp.kernels.search.routes.distances import strict_travel, travel, travel_to
-from gpufvrp.kernels.search.routes.vehicles import origin, target, vehicle_of
+from gpufvrp.kernels.search.routes.vehicles import origin, reloads_before, target, vehicle_of
 from gpufvrp.kernels.search.state import LinkedRoute, Member, Place, Request, Verdict32
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables, lenient
 from gpufvrp.kernels.templates import USES, Record, in_float32, inlined
 from gpufvrp.kernels.walk import TIME, Leg, Visit
 
-Window32: Any = in_float32(Window)
 start_of_service32: Any = in_float32(start_of_service)
 
 
@@ -86,7 +86,7 @@ def _prepare(data: Any, tables: SearchTables) -> None:
 
 
 @WINDOWS.on(describe_leg)
-def _describe_leg(data: ProblemData, here: int, there: int, leg: Leg) -> None:
+def _describe_leg(data: ProblemData, own: VehicleType, here: int, there: int, leg: Leg) -> None:
     leg.time = strict_travel(data, here, there)
 
 
@@ -107,10 +107,28 @@ def _urgency(data: ProblemData, customer: int, order: float) -> float:
 def _note_leg(
     data: ProblemData, member: Member, own: VehicleType, node: int, leg: wp.vec2i, reloads: bool
 ) -> None:
-    time = travel(data, wp.where(reloads, own.home, leg[0]), leg[1])
+    time = travel(data, own, wp.where(reloads, own.home, leg[0]), leg[1])
     if reloads:
-        time += travel_to(data, own.home, leg[0]) + own.reload_time
+        time += travel_to(data, own, own.home, leg[0]) + own.reload_time
     member.clocks[node].drive = time
+
+
+@inlined
+def driving_from(data: ProblemData, member: Member, own: VehicleType, node: int) -> float:
+    """The time at the wheel, up to the next node."""
+    if USES.timetable:
+        return member.paced[node].driving
+    reloads = reloads_before(data, member, member.links[node].next)
+    return member.clocks[node].drive - wp.where(reloads, own.reload_time, 0.0)
+
+
+@inlined
+def added_driving(data: ProblemData, member: Member, own: VehicleType, place: Place) -> float:
+    reloads = float((place.way + 1) // 2)  # on neither side, on one, or on both
+    more = place.into + place.onward - reloads * own.reload_time
+    if USES.timetable:
+        more -= member.paced[place.after].pause.duration
+    return more - driving_from(data, member, own, place.after)
 
 
 @WINDOWS.on(keep_node)
@@ -154,8 +172,8 @@ def _push_forward(data: ProblemData, member: Member, first: int, whole: bool) ->
         clock = member.clocks[node]
         fresh = node == first
         node = member.links[node].next
-        window = data.windows[node]
         arrival = arrival_at(member, node, clock.leave + clock.drive)
+        window = window_at(data, node, arrival)
         leave = start_of_service32(window, arrival) + window.service
         warp = clock.warp_before + wp.max(arrival - window.deadline, 0.0)
         same = leave == member.clocks[node].leave and warp == member.clocks[node].warp_before
@@ -172,7 +190,7 @@ def _pull_backward(data: ProblemData, member: Member, slot: int, last: int, whol
         ahead = _from_before(member, member.links[node].next)
         window = data.windows[node]
         needed = ahead.latest - member.clocks[node].drive - window.service
-        latest = start_of_service32(window, needed)
+        latest = before_any_gap(data, node, start_of_service32(window, needed))
         warp = ahead.warp_after + wp.max(window.ready - needed, 0.0)
         same = latest == member.clocks[node].latest and warp == member.clocks[node].warp_after
         if same and not whole and node != last:
@@ -217,11 +235,16 @@ def time_legs(
     """For a rule that makes the place's new legs take longer than the direct ways."""
 
 
+@hook
+def slow_legs(data: ProblemData, member: Member, customer: int, place: Place) -> None:
+    """After that, for one by which they depend on the time of day."""
+
+
 @inlined
 def arrivals(data: ProblemData, member: Member, customer: int, place: Place) -> wp.vec2:
     """At the newcomer, and at the node after it."""
-    window = data.windows[customer]
     arrival = _released(member.clocks[place.after].leave + place.into, place.gate)
+    window = window_at(data, customer, arrival)
     onward = start_of_service32(window, arrival) + window.service + place.onward
     return wp.vec2(arrival, _released(onward, place.onward_gate))
 
@@ -231,13 +254,17 @@ def _price_place(
     data: ProblemData, member: Member, own: VehicleType, request: Request, place: Place
 ) -> None:
     customer = request.customer
-    place.into = travel_to(data, customer, origin(data, own, place.after))
-    place.onward = travel(data, customer, target(data, own, place.before))
+    place.into = travel_to(data, own, customer, origin(data, own, place.after))
+    place.onward = travel(data, own, customer, target(data, own, place.before))
     time_legs(data, member, own, customer, place)
+    slow_legs(data, member, customer, place)
     times = arrivals(data, member, customer, place)
     late = wp.max(times[0] - data.windows[customer].deadline, 0.0)
     late += wp.max(times[1] - member.clocks[place.before].latest, 0.0)
     if USES.trips:
         late += place.earlier_warp
     warp = member.clocks[place.after].warp_before + late + member.clocks[place.before].warp_after
-    place.cost += request.penalty[TIME] * (warp - member.routes[place.slot].time_warp)
+    warp -= member.routes[place.slot].time_warp
+    if USES.several_windows:  # the sum is then only right for a route that is on time
+        warp = wp.max(warp, 0.0)
+    place.cost += request.penalty[TIME] * warp

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import warp as wp
 
 from gpufvrp.kernels.lanes import barrier
@@ -12,6 +14,7 @@ from gpufvrp.kernels.search.moves.insertions import cheapest_of_lanes
 from gpufvrp.kernels.search.moves.scan import (
     out_of_reach,
     scan_neighbours,
+    scan_onward,
     scan_routes,
     scan_vehicles,
 )
@@ -23,9 +26,13 @@ from gpufvrp.kernels.search.routes.estimates import estimated, reorder
 from gpufvrp.kernels.search.routes.linked_routes import link_after
 from gpufvrp.kernels.search.routes.vehicles import fullest_trip, vehicle_of
 from gpufvrp.kernels.search.state import Insertion, Member, Request
-from gpufvrp.kernels.templates import USES, always_inlined, inlined
+from gpufvrp.kernels.templates import USES, Template, always_inlined, inlined, made
 
 _RESERVE = wp.constant(0.1)  # of a place's cost, kept back for each customer that still waits
+# Whether an insertion changes running figures all along its route.
+_REORDERS: Any = Template(
+    lambda build: any(getattr(made(USES, build), own) for own in ("trips", "pickups", "timetable"))
+)
 
 
 @inlined
@@ -34,18 +41,38 @@ def _on_a_budget(member: Member) -> bool:
     return not member.counters[0].thorough and member.counters[0].allowance < 0.5 * NEVER
 
 
+@inlined
+def _second_stop(data: ProblemData, customer: int) -> int:
+    return data.deliver_to[customer] if USES.shipments else 0
+
+
+@inlined
+def _owes(member: Member) -> bool:
+    return member.counters[0].owes if USES.shipments else False
+
+
 @always_inlined
 def _find_place(data: ProblemData, member: Member, request: Request, lane: int) -> Insertion:
+    if USES.shipments:
+        if member.counters[0].owes:
+            return scan_onward(data, member, request, data.collect_from[request.customer])
     best = Insertion(0.5 * NEVER, NOWHERE, 0)
     if _on_a_budget(member):
         sharers = 1.0 + _RESERVE * float(member.counters[0].waiting - 1)
         best.cost = member.counters[0].allowance / sharers
     if USES.fleet:
         if data.prize[request.customer] < data.forfeit:
-            worth = prize_of(data, member, request.customer) * member.counters[0].greed
+            worth = prize_of(data, member, request.customer)
+            if _second_stop(data, request.customer) > 0:
+                worth += prize_of(data, member, _second_stop(data, request.customer))
+            worth *= member.counters[0].greed
             if member.counters[0].together:
                 worth = wp.max(worth, member.counters[0].allowance)
             best = Insertion(worth, UNASSIGNED, 0)
+    if USES.fewest_vehicles:
+        if member.counters[0].squeezing:
+            optional = best.after == UNASSIGNED
+            best = Insertion(wp.where(optional, best.cost, data.absence_cost), UNASSIGNED, 0)
     best = scan_neighbours(data, member, request, lane, best)
     if USES.fleet:
         best = scan_vehicles(data, member, request, lane, best)
@@ -77,13 +104,16 @@ def _insert(data: ProblemData, member: Member, customer: int, insertion: Inserti
     """Returns what it adds to the estimate, which a thorough step ignores."""
     if USES.fleet:
         if insertion.after < 0:
-            return leave_out(data, member, customer)
+            forgone = leave_out(data, member, customer)
+            if _second_stop(data, customer) > 0:
+                forgone += leave_out(data, member, _second_stop(data, customer))
+            return forgone
     after = wp.where(insertion.after < 0, data.nodes, insertion.after)  # all were blinked at
     slot = member.links[after].route
     unsure = USES.fleet or guesses(data) > 0
     before = estimated(data, member, member.routes[slot]) if unsure else 0.0
     if USES.fleet:
-        if _link_in_fleet(data, member, slot, customer, insertion) or USES.trips:
+        if _link_in_fleet(data, member, slot, customer, insertion) or _REORDERS:
             reorder(data, member, slot)
         else:
             retime_around(data, member, slot, customer)
@@ -109,7 +139,7 @@ def recreate(data: ProblemData, member: Member, lane: int, salt: int) -> None:
     """Insert the waiting customers. Gives up, with some left, once the allowance is spent."""
     barrier()
     while member.counters[0].waiting > 0 and (
-        member.counters[0].allowance > 0.0 or member.counters[0].thorough
+        member.counters[0].allowance > 0.0 or member.counters[0].thorough or _owes(member)
     ):
         left = member.counters[0].waiting - 1
         customer = member.waiting[left]
@@ -123,4 +153,10 @@ def recreate(data: ProblemData, member: Member, lane: int, salt: int) -> None:
                 added = _insert(data, member, customer, insertion)
                 member.counters[0].allowance = member.counters[0].allowance - added
                 member.counters[0].waiting = left
+                if USES.shipments:
+                    second = wp.where(insertion.after < 0, 0, _second_stop(data, customer))
+                    member.counters[0].owes = second > 0
+                    if second > 0:
+                        member.waiting[left] = second
+                        member.counters[0].waiting = left + 1
         barrier()

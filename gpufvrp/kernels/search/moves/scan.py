@@ -5,6 +5,7 @@ from __future__ import annotations
 import warp as wp
 
 from gpufvrp.kernels.lanes import lane_count
+from gpufvrp.kernels.runtime import NEVER
 from gpufvrp.kernels.search.hooks import most_relief, price_place, price_place_fully, relief
 from gpufvrp.kernels.search.moves.entry_costs import entry_of, surcharged
 from gpufvrp.kernels.search.moves.insertions import beats, cheapest_of_lanes
@@ -149,6 +150,25 @@ def _scan_trips(
         if not alone:
             head = after
         alone = may_add and not alone
+    return best
+
+
+@inlined
+def scan_onward(data: ProblemData, member: Member, request: Request, first: int) -> Insertion:
+    """The places after the stop `first`, in its trip. One of them is always taken."""
+    entry = entry_of(data, member, request, member.links[first].route, first)
+    entry.cost = 0.0
+    best = Insertion(0.5 * NEVER, first, 0)
+    after = first
+    going = bool(True)
+    while going:
+        ahead = member.links[after].next
+        way = wp.where(reloads_before(data, member, ahead), RELOAD_AFTER, 0)
+        going = ahead < data.nodes and way == 0
+        if after == first:
+            best.way = way
+        best = _consider(data, member, request, after, way, entry, best)
+        after = ahead
     return best
 
 

@@ -7,7 +7,9 @@ from typing import Any
 import warp as wp
 
 from gpufvrp.kernels.lanes import barrier, lane_count, least
+from gpufvrp.kernels.rules.pickups.shipments import pair_up
 from gpufvrp.kernels.rules.trips.moves import hand_over_trip, move_reload
+from gpufvrp.kernels.rules.whole_plan.fewest_vehicles import squeeze
 from gpufvrp.kernels.search.hooks import repair
 from gpufvrp.kernels.search.job import Job
 from gpufvrp.kernels.search.moves.fleet_moves import (
@@ -133,11 +135,25 @@ def _shake(data: ProblemData, member: Member, job: Job, centre: int, seed: wp.ui
         open_route(data, member, centre, _fork(wp.randu(state)))
         scatter = _SCATTER_FOR_NEW_ROUTE
     if STRICT:
-        if member.counters[0].record[0] > wp.float64(0.0) and wp.randf(state) < _MAKE_ROOM:
+        if _is_lost(member) and wp.randf(state) < _MAKE_ROOM:
             emptied = wp.randi(state, 0, member.counters[0].open_slots)
             dissolve(data, member, emptied, wp.randf(state))
     repair(data, member)
     member.counters[0].scattered = wp.randf(state) < scatter
+
+
+@inlined
+def _forced(member: Member) -> bool:
+    return member.counters[0].forced if USES.fewest_vehicles else False
+
+
+@inlined
+def _is_lost(member: Member) -> bool:
+    """Whether no state has kept the rules yet."""
+    if USES.fewest_vehicles:
+        if member.counters[0].squeezing:
+            return False
+    return member.counters[0].record[0] > wp.float64(0.0)
 
 
 @inlined
@@ -152,7 +168,7 @@ def _centre(member: Member, stretch: Stretch, seed: wp.uint32) -> int:
     state = seed
     centre = _anybody(stretch, _fork(wp.randu(state)))
     if STRICT:
-        for _ in range(wp.where(member.counters[0].record[0] > wp.float64(0.0), _AIMS, 0)):
+        for _ in range(wp.where(_is_lost(member), _AIMS, 0)):
             slot = member.links[centre].route
             if slot < 0 or wp.max(member.routes[wp.max(slot, 0)].verdict.violation) > 0.0:
                 break
@@ -210,7 +226,11 @@ def ruin(
     if lane == 0:
         member.counters[0].centre = _centre(member, stretch, aim)
         member.counters[0].thorough = False
-        if not swapped:
+        if USES.fewest_vehicles:
+            member.counters[0].forced = False
+            if member.counters[0].squeezing:
+                member.counters[0].centre = squeeze(data, member, _anybody(stretch, aim), swaps)
+        if not swapped and not _forced(member):
             _shake(data, member, job, member.counters[0].centre, moves)
     barrier()
     centre = member.counters[0].centre
@@ -219,6 +239,12 @@ def ruin(
     if not swapped:
         customers = stretch.end - stretch.begin
         waiting = remove_strings(data, member, centre, customers, _fork(wp.randu(state)), lane)
+        if USES.shipments:
+            barrier()
+            if lane == 0:
+                pair_up(data, member)
+            barrier()
+            waiting = member.counters[0].waiting
         order_waiting(data, member, waiting, _fork(wp.randu(state)), lane)
     if lane == 0:
         member.counters[0].removed = wp.where(only_strings, waiting, 0)

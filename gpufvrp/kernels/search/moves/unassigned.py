@@ -7,11 +7,14 @@ import warp as wp
 from gpufvrp.kernels.search.problem_data import NOWHERE, UNASSIGNED, ProblemData
 from gpufvrp.kernels.search.routes.linked_routes import unlink
 from gpufvrp.kernels.search.state import Member
-from gpufvrp.kernels.templates import inlined
+from gpufvrp.kernels.templates import USES, inlined
 
 
 @inlined
 def prize_of(data: ProblemData, member: Member, customer: int) -> float:
+    if USES.fewest_vehicles:
+        if member.counters[0].squeezing and data.prize[customer] >= data.forfeit:
+            return data.absence_cost * member.absences[customer]
     return data.prize[customer] + member.counters[0].bonus
 
 
@@ -65,7 +68,8 @@ def drop_cluster(data: ProblemData, member: Member, centre: int, reach: float) -
         node = member.links[node].previous
     while node < data.nodes:
         link = member.links[node]
-        if data.prize[node] < data.forfeit:
+        alone = data.deliver_to[node] + data.collect_from[node] == 0 if USES.shipments else True
+        if data.prize[node] < data.forfeit and alone:
             unlink(data, member, node)
             leave_out(data, member, node)
         node = wp.where(link.leg > reach, data.nodes, link.next)

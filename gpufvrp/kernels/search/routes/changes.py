@@ -7,6 +7,8 @@ from typing import Any
 import warp as wp
 
 from gpufvrp.kernels.lanes import barrier, lane_count, total
+from gpufvrp.kernels.rules.whole_plan.fewest_vehicles import has_all_routes
+from gpufvrp.kernels.rules.whole_plan.rule import measure_whole
 from gpufvrp.kernels.search.hooks import before_measuring, reprice, retime, sum_trips
 from gpufvrp.kernels.search.moves.vehicle_assignment import refit
 from gpufvrp.kernels.search.problem_data import NOWHERE, ProblemData
@@ -30,6 +32,10 @@ ONLY_LINKS: Any = Template(lambda build: not any(Member in rule.parts for rule i
 def find_spare(data: ProblemData, member: Member) -> None:
     """Point `spare` at an empty route, if the fleet has one."""
     counters = member.counters[0]
+    if USES.fewest_vehicles:
+        if has_all_routes(data, member):
+            member.counters[0].spare = NOWHERE
+            return
     if counters.spare != NOWHERE and member.routes[counters.spare].stops == 0:
         return
     member.counters[0].spare = NOWHERE
@@ -78,6 +84,9 @@ def refresh_touched(data: ProblemData, member: Member, lane: int) -> float:
         reprice(data, member, slot, False)
         change += estimated(data, member, member.routes[slot])
         change -= estimated(data, member, member.kept_routes[slot])
+    if USES.whole_plan:  # insertion does not see what the step may mend
+        if lane == 0:
+            change -= wp.dot(member.counters[0].penalty, member.counters[0].whole)
     return _with_prizes(member, change, lane)
 
 
@@ -92,6 +101,10 @@ def measured_change(data: ProblemData, member: Member, lane: int) -> float:
         slot = member.touched[index]
         kept = member.kept_routes[slot]
         change += measure(data, member, slot) - penalised(member, kept.verdict, kept.surcharge)
+    if USES.whole_plan:
+        barrier()
+        if lane == 0:
+            change += measure_whole(data, member)
     return _with_prizes(member, change, lane)
 
 
@@ -108,6 +121,12 @@ def _count_touched(member: Member) -> None:
         counters.routes += int(new.stops > 0) - int(old.stops > 0)
         counters.cost += wp.float64(new.verdict.cost) - wp.float64(old.verdict.cost)
         counters.violation = counters.violation - old.verdict.violation + new.verdict.violation
+    if USES.whole_plan:
+        for dimension in range(4):
+            broken[dimension] += int(counters.measured_whole[dimension] > 0.0)
+            broken[dimension] -= int(counters.whole[dimension] > 0.0)
+        counters.violation = counters.violation - counters.whole + counters.measured_whole
+        counters.whole = counters.measured_whole
     counters.broken = broken
     member.counters[0] = counters
 

@@ -60,15 +60,22 @@ def distance_to(data: ProblemData, there: int, here: int) -> float:
 
 
 @inlined
-def travel(data: ProblemData, here: int, there: int) -> float:
-    if USES.computed:
-        return computed(data, here, there) * float(data.ground.pace)
-    return data.travel[here, there]
+def at_own_pace(own: VehicleType, time: float) -> float:
+    return time * own.pace if USES.speed_factor else time
 
 
 @inlined
-def travel_to(data: ProblemData, there: int, here: int) -> float:
-    return travel(data, here, there) if USES.computed else data.travel_to[there, here]
+def travel(data: ProblemData, own: VehicleType, here: int, there: int) -> float:
+    if USES.computed:
+        return at_own_pace(own, computed(data, here, there) * float(data.ground.pace))
+    return at_own_pace(own, data.travel[here, there])
+
+
+@inlined
+def travel_to(data: ProblemData, own: VehicleType, there: int, here: int) -> float:
+    if USES.computed:
+        return travel(data, own, here, there)
+    return at_own_pace(own, data.travel_to[there, here])
 
 
 @inlined

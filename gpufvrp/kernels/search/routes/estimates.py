@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warp as wp
 
-from gpufvrp.kernels.search.hooks import estimate, retime, sum_trips
+from gpufvrp.kernels.search.hooks import estimate, repace, retime, sum_trips
 from gpufvrp.kernels.search.problem_data import ProblemData
 from gpufvrp.kernels.search.routes.vehicles import vehicle
 from gpufvrp.kernels.search.state import STRICT, LinkedRoute, Member, Verdict32
@@ -33,4 +33,5 @@ def estimated(data: ProblemData, member: Member, route: LinkedRoute) -> float:
 def reorder(data: ProblemData, member: Member, slot: int) -> None:
     """Renew the figures that linking does not maintain."""
     sum_trips(data, member, slot)
+    repace(data, member, slot)
     retime(data, member, slot)

@@ -4,13 +4,18 @@ from __future__ import annotations
 
 import warp as wp
 
+from gpufvrp.kernels.rules.timetable.departure import Departures, next_departure
 from gpufvrp.kernels.search.hooks import (
     appraise,
     describe_leg,
     describe_visit,
+    fixes_direction,
     minds_direction,
     postponed,
+    set_out,
     sum_up,
+    time_leg,
+    time_visit,
     trip_release,
 )
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
@@ -24,10 +29,11 @@ from gpufvrp.kernels.walk import Leg, Visit, Walk, advance, finish, reload, star
 
 
 @inlined
-def _leg(data: ProblemData, here: int, there: int) -> Leg:
+def _leg(data: ProblemData, own: VehicleType, walk: Walk, here: int, there: int) -> Leg:
     leg = Leg()
     leg.length = strict_distance(data, here, there)
-    describe_leg(data, here, there, leg)
+    describe_leg(data, own, here, there, leg)
+    time_leg(data, own, walk, leg)
     return leg
 
 
@@ -40,20 +46,22 @@ def _walked(
     node = following(member, data.nodes + slot, backward)
     here = origin(data, own, data.nodes)
     walk = start(terms, wp.max(trip_release(data, member, node, backward), leaves))
+    set_out(data, member, own, slot, walk)
     while node < data.nodes:
-        leg = _leg(data, here, node)
+        leg = _leg(data, own, walk, here, node)
         visit = Visit()
         visit.load = data.strict_load[node]
         describe_visit(data, node, visit)
+        time_visit(data, node, walk, leg, visit)
         advance(walk, terms, leg, visit)
         here = node
         node = following(member, node, backward)
         if USES.trips:
             if reloads_before(data, member, node):
-                homeward = _leg(data, here, own.home)
+                homeward = _leg(data, own, walk, here, own.home)
                 reload(walk, terms, homeward, trip_release(data, member, node, backward))
                 here = own.home
-    last = _leg(data, here, target(data, own, node))
+    last = _leg(data, own, walk, here, target(data, own, node))
     finish(walk, terms, last)
     return walk
 
@@ -67,11 +75,18 @@ def _verdict(data: ProblemData, member: Member, slot: int, backward: bool) -> Ve
     doubts = sum_up(data, own, member.routes[slot], walk)
     due = doubts > 0 or data.always_walks or (backward and data.directed)
     leaves = Real(0.0)
-    while due:
-        walk = _walked(data, member, own, slot, backward, leaves)
-        later = postponed(data, walk)
-        due = leaves == Real(0.0) and later > Real(0.0)
-        leaves = later
+    if USES.timetable:
+        tried = Departures()
+        while leaves >= Real(0.0):
+            walk = _walked(data, member, own, slot, backward, leaves)
+            leaves = next_departure(data, member, own, slot, walk, tried)
+        walk = tried.best
+    else:
+        while due:
+            walk = _walked(data, member, own, slot, backward, leaves)
+            later = postponed(data, walk)
+            due = leaves == Real(0.0) and later > Real(0.0)
+            leaves = later
     exact = verdict_on(walk, own.strict)
     verdict = Verdict32()
     verdict.cost = float(exact.cost)
@@ -89,6 +104,7 @@ def _verdict(data: ProblemData, member: Member, slot: int, backward: bool) -> Ve
 def directions(data: ProblemData, member: Member, slot: int) -> int:
     """In how many the route is measured."""
     turn = wp.where(data.directed, member.counters[0].thorough, minds_direction(data) > 0)
+    turn = turn and fixes_direction(data) == 0
     if USES.trips:
         turn = turn and member.routes[slot].trip_count == 1
     return wp.where(turn and member.routes[slot].stops > 1, 2, 1)

@@ -100,9 +100,13 @@ def write_stretch(data: ProblemData, member: Member, stretch: Stretch) -> float:
         while position < stretch.end:
             customer = member.customers[index]
             index += 1
-            if member.links[customer].route == UNASSIGNED:
-                stretch.tour[position] = wp.int64(customer)
-                stretch.starts[position] = True
-                stretch.tags[position] = wp.int64(2 * data.type_count)
-                position += 1
+            # A shipment's two stops are left out as one route, so that no region parts them.
+            second = data.deliver_to[customer] if USES.shipments else 0
+            first = data.collect_from[customer] == 0 if USES.shipments else True
+            if member.links[customer].route == UNASSIGNED and first:
+                for stop in range(wp.where(second > 0, 2, 1)):
+                    stretch.tour[position] = wp.int64(wp.where(stop == 0, customer, second))
+                    stretch.starts[position] = stop == 0
+                    stretch.tags[position] = wp.int64(2 * data.type_count)
+                    position += 1
     return detour

@@ -15,12 +15,26 @@ def type_of(route: LinkedRoute) -> int:
 
 
 @inlined
+def with_less_room(own: VehicleType, collected: float) -> VehicleType:
+    """For recourse, pickups make a vehicle smaller. They are a share of the largest capacity."""
+    smaller = own
+    if USES.recourse:
+        smaller.scale = own.scale / wp.max(1.0 - own.scale * collected, 0.01)
+    return smaller
+
+
+@inlined
 def vehicle(data: ProblemData, route: LinkedRoute) -> VehicleType:
+    if USES.pickups:
+        return with_less_room(data.vehicle_types[route.vehicle_type], route.collected)
     return data.vehicle_types[route.vehicle_type] if USES.fleet else data.only_type
 
 
 @inlined
 def vehicle_of(data: ProblemData, member: Member, slot: int) -> VehicleType:
+    if USES.pickups:
+        own = data.vehicle_types[member.routes[slot].vehicle_type]
+        return with_less_room(own, member.routes[slot].collected)
     return data.vehicle_types[member.routes[slot].vehicle_type] if USES.fleet else data.only_type
 
 

@@ -22,7 +22,7 @@ from gpufvrp.kernels.search.tables.prize_tiers import within_reach
 from gpufvrp.kernels.templates import Build, made
 from gpufvrp.kernels.walk import Walk, terms_fields
 from gpufvrp.problem.fuzzy import TOLERANCE
-from gpufvrp.problem.rules import ROUTE_LIMITS, prizes
+from gpufvrp.problem.rules import PICKUPS, ROUTE_LIMITS, prizes
 
 # The factors on a penalty while its rule is broken, and while it is not. Full vehicles gain from
 # being overloaded two thirds of the time; schedules and fleets are hard to mend, and get 4%.
@@ -122,7 +122,10 @@ class SearchTables:
         """
         problem, legs = self.problem, self.legs
         worth = max(self.trip_cost, float(self.prizes.nan_to_num(posinf=0).max()) / 10)
-        load = float(problem.loads[1 : problem.customers + 1].mean())
+        loads = problem.loads.maximum(
+            problem.aboard_changes[:, 0].abs() * (PICKUPS in problem.rules)
+        )
+        load = float(loads[1 : problem.customers + 1].mean())
         sizes = np.array([load or 1.0, legs.trip, legs.trip_time, 1.0])
         return wp.vec4(*((worth or 1.0) / sizes)), wp.vec4(*(sizes * 1e-3))
 

@@ -1,0 +1,151 @@
+"""Choosing the legs for a route's breaks, by dynamic programming in float32.
+
+For each number of breaks so far, it keeps the way of driving that is least late, and then soonest.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import warp as wp
+
+from gpufvrp.kernels.rules.timetable.breaks import NOT_TAKEN, break_of
+from gpufvrp.kernels.rules.timetable.traffic import Way32, driven
+from gpufvrp.kernels.rules.windows.several import window_at
+from gpufvrp.kernels.rules.windows.time_warp import start_of_service32
+from gpufvrp.kernels.runtime import NEVER
+from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
+from gpufvrp.kernels.search.routes.distances import travel
+from gpufvrp.kernels.search.routes.vehicles import reloads_before, target
+from gpufvrp.kernels.search.state import Member
+from gpufvrp.kernels.templates import USES, Record, inlined
+from gpufvrp.problem.validation.limits import BREAKS
+
+_Floats: Any = wp.types.vector(BREAKS + 1, wp.float32)
+_Codes: Any = wp.types.vector(BREAKS + 1, wp.int64)  # 16 bits for each break's leg, plus 1
+_HAIR = wp.constant(1.0e-6)
+
+
+class Stage(Record):
+    """One leg of a route. Between two trips there are two."""
+
+    node: int  # the last customer so far, or the route's own node
+    ahead: int
+    there: int  # in the matrices
+    homeward: bool  # to reload
+    time: float
+
+
+@inlined
+def before_first(data: ProblemData, own: VehicleType, slot: int) -> Stage:
+    return Stage(0, data.nodes + slot, own.home, False, 0.0)
+
+
+@inlined
+def next_stage(data: ProblemData, member: Member, own: VehicleType, last: Stage) -> Stage:
+    node = wp.where(last.homeward, last.node, last.ahead)
+    ahead = member.links[node].next
+    homeward = reloads_before(data, member, ahead) and not last.homeward
+    there = wp.where(homeward, own.home, target(data, own, ahead))
+    return Stage(node, ahead, there, homeward, travel(data, own, last.there, there))
+
+
+@inlined
+def release_at(data: ProblemData, member: Member, head: int) -> float:
+    if USES.trips:
+        if head < data.nodes:
+            return member.trips[head].release
+    return 0.0
+
+
+@inlined
+def stay(
+    data: ProblemData, member: Member, own: VehicleType, stage: Stage, arrival: float
+) -> wp.vec2:
+    """When it leaves the end of the leg, and how late it has come."""
+    if stage.homeward:
+        return wp.vec2(
+            wp.max(arrival + own.reload_time, release_at(data, member, stage.ahead)), 0.0
+        )
+    if stage.ahead >= data.nodes:
+        return wp.vec2(arrival, wp.max(arrival - own.deadline, 0.0))
+    window = window_at(data, stage.ahead, arrival)
+    late = wp.max(arrival - data.windows[stage.ahead].closes * (1.0 + _HAIR), 0.0)
+    return wp.vec2(start_of_service32(window, arrival) + window.service, late)
+
+
+@inlined
+def _beats(clock: float, late: float, other_clock: float, other_late: float) -> bool:
+    return late < other_late or (late == other_late and clock < other_clock * (1.0 - _HAIR))
+
+
+@inlined
+def break_legs(
+    data: ProblemData, member: Member, own: VehicleType, slot: int, departure: float
+) -> wp.vec4i:
+    count = own.break_count
+    clocks = _Floats()
+    lates = _Floats(NEVER)  # NEVER where there is no such way
+    codes = _Codes()
+    clocks[0] = departure
+    lates[0] = 0.0
+    stage = before_first(data, own, slot)
+    leg = int(0)
+    going = count > 0
+    while going:
+        stage = next_stage(data, member, own, stage)
+        going = stage.ahead < data.nodes
+        leg += 1
+        rested = Way32()  # just after a break on this leg
+        rested_late = float(NEVER)
+        rested_code = wp.int64(0)
+        for taken in range(count + 1):
+            way = Way32(clocks[taken], stage.time)
+            late = lates[taken]
+            code = codes[taken]
+            lates[taken] = NEVER
+            for other in range(2):
+                start = wp.where(other == 0, way, rested)
+                so_far = wp.where(other == 0, late, rested_late)
+                if so_far < NEVER:
+                    end = stay(data, member, own, stage, driven(data, start, NEVER).clock)
+                    if _beats(end[0], so_far + end[1], clocks[taken], lates[taken]):
+                        clocks[taken] = end[0]
+                        lates[taken] = so_far + end[1]
+                        codes[taken] = wp.where(other == 0, code, rested_code)
+            # The next break may follow either way, and takes the one that is less late so far.
+            if rested_late < NEVER and (rested_late < late or late == NEVER):
+                way = rested
+                late = rested_late
+                code = rested_code
+            rested_late = NEVER
+            if taken < count and late < NEVER:
+                rest = break_of(data, own, taken, departure)
+                if departure > rest.opens * (1.0 + _HAIR) and rest.always == 0.0:
+                    rested = way  # it is not due
+                    rested_late = late
+                    rested_code = code
+                    lates[taken] = NEVER
+                elif clocks[taken] > rest.opens or not going:
+                    rested = driven(data, way, rest.opens)
+                    rested_late = late + wp.max(way.clock - rest.closes * (1.0 + _HAIR), 0.0)
+                    rested.clock = wp.max(rested.clock, rest.opens) + rest.duration
+                    rested_code = code | wp.int64(leg) << wp.int64(16 * taken)
+                    if way.clock > rest.closes or (
+                        not going and (clocks[taken] > rest.closes or rest.always > 0.0)
+                    ):
+                        lates[taken] = NEVER
+    best = count
+    fewer = count - 1
+    while fewer >= 0:  # a route that ends early enough does without its last breaks
+        rest = break_of(data, own, fewer, departure)
+        due = rest.always > 0.0 or (clocks[fewer] > rest.closes and departure <= rest.opens)
+        if rest.always > 0.0:
+            break
+        if not due and lates[fewer] < NEVER and lates[fewer] <= lates[best]:
+            best = fewer
+        fewer -= 1
+    legs = wp.vec4i(NOT_TAKEN)
+    for index in range(count):
+        legs[index] = int(codes[best] >> wp.int64(16 * index) & wp.int64(0xFFFF)) - 1
+    return legs

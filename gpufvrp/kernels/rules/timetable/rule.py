@@ -1,0 +1,179 @@
+"""The search chooses each route's departure and breaks, and the plan states them.
+
+Insertion sees a route that leaves as early as it may, with each leg as long as it then takes.
+"""
+
+from __future__ import annotations
+
+import warp as wp
+
+from gpufvrp.kernels.composition import KernelRule
+from gpufvrp.kernels.rules.duration import DURATION
+from gpufvrp.kernels.rules.fleet import FLEET
+from gpufvrp.kernels.rules.timetable.break_legs import (
+    before_first,
+    break_legs,
+    next_stage,
+    release_at,
+    stay,
+)
+from gpufvrp.kernels.rules.timetable.breaks import NOT_TAKEN, break_of, intend, take_breaks
+from gpufvrp.kernels.rules.timetable.traffic import Way, Way32, driven, in_traffic, strictly_driven
+from gpufvrp.kernels.rules.windows.several import window_at
+from gpufvrp.kernels.rules.windows.time_warp import slow_legs, start_of_service32
+from gpufvrp.kernels.runtime import NEVER
+from gpufvrp.kernels.search.hooks import (
+    appraise,
+    fixes_direction,
+    keep_node,
+    repace,
+    set_out,
+    time_leg,
+)
+from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
+from gpufvrp.kernels.search.routes.vehicles import vehicle_of
+from gpufvrp.kernels.search.state import LinkedRoute, Member, Place, Verdict32
+from gpufvrp.kernels.templates import USES, Real, Record, inlined
+from gpufvrp.kernels.walk import Leg, VehicleTerms, Walk, close
+
+TIMETABLE = KernelRule("timetable", lambda problem: problem.chooses_times, needs=[FLEET, DURATION])
+
+# The simulator is told the departures and breaks, and follows them in `days/time_of_day.py`.
+TIME_OF_DAY = KernelRule("time_of_day", lambda problem: False)
+
+
+class Pause(Record):
+    """All the breaks between two nodes, as one."""
+
+    duration: float
+    opens: float
+    closes: float
+
+
+class Paced(Record):
+    """From a node to the next."""
+
+    driving: float
+    pause: Pause
+
+
+@TIMETABLE.adds_to(LinkedRoute)
+class TimetableRoute:
+    departure: wp.float64  # when it was last measured
+    break_legs: wp.vec4i
+
+
+@TIMETABLE.adds_to(Member)
+class TimetableMember:
+    paced: wp.array[Paced]
+    kept_paced: wp.array[Paced]
+
+
+@TIMETABLE.on(set_out)
+def _set_out(data: ProblemData, member: Member, own: VehicleType, slot: int, walk: Walk) -> None:
+    if USES.breaks:
+        intend(data, own, walk, break_legs(data, member, own, slot, float(walk.departure)))
+
+
+@TIMETABLE.on(time_leg)
+def _time_leg(data: ProblemData, own: VehicleType, walk: Walk, leg: Leg) -> None:
+    if USES.breaks:
+        take_breaks(data, own, walk, leg)
+    if USES.traffic:
+        leg.time = strictly_driven(data, Way(walk.clock, leg.time), Real(NEVER)).clock - walk.clock
+
+
+@TIMETABLE.on(close)
+def _close(walk: Walk, terms: VehicleTerms) -> None:
+    """Here the walk's `delay` is only a guess at a better departure."""
+    walk.departure -= walk.delay
+    walk.duration = wp.max(walk.duration + walk.delay, walk.clock - walk.departure)
+
+
+@TIMETABLE.on(fixes_direction)
+def _fixes_direction(data: ProblemData) -> int:
+    return 1
+
+
+@TIMETABLE.on(appraise)
+def _appraise(
+    data: ProblemData, member: Member, slot: int, backward: bool, walk: Walk, verdict: Verdict32
+) -> None:
+    member.routes[slot].departure = walk.departure
+    if USES.breaks:
+        member.routes[slot].break_legs = walk.break_legs
+
+
+@TIMETABLE.on(keep_node)
+def _keep_node(data: ProblemData, member: Member, node: int, keep: bool) -> None:
+    if keep:
+        member.kept_paced[node] = member.paced[node]
+    else:
+        member.paced[node] = member.kept_paced[node]
+
+
+@inlined
+def pause_on(
+    data: ProblemData, own: VehicleType, legs: wp.vec4i, departure: float, first: int, last: int
+) -> Pause:
+    """Of the breaks on the legs from `first` to `last`."""
+    pause = Pause()
+    if USES.breaks:
+        for index in range(own.break_count):
+            if first <= legs[index] and legs[index] <= last:
+                rest = break_of(data, own, index, departure)
+                pause.opens = wp.max(pause.opens, rest.opens - pause.duration)
+                pause.closes = rest.closes
+                pause.duration += rest.duration
+    return pause
+
+
+@TIMETABLE.on(repace)
+def _repace(data: ProblemData, member: Member, slot: int) -> None:
+    own = vehicle_of(data, member, slot)
+    head = member.links[data.nodes + slot].next
+    departure = wp.max(own.departure, release_at(data, member, head))
+    legs = wp.vec4i(NOT_TAKEN)
+    if USES.breaks:
+        legs = break_legs(data, member, own, slot, departure)
+    stage = before_first(data, own, slot)
+    clock = departure
+    leg = int(0)
+    going = bool(True)
+    while going:
+        reloaded = stage.homeward
+        stage = next_stage(data, member, own, stage)
+        going = stage.ahead < data.nodes
+        pause = pause_on(data, own, legs, departure, leg, leg)
+        way = Way32(clock, stage.time)
+        idle = float(0.0)
+        if pause.duration > 0.0:
+            way = driven(data, way, pause.opens)
+            idle = wp.max(pause.opens - way.clock, 0.0) + pause.duration
+            way.clock += idle
+        arrival = driven(data, way, NEVER).clock
+        paced = Paced(arrival - clock - idle, pause)
+        time = arrival - clock
+        if reloaded:
+            paced.driving += member.paced[stage.node].driving
+            paced.pause = pause_on(data, own, legs, departure, leg - 1, leg)
+            time += member.clocks[stage.node].drive + own.reload_time
+        member.paced[stage.node] = paced
+        member.clocks[stage.node].drive = time
+        clock = stay(data, member, own, stage, arrival)[0]
+        leg += 1
+
+
+@TIMETABLE.on(slow_legs)
+def _slow_legs(data: ProblemData, member: Member, customer: int, place: Place) -> None:
+    """A break on the old leg goes before the newcomer if it must, or if that costs no time."""
+    clock = member.clocks[place.after].leave
+    pause = member.paced[place.after].pause
+    place.into = in_traffic(data, clock, place.into)
+    window = window_at(data, customer, clock + place.into)
+    start = start_of_service32(window, clock + place.into)
+    free = wp.max(clock + place.into, pause.opens) + pause.duration <= start
+    before = free or start + window.service > pause.closes
+    place.into += wp.where(before, pause.duration, 0.0)
+    place.onward = in_traffic(data, start + window.service, place.onward)
+    place.onward += wp.where(before, 0.0, pause.duration)

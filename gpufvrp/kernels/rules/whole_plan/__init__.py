@@ -1,0 +1,1 @@
+"""Rules that no single route can keep or break."""
