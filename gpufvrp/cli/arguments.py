@@ -27,7 +27,7 @@ _OVERRIDE = re.compile(r"(?:~|\+{0,2})([A-Za-z_][\w.@/]*)=(.*)|~[\w.@/]+", re.DO
 # Hydra's grammar chokes on real paths and headings, so these are always taken as typed.
 _TEXT_KEYS = re.compile(
     r"output|initial|resume|cluster|route_cost|(solver\.surrogate|costing)\.(load|save|journal)"
-    r"|instance\.(places|fleet|depots?|history|distances|travel_times|sheet|ignore|\w*columns\.\w+)"
+    r"|instance\.(places|fleet|depots?|history|distances|travel_times|traffic|roads|breaks|sheet|ignore|\w*columns\.\w+)"
 )
 
 _WHERE = "instance.where."  # a heading follows, which may hold any character
@@ -105,8 +105,9 @@ def parse(argv: Sequence[str]) -> Arguments:
             arguments.files.append(word)
         else:
             key, value = override[1] or word[1:], override[2] or ""
-            is_place = key == "instance.depot" and value.startswith("[")
-            if _TEXT_KEYS.fullmatch(key) and value != "null" and not is_place:
+            listed = ("instance.depot", "instance.traffic", "instance.breaks")
+            is_list = key in listed and value.startswith("[")
+            if _TEXT_KEYS.fullmatch(key) and value != "null" and not is_list:
                 value = _unquoted(value)
                 value = value if re.search(r"columns\.|ignore", key) else os.path.expanduser(value)
                 word = f"{key}={literal(value)}"
@@ -139,6 +140,8 @@ def literal(value: Any) -> str:
     """The value in Hydra's grammar, with nothing in it left to interpolate."""
     if isinstance(value, list):
         return f"[{','.join(map(literal, value))}]"
+    if isinstance(value, dict):
+        return "{" + ",".join(f"{key}:{literal(own)}" for key, own in value.items()) + "}"
     if not isinstance(value, str):
         return repr(value)
     text = re.sub(r"(\\*)\$\{", r"\1\1\\${", value)

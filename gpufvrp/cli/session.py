@@ -88,7 +88,9 @@ def open_folder(config: Config, kept: Sequence[str] = ()) -> Path:
     for key in ("file", "initial"):  # so that the run can be replayed from any folder
         if settings[key] and Path(settings[key]).exists():
             settings[key] = str(Path(settings[key]).resolve())
-    settings["instance"] |= {k: v for k, v in config.instance.portable().items() if k in TABLES}
+    settings["instance"] |= {
+        k: v for k, v in config.instance.portable().items() if k in (*TABLES, "roads")
+    }
     settings["solver"] = {"name": config.solver.name} | config.solver.values()
     write_text(
         folder / "config.yaml", yaml.safe_dump(settings, sort_keys=False, allow_unicode=True)

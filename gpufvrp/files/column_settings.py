@@ -34,6 +34,16 @@ class Columns:
     depot: str | None = None
     release: str | None = None
     prize: str | None = None
+    pickup: str | None = None
+    deliver_to: str | None = None
+    earliest_2: str | None = None
+    latest_2: str | None = None
+    window_2: str | None = None
+    earliest_3: str | None = None
+    latest_3: str | None = None
+    window_3: str | None = None
+    actual_time: str | None = None
+    actual_amount: str | None = None
     # Of a demand history:
     customer: str | None = None
     day: str | None = None
@@ -65,6 +75,13 @@ class FleetColumns:
     max_distance: str | None = None
     max_stops: str | None = None
     max_driving: str | None = None
+    speed: str | None = None
+    speed_factor: str | None = None
+    break_duration: str | None = None
+    break_earliest: str | None = None
+    break_latest: str | None = None
+    break_window: str | None = None
+    break_after: str | None = None
     skills: str | None = None
     limits: Any = None  # headings that the orders have too
     trips: str | None = None

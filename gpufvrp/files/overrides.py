@@ -9,6 +9,7 @@ from dataclasses import asdict, dataclass, field
 from functools import partial, reduce
 from typing import Any
 
+from gpufvrp.files import day_settings
 from gpufvrp.files.column_settings import Columns, DepotColumns, FleetColumns
 from gpufvrp.files.listed_values import parsed, texts
 from gpufvrp.files.reading.tables.cells.units import MINUTES_IN
@@ -18,7 +19,7 @@ from gpufvrp.problem.fleet import checked_limit
 from gpufvrp.problem.rules import ROUTE_LIMITS, Rule
 from gpufvrp.problem.validation import checks, limits
 
-TABLES = ("places", "fleet", "depots", "history", "distances", "travel_times")
+TABLES = ("places", "fleet", "depots", "history", "distances", "travel_times", "traffic")
 _TIME_UNITS = ("min", "s", "h")
 _UNITS = {
     "distances": ("km", "m", "mi"),
@@ -67,6 +68,10 @@ class Overrides:
     max_duration: Any = None  # a number, or like 8:30
     max_driving: Any = None
     max_stops: int | None = None
+    breaks: Any = None
+    traffic: Any = None  # a list, or a table
+    split_orders: bool | None = None
+    roads: str | None = None
     trips: int | None = None
     reload_time: float | None = None
     open_routes: bool | None = None
@@ -119,13 +124,15 @@ class Overrides:
 
     def tables(self) -> dict[str, str]:
         """The further tables that are named."""
-        return {key: name for key, name in self.given().items() if key in TABLES}
+        return {
+            k: name for k, name in self.given().items() if k in TABLES and isinstance(name, str)
+        }
 
     def portable(self) -> dict[str, Any]:
         """`given`, for storing: its paths hold from any folder. A sheet's name stays."""
         paths = {
             key: os.path.abspath(name)
-            for key, name in self.tables().items()
+            for key, name in (self.tables() | ({"roads": self.roads} if self.roads else {})).items()
             if os.path.exists(name) or os.path.isfile(name.rpartition("#")[0])
         }
         return self.given() | paths
@@ -200,6 +207,9 @@ _CHECKS: dict[str, Any] = {
     "trips": checks.whole,
     "reload_time": checks.number,
     "open_routes": checks.flag,
+    "split_orders": checks.flag,
+    "breaks": day_settings.breaks,
+    "traffic": day_settings.traffic,
     "travel_factors": lambda value, name: checks.rising(value, name, checks.CORNERS),
     "demand_correlation": lambda value, name: checks.number(value, name, most=1),
     "travel_correlation": lambda value, name: checks.number(value, name, most=1),

@@ -111,7 +111,7 @@ def _vehicle(kind: dict[str, Any], depots: Mapping[str, int]) -> Vehicle:
         shift=(shift[0], shift[1]),
         skills=names(kind.get("skills"), "skills"),
         trips=count("trips", 1, 1),
-        speed_factor=checks.number(kind.get("speed_factor", 1), "speed_factor", 0.01, 100),
+        speed_factor=checks.number(kind.get("speed_factor", 1), "speed_factor", 1e-3, 1e3),
         breaks=read_breaks(kind.get("breaks")),
         **figures,
     )

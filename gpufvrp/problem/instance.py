@@ -63,6 +63,8 @@ class Instance(Nodes):
         pickup_loads: Any = None,
         deliver_to: Any = None,
         traffic: Any = None,
+        actual_times: Any = None,
+        actual_amounts: Any = None,
     ) -> None:
         depots = checks.whole(depots, "depots", most=limits.DEPOTS)
         if not checks.is_list(demands) or len(demands) <= depots:
@@ -101,6 +103,12 @@ class Instance(Nodes):
         self.prizes = self._per_node(prizes, "prizes", entries.number_or(math.nan, "prize"))
         self.reload_times: np.ndarray = self._per_node(
             reload_times, "reload_times", entries.number_or(0, "reload_time")
+        )
+
+        # [node] of a stop that is done, when its service began and what it took; or else NaN
+        self.actual_times, self.actual_amounts = (
+            self._per_node(values, f"{name}s", entries.number_or(math.nan, name))
+            for name, values in (("actual_time", actual_times), ("actual_amount", actual_amounts))
         )
 
         self.rounding = checks.choice(rounding, "rounding", ROUNDINGS)

@@ -70,6 +70,15 @@ def read_traffic(values: Any) -> np.ndarray:
     return np.zeros((0, 2)) if usual else np.array(changes)
 
 
+def arrivals(traffic: np.ndarray, leaves: np.ndarray, times: np.ndarray) -> np.ndarray:
+    """After these free-flowing travel times."""
+    if not len(traffic):
+        return leaves + times
+    clocks = np.r_[0, traffic[:, 0], 2 * checks.LARGEST]
+    done = np.r_[0, np.cumsum(np.diff(clocks) / np.r_[1, traffic[:, 1]])]
+    return np.interp(np.interp(leaves, clocks, done) + times, done, clocks)
+
+
 def are_several(windows: Any) -> bool:
     return checks.is_list(windows) and len(windows) > 0 and checks.is_list(windows[0])
 

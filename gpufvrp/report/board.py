@@ -71,9 +71,12 @@ class Board:
 
     def __call__(self, state: State) -> None:
         generation = state.generation
-        totals = generation.costs.total.view(state.elite.costs.shape[1], -1)[self.runs]
+        totals = generation.shown(generation.costs.total).view(state.elite.costs.shape[1], -1)[
+            self.runs
+        ]
         rate = state.evaluations / max(state.seconds, 1e-9)
-        best = state.elite.costs[:, self.runs, 0]
+        best = state.elite.costs[:, self.runs, 0].clone()
+        best[0] = generation.shown(best[0])
         self.waiting.append(
             _Entry(state.iteration, time.time(), rate, best, totals, generation.figures)
         )

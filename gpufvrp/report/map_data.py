@@ -37,6 +37,13 @@ def map_data(shown: Measures, plan: Plan, risk: Risk, colours: list[str]) -> dic
         "unit": unit,
         "depots": [[node, printable(instance.ids[node])] for node in instance.depot_nodes],
         "routes": [{"path": p, "colour": c} for p, c in zip(paths, colours, strict=True)],
+        "pickups": np.flatnonzero(instance.pickups + instance.deliver_to).tolist(),
+        "breaks": [  # the legs on which they are taken
+            [index, taken.after]
+            for index, d in enumerate(plan.details)
+            for taken in d.breaks
+            if taken
+        ],
         "leftOut": [[e.customer, printable(f"{e.id}: {e.reason}")] for e in plan.left_out],
         **{
             event: [

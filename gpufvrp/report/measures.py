@@ -42,14 +42,36 @@ class Measures:
         return ", ".join(f"{brief(load)} {name}" for name, load in step.further.items() if load)
 
     def cargo(self, step: Step) -> str:
-        """On up to three lines. At a depot the first is what to put aboard."""
+        """On a few lines. At a depot the first is what to put aboard."""
         if step.demand is None:
             return ""
         first, second = self.load(step.demand.likely), self.load_range(step.demand)
         if step.to_load is not None:
             uncertain = step.to_load != round(step.demand.likely, 3)
             first, second = self.load(step.to_load), f"orders: about {first}" * uncertain
-        return "\n".join(filter(None, [first, second, self.further(step)]))
+        handed = self.handed_over(step.node) if step.order else []
+        first = "" if handed and not step.demand.high else first
+        return "\n".join(filter(None, [first, second, self.further(step), *handed]))
+
+    def handed_over(self, node: int) -> list[str]:
+        """What a stop gets from a shipment, and what is collected there."""
+        instance, lines = self.instance, []
+        source, target = instance.collect_from[node], instance.deliver_to[node]
+
+        def goods(stop: int) -> str:
+            further = [f"{brief(v[stop])} {k}" for k, v in instance.pickup_loads.items() if v[stop]]
+            main = [self.load(instance.pickups[stop])] * bool(instance.pickups[stop])
+            return ", ".join([*main, *further])
+
+        if source:
+            lines.append(f"drop {goods(source) or 'the shipment'} from {instance.name_of(source)}")
+        if goods(node) or target:
+            bound = f" for {instance.name_of(target)}" * bool(target)
+            lines.append(f"collect {goods(node) or 'the shipment'}{bound}")
+        return lines
+
+    def aboard(self, step: Step) -> str:
+        return "" if step.aboard is None else self.load(round(step.aboard, 3))
 
     def duration(self, value: float) -> str:
         if not self.instance.clock:

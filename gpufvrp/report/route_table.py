@@ -75,12 +75,19 @@ def route_columns(shown: Measures, plan: Plan) -> list[RouteColumn]:
     add(
         uncertain or any(r.refill_chance for r in routes), demand, "loads", _demands, demand.lower()
     )
+    collected = dict(
+        zip(map(id, routes), (instance.pickups[r].sum() for r in plan.routes), strict=True)
+    )
+    add(
+        instance.pickups.any(), "Collects", "loads", lambda r: [float(collected[id(r)])], "collects"
+    )
     add(uncertain, "Credibility that it fits", "share", lambda r: r.credibility, "credibility")
     add(True, "Chance of a refill", "chance", lambda r: r.refill_chance, "refill")
     add(timed, "Leaves", "time", lambda r: r.departure, "leaves")
     later = any(route.latest_departure is not None for route in routes)
     add(later, "Can leave as late as", "time", lambda r: r.latest_departure, "at latest")
     add(timed, "Back", "time", lambda r: r.back and r.back.median, "back")
+    add(any(any(r.breaks) for r in routes), "Break", "time", _first_break, "break")
     spread = any(shown.spread(route.back) for route in routes)
     add(spread, "Back on 9 days in 10", "text", lambda r: shown.spread(r.back), "9 days in 10")
     add(timed, "Planned duration", "duration", lambda r: r.duration)
@@ -94,6 +101,10 @@ def loads_and_times(columns: list[RouteColumn]) -> list[list[RouteColumn]]:
     """As two tables, where one would be too wide for a page."""
     cut = next((k for k, column in enumerate(columns) if column.kind == "time"), 0)
     return [columns[:cut], columns[cut:]] if cut else [columns]
+
+
+def _first_break(route: Route) -> float | None:
+    return next((taken.start for taken in route.breaks if taken), None)
 
 
 def _demands(route: Route) -> list[float]:

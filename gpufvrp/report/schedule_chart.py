@@ -14,7 +14,10 @@ from gpufvrp.report.wording import chance
 
 
 def schedule(instance: Instance, stops: list[Stop]) -> Figure:
-    opens, _, closes = instance.windows[[stop.customer for stop in stops]].T
+    spans = [
+        (k, *own) for k, stop in enumerate(stops) for own in instance.windows_of(stop.customer)
+    ]
+    owners, opens, closes = np.array(spans).T
     times = [
         time
         for stop in stops
@@ -28,6 +31,7 @@ def schedule(instance: Instance, stops: list[Stop]) -> Figure:
     windows = {
         "type": "bar",
         "orientation": "h",
+        "y": owners.tolist(),
         "base": opens.tolist(),
         "x": (closes.clip(max=2 * last + 1) - opens).tolist(),
         "marker": {"color": "#dbeafe"},

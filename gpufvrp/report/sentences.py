@@ -12,7 +12,7 @@ from gpufvrp.problem.wording.plural import counted
 from gpufvrp.report.measures import Measures
 from gpufvrp.report.wording import amount, brief, chance
 
-STEP_NAMES = {"start": "Load", "reload": "Reload", "end": "Return"}
+STEP_NAMES = {"start": "Load", "reload": "Reload", "end": "Return", "break": "Break"}
 
 
 def route_title(shown: Measures, number: int, route: Route) -> str:
@@ -23,6 +23,7 @@ def loading(shown: Measures, route: Route) -> str:
     """The stated chances hold only with this aboard."""
     capacity = shown.instance.vehicle(route.vehicle).capacity
     first, *others = (shown.load(load) + " (full)" * (load == capacity) for load in route.to_load)
+    first += ", which leaves room for the pickups" * bool(route.aboard)
     then = f", then {' and '.join(others)} for the next {'trips' if others[1:] else 'trip'}" * bool(
         others
     )
@@ -48,6 +49,9 @@ def route_summary(shown: Measures, route: Route) -> list[str]:
         f"Leave at {shown.time(route.departure)}. {end} at about "
         f"{shown.time(route.back.median)}{usually}."
     )
+    for taken in filter(None, route.breaks):
+        length = shown.duration(taken.end - taken.start)
+        lines.append(f"Take a break of {length} at about {shown.time(taken.start)}.")
     if route.latest_departure is not None:
         lines.append(
             f"You can leave as late as {shown.time(route.latest_departure)}, which only cuts "

@@ -31,7 +31,8 @@ class Status:
 
 def status_of(state: State, budget: Budget) -> Status:
     *parts, violation = state.elite.leaders().stacked()[:, 0].tolist()
-    totals = state.generation.costs.total
+    totals = state.generation.shown(state.generation.costs.total)
+    parts[0] = float(state.generation.shown(state.elite.leaders().total)[0])
     return Status(
         state.iteration,
         state.seconds,

@@ -30,7 +30,7 @@ def timeline(shown: Measures, plan: Plan, routes: Sequence[list[Step]]) -> dict[
 
     rows = []
     for route, steps, span in zip(plan.details, routes, spans, strict=True):
-        row = dict.fromkeys(("waiting", "stop", "late", "reload", "latest"), "")
+        row = dict.fromkeys(("waiting", "stop", "late", "reload", "break", "latest"), "")
         for step in steps:
             if step.arrival and step.leave is not None:
                 often = (step.late_chance or 0) >= OFTEN_LATE

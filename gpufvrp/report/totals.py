@@ -34,6 +34,16 @@ def _orders(shown: Measures) -> Iterator[str]:
     yield from (
         f"further load: {exact(loads.sum())} {name}" for name, loads in instance.loads.items()
     )
+    if instance.pickups.any():
+        stops = counted(np.count_nonzero(instance.pickups), "stop")
+        yield f"{shown.load(instance.pickups.sum())} is collected, at {stops}"
+    if shipments := np.count_nonzero(instance.deliver_to):
+        yield f"{counted(shipments, 'shipment')} from one stop to another"
+    if several := np.isfinite(instance.gaps[..., 0]).any(1).sum():
+        yield f"{counted(several, 'stop has', 'stops have')} several windows"
+    if len(instance.traffic):
+        changes = (f"{factor:g} from {shown.time(time)}" for time, factor in instance.traffic[:8])
+        yield f"travel times are multiplied by {', '.join(changes)}"
     customers = slice(1, instance.customers + 1)
     opens, _, closes = instance.windows[customers].T
     if (timed := (opens > 0) | np.isfinite(closes)).any():
@@ -66,6 +76,13 @@ def _vehicle(shown: Measures, kind: Vehicle) -> str:
     parts += [f"up to {kind.trips:g} trips".replace("up to inf", "any number of")] * (
         kind.trips > 1
     )
+    parts += [f"{kind.speed_factor:.3g} times as fast"] * (kind.speed_factor != 1)
+    for rest in kind.breaks:
+        show, since = (
+            (shown.duration, " after leaving") if rest.from_departure else (shown.time, "")
+        )
+        begins = f"{show(rest.opens)} to {show(rest.closes)}{since}"
+        parts.append(f"a break of {shown.duration(rest.duration)} that begins {begins}")
     parts += [f"fixed cost {kind.fixed_cost:g}"] * bool(kind.fixed_cost)
     rate = f"{kind.distance_cost:.4g} a {shown.distance_unit or 'unit of distance'}"
     parts += [rate] * (kind.distance_cost != 1)

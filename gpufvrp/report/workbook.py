@@ -121,6 +121,8 @@ def _step_layout(shown: Measures, plan: Plan) -> Layout:
     instance = shown.instance
 
     def place(step: Step) -> str:
+        if step.kind == "break":
+            return ""
         return f"{instance.name_of(step.node)}\n{instance.listed.address(step.node)}".rstrip("\n")
 
     def label(step: Step) -> Any:
@@ -151,6 +153,8 @@ def _step_layout(shown: Measures, plan: Plan) -> Layout:
         (Field(headed("Leg", shown.distance_unit), "#,##0.0;;"), lambda s: s.leg),
         (Field("Load or deliver"), shown.cargo),
     ]
+    if any(route.aboard for route in plan.details):
+        layout += [(Field(headed("Aboard", shown.load_unit), "General"), lambda s: s.aboard)]
     return layout + _carried(shown, [field.heading for field, _ in layout], lambda step: step.node)
 
 

@@ -3,6 +3,7 @@
 import math
 from dataclasses import astuple, replace
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -153,6 +154,8 @@ class MemeticSolver(Algorithm):
             "warm": torch.full((), initial is not None, device=problem.device),
             "teams": torch.tensor(astuple(self.teams), device=problem.device),
         }
+        if problem.route_surcharge:
+            constants["route_surcharge"] = problem.tensor(np.array([problem.route_surcharge]))
         if problem.needs_days:
             constants["margins"] = first_margins(problem)
             self.annealer.set_margins(constants["margins"])

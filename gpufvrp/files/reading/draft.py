@@ -8,6 +8,14 @@ from gpufvrp.files.reading.tables.joins.keys import Key, Standing
 from gpufvrp.problem.nodes import default_ids
 from gpufvrp.problem.source.listed import Listed
 
+# The arguments of `Instance` that have an entry for each node, and those that have a row.
+PER_NODE = (
+    *("ids", "demands", "service", "windows", "coordinates", "lat_lon", "reload_times"),
+    *("loads", "needs", "releases", "prizes", "pickups", "pickup_loads", "deliver_to"),
+    *("actual_times", "actual_amounts"),
+)
+MATRICES = ("distances", "travel_times")
+
 
 @dataclass
 class Draft:

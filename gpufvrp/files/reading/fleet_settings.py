@@ -1,6 +1,5 @@
 """The settings that describe vehicles, applied to whichever fleet an instance has."""
 
-from dataclasses import replace
 from typing import Any
 
 from gpufvrp.files.overrides import Overrides
@@ -21,10 +20,11 @@ def apply(draft: Draft, overrides: Overrides) -> None:
     common: dict[str, Any] = overrides.route_limits()
     common |= {"trips": overrides.trips} if overrides.trips else {}
     common |= {"end": None} if overrides.open_routes else {}
+    common |= {} if overrides.breaks is None else {"breaks": overrides.breaks}
     _set_reload_time(draft, overrides)
-    if overrides.columns.demand == "none" and not (overrides.history or overrides.fleet):
-        overrides = replace(overrides, capacity=overrides.capacity or 1)  # nothing is carried
-        given = overrides.given()
+    amounts = [*arguments["demands"], *arguments.get("pickups", ())]
+    if overrides.capacity is None and all(own is None or own == 0 for own in amounts):
+        _give_any_capacity(arguments)
     if arguments.get("fleet") is None:
         arguments |= {key: given[key] for key in ("capacity", "vehicles") if key in given}
         if arguments.get("capacity") is None:
@@ -55,6 +55,14 @@ def apply(draft: Draft, overrides: Overrides) -> None:
     for kind in arguments["fleet"]:
         if "capacity" not in kind:
             raise NoCapacity(_MISSING)
+
+
+def _give_any_capacity(arguments: dict[str, Any]) -> None:
+    """Where nothing is carried."""
+    fleet = arguments.get("fleet")
+    for kind in [arguments] if fleet is None else fleet if checks.is_list(fleet) else []:
+        if isinstance(kind, dict) and kind.get("capacity") is None:
+            kind["capacity"] = 1
 
 
 def _set_reload_time(draft: Draft, overrides: Overrides) -> None:

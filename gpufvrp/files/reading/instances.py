@@ -7,7 +7,7 @@ from typing import Any
 
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading import fleet_settings
-from gpufvrp.files.reading.draft import Draft
+from gpufvrp.files.reading.draft import MATRICES, PER_NODE, Draft
 from gpufvrp.files.reading.formats import (
     cordeau,
     foreign,
@@ -17,12 +17,15 @@ from gpufvrp.files.reading.formats import (
     vrplib_instance,
 )
 from gpufvrp.files.reading.labels import Labels
+from gpufvrp.files.reading.split_orders import split_orders
+from gpufvrp.files.reading.tables import traffic
 from gpufvrp.files.reading.tables.cells.grid import text_grids
 from gpufvrp.files.reading.tables.cells.records import is_records, record_grid
 from gpufvrp.files.reading.tables.cells.sources import Sources
 from gpufvrp.files.reading.tables.cells.workbook import Workbook, is_workbook
 from gpufvrp.files.reading.tables.columns.headings import known_in
 from gpufvrp.files.reading.tables.columns.ledger import close_accounts
+from gpufvrp.files.reading.tables.columns.missing import NoAmounts, NoPayloads
 from gpufvrp.files.reading.tables.histories import history
 from gpufvrp.files.reading.tables.joins.sheets import parse_workbook, unread_sheets
 from gpufvrp.files.reading.tables.matrices import roads
@@ -45,10 +48,6 @@ _REPLACED = (
     "demand_correlation",
     "travel_correlation",
 )
-_PER_NODE: tuple[str, ...] = ("ids", "demands", "service", "windows", "coordinates", "lat_lon")
-_PER_NODE += ("reload_times", "loads", "needs", "releases", "prizes")
-_PER_NODE += ("pickups", "pickup_loads", "deliver_to")
-_MATRICES = ("distances", "travel_times")
 FOR_TABLES = (
     *("depot_hours", "places", "fleet", "depots", "clock", "where"),
     *("units.times", "units.service"),
@@ -66,7 +65,7 @@ def read_instance(path: Path, overrides: Overrides) -> Instance:
 
 def _read(path: Path, overrides: Overrides) -> Instance:
     with located(path):
-        draft, sources, overrides = _parse(path, overrides)
+        draft, sources, overrides = _parse_perhaps_visits(path, overrides)
     for doubt in draft.doubts:
         warn(f"{path}: {doubt}")
     given = overrides.given()
@@ -75,6 +74,7 @@ def _read(path: Path, overrides: Overrides) -> Instance:
     if overrides.history is not None:
         history.attach(draft, sources.open(overrides.history), overrides)
     roads.attach(draft, sources, overrides)
+    traffic.attach(draft, sources, overrides)
     unread = unread_sheets(sources.book, draft, overrides) if sources.book else {}
     tables = close_accounts(path, draft.tables, unread, overrides)
     draft.notes += [f"sheets that are not read: {', '.join(map(repr, unread))}"] * bool(unread)
@@ -86,6 +86,8 @@ def _read(path: Path, overrides: Overrides) -> Instance:
         if overrides.customers is not None:
             _keep_first(arguments, overrides.customers)
         instance = Instance(**arguments)
+        if overrides.split_orders and split_orders(draft, instance):
+            instance = Instance(**draft.arguments)
     instance.aliases = [[names[k] for k in instance.listed_at] for names in draft.aliases]
     instance.listed = _listed(instance, draft, overrides)
     instance.ledger = Ledger(tables, draft.notes)
@@ -95,6 +97,25 @@ def _read(path: Path, overrides: Overrides) -> Instance:
         for place, doubt in _doubts(instance, draft, overrides):
             warn(f"{draft.matrix_files.get(place, path)}: {doubt}")
     return instance
+
+
+def _parse_perhaps_visits(path: Path, overrides: Overrides) -> tuple[Draft, Sources, Overrides]:
+    """Whoever gives no capacity for a list with no amounts means a list of visits."""
+    try:
+        return _parse(path, overrides)
+    except (NoAmounts, NoPayloads) as error:
+        if overrides.capacity is not None or overrides.columns.demand:
+            raise
+        if isinstance(error, NoPayloads):  # the vehicles need none only if the orders have none
+            try:
+                _parse(path, replace(overrides, capacity=1))
+            except NoAmounts:
+                pass
+            else:
+                raise
+    found = _parse(path, replace(overrides, columns=replace(overrides.columns, demand="none")))
+    found[0].notes.append("the list has no amounts, so its rows are visits")
+    return found
 
 
 def _parse(path: Path, overrides: Overrides) -> tuple[Draft, Sources, Overrides]:
@@ -145,7 +166,7 @@ def _move_depot(draft: Draft, overrides: Overrides) -> None:
         raise InputError("instance.depot is for one depot, but this file has several")
     if isinstance(overrides.depot, list):
         places = arguments.get("coordinates") or arguments.get("lat_lon")
-        if not places or any(arguments.get(key) is not None for key in _MATRICES):
+        if not places or any(arguments.get(key) is not None for key in MATRICES):
             raise InputError("instance.depot cannot move a depot whose distances are in a matrix")
         places[0] = overrides.depot
     elif overrides.depot is not None:
@@ -190,7 +211,7 @@ def _units_in_use(instance: Instance, draft: Draft, overrides: Overrides) -> Ite
 
 def _doubts(instance: Instance, draft: Draft, overrides: Overrides) -> Iterator[tuple[str, str]]:
     """Each with the key of the matrix that it is about, if any."""
-    stated = [key for key in _MATRICES if getattr(overrides.units, key)]
+    stated = [key for key in MATRICES if getattr(overrides.units, key)]
     axes = [(t.heading("x"), t.heading("y")) for t in draft.tables if {"x", "y"} <= {*t.columns}]
     known = "distances" in stated or bool(draft.distance_unit)
     yield from (("", doubt) for doubt in plausibility.doubts(instance, known, *axes[:1]))
@@ -227,10 +248,10 @@ def _keep_first(arguments: dict[str, Any], customers: int) -> None:
             f"instance.customers is {customers}, but the file has only {nodes - depots}"
         )
     keep = slice(customers + depots)
-    for key in _PER_NODE:
+    for key in PER_NODE:
         if arguments.get(key) is not None:
             arguments[key] = arguments[key][keep]
-    for key in _MATRICES:
+    for key in MATRICES:
         if arguments.get(key) is not None:
             # Cutting first would hide a matrix of the wrong size.
             whole = matrices.checked(arguments[key], key, nodes, fuzzy=key == "travel_times")

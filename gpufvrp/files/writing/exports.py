@@ -1,9 +1,9 @@
 """Results for other programs: GeoJSON, GPX and `risk.json`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
@@ -42,6 +42,7 @@ def write_geojson(path: Path, instance: Instance, plan: Plan, stops: list[StopRo
             "distance": details.distance,
             "refill_chance": details.refill_chance,
         }
+        figures |= {"breaks": [vars(t) for t in details.breaks if t]} if details.breaks else {}
         nodes = instance.vehicle(details.vehicle).path(route)
         first, *others = lines = _cut_at_antimeridian(lon_lat[nodes].tolist())
         kind = "MultiLineString" if others else "LineString"
@@ -71,7 +72,8 @@ def write_gpx(path: Path, instance: Instance, plan: Plan) -> None:
     """A route for each vehicle, whose points are its stops. The device finds the roads."""
     root = Element("gpx", version="1.1", creator="gpufvrp", xmlns=_GPX)
     remarks = instance.listed.remarks(instance.ids)
-    for number, steps in enumerate(route_steps(instance, plan), 1):
+    for number, all_steps in enumerate(route_steps(instance, plan), 1):
+        steps = list(_with_notes(instance, all_steps))
         title = f"Route {number}" + f": {plan.details[number - 1].vehicle}" * (
             len(instance.fleet) > 1
         )
@@ -83,19 +85,37 @@ def write_gpx(path: Path, instance: Instance, plan: Plan) -> None:
             name = title.replace(str(number), f"{number}.{part}", 1) if len(starts) > 1 else title
             SubElement(route, "name").text = printable(name)
             SubElement(route, "number").text = str(number)
-            for step in steps[start : start + _GPX_POINTS]:
-                _add_point(route, instance, step, remarks)
+            for step, notes in steps[start : start + _GPX_POINTS]:
+                _add_point(route, instance, step, notes, remarks)
     indent(root)
     write_bytes(path, tostring(root, "utf-8", xml_declaration=True))
 
 
-def _add_point(route: Element, instance: Instance, step: Step, remarks: list[Column]) -> None:
+def _with_notes(instance: Instance, steps: list[Step]) -> Iterator[tuple[Step, list[str]]]:
+    """A break has no place, so the point before it tells of it."""
+    show = instance.show_time
+    for index, step in enumerate(steps):
+        if step.kind == "break":
+            continue
+        notes = [f"collect {instance.pickups[step.node]:g}"] * bool(instance.pickups[step.node])
+        notes += [] if step.aboard is None else [f"then {step.aboard:g} aboard"]
+        if len(instance.windows_of(step.node)) > 1 and math.isfinite(step.window[1]):
+            notes.append(f"window {show(step.window[0])} to {show(step.window[1])}")
+        for rest in takewhile(lambda later: later.kind == "break", steps[index + 1 :]):
+            assert rest.arrival is not None
+            notes.append(f"break from {show(rest.arrival.median)} to {show(rest.leave or 0)}")
+        yield step, notes
+
+
+def _add_point(
+    route: Element, instance: Instance, step: Step, notes: list[str], remarks: list[Column]
+) -> None:
     assert instance.lat_lon is not None
     lat, lon = instance.lat_lon[step.node].tolist()
     point = SubElement(route, "rtept", lat=f"{lat:.7f}", lon=f"{(lon + 180) % 360 - 180:.7f}")
     name, id_ = instance.name_of(step.node), instance.ids[step.node]
     SubElement(point, "name").text = printable(f"{step.order or step.kind.capitalize()}: {name}")
-    cells = [instance.listed.address(step.node), id_ * (id_ != name)]
+    cells = [instance.listed.address(step.node), id_ * (id_ != name), *notes]
     if told := [*filter(None, [*cells, *(str(column.cells[step.node]) for column in remarks)])]:
         SubElement(point, "desc").text = printable("; ".join(told))
 

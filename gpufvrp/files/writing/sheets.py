@@ -3,15 +3,15 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from itertools import chain, count, groupby
+from itertools import accumulate, chain, count, groupby
 from pathlib import Path
 from typing import Any
 
 from gpufvrp.files.text import write_text
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.plan import Plan
+from gpufvrp.problem.plan import Plan, Route
 from gpufvrp.problem.plan_views.steps import route_steps
 from gpufvrp.problem.source.listed import Column
 from gpufvrp.problem.wording.printable import printable
@@ -103,7 +103,7 @@ def stop_rows(instance: Instance, plan: Plan) -> Iterator[StopRow]:
             row: dict[str, Any] = {"route": number, "order": index + 1, "id": instance.ids[stop]}
             if details.schedule:
                 visit = details.schedule[index]
-                earliest, _, latest = instance.windows[stop].tolist()
+                earliest, latest = visit.window or instance.windows[stop, ::2].tolist()
                 row |= {
                     "arrival_low": time(visit.arrival.low),
                     "arrival": time(visit.arrival.likely),
@@ -138,4 +138,26 @@ def stop_rows(instance: Instance, plan: Plan) -> Iterator[StopRow]:
                 arrival = details.schedule[index].arrival
                 row |= {f"arrival_{k}": time(getattr(arrival, k)) for k in ("median", "p05", "p95")}
             row["to_load"] = details.to_load[trip_number - 1]
+            if instance.pickups.any() or instance.deliver_to.any():
+                target = instance.deliver_to[stop]
+                row |= {
+                    "pickup": float(instance.pickups[stop]),
+                    "deliver_to": instance.ids[target] if target else None,
+                    "shipment_left": float(instance.pickups[instance.collect_from[stop]]),
+                    "aboard": details.aboard[index] if details.aboard else 0.0,
+                }
+            if any(own.breaks for own in plan.details):
+                row |= _break_columns(details, route, stop, time)
             yield row
+
+
+def _break_columns(
+    details: Route, route: list[int], stop: int, time: Callable[[float], Any]
+) -> StopRow:
+    """A break stands with the stop before it. One before the first stop stands with that."""
+    stops = [0, *accumulate(route, lambda last, entry: entry or last)]
+    own = [t for t in details.breaks if t and (stops[t.after] or route[0]) == stop]
+    return {
+        "break_start": time(own[0].start) if own else None,
+        "break_end": time(own[-1].end) if own else None,
+    }

@@ -52,6 +52,11 @@ class Generation:
     def candidates(self) -> tuple[Plans, Costs]:
         return self.proven or (self.plans, self.costs)
 
+    def shown(self, totals: Tensor) -> Tensor:
+        """Without `Problem.route_surcharge`, which only ranks."""
+        surcharge = self.memory.get("route_surcharge")
+        return totals if surcharge is None else totals % surcharge
+
 
 class Algorithm(ABC):
     """`step` changes nothing but the generator, and reads nothing back from the device."""

@@ -53,7 +53,7 @@ def _late_alone(obstacles: Obstacles, kind: Vehicle, bound: float) -> np.ndarray
     leaves = np.maximum(instance.releases, max(kind.shift[0], obstacles.opens[kind.depot]))
     spare = obstacles.closes - leaves + TOLERANCE
     nodes = np.arange(len(spare))
-    direct = instance.leg_triangles(kind.depot, nodes)
+    direct = instance.leg_triangles(kind.depot, nodes) * obstacles.pace(kind)
     chances = chance_above(direct, spare)
     for node in np.flatnonzero(chances > LEEWAY * bound).tolist():
         chances[node] = min(chances[node], _late_by_way_of_another(obstacles, kind, node, direct))
@@ -68,7 +68,9 @@ def _late_by_way_of_another(
     others = np.arange(1, instance.customers + 1)
     others = others[others != node]
     leaves = max(instance.releases[node], kind.shift[0], obstacles.opens[kind.depot])
-    legs = np.stack([first_legs[others], instance.leg_triangles(others, node)])
+    legs = np.stack(
+        [first_legs[others], instance.leg_triangles(others, node) * obstacles.pace(kind)]
+    )
     stays, ready = (
         instance.service_triangles[others],
         obstacles.opens[others] * obstacles.model.waits,

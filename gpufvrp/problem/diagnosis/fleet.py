@@ -23,8 +23,18 @@ def fleet_obstacles(instance: Instance, model: Model) -> Iterator[str]:
     obstacles = Obstacles(instance, model)
     needed = _needed(instance, model)
     lost = [node for node in needed if not obstacles.able[:, node].any()]
+    # Of a shipment's two stops, only the one that is to blame is named.
+    partners = instance.deliver_to + instance.collect_from
+    alone = (~obstacles.broken[:, :-1].any(1)).any(0)
+    lost = [k for k in lost if not (alone[k] and (not alone[partners[k]] or k > partners[k]))]
     for node in lost[:_MOST_NAMED]:
-        yield f"{instance.label(node)}: {obstacles.reason(node)}. {_WAY_ON}"
+        large = bool(obstacles.broken[:, 1:3, node].any(1).all())
+        way_on = "instance.split_orders=true splits it into several stops; " * large + _WAY_ON
+        yield f"{instance.label(node)}: {obstacles.reason(node)}. {way_on}"
+    routes = instance.customers - np.count_nonzero(instance.deliver_to)
+    if model.min_vehicles > (most := min(instance.vehicles or routes, routes)):
+        few = counted(most, "vehicle" if most < routes else "order")
+        yield f"model.min_vehicles is {model.min_vehicles}, but the instance has only {few}"
     if len(lost) > _MOST_NAMED:
         yield f"{counted(len(lost) - _MOST_NAMED, 'more customer')} cannot be served by any vehicle"
     if not lost:
@@ -77,7 +87,11 @@ def _sizes(
     obstacles: Obstacles, kinds: Sequence[Vehicle]
 ) -> Iterator[tuple[str, np.ndarray, list[float]]]:
     yield "", obstacles.loads, [kind.capacity for kind in kinds]
-    for name, loads in obstacles.instance.loads.items():
+    instance = obstacles.instance
+    if instance.pickups.any():
+        collected = instance.pickups * (instance.deliver_to == 0)
+        yield " collected", collected, [kind.capacity for kind in kinds]
+    for name, loads in instance.loads.items():
         yield f" {name}", loads, [dict(kind.limits).get(name, math.inf) for kind in kinds]
 
 
@@ -102,6 +116,7 @@ def _clash(obstacles: Obstacles, kinds: Sequence[Vehicle], nodes: np.ndarray) ->
                 for way in (obstacles.travel, obstacles.travel.T)
             )
             legs = np.minimum(legs, out[:, None] + back)
+        legs = legs * min(map(obstacles.pace, kinds))
         leaves = (obstacles.opens + obstacles.service)[nodes]
         too_late = leaves[:, None] + legs > obstacles.closes[nodes] + TOLERANCE
         clashes |= too_late & too_late.T

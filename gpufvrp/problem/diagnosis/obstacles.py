@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gpufvrp.problem import rules
+from gpufvrp.problem import rules, working_day
 from gpufvrp.problem.distances.crow_flies import Distances
 from gpufvrp.problem.distances.matrices import earliest_arrivals
 from gpufvrp.problem.fleet import Vehicle
@@ -19,8 +19,9 @@ _BY_LOAD = [rules.SKILLS, rules.CAPACITY, rules.FURTHER_LIMITS]
 _BLAMED = [
     *_BY_LOAD,
     *(rule for rule in rules.ROUTE_LIMITS if not rule.timed),
-    *(rules.WINDOW, rules.SHIFT),
+    *(rules.WINDOW, rules.SHIFT, rules.BREAK),
     *(rule for rule in rules.ROUTE_LIMITS if rule.timed),
+    rules.SHIPMENT,
 ]
 
 
@@ -35,6 +36,9 @@ class Obstacles:
             counts[vehicle.nameless()] = replace(first, count=first.count + vehicle.count)
         self.kinds = [kind for kind in counts.values() if kind.count]
         self.loads = instance.demands.planning_loads(model.credibility) * (model.credibility > 0)
+        # What a vehicle must hold for each stop alone, with what it collects there.
+        self.sizes = np.column_stack([self.loads, *instance.loads.values()])
+        self.sizes = self.sizes + instance.aboard_changes.clip(min=0)
         self.opens, self.closes = instance.service_windows(model.satisfaction)
         self.service = instance.service_at(model.travel_credibility)
         self._ways: dict[tuple[bool, int, bool], np.ndarray] = {}
@@ -64,9 +68,65 @@ class Obstacles:
             self._ways[timed, node, outward] = found
         return self._ways[timed, node, outward]
 
+    def pace(self, kind: Vehicle) -> float:
+        """The least factor on its travel times, at any time of day."""
+        return float(self.instance.traffic[:, 1].min(initial=1)) / kind.speed_factor
+
+    def departure(self, kind: Vehicle) -> float:
+        return max(kind.shift[0], float(self.opens[kind.depot]))
+
+    def closing(self, kind: Vehicle) -> float:
+        closing = min(kind.shift[1], math.inf if kind.end is None else self.closes[kind.end])
+        return closing if self.model.depot_close == "hard" else math.inf
+
+    def reached(self, kind: Vehicle, leaves: np.ndarray, times: np.ndarray) -> np.ndarray:
+        return working_day.arrivals(self.instance.traffic, leaves, times / kind.speed_factor)
+
     def arrivals(self, kind: Vehicle) -> np.ndarray:
-        leaves = np.maximum(self.instance.releases, max(kind.shift[0], self.opens[kind.depot]))
-        return leaves + self.way(True, kind.depot, True)
+        leaves = np.maximum(self.instance.releases, self.departure(kind))
+        return self.reached(kind, leaves, self.way(True, kind.depot, True))
+
+    def deliveries(self, kind: Vehicle) -> np.ndarray:
+        """`[node]` the first arrival, which for a shipment's second stop is by way of the first."""
+        instance, arrivals = self.instance, self.arrivals(kind)
+        second = np.flatnonzero(instance.collect_from)
+        first = instance.collect_from[second]
+        legs = self.travel[first, second]
+        leaves = np.maximum(arrivals, self.opens * self.model.waits)[first] + self.service[first]
+        if self.shortest:
+            late = self.reached(kind, leaves, legs) > self.closes[second]
+            doubted = np.flatnonzero(late | self._late_back(kind, leaves, legs, second))
+            legs[doubted] = [self.way(True, first[k], True)[second[k]] for k in doubted]
+        arrivals[second] = np.maximum(arrivals[second], self.reached(kind, leaves, legs))
+        return arrivals
+
+    def _late_back(
+        self, kind: Vehicle, leaves: np.ndarray, legs: np.ndarray, nodes: np.ndarray
+    ) -> np.ndarray:
+        start = np.maximum(self.reached(kind, leaves, legs), self.opens[nodes] * self.model.waits)
+        homeward = self.way(True, kind.end, False)[nodes]
+        back = self.reached(kind, start + self.service[nodes], homeward)
+        return back > self.closing(kind) + TOLERANCE
+
+    def hopeless_break(self, kind: Vehicle) -> int | None:
+        """The number of one that is taken on every route, but fits none."""
+        first, last = self.departure(kind), self.closing(kind)
+        for number, rest in enumerate(kind.breaks, 1):
+            opens, closes = rest.window(first)
+            longest = kind.max_duration - rest.opens * rest.from_departure
+            too_long = max(opens, first) + rest.duration > last or rest.duration > longest
+            if rest.always and (closes < first or too_long):
+                return number
+        return None
+
+    def _without_break(self, kind: Vehicle) -> np.ndarray:
+        """`[node]` whether service lasts throughout a break's window."""
+        blocked = np.full(len(self.loads), self.hopeless_break(kind) is not None)
+        ends = np.maximum(self.arrivals(kind), self.opens) + self.service
+        for rest in kind.breaks if self.model.windows == "hard" else ():
+            if not rest.from_departure:
+                blocked |= (self.closes < rest.opens) & (ends > rest.closes + TOLERANCE)
+        return blocked
 
     def _broken(self) -> np.ndarray:
         """`[kind, rule, node]`."""
@@ -78,29 +138,31 @@ class Obstacles:
 
     def _of_kind(self, kind: Vehicle) -> dict[rules.Rule, np.ndarray]:
         instance, model = self.instance, self.model
-        over = [
-            instance.loads[k] > most + TOLERANCE for k, most in kind.limits if k in instance.loads
-        ]
+        limits = [dict(kind.limits).get(name, math.inf) for name in instance.loads]
         broken = {
             rules.SKILLS: np.array([not needs <= kind.skills for needs in instance.needs]),
-            rules.CAPACITY: self.loads > kind.capacity + TOLERANCE,
-            rules.FURTHER_LIMITS: np.any(over, axis=0),
+            rules.CAPACITY: self.sizes[:, 0] > kind.capacity + TOLERANCE,
+            rules.FURTHER_LIMITS: (self.sizes[:, 1:] > np.add(limits, TOLERANCE)).any(1),
         }
         length = self.way(False, kind.depot, True) + self.way(False, kind.end, False)
         travel = 0 * length
         if model.windows != "none" and instance.has_times:
-            arrivals, homeward = self.arrivals(kind), self.way(True, kind.end, False)
-            travel = self.way(True, kind.depot, True) + homeward
-            closing = min(kind.shift[1], math.inf if kind.end is None else self.closes[kind.end])
-            back = np.maximum(arrivals, self.opens * model.waits) + self.service + homeward
+            arrivals, homeward = self.deliveries(kind), self.way(True, kind.end, False)
+            travel = (self.way(True, kind.depot, True) + homeward) * self.pace(kind)
             broken[rules.WINDOW] = (arrivals > self.closes + TOLERANCE) & (model.windows == "hard")
-            broken[rules.SHIFT] = (back > closing + TOLERANCE) & (model.depot_close == "hard")
+            broken[rules.SHIFT] = self._late_back(
+                kind, arrivals, 0 * travel, np.arange(len(travel))
+            )
+            broken[rules.BREAK] = self._without_break(kind)
         errand = rules.Errand(length, travel, self.service)
-        return broken | {
+        broken |= {
             rule: rule.least(errand) > rule.limit(kind, model) + TOLERANCE
             for rule in rules.ROUTE_LIMITS
             if rule.least
         }
+        partners = instance.deliver_to + instance.collect_from
+        barred = np.logical_or.reduce(list(broken.values()))[partners] | (kind.max_stops < 2)
+        return broken | {rules.SHIPMENT: barred & (partners > 0)}
 
     def reason(self, node: int) -> str | None:
         """Why no vehicle can serve the customer: what stops those that come closest."""
@@ -114,23 +176,39 @@ class Obstacles:
             return f"no vehicle has the skills {', '.join(sorted(instance.needs[node]))}"
         if rule is rules.CAPACITY:
             most = max(kind.capacity for kind in kinds)
-            return (
-                f"too large for any {among}: it needs {self.loads[node]:g}, and one holds {most:g}"
-            )
+            needed = self.sizes[node, 0]
+            return f"too large for any {among}: it needs {needed:g}, and one holds {most:g}"
         if rule is rules.FURTHER_LIMITS:
             loads = [
-                f"{instance.loads[name][node]:g} {name}"
-                for name, most in kinds[0].limits
-                if name in instance.loads and instance.loads[name][node] > most
+                f"{size:g} {name}"
+                for name, size in zip(instance.loads, self.sizes[node, 1:], strict=True)
+                if size > dict(kinds[0].limits).get(name, math.inf)
             ]
             return f"too large for any {among}, with {' and '.join(loads)}"
+        source = instance.collect_from[node]
+        if rule is rules.SHIPMENT:
+            other = instance.label(source or instance.deliver_to[node])
+            return f"no vehicle can serve both it and {other}, the other stop of its shipment"
+        if rule is rules.BREAK:
+            number, name = self.hopeless_break(kinds[0]), kinds[0].id
+            if number:
+                return (
+                    f"break {number} of vehicle {name!r} is taken on every route, but fits no shift"
+                )
+            return f"its service would last throughout the window of a break of every {among}"
         if rule is rules.WINDOW:
-            soonest = min(self.arrivals(kind)[node] for kind in kinds)
+            soonest = min(self.deliveries(kind)[node] for kind in kinds)
             closes = instance.show_time(self.closes[node])
+            if source:
+                return (
+                    f"its shipment from {instance.label(source)} cannot be in time: it closes at "
+                    f"{closes}, and no {among} brings it before {instance.show_time(soonest)}"
+                )
             return (
                 f"out of every shift's reach: it closes at {closes}, "
                 f"and no {among} is there before {instance.show_time(soonest)}"
             )
         if rule is rules.SHIFT:
-            return f"out of every shift's reach: no {among} could finish in time"
+            brought = f" with the shipment from {instance.label(source)}" * bool(source)
+            return f"out of every shift's reach: no {among} could finish in time{brought}"
         return f"the way there and back exceeds the {rule.name} of every {among}"

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan, Range, Route, Stop, Times
 
@@ -15,7 +16,7 @@ from gpufvrp.problem.plan import Plan, Range, Route, Stop, Times
 class Step(NamedTuple):
     """Times are the medians of simulated days, and None where time plays no part."""
 
-    kind: str  # start, stop, reload or end
+    kind: str  # start, stop, break, reload or end
     node: int
     leg: float = 0.0  # the distance to here
     order: int | None = None  # among the route's stops, from 1
@@ -27,6 +28,7 @@ class Step(NamedTuple):
     leave: float | None = None
     window: tuple[float, float] = (0.0, math.inf)
     late_chance: float | None = None
+    aboard: float | None = None  # after a stop, where anything is collected
 
 
 def route_steps(instance: Instance, plan: Plan) -> list[list[Step]]:
@@ -38,9 +40,10 @@ def route_steps(instance: Instance, plan: Plan) -> list[list[Step]]:
 
 def _route_steps(instance: Instance, plan: Plan) -> list[list[Step]]:
     demands = instance.demands.planning_triangles
-    ready = instance.service_windows(plan.model.satisfaction)[0] * plan.model.waits
+    opens = instance.service_windows(plan.model.satisfaction)[0]
+    ready = np.where(plan.model.waits, opens, -math.inf)
     return [
-        list(_steps(instance, demands, ready, stops, route))
+        _with_breaks(instance, route, list(_steps(instance, demands, ready, stops, route)))
         for stops, route in zip(plan.routes, plan.details, strict=True)
     ]
 
@@ -72,15 +75,35 @@ def _steps(
             order += 1
             demand = Range(*demands[stop].tolist())
             times = _visit(instance, route.schedule[order - 1], ready) if route.schedule else ()
-            yield Step("stop", stop, next(legs), order, demand, None, further([stop]), *times)
+            step = Step("stop", stop, next(legs), order, demand, None, further([stop]), *times)
+            yield step._replace(aboard=route.aboard[order - 1]) if route.aboard else step
     if route.end is not None:
         yield Step("end", path[-1], next(legs), arrival=route.back)
+
+
+def _with_breaks(instance: Instance, route: Route, steps: list[Step]) -> list[Step]:
+    """Each begins as soon as it may, once the step before it is done."""
+    vehicle = instance.vehicle(route.vehicle)
+    taken = [(own, rest) for own, rest in zip(route.breaks, vehicle.breaks, strict=False) if own]
+    for earlier, (own, rest) in enumerate(sorted(taken, key=lambda pair: pair[0].after)):
+        at, window = own.after + earlier + 1, rest.window(route.departure or 0)
+        start = max(steps[at - 1].leave or 0, window[0])
+        times = {"arrival": Times.certain(start, start, start), "leave": start + rest.duration}
+        steps.insert(at, Step("break", vehicle.depot, window=window)._replace(**times))
+    return steps
 
 
 def _visit(instance: Instance, visit: Stop, ready: np.ndarray) -> tuple:
     """The fields of a step from `arrival` on."""
     earliest, _, latest = instance.windows[visit.customer].tolist()
-    wait = max(float(ready[visit.customer]) - visit.arrival.median, 0)
+    opens = float(ready[visit.customer])
+    if visit.window:
+        *sooner, last = instance.windows_of(visit.customer)
+        earliest, latest = next(
+            (w for w in sooner if visit.arrival.median <= w[1] + TOLERANCE), last
+        )
+        opens = earliest if opens > -math.inf else opens
+    wait = max(opens - visit.arrival.median, 0)
     return visit.arrival, wait, visit.median_leave, (earliest, latest), visit.late_chance
 
 

@@ -31,15 +31,31 @@ def doubts(
     used = {node for kind in instance.fleet for node in (kind.depot, kind.end)}
     if idle := [instance.ids[node] for node in instance.depot_nodes if node not in used]:
         yield f"no vehicle starts or ends at the depots {checks.shown(idle)}"
+    yield from _idle_breaks(instance)
     yield from _strays(instance)
     yield from _second_depots(instance)
     if instance.coordinates is not None and not (instance.has_matrix or unit_is_known):
         yield from _odd_units(instance.coordinates, instance.clock, axes)
 
 
+def _idle_breaks(instance: Instance) -> Iterator[str]:
+    for kind in instance.fleet:
+        first = max(kind.shift[0], instance.windows[kind.depot, 0])
+        for number, rest in enumerate(kind.breaks, 1):
+            opens, closes = rest.window(first)
+            if not rest.always and (opens < first or closes >= kind.shift[1]):
+                window = " to ".join(map(instance.show_time, (opens, closes)))
+                yield (
+                    f"break {number} of vehicle {kind.id!r} is never due, since its window "
+                    f"({window}) does not lie within the shift"
+                )
+                return
+
+
 def _second_depots(instance: Instance) -> Iterator[str]:
     near = _NEAR_KM if instance.lat_lon is not None else 0
     suspects = (instance.demands.highest == 0) & (instance.distance_lookup[0] <= near)
+    suspects &= (instance.pickups == 0) & (instance.deliver_to + instance.collect_from == 0)
     for node in np.flatnonzero(suspects[: instance.customers + 1])[1 : _MOST_NAMED + 1]:
         yield (
             f"{instance.label(node)} is at the depot's place and has no demand, but is planned as "

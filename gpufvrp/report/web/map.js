@@ -16,6 +16,7 @@ class RouteMap {
   constructor(svg, data, width, height) {
     Object.assign(this, { svg, data, width, height, picked: null, alone: false, streets: false });
     this.depots = new Map(data.depots);
+    this.pickups = new Set(data.pickups);
     this.streetLayer = add(svg, "g", { opacity: 0.6 });
     this.layer = add(svg, "g", { fill: "none", "stroke-linejoin": "round" });
   }
@@ -96,6 +97,12 @@ class RouteMap {
     add(group, "path", { d: lines.inner, "stroke-width": index === this.picked ? 2.5 : numbered ? 1.8 : 1.1 });
     add(group, "path", { class: "arrows", d: lines.arrows, fill: colour, stroke: "none" });
     const stops = this.stopsOf(index).map((node, k) => [this.pixels[node], k + 1]).filter(([point]) => this.sees(point));
+    for (const [, leg] of numbered ? this.data.breaks.filter(([route]) => route === index) : []) {
+      const [a, b] = [path[leg], path[leg + 1] ?? path[leg]].map(node => this.pixels[node]);
+      add(group, "path", { class: "rest", d: `M${at([0.7 * a[0] + 0.3 * b[0], 0.7 * a[1] + 0.3 * b[1]])}m-2.5-5v10m5-10v10`, stroke: "#a855f7", "stroke-width": 3 });
+    }
+    const collecting = numbered ? this.stopsOf(index).filter(node => this.pickups.has(node)) : [];
+    add(group, "path", { class: "pickups", fill: colour, stroke: "none", d: collecting.map(node => `M${at(this.pixels[node])}m-5-7h10l-5-7z`).join("") });
     if (!numbered) return add(group, "path", { d: stops.map(([point]) => ring(point, 1.2)).join(""), fill: colour });
     for (const [[x, y], order] of stops) {
       add(group, "circle", { cx: x, cy: y, r: 7.5, fill: "#fff", "stroke-width": 1.5 });

@@ -33,6 +33,7 @@ _DEPOT_KEYS = {"reload_time": "reload_times"}
 _CUSTOMER_KEYS = {"loads": "loads", "needs": "needs", "release": "releases", "prize": "prizes"}
 # What version 3 adds.
 _DAY_KEYS = {"pickup": "pickups", "pickup_loads": "pickup_loads", "deliver_to": "deliver_to"}
+_DAY_KEYS |= {"actual_time": "actual_times", "actual_amount": "actual_amounts"}
 _THIRD = {*_DAY_KEYS, "windows", "traffic", "breaks", "speed_factor"}
 _THIRD |= {rule.name for rule in ROUTE_LIMITS if rule.since > 2}
 

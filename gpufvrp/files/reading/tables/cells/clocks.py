@@ -145,6 +145,33 @@ def _written_span(cell: str) -> Span | None:
     return None
 
 
+def several_spans(cell: Any) -> list[Any]:
+    """The parts of `8-12, 14-18`. Any other cell is its own one part."""
+    if isinstance(cell, str) and len(cell) < 500:
+        for separator in (
+            r"[,;&|\n\uff0c\u3001]|\s(?:and|or|und|oder|et|y|e|en|\+)\s",
+            "/",
+            r"\s+",
+        ):
+            parts = [part.strip() for part in re.split(separator, cell) if part.strip()]
+            if len(parts) > 1 and all(map(read_span, parts)) and re.match(r"\d", parts[-1]):
+                return parts
+    return [cell]
+
+
+def split_break(cell: Any) -> tuple[Any, str]:
+    """The length and the span in `30 min, 11:30-13:30`. Either may be missing, and is then ""."""
+    if not isinstance(cell, str) or len(cell) > 100:
+        return cell, ""
+    time = r"\d\d?(?:[:.h]\d\d)? ?(?:[ap]m)?"
+    span = rf"{time} ?(?:[-\u2013]|to|bis|and) ?{time}"
+    found = re.search(rf"(?<![\d:.]){span}", cell, re.IGNORECASE)
+    if not found:
+        return cell, ""
+    rest = cell[: found.start()] + " " + cell[found.end() :]
+    return re.sub(r"(?i)\b(between|from|zwischen|at)\b|[,;@()]", " ", rest).strip(), found[0]
+
+
 def _completed(first: Time, last: Time) -> Span:
     """What only one end says holds for both: the date, AM or PM, or that they are hours."""
     if isinstance(first, Stamp):
@@ -195,7 +222,7 @@ def shows_time(cell: Any) -> bool:
 
 def shows_span(cell: Any) -> bool:
     try:
-        span = read_span(cell)
+        span = read_span(cell := several_spans(cell)[0])
     except InputError:
         return False
     if span is None or not all(end is None or isinstance(end, Plain) for end in span):

@@ -23,9 +23,11 @@ TIMES = ("earliest", "preferred", "latest", "window", "service")
 SWITCHED_OFF = "none"
 CHOSEN, GUESSED = -1, 100  # the ranks of a setting's claim, and of one that only cells make
 _AMOUNTS = ("demand", "amount", "capacity")
+_ONLY_NUMBERS = ("pickup", "delivered", "actual_amount")
+_ONLY_TIMES = (*headings.FURTHER_HOURS, "break_duration", "actual_time")
 _SEVERAL = (
     *("id", "kind", "address", "is_depot", "customer"),
-    *("capacity", "needs", "vehicles", "depot"),
+    *("capacity", "needs", "vehicles", "depot", "pickup", "delivered"),
 )
 _GROUPS = {"fleet": "fleet_columns", "depots": "depot_columns"}
 
@@ -159,11 +161,16 @@ def _borne_out(
     """Without the columns that are headed like times or amounts, but hold something else."""
 
     def holds(rank: int, column: int) -> bool:
+        if rank != CHOSEN and role in _ONLY_NUMBERS:
+            cells = _filled(rows, column)
+            return contents.holds_numbers(cells) and not contents.holds_flags(cells)
+        if rank != CHOSEN and role in _ONLY_TIMES:
+            return any(map(_may_be_time, _filled(rows, column)))
         if rank == CHOSEN or (rank < LOOSE and role not in (*TIMES, *_AMOUNTS)):
             return True
         cells = _filled(rows, column)
         if rank == BY_CELLS:
-            return contents.mostly(cells, shows_span if role == "window" else shows_time)
+            return contents.mostly(cells, shows_span if "window" in role else shows_time)
         if role in TIMES:
             return any(map(_may_be_time, cells)) or not (cells or rank == LOOSE)
         if rank == LOOSE:

@@ -17,6 +17,7 @@ BY_CELLS = 99  # the rank of a heading that counts only above clock times
 # For each kind of table, the roles that may be found so, and the words that say nothing there.
 _PLACE = ("lat", "lon", "x", "y")
 _HOURS = ("earliest", "latest", "window")
+FURTHER_HOURS = tuple(f"{role}_{number}" for number in (2, 3) for role in _HOURS)
 _LOOSELY = {
     "": (
         (*_PLACE, *_HOURS, "service", "demand", "amount"),
@@ -27,6 +28,7 @@ _LOOSELY = {
             ("packages",),
         ),
     ),
+    "traffic": ((), ()),
     "depots": ((*_PLACE, *_HOURS, "id", "reload_time"), (("depot", "party", "origin", "filler"),)),
     "fleet": (
         (
@@ -61,6 +63,8 @@ def meaning(heading: str, roles: tuple[str, ...], table: str = "") -> Meaning | 
     written = [text for text in spellings(heading) if 0 < len(text) <= _LONGEST]
     if not written or not any(map(str.isalpha, written[0])):
         return None
+    if "window_2" in roles and (numbered := _of_numbered_window(heading)):
+        return numbered
     for section in ("roles", "roles_by_cells"):
         for spelling in dict.fromkeys(written):
             found = [
@@ -71,6 +75,16 @@ def meaning(heading: str, roles: tuple[str, ...], table: str = "") -> Meaning | 
             ]
             if found:
                 return min(found, key=lambda one: one.rank)
+    return None
+
+
+def _of_numbered_window(heading: str) -> Meaning | None:
+    """`From 2`, `tw2_start` or `Afternoon opens`."""
+    parts = tokens(re.sub(r"(?<=\D)(\d)(?![\dsnr]|\.\d)", r" \1 ", heading[:200]))
+    for suffix, kind in zip(("", "_2", "_3"), ("first", "second", "third"), strict=True):
+        rest = [part for part in parts if part not in words(kind)]
+        if len(rest) == len(parts) - 1 and (found := meaning(" ".join(rest), _HOURS)):
+            return found._replace(role=found.role + suffix)
     return None
 
 

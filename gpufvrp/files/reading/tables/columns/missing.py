@@ -1,8 +1,9 @@
 """What to say when a table lacks a column that it needs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from gpufvrp.files.reading.tables.cells.grid import Row, cell_text, is_blank
+from gpufvrp.files.reading.tables.cells.vocabulary import mentions
 from gpufvrp.files.reading.tables.columns import contents
 from gpufvrp.files.reading.tables.columns.claims import SWITCHED_OFF, Claims, Judge, ignored_columns
 from gpufvrp.files.reading.tables.columns.headings import columns_named
@@ -20,6 +21,14 @@ class NoSuchTable(InputError):
 
 class NoPlaces(NoSuchTable):
     """Another table may have them."""
+
+
+class NoAmounts(NoSuchTable):
+    """No column holds anything like a demand, so it may be a list of visits."""
+
+
+class NoPayloads(NoSuchTable):
+    """A table of vehicles has no capacities, which a list of visits does without."""
 
 
 def headings_of(header: Row) -> str:
@@ -52,22 +61,35 @@ def check_needed(judge: Judge, header: Row, rows: Sequence[Row], claims: Claims)
         ways.append("instance.places to a table of places, or instance.distances to a road matrix")
     unknown = "" if claims else " If this is no table, it is in no format that is known."
     advice = f"Set {', or '.join(ways)}." if ways else "Add such a column."
-    raise (NoPlaces if placeless else NoSuchTable)(
+    visits = role == "demand" and not any(map(_may_be_amounts, _free(judge, header, rows, claims)))
+    fault = NoAmounts if visits else NoPayloads if role == "capacity" else NoSuchTable
+    raise (NoPlaces if placeless else fault)(
         f"no column for {role} was found; {headings_of(header)}. {advice}{unknown}"
     )
 
 
+def _free(
+    judge: Judge, header: Row, rows: Sequence[Row], claims: Claims
+) -> Iterator[tuple[str, list]]:
+    """The heading and the first cells of each column that has no role."""
+    taken = {found[0][1] for found in claims.values()} | ignored_columns(header, judge.overrides)
+    for column, title in enumerate(map(cell_text, header.cells[:1000])):
+        if title and column not in taken:
+            yield title, [cell for row in rows[:200] if not is_blank(cell := row.at(column))]
+
+
+def _may_be_amounts(column: tuple[str, list]) -> bool:
+    return contents.holds_numbers(column[1]) and not mentions(column[0], "remark", "address", "key")
+
+
 def _ways(judge: Judge, role: str, header: Row, rows: Sequence[Row], claims: Claims) -> list[str]:
     """Settings for the free columns whose cells would do."""
-    taken = {found[0][1] for found in claims.values()} | ignored_columns(header, judge.overrides)
     group, fitting = judge.wanted.group, []
-    for column, title in enumerate(map(cell_text, header.cells[:1000])):
-        cells = [cell for row in rows[:200] if not is_blank(cell := row.at(column))]
-        if title and column not in taken:
-            if role == "lat" and contents.holds_places(cells):
-                fitting.append(setting(f"{group}.lat_lon", title))
-            elif role in LABELS or contents.holds_numbers(cells):
-                fitting.append(setting(f"{group}.{role}", title))
+    for title, cells in _free(judge, header, rows, claims):
+        if role == "lat" and contents.holds_places(cells):
+            fitting.append(setting(f"{group}.lat_lon", title))
+        elif role in LABELS or contents.holds_numbers(cells):
+            fitting.append(setting(f"{group}.{role}", title))
     ways = fitting if len(fitting) <= _MOST_OFFERED else [f"instance.{group}.{role}=HEADING"]
     if role == "demand" and not fitting:
         return ["instance.columns.demand=none if these are visits, with nothing to deliver"]

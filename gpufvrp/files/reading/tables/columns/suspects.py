@@ -131,7 +131,11 @@ class _Unused:
             if self.overrides.value(f"columns.{asked.role}") == "none":
                 return None
             return "says which vehicles may come, but needs a table of them as instance.fleet"
-        return _NOT_HONOURED if mentions(self.title, "order_rule") else None
+        collects = mentions(self.title, "collected", "returns") and contents.holds_numbers(
+            self.cells
+        )
+        advice = self.use_as("pickup") * collects
+        return _NOT_HONOURED + advice if mentions(self.title, "order_rule") else None
 
     def flags(self) -> str | None:
         if not contents.holds_flags(self.cells) or self.says_nothing or not self.title:
@@ -188,7 +192,7 @@ class _Unused:
         if self.says_nothing or mentions(title, "remark"):
             return None
         if mentions(title, "speed"):
-            return f"{_NOT_HONOURED}; instance.speed gives all vehicles one speed"
+            return _NOT_HONOURED + self.use_as(*["speed"] * ("speed" not in self.table.columns))
         numeric = contents.holds_numbers(self.cells) and not mentions(title, "key")
         numeric = numeric and not contents.looks_numbered(self.cells, least=0)
         # A phone number, or a year.

@@ -21,7 +21,7 @@ from gpufvrp.problem.validation import checks
 # Roles whose cells are names.
 LABELS = (
     *("id", "kind", "address", "is_depot", "customer", "day", "origin", "destination"),
-    *("needs", "vehicles", "depot", "end", "skills"),
+    *("needs", "vehicles", "depot", "end", "skills", "deliver_to"),
 )
 _COMPASS = {"lat": ("NS", 90), "lon": ("EW", 180)}
 _Read = TypeVar("_Read")

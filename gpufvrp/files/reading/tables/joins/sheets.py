@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.draft import Draft
+from gpufvrp.files.reading.tables import traffic
 from gpufvrp.files.reading.tables.cells.grid import Grid, cell_text
 from gpufvrp.files.reading.tables.cells.sources import Sources
 from gpufvrp.files.reading.tables.cells.vocabulary import mentions
@@ -34,6 +35,8 @@ def parse_workbook(
         overrides = _taking(overrides, "fleet", found)
         if overrides.depot is None and overrides.depots is None and sheets_of("depots"):
             overrides = _taking(overrides, "depots", sheets_of("depots"))
+    if overrides.traffic is None and (found := sheets_of("traffic")):
+        overrides = _taking(overrides, "traffic", found)
     while True:
         named = book.grids(overrides.sheet) if overrides.sheet else []
         free = _free_grids(book, overrides)
@@ -89,6 +92,8 @@ def _kind(grid: Grid, overrides: Overrides) -> str | None:
         return None  # it is reported if the sheet is needed
     titles = [cell_text(cell) for row in top[:5] for cell in row.cells[:200]]
     bare = Overrides(ignore=overrides.ignore)
+    if mentions(grid.sheet, "traffic") and holds_table(grid, traffic.WANTED, bare):
+        return "traffic"
     is_orders = holds_table(grid, wanted_orders(bare), bare)
     if holds_table(grid, wanted_vehicles(bare), bare):
         payload = any(mentions(title, "capacity") for title in titles)

@@ -8,12 +8,14 @@ from gpufvrp.files.reading.tables.cells.grid import Grid, Row, cell_text
 from gpufvrp.files.reading.tables.cells.numbers import two_numbers
 from gpufvrp.files.reading.tables.cells.sources import Sources
 from gpufvrp.files.reading.tables.columns.claims import SWITCHED_OFF, TIMES, Wanted
+from gpufvrp.files.reading.tables.columns.headings import FURTHER_HOURS
 from gpufvrp.files.reading.tables.columns.layout import find_table
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.columns.totals import without_totals
 from gpufvrp.files.reading.tables.joins.keys import Join
 from gpufvrp.files.reading.tables.joins.places import placed
 from gpufvrp.files.reading.tables.order_list.entries import DEMANDS, Entry
+from gpufvrp.files.reading.tables.order_list.from_and_to import with_a_row_a_stop
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.validation import limits
 from gpufvrp.problem.wording.advice import setting
@@ -48,6 +50,7 @@ def wanted_orders(
 ) -> Wanted:
     """`reserved` tells the headings of further loads."""
     roles: tuple[str, ...] = (*_ROLES, "service_low", "service_high", "release", "prize")
+    roles += (*FURTHER_HOURS, "pickup", "delivered", "deliver_to", "actual_time", "actual_amount")
     roles += ("reload_time", "needs", "vehicles") if overrides.fleet else ("reload_time",)
     # With one depot, a column of that name can only mark its row.
     roles = ("depot", *roles) if overrides.depots or overrides.columns.depot else roles
@@ -69,6 +72,7 @@ def read_listing(
     grids: list[Grid], sources: Sources, overrides: Overrides, reserved: Callable[[str], bool]
 ) -> Listing:
     listing, wanted = Listing(), wanted_orders(overrides, reserved)
+    grids = [with_a_row_a_stop(grid, overrides, listing.notes) for grid in grids]
     orders = cleared(find_table(grids, wanted, overrides), listing)
     listing.tables.append(orders)
     listing.entries = [Entry(((orders, row),)) for row in orders.rows]
@@ -107,6 +111,9 @@ def _add_places(
 def cleared(table: Table, listing: Listing) -> Table:
     """With one way to give the places, and without its totals."""
     table = _with_place_split(table, listing)
+    if "demand" not in table.columns and {"pickup", "delivered"} <= table.columns.keys():
+        table = replace(table, columns=table.columns | {"demand": table.columns["delivered"]})
+    table = table.without("delivered")
     axes = _axes(table)
     table = table.without(
         *(r for r in ("kind", "address", *_PAIRS, *sum(_AXES, ())) if r not in axes)
@@ -153,7 +160,7 @@ def _axes(table: Table) -> tuple[str, ...]:
 
 def _missing_demand(found: set[str], overrides: Overrides) -> str | None:
     optional = overrides.history is not None or overrides.columns.demand == SWITCHED_OFF
-    if "demand" not in found and not optional:
+    if "demand" not in found and not (optional or "pickup" in found):
         return "demand"
     for first, second in (("demand_low", "demand_high"), ("demand_high", "demand_low")):
         if first in found and not {second, "demand"} <= found:

@@ -22,6 +22,7 @@ from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.columns.timescale import TimeScale
 from gpufvrp.files.reading.tables.joins.depot_names import suspect_depot_columns
 from gpufvrp.files.reading.tables.joins.fleet_orders import LoadMeasures
+from gpufvrp.files.reading.tables.order_list import actuals, pickups
 from gpufvrp.files.reading.tables.order_list.carried import for_the_sheets
 from gpufvrp.files.reading.tables.order_list.depots import (
     Depots,
@@ -32,15 +33,15 @@ from gpufvrp.files.reading.tables.order_list.depots import (
 from gpufvrp.files.reading.tables.order_list.entries import DEMANDS, Entry
 from gpufvrp.files.reading.tables.order_list.listing import Listing, read_listing
 from gpufvrp.files.reading.tables.order_list.names import name_nodes
-from gpufvrp.files.reading.tables.order_list.row_filters import keep_where, refuse_pickups
+from gpufvrp.files.reading.tables.order_list.row_filters import keep_where
 from gpufvrp.files.reading.tables.order_list.windows import read_windows
 from gpufvrp.files.reading.tables.vehicles import fleets
+from gpufvrp.files.reading.tables.vehicles.breaks_and_speeds import DEFAULT_SPEED
 from gpufvrp.files.reading.tables.vehicles.fleet_table import read_fleet_table
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.validation import checks
 from gpufvrp.problem.wording.plural import counted
 
-DEFAULT_SPEED = 40.0  # km/h
 _SERVICES = ("service_low", "service", "service_high")
 _MOST_NAMED = 10
 _GAPS = "; instance.gaps=skip leaves such rows out"
@@ -60,7 +61,6 @@ def parse(grids: list[Grid], sources: Sources, overrides: Overrides) -> Draft:
     fleet = station_vehicles(depots, listing, fleet, overrides) if fleet else None
     require_depot(depots, listing, overrides)
     customers = _customers(listing, depots, draft, overrides)
-    refuse_pickups(listing, customers)
     nodes, count, axes = [*depots.entries, *customers], len(depots.entries), listing.axes
     vehicles = [Entry(((fleet.table, row),)) for row in fleet.table.rows] if fleet else []
     timetable = read_windows(depots.entries, customers, vehicles, "lat" not in axes, overrides)
@@ -83,6 +83,8 @@ def parse(grids: list[Grid], sources: Sources, overrides: Overrides) -> Draft:
         draft.doubts += _half_windows(table, overrides)
     draft.tables += filter(None, [depots.table])
     fleets.attach(draft, listing, depots, customers, fleet, measures, timetable, overrides)
+    pickups.attach(draft, listing, customers, overrides)
+    actuals.attach(draft, customers, timetable, overrides)
     for_the_sheets(draft, nodes, count)
     origin = "instance.depot" if isinstance(overrides.depot, list) else nodes[0].place()
     origin = "the matrix" if overrides.depot is None and not nodes[0].rows else origin
@@ -102,7 +104,7 @@ def _accounted(table: Table, customers: list[Entry], depots: Depots, has_fleet: 
     """Without the roles that came to nothing, whose columns are then judged like any other."""
     rows = {row.number: row for entry in customers if (row := entry.row_in(table))}
     table.account.planned = list(rows.values())
-    unused = ["id"]
+    unused = ["id", "pickup"]
     if "is_depot" in table.columns and not holds_flags(table.filled(table.columns["is_depot"])):
         unused.append("is_depot")
     if not has_fleet and len(depots.entries) == 1:
@@ -148,6 +150,9 @@ def _customers(listing: Listing, depots: Depots, draft: Draft, overrides: Overri
     customers = [entry for entry in listing.entries if id(entry) not in others]
     if overrides.gaps == "skip":
         ordered = not overrides.history and overrides.columns.demand != "none"
+        ordered = ordered and not any(
+            {"pickup", "deliver_to"} & {*t.columns} for t in listing.tables
+        )
         needed = [listing.axes] * bool(listing.axes) + [("demand",)] * ordered
         gaps = [entry for entry in customers if not all(entry.has(*roles) for roles in needed)]
         if gaps:
@@ -178,10 +183,12 @@ def _demands(
             return checks.triangle(corners, "demand")
 
     read = table.remembering(demand, *DEMANDS)
+    receivers = {name for entry in customers for name in entry.labels("deliver_to")}
     for entry in customers:
         row = entry.row_in(table)
         if row is None or table.cell(row, "demand") == "":
-            visits = overrides.columns.demand == "none"
+            visits = overrides.columns.demand == "none" or "pickup" in table.columns
+            visits = visits or cell_text(table.raw(row, "id") if row else "") in receivers
             if overrides.history is not None or overrides.gaps == "zero" or visits:
                 yield None if overrides.history is not None else 0
                 continue

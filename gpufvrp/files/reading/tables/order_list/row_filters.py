@@ -1,4 +1,4 @@
-"""Which rows of an order list are today's deliveries."""
+"""Which rows of an order list are today's orders."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -9,7 +9,6 @@ from gpufvrp.files.reading.labels import Labels
 from gpufvrp.files.reading.tables.cells.flags import flag
 from gpufvrp.files.reading.tables.cells.grid import cell_text, is_blank
 from gpufvrp.files.reading.tables.cells.stamps import dates_of
-from gpufvrp.files.reading.tables.cells.vocabulary import plain, words
 from gpufvrp.files.reading.tables.columns.headings import columns_named
 from gpufvrp.files.reading.tables.columns.missing import headings_of
 from gpufvrp.files.reading.tables.columns.table import Table
@@ -18,7 +17,6 @@ from gpufvrp.files.reading.tables.order_list.entries import Entry
 from gpufvrp.files.reading.tables.order_list.listing import Listing
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.validation import checks
-from gpufvrp.problem.wording.advice import setting
 from gpufvrp.problem.wording.plural import counted
 
 _MOST_NAMED = 8
@@ -73,21 +71,3 @@ def _fitting(values: list[str]) -> Callable[[Any], bool]:
         return flag(cell) in answers or bool(dates and not days.isdisjoint(dates))
 
     return fits
-
-
-def refuse_pickups(listing: Listing, customers: Sequence[Entry]) -> None:
-    """A round of pickups alone is the same problem as one of deliveries, but a mix is not."""
-    for table in listing.tables:
-        for column in table.idle:
-            values = {cell_text(_cell(entry, table, column)) for entry in customers}
-            pickups = {value for value in values if plain(value[:30]) in words("pickup")}
-            others = sorted(values - pickups)
-            known = all(plain(value) in words("delivery") for value in others if value)
-            typed = column in table.claims.get("kind", []) and all(len(v) > 1 for v in pickups)
-            if pickups and others and (typed or (known and any(others))):
-                title = table.title(column)
-                raise InputError(
-                    f"column {title!r} marks some rows as {min(pickups)!r}, but pickups cannot be "
-                    f"planned together with deliveries; {setting(f'where.{title}', others)} plans "
-                    f"the others alone, and {setting('ignore', title)} plans all rows as deliveries"
-                )

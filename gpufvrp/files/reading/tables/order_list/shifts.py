@@ -74,6 +74,13 @@ def in_order(hours: Hours, depot: Hours | None, clock: bool, setting: str | None
             raise InputError(f"the window is out of order ({as_written})" + hint * movable)
 
 
+def after_noon_if_meant(hours: Hours, before: Hours, clock: bool) -> None:
+    """The second of `8-12, 2-6`."""
+    unsure = clock and not hours.dated and not any(time.sure for time in hours.parts.values())
+    if unsure and hours.opens < min(before.opens, _SMALL_HOURS + 120):
+        hours.move(_HALF_DAY * (hours.opens + _HALF_DAY >= before.closes))
+
+
 def _leap(first: Clock, last: Clock, depot: Hours | None, setting: str | None) -> float:
     if setting == "12h" and not last.sure and last.minutes + _HALF_DAY >= first.minutes:
         return _HALF_DAY

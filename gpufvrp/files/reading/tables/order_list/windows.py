@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cache, partial
+from itertools import groupby, islice, pairwise
 from typing import Any, NamedTuple
 
 from gpufvrp.files.overrides import Overrides
@@ -16,16 +17,26 @@ from gpufvrp.files.reading.tables.cells.clocks import (
     in_hours,
     read_span,
     read_time,
+    several_spans,
+    split_break,
 )
 from gpufvrp.files.reading.tables.cells.grid import Row
 from gpufvrp.files.reading.tables.cells.numbers import NumberReader, split_unit
 from gpufvrp.files.reading.tables.cells.units import MINUTES_IN
+from gpufvrp.files.reading.tables.columns.headings import FURTHER_HOURS
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.columns.timescale import TimeScale, Written
 from gpufvrp.files.reading.tables.order_list.entries import Entry
-from gpufvrp.files.reading.tables.order_list.shifts import Hours, in_order, place_in_shift, widest
+from gpufvrp.files.reading.tables.order_list.shifts import (
+    Hours,
+    after_noon_if_meant,
+    in_order,
+    place_in_shift,
+    widest,
+)
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.validation import checks
+from gpufvrp.problem.wording.clock import show_time
 
 PARTS = ("earliest", "preferred", "latest")
 _SETTING = "instance.depot_hours"
@@ -45,9 +56,11 @@ class _Found(NamedTuple):
 
 @dataclass(frozen=True)
 class Timetable:
-    windows: list[list[float] | None]  # of the depots, then the customers
+    windows: list[Any]  # of the depots, then the customers
     shifts: list[list[float] | None]
     releases: list[float | None]
+    actual_times: list[float | None]
+    break_windows: list[list[float] | None]  # by vehicle
     scale: TimeScale
     doubts: list[str]
 
@@ -59,8 +72,17 @@ def read_windows(
     abstract: bool,
     overrides: Overrides,
 ) -> Timetable:
-    released = [_as_opening(entry) if entry.has("release") else Entry() for entry in customers]
-    entries = [*depots, *vehicles, *customers, *released]
+    several = list(map(_each_window, customers))
+    further = [(index, entry) for index, own in enumerate(several) for entry in own[1:]]
+    groups = [
+        depots,
+        vehicles,
+        [own[0] for own in several],
+        *([_as_window(e, earliest=role) for e in customers] for role in ("release", "actual_time")),
+        list(map(_break_window, vehicles)),
+        [entry for _, entry in further],
+    ]
+    entries = [entry for group in groups for entry in group]
     bases, hours, found = len(depots) + len(vehicles), [], list[_Found]()
 
     @cache
@@ -89,23 +111,76 @@ def read_windows(
             working = widest(hours[: len(depots)]) or widest(hours[:bases]) or working
         with located(own.place):
             in_order(own, working if node >= bases else None, scale.clock, overrides.clock)
+    # Each of a stop's further windows, after the one before it.
+    earlier = dict(enumerate(hours[bases : bases + len(customers)]))
+    for (index, _), own in zip(further, hours[len(hours) - len(further) :], strict=True):
+        after_noon_if_meant(own, earlier[index], scale.clock)
+        earlier[index] = own
     moved = hours[len(depots) if widest(hours[: len(depots)]) else bases :]
     doubts = list(place_in_shift(working, moved, overrides.clock)) if scale.clock else []
-    windows = [_window(own.parts) for own in hours]
-    visits, releases = windows[bases : -len(customers)], windows[-len(customers) :]
-    return Timetable(
-        windows[: len(depots)] + visits,
-        windows[len(depots) : bases],
-        [release[0] if release else None for release in releases],
-        scale,
-        doubts,
+    windows = (_window(own.parts) for own in hours)
+    opening, shifts, firsts, releases, actuals, breaks, others = (
+        list(islice(windows, len(group))) for group in groups
     )
+    visits: list[Any] = list(firsts)
+    for index, own in groupby(zip(further, others, strict=True), lambda pair: pair[0][0]):
+        given = sorted(filter(None, [firsts[index], *(window for _, window in own)]))
+        with located(customers[index].place()):
+            visits[index] = _apart(given, scale.clock)
+    begin = ([own[0] if own else None for own in group] for group in (releases, actuals))
+    return Timetable([*opening, *visits], shifts, next(begin), next(begin), breaks, scale, doubts)
 
 
-def _as_opening(entry: Entry) -> Entry:
-    """A release is read like a window that only opens."""
-    table, row = entry.source("release")
-    return Entry(((table.with_columns(earliest=table.columns["release"]), row),))
+def _apart(windows: list[list[float]], clock: bool) -> Any:
+    if len(windows) < 2:
+        return windows[0] if windows else None
+    if any(len(window) > 2 for window in windows):
+        raise InputError("a stop with several windows can have no preferred time")
+    for first, second in pairwise(windows):
+        if second[0] < first[1]:
+            ends = [show_time(t, clock) if t < math.inf else "any time" for t in (*first, *second)]
+            raise InputError("the windows {} to {} and {} to {} overlap".format(*ends))
+    return windows
+
+
+def _as_window(entry: Entry, **roles: str) -> Entry:
+    """Other times are read like a window. `roles` names the column that stands for each part."""
+    if not entry.has(*roles.values()):
+        return Entry()
+    table, row = entry.source(*roles.values())
+    columns = {part: table.columns[role] for part, role in roles.items() if role in table.columns}
+    return Entry(((table.with_columns(**columns), row),))
+
+
+def _with_cell(entry: Entry, role: str, cell: Any) -> Entry:
+    table, row = entry.source(role)
+    cells = list(row.cells)
+    cells[table.columns[role]] = cell
+    return Entry(((table, row._replace(cells=cells)),))
+
+
+def _each_window(entry: Entry) -> list[Entry]:
+    """One for each span in its cell, and for each further pair of columns."""
+    found = [entry]
+    if entry.has("window"):
+        table, row = entry.source("window")
+        with table.at(row, "window"):
+            spans = several_spans(table.raw(row, "window"))
+        found = [_with_cell(entry, "window", span) for span in spans] if spans[1:] else found
+    if entry.has(*FURTHER_HOURS):
+        for number in (2, 3):
+            roles = {part: f"{part}_{number}" for part in ("earliest", "latest", "window")}
+            found += [_as_window(entry, **roles)] * entry.has(*roles.values())
+    return found
+
+
+def _break_window(entry: Entry) -> Entry:
+    roles = {part: f"break_{part}" for part in ("earliest", "latest", "window")}
+    if entry.has("break_duration") and not entry.has(*roles.values()):
+        table, row = entry.source("break_duration")
+        if span := split_break(table.raw(row, "break_duration"))[1]:
+            return _as_window(_with_cell(entry, "break_duration", span), window="break_duration")
+    return _as_window(entry, **roles)
 
 
 def _window(parts: dict[str, Clock]) -> list[float] | None:
@@ -164,7 +239,7 @@ def _span(cell: Any, abstract: bool, unit: str) -> Span:
     span = read_span(cell)
     if span is None:
         raise InputError(
-            f"expected one window like 9:00-11:30, not {checks.shown(cell)}; "
+            f"expected a window like 9:00-11:30, or several, not {checks.shown(cell)}; "
             "instance.columns.window=none leaves the column out"
         )
     texts = [str(end.cell) for end in span if isinstance(end, Plain)]

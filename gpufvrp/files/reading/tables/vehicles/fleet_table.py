@@ -27,6 +27,8 @@ _ROLES = (
     *("id", "kind", "count", "fixed_cost", "distance_cost", "time_cost"),
     *(rule.name for rule in reversed(ROUTE_LIMITS)),
     *("trips", "reloads", "reload_time", "skills", "returns", "depot", "end"),
+    *("break_duration", "break_earliest", "break_latest", "break_window", "break_after"),
+    *("speed_factor", "speed"),
     *("lat", "lon", "x", "y", "end_lat", "end_lon", "end_x", "end_y"),
     *("earliest", "latest", "window", "capacity"),
 )
@@ -97,10 +99,11 @@ class FleetTable:
 
 
 def wanted_vehicles(overrides: Overrides) -> Wanted:
+    unneeded = overrides.capacity or overrides.columns.demand == "none"
     return Wanted(
         "vehicles",
         _ROLES,
-        lambda found: None if "capacity" in found or (found and overrides.capacity) else "capacity",
+        lambda found: None if "capacity" in found or (found and unneeded) else "capacity",
         limits.VEHICLES,
         kind="fleet",
     )

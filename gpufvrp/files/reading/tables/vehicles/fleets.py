@@ -16,6 +16,7 @@ from gpufvrp.files.reading.tables.order_list.entries import Entry
 from gpufvrp.files.reading.tables.order_list.listing import Listing
 from gpufvrp.files.reading.tables.order_list.windows import Timetable
 from gpufvrp.files.reading.tables.vehicles import fleet_rows
+from gpufvrp.files.reading.tables.vehicles.breaks_and_speeds import breaks, speed_factors
 from gpufvrp.files.reading.tables.vehicles.fleet_table import FleetTable
 from gpufvrp.problem.errors import InputError, warn
 
@@ -92,6 +93,9 @@ def _kinds(
     table, ids, reload_times = fleet.table, draft.ids(), draft.arguments["reload_times"]
     kinds = list(fleet_rows.terms(fleet, timetable.scale, overrides, draft.notes))
     draft.doubts += fleet_rows.empty_rates(table)
+    rests = list(breaks(table, timetable, draft))
+    for kind, own, factor in zip(kinds, rests, speed_factors(table, draft, overrides), strict=True):
+        kind |= {key: value for key, value in (("breaks", own), ("speed_factor", factor)) if value}
     for kind, row, (home, end), shift in zip(
         kinds, table.rows, depots.ends, timetable.shifts, strict=True
     ):
