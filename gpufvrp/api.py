@@ -2,15 +2,16 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from gpufvrp.analysis.earlier_day import NEEDS_INITIAL, rest_of_day
 from gpufvrp.analysis.sweep_settings import SweepSettings
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.instances import read_instance
 from gpufvrp.files.reading.stored_plans.plan_ids import matched_routes, with_details
-from gpufvrp.files.reading.stored_plans.plans import read_plan
+from gpufvrp.files.reading.stored_plans.plans import StoredPlan, read_plan
 from gpufvrp.files.writing.folder import prepare_folder
 from gpufvrp.files.writing.plans import write_plan
 from gpufvrp.harness.settings.options import Options, require_costable
@@ -25,10 +26,11 @@ from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.rules import fleet_rules
 from gpufvrp.problem.sweep import Sweep
+from gpufvrp.problem.under_way.rest import RestOfDay
 from gpufvrp.problem.validation import checks
 
 PathLike = str | os.PathLike[str]
-PlanLike = Plan | Sequence[Sequence[int]] | PathLike
+PlanLike = Plan | StoredPlan | Sequence[Sequence[int]] | PathLike
 
 
 class Interrupted(KeyboardInterrupt):
@@ -63,12 +65,15 @@ def solve(
     """Plan routes. If the search finds no feasible plan, it returns its best attempt.
 
     `settings` are the `solver.*` keys, and `options` are `time_limit`, `iterations`, `seed`,
-    `device`, `threads`, `samples`, `move_cost`, `route_cost`, `calls` and `costing`. Raises
+    `device`, `threads`, `samples`, `move_cost`, `now`, `route_cost`, `calls` and `costing`. Raises
     `InfeasibleError` if no plan can be feasible.
     """
     start, model = (None, model) if initial is None else _routes(instance, initial, model)
     model, run = _model(instance, model), checks.build(Options, options, "solve")
     solver_settings = settings_for(solver, settings or {})
+    rest = None if run.now is None else _rest(instance, model, run.now, initial, start)
+    if rest:
+        instance, model, start = rest.instance, rest.model, rest.initial
     solver_settings.require_able(fleet_rules(instance, model))
     require_possible(instance, model)
     require_costable(run, solver_settings, instance, model)
@@ -90,6 +95,10 @@ def solve(
         plan = result_of(engine, outcome.routes[0], outcome.run, start)
     if board and plan:
         board.finish(instance, plan, search_settings(run, solver_settings, model))
+    if rest and plan:
+        from gpufvrp.analysis.under_way import whole_plan
+
+        plan = whole_plan(rest, plan)
     if engine.failure:
         engine.failure.result = plan
         raise engine.failure
@@ -163,8 +172,9 @@ def sweep(
 ) -> Sweep:
     """Solve at each level of the model's `key`. The other arguments are those of `solve`."""
     model, run = _model(instance, model), checks.build(Options, options, "sweep")
-    if run.route_cost is not None:
-        raise InputError("sweep has no use for route_cost")
+    for key in ("route_cost", "now"):
+        if getattr(run, key) is not None:
+            raise InputError(f"sweep has no use for {key}")
     grid = SweepSettings(key, repeats=repeats)
     grid = grid if levels is None else replace(grid, levels=list(levels))
     solver_settings = settings_for(solver, settings or {})
@@ -181,6 +191,22 @@ def sweep(
         given = instance, model, grid, solver_settings, run, choice.device
         found = sweep_levels(*given, log=log)
     return _finished(found, found.interrupted)
+
+
+def _rest(
+    instance: Instance, model: Model, now: float, initial: Any, matched: list[list[int]] | None
+) -> RestOfDay:
+    if matched is None:
+        raise InputError(NEEDS_INITIAL)
+    if isinstance(initial, Plan):
+        details = list(map(asdict, initial.details))
+        own = initial.routes, dict(enumerate(initial.ids, 1)), details
+    else:
+        stored = read_plan(Path(initial)) if isinstance(initial, str | os.PathLike) else initial
+        if not isinstance(stored, StoredPlan):
+            return rest_of_day(instance, model, now, matched)
+        own = stored.routes, stored.ids, stored.details
+    return rest_of_day(instance, model, now, matched, own)
 
 
 def _log_folder(name: PathLike) -> Path:
@@ -214,8 +240,8 @@ def _routes(
 ) -> tuple[list[list[int]], Model]:
     """The plan's routes, and `model` or else its own."""
     _require_types(instance, model)
-    if isinstance(plan, str | os.PathLike):
-        stored = read_plan(Path(plan))
+    if isinstance(plan, str | os.PathLike | StoredPlan):
+        stored = plan if isinstance(plan, StoredPlan) else read_plan(Path(plan))
         return stored.routes_for(instance, model or stored.model), model or stored.model
     routes, ids = plan, {}
     if isinstance(plan, Plan):

@@ -6,7 +6,7 @@ A day is an instance file's document. Its first depot is the only one.
 import math
 import random
 from functools import cache
-from itertools import combinations_with_replacement, permutations, product
+from itertools import combinations_with_replacement, pairwise, permutations, product
 
 RULES = (
     *("pickups", "pickup_loads", "shipments", "windows", "speed_factor", "breaks", "traffic"),
@@ -117,7 +117,7 @@ def driven(day, kind, route, departure, legs):
         for rest in kind.get("breaks", [])
     ]
     clock, length, work, arrivals = departure, 0, 0, []
-    for leg, (here, there) in enumerate(zip(places, places[1:], strict=False)):
+    for leg, (here, there) in enumerate(pairwise(places)):
         length += _length(here, there)
         left = _length(here, there) / kind.get("speed_factor", 1)
         for (rest, opens, closes), own in zip(rests, legs, strict=True):

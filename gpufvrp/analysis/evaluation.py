@@ -35,7 +35,7 @@ def evaluate_routes(
     problem: Problem, routes: list[list[int]], run: Run | None = None, rough: bool = False
 ) -> Plan:
     """`routes` must have passed `checked_routes`. Where days are sampled, `rough` takes few."""
-    plan = _as_planned(problem, routes, run)
+    plan = as_planned(problem, routes, run)
     if not (problem.needs_days or _times_vary(problem.instance, plan)):
         return plan
     from gpufvrp.analysis.sampled import on_fresh_days  # it loads Warp
@@ -48,7 +48,7 @@ def _times_vary(instance: Instance, plan: Plan) -> bool:
     return any(route.schedule and (drawn or route.refill_chance > 0) for route in plan.details)
 
 
-def _as_planned(problem: Problem, routes: list[list[int]], run: Run | None) -> Plan:
+def as_planned(problem: Problem, routes: list[list[int]], run: Run | None) -> Plan:
     instance, model = problem.instance, problem.model
     routes = completed(problem, routes)
     plans = to_plans(problem, routes)

@@ -10,11 +10,11 @@ from gpufvrp.batch.legs import driven
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.recourse import expected_detours
-from gpufvrp.batch.schedule import schedule
+from gpufvrp.batch.schedule import Schedule, schedule
 from gpufvrp.batch.vehicle_types import Terms
 from gpufvrp.batch.violations import imbalance, route_excess, route_work
 from gpufvrp.problem.model import Model
-from gpufvrp.problem.rules import MAX_IMBALANCE, SHIPMENT, Rule
+from gpufvrp.problem.rules import MAX_IMBALANCE, SHIPMENT, WORK_COSTS, Rule
 
 _UNSERVED = 1e6  # as a violation: an attempt that is late or overloaded is of more use
 
@@ -118,12 +118,20 @@ def route_costs(
     if plans.tags is None:
         return costs, excess
     costs = replace(costs, total=costs.total + own.time_cost * duration)
+    if times and WORK_COSTS in problem.rules:
+        costs = replace(costs, total=costs.total + work_costs(problem, plans, own, times))
     if problem.instance.move_cost:
         moved = plans.running_sum(
             problem.vehicle_types.strange[plans.vehicle_types, tours].double()
         )
         costs = replace(costs, total=costs.total + problem.instance.move_cost * moved)
     return _with_prizes(problem, plans, costs), excess
+
+
+def work_costs(problem: Problem, plans: Plans, own: Terms, times: Schedule) -> Tensor:
+    """`[population, position]` at each route's end."""
+    service = plans.running_sum(problem.service[plans.tours])
+    return own.driving_cost * times.driving + own.service_cost * service
 
 
 def _with_prizes(problem: Problem, plans: Plans, costs: Costs) -> Costs:

@@ -20,7 +20,7 @@ from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.real_day import bounds_lateness, needs_days
-from gpufvrp.problem.rules import CLOCK_RULES, SEVERAL_WINDOWS, prizes, used_rules
+from gpufvrp.problem.rules import CLOCK_RULES, PICKUPS, SEVERAL_WINDOWS, prizes, used_rules
 
 _MOST_SPECTRA = 12  # each may take 32 MB
 
@@ -67,6 +67,8 @@ class Problem:
         bound = bool(opens.any() or np.isfinite(closes).any())
         bound = bound or model.max_imbalance is not None
         self.timed = model.windows != "none" and (bound or any(rule.timed for rule in self.rules))
+        # Such vehicles are all alike, and are searched much as if they only delivered.
+        self.only_pickups = self.fleet_rules == [PICKUPS.in_fleet] and not self.timed
         # Whether a schedule has no closed form, and is followed stop by stop.
         self.stepwise = bool(CLOCK_RULES.intersection(self.rules))
         # Whether it takes a search to say when a route best leaves, and where it rests.
@@ -202,8 +204,9 @@ class Problem:
         shifts = np.ravel([kind.shift for kind in instance.fleet])
         marks = np.concatenate([opens, closes, instance.windows[:, 1], instance.releases, shifts])
         marks = marks[(marks > self.departure) & np.isfinite(marks)]
-        own_clocks = len(instance.traffic) or any(kind.breaks for kind in instance.fleet)
-        if not len(marks) or model.early_cost or not model.waits or own_clocks:
+        if len(instance.traffic) or any(kind.breaks for kind in instance.fleet):
+            return min(kind.departure for kind in self.vehicle_types.listed)
+        if not len(marks) or model.early_cost or not model.waits:
             return self.departure
         # Even the slowest vehicle can serve all who have no window before the first one opens.
         slowest = (

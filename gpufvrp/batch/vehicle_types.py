@@ -33,6 +33,9 @@ class Terms(NamedTuple):
     reload_time: Any
     flexible: Any  # 1 if its duration matters, so that its departure is chosen
     pace: Any  # the factor on its travel times
+    driving_cost: Any
+    service_cost: Any
+    stage: Any
     limits: Any  # a last axis has those of `ROUTE_LIMITS`
 
     def limit(self, rule: Rule) -> Any:
@@ -58,6 +61,9 @@ def terms_of(vehicle: Vehicle, instance: Instance, model: Model) -> Terms:
         reload_time=float(instance.reload_times[vehicle.depot]),
         flexible=int(time_cost > 0 or MAX_DURATION.limit(vehicle, model) < math.inf),
         pace=1 / vehicle.speed_factor,
+        driving_cost=vehicle.driving_cost * timed,
+        service_cost=vehicle.service_cost * timed,
+        stage=int(vehicle.stage),
         limits=np.array([rule.limit(vehicle, model) for rule in ROUTE_LIMITS]),
     )
 

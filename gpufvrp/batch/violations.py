@@ -14,6 +14,7 @@ from gpufvrp.batch.stepwise import break_windows
 from gpufvrp.batch.vehicle_types import Terms
 from gpufvrp.problem import rules
 from gpufvrp.problem.fuzzy import TOLERANCE
+from gpufvrp.problem.under_way.roles import Role, Stage
 
 
 def route_excess(
@@ -66,7 +67,18 @@ def _fleet_excess(problem: Problem, plans: Plans, own: Terms) -> dict[rules.Rule
         excess[rules.limit_on(name)] = _overload(plans, types.loads[tours, index], most)
     if rules.SHIPMENT in problem.rules:
         excess[rules.SHIPMENT] = plans.running_sum(parted_shipments(problem, plans).double())
+    if problem.instance.roles is not None:
+        roles = problem.tensor(problem.instance.roles)[tours]
+        excess[rules.UNDER_WAY] = plans.running_sum(_out_of_role(plans, own, roles).double())
     return excess
+
+
+def _out_of_role(plans: Plans, own: Terms, roles: Tensor) -> Tensor:
+    rank, first_trip = plans.positions - plans.first_position, plans.trips.first_position
+    first_trip = first_trip == plans.first_position
+    barred = torch.where(own.stage == Stage.HOMEWARD, roles != Role.PAST, roles == Role.AT_DEPOT)
+    wrong = torch.where(first_trip, barred & (own.stage != Stage.AT_HOME), roles >= Role.ABOARD)
+    return wrong | ((roles >= Role.NEXT) & (rank != Role.PAST - roles))
 
 
 def _wrong_breaks(problem: Problem, plans: Plans, after: Tensor, times: Schedule) -> Tensor:

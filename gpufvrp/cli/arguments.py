@@ -20,13 +20,14 @@ COMMANDS = {
     "sweep": "FILE",
     "generate": "",
     "doctor": "",
+    "serve": "",
 }
 _FLAGS_WITH_A_VALUE = ("--cfg", "-c", "--package", "-p", "--info", "-i", "--config-dir", "-cd")
 _CONFIG_FLAGS = {"--config-path": "path", "-cp": "path", "--config-name": "name", "-cn": "name"}
 _OVERRIDE = re.compile(r"(?:~|\+{0,2})([A-Za-z_][\w.@/]*)=(.*)|~[\w.@/]+", re.DOTALL)
 # Hydra's grammar chokes on real paths and headings, so these are always taken as typed.
 _TEXT_KEYS = re.compile(
-    r"output|initial|resume|cluster|route_cost|(solver\.surrogate|costing)\.(load|save|journal)"
+    r"output|initial|resume|host|token|cluster|route_cost|(solver\.surrogate|costing)\.(load|save|journal)"
     r"|instance\.(places|fleet|depots?|history|distances|travel_times|traffic|roads|breaks|sheet|ignore|\w*columns\.\w+)"
 )
 

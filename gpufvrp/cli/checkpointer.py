@@ -14,6 +14,7 @@ from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import AssignedRoute, checked_routes
+from gpufvrp.problem.under_way.rest import RestOfDay
 from gpufvrp.problem.validation import checks
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ def checkpoint_to_resume(config: Config, instance: Instance) -> Checkpoint | Non
     if checkpoint.instance != fingerprint(instance):
         raise InputError(f"{path}: the checkpoint is from another instance than {config.file}")
     # A key that is newer than the checkpoint had its default.
-    made_with = dict(flattened(asdict(Model()), "model.")) | {"route_cost": None}
+    made_with = dict(flattened(asdict(Model()), "model.")) | {"route_cost": None, "now": None}
     made_with |= checkpoint.settings
     for key, value in config.search_settings().items():
         before = made_with.get(key, value)
@@ -62,8 +63,14 @@ class Checkpointer:
     """Writes the checkpoint and the best plan every `checkpoint_seconds`."""
 
     def __init__(
-        self, folder: Path, config: Config, solver: "Algorithm", initial: list[list[int]] | None
+        self,
+        folder: Path,
+        config: Config,
+        solver: "Algorithm",
+        initial: list[list[int]] | None,
+        rest: RestOfDay | None = None,
     ) -> None:
+        self.rest = rest
         self.folder, self.config, self.solver = folder, config, solver
         self.instance = fingerprint(solver.given.instance)
         self.facts = {}
@@ -80,17 +87,18 @@ class Checkpointer:
         if began < self.due:
             return
         from gpufvrp.analysis.evaluation import evaluate_routes
-        from gpufvrp.batch.route_lists import to_routes
+        from gpufvrp.analysis.under_way import whole_plan
+        from gpufvrp.harness.finishing.timetables import timed_routes
         from gpufvrp.harness.finishing.trials import with_departures
         from gpufvrp.harness.replanning import handed_back
         from gpufvrp.harness.search import run_record
 
         run = run_record(self.solver, self.config, state, interrupted=True)
         problem = self.solver.problem
-        routes = with_departures(problem, to_routes(problem, state.elite.plans, 0))
+        routes = with_departures(problem, timed_routes(problem, state.elite.plans[:1]))
         given = self.solver.given
         plan = evaluate_routes(given, handed_back(routes, problem, given), run, rough=True)
-        if stated := self.solver.stated(plan):
+        if stated := self.solver.stated(whole_plan(self.rest, plan) if self.rest else plan):
             write_plan(stated, self.folder / "solution.json", self.config.instance)
             write_plan(stated, self.folder / "solution.sol")
         self.save(state)

@@ -30,6 +30,9 @@ class Config(Options):
     precision: float | None = None
     cluster: str | None = None
     every_build: bool = False
+    host: str = "127.0.0.1"
+    port: int = 8000
+    token: str | None = None
     solver: Any = MISSING
     model: Model = field(default_factory=Model)
     instance: Overrides = field(default_factory=Overrides)

@@ -42,7 +42,7 @@ def add_implied_overrides(arguments: Arguments, claims: ExitStack) -> None:
         name += f"-{arguments.command}-{time.strftime('%Y%m%d-%H%M%S')}"
         if arguments.has("resume"):
             _set_output(arguments, arguments.given["resume"])
-        elif arguments.only_shows or arguments.command in ("check", "doctor"):
+        elif arguments.only_shows or arguments.command in ("check", "doctor", "serve"):
             _set_output(arguments, str(Path("outputs", name)))
         else:
             _set_output(arguments, str(claims.enter_context(fresh_folder(Path("outputs"), name))))

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -15,28 +16,26 @@ from gpufvrp.files.checkpoints import FILE_NAME
 from gpufvrp.files.overrides import TABLES
 from gpufvrp.files.reading.instances import read_instance
 from gpufvrp.files.text import write_text
-from gpufvrp.files.writing.exports import write_geojson, write_gpx
 from gpufvrp.files.writing.folder import held, prepare_folder
 from gpufvrp.files.writing.plans import write_plan
-from gpufvrp.files.writing.sheets import stop_rows, with_carried, write_table
 from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan, assigned_routes
 from gpufvrp.problem.plan_views.agreement import as_the_plan_states
 from gpufvrp.problem.plan_views.changes import Change
 from gpufvrp.problem.plan_views.steps import route_steps
+from gpufvrp.problem.plan_views.streets import street_legs
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.validation import checks
 from gpufvrp.problem.wording.waiting import during
+from gpufvrp.report.sheets import SHEETS, write_sheets
 from gpufvrp.report.terminal import say, show_instance
-from gpufvrp.report.workbook import write_workbook
 
 if TYPE_CHECKING:
     import torch
 
     from gpufvrp.batch.problem import Problem
 
-SHEETS = ("stops.csv", "routes.xlsx", "routes.geojson", "routes.gpx", "changes.csv")
 PLAN_FILES = ("solution.json", "solution.sol", *SHEETS)
 RUN_FILES = (*PLAN_FILES, "events.out.tfevents.*", FILE_NAME, "sweep.csv", "sweep.png", "levels")
 RESULTS = (*RUN_FILES, "report.html", "risk.json", "config.yaml")
@@ -66,8 +65,8 @@ def instance_path(name: str) -> Path:
 
 
 def refuse_unused(config: Config, command: str, *keys: str) -> None:
-    for key in keys:
-        if getattr(config, key):
+    for key in (*keys, *["now"] * ("initial" in keys)):
+        if getattr(config, key) or (key == "now" and config.now is not None):
             raise InputError(f"{command} has no use for {key}")
 
 
@@ -84,7 +83,7 @@ def open_folder(config: Config, kept: Sequence[str] = ()) -> Path:
     """The output folder with the settings in it, and no earlier results but those `kept`."""
     folder = Path(config.output or ".")
     prepare_folder(folder, [name for name in RESULTS if name not in kept])
-    settings = asdict(config)
+    settings: dict[str, Any] = asdict(config) | {"token": None}
     for key in ("file", "initial"):  # so that the run can be replayed from any folder
         if settings[key] and Path(settings[key]).exists():
             settings[key] = str(Path(settings[key]).resolve())
@@ -124,21 +123,11 @@ def writing_plan_files(
     changes: list[Change] | None = None,
 ) -> Iterator[None]:
     """They are all there by the end of the block."""
-
-    def write_sheets() -> None:
-        stops = list(stop_rows(instance, plan))
-        write_table(folder / "stops.csv", with_carried(instance, plan, stops))
-        write_workbook(folder / "routes.xlsx", instance, plan, changes)
-        if instance.lat_lon is not None:
-            write_geojson(folder / "routes.geojson", instance, plan, stops)
-            write_gpx(folder / "routes.gpx", instance, plan)
-        if changes:
-            write_table(folder / "changes.csv", list(map(asdict, changes)))
-
     with during("Writing the route sheets."):
         route_steps(instance, plan)  # once, for both processes
+        street_legs(instance, plan)
         large = instance.customers >= _MANY_CUSTOMERS and config.threads != 1
-        with meanwhile(write_sheets, large):
+        with meanwhile(partial(write_sheets, folder, instance, plan, changes), large):
             write_solution(folder, config, plan)
             yield
 
@@ -173,6 +162,7 @@ def write_plan_report(
     problem: "Problem",
     plan: Plan,
     risk: Risk | None = None,
+    instance: Instance | None = None,
     **more: Any,
 ) -> None:
     if not config.report:
@@ -180,7 +170,7 @@ def write_plan_report(
     from gpufvrp.report.page import write_report
 
     risk = risk or simulated(config, problem, plan)
-    write_report(folder / "report.html", problem.instance, plan, [risk], **more)
+    write_report(folder / "report.html", instance or problem.instance, plan, [risk], **more)
 
 
 def conclude(folder: Path, feasible: bool, interrupted: bool = False) -> int:

@@ -1,5 +1,6 @@
 """The settings `instance.breaks`, `instance.traffic` and `now`, whose times may be clock times."""
 
+import datetime
 import re
 from collections.abc import Mapping
 from typing import Any
@@ -13,6 +14,8 @@ from gpufvrp.problem.working_day import read_breaks, read_traffic
 
 def minutes(value: Any, name: str) -> float:
     """A number stays as it is, and a clock time counts from midnight."""
+    if isinstance(value, datetime.time):
+        value = value.isoformat("seconds")
     if not isinstance(value, str):
         return checks.number(value, name)
     if re.fullmatch(r"\d{1,15}(\.\d+)?", value.strip()):

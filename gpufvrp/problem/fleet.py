@@ -7,6 +7,7 @@ from typing import Any
 
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.rules import ROUTE_LIMITS, Dimension, Rule
+from gpufvrp.problem.under_way.roles import Stage
 from gpufvrp.problem.validation import checks, limits
 from gpufvrp.problem.working_day import Break, read_breaks
 
@@ -35,6 +36,10 @@ class Vehicle:
     max_driving: float = field(default=math.inf, repr=False)
     speed_factor: float = field(default=1.0, repr=False)
     breaks: tuple[Break, ...] = field(default=(), repr=False)
+    # The next three are in no file of ours. VROOM has the prices, of planned time.
+    driving_cost: float = field(default=0.0, repr=False)
+    service_cost: float = field(default=0.0, repr=False)
+    stage: Stage = field(default=Stage.AT_HOME, repr=False)
     identity: int = field(default=0, repr=False)  # tells apart vehicles that look alike
 
     def nameless(self) -> "Vehicle":
@@ -59,7 +64,8 @@ class Vehicle:
         return [self.depot, *(stop or self.depot for stop in route), *last]
 
 
-KEYS = tuple(key.name for key in fields(Vehicle) if key.name not in ("regulars", "identity"))
+_INTERNAL = ("regulars", "identity", "driving_cost", "service_cost", "stage")
+KEYS = tuple(key.name for key in fields(Vehicle) if key.name not in _INTERNAL)
 
 
 def read_fleet(kinds: Any, depots: Mapping[str, int], max_distance: float | None) -> list[Vehicle]:

@@ -75,6 +75,9 @@ class Instance(Nodes):
         self.ledger = Ledger()
         self.listed = Listed()
         self.move_cost: float = 0.0  # for each customer that leaves the vehicle whose regular it is
+        self.roles: np.ndarray | None = None  # [node] of `Role`, in the rest of a day
+        self.streets: Any = None  # finds the way between two places, with `instance.roads`
+        self.request: Any = None  # VROOM's, if it was read from one
         self.clock = checks.flag(clock, "clock")
         super().__init__(len(demands), depots, ids)
         self.demands = Demands.parse(self._by_node(demands, "demands"), self.label)
@@ -88,10 +91,14 @@ class Instance(Nodes):
         if len(self.fleet) == 1 and self.fleet[0].max_distance < math.inf:
             self.max_distance = self.fleet[0].max_distance
         # [node] for each name that some vehicle limits
-        self.loads, self.pickup_loads = self._read_loads(loads, pickup_loads)
-        self.pickups = self._per_node(pickups, "pickups", entries.number_or(0.0, "pickup"))
+        further = self._read_loads(loads, pickup_loads)
+        self.loads: dict[str, np.ndarray] = further[0]
+        self.pickup_loads: dict[str, np.ndarray] = further[1]
+        self.pickups: np.ndarray = self._per_node(
+            pickups, "pickups", entries.number_or(0.0, "pickup")
+        )
         # [node] the other stop of a shipment, or 0
-        self.deliver_to = working_day.read_shipments(
+        self.deliver_to: np.ndarray = working_day.read_shipments(
             self._by_node(deliver_to, "deliver_to"), self.ids, self.customers, self.label
         )
         self.collect_from = np.zeros_like(self.deliver_to)
@@ -124,10 +131,10 @@ class Instance(Nodes):
         # [node, (earliest, preferred, latest)]; a plain window has NaN as its preferred time.
         # Several windows are one, from the first's start to the last's end, with `gaps`.
         self.windows = self._per_node(windows, "windows", entries.window)
-        self.gaps = working_day.gap_table(
+        self.gaps: np.ndarray = working_day.gap_table(
             [w if working_day.are_several(w) else [] for w in self._by_node(windows, "windows")]
         )
-        self.traffic = working_day.read_traffic(traffic)
+        self.traffic: np.ndarray = working_day.read_traffic(traffic)
         self.service_triangles = self._per_node(service, "service", entries.service)
         self.service = self.service_triangles[:, 1]
         self.demand_correlation = checks.number(demand_correlation, "demand_correlation", most=1)
@@ -141,9 +148,8 @@ class Instance(Nodes):
         )
         self.paces = self.travel_factors * (60 if clock else 1) / self.speed
         self.travel_times = self._read_travel_times(travel_times)
-        self.blocked: np.ndarray | None = (
-            self._find_blocked()
-        )  # [node, node] the legs that cannot be driven
+        # [node, node] the legs that cannot be driven
+        self.blocked: np.ndarray | None = self._find_blocked()
 
     def __repr__(self) -> str:
         return (

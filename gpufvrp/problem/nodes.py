@@ -27,6 +27,7 @@ def default_ids(ids: Any, depots: int = 1) -> list[str]:
 class Nodes:
     def __init__(self, count: int, depots: int, ids: Any) -> None:
         self.customers: int = count - depots
+        self.labels: dict[int, str] = {}  # where the user knows a node by another number
         # Where each node stands in the lists that are given.
         self.listed_at = [0, *range(depots, count), *range(1, depots)]
         self.depot_nodes: list[int] = [0, *range(self.customers + 1, count)]
@@ -34,6 +35,8 @@ class Nodes:
         self.ids = self._by_node(default_ids(self._one_a_node(ids, "ids"), depots), "ids")
 
     def label(self, node: int) -> str:
+        if node in self.labels:
+            return self.labels[node]
         if len(self.depot_nodes) > 1 and not 0 < node <= self.customers:
             return f"depot {checks.shown(self.ids[node])}"
         return node_label(node, self.ids[node])

@@ -70,6 +70,7 @@ class Stop:
     )
     median_leave: float | None = None
     window: tuple[float, float] | None = None  # the one that applies, where it has several
+    done: bool = False  # it had begun when the day was replanned
 
 
 @dataclass(frozen=True)
@@ -181,6 +182,7 @@ class Plan:
     left_out: list[LeftOut] = field(default_factory=list, repr=False)
     numbering: "Numbering | None" = field(default=None, repr=False)  # None without a fleet
     own_cost: OwnCost | None = field(default=None, repr=False)
+    now: float | None = field(default=None, repr=False)  # from when it was replanned
 
     @property
     def unserved(self) -> list[int]:

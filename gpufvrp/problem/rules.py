@@ -218,6 +218,18 @@ BREAK = Rule(
     message=Breach.wrong_breaks,
     remedy="widen the window of the break",
 )
+WORK_COSTS = _feature(
+    "costs of driving and service", _any_vehicle(lambda v: v.driving_cost or v.service_cost), True
+)
+UNDER_WAY = Rule(
+    "now",
+    lambda instance, _: instance.roles is not None,
+    timed=True,
+    in_fleet="now",
+    dimension=Dimension.COUNT,
+    message=lambda b: "it changes what has begun, or delivers goods that are not aboard",
+    remedy="allow more trips",
+)
 # These three are rules on the whole plan.
 MAX_IMBALANCE = Rule(
     "max_imbalance",

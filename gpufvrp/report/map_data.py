@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from gpufvrp.problem.plan import Plan
+from gpufvrp.problem.plan_views.streets import street_legs
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.wording.printable import printable
 from gpufvrp.report.measures import Measures
@@ -14,14 +15,19 @@ _EQUATOR_KM = 40_075
 _LEAST_RINGED = 0.005
 
 
+def _mercator(lat_lon: np.ndarray, middle: float) -> np.ndarray:
+    lat, lon = lat_lon.T
+    lon = (lon - middle + 180) % 360 - 180 + middle  # the date line must not cut the map
+    down = -np.arcsinh(np.tan(np.radians(lat.clip(-85, 85)))) / (2 * math.pi)
+    return np.stack([lon / 360, down], 1).round(9) + 0.5
+
+
 def map_data(shown: Measures, plan: Plan, risk: Risk, colours: list[str]) -> dict[str, Any] | None:
     """Places are (across, down). With lat and lon, Web Mercator's world is the unit square."""
-    instance = shown.instance
+    instance, streets = shown.instance, street_legs(shown.instance, plan)
     if instance.lat_lon is not None:
-        lat, lon = instance.lat_lon.T
-        lon = (lon - lon[0] + 180) % 360 - 180 + lon[0]  # the date line must not cut the map
-        down = -np.arcsinh(np.tan(np.radians(lat.clip(-85, 85)))) / (2 * math.pi)
-        places, length, unit = np.stack([lon / 360, down], 1).round(9) + 0.5, _EQUATOR_KM, "km"
+        middle = instance.lat_lon[0, 1]
+        places, length, unit = _mercator(instance.lat_lon, middle), _EQUATOR_KM, "km"
     elif instance.coordinates is not None:
         places, length = instance.coordinates * [1, -1], 1
         unit = "" if instance.has_matrix else shown.distance_unit
@@ -32,6 +38,7 @@ def map_data(shown: Measures, plan: Plan, risk: Risk, colours: list[str]) -> dic
     )
     return {
         "places": places.tolist(),
+        "ways": [[_mercator(leg, middle).tolist() for leg in legs] for legs in streets or ()],
         "onEarth": instance.lat_lon is not None,
         "length": length,
         "unit": unit,

@@ -9,7 +9,7 @@ import jinja2
 from gpufvrp.files.text import write_text
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan
-from gpufvrp.problem.plan_views.changes import Change
+from gpufvrp.problem.plan_views.changes import Change, statuses
 from gpufvrp.problem.plan_views.steps import route_steps
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.sweep import Sweep
@@ -60,6 +60,7 @@ def write_report(
             steps=steps,
             colours=colours,
             changes=changes,
+            status=statuses(plan, changes or ()),
             sweep=sweep,
             compared=list(zip(names, risks, strict=True)) if len(risks) > 1 else [],
             cautions=cautions(shown, plan, risk),

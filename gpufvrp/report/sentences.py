@@ -72,7 +72,13 @@ def time_totals(shown: Measures, plan: Plan) -> str | None:
     )
     waits = f"{shown.duration(waiting)} is waiting" if shows(shown, waiting) else "none is waiting"
     take = "the route takes" if len(plan.details) == 1 else "the routes take"
-    return f"As planned, {take} {shown.duration(working)} in all, of which {waits}."
+    done = sum(stop.done for route in plan.details for stop in route.schedule)
+    since = f"At {shown.time(plan.now)}, {counted(done, 'stop is', 'stops are')} done; "
+    since += "risks are for the rest of the day. "
+    return (
+        since * (plan.now is not None)
+        + f"As planned, {take} {shown.duration(working)} in all, of which {waits}."
+    )
 
 
 def is_costed_by_calls(plan: Plan) -> bool:

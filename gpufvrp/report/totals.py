@@ -35,9 +35,9 @@ def _orders(shown: Measures) -> Iterator[str]:
         f"further load: {exact(loads.sum())} {name}" for name, loads in instance.loads.items()
     )
     if instance.pickups.any():
-        stops = counted(np.count_nonzero(instance.pickups), "stop")
+        stops = counted(int(np.count_nonzero(instance.pickups)), "stop")
         yield f"{shown.load(instance.pickups.sum())} is collected, at {stops}"
-    if shipments := np.count_nonzero(instance.deliver_to):
+    if shipments := int(np.count_nonzero(instance.deliver_to)):
         yield f"{counted(shipments, 'shipment')} from one stop to another"
     if several := np.isfinite(instance.gaps[..., 0]).any(1).sum():
         yield f"{counted(several, 'stop has', 'stops have')} several windows"

@@ -9,7 +9,7 @@ from gpufvrp.files.text import write_bytes
 from gpufvrp.files.writing.sheets import distinct_headings
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan
-from gpufvrp.problem.plan_views.changes import Change
+from gpufvrp.problem.plan_views.changes import Change, statuses
 from gpufvrp.problem.plan_views.steps import Step, route_steps
 from gpufvrp.problem.wording.clock import DAY
 from gpufvrp.problem.wording.plural import counted
@@ -37,7 +37,7 @@ def write_workbook(
 ) -> None:
     book, shown = Book(), Measures(instance)
     _add_summary(book, shown, plan)
-    fields, readers = zip(*_step_layout(shown, plan), strict=True)
+    fields, readers = zip(*_step_layout(shown, plan, statuses(plan, changes or ())), strict=True)
     for number, (route, steps) in enumerate(
         zip(plan.details, route_steps(instance, plan), strict=True), 1
     ):
@@ -117,7 +117,7 @@ def _add_summary(book: Book, shown: Measures, plan: Plan) -> None:
     )
 
 
-def _step_layout(shown: Measures, plan: Plan) -> Layout:
+def _step_layout(shown: Measures, plan: Plan, status: dict[int, str]) -> Layout:
     instance = shown.instance
 
     def place(step: Step) -> str:
@@ -132,6 +132,8 @@ def _step_layout(shown: Measures, plan: Plan) -> Layout:
         (Field("Stop"), label),
         (Field("Place", width=_PLACE_WIDTH), place),
     ]
+    if status:
+        layout += [(Field("Status"), lambda s: status.get(s.node, "") if s.order else "")]
     if any(instance.name_of(node) != id_ for node, id_ in enumerate(instance.ids)):
         layout += [(Field("Order"), lambda s: instance.ids[s.node] if s.order else "")]
     if any(route.schedule for route in plan.details):

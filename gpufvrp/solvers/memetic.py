@@ -40,6 +40,7 @@ _REPLICA_WARMING, _PLAN_WARMING = 0.4, 0.15
 # Windows, and a change of vehicle or depot, have higher hills to cross. These are factors on the
 # first and the last temperature, by (windows, fleet). With trips, windows add nothing.
 _WARMING = {(0, 0): (1.0, 1.0), (1, 0): (2.0, 1.0), (0, 1): (3.0, 2.0), (1, 1): (8.0, 3.0)}
+_PICKUP_WARMING = (2.0, 1.5)
 _GENERATIONS_TO_MEASURE = 3
 _CAREFUL = 1000  # times the penalties, since so large a start must keep the rules by itself
 _FROZEN = 1e6  # a plan that such penalties have not mended does better to start from low ones
@@ -242,6 +243,7 @@ class MemeticSolver(Algorithm):
         temperature = hot * (cold / hot) ** fraction
         timed = self.problem.timed and TRIPS not in self.problem.rules
         first, last = _WARMING[timed, self.problem.has_fleet]
+        first, last = _PICKUP_WARMING if self.problem.only_pickups else (first, last)
         temperature *= first * (last / first) ** fraction
         # A plan that was handed in is refined, not melted.
         refining = min(temperature, math.sqrt(hot * cold))

@@ -1,7 +1,9 @@
 """`gpufvrp solve FILE`."""
 
+from dataclasses import dataclass
 from pathlib import Path
 
+from gpufvrp.analysis.earlier_day import NEEDS_INITIAL, rest_of_day
 from gpufvrp.cli import session
 from gpufvrp.cli.checkpointer import Checkpointer, checkpoint_to_resume, initial_of
 from gpufvrp.cli.config import Config
@@ -12,10 +14,12 @@ from gpufvrp.harness.settings.options import require_costable
 from gpufvrp.harness.settings.solvers import Memetic
 from gpufvrp.harness.settings.workload import MOST_USUAL_SECONDS, deserved_seconds, small_search
 from gpufvrp.problem.diagnosis.proofs import remedies, require_possible
-from gpufvrp.problem.errors import RouteCostError
+from gpufvrp.problem.errors import InputError, RouteCostError
 from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan_views.changes import Earlier, changes_from, numbered_as_before
 from gpufvrp.problem.rules import fleet_rules
+from gpufvrp.problem.under_way.rest import RestOfDay
 from gpufvrp.problem.wording.waiting import during
 from gpufvrp.report.terminal import progress_bar, say, show_changes, show_plan
 from gpufvrp.report.wording import amount
@@ -25,41 +29,75 @@ _LONGEST_ADVISED = 600
 _FINAL_FILES = (*session.SHEETS, "report.html")
 
 
+@dataclass
+class _Task:
+    """What is searched. With `now` that is the `rest` of the day, and not what the user has."""
+
+    instance: Instance
+    model: Model
+    initial: list[list[int]] | None = None
+    rest: RestOfDay | None = None
+    earlier: Earlier | None = None  # in the user's instance, like the next
+    matched: list[list[int]] | None = None
+
+
 def run(config: Config, plan_files: list[str]) -> int:
     session.refuse_unused(config, "solve", "precision", "cluster")
     instance = session.load_instance(config)
-    initial = earlier = None
-    checkpoint = checkpoint_to_resume(config, instance)
+    task = _task(config, instance)
+    checkpoint = checkpoint_to_resume(config, task.instance)
     if checkpoint and config.move_cost:
-        initial = initial_of(checkpoint, instance)
-    elif config.initial:
-        stored = read_plan(Path(config.initial))
-        initial = stored.routes_for(instance, config.model)
-        earlier = as_earlier(stored.routes, stored.ids, instance, initial)
-    config.solver.require_able(fleet_rules(instance, config.model))
-    require_possible(instance, config.model)
-    require_costable(config, config.solver, instance, config.model)
+        task.initial, task.earlier = initial_of(checkpoint, task.instance), None
+    config.solver.require_able(fleet_rules(task.instance, task.model))
+    require_possible(task.instance, task.model)
+    require_costable(config, config.solver, task.instance, task.model)
     output = Path(config.output or ".").resolve()
     in_place = config.resume and Path(config.resume).resolve() == output
     session.claim_folder(config)
-    return _search(config, instance, initial, earlier, checkpoint, bool(in_place))
+    return _search(config, instance, task, checkpoint, bool(in_place))
+
+
+def _task(config: Config, instance: Instance) -> _Task:
+    task = _Task(instance, config.model)
+    if instance.request:
+        task.initial = instance.request.initial
+        if config.time_limit is None and config.iterations is None:
+            config.time_limit = instance.request.time_limit
+    if not config.initial:
+        if config.now is not None:
+            raise InputError(NEEDS_INITIAL)
+        return task
+    stored = read_plan(Path(config.initial))
+    task.initial = task.matched = stored.routes_for(instance, config.model)
+    task.earlier = as_earlier(stored.routes, stored.ids, instance, task.matched)
+    if config.now is not None:
+        own = stored.routes, stored.ids, stored.details
+        task.rest = rest = rest_of_day(instance, config.model, config.now, task.matched, own)
+        task.instance, task.model, task.initial = rest.instance, rest.model, rest.initial
+    return task
+
+
+def _in_earlier_order(task: _Task, routes: list[list[int]]) -> list[list[int]]:
+    from gpufvrp.analysis.under_way import whole_routes
+
+    if not task.earlier:
+        return routes
+    whole = whole_routes(task.rest, routes) if task.rest else routes
+    own = dict(zip(map(id, whole), routes, strict=True))
+    return [own[id(route)] for route in numbered_as_before(whole, task.earlier)]
 
 
 def _search(
-    config: Config,
-    instance: Instance,
-    initial: list[list[int]] | None,
-    earlier: Earlier | None,
-    checkpoint: Checkpoint | None,
-    in_place: bool,
+    config: Config, instance: Instance, task: _Task, checkpoint: Checkpoint | None, in_place: bool
 ) -> int:
     from gpufvrp.analysis.final_plan import result_of
+    from gpufvrp.analysis.under_way import whole_plan, whole_risk
     from gpufvrp.harness.loop.snapshots import restore
     from gpufvrp.harness.search import search, solver_on
     from gpufvrp.report.board import Board
     from gpufvrp.report.status import Status, observer
 
-    history = []
+    history, initial, rest = [], task.initial, task.rest
     with session.device_for(config, small_search(instance, config.solver, config)) as device:
         with progress_bar(config.solver.name) as show:
 
@@ -71,7 +109,9 @@ def _search(
                 )
 
             with during("Preparing the search."):
-                solver = solver_on(device, instance, config.model, config.solver, config, initial)
+                solver = solver_on(
+                    device, task.instance, task.model, config.solver, config, initial
+                )
             problem = solver.given
             if solver.partner:
                 say("The CPU's cores search too, and the two exchange plans.")
@@ -84,7 +124,7 @@ def _search(
                 (folder / name).unlink(missing_ok=True)
             board, checkpointer = (
                 Board(folder, config.solver.unit),
-                Checkpointer(folder, config, solver, initial),
+                Checkpointer(folder, config, solver, initial, rest),
             )
             outcome = search(
                 solver,
@@ -94,24 +134,26 @@ def _search(
                 resumed,
             )
 
-        routes, interrupted = outcome.routes[0], outcome.run.interrupted
-        routes = numbered_as_before(routes, earlier) if earlier else routes
+        routes, interrupted = _in_earlier_order(task, outcome.routes[0]), outcome.run.interrupted
         checkpointer.save(outcome.state)
         with during("Costing the plan."):
             plan = result_of(solver, routes, outcome.run, initial)
         if plan is None:
             board.close()
             raise _with_way_on(solver.failure, folder) if solver.failure else KeyboardInterrupt
-        changes = None
-        if earlier and initial:
-            changes = list(changes_from(instance, plan, earlier, initial))
         risk = None
         if not interrupted:
             try:
                 plan, risk = session.tried_out(config, problem, plan)
             except BaseException:
-                session.write_solution(folder, config, plan)
+                session.write_solution(folder, config, whole_plan(rest, plan) if rest else plan)
                 raise
+        if rest:
+            ahead, plan = plan, whole_plan(rest, plan)
+            risk = risk and whole_risk(rest, risk, ahead, plan)
+        changes = None
+        if task.earlier and task.matched:
+            changes = list(changes_from(instance, plan, task.earlier, task.matched))
         with session.writing_plan_files(folder, config, instance, plan, changes):
             show_plan(instance, plan, risk)
             if changes is not None:
@@ -129,7 +171,7 @@ def _search(
             )
             if not interrupted:
                 session.write_plan_report(
-                    folder, config, problem, plan, risk, history=history, changes=changes
+                    folder, config, problem, plan, risk, instance, history=history, changes=changes
                 )
     status = session.conclude(folder, plan.feasible, interrupted)
     if solver.failure:

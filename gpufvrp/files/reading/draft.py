@@ -33,6 +33,7 @@ class Draft:
     needs_km: str = ""  # the heading of a figure that was turned into km, or into a price for one
     matrix_files: dict[str, str] = field(default_factory=dict)
     from_table: bool = False
+    request: Any = None  # VROOM's, which it was made of
 
     @property
     def depots(self) -> int:

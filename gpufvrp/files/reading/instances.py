@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from gpufvrp.files.overrides import Overrides
-from gpufvrp.files.reading import fleet_settings
+from gpufvrp.files.reading import fleet_settings, real_roads
 from gpufvrp.files.reading.draft import MATRICES, PER_NODE, Draft
 from gpufvrp.files.reading.formats import (
     cordeau,
@@ -17,6 +17,7 @@ from gpufvrp.files.reading.formats import (
     vrplib_instance,
 )
 from gpufvrp.files.reading.labels import Labels
+from gpufvrp.files.reading.real_roads import network_of
 from gpufvrp.files.reading.split_orders import split_orders
 from gpufvrp.files.reading.tables import traffic
 from gpufvrp.files.reading.tables.cells.grid import text_grids
@@ -30,7 +31,8 @@ from gpufvrp.files.reading.tables.histories import history
 from gpufvrp.files.reading.tables.joins.sheets import parse_workbook, unread_sheets
 from gpufvrp.files.reading.tables.matrices import roads
 from gpufvrp.files.reading.tables.order_list import orders
-from gpufvrp.files.text import decode, looks_like_json, read_bytes
+from gpufvrp.files.text import decode, looks_like_json, parse_json, read_bytes
+from gpufvrp.files.vroom import translation as vroom
 from gpufvrp.problem.distances import matrices
 from gpufvrp.problem.errors import InputError, located, overheard, warn
 from gpufvrp.problem.instance import Instance
@@ -54,18 +56,18 @@ FOR_TABLES = (
 )
 
 
-def read_instance(path: Path, overrides: Overrides) -> Instance:
-    """The format is recognised by content."""
+def read_instance(path: Path, overrides: Overrides, sent: bytes | None = None) -> Instance:
+    """The format is recognised by content. If that is `sent`, no file is opened but the roads."""
     with overheard() as warnings:
-        instance = _read(path, overrides)
+        instance = _read(path, overrides, sent)
     instance.ledger.warnings.extend(warnings)
     instance.notes = instance.ledger.summary()
     return instance
 
 
-def _read(path: Path, overrides: Overrides) -> Instance:
+def _read(path: Path, overrides: Overrides, sent: bytes | None) -> Instance:
     with located(path):
-        draft, sources, overrides = _parse_perhaps_visits(path, overrides)
+        draft, sources, overrides = _parse_perhaps_visits(path, overrides, sent)
     for doubt in draft.doubts:
         warn(f"{path}: {doubt}")
     given = overrides.given()
@@ -85,9 +87,15 @@ def _read(path: Path, overrides: Overrides) -> Instance:
             _spread(draft, *overrides.spread)
         if overrides.customers is not None:
             _keep_first(arguments, overrides.customers)
+        network = network_of(overrides)
+        if network and not draft.request:
+            real_roads.attach(draft, network, overrides)
         instance = Instance(**arguments)
         if overrides.split_orders and split_orders(draft, instance):
             instance = Instance(**draft.arguments)
+    instance.streets = network
+    if draft.request:
+        draft.request.complete(instance)
     instance.aliases = [[names[k] for k in instance.listed_at] for names in draft.aliases]
     instance.listed = _listed(instance, draft, overrides)
     instance.ledger = Ledger(tables, draft.notes)
@@ -99,31 +107,37 @@ def _read(path: Path, overrides: Overrides) -> Instance:
     return instance
 
 
-def _parse_perhaps_visits(path: Path, overrides: Overrides) -> tuple[Draft, Sources, Overrides]:
+def _parse_perhaps_visits(
+    path: Path, overrides: Overrides, sent: bytes | None
+) -> tuple[Draft, Sources, Overrides]:
     """Whoever gives no capacity for a list with no amounts means a list of visits."""
     try:
-        return _parse(path, overrides)
+        return _parse(path, overrides, sent)
     except (NoAmounts, NoPayloads) as error:
         if overrides.capacity is not None or overrides.columns.demand:
             raise
         if isinstance(error, NoPayloads):  # the vehicles need none only if the orders have none
             try:
-                _parse(path, replace(overrides, capacity=1))
+                _parse(path, replace(overrides, capacity=1), sent)
             except NoAmounts:
                 pass
             else:
                 raise
-    found = _parse(path, replace(overrides, columns=replace(overrides.columns, demand="none")))
+    found = _parse(
+        path, replace(overrides, columns=replace(overrides.columns, demand="none")), sent
+    )
     found[0].notes.append("the list has no amounts, so its rows are visits")
     return found
 
 
-def _parse(path: Path, overrides: Overrides) -> tuple[Draft, Sources, Overrides]:
+def _parse(
+    path: Path, overrides: Overrides, sent: bytes | None
+) -> tuple[Draft, Sources, Overrides]:
     """The settings come back with the sheets that were taken for further tables."""
-    data = read_bytes(path)
+    data = read_bytes(path) if sent is None else sent
     foreign.refuse_bytes(data)
     book = Workbook(data) if is_workbook(data) else None
-    sources = Sources(path, book, overrides.encoding)
+    sources = Sources(path, book, overrides.encoding, sent is not None)
     if book:
         draft, overrides = parse_workbook(book, sources, overrides)
         return draft, sources, overrides
@@ -132,7 +146,10 @@ def _parse(path: Path, overrides: Overrides) -> tuple[Draft, Sources, Overrides]
     if is_records(text):
         return orders.parse([record_grid(text)], sources, overrides), sources, overrides
     if looks_like_json(path, text):
-        draft = json_instance.parse(text)
+        document = parse_json(text)
+        if vroom.recognises(document):
+            return vroom.parse(document, network_of(overrides)), sources, overrides
+        draft = json_instance.parse(document)
     elif solomon.recognises(text):
         draft = solomon.parse(text)
     elif shipments.recognises(text):
@@ -215,6 +232,8 @@ def _doubts(instance: Instance, draft: Draft, overrides: Overrides) -> Iterator[
     axes = [(t.heading("x"), t.heading("y")) for t in draft.tables if {"x", "y"} <= {*t.columns}]
     known = "distances" in stated or bool(draft.distance_unit)
     yield from (("", doubt) for doubt in plausibility.doubts(instance, known, *axes[:1]))
+    if overrides.roads:
+        return
     yield from road_checks.unit_doubts(instance, stated)
     if overrides.zero_legs is None:
         yield from road_checks.zero_doubts(instance)

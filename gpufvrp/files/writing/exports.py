@@ -14,6 +14,7 @@ from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.plan_views.steps import Step, route_steps
+from gpufvrp.problem.plan_views.streets import joined, street_legs
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.source.listed import Column
 from gpufvrp.problem.wording.printable import printable
@@ -25,7 +26,7 @@ _GPX = "http://www.topografix.com/GPX/1/1"
 
 def write_geojson(path: Path, instance: Instance, plan: Plan, stops: list[StopRow]) -> None:
     assert instance.lat_lon is not None
-    lon_lat = instance.lat_lon[:, ::-1]
+    lon_lat, streets = instance.lat_lon[:, ::-1], street_legs(instance, plan)
 
     def feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> dict[str, Any]:
         geometry = {"type": kind, "coordinates": coordinates}
@@ -44,7 +45,8 @@ def write_geojson(path: Path, instance: Instance, plan: Plan, stops: list[StopRo
         }
         figures |= {"breaks": [vars(t) for t in details.breaks if t]} if details.breaks else {}
         nodes = instance.vehicle(details.vehicle).path(route)
-        first, *others = lines = _cut_at_antimeridian(lon_lat[nodes].tolist())
+        points = joined(streets[number - 1])[:, ::-1] if streets else lon_lat[nodes]
+        first, *others = lines = _cut_at_antimeridian(points.tolist())
         kind = "MultiLineString" if others else "LineString"
         features.append(feature(kind, lines if others else first, figures))
     for entry in plan.left_out:
@@ -69,7 +71,7 @@ def _cut_at_antimeridian(points: list[list[float]]) -> list[list[list[float]]]:
 
 
 def write_gpx(path: Path, instance: Instance, plan: Plan) -> None:
-    """A route for each vehicle, whose points are its stops. The device finds the roads."""
+    """A route for each vehicle, whose points are its stops. With real roads, also a track."""
     root = Element("gpx", version="1.1", creator="gpufvrp", xmlns=_GPX)
     remarks = instance.listed.remarks(instance.ids)
     for number, all_steps in enumerate(route_steps(instance, plan), 1):
@@ -87,6 +89,12 @@ def write_gpx(path: Path, instance: Instance, plan: Plan) -> None:
             SubElement(route, "number").text = str(number)
             for step, notes in steps[start : start + _GPX_POINTS]:
                 _add_point(route, instance, step, notes, remarks)
+    for number, legs in enumerate(street_legs(instance, plan) or (), 1):
+        track = SubElement(root, "trk")
+        SubElement(track, "name").text = f"Route {number}"
+        segment = SubElement(track, "trkseg")
+        for lat, lon in joined(legs).tolist():
+            SubElement(segment, "trkpt", lat=f"{lat:.6f}", lon=f"{lon:.6f}")
     indent(root)
     write_bytes(path, tostring(root, "utf-8", xml_declaration=True))
 

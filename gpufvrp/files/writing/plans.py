@@ -20,7 +20,11 @@ def write_plan(plan: Plan, path: Path, overrides: Overrides | None = None) -> No
         lines = [f"Route #{k}: {' '.join(map(str, stops))}".strip() for k, stops in routes.items()]
         write_text(path, "\n".join([*lines, f"Cost {plan.cost.total:.12g}", ""]))
         return
-    document = {
+    write_text(path, format_json(solution_document(plan, overrides)))
+
+
+def solution_document(plan: Plan, overrides: Overrides | None = None) -> dict[str, Any]:
+    return {
         "format": formats.SOLUTION[2 if _has_working_day(plan) else plan.numbering is not None],
         "feasible": plan.feasible,
         "violations": plan.violations,
@@ -35,14 +39,14 @@ def write_plan(plan: Plan, path: Path, overrides: Overrides | None = None) -> No
         "details": [_details(route, plan.clock) for route in plan.details],
         "left_out": [asdict(entry) for entry in plan.left_out],
         **({"ids": plan.ids} if plan.ids else {}),
+        **({} if plan.now is None else {"now": plan.now}),
     }
-    write_text(path, format_json(document))
 
 
 def _has_working_day(plan: Plan) -> bool:
     model = plan.model
     whole = model.max_imbalance is not None or model.min_vehicles or model.fewest_vehicles
-    return bool(whole or any(route.breaks for route in plan.details))
+    return bool(whole or plan.now is not None or any(route.breaks for route in plan.details))
 
 
 def _by_vehicle(plan: Plan) -> dict[int, list[int]]:
@@ -66,6 +70,8 @@ def _details(route: Route, clock: bool) -> dict[str, Any]:
     details = {key: _plain(value) for key, value in vars(route).items()}
     details["schedule"] = [vars(stop) | {"arrival": vars(stop.arrival)} for stop in route.schedule]
     for stop in details["schedule"]:
+        if not stop["done"]:
+            del stop["done"]
         if window := stop.pop("window"):
             stop["window"] = [window[0], window[1] if math.isfinite(window[1]) else None]
     details = {k: v for k, v in details.items() if v or k not in ("breaks", "aboard")}

@@ -12,6 +12,7 @@ from typing import Any
 from gpufvrp.files.text import write_text
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan, Route
+from gpufvrp.problem.plan_views.changes import Change, statuses
 from gpufvrp.problem.plan_views.steps import route_steps
 from gpufvrp.problem.source.listed import Column
 from gpufvrp.problem.wording.printable import printable
@@ -83,13 +84,14 @@ def with_carried(instance: Instance, plan: Plan, rows: list[StopRow]) -> list[St
     ]
 
 
-def stop_rows(instance: Instance, plan: Plan) -> Iterator[StopRow]:
+def stop_rows(instance: Instance, plan: Plan, changes: Sequence[Change] = ()) -> Iterator[StopRow]:
     """`load` is what the trip has delivered so far, with this stop."""
 
     def time(value: float) -> str | float:
         return instance.show_time(value) if instance.clock else value
 
     service = instance.service_at(plan.model.travel_credibility)
+    status = statuses(plan, changes)
     triangles = instance.demands.planning_triangles
     legs = (s.leg for steps in route_steps(instance, plan) for s in steps if s.kind == "stop")
     for number, (route, details) in enumerate(zip(plan.routes, plan.details, strict=True), 1):
@@ -148,14 +150,14 @@ def stop_rows(instance: Instance, plan: Plan) -> Iterator[StopRow]:
                 }
             if any(own.breaks for own in plan.details):
                 row |= _break_columns(details, route, stop, time)
-            yield row
+            yield row | ({"status": status[stop]} if status else {})
 
 
 def _break_columns(
     details: Route, route: list[int], stop: int, time: Callable[[float], Any]
 ) -> StopRow:
     """A break stands with the stop before it. One before the first stop stands with that."""
-    stops = [0, *accumulate(route, lambda last, entry: entry or last)]
+    stops: list[int] = list(accumulate(route, lambda last, entry: entry or last, initial=0))
     own = [t for t in details.breaks if t and (stops[t.after] or route[0]) == stop]
     return {
         "break_start": time(own[0].start) if own else None,

@@ -96,7 +96,7 @@ def _day_load(problem: Problem) -> float:
 def _steps_needed(problem: Problem) -> float:
     """Below this, a plan gains more from further steps than from having rivals."""
     plain = min(2.65 * problem.customers**2, 53 * problem.customers**1.5)
-    return plain * (3 if problem.has_fleet else 1)
+    return plain * (3 if problem.has_fleet and not problem.only_pickups else 1)
 
 
 def _sequential_steps(budget: Budget, steps: int, processor: Processor, population: int) -> float:

@@ -7,11 +7,15 @@ from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.search.annealer import Annealer
+from gpufvrp.problem.rules import WORK_COSTS
 
 
 class TemperatureScale:
     def __init__(self, problem: Problem, annealer: Annealer) -> None:
         self.problem, self.legs = problem, annealer.legs
+        self.driving_pace = 0.0
+        if WORK_COSTS in problem.rules:
+            self.driving_pace = float(problem.travel[1].sum() / (problem.distances[1].sum() + 1e-9))
         nodes = torch.arange(1, problem.customers + 1, device=problem.device)[:, None]
         closest, distances = annealer.neighbours[1 : problem.customers + 1, :4], self.legs.distances
         nearest = torch.minimum(distances[nodes, closest], distances[closest, nodes])
@@ -41,4 +45,6 @@ class TemperatureScale:
         if plans.tags is None:
             return self.problem.model.distance_cost
         own = self.problem.vehicle_types.at(plans)
-        return (own.rate + own.time_cost * self.legs.pace).mean()
+        return (
+            own.rate + own.time_cost * self.legs.pace + own.driving_cost * self.driving_pace
+        ).mean()

@@ -4,6 +4,7 @@ import re
 from dataclasses import dataclass, field
 from typing import Any
 
+from gpufvrp.files.day_settings import minutes
 from gpufvrp.harness.settings.costing import Costing, require_enough
 from gpufvrp.harness.settings.solvers import Memetic, SolverSettings
 from gpufvrp.problem.errors import InputError
@@ -21,6 +22,7 @@ class Options:
     threads: int | None = None
     samples: int | None = None
     move_cost: float = 0.0
+    now: Any = None  # a number, or a clock time
     route_cost: Any = None  # a function, or its dotted path
     calls: int | None = None
     costing: Costing = field(default_factory=Costing)
@@ -35,6 +37,8 @@ class Options:
         if self.samples is not None:
             self.samples = checks.whole(self.samples, "samples", most=limits.SIMULATED_DAYS)
         self.move_cost = checks.number(self.move_cost, "move_cost")
+        if self.now is not None:
+            self.now = minutes(self.now, "now")
         self.seed = checks.whole(self.seed, "seed", least=0, most=2**32 - 1)
         self.device = str(self.device)
         if not re.fullmatch(r"auto|cpu|cuda(:\d{1,3})?", self.device):
@@ -51,6 +55,8 @@ class Options:
         if self.calls is None:
             raise InputError("route_cost needs calls, the most times that it may be called")
         self.calls = checks.whole(self.calls, "calls", most=limits.CALLS)
+        if self.now is not None:
+            raise InputError("route_cost prices whole routes, so it cannot be used with now")
         if self.move_cost:
             raise InputError("route_cost is a route's whole cost, so put move_cost into it")
 

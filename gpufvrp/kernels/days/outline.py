@@ -4,7 +4,7 @@ import math
 
 import torch
 
-from gpufvrp.batch.costs import route_costs
+from gpufvrp.batch.costs import route_costs, work_costs
 from gpufvrp.batch.legs import legs_of, looked_up, times_of
 from gpufvrp.batch.pickups import room
 from gpufvrp.batch.problem import Problem
@@ -14,6 +14,7 @@ from gpufvrp.batch.stepwise import break_windows
 from gpufvrp.batch.vehicle_types import Terms
 from gpufvrp.kernels.runtime import NEVER
 from gpufvrp.problem.fuzzy import TOLERANCE
+from gpufvrp.problem.rules import WORK_COSTS
 
 
 class Outline:
@@ -61,6 +62,9 @@ class Outline:
         legs = legs_of(looked_up(problem.distances), plan, own)
         length = legs.to_reload + legs.to_stop + legs.to_end * plan.ends
         costs = own.rate * length + own.fixed_cost * plan.ends
+        if WORK_COSTS in problem.rules:
+            planned = planned_schedule(problem, plan, self.stated)
+            costs = costs + work_costs(problem, plan, own, planned) * plan.ends
         if plan.tags is not None:
             costs = costs.where(
                 self.served, problem.vehicle_types.prizes[plan.tours].nan_to_num(posinf=0)

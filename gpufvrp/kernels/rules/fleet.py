@@ -141,7 +141,11 @@ def _priced(problem: Problem, legs: LegScales, routes: Tensor, risky: object) ->
     starts = torch.arange(routes.numel(), device=routes.device) % size == 0
     plans = Plans(routes.flatten().expand_as(tags), starts.expand_as(tags), tags)
     costs, excess = route_costs(problem, plans, expected_detours(problem, plans) if risky else None)
-    weights = {rules.SKILLS: FORBIDDEN, rules.NO_ROAD: legs.length_limit}
+    weights = {
+        rules.SKILLS: FORBIDDEN,
+        rules.UNDER_WAY: FORBIDDEN,
+        rules.NO_ROAD: legs.length_limit,
+    }
     columns = [[torch.zeros_like(costs.total)] for _ in rules.Dimension]
     for rule, over in excess.items():
         columns[rule.dimension].append(over * weights.get(rule, 1))

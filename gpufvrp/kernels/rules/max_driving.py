@@ -23,7 +23,9 @@ from gpufvrp.kernels.walk import TIME, Leg, VehicleTerms, Verdict, Walk, drive, 
 from gpufvrp.problem import rules
 
 MAX_DRIVING = KernelRule(
-    "max_driving", lambda problem: rules.MAX_DRIVING in problem.rules, needs=[WINDOWS]
+    "max_driving",
+    lambda problem: {rules.MAX_DRIVING, rules.WORK_COSTS}.intersection(problem.rules),
+    needs=[WINDOWS],
 )
 
 

@@ -12,6 +12,7 @@ from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import LeftOut
 from gpufvrp.problem.rules import prizes
+from gpufvrp.problem.under_way.roles import Role
 from gpufvrp.problem.wording.plural import counted
 
 _MOST_NAMED = 8
@@ -25,13 +26,13 @@ def fleet_obstacles(instance: Instance, model: Model) -> Iterator[str]:
     lost = [node for node in needed if not obstacles.able[:, node].any()]
     # Of a shipment's two stops, only the one that is to blame is named.
     partners = instance.deliver_to + instance.collect_from
-    alone = (~obstacles.broken[:, :-1].any(1)).any(0)
+    alone = np.asarray((~obstacles.broken[:, :-1].any(1)).any(0))
     lost = [k for k in lost if not (alone[k] and (not alone[partners[k]] or k > partners[k]))]
     for node in lost[:_MOST_NAMED]:
         large = bool(obstacles.broken[:, 1:3, node].any(1).all())
         way_on = "instance.split_orders=true splits it into several stops; " * large + _WAY_ON
         yield f"{instance.label(node)}: {obstacles.reason(node)}. {way_on}"
-    routes = instance.customers - np.count_nonzero(instance.deliver_to)
+    routes = instance.customers - int(np.count_nonzero(instance.deliver_to))
     if model.min_vehicles > (most := min(instance.vehicles or routes, routes)):
         few = counted(most, "vehicle" if most < routes else "order")
         yield f"model.min_vehicles is {model.min_vehicles}, but the instance has only {few}"
@@ -42,7 +43,10 @@ def fleet_obstacles(instance: Instance, model: Model) -> Iterator[str]:
 
 
 def _needed(instance: Instance, model: Model) -> np.ndarray:
-    return np.flatnonzero(np.isinf(prizes(instance, model)[1 : instance.customers + 1])) + 1
+    needed = np.isinf(prizes(instance, model))
+    if instance.roles is not None:  # what is aboard is delivered, even if that breaks a rule
+        needed &= instance.roles < Role.ABOARD
+    return np.flatnonzero(needed[1 : instance.customers + 1]) + 1
 
 
 def shortages(obstacles: Obstacles, loads: bool = True) -> Iterator[str]:

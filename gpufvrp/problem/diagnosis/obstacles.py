@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -139,7 +140,7 @@ class Obstacles:
     def _of_kind(self, kind: Vehicle) -> dict[rules.Rule, np.ndarray]:
         instance, model = self.instance, self.model
         limits = [dict(kind.limits).get(name, math.inf) for name in instance.loads]
-        broken = {
+        broken: dict[rules.Rule, Any] = {
             rules.SKILLS: np.array([not needs <= kind.skills for needs in instance.needs]),
             rules.CAPACITY: self.sizes[:, 0] > kind.capacity + TOLERANCE,
             rules.FURTHER_LIMITS: (self.sizes[:, 1:] > np.add(limits, TOLERANCE)).any(1),
@@ -162,7 +163,7 @@ class Obstacles:
         }
         partners = instance.deliver_to + instance.collect_from
         barred = np.logical_or.reduce(list(broken.values()))[partners] | (kind.max_stops < 2)
-        return broken | {rules.SHIPMENT: barred & (partners > 0)}
+        return broken | {rules.SHIPMENT: np.where(partners > 0, barred, False)}
 
     def reason(self, node: int) -> str | None:
         """Why no vehicle can serve the customer: what stops those that come closest."""

@@ -21,6 +21,13 @@ class Change:
     after: int | None
 
 
+def statuses(plan: Plan, changes: Sequence[Change]) -> dict[int, str]:
+    """By customer, for the sheets of a day that was replanned: done, added, moved or reordered."""
+    by_id = {change.id: change.change for change in changes}
+    stops = (stop for route in plan.details for stop in route.schedule if plan.now is not None)
+    return {stop.customer: "done" if stop.done else by_id.get(stop.id, "") for stop in stops}
+
+
 def successors(routes: Sequence[list[int]], earlier: Earlier) -> dict[int, int]:
     """For each route that carries on an earlier one, that one's index: most shared stops first."""
     was_on = {node: index for index, stops in enumerate(earlier) for _, node in stops}

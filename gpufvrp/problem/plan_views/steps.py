@@ -88,8 +88,8 @@ def _with_breaks(instance: Instance, route: Route, steps: list[Step]) -> list[St
     for earlier, (own, rest) in enumerate(sorted(taken, key=lambda pair: pair[0].after)):
         at, window = own.after + earlier + 1, rest.window(route.departure or 0)
         start = max(steps[at - 1].leave or 0, window[0])
-        times = {"arrival": Times.certain(start, start, start), "leave": start + rest.duration}
-        steps.insert(at, Step("break", vehicle.depot, window=window)._replace(**times))
+        arrival, leave = Times.certain(start, start, start), start + rest.duration
+        steps.insert(at, Step("break", vehicle.depot, window=window, arrival=arrival, leave=leave))
     return steps
 
 

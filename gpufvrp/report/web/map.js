@@ -79,13 +79,21 @@ class RouteMap {
     this.drawStreets();
   }
 
+  // In pixels: along the streets, where the report has them.
+  legOf(index, leg) {
+    const { path } = this.data.routes[index], way = this.data.ways[index]?.[leg] ?? [];
+    return [this.pixels[path[leg]], ...way.map(point => this.toPixels(point)), this.pixels[path[leg + 1] ?? path[leg]]];
+  }
+
   drawRoute(parent, index, numbered, arrowed) {
     const { path, colour } = this.data.routes[index], lines = { inner: "", outer: "", arrows: "" };
     const group = add(parent, "g", { class: "route", stroke: colour, "data-index": index });
     path.slice(1).forEach((node, k) => {
-      const [a, b] = [this.pixels[path[k]], this.pixels[node]], length = Math.hypot(b[0] - a[0], b[1] - a[1]);
+      const points = this.legOf(index, k), gap = j => Math.hypot(points[j + 1][0] - points[j][0], points[j + 1][1] - points[j][1]);
+      const longest = [...points.keys()].slice(0, -1).reduce((best, j) => (gap(j) > gap(best) ? j : best));
+      const [a, b] = [points[longest], points[longest + 1]], length = gap(longest);
       const outer = this.depots.has(node) || this.depots.has(path[k]);
-      lines[outer ? "outer" : "inner"] += `M${at(a)}L${at(b)}`;
+      lines[outer ? "outer" : "inner"] += `M${points.map(at).join("L")}`;
       if (arrowed && length > 32 && (numbered || !outer)) {
         const [dx, dy] = [(b[0] - a[0]) / length, (b[1] - a[1]) / length];
         const tip = [(a[0] + b[0]) / 2 + 4 * dx, (a[1] + b[1]) / 2 + 4 * dy];
@@ -98,7 +106,7 @@ class RouteMap {
     add(group, "path", { class: "arrows", d: lines.arrows, fill: colour, stroke: "none" });
     const stops = this.stopsOf(index).map((node, k) => [this.pixels[node], k + 1]).filter(([point]) => this.sees(point));
     for (const [, leg] of numbered ? this.data.breaks.filter(([route]) => route === index) : []) {
-      const [a, b] = [path[leg], path[leg + 1] ?? path[leg]].map(node => this.pixels[node]);
+      const points = this.legOf(index, leg), [a, b] = points.slice(Math.floor(points.length / 2) - 1);
       add(group, "path", { class: "rest", d: `M${at([0.7 * a[0] + 0.3 * b[0], 0.7 * a[1] + 0.3 * b[1]])}m-2.5-5v10m5-10v10`, stroke: "#a855f7", "stroke-width": 3 });
     }
     const collecting = numbered ? this.stopsOf(index).filter(node => this.pickups.has(node)) : [];
@@ -163,7 +171,8 @@ class RouteMap {
     };
     const routes = this.data.routes, isStop = node !== null && !this.depots.has(node);
     const route = nearest([...routes.keys()].filter(k => !isStop || routes[k].path.includes(node)), k =>
-      routes[k].path.slice(1).reduce((least, to, leg) => Math.min(least, toLeg(this.pixels[routes[k].path[leg]], this.pixels[to])), 99), 13);
+      routes[k].path.slice(1).flatMap((_, leg) => this.legOf(k, leg))
+        .reduce((least, to, j, line) => Math.min(least, toLeg(line[Math.max(j - 1, 0)], to)), 99), 13);
     return { node, route };
   }
 }

@@ -10,8 +10,6 @@ _TEXTS = {
     r"\s*<(\?xml|!doctype|html|problem|instance|gpx|kml)": "XML or HTML, which is not read",
 }
 _DOCUMENTS = (
-    ({"vehicles", "jobs"}, "a VROOM problem"),
-    ({"vehicles", "shipments"}, "a VROOM problem with pickups and deliveries"),
     ({"vehicles", "services"}, "a GraphHopper or jsprit problem"),
     ({"plan", "fleet"}, "a problem in the HERE or 'pragmatic' format"),
     ({"type", "features"}, "GeoJSON"),

@@ -6,7 +6,7 @@ from typing import Any
 from gpufvrp.files import formats
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.formats.foreign import refuse_document
-from gpufvrp.files.text import check_format, parse_json
+from gpufvrp.files.text import check_format
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.nodes import node_label
 from gpufvrp.problem.rules import ROUTE_LIMITS
@@ -38,8 +38,7 @@ _THIRD = {*_DAY_KEYS, "windows", "traffic", "breaks", "speed_factor"}
 _THIRD |= {rule.name for rule in ROUTE_LIMITS if rule.since > 2}
 
 
-def parse(text: str) -> Draft:
-    document = parse_json(text)
+def parse(document: Any) -> Draft:
     refuse_document(document)
     check_format(document, *formats.INSTANCE)
     version = formats.INSTANCE.index(document["format"]) + 1

@@ -44,16 +44,20 @@ def read_plan(path: Path) -> StoredPlan:
         if not looks_like_json(path, text):
             sol = sol_routes(text)
             return StoredPlan(path, [route.stops for route in sol], sol=sol)
-        document = parse_json(text)
-        check_format(document, *formats.SOLUTION)
-        if "routes" not in document:
-            raise InputError("routes is missing")
-        for key in document:
-            # Other programs may add keys, but a misspelt "Model" must not pass for none.
-            if key != key.strip().lower() and key.strip().lower() in ("model", "instance"):
-                raise InputError(f"unknown key {key!r}; did you mean {key.strip().lower()!r}?")
-        model = checks.build(Model, document.get("model", {}), "model")
-        overrides = checks.build(Overrides, document.get("instance", {}), "instance")
-        ids, follow = stored_ids(document)
-        details = document.get("details")
-        return StoredPlan(path, document["routes"], model, overrides, ids, follow, details)
+        return stored_plan(parse_json(text), path)
+
+
+def stored_plan(document: Any, path: Path) -> StoredPlan:
+    """`path` only names it in messages."""
+    check_format(document, *formats.SOLUTION)
+    if "routes" not in document:
+        raise InputError("routes is missing")
+    for key in document:
+        # Other programs may add keys, but a misspelt "Model" must not pass for none.
+        if key != key.strip().lower() and key.strip().lower() in ("model", "instance"):
+            raise InputError(f"unknown key {key!r}; did you mean {key.strip().lower()!r}?")
+    model = checks.build(Model, document.get("model", {}), "model")
+    overrides = checks.build(Overrides, document.get("instance", {}), "instance")
+    ids, follow = stored_ids(document)
+    details = document.get("details")
+    return StoredPlan(path, document["routes"], model, overrides, ids, follow, details)

@@ -169,6 +169,8 @@ def _price_second_stop(
             late_cost = wp.where(data.on.window_prices, own.late_cost, 0.0)
     if USES.duration:
         time_cost = own.time_cost
+    if USES.work_costs:
+        time_cost += own.driving_cost
     going = bool(True)
     while going:
         crowding = too_high(own, wp.max(peak, level + amount)) - too_high(own, peak)

@@ -33,12 +33,20 @@ class Departures(Record, in_place=True):
 def _leap(
     data: ProblemData, member: Member, own: VehicleType, slot: int, tried: Departures
 ) -> Real:
-    """Just after a break falls due, when traffic next eases, or as late as can be. Or else 0."""
+    """Just after a break falls due, when traffic next eases, or as late as can be. Or else 0.
+
+    After those come times that are evenly spread, if the instance is small enough to afford them.
+    """
     depot = data.nodes + slot
     latest = member.clocks[member.links[depot].next].latest - member.clocks[depot].drive
     latest -= _HAIR * (1.0 + wp.abs(latest))
     best = tried.best.departure
     found = Real(0.0)
+    if tried.leaps >= _LEAPS:
+        share = Real(tried.leaps - _LEAPS + 1) / Real(data.departure_grid + 1)
+        last = wp.min(Real(latest), own.strict.closing)
+        found = own.strict.departure + share * (last - own.strict.departure)
+        return wp.where(last < Real(0.5 * NEVER) and last > own.strict.departure, found, Real(0.0))
     if tried.leaps == 0:
         if USES.breaks:
             for index in range(own.break_count):
@@ -77,7 +85,7 @@ def next_departure(
         tried.broken = broken
         tried.cost = verdict.cost
     tried.walks += 1
-    if not own.flexible or tried.walks == _WALKS:
+    if not own.flexible or tried.walks == _WALKS + 3 * data.departure_grid:
         return Real(-1.0)
     if better and walk.delay > Real(_HAIR):
         tried.retreated = False
@@ -90,7 +98,9 @@ def next_departure(
         if data.on.real_day:  # a leap would use up the room for a slow day
             return Real(-1.0)
     tried.retreated = False
-    while tried.leaps < _LEAPS and (own.time_cost > 0.0 or tried.broken > Real(0.0)):
+    while tried.leaps < _LEAPS + data.departure_grid and (
+        own.time_cost > 0.0 or tried.broken > Real(0.0)
+    ):
         leaves = _leap(data, member, own, slot, tried)
         tried.leaps += 1
         if leaves > Real(0.0):

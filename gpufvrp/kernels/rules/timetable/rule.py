@@ -5,6 +5,8 @@ Insertion sees a route that leaves as early as it may, with each leg as long as 
 
 from __future__ import annotations
 
+from typing import Any
+
 import warp as wp
 
 from gpufvrp.kernels.composition import KernelRule
@@ -33,11 +35,13 @@ from gpufvrp.kernels.search.hooks import (
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
 from gpufvrp.kernels.search.routes.vehicles import vehicle_of
 from gpufvrp.kernels.search.state import LinkedRoute, Member, Place, Verdict32
+from gpufvrp.kernels.search.tables.problem_tables import SearchTables
 from gpufvrp.kernels.templates import USES, Real, Record, inlined
 from gpufvrp.kernels.walk import Leg, VehicleTerms, Walk, close
 
 TIMETABLE = KernelRule("timetable", lambda problem: problem.chooses_times, needs=[FLEET, DURATION])
 
+_GRID_STOPS = 400  # over the square of the customers: 16 further departures for 5, and 1 for 20
 # The simulator is told the departures and breaks, and follows them in `days/time_of_day.py`.
 TIME_OF_DAY = KernelRule("time_of_day", lambda problem: False)
 
@@ -55,6 +59,16 @@ class Paced(Record):
 
     driving: float
     pause: Pause
+
+
+@TIMETABLE.adds_to(ProblemData)
+class TimetableData:
+    departure_grid: int
+
+
+@TIMETABLE.prepares
+def _prepare(data: Any, tables: SearchTables) -> None:
+    data.departure_grid = min(_GRID_STOPS // tables.problem.customers**2, 16)
 
 
 @TIMETABLE.adds_to(LinkedRoute)

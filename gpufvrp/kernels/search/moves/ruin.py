@@ -18,17 +18,20 @@ from gpufvrp.kernels.lanes import (
     sortable,
     votes,
 )
+from gpufvrp.kernels.runtime import NEVER
 from gpufvrp.kernels.search.hooks import urgency
 from gpufvrp.kernels.search.problem_data import ProblemData
 from gpufvrp.kernels.search.routes.chains import carry, take_out
 from gpufvrp.kernels.search.state import Member
 from gpufvrp.kernels.templates import USES, inlined
+from gpufvrp.problem.under_way.roles import Role
 
 _REMOVED = wp.constant(6.5)  # customers a step, on average
 _LONGEST_STRING = wp.constant(6.5)
 _SCATTERED_STRING = wp.constant(1.5)  # the longest, on a step that takes a little from many routes
 _SPLIT_RATE = wp.constant(0.3)  # the share of strings whose middle is spared
 _BY_ABSENCE = wp.constant(0.5)  # of the steps that look for fewer routes
+_BEGUN = wp.constant(int(Role.NEXT))
 _SPARED = wp.constant(1 / math.log(0.95))  # from the chance of sparing one stop more
 
 
@@ -191,6 +194,9 @@ def order_waiting(
         if USES.fewest_vehicles:
             if member.counters[0].squeezing and by_absence:
                 urgent = member.absences[customer] * (1.0 + wp.randf(own))
+        if USES.under_way:  # what has begun goes back first, since it fixes the places after it
+            if data.roles[customer] >= _BEGUN:
+                urgent = NEVER * float(data.roles[customer])
         rank = sortable(wp.cast(urgent, wp.int32))
         # The customer stands in the low bits, behind a tie-break.
         low = wp.int64(((index & 2047) << 20) | customer)

@@ -26,7 +26,8 @@ from gpufvrp.problem.rules import PICKUPS, ROUTE_LIMITS, prizes
 
 # The factors on a penalty while its rule is broken, and while it is not. Full vehicles gain from
 # being overloaded two thirds of the time; schedules and fleets are hard to mend, and get 4%.
-_LENIENT, _STRICT = (1.01, 0.98), (1.08, 0.997)
+# With pickups it is a third.
+_LENIENT, _WITH_PICKUPS, _STRICT = (1.01, 0.98), (1.02, 0.99), (1.08, 0.997)
 _DEAREST_STOP = 3.0  # in typical trips
 _REACH = 3.0  # a neighbour is tried if it is within this many times the best cost
 _LENIENCE = 4e-6  # more than float32 loses over a route
@@ -67,7 +68,9 @@ class SearchTables:
         one_way = distances.get("distance") is not distances.get("distance_to")
         elsewhere = any(kind.end != kind.depot or kind.trips > 1 for kind in instance.fleet)
         rate = problem.model.distance_cost * min(kind.distance_cost for kind in instance.fleet)
-        strict = problem.timed or problem.has_fleet or problem.bounds_chances or legs.forbidden
+        steps = _WITH_PICKUPS if problem.only_pickups else _LENIENT
+        fleet = problem.has_fleet and not problem.only_pickups
+        strict = problem.timed or fleet or problem.bounds_chances or legs.forbidden
         rules = [rule for rule in self.build.rules if self.on[rule.name]]
         data = fill(
             made(ProblemData, self.build)(),
@@ -82,7 +85,7 @@ class SearchTables:
             remoteness=problem.distances[instance.depot_nodes].amin(0)[order],
             directed=problem.timed or one_way or elsewhere,
             always_walks=any(Walk in rule.parts and sum_up not in rule.steps for rule in rules),
-            penalty_steps=wp.vec2(*(_STRICT if strict else _LENIENT)),
+            penalty_steps=wp.vec2(*(_STRICT if strict else steps)),
         )
         data.unit_penalty, data.least_violation = self._penalty_units()
         for rule in rules:
@@ -134,6 +137,9 @@ def _trip_cost(problem: Problem, legs: LegScales) -> float:
     """Of a typical route to one customer."""
     model = problem.model
     kinds = problem.vehicle_types.listed if problem.has_fleet else [problem.terms]
-    worth = fmean(k.rate * legs.trip + k.fixed_cost + k.time_cost * legs.trip_time for k in kinds)
+    worth = fmean(
+        k.rate * legs.trip + k.fixed_cost + (k.time_cost + k.driving_cost) * legs.trip_time
+        for k in kinds
+    )
     worth += model.dissatisfaction_cost
     return worth + (model.early_cost + model.late_cost) * legs.trip_time * problem.timed

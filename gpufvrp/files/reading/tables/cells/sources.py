@@ -35,8 +35,15 @@ class Sources:
     path: Path  # of the instance
     book: Workbook | None
     encoding: str | None
+    confined: bool = False  # the instance came without a file, so its settings may open none
 
     def open(self, name: str) -> Source:
+        if self.confined:
+            if not (self.book and (own := self.book.sheet(name))):
+                raise InputError(
+                    f"{self.path} has no sheet {name!r}, and no file may be named here"
+                )
+            return Source(str(self.path), [own], own_sheet=True)
         path, sheet = Path(name), None
         if not _exists(path) and self.book and (own := self.book.sheet(name)):
             return Source(str(self.path), [own], own_sheet=True)

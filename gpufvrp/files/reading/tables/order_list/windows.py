@@ -123,8 +123,8 @@ def read_windows(
         list(islice(windows, len(group))) for group in groups
     )
     visits: list[Any] = list(firsts)
-    for index, own in groupby(zip(further, others, strict=True), lambda pair: pair[0][0]):
-        given = sorted(filter(None, [firsts[index], *(window for _, window in own)]))
+    for index, rows in groupby(zip(further, others, strict=True), lambda pair: pair[0][0]):
+        given = sorted(filter(None, [firsts[index], *(window for _, window in rows)]))
         with located(customers[index].place()):
             visits[index] = _apart(given, scale.clock)
     begin = ([own[0] if own else None for own in group] for group in (releases, actuals))

@@ -1,0 +1,1 @@
+"""Real roads: matrices and ways from OSRM or Valhalla."""

@@ -1,0 +1,1 @@
+"""VROOM's protocol: its requests as instances, and plans as its replies."""

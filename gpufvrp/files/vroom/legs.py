@@ -1,0 +1,103 @@
+"""The matrices of a request of VROOM's: its own, or those of real roads."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from gpufvrp.files.vroom.request import Driver, Place, object_of
+from gpufvrp.problem.errors import InputError, located
+from gpufvrp.problem.validation import checks
+
+if TYPE_CHECKING:
+    from gpufvrp.files.roads.network import RoadNetwork
+
+_KINDS = ("durations", "distances", "costs")
+_NO_ROUTER = "or start gpufvrp with instance.roads, an extract or a routing server"
+
+
+class Legs(NamedTuple):
+    """Each `[place, place]`, and infinite where there is no road."""
+
+    durations: np.ndarray
+    distances: np.ndarray | None
+    costs: np.ndarray | None
+    same_place: np.ndarray
+
+
+def legs_between(
+    places: list[Place | None],
+    names: list[str],
+    document: Mapping,
+    drivers: list[Driver],
+    network: "RoadNetwork | None",
+) -> Legs:
+    """None is where a vehicle starts that has no start. It is no way from anywhere."""
+    given, real = _of_profile(document, drivers), np.array([place is not None for place in places])
+    known = [(name, place) for name, place in zip(names, places, strict=True) if place]
+    found = {kind: _between(rows, kind, known) for kind, rows in given.items()}
+    wanted = {"durations"}
+    if any(own.costs["per_km"] or "max_distance" in own.limits for own in drivers):
+        wanted.add("distances")
+    if missing := wanted - found.keys():
+        found = _by_road(known, min(missing), network) | found
+    keys: list[Any] = [place.index_ if given else place.location for _, place in known]
+    numbers = np.unique(np.array(keys), axis=0, return_inverse=True)[1]
+    found["same_place"] = numbers[:, None] == numbers
+
+    def spread(matrix: np.ndarray) -> np.ndarray:
+        whole = np.zeros((len(places), len(places)), matrix.dtype)
+        whole[np.ix_(real, real)] = matrix
+        return whole
+
+    return Legs(*(spread(found[key]) if key in found else None for key in Legs._fields))  # type: ignore[arg-type]
+
+
+def _of_profile(document: Mapping, drivers: list[Driver]) -> Mapping:
+    by_profile = document.get("matrices", {})
+    if "matrix" in document and not by_profile:
+        by_profile = {"car": {"durations": document["matrix"]}}
+    if not isinstance(by_profile, Mapping):
+        raise InputError(f"matrices must be an object, not {checks.shown(by_profile)}")
+    first, *others = profiles = sorted({driver.profile for driver in drivers})
+    for profile in profiles if by_profile else ():
+        if profile not in by_profile:
+            raise InputError(f"matrices has nothing for the profile {checks.shown(profile)}")
+    if any(by_profile.get(other, other) != by_profile.get(first) for other in others):
+        raise InputError(
+            f"vehicles with a different profile ({checks.shown(profiles)}) cannot be honoured; "
+            "use one, and give the slower vehicles a speed_factor"
+        )
+    if not by_profile and first != "car":
+        raise InputError(f"the profile {checks.shown(first)} cannot be honoured without matrices")
+    with located(f"matrices, {checks.shown(first)}"):
+        return object_of(by_profile.get(first, {}), _KINDS)
+
+
+def _between(rows: Any, kind: str, known: list[tuple[str, Place]]) -> np.ndarray:
+    matrix = checks.plain_numbers(rows) if isinstance(rows, list) else None
+    if matrix is None or matrix.ndim != 2 or len(matrix) != matrix.shape[1]:
+        raise InputError(f"the matrix of {kind} must be square, and hold numbers from 0 on")
+    for name, place in known:
+        if place.index_ is None:
+            raise InputError(f"{name} has no index into the matrix of {kind}")
+        if place.index_ >= len(matrix):
+            raise InputError(
+                f"{name} has the index {place.index_}, but {kind} has {len(matrix)} rows"
+            )
+    indices = [place.index_ or 0 for _, place in known]
+    return matrix[np.ix_(indices, indices)]
+
+
+def _by_road(
+    known: list[tuple[str, Place]], needed: str, network: "RoadNetwork | None"
+) -> dict[str, np.ndarray]:
+    if network is None:
+        raise InputError(f"the {needed} are missing; give them under matrices, {_NO_ROUTER}")
+    for name, place in known:
+        if place.location is None:
+            raise InputError(f"{name} has no coordinates, and matrices has no {needed}")
+    places = np.array([place.location for _, place in known])[:, ::-1]
+    table = network.table(places, [name for name, _ in known])
+    figures = {"durations": table.seconds, "distances": table.metres}
+    return {kind: np.nan_to_num(own.round(), nan=np.inf) for kind, own in figures.items()}

@@ -1,0 +1,252 @@
+"""A request of VROOM's as an instance.
+
+VROOM ranks plans by the priorities served, then by the tasks served, and then by cost. So every
+task is optional, with a prize that outweighs whatever ranks below it.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from gpufvrp.files.reading.draft import Draft
+from gpufvrp.files.vroom.legs import Legs, legs_between
+from gpufvrp.files.vroom.request import Driver, Place, Task, object_of, tasks_and_drivers
+from gpufvrp.problem.errors import InputError, located
+from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.plan import AssignedRoute
+from gpufvrp.problem.validation import checks, limits
+
+if TYPE_CHECKING:
+    from gpufvrp.files.roads.network import RoadNetwork
+
+_KEYS = ("vehicles", "jobs", "shipments", "matrices", "matrix", "options")
+_OPTIONS = ("l", "g", "t", "x")  # the last two are hints on effort
+_TIMESTAMPS = 1e6  # seconds; a smaller time is left as it is
+_NOTHING = 1e-3  # for a limit of 0, since all amounts are whole
+_PRIZE = 20  # times the dearest route to one task
+
+
+@dataclass
+class Request:
+    """In `legs`, the depots come first and the tasks follow."""
+
+    tasks: list[Task]
+    drivers: list[Driver]
+    depots: list[Place | None]
+    legs: Legs
+    time_limit: float | None
+    geometry: bool
+    prices: list[dict[str, float]]  # by driver, the fields of `Vehicle` that no file has
+    initial: list[list[int]] | None
+
+    def complete(self, instance: Instance) -> None:
+        if instance.customers != len(self.tasks) or len(instance.fleet) != len(self.drivers):
+            raise InputError("a request of VROOM's cannot be cut or split by a setting")
+        pairs = zip(instance.fleet, self.prices, strict=True)
+        instance.fleet = [replace(kind, **own) for kind, own in pairs]  # type: ignore[arg-type]
+        instance.request = self
+
+
+def recognises(document: Any) -> bool:
+    keys = set(document) if isinstance(document, Mapping) else set()
+    foreign = keys & {"format", "services", "customers"}
+    return not foreign and bool(keys & {"jobs", "shipments"}) and "vehicles" in keys
+
+
+def options_of(document: Any) -> tuple[float | None, bool]:
+    """The time limit, and whether the streets are wanted."""
+    with located("options"):
+        options = object_of(object_of(document, tuple(document)).get("options", {}), _OPTIONS)
+        limit = checks.number(options["l"], "l") if "l" in options else None
+    return limit, bool(options.get("g"))
+
+
+def parse(document: Any, network: "RoadNetwork | None") -> Draft:
+    document = object_of(document, _KEYS)
+    tasks, drivers = tasks_and_drivers(document)
+    time_limit, geometry = options_of(document)
+    depots = list(dict.fromkeys([*(d.start for d in drivers), *(d.end for d in drivers if d.end)]))
+    checks.number(len(depots), "the number of starts and ends", most=limits.DEPOTS)
+    places = [*depots, *(task.place for task in tasks)]
+    names = [*(_depot_name(own, drivers) for own in depots), *(f"{t.type} {t.id}" for t in tasks)]
+    legs = legs_between(places, names, document, drivers, network)
+    located_ = all(place and place.location for place in places)
+    if geometry and not (network and located_):
+        raise InputError("options: g cannot be honoured without instance.roads and all coordinates")
+    lengths, rates = _lengths(legs, drivers)
+    times, windows, services = _times(legs, tasks, drivers, len(depots))
+    origin = _origin(times, windows, services, drivers)
+    nothing, ids = [None] * len(depots), [f"depot {k + 1}" for k in range(len(depots))]
+    arguments = {
+        "depots": len(depots),
+        "ids": [*ids, *(task.name for task in tasks)],
+        "distances": lengths,
+        "travel_times": times,
+        "windows": [*nothing, *([_since(origin, w) for w in own] for own in windows)],
+        "service": [*nothing, *services],
+        "needs": [*nothing, *(task.skills for task in tasks)],
+        "prizes": [*nothing, *_prizes(tasks, drivers, lengths, times, services, rates)],
+        "fleet": [
+            _kind(driver, rate["distance_cost"], dict(zip(depots, ids, strict=True)), origin)
+            for driver, rate in zip(drivers, rates, strict=True)
+        ],
+        **{
+            key: [0 if key == "demands" else None] * len(depots) + own
+            for key, own in _amounts(tasks).items()
+        },
+    }
+    if located_:
+        arguments["lat_lon"] = [
+            place.location[::-1] for place in places if place and place.location
+        ]
+    initial = _initial(tasks, drivers)
+    request = Request(tasks, drivers, depots, legs, time_limit, geometry, rates, initial)
+    notes = ["a request of VROOM's; times are seconds" + f" from {origin:.0f} on" * bool(origin)]
+    return Draft(arguments, notes, benchmark=True, request=request)
+
+
+def _depot_name(place: Place | None, drivers: list[Driver]) -> str:
+    driver = next(own for own in drivers if place in (own.start, own.end))
+    return f"the {'start' if place == driver.start else 'end'} of vehicle {driver.id}"
+
+
+def _lengths(legs: Legs, drivers: list[Driver]) -> tuple[np.ndarray, list[dict[str, float]]]:
+    """The distances, and each vehicle's prices. One priced matrix is searched fastest."""
+    ranged = any("max_distance" in own.limits for own in drivers)
+    hourly = [own.costs["per_hour"] * own.pace / 3600 for own in drivers]
+    by_metre = [own.costs["per_km"] / 1000 for own in drivers]
+    # A price that all vehicles share changes no plan that serves the same tasks.
+    shared = min(own.costs["per_task_hour"] for own in drivers)
+    rates = [{"service_cost": (own.costs["per_task_hour"] - shared) / 3600} for own in drivers]
+    if legs.costs is not None:
+        if ranged or any((d.costs["per_hour"], d.costs["per_km"]) != (3600, 0) for d in drivers):
+            what = "max_distance" if ranged else "a vehicle's per_hour or per_km"
+            raise InputError(f"{what} cannot be honoured beside a matrix of costs")
+        return legs.costs, [rate | {"distance_cost": 1.0} for rate in rates]
+    if legs.distances is None or not (ranged or any(by_metre)):
+        return legs.durations, [
+            r | {"distance_cost": h} for r, h in zip(rates, hourly, strict=True)
+        ]
+    prices = zip(rates, hourly, by_metre, strict=True)
+    return legs.distances, [r | {"driving_cost": h, "distance_cost": m} for r, h, m in prices]
+
+
+def _times(
+    legs: Legs, tasks: list[Task], drivers: list[Driver], depots: int
+) -> tuple[np.ndarray, list[list[list[float]]], list[int]]:
+    """Travel times, windows and service times.
+
+    A setup is part of the service, unless another task at the place could spare it. Then it is part
+    of the legs from elsewhere, and the windows hold whether or not it is spared.
+    """
+    times, windows, services = legs.durations.copy(), [], []
+    # Time on a leg counts as driving, and a break may interrupt it.
+    plain = not any(d.breaks or d.pace != 1 or "max_travel_time" in d.limits for d in drivers)
+    for node, task in enumerate(tasks, depots):
+        narrowed = [[opens and opens + task.setup, closes] for opens, closes in task.windows]
+        shared = legs.same_place[node].sum() > 1
+        if plain and shared and all(opens <= closes for opens, closes in narrowed):
+            times[:, node] += task.setup * ~legs.same_place[node]
+            windows.append(narrowed)
+            services.append(task.service)
+        else:
+            windows.append(task.windows)
+            services.append(task.setup + task.service)
+    return times, windows, services
+
+
+def _origin(
+    times: np.ndarray, windows: list[list[list[float]]], services: list[int], drivers: list[Driver]
+) -> float:
+    """From when the instance's clock counts, so that timestamps stay exact in float32."""
+    spans = [*(w for own in windows for w in own), *(r.window for d in drivers for r in d.breaks)]
+    marks = [time for span in [*spans, *(d.window for d in drivers)] for time in span if time]
+    legs = np.nan_to_num(times, posinf=0).max(0).sum() * max(d.pace for d in drivers)
+    lead = math.ceil(legs + sum(services) + sum(r.service for d in drivers for r in d.breaks))
+    first = min(marks, default=math.inf)
+    origin = min(first, max(min(d.window[0] for d in drivers), first - lead))
+    return origin if _TIMESTAMPS < origin < math.inf else 0.0
+
+
+def _since(origin: float, window: list[float]) -> list[float]:
+    return [max(time - origin, 0) for time in window]
+
+
+def _amounts(tasks: list[Task]) -> dict[str, list[Any]]:
+    def further(amounts: list[float]) -> dict[str, float]:
+        return {f"amount {k}": own for k, own in enumerate(amounts[1:], 2)}
+
+    taken = [task.amount if task.type == "pickup" else task.pickup for task in tasks]
+    return {
+        "demands": [task.delivery[0] if task.delivery else 0 for task in tasks],
+        "loads": [further(task.delivery) for task in tasks],
+        "pickups": [own[0] if own else 0 for own in taken],
+        "pickup_loads": list(map(further, taken)),
+        "deliver_to": [
+            tasks[k + 1].name if t.type == "pickup" else None for k, t in enumerate(tasks)
+        ],
+    }
+
+
+def _prizes(
+    tasks: list[Task],
+    drivers: list[Driver],
+    lengths: np.ndarray,
+    times: np.ndarray,
+    services: list[int],
+    rates: list[dict[str, float]],
+) -> list[float]:
+    length, time = (float(np.nan_to_num(own, posinf=0).max()) for own in (lengths, times))
+    dearest = max(
+        driver.costs["fixed"]
+        + 2 * (rate["distance_cost"] * length + rate.get("driving_cost", 0) * time * driver.pace)
+        + rate["service_cost"] * max(services)
+        for driver, rate in zip(drivers, rates, strict=True)
+    )
+    least = min(task.priority for task in tasks)
+    mixed = any(task.priority > least for task in tasks)
+    step = (len(tasks) + 1) / (math.gcd(*(task.priority for task in tasks)) or 1) * mixed
+    return [_PRIZE * (dearest or 1) * (1 + step * task.priority) for task in tasks]
+
+
+def _kind(driver: Driver, rate: float, depots: dict[Any, str], origin: float) -> dict[str, Any]:
+    capacity, *further = driver.capacity or [1]
+    names = {"max_tasks": "max_stops", "max_travel_time": "max_driving"}
+    shift = _since(origin, driver.window)
+    breaks = [
+        {"duration": rest.service, "always": True}
+        | {"window": [min(time, checks.LARGEST) for time in _since(origin, rest.window)]}
+        for rest in driver.breaks
+    ]
+    return {
+        "id": driver.id,
+        "count": int(driver.limits.get("max_tasks", 1) > 0),
+        "capacity": capacity or _NOTHING,
+        "limits": {f"amount {k}": own for k, own in enumerate(further, 2)},
+        "depot": depots[driver.start],
+        "end": driver.end and depots[driver.end],
+        "fixed_cost": driver.costs["fixed"],
+        "distance_cost": rate,
+        "shift": shift,
+        "skills": driver.skills,
+        "speed_factor": 1 / driver.pace,
+        "breaks": breaks,
+        **{
+            names.get(k, k): most or (1 if k == "max_tasks" else _NOTHING)
+            for k, most in driver.limits.items()
+        },
+    }
+
+
+def _initial(tasks: list[Task], drivers: list[Driver]) -> list[list[int]] | None:
+    numbers, routes = {task.name: number for number, task in enumerate(tasks, 1)}, []
+    for index, driver in enumerate(drivers):
+        if unknown := [name for name in driver.steps if name not in numbers]:
+            raise InputError(f"vehicle {driver.id}: its steps name {unknown[0]}, which is no task")
+        routes += [AssignedRoute(map(numbers.__getitem__, driver.steps), index)] * bool(
+            driver.steps
+        )
+    return list(routes) or None

@@ -1,0 +1,1 @@
+"""`gpufvrp serve`: the HTTP front, and the process that solves behind it."""

@@ -1,0 +1,132 @@
+"""Turning a request into a job, with the checks that must not wait in the queue."""
+
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import reduce
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from gpufvrp.files.listed_values import parsed
+from gpufvrp.files.text import decode, parse_json
+from gpufvrp.files.vroom.translation import options_of
+from gpufvrp.harness.settings.options import Options
+from gpufvrp.problem.errors import InputError, located
+from gpufvrp.problem.model import Model
+from gpufvrp.problem.validation import checks
+from gpufvrp.server import limits
+
+_OPTIONS = ("time_limit", "seed", "move_cost", "now")
+_TEXTS = ("columns", "fleet_columns", "depot_columns", "where", "ignore", "sheet")
+_WORDS = {"true": True, "false": False, "null": None}
+
+
+class TooLarge(InputError):
+    """A request passes one of the server's limits."""
+
+
+@dataclass(frozen=True)
+class Job:
+    kind: str  # solve, vroom, check or plan
+    name: str  # of the instance, in messages
+    content: bytes | Mapping
+    options: dict[str, Any] = field(default_factory=dict)
+    model: Any = None
+    overrides: dict[str, Any] = field(default_factory=dict)
+    initial: Any = None
+
+    @property
+    def seconds(self) -> float:
+        return self.options.get("time_limit") or 0
+
+
+def require_few(customers: int) -> None:
+    if customers > limits.CUSTOMERS:
+        raise TooLarge(
+            f"there are {customers:,} customers, above the limit of {limits.CUSTOMERS:,}"
+        )
+
+
+def _checked_options(given: Mapping[str, Any]) -> dict[str, Any]:
+    options = {key: given[key] for key in _OPTIONS if given.get(key) is not None}
+    if (Options(**options).time_limit or 0) > limits.TIME_LIMIT:
+        raise InputError(f"time_limit is above the server's limit of {limits.TIME_LIMIT} s")
+    return options
+
+
+def _document(body: bytes) -> Any:
+    with located("the request"):
+        return parse_json(decode(body, Path("the request"), "utf-8"))
+
+
+def _count(owner: Mapping, key: str) -> int:
+    return len(owner[key]) if isinstance(owner.get(key), list) else 0
+
+
+def solve_job(body: bytes) -> Job:
+    given = checks.keys(_document(body), ("instance", "model", "initial", *_OPTIONS), ("instance",))
+    instance, initial = given["instance"], given.get("initial")
+    if not isinstance(instance, Mapping):
+        raise InputError("instance must be the JSON object itself; no file or URL may be named")
+    if not isinstance(initial, Mapping | list | None):
+        raise InputError("initial must be a solution or a list of routes; no file may be named")
+    require_few(_count(instance, "customers"))
+    model = None if given.get("model") is None else checks.build(Model, given["model"], "model")
+    return Job("solve", "instance", instance, _checked_options(given), model, initial=initial)
+
+
+def vroom_job(body: bytes) -> Job:
+    document = _document(body)
+    if not isinstance(document, Mapping) or "format" in document or "vehicles" not in document:
+        raise InputError("the request must be an object with vehicles, and jobs or shipments")
+    require_few(
+        max(
+            _count(document, "jobs") + 2 * _count(document, "shipments"),
+            _count(document, "vehicles"),
+        )
+    )
+    options = _checked_options({"time_limit": options_of(document)[0]})
+    return Job("vroom", "request", {"jobs": [], **document}, options)
+
+
+def upload_job(kind: str, body: bytes, name: str, settings: str) -> Job:
+    """`settings` are as on the command line. The name is only for messages."""
+    given: dict[str, Any] = {"instance": {}, "model": {}}
+    try:
+        words = shlex.split(settings)
+    except ValueError as error:
+        raise InputError(f"the settings cannot be read: {error}") from None
+    for word in words:
+        key, equals, text = word.partition("=")
+        *groups, last = key.split(".", 2)
+        if not equals or (groups[0] if groups else last) not in (given if groups else _OPTIONS):
+            known = ", ".join([*_OPTIONS[:2], "model.KEY", "instance.KEY"])
+            raise InputError(
+                f"{checks.shown(word)} cannot be set here; write KEY=VALUE for {known}"
+            )
+        owner = reduce(lambda within, group: within.setdefault(group, {}), groups, given)
+        if not isinstance(owner, dict):
+            raise InputError(f"{'.'.join(groups)} is set twice")
+        owner[last] = text if {*groups, last} & {*_TEXTS} else _value(text, key)
+    if "roads" in given["instance"]:
+        raise InputError(
+            "instance.roads is set when the server starts; a request names no file or URL"
+        )
+    model = checks.build(Model, given["model"], "model")
+    name = PurePosixPath(name.replace("\\", "/")).name[:100] or "upload"
+    return Job(kind, name, body, _checked_options(given), model, given["instance"])
+
+
+def _value(text: Any, key: str) -> Any:
+    if isinstance(text, list):
+        return [_value(own, key) for own in text]
+    if not isinstance(text, str):
+        return text
+    if text.startswith("[") and key.rpartition(".")[2] not in ("breaks", "traffic"):
+        return _value(parsed(text, key), key)
+    for number in (int, float):
+        try:
+            return number(text)
+        except ValueError:
+            pass
+    return _WORDS.get(text, text)

@@ -1,0 +1,154 @@
+"""The process that solves. It keeps torch and the kernels loaded, and takes one job at a time.
+
+If a job kills it or will not end, another takes its place.
+"""
+
+import asyncio
+import gc
+import json
+import multiprocessing
+import signal
+import threading
+import time
+import traceback
+import warnings
+from collections.abc import Callable
+from importlib import import_module
+from multiprocessing.connection import Connection
+from typing import Any, NamedTuple
+
+from gpufvrp.files.roads.connection import RoutingError
+from gpufvrp.problem.errors import InfeasibleError, InputError, InputWarning
+from gpufvrp.problem.wording import waiting
+from gpufvrp.server import limits
+from gpufvrp.server.jobs import Setup, Tell, done
+from gpufvrp.server.requests import Job, TooLarge
+
+_GRACE = 5  # seconds for a job to notice that it is not wanted
+_POLL = 0.05
+_STATUSES = ((TooLarge, 413), (RoutingError, 424), (InputError, 400), (InfeasibleError, 422))
+
+
+class Answer(NamedTuple):
+    status: int
+    text: str  # JSON for 200, and otherwise the message
+
+
+GONE = Answer(499, "the client has left")
+STOPPING = Answer(503, "the server is stopping")
+
+
+class _Unwanted(Exception):
+    pass
+
+
+def refusal(error: Exception) -> Answer:
+    status = next((status for kind, status in _STATUSES if isinstance(error, kind)), None)
+    if status is None:
+        traceback.print_exception(error)
+        return Answer(500, "the request failed; the server's log has the cause")
+    return Answer(status, str(error))
+
+
+def _work(pipe: Connection, unwanted: Any, setup: Setup) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the server, which ends us
+    warnings.simplefilter("ignore", InputWarning)  # they go into the answers
+    sending = threading.Lock()
+
+    def send(message: Any) -> None:
+        with sending:
+            pipe.send(message)
+
+    def tell(progress: dict[str, Any]) -> None:
+        if unwanted.value:
+            raise _Unwanted
+        send(progress)
+
+    waiting.listeners.append(lambda notice, seconds: send({"notice": notice}))
+    import_module("gpufvrp.solvers.memetic")
+    import_module("gpufvrp.kernels.runtime").start_warp()
+    gc.freeze()  # so that collecting after each job takes no time
+    try:
+        while True:
+            send(_answer(pipe.recv(), setup, tell))
+            gc.collect()
+    except (EOFError, OSError):
+        return  # the server has ended
+
+
+def _answer(job: Job, setup: Setup, tell: Tell) -> Answer:
+    try:
+        return Answer(200, json.dumps(done(job, setup, tell), allow_nan=False))
+    except _Unwanted:
+        return GONE
+    except Exception as error:
+        return refusal(error)
+
+
+class Worker:
+    def __init__(self, setup: Setup) -> None:
+        self.setup, self.context = setup, multiprocessing.get_context("spawn")
+        self.unwanted = self.context.RawValue("b", 0)
+        self.turn, self.stopping = asyncio.Lock(), False
+        self._start()
+
+    def _start(self) -> None:
+        self.pipe, theirs = self.context.Pipe()
+        given = theirs, self.unwanted, self.setup
+        self.process = self.context.Process(target=_work, args=given, daemon=True)
+        self.process.start()
+        theirs.close()
+
+    def end(self) -> None:
+        self.process.kill()
+        self.process.join()
+
+    async def run(self, job: Job, left: asyncio.Event, tell: Tell) -> Answer:
+        """In its turn. It must not be cancelled: set `left` instead."""
+        turn, leaving = asyncio.create_task(self.turn.acquire()), asyncio.create_task(left.wait())
+        await asyncio.wait([turn, leaving], return_when=asyncio.FIRST_COMPLETED)
+        leaving.cancel()
+        if turn.cancel():
+            return GONE
+        try:
+            loop = asyncio.get_running_loop()
+
+            def from_thread(progress: dict[str, Any]) -> None:
+                loop.call_soon_threadsafe(tell, progress)
+
+            return await asyncio.to_thread(self._exchange, job, left.is_set, from_thread)
+        finally:
+            self.turn.release()
+
+    def _exchange(self, job: Job, has_left: Callable[[], bool], tell: Tell) -> Answer:
+        if self.stopping or has_left():
+            return STOPPING if self.stopping else GONE
+        if not self.process.is_alive():
+            self._start()
+        self.unwanted.value = 0
+        try:
+            self.pipe.send(job)
+            answer = self._wait(time.monotonic() + job.seconds + limits.OVERTIME, has_left, tell)
+        except (EOFError, OSError):
+            answer = Answer(500, "the solver ended abruptly, perhaps for lack of memory")
+        else:
+            if answer is not None:
+                return answer
+            answer = GONE if has_left() else Answer(504, "the request took too long, and was ended")
+        self.end()
+        if self.stopping:
+            return STOPPING
+        self._start()
+        return answer
+
+    def _wait(self, deadline: float, has_left: Callable[[], bool], tell: Tell) -> Answer | None:
+        while not self.stopping and time.monotonic() < deadline:
+            if has_left() and not self.unwanted.value:
+                self.unwanted.value, deadline = 1, time.monotonic() + _GRACE
+            if self.pipe.poll(_POLL):
+                if isinstance(message := self.pipe.recv(), Answer):
+                    return message
+                if message.get("notice") == waiting.COMPILING:  # the next request needs it too
+                    deadline = max(deadline, time.monotonic() + _GRACE)
+                tell(message)
+        return None
