@@ -1,4 +1,4 @@
-"""Measures quality and speed, with PyVRP and HGS side by side. Run nothing else meanwhile."""
+"""Measures quality and speed, beside PyVRP, HGS and VROOM. Run nothing else meanwhile."""
 
 import argparse
 from collections.abc import Callable, Iterator
@@ -14,9 +14,11 @@ from benchmarks import (
     own_costs,
     processes,
     quality,
+    serving,
     simulation,
     speed,
     surrogate,
+    working_day,
 )
 from benchmarks.bench import PEERS, Bench, Row
 from gpufvrp.kernels.devices import computing_on
@@ -40,6 +42,11 @@ FURTHER: dict[str, Suite] = {
     "xl": quality.gap_suite("xl", 60, 60),
     "usual-time": quality.usual_time,
     "fleets": quality.fleets,
+    "pickups": working_day.pickups,
+    "shipments": working_day.shipments,
+    "windows": working_day.windows,
+    "workdays": working_day.workdays,
+    "vroom": working_day.requests,
     "days": days.mean_day,
     "promises": days.promises,
     "earlier": earlier.generations,
@@ -64,6 +71,8 @@ WITHOUT_DATA: dict[str, Suite] = {
     "sizes": processes.sizes,
     "simulation": simulation.simulation,
     "simulation-memory": processes.simulation_memory,
+    "breaks-and-traffic": simulation.with_breaks_and_traffic,
+    "serve": serving.serving,
     "paper-examples": algorithms.paper_examples,
     "kernels": compiler.kernels,
     "generation": compiler.generation,

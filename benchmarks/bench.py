@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 Row = dict[str, Any]
-PEERS = ("pyvrp", "hgs")
+PEERS = ("pyvrp", "hgs", "vroom")
 
 
 @dataclass

@@ -97,7 +97,7 @@ def _in_better_direction(instance: gpufvrp.Instance, routes: list[list[int]]) ->
     return gpufvrp.evaluate(instance, turned)
 
 
-def _side_by_side(
+def side_by_side(
     path: Path, seconds: float, jobs: Sequence[tuple[Any, ...]], peer: Any = _run
 ) -> list[Any]:
     workers = min(len(jobs), os.cpu_count() or 1)
@@ -114,7 +114,7 @@ def peer_cost(path: Path, seconds: float) -> tuple[float, list[Trace]]:
     jobs = [(1, margin) for margin in MARGINS]
     if instance.demands.is_certain:
         jobs = [(1, 0.5), (2, 0.5)]
-    results = _side_by_side(path, seconds, jobs)
+    results = side_by_side(path, seconds, jobs)
     plans = [_in_better_direction(instance, routes) for routes, _ in results if routes]
     cost = min((plan.cost.total for plan in plans if plan.feasible), default=math.inf)
     return cost, [trace for _, trace in results]
@@ -122,7 +122,7 @@ def peer_cost(path: Path, seconds: float) -> tuple[float, list[Trace]]:
 
 def padded_plans(path: Path, seconds: float) -> list[list[list[int]]]:
     """One for each padding of loads and times at which it finds a plan."""
-    results = _side_by_side(path, seconds, [(1, *padding) for padding in PADDINGS])
+    results = side_by_side(path, seconds, [(1, *padding) for padding in PADDINGS])
     return [routes for routes, _ in results if routes]
 
 
@@ -145,7 +145,7 @@ def _run_hgs(path: Path, seconds: float, seed: int) -> list[list[int]]:
 
 def hgs_cost(path: Path, seconds: float) -> float:
     """The better of two seeds. It takes only crisp demands and a capacity."""
-    found = _side_by_side(path, seconds, [(1,), (2,)], _run_hgs)
+    found = side_by_side(path, seconds, [(1,), (2,)], _run_hgs)
     plans = [gpufvrp.evaluate(gpufvrp.read(path), routes) for routes in found if routes]
     return min((plan.cost.total for plan in plans if plan.feasible), default=math.inf)
 

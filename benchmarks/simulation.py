@@ -16,7 +16,7 @@ _DAYS, _NUMPY_DAYS, _AT_A_TIME = 4 * 10**6, 100_000, 2000
 _ROUTES = [list(range(first, first + 10)) for first in range(1, 101, 10)]
 
 
-def _kinds_of_day() -> dict[str, gpufvrp.Instance]:
+def _kinds_of_day(**more: Any) -> dict[str, gpufvrp.Instance]:
     """Ten routes of ten stops, on vehicles so full that most days have a refill."""
     rng = np.random.default_rng(1)
     places, sizes = rng.uniform(0, 100, (101, 2)), rng.uniform(30, 70, 100)
@@ -36,7 +36,8 @@ def _kinds_of_day() -> dict[str, gpufvrp.Instance]:
         "windows and fuzzy travel": times,
         "the same, correlated": times | {"demand_correlation": 0.4, "travel_correlation": 0.4},
     }
-    return {k: gpufvrp.Instance(coordinates=places, capacity=580, **v) for k, v in kinds.items()}
+    common: dict[str, Any] = {"coordinates": places} | (more or {"capacity": 580})
+    return {name: gpufvrp.Instance(**common, **own) for name, own in kinds.items()}
 
 
 class _NumpyDays:
@@ -107,4 +108,29 @@ def simulation(bench: Bench) -> Iterator[Row]:
             "NumPy, one core": _NUMPY_DAYS / theirs / 1e6,
             "one core": _DAYS / alone / 1e6,
             "the whole device": _DAYS / ours / 1e6,
+        }
+
+
+def with_breaks_and_traffic(bench: Bench) -> Iterator[Row]:
+    """Two breaks and two rush hours fall within each route."""
+    model = gpufvrp.Model(windows="soft", late_cost=1)
+    breaks = [{"duration": 20, "window": [opens, opens + 150]} for opens in (150, 400)]
+    traffic = [[60, 1.5], [180, 1], [450, 1.4], [570, 1]]
+    plain, full = (
+        _kinds_of_day(),
+        _kinds_of_day(fleet=[{"capacity": 580, "count": 10, "breaks": breaks}], traffic=traffic),
+    )
+    for name in (name for name in plain if plain[name].has_times):
+        plays = (
+            partial(
+                gpufvrp.simulate, days[name], _ROUTES, model, samples=_DAYS, device=bench.device
+            )
+            for days in (plain, full)
+        )
+        without, within = (timed(play)[0] for play in plays)
+        yield {
+            "kind of day": name,
+            "million days a second": _DAYS / without / 1e6,
+            "with breaks and traffic": _DAYS / within / 1e6,
+            "times as long": within / without,
         }
