@@ -1,6 +1,7 @@
 import importlib
 import os
 import pkgutil
+import shutil
 import signal
 from pathlib import Path
 from typing import NamedTuple
@@ -11,10 +12,19 @@ from hypothesis import HealthCheck, settings
 
 import gpufvrp
 from gpufvrp.cli.main import main
+from gpufvrp.kernels.composition import build_of
 from gpufvrp.kernels.search import builds
 from tests.cases import FOUR
 
 ROOT = Path(__file__).parents[1]
+BROWSER = (
+    shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+)
+DAY_RULES = {
+    *("pickups", "pickup_loads", "shipments", "several_windows", "speed_factor", "breaks"),
+    *("traffic", "max_imbalance", "min_vehicles", "fewest_vehicles", "under_way", "work_costs"),
+    *("max_stops", "max_driving", "timetable"),
+}
 
 settings.register_profile(
     "quick",
@@ -68,6 +78,14 @@ def cli(tmp_path, monkeypatch, capsys):
         signal.signal(number, handler)
 
 
+@pytest.fixture(scope="module")
+def browser():
+    if not BROWSER:
+        pytest.skip("needs Chromium")
+    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=BROWSER)
+
+
 @pytest.fixture
 def file(tmp_path):
     def write(name, content):
@@ -83,3 +101,15 @@ def one_fleet_build(monkeypatch):
     """The full build serves any fleet, and compiling the four others would take minutes."""
     fewer = [preset for preset in builds.PRESETS if preset.trips or not preset.fleet]
     monkeypatch.setattr(builds, "PRESETS", fewer)
+
+
+def day_build():
+    """With every rule of the working day, each behind a switch."""
+    fixed, switched = builds.FULL.rules
+    return build_of(fixed, switched | DAY_RULES)
+
+
+@pytest.fixture
+def one_day_build(monkeypatch):
+    """Each mix of rules would otherwise be compiled for itself."""
+    monkeypatch.setattr("gpufvrp.kernels.search.annealer.build_for", lambda problem: day_build())

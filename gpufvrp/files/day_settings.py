@@ -30,7 +30,7 @@ def minutes(value: Any, name: str) -> float:
 def breaks(value: Any, name: str) -> list[dict[str, Any]]:
     """In the form of the instance file."""
     if isinstance(value, str) and value.lstrip()[:1] in "[{":
-        value = parsed(value, name)
+        value = parsed(re.sub(r"(?<=[a-z]):", ": ", value), name)  # YAML wants the space
     listed = value if checks.is_list(value) else [value]
     with located(name):
         clean = list(map(_break, listed))

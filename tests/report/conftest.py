@@ -1,5 +1,4 @@
 import csv
-import shutil
 from pathlib import Path
 
 import pytest
@@ -15,9 +14,6 @@ IDS = [
     "<b>\x1b[2J%{x}",
 ]
 NOTES = ["@ring", "<r>x</r>", "http://example.invalid/", "{=1+1}", "007"]
-BROWSER = (
-    shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-)
 
 
 @pytest.fixture
@@ -40,14 +36,6 @@ def hostile(cli):
         "iterations=2",
         "output=out",
     )
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not BROWSER:
-        pytest.skip("needs Chromium")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=BROWSER)
 
 
 @pytest.fixture

@@ -61,7 +61,8 @@ def _overloads(instance: Instance, model: Model) -> Iterator[str]:
         advice = _lower_level("credibility", level, lambda lower: not too_large(lower).any())
         yield (
             f"too large for a vehicle of capacity {instance.capacity:g} at credibility "
-            f"{level:g}: {names}. Set instance.capacity={_at_least(loads.max())}{advice}"
+            f"{level:g}: {names}. Set instance.capacity={_at_least(loads.max())}{advice}. "
+            "With instance.split_orders=true such an order becomes several stops"
         )
 
 

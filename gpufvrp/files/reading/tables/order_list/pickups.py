@@ -75,7 +75,7 @@ def _targets(draft: Draft, customers: Sequence[Entry]) -> list[int]:
 def _typed_as_pickups(listing: Listing, customers: Sequence[Entry], shipped: bool) -> list[bool]:
     """A round of pickups alone is the same problem as one of deliveries, and is read so."""
     for table in listing.tables:
-        for column in table.idle:
+        for column in [*table.claims.get("kind", []), *table.idle]:  # a type may mark the depot too
             rows = (entry.row_in(table) for entry in customers)
             cells = [cell_text(row.at(column)) if row else "" for row in rows]
             pickups = {value for value in set(cells) if plain(value[:30]) in words("pickup")}

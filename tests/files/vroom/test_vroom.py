@@ -1,0 +1,134 @@
+import json
+import random
+from pathlib import Path
+
+import pytest
+
+import gpufvrp
+from benchmarks.day_peers import vroom_reply, vroom_verdict
+from gpufvrp.files.vroom.reply import reply_to
+
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::gpufvrp.InputWarning"),
+    pytest.mark.xdist_group("day build"),
+    pytest.mark.usefixtures("one_day_build"),
+]
+SMALL = {
+    "vehicles": [{"id": 7, "start_index": 0, "end_index": 0, "capacity": [10]}],
+    "jobs": [{"id": 1, "location_index": 1, "delivery": [4]}],
+    "matrices": {"car": {"durations": [[0, 300], [320, 0]]}},
+}
+
+
+def random_request(seed):
+    rng = random.Random(seed)
+    points = [complex(rng.randint(0, 900), rng.randint(0, 900)) for _ in range(14)]
+    durations = [[round(abs(a - b)) for b in points] for a in points]
+    begin, free = rng.choice([0, 1_800_000_000]), list(range(2, 14))
+    has = {rule for rule in range(14) if rng.random() < 0.4}
+
+    def task(number):
+        opens = begin + rng.randint(0, 3000)
+        windows = [[opens + 2500 * k, opens + 2500 * k + 900] for k in range(rng.randint(1, 2))]
+        own = {"id": number, "location_index": free.pop(), "service": rng.choice([0, 200])}
+        own |= {"setup": 90} if 0 in has else {}
+        return own | ({"time_windows": windows} if 1 in has else {})
+
+    def order():
+        skills = {"skills": [1] * (rng.random() < 0.3)} if 2 in has else {}
+        return skills | ({"priority": rng.choice([0, 10, 50])} if 3 in has else {})
+
+    def amounts():
+        return [rng.randint(0, 5), rng.randint(0, 2)]
+
+    jobs = [task(k) | order() | {"delivery": amounts(), "pickup": amounts()} for k in range(7)]
+    shipments = [
+        order() | {"pickup": task(k), "delivery": task(k), "amount": amounts()}
+        for k in range(2 * (4 in has))
+    ]
+    vehicles = []
+    for number in range(rng.randint(1, 3)):
+        ends = rng.choice(
+            [{"start_index": 0, "end_index": 1}, {"start_index": 1}, {"end_index": 0}]
+        )
+        rest = {"id": 1, "service": 600, "time_windows": [[begin + 1500, begin + 2500]]}
+        extras = {
+            5: {"breaks": [rest]},
+            6: {"max_tasks": 4},
+            7: {"max_travel_time": 1800},
+            8: {"max_distance": 20_000},
+            9: {"costs": {"fixed": 400, "per_hour": rng.choice([3600, 7200])}},
+            10: {"costs": {"per_km": 200 * number, "per_task_hour": 3600 * number}},
+            11: {"speed_factor": rng.choice([1, 0.5])},
+        }
+        own = {"id": number, "capacity": [12, 6], "skills": [1] * (number % 2)}
+        own |= ends if 12 in has else {"start_index": 0, "end_index": 0}
+        own |= {"time_window": [begin, begin + 9000]}
+        vehicles.append(own | {k: v for rule in has & {*extras} for k, v in extras[rule].items()})
+    metres = [[10 * time + 5 * (time % 7) for time in row] for row in durations]
+    matrices = {"car": {"durations": durations, "distances": metres}}
+    return {"vehicles": vehicles, "jobs": jobs, "shipments": shipments, "matrices": matrices}
+
+
+@pytest.fixture
+def answer(file):
+    def reply(request):
+        instance = gpufvrp.read(file("request.json", json.dumps(request)))
+        plan = gpufvrp.solve(instance, iterations=8, settings={"population": 4, "steps": 600})
+        assert plan.feasible
+        return json.loads(json.dumps(reply_to(instance, plan), allow_nan=False))
+
+    return reply
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_vroom_finds_our_reply_feasible_at_its_cost_and_no_better_one(seed, answer):
+    request = random_request(seed)
+    reply = answer(request)
+    ours, theirs = reply["summary"], vroom_reply(request, 1)["summary"]
+    verdict = vroom_verdict(request, reply)["summary"]
+    assert verdict["violations"] == []
+    keys = ("cost", "routes", "unassigned", "setup", "service", "duration", "distance", "priority")
+    keys += ("delivery", "pickup")
+    assert {key: ours[key] for key in keys} == {key: verdict[key] for key in keys}
+    # VROOM rounds the cost of each route.
+    assert (-ours["priority"], ours["unassigned"], ours["cost"] - 2) <= (
+        -theirs["priority"],
+        theirs["unassigned"],
+        theirs["cost"],
+    )
+
+
+def test_a_reply_has_vrooms_own_steps(answer):
+    request = SMALL | {"jobs": [SMALL["jobs"][0] | {"time_windows": [[900, 950]], "service": 60}]}
+    request["jobs"] += [{"id": 2, "location_index": 1, "delivery": [11], "description": "large"}]
+    ours, theirs = answer(request), vroom_reply(request, 1)
+    assert ours["unassigned"] == theirs["unassigned"]
+    assert ours["routes"] == theirs["routes"]
+
+
+def test_solve_writes_the_reply_and_an_amount_may_be_a_triangle(cli):
+    jobs = [{"id": 1, "location_index": 1, "delivery": [[0, 10, 20]]}]
+    Path("request.json").write_text(json.dumps(SMALL | {"jobs": jobs}))
+    assert cli("solve", "request.json", "iterations=2", "output=out").status == 0
+    (route,) = json.loads(Path("out/vroom.json").read_text())["routes"]
+    assert (route["cost"], route["refill_chance"]) == (620, pytest.approx(0.5, abs=1e-3))
+    assert route["expected_refill_cost"] == pytest.approx(310, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("key", "change", "message"),
+    [
+        ("jobs", {"service_per_type": {"a": 1}}, "'service_per_type' cannot be honoured"),
+        ("jobs", {"servise": 1}, "servise"),
+        ("jobs", {"location_index": 2}, "job 1 has the index 2"),
+        ("jobs", {"delivery": [1, 2]}, "length 2"),
+        ("jobs", {"time_windows": [[5, 1]]}, r"jobs\[0\] \(id 1\)"),
+        ("vehicles", {"breaks": [{"id": 1, "max_load": [0]}]}, "'max_load' cannot be honoured"),
+        ("vehicles", {"profile": "bike"}, "bike"),
+        ("vehicles", {"max_distance": 5}, "distances are missing"),
+    ],
+)
+def test_what_cannot_be_honoured_is_refused_by_name(key, change, message, answer):
+    with pytest.raises(gpufvrp.InputError, match=message):
+        answer(SMALL | {key: [SMALL[key][0] | change]})

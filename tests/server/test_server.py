@@ -1,0 +1,172 @@
+import base64
+import json
+import socket
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+from urllib.parse import urlencode
+
+import pytest
+import urllib3
+
+from benchmarks.serving import is_answered_rightly, served
+from gpufvrp.server import limits
+from tests.conftest import ROOT
+from tests.files.lists import book
+
+pytestmark = pytest.mark.xdist_group("server")
+TOWNS = json.loads((ROOT / "examples/towns-100.json").read_text())
+QUICK = {"instance": TOWNS, "time_limit": 0.1}
+
+
+@pytest.fixture(scope="module")
+def server():
+    with served("threads=1") as running:
+        assert running.post("/solve", QUICK)[0] == 200
+        yield running
+
+
+def get(server, route, **headers):
+    return urllib3.request("GET", server.url + route, headers=headers, retries=False)
+
+
+def wait_for_queue(server, length):
+    for _ in range(1200):
+        if get(server, "/health").json()["queued"] == length:
+            return
+        time.sleep(0.05)
+    pytest.fail(f"the queue never had {length} requests")
+
+
+@contextmanager
+def asking(server, body, route="/solve", stated=None):
+    """A client that has sent its request, and then leaves."""
+    host, content = server.url.removeprefix("http://"), json.dumps(body).encode()
+    with socket.create_connection(("127.0.0.1", int(host.split(":")[1]))) as client:
+        head = f"POST {route} HTTP/1.1\r\nHost: {host}\r\nContent-Length: {stated or len(content)}"
+        client.sendall(f"{head}\r\n\r\n".encode() + content)
+        yield client
+
+
+def test_mixed_requests_each_get_their_own_answer(server):
+    with ThreadPoolExecutor(8) as clients:
+        assert all(clients.map(is_answered_rightly, [server] * 20, range(20)))
+
+
+def test_a_solution_can_be_sent_back_as_a_start(server):
+    first = server.post("/solve", QUICK | {"model": {"credibility": 0.9}})[1]
+    status, second = server.post("/solve", QUICK | {"initial": first, "move_cost": 1e4})
+    assert (status, second["model"]["credibility"]) == (200, 0.9)
+    assert sorted(map(sorted, second["routes"])) == sorted(map(sorted, first["routes"]))
+
+
+def test_the_routes_are_documented(server):
+    paths = get(server, "/openapi.json").json()["paths"]
+    assert {*paths} == {"/health", "/solve", "/vroom", "/check", "/plan"}
+    assert get(server, "/docs").status == 200
+    for route in ("/solve", "/vroom"):
+        example = paths[route]["post"]["requestBody"]["content"]["application/json"]["example"]
+        assert server.post(route, example)[0] == 200
+
+
+@pytest.mark.parametrize(
+    ("body", "status", "message"),
+    [
+        (b"{", 400, "line 1"),
+        (b"[" * 100_000, 400, "nested"),
+        ({"instance": "examples/towns-100.json"}, 400, "no file or URL"),
+        (QUICK | {"initial": "solution.json"}, 400, "no file"),
+        (QUICK | {"route_cost": "module.cost"}, 400, "route_cost"),
+        (QUICK | {"model": {"_target_": "module.Model"}}, 400, "_target_"),
+        (QUICK | {"time_limit": 1e6}, 400, "limit of 300 s"),
+        ({"instance": TOWNS | {"customers": [{}] * 5001}}, 413, "limit of 5,000"),
+        ({"instance": TOWNS | {"vehicles": 1}}, 422, "vehicle"),
+    ],
+    ids=range(9),
+)
+def test_a_bad_request_gets_a_message(server, body, status, message):
+    got, reply = server.post("/solve", body)
+    assert (got, [*reply]) == (status, ["error"])
+    assert message in reply["error"]
+
+
+@pytest.mark.parametrize("key", ["fleet", "places", "distances", "traffic", "history", "roads"])
+def test_a_setting_names_no_file(server, key, file):
+    table = file("side.csv", "id,capacity\nvan,9\n")
+    query = urlencode({"settings": f"instance.{key}={table}", "name": str(table)})
+    status, reply = server.post(f"/check?{query}", b"x,y,demand\n0,0,0\n1,1,1\n")
+    assert status == 400
+    assert "names no file" in reply["error"]
+
+
+def test_vrooms_clients_get_its_error_codes(server):
+    status, reply = server.post("/vroom", {"vehicles": [{"id": 1}], "jobs": []})
+    assert (status, reply["code"]) == (400, 2)
+
+
+def test_a_large_body_is_refused_before_it_is_sent(server):
+    with asking(server, {}, stated=limits.BODY_BYTES + 1) as client:
+        assert b" 413 " in client.recv(100)
+
+
+def test_another_origin_cannot_drive_it(server):
+    assert server.post("/solve", QUICK, Origin="http://example.invalid")[0] == 403
+    assert server.post("/solve", QUICK, Host="example.invalid")[0] == 403
+    assert server.post("/solve", QUICK, Origin=server.url)[0] == 200
+
+
+def test_the_queue_is_bounded_and_clients_that_leave_free_it(server):
+    with ExitStack() as clients:
+        for _ in range(limits.QUEUE):
+            clients.enter_context(asking(server, QUICK | {"time_limit": 300}))
+        wait_for_queue(server, limits.QUEUE)
+        assert server.post("/solve", QUICK)[0] == 429
+    wait_for_queue(server, 0)
+    with asking(server, TOWNS, "/plan?settings=time_limit=300") as client:
+        assert b" 200 " in client.recv(100)
+    wait_for_queue(server, 0)
+
+
+def test_a_solver_that_dies_is_replaced(server):
+    with asking(server, QUICK | {"time_limit": 300}) as client:
+        wait_for_queue(server, 1)
+        time.sleep(0.5)
+        max(server.process.children(), key=lambda child: child.memory_info().rss).kill()
+        assert b" 500 " in client.recv(100)
+    assert server.post("/solve", QUICK)[0] == 200
+
+
+def test_a_token_is_required_and_sigterm_ends_it_cleanly(cli):
+    assert "needs a token" in cli("serve", "host=0.0.0.0").err
+    with served("token=sesame") as guarded:
+        basic = "Basic " + base64.b64encode(b"anyone:sesame").decode()
+        offers = ("", "Bearer open", "Bearer sesame", basic)
+        statuses = [get(guarded, "/", Authorization=offer).status for offer in offers]
+        assert statuses == [401, 401, 200, 200]
+        children = guarded.process.children()
+        guarded.process.terminate()
+        assert guarded.process.wait(30) == 0
+    assert not any(child.is_running() and child.memory_info().rss > 2**26 for child in children)
+
+
+def test_the_page_plans_a_workbook(server, browser, file):
+    name = "<img src=x onerror=alert(1)>"
+    rows = [["id", "x", "y", "demand", name], ["depot", 0, 0, 0], [name, 3, 4, 5, "a"]]
+    page, trouble = browser.new_page(), []
+    page.on("pageerror", lambda error: trouble.append(error))
+    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
+    page.on("request", lambda own: server.url in own.url or trouble.append(own.url))
+    page.goto(server.url)
+    page.set_input_files("#file", file("orders.xlsx", book(Orders=rows)))
+    page.wait_for_selector("#error:has-text('capacity')")
+    page.fill("#settings", "instance.capacity=9 time_limit=0.2")
+    page.press("#settings", "Enter")
+    assert name in page.wait_for_selector("#read table").inner_text()
+    page.click("#plan")
+    assert "10.00 on 1 route" in page.wait_for_selector("#total", timeout=120_000).inner_text()
+    page.frame_locator("#report").locator("#loads .main-svg").first.wait_for()
+    with page.expect_download() as download:
+        page.click("#files >> text=routes.csv")
+    assert name in download.value.path().read_text("utf-8-sig")
+    page.close()
+    assert trouble == []
