@@ -103,7 +103,7 @@ def test_an_installed_wheel_runs_the_main_job_from_any_folder(tmp_path):
     assert "Expected cost" in (tmp_path / "plan/report.html").read_text()
 
 
-@pytest.mark.parametrize("page", ["docs/input.md", "docs/fleets.md"])
+@pytest.mark.parametrize("page", ["docs/input.md", "docs/fleets.md", "docs/working-day.md"])
 def test_the_instances_are_read(tmp_path, page):
     (text,) = blocks(page, "json")
     (tmp_path / "instance.json").write_text(text)
