@@ -12,7 +12,9 @@ from hypothesis import HealthCheck, settings
 
 import gpufvrp
 from gpufvrp.cli.main import main
-from gpufvrp.kernels.composition import build_of
+from gpufvrp.kernels.composition import all_rules
+from gpufvrp.kernels.rules.under_way import UNDER_WAY
+from gpufvrp.kernels.runtime import fill
 from gpufvrp.kernels.search import builds
 from tests.cases import FOUR
 
@@ -20,11 +22,6 @@ ROOT = Path(__file__).parents[1]
 BROWSER = (
     shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 )
-DAY_RULES = {
-    *("pickups", "pickup_loads", "shipments", "several_windows", "speed_factor", "breaks"),
-    *("traffic", "max_imbalance", "min_vehicles", "fewest_vehicles", "under_way", "work_costs"),
-    *("max_stops", "max_driving", "timetable"),
-}
 
 settings.register_profile(
     "quick",
@@ -103,13 +100,20 @@ def one_fleet_build(monkeypatch):
     monkeypatch.setattr(builds, "PRESETS", fewer)
 
 
-def day_build():
-    """With every rule of the working day, each behind a switch."""
-    fixed, switched = builds.FULL.rules
-    return build_of(fixed, switched | DAY_RULES)
-
-
 @pytest.fixture
 def one_day_build(monkeypatch):
-    """Each mix of rules would otherwise be compiled for itself."""
-    monkeypatch.setattr("gpufvrp.kernels.search.annealer.build_for", lambda problem: day_build())
+    """A timed fleet gets every rule of the day, or each mix would be compiled for itself."""
+
+    def widened(used):
+        return lambda problem: (problem.has_fleet and problem.timed) or used(problem)
+
+    def with_free_roles(data, tables, prepare=UNDER_WAY.prepare):
+        if tables.problem.instance.roles is None:
+            return fill(data, roles=torch.zeros_like(tables.order))
+        return prepare(data, tables)
+
+    monkeypatch.setattr(UNDER_WAY, "prepare", with_free_roles)
+    for name in builds.DAY_RULES:
+        monkeypatch.setattr(all_rules()[name], "used", widened(all_rules()[name].used))
+    fewer = [own for own in builds.PRESETS if own == builds.FULL or not own.fleet]
+    monkeypatch.setattr(builds, "PRESETS", fewer)

@@ -17,6 +17,7 @@ from gpufvrp.problem.plan import (
     numbering_of,
 )
 from gpufvrp.problem.risk import Distribution, Risk
+from gpufvrp.problem.rules import ROUTE_LIMITS, TRIPS
 from gpufvrp.problem.under_way.past import Call, Past
 from gpufvrp.problem.under_way.rest import RestOfDay
 from gpufvrp.problem.under_way.roles import Stage
@@ -66,13 +67,19 @@ def whole_plan(rest: RestOfDay, plan: Plan) -> Plan:
     return replace(
         whole,
         cost=cost,
-        violations=plan.violations,
+        violations=[_of_the_rest(sentence) for sentence in plan.violations],
         details=details,
         model=model,
         left_out=left_out,
         numbering=numbering_of(rest.today),
         now=rest.now,
     )
+
+
+def _of_the_rest(violation: str) -> str:
+    """What a vehicle has used up is taken off its limits, so the figures are not the whole day's."""
+    reduced = any(f": {rule.name}: " in violation for rule in (TRIPS, *ROUTE_LIMITS))
+    return violation + " for the rest of the day" * reduced
 
 
 def _joined(rest: RestOfDay, fixed: Route, ahead: Route, past: Past | None) -> Route:

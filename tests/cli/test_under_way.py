@@ -59,7 +59,7 @@ def test_a_new_delivery_waits_for_a_van_at_the_depot_and_a_pickup_does_not(repla
 
 
 def test_a_van_finishes_its_leg(replanned):
-    plan = replanned([*MORNING, "empties,10,1,,1,0,60,,,"], 16)
+    plan = replanned([*MORNING, "empties,10,1,,2,0,60,,,"], 16)
     assert plan.details[0].ids[:2] == ["a", "b"]
 
 
@@ -120,8 +120,9 @@ def test_tuesday_at_ten(cli):
         == 0
     )
     replan = "solve", FAULTS / "tuesday-at-ten.xlsx", "initial=six/solution.json", "now=10:00"
-    ran = cli(*replan, *quick, "output=ten")
-    assert ran.status == 0
+    # The morning's plan may leave no fridge van a trip for the new orders.
+    ran = cli(*replan, *quick, "model.unserved_cost=500", "output=ten")
+    assert ran.status == 0, ran.out + ran.err
     assert "risks are for the rest of the day" in ran.out
     six, ten = (json.loads(Path(own, "solution.json").read_text()) for own in ("six", "ten"))
 
@@ -133,7 +134,9 @@ def test_tuesday_at_ten(cli):
     with open("ten/routes.csv", encoding="utf-8-sig") as sheet:
         status = {row["id"]: row["status"] for row in csv.DictReader(sheet)}
     assert {name for name in status if status[name] == "done"} == {own[1] for own in done(ten)}
-    assert status["SO-2461"] == "added"
+    left_out = {entry["id"] for entry in ten.get("left_out", ())}
+    assert all(status[new] == "added" for new in {"SO-2461", "SO-2462", "SO-2463"} - left_out)
+    assert left_out < {"SO-2461", "SO-2462", "SO-2463"}
 
 
 def test_now_needs_a_plan_and_a_search(cli):

@@ -85,11 +85,7 @@ class _Drive:
         travel += costs["per_km"] * last.get("distance", 0) / 1000
         if legs.costs is not None:
             travel = legs.costs[self.path[:-1], self.path[1:]].sum()
-        working = (
-            costs["per_task_hour"]
-            * sum(s["setup"] + s["service"] for s in steps if s["type"] != "break")
-            / 3600
-        )
+        working = costs["per_task_hour"] * (route["setup"] + route["service"]) / 3600
         route = {key: _rounded(value) for key, value in route.items()}
         for step in steps:
             step |= {key: _rounded(step[key]) for key in _TIMES if key in step}

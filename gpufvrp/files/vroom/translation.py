@@ -201,7 +201,7 @@ def _prizes(
 ) -> list[float]:
     length, time = (float(np.nan_to_num(own, posinf=0).max()) for own in (lengths, times))
     dearest = max(
-        driver.costs["fixed"]
+        _fixed_cost(driver)
         + 2 * (rate["distance_cost"] * length + rate.get("driving_cost", 0) * time * driver.pace)
         + rate["service_cost"] * max(services)
         for driver, rate in zip(drivers, rates, strict=True)
@@ -210,6 +210,12 @@ def _prizes(
     mixed = any(task.priority > least for task in tasks)
     step = (len(tasks) + 1) / (math.gcd(*(task.priority for task in tasks)) or 1) * mixed
     return [_PRIZE * (dearest or 1) * (1 + step * task.priority) for task in tasks]
+
+
+def _fixed_cost(driver: Driver) -> float:
+    """Every route takes all its breaks, and they are paid like tasks."""
+    resting = sum(rest.service for rest in driver.breaks)
+    return driver.costs["fixed"] + driver.costs["per_task_hour"] * resting / 3600
 
 
 def _kind(driver: Driver, rate: float, depots: dict[Any, str], origin: float) -> dict[str, Any]:
@@ -228,7 +234,7 @@ def _kind(driver: Driver, rate: float, depots: dict[Any, str], origin: float) ->
         "limits": {f"amount {k}": own for k, own in enumerate(further, 2)},
         "depot": depots[driver.start],
         "end": driver.end and depots[driver.end],
-        "fixed_cost": driver.costs["fixed"],
+        "fixed_cost": _fixed_cost(driver),
         "distance_cost": rate,
         "shift": shift,
         "skills": driver.skills,

@@ -13,6 +13,7 @@ from torch import Tensor
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.rules.recourse.rule import RECOURSE
+from gpufvrp.kernels.rules.whole_plan.fewest_vehicles import FEWEST_VEHICLES
 from gpufvrp.kernels.runtime import Launcher, fill, scratch, start_warp
 from gpufvrp.kernels.search.anneal import anneal
 from gpufvrp.kernels.search.builds import build_for
@@ -127,7 +128,7 @@ class Annealer:
         seeds = torch.randint(2**31 - 1, (count * parts,), generator=generator, device=device)
 
         fewest: dict[str, Any] = {}
-        if self.problem.model.fewest_vehicles:
+        if FEWEST_VEHICLES.used(self.problem):
             most = work.vehicles.sum(2) if work.most_routes is None else work.most_routes
             fewest = {"most_routes": most.flatten(), "squeezing": work.absences is not None}
             fewest["absences"] = results if work.absences is None else work.absences

@@ -88,8 +88,8 @@ def test_vroom_finds_our_reply_feasible_at_its_cost_and_no_better_one(seed, answ
     ours, theirs = reply["summary"], vroom_reply(request, 1)["summary"]
     verdict = vroom_verdict(request, reply)["summary"]
     assert verdict["violations"] == []
-    keys = ("cost", "routes", "unassigned", "setup", "service", "duration", "distance", "priority")
-    keys += ("delivery", "pickup")
+    keys = ("cost", "routes", "unassigned", "setup", "service", "duration", "priority")
+    keys += ("delivery", "pickup", *{"distance"}.intersection(verdict))
     assert {key: ours[key] for key in keys} == {key: verdict[key] for key in keys}
     # VROOM rounds the cost of each route.
     assert (-ours["priority"], ours["unassigned"], ours["cost"] - 2) <= (

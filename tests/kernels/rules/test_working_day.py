@@ -13,13 +13,15 @@ pytestmark = [
     pytest.mark.usefixtures("one_day_build"),
 ]
 QUICK = {"iterations": 5, "settings": {"population": 4, "steps": 400}}
+THOROUGH = {"iterations": 16, "settings": {"population": 8, "steps": 600}}
 
 
 def check_optimum(file, day, model):
     instance = gpufvrp.read(file("day.json", json.dumps(day)))
     best = day_oracle.best_plan(day, model)
     try:
-        plan = gpufvrp.solve(instance, gpufvrp.Model(**model), **QUICK)
+        effort = THOROUGH if "max_imbalance" in model else QUICK
+        plan = gpufvrp.solve(instance, gpufvrp.Model(**model), **effort)
     except gpufvrp.InfeasibleError:
         assert best is None
         return

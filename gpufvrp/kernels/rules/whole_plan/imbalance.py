@@ -79,7 +79,8 @@ class ImbalanceCounters:
 
 @MAX_IMBALANCE.prepares
 def _prepare(data: Any, tables: SearchTables) -> None:
-    data.most_work = 1 + (tables.problem.model.max_imbalance or 0)
+    share = tables.problem.model.max_imbalance
+    data.most_work = tables.problem.vehicles + 1 if share is None else 1 + share
     data.work_length = 1 / tables.legs.pace if tables.problem.timed else 1.0
 
 

@@ -55,6 +55,10 @@ def _round_trips(problem: Problem, matrix: Matrix, given: bool) -> Tensor:
     far shorter than the direct one.
     """
     depots = problem.instance.depot_nodes
+    if given and isinstance(matrix, Tensor) and len(depots) > 1:
+        # A depot that is no way from anywhere stands for a free start, and gives no scale.
+        placed = [depot for depot in depots if matrix[depot].any()] or depots
+        depots, given = placed, len(placed) == len(depots)
     out, back = matrix[depots].amin(0), matrix[:, depots].amin(1)
     if given and isinstance(matrix, Tensor):
         blocks = list(zip(matrix.split(256), out.split(256), strict=True))
