@@ -172,9 +172,9 @@ def sweep(
 ) -> Sweep:
     """Solve at each level of the model's `key`. The other arguments are those of `solve`."""
     model, run = _model(instance, model), checks.build(Options, options, "sweep")
-    for key in ("route_cost", "now"):
-        if getattr(run, key) is not None:
-            raise InputError(f"sweep has no use for {key}")
+    for unused in ("route_cost", "now"):
+        if getattr(run, unused) is not None:
+            raise InputError(f"sweep has no use for {unused}")
     grid = SweepSettings(key, repeats=repeats)
     grid = grid if levels is None else replace(grid, levels=list(levels))
     solver_settings = settings_for(solver, settings or {})

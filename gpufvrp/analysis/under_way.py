@@ -77,7 +77,7 @@ def whole_plan(rest: RestOfDay, plan: Plan) -> Plan:
 
 
 def _of_the_rest(violation: str) -> str:
-    """What a vehicle has used up is taken off its limits, so the figures are not the whole day's."""
+    """What a vehicle has used is taken off its limits, so these are not the day's figures."""
     reduced = any(f": {rule.name}: " in violation for rule in (TRIPS, *ROUTE_LIMITS))
     return violation + " for the rest of the day" * reduced
 

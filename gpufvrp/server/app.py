@@ -15,7 +15,7 @@ from starlette.requests import ClientDisconnect
 from gpufvrp.server import limits, schemas
 from gpufvrp.server.guard import Guard
 from gpufvrp.server.jobs import Tell
-from gpufvrp.server.requests import Job, TooLarge, solve_job, upload_job, vroom_job
+from gpufvrp.server.requests import ServerJob, TooLarge, solve_job, upload_job, vroom_job
 from gpufvrp.server.worker import GONE, Answer, Worker, refusal
 
 _PAGE_POLICY = (
@@ -25,7 +25,7 @@ _PAGE_POLICY = (
 )
 _UPLOAD_SECONDS = 60
 _VROOM_CODES = {424: 3, 500: 1, 503: 1, 504: 1, 429: 1}  # any other refusal is bad input, 2
-ToJob = Callable[[bytes], Job]
+ToJob = Callable[[bytes], ServerJob]
 
 
 class Desk:
@@ -56,7 +56,7 @@ class Desk:
         finally:
             self.queued -= task is None
 
-    async def _run(self, request: Request, job: Job, tell: Tell) -> Answer:
+    async def _run(self, request: Request, job: ServerJob, tell: Tell) -> Answer:
         left = asyncio.Event()
 
         async def watch() -> None:

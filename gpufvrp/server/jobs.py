@@ -25,7 +25,7 @@ from gpufvrp.report.measures import Measures
 from gpufvrp.report.sheets import write_sheets
 from gpufvrp.report.totals import instance_totals
 from gpufvrp.report.wording import amount
-from gpufvrp.server.requests import Job, require_few
+from gpufvrp.server.requests import ServerJob, require_few
 
 Tell = Callable[[dict[str, Any]], None]
 
@@ -39,7 +39,7 @@ class Setup:
     roads: str | None = None
 
 
-def done(job: Job, setup: Setup, tell: Tell) -> dict[str, Any]:
+def done(job: ServerJob, setup: Setup, tell: Tell) -> dict[str, Any]:
     """`tell` is given the progress, and raises once the job is no longer wanted."""
     with overheard() as warnings:
         instance = _read(job, setup)
@@ -60,7 +60,7 @@ def done(job: Job, setup: Setup, tell: Tell) -> dict[str, Any]:
         return _results(instance, plan, setup, history) | {"warnings": warnings}
 
 
-def _read(job: Job, setup: Setup) -> Instance:
+def _read(job: ServerJob, setup: Setup) -> Instance:
     content = job.content if isinstance(job.content, bytes) else json.dumps(job.content).encode()
     overrides = checks.build(Overrides, job.overrides, "instance")
     instance = None
@@ -74,7 +74,9 @@ def _read(job: Job, setup: Setup) -> Instance:
     return read_instance(Path(job.name), overrides, content)
 
 
-def _solved(job: Job, instance: Instance, setup: Setup, history: list[Any], tell: Tell) -> Plan:
+def _solved(
+    job: ServerJob, instance: Instance, setup: Setup, history: list[Any], tell: Tell
+) -> Plan:
     def note(status: Any) -> None:
         best = status.best.total if status.feasible else None
         history.append((status.seconds, best, status.mean))

@@ -26,7 +26,7 @@ class TooLarge(InputError):
 
 
 @dataclass(frozen=True)
-class Job:
+class ServerJob:
     kind: str  # solve, vroom, check or plan
     name: str  # of the instance, in messages
     content: bytes | Mapping
@@ -63,7 +63,7 @@ def _count(owner: Mapping, key: str) -> int:
     return len(owner[key]) if isinstance(owner.get(key), list) else 0
 
 
-def solve_job(body: bytes) -> Job:
+def solve_job(body: bytes) -> ServerJob:
     given = checks.keys(_document(body), ("instance", "model", "initial", *_OPTIONS), ("instance",))
     instance, initial = given["instance"], given.get("initial")
     if not isinstance(instance, Mapping):
@@ -72,10 +72,10 @@ def solve_job(body: bytes) -> Job:
         raise InputError("initial must be a solution or a list of routes; no file may be named")
     require_few(_count(instance, "customers"))
     model = None if given.get("model") is None else checks.build(Model, given["model"], "model")
-    return Job("solve", "instance", instance, _checked_options(given), model, initial=initial)
+    return ServerJob("solve", "instance", instance, _checked_options(given), model, initial=initial)
 
 
-def vroom_job(body: bytes) -> Job:
+def vroom_job(body: bytes) -> ServerJob:
     document = _document(body)
     if not isinstance(document, Mapping) or "format" in document or "vehicles" not in document:
         raise InputError("the request must be an object with vehicles, and jobs or shipments")
@@ -86,10 +86,10 @@ def vroom_job(body: bytes) -> Job:
         )
     )
     options = _checked_options({"time_limit": options_of(document)[0]})
-    return Job("vroom", "request", {"jobs": [], **document}, options)
+    return ServerJob("vroom", "request", {"jobs": [], **document}, options)
 
 
-def upload_job(kind: str, body: bytes, name: str, settings: str) -> Job:
+def upload_job(kind: str, body: bytes, name: str, settings: str) -> ServerJob:
     """`settings` are as on the command line. The name is only for messages."""
     given: dict[str, Any] = {"instance": {}, "model": {}}
     try:
@@ -114,7 +114,7 @@ def upload_job(kind: str, body: bytes, name: str, settings: str) -> Job:
         )
     model = checks.build(Model, given["model"], "model")
     name = PurePosixPath(name.replace("\\", "/")).name[:100] or "upload"
-    return Job(kind, name, body, _checked_options(given), model, given["instance"])
+    return ServerJob(kind, name, body, _checked_options(given), model, given["instance"])
 
 
 def _value(text: Any, key: str) -> Any:

@@ -22,7 +22,7 @@ from gpufvrp.problem.errors import InfeasibleError, InputError, InputWarning
 from gpufvrp.problem.wording import waiting
 from gpufvrp.server import limits
 from gpufvrp.server.jobs import Setup, Tell, done
-from gpufvrp.server.requests import Job, TooLarge
+from gpufvrp.server.requests import ServerJob, TooLarge
 
 _GRACE = 5  # seconds for a job to notice that it is not wanted
 _POLL = 0.05
@@ -76,7 +76,7 @@ def _work(pipe: Connection, unwanted: Any, setup: Setup) -> None:
         return  # the server has ended
 
 
-def _answer(job: Job, setup: Setup, tell: Tell) -> Answer:
+def _answer(job: ServerJob, setup: Setup, tell: Tell) -> Answer:
     try:
         return Answer(200, json.dumps(done(job, setup, tell), allow_nan=False))
     except _Unwanted:
@@ -103,7 +103,7 @@ class Worker:
         self.process.kill()
         self.process.join()
 
-    async def run(self, job: Job, left: asyncio.Event, tell: Tell) -> Answer:
+    async def run(self, job: ServerJob, left: asyncio.Event, tell: Tell) -> Answer:
         """In its turn. It must not be cancelled: set `left` instead."""
         turn, leaving = asyncio.create_task(self.turn.acquire()), asyncio.create_task(left.wait())
         await asyncio.wait([turn, leaving], return_when=asyncio.FIRST_COMPLETED)
@@ -120,7 +120,7 @@ class Worker:
         finally:
             self.turn.release()
 
-    def _exchange(self, job: Job, has_left: Callable[[], bool], tell: Tell) -> Answer:
+    def _exchange(self, job: ServerJob, has_left: Callable[[], bool], tell: Tell) -> Answer:
         if self.stopping or has_left():
             return STOPPING if self.stopping else GONE
         if not self.process.is_alive():

@@ -131,7 +131,7 @@ def test_tuesday_at_ten(cli):
         return {(van, stop["id"], stop["start"]) for van, stop in stops if stop["start"] < 600}
 
     assert done(ten) == {own for own in done(six) if own[1] not in ("SO-2401", "SO-2403")}
-    with open("ten/routes.csv", encoding="utf-8-sig") as sheet:
+    with open("ten/stops.csv", encoding="utf-8-sig") as sheet:
         status = {row["id"]: row["status"] for row in csv.DictReader(sheet)}
     assert {name for name in status if status[name] == "done"} == {own[1] for own in done(ten)}
     left_out = {entry["id"] for entry in ten.get("left_out", ())}

@@ -166,7 +166,7 @@ def test_the_page_plans_a_workbook(server, browser, file):
     assert "10.00 on 1 route" in page.wait_for_selector("#total", timeout=120_000).inner_text()
     page.frame_locator("#report").locator("#loads .main-svg").first.wait_for()
     with page.expect_download() as download:
-        page.click("#files >> text=routes.csv")
+        page.click("#files >> text=stops.csv")
     assert name in download.value.path().read_text("utf-8-sig")
     page.close()
     assert trouble == []

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from gpufvrp.files.vroom.request import Driver, Place, object_of
+from gpufvrp.files.vroom.request import Driver, Site, object_of
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.validation import checks
 
@@ -16,7 +16,7 @@ _KINDS = ("durations", "distances", "costs")
 _NO_ROUTER = "or start gpufvrp with instance.roads, an extract or a routing server"
 
 
-class Legs(NamedTuple):
+class LegTables(NamedTuple):
     """Each `[place, place]`, and infinite where there is no road."""
 
     durations: np.ndarray
@@ -26,12 +26,12 @@ class Legs(NamedTuple):
 
 
 def legs_between(
-    places: list[Place | None],
+    places: list[Site | None],
     names: list[str],
     document: Mapping,
     drivers: list[Driver],
     network: "RoadNetwork | None",
-) -> Legs:
+) -> LegTables:
     """None is where a vehicle starts that has no start. It is no way from anywhere."""
     given, real = _of_profile(document, drivers), np.array([place is not None for place in places])
     known = [(name, place) for name, place in zip(names, places, strict=True) if place]
@@ -50,7 +50,7 @@ def legs_between(
         whole[np.ix_(real, real)] = matrix
         return whole
 
-    return Legs(*(spread(found[key]) if key in found else None for key in Legs._fields))  # type: ignore[arg-type]
+    return LegTables(*(spread(found[key]) if key in found else None for key in LegTables._fields))  # type: ignore[arg-type]
 
 
 def _of_profile(document: Mapping, drivers: list[Driver]) -> Mapping:
@@ -74,7 +74,7 @@ def _of_profile(document: Mapping, drivers: list[Driver]) -> Mapping:
         return object_of(by_profile.get(first, {}), _KINDS)
 
 
-def _between(rows: Any, kind: str, known: list[tuple[str, Place]]) -> np.ndarray:
+def _between(rows: Any, kind: str, known: list[tuple[str, Site]]) -> np.ndarray:
     matrix = checks.plain_numbers(rows) if isinstance(rows, list) else None
     if matrix is None or matrix.ndim != 2 or len(matrix) != matrix.shape[1]:
         raise InputError(f"the matrix of {kind} must be square, and hold numbers from 0 on")
@@ -90,7 +90,7 @@ def _between(rows: Any, kind: str, known: list[tuple[str, Place]]) -> np.ndarray
 
 
 def _by_road(
-    known: list[tuple[str, Place]], needed: str, network: "RoadNetwork | None"
+    known: list[tuple[str, Site]], needed: str, network: "RoadNetwork | None"
 ) -> dict[str, np.ndarray]:
     if network is None:
         raise InputError(f"the {needed} are missing; give them under matrices, {_NO_ROUTER}")

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gpufvrp.files.vroom.request import Driver, Task
-from gpufvrp.files.vroom.translation import Request
+from gpufvrp.files.vroom.translation import VroomRequest
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan, Route
@@ -22,7 +22,7 @@ def _rounded(value: float) -> int:
 
 
 def reply_to(instance: Instance, plan: Plan) -> dict[str, Any]:
-    request: Request = instance.request
+    request: VroomRequest = instance.request
     routes = [
         _Drive(request, request.drivers[instance.vehicle_numbers[own.vehicle]], stops, own).route()
         for stops, own in zip(plan.routes, plan.details, strict=True)
@@ -61,7 +61,9 @@ def _sum(amounts: list[list[Any]], size: int) -> list[float]:
 
 
 class _Drive:
-    def __init__(self, request: Request, driver: Driver, stops: list[int], details: Route) -> None:
+    def __init__(
+        self, request: VroomRequest, driver: Driver, stops: list[int], details: Route
+    ) -> None:
         self.request, self.driver, self.details = request, driver, details
         self.tasks = [request.tasks[stop - 1] for stop in stops]
         first, depots = request.depots.index(driver.start), len(request.depots)

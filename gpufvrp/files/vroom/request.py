@@ -20,7 +20,7 @@ _COSTS = {"fixed": 0, "per_hour": 3600, "per_task_hour": 0, "per_km": 0}
 _NOT_HONOURED = ("setup_per_type", "service_per_type", "max_load", "c")
 
 
-class Place(NamedTuple):
+class Site(NamedTuple):
     index_: int | None  # in the matrices
     location: tuple[float, float] | None  # lon, lat
 
@@ -33,7 +33,7 @@ class Place(NamedTuple):
 class Task:
     type: str  # job, pickup or delivery
     id: int
-    place: Place
+    place: Site
     setup: int
     service: int
     windows: list[list[float]]
@@ -49,7 +49,7 @@ class Task:
         return str(self.id) if self.type == "job" else f"{self.type} {self.id}"
 
 
-class Rest(NamedTuple):
+class DriverBreak(NamedTuple):
     id: int
     service: int
     window: list[float]
@@ -61,13 +61,13 @@ class Driver:
     id: int
     description: dict[str, str]
     profile: str
-    start: Place | None
-    end: Place | None
+    start: Site | None
+    end: Site | None
     capacity: list[float]
     costs: dict[str, int]
     skills: list[int]
     window: list[float]
-    breaks: list[Rest]
+    breaks: list[DriverBreak]
     pace: float  # the factor on travel times, to two places as VROOM has it
     limits: dict[str, int]
     steps: list[str]  # the names of the tasks to start from
@@ -112,14 +112,14 @@ def _description(owner: Mapping) -> dict[str, str]:
     return {"description": str(owner["description"])} if owner.get("description") else {}
 
 
-def _place(owner: Mapping, key: str) -> Place | None:
+def _place(owner: Mapping, key: str) -> Site | None:
     index = _whole(owner, f"{key}_index") if f"{key}_index" in owner else None
     location = None
     if key in owner:
         with located(f"{key}, as [lon, lat]"):
             lat, lon = entries.lat_lon(_list(owner, key)[::-1])
         location = lon, lat
-    return None if index is None and location is None else Place(index, location)
+    return None if index is None and location is None else Site(index, location)
 
 
 def _windows(owner: Mapping) -> list[list[float]]:
@@ -161,12 +161,12 @@ def _shipment(value: Any) -> list[Task]:
     return tasks
 
 
-def _break(value: Any) -> Rest:
+def _break(value: Any) -> DriverBreak:
     rest = object_of(value, ("id", "time_windows", "service", "description"), ("id",))
     window, *others = _windows(rest)
     if others:
         raise InputError("several time_windows cannot be honoured for a break; give it one")
-    return Rest(_id(rest), _whole(rest, "service"), window, _description(rest))
+    return DriverBreak(_id(rest), _whole(rest, "service"), window, _description(rest))
 
 
 def _step(value: Any) -> str:

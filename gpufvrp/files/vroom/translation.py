@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from gpufvrp.files.reading.draft import Draft
-from gpufvrp.files.vroom.legs import Legs, legs_between
-from gpufvrp.files.vroom.request import Driver, Place, Task, object_of, tasks_and_drivers
+from gpufvrp.files.vroom.legs import LegTables, legs_between
+from gpufvrp.files.vroom.request import Driver, Site, Task, object_of, tasks_and_drivers
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import AssignedRoute
@@ -30,13 +30,13 @@ _PRIZE = 20  # times the dearest route to one task
 
 
 @dataclass
-class Request:
+class VroomRequest:
     """In `legs`, the depots come first and the tasks follow."""
 
     tasks: list[Task]
     drivers: list[Driver]
-    depots: list[Place | None]
-    legs: Legs
+    depots: list[Site | None]
+    legs: LegTables
     time_limit: float | None
     geometry: bool
     prices: list[dict[str, float]]  # by driver, the fields of `Vehicle` that no file has
@@ -103,17 +103,17 @@ def parse(document: Any, network: "RoadNetwork | None") -> Draft:
             place.location[::-1] for place in places if place and place.location
         ]
     initial = _initial(tasks, drivers)
-    request = Request(tasks, drivers, depots, legs, time_limit, geometry, rates, initial)
+    request = VroomRequest(tasks, drivers, depots, legs, time_limit, geometry, rates, initial)
     notes = ["a request of VROOM's; times are seconds" + f" from {origin:.0f} on" * bool(origin)]
     return Draft(arguments, notes, benchmark=True, request=request)
 
 
-def _depot_name(place: Place | None, drivers: list[Driver]) -> str:
+def _depot_name(place: Site | None, drivers: list[Driver]) -> str:
     driver = next(own for own in drivers if place in (own.start, own.end))
     return f"the {'start' if place == driver.start else 'end'} of vehicle {driver.id}"
 
 
-def _lengths(legs: Legs, drivers: list[Driver]) -> tuple[np.ndarray, list[dict[str, float]]]:
+def _lengths(legs: LegTables, drivers: list[Driver]) -> tuple[np.ndarray, list[dict[str, float]]]:
     """The distances, and each vehicle's prices. One priced matrix is searched fastest."""
     ranged = any("max_distance" in own.limits for own in drivers)
     hourly = [own.costs["per_hour"] * own.pace / 3600 for own in drivers]
@@ -130,12 +130,13 @@ def _lengths(legs: Legs, drivers: list[Driver]) -> tuple[np.ndarray, list[dict[s
         return legs.durations, [
             r | {"distance_cost": h} for r, h in zip(rates, hourly, strict=True)
         ]
-    prices = zip(rates, hourly, by_metre, strict=True)
+    by_second = [own.costs["per_hour"] / 3600 for own in drivers]  # of its own, paced, driving
+    prices = zip(rates, by_second, by_metre, strict=True)
     return legs.distances, [r | {"driving_cost": h, "distance_cost": m} for r, h, m in prices]
 
 
 def _times(
-    legs: Legs, tasks: list[Task], drivers: list[Driver], depots: int
+    legs: LegTables, tasks: list[Task], drivers: list[Driver], depots: int
 ) -> tuple[np.ndarray, list[list[list[float]]], list[int]]:
     """Travel times, windows and service times.
 

@@ -127,9 +127,9 @@ def test_distance_bounds_travel_plus_service(file):
     ("old", "new", "message"),
     [
         ("\n1\n-1", "\n1\n2\n-1", "depot '2': demand must be 0"),
-        (": CVRP", ": PDPTW", "line 2: TYPE 'PDPTW' is not supported: it stands for pickups"),
+        (": CVRP", ": PDPTW", "line 2: TYPE 'PDPTW' is not supported: it stands for back"),
         ("DEPOT_SECTION", "CAPACITY_SECTION\n1 5\nDEPOT_SECTION", "cannot both be given"),
-        ("DEPOT_SECTION", "BACKHAUL_SECTION\n2\nDEPOT_SECTION", "pickups"),
+        ("DEPOT_SECTION", "BACKHAUL_SECTION\n2\nDEPOT_SECTION", "backhauls"),
         (
             "DEPOT_SECTION",
             "DRAFT_LIMIT_SECTION\n1 0\nDEPOT_SECTION",

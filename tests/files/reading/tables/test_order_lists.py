@@ -131,8 +131,11 @@ def test_a_file_in_two_encodings_needs_no_editing(file):
     [
         ("Navn;Bredde;Mengde\nA;1;2\n", "the headings are 'Navn', 'Bredde', 'Mengde'"),
         ("Name,Address,Demand\nA,1 High St,3\n", "addresses .* need geocoding"),
-        ("25 200 1\n0 40 50 0 0 1236 0 0 0\n1 45 68 -10 912 967 90 11 0\n", "Li and Lim"),
-        (json.dumps({"vehicles": [], "jobs": []}), "VROOM"),
+        (
+            "25 200 1\n0 40 50 0 0 1236 0 0 0\n1 45 68 -10 912 967 90 11 0\n",
+            "line 3: .* its partner",
+        ),
+        (json.dumps({"vehicles": [], "jobs": []}), "the request has no vehicles"),
         ("Name,Lat,Lon,Amount (€)\nDepot,1,1,\nA,1,2,5\n", "seems to hold money"),
         ("Name,Lat,Lon,Weight,Pallets,Quantity\n", "'Weight' and 'Quantity' could each be demand"),
         (BASE.replace(",10", ",1.200").replace(",20", ",950"), "1.2 or 1200; set instance.decimal"),

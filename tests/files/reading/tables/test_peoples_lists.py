@@ -137,6 +137,11 @@ QUIET = {
     ),
     "nodemand.csv columns.demand=none": (total, (3, 0)),
     "head_times.csv capacity=20": (visits, ([[500, 700], [600, 800]], [9, 12])),
+    "plain.csv fleet=speed_fleet.csv": (
+        lambda instance: [instance.speed * kind.speed_factor for kind in instance.fleet],
+        pytest.approx([25, 70]),
+    ),
+    "pickup_orders.csv capacity=30": (lambda instance: instance.pickups.tolist(), [0, 0, 15, 20]),
     "head_receive.csv capacity=20": (visits, ([[570, 660], [780, 870]], [0, 0])),
     "midnight.csv capacity=20": (visits, ([[540, 1440], [600, 720]], [0, 0])),
     "midnight_zh.csv capacity=20": (visits, ([[540, 1440], [540, 900]], [0, 0])),
@@ -164,7 +169,6 @@ def test_it_is_read_right_and_without_a_warning(command):
 
 
 WARNED = {
-    "plain.csv fleet=speed_fleet.csv": "'velocidade_media_kmh' looks like a rule",
     "plain.csv fleet=eurkm_fleet.csv": "fleet_columns.distance_cost='Frais Entretien (€/km)'",
     "legs_orders.csv distances=legs_time.csv capacity=20": "columns.travel_time=base_time_min",
     "legs_orders.csv fleet=miles_fleet.csv distances=miles_matrix.csv": "units.distances=mi",
@@ -181,7 +185,6 @@ WARNED = {
 REFUSED = {
     "source_orders.csv places=source_places.csv fleet=source_fleet.csv": "instance.depot=1",
     "carga_orders.csv capacity=900 depot=[-22.9,-47.0]": "columns.demand='Peso dos Itens'",
-    "pickup_orders.csv capacity=30": "column 'type' marks some rows as 'pickup'",
     "zone_orders.csv places=zone_places.csv capacity=100": "Likely rows: '100'",
     "nodemand.csv capacity=10": "instance.columns.demand=none if these are visits",
 }

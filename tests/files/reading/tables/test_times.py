@@ -231,6 +231,6 @@ def test_orders_of_several_days_warn(file):
     assert "holds 2 different dates" in heard(path)[1]
 
 
-def test_two_windows_in_a_cell_are_refused(file):
-    with pytest.raises(InputError, match="line 3, column 'Slot': expected one window"):
-        heard(file("a.csv", table("Slot", "", "9:00-11:00 / 14:00-16:00")))
+def test_two_windows_in_a_cell_are_both_read(file):
+    instance, _ = heard(file("a.csv", table("Slot", "", "9:00-11:00 / 14:00-16:00")))
+    assert list(map(tuple, instance.windows_of(1))) == [(540, 660), (840, 960)]

@@ -93,7 +93,7 @@ def test_pyvrp_s_dialect_and_its_plans(file, tmp_path):
         ("3 2\nVEHICLES_ALLOWED", "3 1\nVEHICLES_ALLOWED", "vehicle 3 reloads at another depot"),
         ("3 6\nVEHICLES_FIXED", "VEHICLES_FIXED", "CAPACITY_SECTION has 2 rows, but VEHICLES is 3"),
         ("3 4 5\n", "3 4 9\n", "names 9, which is no node"),
-        ("PRIZE_SECTION", "BACKHAUL_SECTION", "pickups"),
+        ("PRIZE_SECTION", "BACKHAUL_SECTION", "backhauls"),
     ],
 )
 def test_faults_in_the_dialect(file, old, new, message):
@@ -148,7 +148,7 @@ def test_matrices_list_the_depots_first(file):
             {"fleet": [{"id": "a", "capacity": 1, "depot": "West"}]},
             "vehicle 'a': depot must be one of North",
         ),
-        ({"fleet": [{"capacity": 1, "breaks": []}]}, "vehicle 1: unknown key 'breaks'"),
+        ({"fleet": [{"capacity": 1, "breaks": []}]}, "the key 'breaks' needs .*instance/3"),
         ({"fleet": [{"id": 1, "capacity": 1}] * 2}, "the same id"),
         ({"customers": [{"demand": 1, "needs": "cold"}]}, "customer 1: needs must be a list"),
     ],
@@ -293,7 +293,7 @@ def test_settings_describe_a_uniform_fleet(file):
     assert instance.reload_times[0] == 15
 
 
-@pytest.mark.parametrize("heading", ["Break", "Lunch (min)", "Speed", "Max pallets"])
+@pytest.mark.parametrize("heading", ["Max pallets", "Max height"])
 def test_a_rule_that_is_not_honoured_warns(file, heading):
     fleet = file("f.csv", f"Vehicle,Capacity,{heading},Colour\nVan,50,30,red\n")
     said = heard(file("a.csv", STOPS), fleet=fleet)[1]
@@ -301,11 +301,10 @@ def test_a_rule_that_is_not_honoured_warns(file, heading):
     assert "Colour" not in said
 
 
-def test_needs_without_a_fleet_and_pickups_warn(file):
-    text = "Name,X,Y,Demand,Skills,Pickup\nDepot,0,0,,,\nA,1,1,1,cold,4\n"
+def test_needs_without_a_fleet_warn(file):
+    text = "Name,X,Y,Demand,Skills\nDepot,0,0,,\nA,1,1,1,cold\n"
     said = heard_with_capacity(file("a.csv", text))[1]
     assert "'Skills' says which vehicles may come" in said
-    assert "'Pickup' looks like a rule" in said
 
 
 def test_a_vehicle_s_unknown_depot_is_named(file):

@@ -1,4 +1,5 @@
 import json
+import math
 
 import pytest
 
@@ -116,3 +117,20 @@ REST = {"duration": 30, "window": [200, 220], "always": True}
 def test_where_there_is_no_plan_the_rule_is_named(text, message, file):
     with pytest.raises((gpufvrp.InfeasibleError, gpufvrp.InputError), match=message):
         gpufvrp.solve(gpufvrp.read(file("day.json", text)))
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "ids", "latest"),
+    [
+        ("Ship to", ["Ann", "Bob"], ["Ann", "Bob"], math.inf),
+        ("Ship to number", ["100", "200"], ["100", "200"], math.inf),
+        ("Delivery", ["1001", "1005"], ["1001", "1005"], math.inf),
+        ("Deliver to", ["9:00", ""], ["1", "2"], 540),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::gpufvrp.InputWarning")
+def test_a_heading_like_a_shipments_keeps_its_usual_meaning(file, heading, cells, ids, latest):
+    rows = f"x,y,demand,{heading}\n0,0,0,\n1,2,3,{cells[0]}\n4,5,6,{cells[1]}\n"
+    instance = gpufvrp.read(file("orders.csv", rows), capacity=9, depot=[0, 0])
+    assert (instance.ids[1:], instance.windows[1, 2]) == (ids, latest)
+    assert not instance.deliver_to.any()

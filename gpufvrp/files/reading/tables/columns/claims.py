@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from gpufvrp.files.overrides import Overrides
@@ -95,9 +95,13 @@ class Judge:
 
     def __call__(self, header: Row, rows: Sequence[Row]) -> Claims:
         """The claims that the cells bear out, and guesses for what is then still needed."""
+        headed = self.by_headings(header)
+        if mistaken := _mistaken(headed, rows):  # their headings have other meanings too
+            roles = tuple(role for role in self.wanted.roles if role not in mistaken)
+            return Judge(replace(self.wanted, roles=roles), self.overrides)(header, rows)
         claims = {
             role: kept
-            for role, found in self.by_headings(header).items()
+            for role, found in headed.items()
             if (kept := _borne_out(role, found, header, rows))
         }
         taken = _columns(claims) | ignored_columns(header, self.overrides)
@@ -155,6 +159,26 @@ def _filled(rows: Sequence[Row], column: int) -> list[Any]:
     return [cell for row in rows if not is_blank(cell := row.at(column))]
 
 
+def _mistaken(claims: Claims, rows: Sequence[Row]) -> set[str]:
+    """`Delivery` is an amount only beside a pickup, and `Ship to` is usually the customer."""
+    mistaken = {"delivered"}.intersection(claims) if "pickup" not in claims else set()
+    for rank, column in claims.get("deliver_to", [])[:1]:
+        if rank != CHOSEN and not _names_other_rows(rows, column):
+            mistaken.add("deliver_to")
+    return mistaken
+
+
+def _names_other_rows(rows: Sequence[Row], column: int) -> bool:
+    """At most every other row is a shipment's first. A wrong name should still get its message."""
+    named = [(row, cell) for row in rows if not is_blank(cell := row.at(column))]
+    if any(shows_time(cell) for _, cell in named[:200] if not is_number(cell)):
+        return False
+    if 2 * len(named) <= len(rows):
+        return True
+    elsewhere = {cell for row in rows for k, cell in enumerate(row.cells) if k != column}
+    return all(c in elsewhere and not is_number(c) and row.cells.count(c) == 1 for row, c in named)
+
+
 def _borne_out(
     role: str, found: list[tuple[int, int]], header: Row, rows: Sequence[Row]
 ) -> list[tuple[int, int]]:
@@ -164,7 +188,7 @@ def _borne_out(
         if rank != CHOSEN and role in _ONLY_NUMBERS:
             cells = _filled(rows, column)
             return contents.holds_numbers(cells) and not contents.holds_flags(cells)
-        if rank != CHOSEN and role in _ONLY_TIMES:
+        if rank not in (CHOSEN, BY_CELLS) and role in _ONLY_TIMES:
             return any(map(_may_be_time, _filled(rows, column)))
         if rank == CHOSEN or (rank < LOOSE and role not in (*TIMES, *_AMOUNTS)):
             return True

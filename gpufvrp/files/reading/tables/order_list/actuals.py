@@ -27,5 +27,7 @@ def attach(
         known = table.has(row, "actual_amount")
         amounts.append(readers[table](row, "actual_amount") if known else None)
     nothing = [None] * draft.depots
+    if any(value is not None for value in (*starts, *amounts)):
+        draft.notes.append("actual times and amounts count only in replanning with now=TIME")
     for key, values in (("actual_times", starts), ("actual_amounts", amounts)):
         draft.arguments[key] = [*nothing, *values]
