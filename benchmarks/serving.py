@@ -67,7 +67,8 @@ def is_answered_rightly(server: Served, number: int) -> bool:
         status, reply = server.post("/solve", {"instance": instance})
         return status == 400 and f"customer {number % 7 + 1}" in reply["error"]
     if number % 5 == 1:
-        table = "x,y,demand\n" + "".join(f"{k},{k % 7},{k}\n" for k in range(customers + 1))
+        table = "id,x,y,demand\n"
+        table += "".join(f"{k or 'depot'},{k},{k % 7},{k}\n" for k in range(customers + 1))
         status, reply = server.post("/check?settings=instance.capacity=900", table.encode())
         return status == 200 and f"{customers} customers" in " ".join(reply["summary"])
     if number % 5 == 2:

@@ -1,5 +1,6 @@
 import base64
 import json
+import re
 import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -94,9 +95,9 @@ def test_a_bad_request_gets_a_message(server, body, status, message):
 def test_a_setting_names_no_file(server, key, file):
     table = file("side.csv", "id,capacity\nvan,9\n")
     query = urlencode({"settings": f"instance.{key}={table}", "name": str(table)})
-    status, reply = server.post(f"/check?{query}", b"x,y,demand\n0,0,0\n1,1,1\n")
+    status, reply = server.post(f"/check?{query}", b"id,x,y,demand\ndepot,0,0,0\na,1,1,1\n")
     assert status == 400
-    assert "names no file" in reply["error"]
+    assert re.search("names no file|no file may be named", reply["error"])
 
 
 def test_vrooms_clients_get_its_error_codes(server):

@@ -26,7 +26,7 @@ _Codes: Any = wp.types.vector(BREAKS + 1, wp.int64)  # 16 bits for each break's 
 _HAIR = wp.constant(1.0e-6)
 
 
-class Stretch(Record):
+class Onward(Record):
     """One leg of a route. Between two trips there are two."""
 
     node: int  # the last customer so far, or the route's own node
@@ -37,17 +37,17 @@ class Stretch(Record):
 
 
 @inlined
-def before_first(data: ProblemData, own: VehicleType, slot: int) -> Stretch:
-    return Stretch(0, data.nodes + slot, own.home, False, 0.0)
+def before_first(data: ProblemData, own: VehicleType, slot: int) -> Onward:
+    return Onward(0, data.nodes + slot, own.home, False, 0.0)
 
 
 @inlined
-def next_stage(data: ProblemData, member: Member, own: VehicleType, last: Stretch) -> Stretch:
+def next_stage(data: ProblemData, member: Member, own: VehicleType, last: Onward) -> Onward:
     node = wp.where(last.homeward, last.node, last.ahead)
     ahead = member.links[node].next
     homeward = reloads_before(data, member, ahead) and not last.homeward
     there = wp.where(homeward, own.home, target(data, own, ahead))
-    return Stretch(node, ahead, there, homeward, travel(data, own, last.there, there))
+    return Onward(node, ahead, there, homeward, travel(data, own, last.there, there))
 
 
 @inlined
@@ -60,7 +60,7 @@ def release_at(data: ProblemData, member: Member, head: int) -> float:
 
 @inlined
 def stay(
-    data: ProblemData, member: Member, own: VehicleType, stage: Stretch, arrival: float
+    data: ProblemData, member: Member, own: VehicleType, stage: Onward, arrival: float
 ) -> wp.vec2:
     """When it leaves the end of the leg, and how late it has come."""
     if stage.homeward:

@@ -83,7 +83,7 @@ def _of_numbered_window(heading: str) -> Meaning | None:
     parts = tokens(re.sub(r"(?<=\D)(\d)(?![\dsnr]|\.\d)", r" \1 ", heading[:200]))
     for suffix, kind in zip(("", "_2", "_3"), ("first", "second", "third"), strict=True):
         rest = [part for part in parts if part not in words(kind)]
-        if not suffix and meaning(heading, _HOURS):
+        if not suffix and (meaning(heading, _HOURS) or loose_meaning(heading, _HOURS)):
             continue  # `First delivery time` is where the only window opens
         if len(rest) == len(parts) - 1 and (found := meaning(" ".join(rest), _HOURS)):
             return found._replace(role=found.role + suffix)
