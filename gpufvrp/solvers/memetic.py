@@ -41,6 +41,7 @@ _REPLICA_WARMING, _PLAN_WARMING = 0.4, 0.15
 # first and the last temperature, by (windows, fleet). With trips, windows add nothing.
 _WARMING = {(0, 0): (1.0, 1.0), (1, 0): (2.0, 1.0), (0, 1): (3.0, 2.0), (1, 1): (8.0, 3.0)}
 _PICKUP_WARMING = (2.0, 1.5)
+_UNBROKEN_WARMING = 1.75  # under `fewest_vehicles`, no hill is crossed by breaking a rule
 _GENERATIONS_TO_MEASURE = 3
 _CAREFUL = 1000  # times the penalties, since so large a start must keep the rules by itself
 _FROZEN = 1e6  # a plan that such penalties have not mended does better to start from low ones
@@ -194,7 +195,9 @@ class MemeticSolver(Algorithm):
         )
         if self.reduction:
             most = self.reduction.most_routes(generation, plans, bounds)
-            work = replace(work, most_routes=None if most is None else most[copies])
+            if most is not None:
+                # With no route to spare, a plan that breaks a rule seldom finds its way back.
+                work, penalty = replace(work, most_routes=most[copies]), penalty.clamp(_UNBREAKABLE)
         steps = max(round(self.settings.steps * progress.pace * self.workload), 1)
         temperature = self._temperature(generation, progress.fraction).expand(len(copies))
         if problem.needs_days:
@@ -244,6 +247,7 @@ class MemeticSolver(Algorithm):
         timed = self.problem.timed and TRIPS not in self.problem.rules
         first, last = _WARMING[timed, self.problem.has_fleet]
         first, last = _PICKUP_WARMING if self.problem.only_pickups else (first, last)
+        first *= _UNBROKEN_WARMING if self.reduction else 1
         temperature *= first * (last / first) ** fraction
         # A plan that was handed in is refined, not melted.
         refining = min(temperature, math.sqrt(hot * cold))
