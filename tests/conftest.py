@@ -22,6 +22,11 @@ ROOT = Path(__file__).parents[1]
 BROWSER = (
     shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 )
+DAY_RULES = {
+    *("pickups", "pickup_loads", "shipments", "several_windows", "speed_factor", "breaks"),
+    *("traffic", "max_imbalance", "min_vehicles", "fewest_vehicles", "under_way", "work_costs"),
+    *("max_stops", "max_driving", "timetable"),
+}
 
 settings.register_profile(
     "quick",
@@ -113,7 +118,7 @@ def one_day_build(monkeypatch):
         return prepare(data, tables)
 
     monkeypatch.setattr(UNDER_WAY, "prepare", with_free_roles)
-    for name in builds.DAY_RULES:
+    for name in DAY_RULES:
         monkeypatch.setattr(all_rules()[name], "used", widened(all_rules()[name].used))
     fewer = [own for own in builds.PRESETS if own == builds.FULL or not own.fleet]
     monkeypatch.setattr(builds, "PRESETS", fewer)

@@ -122,7 +122,7 @@ def hook(declared: Callable[..., Any]) -> Any:
         linecache.cache[file] = len(source), None, source.splitlines(True), file  # Warp reads it
         exec(compile(source, file, "exec"), scope)
         scope[name].__annotations__, scope[name].__module__ = types, build.module
-        return as_warp_function(scope[name], name)
+        return as_warp_function(scope[name], name, force=True)
 
     template = Template(compose)
     return template

@@ -15,7 +15,11 @@ from gpufvrp.kernels.search.builds import BUILDS
 
 for _module in ("building", "exact", "features", "fitness", "uncertain"):
     import_module(f"gpufvrp.kernels.population.{_module}")
-_SIMULATIONS = {"simulation": False, "simulation, timed": True}
+_SIMULATIONS = {  # whether each is timed, and whether it follows breaks and traffic
+    "simulation": (False, False),
+    "simulation, timed": (True, False),
+    "simulation, breaks and traffic": (True, True),
+}
 KERNELS = (*BUILDS, *_SIMULATIONS, *FOR_POPULATIONS)
 
 
@@ -23,7 +27,8 @@ def kernel_named(name: str) -> Any:
     if name in BUILDS:
         return anneal.made_for(BUILDS[name].build())
     if name in _SIMULATIONS:
-        return simulation.made_for(days_build(_SIMULATIONS[name], CUDA_LANES))
+        timed, stepwise = _SIMULATIONS[name]
+        return simulation.made_for(days_build(timed, CUDA_LANES, stepwise))
     kernel = FOR_POPULATIONS[name]
     if isinstance(kernel, WalkKernel):
         return kernel.template.made_for(kernel.build(frozenset(kernel.if_used), CUDA_LANES))

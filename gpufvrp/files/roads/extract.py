@@ -25,6 +25,7 @@ from gpufvrp.problem.wording.waiting import during
 
 _VERSION = "26.10.0"
 _BLOCK = 500
+_BYTES_AN_ISLET_SEGMENT, _LARGEST_ISLET = 5000, 1000
 _STARTING_SECONDS = 300
 
 
@@ -104,10 +105,17 @@ class Extract:
                 copy, failure = draft / "map.osm.pbf", f"{self.path}: OSRM cannot use it"
                 copy.symlink_to(self.path.resolve())  # OSRM writes beside its input
                 profile = osrm / "share" / "profiles" / "car.lua"
-                _run(failure, osrm / "bin" / "osrm-extract", "--profile", profile, copy)
+                settings = "--profile", profile, "--small-component-size", self._islet()
+                _run(failure, osrm / "bin" / "osrm-extract", *settings, copy)
                 _run(failure, osrm / "bin" / "osrm-contract", draft / "map.osrm")
                 copy.unlink()
         return osrm / "bin"
+
+    def _islet(self) -> int:
+        """A place passes over a cut-off stretch with fewer segments, such as a one-way street at
+        the map's edge. By OSRM's usual size, a small map would be nothing but such stretches.
+        """
+        return min(max(self.path.stat().st_size // _BYTES_AN_ISLET_SEGMENT, 1), _LARGEST_ISLET)
 
     @contextmanager
     def router(self) -> Iterator[Router]:

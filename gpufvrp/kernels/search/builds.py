@@ -25,11 +25,6 @@ _WITH = {
     "fleet days": {"slow_departure"},
 }
 COMMON = _ALWAYS.union({"windows", "recourse", "fleet", "trips"}, *_WITH.values())
-DAY_RULES = {
-    *("pickups", "pickup_loads", "shipments", "several_windows", "speed_factor", "breaks"),
-    *("traffic", "max_imbalance", "min_vehicles", "fewest_vehicles", "under_way", "work_costs"),
-    *("max_stops", "max_driving", "timetable"),
-}
 
 
 class Preset(NamedTuple):

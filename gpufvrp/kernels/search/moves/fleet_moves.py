@@ -10,12 +10,12 @@ from gpufvrp.kernels.search.problem_data import NOWHERE, ProblemData
 from gpufvrp.kernels.search.routes.linked_routes import link_after, set_aside
 from gpufvrp.kernels.search.routes.vehicles import vehicle_of
 from gpufvrp.kernels.search.state import Member
-from gpufvrp.kernels.templates import USES, inlined
+from gpufvrp.kernels.templates import USES, always_inlined, inlined
 
 _USUAL_DISSOLVED = wp.constant(10.0)  # stops; a longer route is dissolved less often
 
 
-@inlined
+@always_inlined
 def ready_spare(data: ProblemData, member: Member, like: int, seed: wp.uint32) -> bool:
     """Give the spare route an idle vehicle, often of the type that slot `like` has."""
     state = seed

@@ -122,7 +122,7 @@ def scan_routes(
     return best
 
 
-@inlined
+@always_inlined
 def _scan_trips(
     data: ProblemData, member: Member, request: Request, slot: int, start: Insertion
 ) -> Insertion:
@@ -153,7 +153,7 @@ def _scan_trips(
     return best
 
 
-@inlined
+@always_inlined
 def scan_onward(data: ProblemData, member: Member, request: Request, first: int) -> Insertion:
     """The places after the stop `first`, in its trip. One of them is always taken."""
     entry = entry_of(data, member, request, member.links[first].route, first)

@@ -52,7 +52,7 @@ def find_spare(data: ProblemData, member: Member) -> None:
         member.counters[0].open_slots = counters.open_slots + 1
 
 
-@inlined
+@always_inlined
 def _refit_touched(data: ProblemData, member: Member, summed: bool, lane: int) -> None:
     """The routes compete for idle vehicles, so one lane takes them in turn."""
     if lane == 0:

@@ -134,3 +134,9 @@ def test_a_heading_like_a_shipments_keeps_its_usual_meaning(file, heading, cells
     instance = gpufvrp.read(file("orders.csv", rows), capacity=9, depot=[0, 0])
     assert (instance.ids[1:], instance.windows[1, 2]) == (ids, latest)
     assert not instance.deliver_to.any()
+
+
+def test_opening_hours_are_whole_windows(file):
+    rows = 'id,lat,lon,kg,Opening hours\ndepot,60,24,,7-18\na,60.1,24,5,"8-12, 14-17"\n'
+    instance = gpufvrp.read(file("orders.csv", rows), capacity=9)
+    assert list(map(tuple, instance.windows_of(1))) == [(480, 720), (840, 1020)]

@@ -99,6 +99,8 @@ class Judge:
         if mistaken := _mistaken(headed, rows):  # their headings have other meanings too
             roles = tuple(role for role in self.wanted.roles if role not in mistaken)
             return Judge(replace(self.wanted, roles=roles), self.overrides)(header, rows)
+        if "window" in self.wanted.roles and _holds_whole_windows(headed, rows):
+            headed["window"] = headed.pop("earliest")
         claims = {
             role: kept
             for role, found in headed.items()
@@ -166,6 +168,16 @@ def _mistaken(claims: Claims, rows: Sequence[Row]) -> set[str]:
         if rank != CHOSEN and not _names_other_rows(rows, column):
             mistaken.add("deliver_to")
     return mistaken
+
+
+def _holds_whole_windows(claims: Claims, rows: Sequence[Row]) -> bool:
+    """`Opening hours` also reads as an opening time, in hours."""
+    if "earliest" not in claims or {"latest", "window"} & {*claims}:
+        return False
+    rank, column = claims["earliest"][0]
+    cells = _filled(rows[:200], column)
+    spans = [cell for cell in cells if shows_span(cell) and not shows_time(cell)]
+    return rank != CHOSEN and 2 * len(spans) > len(cells)
 
 
 def _names_other_rows(rows: Sequence[Row], column: int) -> bool:
