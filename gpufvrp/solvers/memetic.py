@@ -1,6 +1,5 @@
 """The default solver: annealing in a fused kernel, with selection and recombination between."""
 
-import math
 from dataclasses import astuple, replace
 
 import numpy as np
@@ -32,16 +31,8 @@ from gpufvrp.operators.regions import (
     share_vehicle_types,
 )
 from gpufvrp.problem.errors import warn
-from gpufvrp.problem.rules import TRIPS
 from gpufvrp.problem.validation import checks, limits
 
-# Keeping the best of several cools a search, so more replicas and more plans each run hotter.
-_REPLICA_WARMING, _PLAN_WARMING = 0.4, 0.15
-# Windows, and a change of vehicle or depot, have higher hills to cross. These are factors on the
-# first and the last temperature, by (windows, fleet). With trips, windows add nothing.
-_WARMING = {(0, 0): (1.0, 1.0), (1, 0): (2.0, 1.0), (0, 1): (3.0, 2.0), (1, 1): (8.0, 3.0)}
-_PICKUP_WARMING = (2.0, 1.5)
-_UNBROKEN_WARMING = 1.75  # under `fewest_vehicles`, no hill is crossed by breaking a rule
 _GENERATIONS_TO_MEASURE = 3
 _CAREFUL = 1000  # times the penalties, since so large a start must keep the rules by itself
 _FROZEN = 1e6  # a plan that such penalties have not mended does better to start from low ones
@@ -238,20 +229,7 @@ class MemeticSolver(Algorithm):
         return share_fleet(plans, bounds, missions.vehicles)[..., None]
 
     def _temperature(self, generation: Generation, fraction: float) -> Tensor:
-        scale = self.temperature_scale.of_legs(generation.plans) + self.temperature_scale.of_times(
-            generation.costs
-        )
-        scale = scale * self.teams.replicas**_REPLICA_WARMING * self.teams.plans**_PLAN_WARMING
-        hot, cold = self.settings.first_temperature, self.settings.last_temperature
-        temperature = hot * (cold / hot) ** fraction
-        timed = self.problem.timed and TRIPS not in self.problem.rules
-        first, last = _WARMING[timed, self.problem.has_fleet]
-        first, last = _PICKUP_WARMING if self.problem.only_pickups else (first, last)
-        first *= _UNBROKEN_WARMING if self.reduction else 1
-        temperature *= first * (last / first) ** fraction
-        # A plan that was handed in is refined, not melted.
-        refining = min(temperature, math.sqrt(hot * cold))
-        return torch.where(generation.memory["warm"], scale * refining, scale * temperature)
+        return self.temperature_scale.scheduled(generation, fraction, self.settings, self.teams)
 
     def _merged(
         self, result: Annealed, bounds: Tensor, memory: dict[str, Tensor], evaluations: int

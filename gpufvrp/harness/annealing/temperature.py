@@ -1,4 +1,6 @@
-"""The scale of a temperature: what one stop costs, so that it suits any units."""
+"""The temperature. Its scale is what one stop costs, so that it suits any units."""
+
+import math
 
 import torch
 from torch import Tensor
@@ -6,8 +8,19 @@ from torch import Tensor
 from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
+from gpufvrp.harness.annealing.teams import Teams
+from gpufvrp.harness.loop.algorithm import Generation
+from gpufvrp.harness.settings.solvers import Memetic
 from gpufvrp.kernels.search.annealer import Annealer
-from gpufvrp.problem.rules import WORK_COSTS
+from gpufvrp.problem.rules import TRIPS, WORK_COSTS
+
+# Keeping the best of several cools a search, so more replicas and more plans each run hotter.
+_REPLICA_WARMING, _PLAN_WARMING = 0.4, 0.15
+# Windows, and a change of vehicle or depot, have higher hills to cross. These are factors on the
+# first and the last temperature, by (windows, fleet). With trips, windows add nothing.
+_WARMING = {(0, 0): (1.0, 1.0), (1, 0): (2.0, 1.0), (0, 1): (3.0, 2.0), (1, 1): (8.0, 3.0)}
+_PICKUP_WARMING = (2.0, 1.5)
+_UNBROKEN_WARMING = 1.75  # under `fewest_vehicles`, no hill is crossed by breaking a rule
 
 
 class TemperatureScale:
@@ -22,6 +35,22 @@ class TemperatureScale:
         self.spacing = nearest.clamp(max=self.legs.longest).sum(1).mean() / max(
             closest.shape[1] - 1, 1
         )
+
+    def scheduled(
+        self, generation: Generation, fraction: float, settings: Memetic, teams: Teams
+    ) -> Tensor:
+        problem, scale = self.problem, self.of_legs(generation.plans)
+        scale = scale + self.of_times(generation.costs)
+        scale = scale * teams.replicas**_REPLICA_WARMING * teams.plans**_PLAN_WARMING
+        hot, cold = settings.first_temperature, settings.last_temperature
+        temperature = hot * (cold / hot) ** fraction
+        first, last = _WARMING[problem.timed and TRIPS not in problem.rules, problem.has_fleet]
+        first, last = _PICKUP_WARMING if problem.only_pickups else (first, last)
+        first *= _UNBROKEN_WARMING if problem.model.fewest_vehicles else 1
+        temperature *= first * (last / first) ** fraction
+        # A plan that was handed in is refined, not melted.
+        refining = min(temperature, math.sqrt(hot * cold))
+        return torch.where(generation.memory["warm"], scale * refining, scale * temperature)
 
     def of_legs(self, plans: Plans) -> Tensor:
         legs = self.legs

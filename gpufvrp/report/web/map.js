@@ -25,8 +25,12 @@ class RouteMap {
     return this.data.routes[index].path.filter(node => !this.depots.has(node));
   }
 
-  fit(nodes = [...this.data.places.keys()]) {
-    const ends = axis => nodes.map(node => this.data.places[node][axis])
+  // To one route, or to all.
+  fit(index) {
+    const { places, routes, ways } = this.data, all = index === undefined;
+    const stops = all ? places : routes[index].path.map(node => places[node]);
+    const points = stops.concat(all ? ways.flat(2) : (ways[index] ?? []).flat());
+    const ends = axis => points.map(point => point[axis])
       .reduce(([low, high], value) => [Math.min(low, value), Math.max(high, value)], [Infinity, -Infinity]);
     const [[left, right], [top, bottom]] = [ends(0), ends(1)];
     const zoom = Math.min((this.width - 50) / (right - left), (this.height - 64) / (bottom - top));

@@ -69,7 +69,7 @@ if (map) {
     showWhole(900, 455);
     all("article svg:empty").forEach((svg, index) => {
       const small = Object.assign(new RouteMap(svg, DATA.map, 520, 300), { picked: index, alone: true });
-      small.fit(DATA.map.routes[index].path).draw();
+      small.fit(index).draw();
     });
   });
 }

@@ -43,6 +43,8 @@ def attach(draft: Draft, sources: Sources, overrides: Overrides) -> None:
     with located(source.file or sources.path):
         table = find_table(source.grids, WANTED, own, source.file)
     rows = [Entry(((table, row),)) for row in table.rows]
+    if not rows:
+        raise InputError(f"{source.name}: the table lists no rush hours")
     times = read_windows([], rows, [], not draft.arguments.get("clock"), own)
     if times.scale.clock and not draft.arguments.get("clock"):
         warn(f"{source.name}: the instance has no clock times, so its times are taken as minutes")

@@ -8,7 +8,7 @@ from gpufvrp.kernels.search.hooks import estimate, repace, retime, sum_trips
 from gpufvrp.kernels.search.problem_data import ProblemData
 from gpufvrp.kernels.search.routes.vehicles import vehicle
 from gpufvrp.kernels.search.state import STRICT, LinkedRoute, Member, Verdict32
-from gpufvrp.kernels.templates import inlined
+from gpufvrp.kernels.templates import always_inlined, inlined
 
 
 @inlined
@@ -29,7 +29,7 @@ def estimated(data: ProblemData, member: Member, route: LinkedRoute) -> float:
     return penalised(member, verdict, route.surcharge)
 
 
-@inlined
+@always_inlined
 def reorder(data: ProblemData, member: Member, slot: int) -> None:
     """Renew the figures that linking does not maintain."""
     sum_trips(data, member, slot)

@@ -140,3 +140,9 @@ def test_opening_hours_are_whole_windows(file):
     rows = 'id,lat,lon,kg,Opening hours\ndepot,60,24,,7-18\na,60.1,24,5,"8-12, 14-17"\n'
     instance = gpufvrp.read(file("orders.csv", rows), capacity=9)
     assert list(map(tuple, instance.windows_of(1))) == [(480, 720), (840, 1020)]
+
+
+def test_a_table_of_no_rush_hours_is_refused(file):
+    orders, empty = file("a.csv", "id,x,y\ndepot,0,0\na,1,1\n"), file("b.csv", "From,To,Factor\n")
+    with pytest.raises(gpufvrp.InputError, match=r"b\.csv: the table lists no rush hours"):
+        gpufvrp.read(orders, traffic=empty)
