@@ -26,7 +26,9 @@ def day_with_every_rule(file, seed, **more):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_search_keeps_every_rule_and_prices_it_as_batch_does(file, seed):
+def test_the_search_keeps_every_rule_and_prices_it_as_batch_does(file, seed, monkeypatch):
+    # The kernel's own departures are to be priced, not better ones.
+    monkeypatch.setattr("gpufvrp.harness.search.best_departures", lambda _, routes, days: routes)
     instance, model = day_with_every_rule(file, seed)
     model, seen = gpufvrp.Model(**model, fewest_vehicles=seed == 1), []
     with on_the_machine("search") as launched:
