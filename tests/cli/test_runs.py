@@ -54,7 +54,7 @@ def test_a_signal_writes_the_best_plan_so_far(cli, number):
 def test_after_kill_9_resume_ends_in_the_unbroken_runs_plan(cli):
     settings = (
         "iterations=40",
-        "solver.steps=300",
+        "solver.steps=3000",  # so that the run outlasts the wait for the signal
         "solver.population=4",
         "seed=3",
         "report=false",
