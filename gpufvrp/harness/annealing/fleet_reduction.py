@@ -70,15 +70,24 @@ class FleetReduction:
     def after(
         self, before: Generation, found: Generation, work: Assignment, fraction: float
     ) -> Generation:
-        """Every plan becomes the best so far. `found` has the members' best and last states."""
+        """Every plan becomes the best so far. `found` has the members' best and last states.
+
+        An attempt that fails is still a start for what follows, with a route for those left out.
+        So the latest ones are the last states of all plans but the first.
+        """
         assert work.absences is not None
         plans = Plans.side_by_side(before.plans, found.plans, 1)
         costs = Costs.side_by_side(before.costs, found.costs, 1)
         best = costs.fitness().argmin().expand(len(before.plans))
-        memory = before.memory | named(plans[best]) | named(from_named(found.memory), _PLANS)
+        memory = before.memory | named(attempts := from_named(found.memory), _PLANS)
         routes = self._routes(plans[best[:1]]).double()
         if _SUCCESS not in memory or routes < memory[_SUCCESS][1]:
             memory[_SUCCESS] = torch.cat([routes.new_full((1,), fraction), routes])
+            memory |= named(plans[best])
+        else:
+            starts = Plans.side_by_side(plans[best[:1]], attempts, 1)
+            starts = Plans.side_by_side(starts, from_named(before.memory), 1)
+            memory |= named(starts[: len(best)])
         memory[_ABSENCES] = work.absences
         return Generation(plans[best], costs[best], found.evaluations, memory)
 
