@@ -7,21 +7,27 @@ import tempfile
 import threading
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
+from contextvars import copy_context
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
 import warp as wp
 from torch import Tensor
+from warp._src.build import init_kernel_cache
 
+from gpufvrp.kernels.cache import working_copy
 from gpufvrp.problem.wording import waiting
 
 NEVER = wp.constant(1.0e30)  # stands for infinity
 CUDA_LANES = 32
 _MOST_BLOCKS = {75: 16, 86: 16, 87: 16, 89: 24, 120: 24}  # on a multiprocessor; elsewhere 32
 _settings_lock = threading.RLock()
+# Ctrl-C cannot reach a thread that is inside the compiler, so the caller's only waits for this one.
+_compiler = ThreadPoolExecutor(1, thread_name_prefix="gpufvrp-compiler")
 
 
 @cache
@@ -60,11 +66,13 @@ def warp_settings(lanes: int) -> AbstractContextManager[None]:
 def start_warp() -> str:
     """Returns what Warp's native library printed, such as its alarm at finding no driver."""
     sys.stderr.flush()
-    with tempfile.TemporaryFile() as capture:
+    with suppress(OSError):  # it settles where the cache is, before it tries to make the folder
+        init_kernel_cache(wp.config.kernel_cache_dir)
+    with tempfile.TemporaryFile() as capture, tempfile.TemporaryDirectory() as writable:
         original = os.dup(2)
         os.dup2(capture.fileno(), 2)
         try:
-            with warp_settings(1):
+            with warp_settings(1), _configured(kernel_cache_dir=writable):
                 wp.init()
         finally:
             os.dup2(original, 2)
@@ -175,8 +183,19 @@ class Launcher:
         self.kernel, self.device = kernel, device
         self.lanes = lanes or self.usual_lanes(device)
         self.warp_device = wp.device_from_torch(device)
-        with waiting.during(waiting.COMPILING), warp_settings(self.lanes):
-            kernel.module.load(self.warp_device, self.lanes)
+        if (self.warp_device.context, self.lanes) not in kernel.module.execs:
+            with waiting.during(waiting.COMPILING):
+                _compiler.submit(copy_context().run, self._load).result()
+
+    def _load(self) -> None:
+        module = self.kernel.module
+        with warp_settings(self.lanes):
+            name = module.get_module_identifier(self.lanes)
+            with (
+                working_copy(Path(wp.config.kernel_cache_dir), name) as folder,
+                _configured(kernel_cache_dir=folder),
+            ):
+                module.load(self.warp_device, self.lanes)
 
     @staticmethod
     def usual_lanes(device: torch.device) -> int:
