@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import dataclass
 from decimal import Decimal
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -16,11 +16,8 @@ from gpufvrp.problem.errors import InputError, RouteCostError
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.validation import checks
 from gpufvrp.problem.wording.waiting import during
-
-
-class RouteKey(NamedTuple):
-    vehicle: int  # its number in the fleet
-    stops: tuple[int, ...]  # with 0 for a reload
+from gpufvrp.route_costs.journal import Journal
+from gpufvrp.route_costs.route_keys import Answer, RouteKey, packed_calls, unpacked
 
 
 @dataclass(frozen=True)
@@ -30,28 +27,6 @@ class CostedRoute:
     customers: list[int]  # positions, with 0 for a reload
     ids: list[str]
     vehicle: str
-
-
-def packed(keys: Sequence[RouteKey], prefix: str) -> dict[str, np.ndarray]:
-    columns = {
-        "vehicles": [key.vehicle for key in keys],
-        "sizes": [len(key.stops) for key in keys],
-        "stops": [stop for key in keys for stop in key.stops],
-    }
-    return {prefix + name: np.array(values, dtype=np.int64) for name, values in columns.items()}
-
-
-def unpacked(arrays: dict[str, np.ndarray], prefix: str, instance: Instance) -> list[RouteKey]:
-    """Kernels index with these, so they are checked."""
-    vehicles, sizes, stops = (arrays[prefix + name] for name in ("vehicles", "sizes", "stops"))
-    whole = all(own.dtype == np.int64 and own.ndim == 1 for own in (vehicles, sizes, stops))
-    if not (whole and len(vehicles) == len(sizes) and sizes.sum() == len(stops)):
-        raise InputError("its routes are damaged")
-    known = np.isin(stops, range(instance.customers + 1)).all()
-    if not (known and (sizes > 0).all() and np.isin(vehicles, range(len(instance.fleet))).all()):
-        raise InputError("its routes are not this instance's")
-    routes = np.split(stops, sizes.cumsum())
-    return [RouteKey(v, tuple(r.tolist())) for v, r in zip(vehicles.tolist(), routes, strict=False)]
 
 
 class Calls:
@@ -64,7 +39,7 @@ class Calls:
         self.answers: dict[RouteKey, list[float]] = {}
         self.spent = 0  # failed calls count too
         self.seconds = 0.0
-        self.after_each_round: Callable[[], None] = lambda: None
+        self.journals: list[Journal] = []
 
     @property
     def left(self) -> int:
@@ -82,13 +57,16 @@ class Calls:
         groups = [[key] for key in keys]
         if self.costing.batched:
             groups = [list(keys[first::workers]) for first in range(workers)]
+        for journal in self.journals:
+            if not journal.is_begun:
+                journal.begin(self._listed(), self.spent)
         try:
             with during("Waiting for route_cost. This does not count as search time."):
                 self._ask_groups(groups, workers)
         finally:
             self.seconds += time.perf_counter() - began
-            if keys:
-                self.after_each_round()
+            for journal in self.journals:
+                journal.settle()
 
     def _ask_groups(self, groups: list[list[RouteKey]], workers: int) -> None:
         if workers <= 1:
@@ -111,6 +89,7 @@ class Calls:
 
     def _call(self, group: list[RouteKey]) -> None:
         routes = [self._route(key) for key in group]
+        self._note([], begun=len(group))  # it counts even if it never returns
         try:
             answers = (
                 list(self.function(routes)) if self.costing.batched else [self.function(*routes)]
@@ -120,13 +99,18 @@ class Calls:
         if len(answers) != len(routes):
             raise self._failure(routes, f"returned {len(answers)} costs for {len(routes)} routes")
         values = list(map(_as_cost, answers))
-        for key, value in zip(group, values, strict=True):
-            if value >= 0:
-                self.answers.setdefault(key, []).append(value)
+        given = [(key, value) for key, value in zip(group, values, strict=True) if value >= 0]
+        for key, value in given:
+            self.answers.setdefault(key, []).append(value)
+        self._note(given, begun=0)
         for route, answer, value in zip(routes, answers, values, strict=True):
             if not value >= 0:
                 wanted = "a cost is a number of at least 0, or infinity to forbid the route"
                 raise self._failure([route], f"returned {checks.shown(answer)}; {wanted}")
+
+    def _note(self, answers: list[Answer], begun: int) -> None:
+        for journal in self.journals:
+            journal.add(answers, begun)
 
     def _route(self, key: RouteKey) -> CostedRoute:
         ids = [self.instance.ids[stop] for stop in key.stops if stop]
@@ -142,18 +126,18 @@ class Calls:
         error.route = route
         return error
 
+    def _listed(self) -> list[Answer]:
+        return [(key, value) for key, values in self.answers.items() for value in values]
+
     def arrays(self) -> dict[str, np.ndarray]:
-        keys = [key for key, values in self.answers.items() for _ in values]
-        values = [value for values in self.answers.values() for value in values]
-        figures = {"calls.values": np.array(values, float), "calls.spent": np.array(self.spent)}
-        return packed(keys, "calls.") | figures
+        return packed_calls(self._listed(), self.spent)
 
     def recall(self, arrays: dict[str, np.ndarray]) -> None:
         """Of a checkpoint and a journal, the one that knows more is taken."""
         keys, values = unpacked(arrays, "calls.", self.instance), arrays["calls.values"]
         if values.shape != (len(keys),) or not (values >= 0).all():
             raise InputError("its costs are damaged")
-        if (spent := max(int(arrays["calls.spent"]), len(keys))) > self.spent:
+        if (spent := max(int(arrays["calls.spent"]), len(keys))) >= self.spent:
             self.answers, self.spent = {}, spent
             for key, value in zip(keys, values.tolist(), strict=True):
                 self.answers.setdefault(key, []).append(value)

@@ -12,7 +12,7 @@ from gpufvrp.batch.route_lists import to_plans
 from gpufvrp.harness.annealing.partition import RouteColumns, cheaper_choice
 from gpufvrp.problem.plan import AssignedRoute
 from gpufvrp.problem.rules import prizes
-from gpufvrp.route_costs.calls import RouteKey
+from gpufvrp.route_costs.route_keys import RouteKey
 
 Values = Callable[[Sequence[RouteKey]], np.ndarray]
 _MOST_STOPS = 40_000  # of the latest routes, which are chosen among

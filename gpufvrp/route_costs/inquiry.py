@@ -8,9 +8,10 @@ import numpy as np
 
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.wording.plural import counted
-from gpufvrp.route_costs.calls import Calls, RouteKey
+from gpufvrp.route_costs.calls import Calls
 from gpufvrp.route_costs.catalogue import Catalogue
 from gpufvrp.route_costs.learner import Learner
+from gpufvrp.route_costs.route_keys import RouteKey
 
 _FIRST_SHARE, _TEACHING_SHARE = 0.12, 0.88  # of the calls, spent by the first and last rounds
 _STATING_SHARE = 0.08  # of the calls, for the fresh ones on a noisy cost

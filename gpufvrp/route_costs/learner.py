@@ -11,9 +11,10 @@ from torch import Tensor
 from gpufvrp.files.tensors import read_arrays, write_arrays
 from gpufvrp.kernels.rules.learned_cost import WIDTH
 from gpufvrp.problem.errors import InputError
-from gpufvrp.route_costs.calls import Calls, RouteKey
+from gpufvrp.route_costs.calls import Calls
 from gpufvrp.route_costs.legs import INPUTS, InputReader
 from gpufvrp.route_costs.network import Network, Scales
+from gpufvrp.route_costs.route_keys import RouteKey
 
 FORMAT = "gpufvrp-route-cost/1"
 _UNITS = {"linear": 0, "network": WIDTH}

@@ -9,7 +9,7 @@ from torch import Tensor
 
 from gpufvrp.batch.problem import Problem
 from gpufvrp.problem.instance import Instance
-from gpufvrp.route_costs.calls import RouteKey
+from gpufvrp.route_costs.route_keys import RouteKey
 
 LEG_INPUTS = (
     *("length", "length before", "length so far"),

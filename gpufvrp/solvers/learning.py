@@ -16,7 +16,6 @@ from gpufvrp.batch.plans import Plans, from_named
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.route_lists import to_plans, to_routes
 from gpufvrp.files.checkpoints import fingerprint
-from gpufvrp.files.tensors import read_arrays, write_arrays
 from gpufvrp.files.writing.folder import prepare_folder
 from gpufvrp.harness.loop.algorithm import Budget, Generation, Progress
 from gpufvrp.harness.loop.elite import Elite
@@ -25,14 +24,15 @@ from gpufvrp.harness.settings.options import Options
 from gpufvrp.harness.settings.solvers import Memetic
 from gpufvrp.problem.errors import InputError, RouteCostError, located
 from gpufvrp.problem.plan import OwnCost, Plan, assigned_routes
-from gpufvrp.route_costs.calls import Calls, RouteKey, packed, unpacked
+from gpufvrp.route_costs.calls import Calls
 from gpufvrp.route_costs.catalogue import Catalogue, keys_of, routes_of
 from gpufvrp.route_costs.inquiry import Inquiry
+from gpufvrp.route_costs.journal import Journal, read_journal
 from gpufvrp.route_costs.learner import Learner
 from gpufvrp.route_costs.legs import InputReader
+from gpufvrp.route_costs.route_keys import RouteKey, packed, unpacked
 from gpufvrp.solvers.memetic import MemeticSolver
 
-_JOURNAL = "gpufvrp-calls/1"
 _ROUNDS, _FIRST_ROUND, _LAST_ROUND = 20, 0.02, 0.9  # of calls, and their fractions of the run
 _CONFIRMING = 0.5  # of the run, from when each round's best plan is called
 _READ_STOPS = 3000  # of a generation's best plans
@@ -86,24 +86,26 @@ class LearningSolver(MemeticSolver):
         if self.costing.load:
             self.learner.load(Path(self.costing.load))
             self._teach_kernel()
+        self.subject = {"instance": fingerprint(given.instance), "route_cost": self.name}
         if self.costing.journal:
-            self._keep_journal(Path(self.costing.journal))
+            self.recall_journal(Path(self.costing.journal))
+            self.keep_journal(Path(self.costing.journal))
 
     @property
     def waited(self) -> float:
         return self.calls.seconds
 
-    def _keep_journal(self, path: Path) -> None:
-        facts = {"instance": fingerprint(self.given.instance), "route_cost": self.name}
+    def recall_journal(self, path: Path) -> None:
         if path.exists():
-            stored, arrays = read_arrays(path, _JOURNAL)
-            if stored != facts:
+            subject, arrays = read_journal(path)
+            if subject != self.subject:
                 raise InputError(f"{path}: the journal is of another instance or route_cost")
             with located(path), _as_damage():
                 self.calls.recall(arrays)
-        self.calls.after_each_round = lambda: write_arrays(
-            path, _JOURNAL, facts, self.calls.arrays()
-        )
+
+    def keep_journal(self, path: Path) -> None:
+        if all(journal.path.resolve() != path.resolve() for journal in self.calls.journals):
+            self.calls.journals.append(Journal(path, self.subject))
 
     def kept(self) -> dict[str, np.ndarray]:
         best = self.inquiry.best
