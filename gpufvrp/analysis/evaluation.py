@@ -1,6 +1,7 @@
 """The common evaluator: a plan's exact cost, its violations, and each route's figures."""
 
 import math
+from dataclasses import replace
 from itertools import accumulate, groupby, pairwise
 from typing import Any
 
@@ -24,7 +25,17 @@ from gpufvrp.problem.demands import poisson_reach
 from gpufvrp.problem.diagnosis.fleet import left_out
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.plan import AssignedRoute, Cost, Plan, Range, Route, Run, numbering_of
+from gpufvrp.problem.plan import (
+    AssignedRoute,
+    Cost,
+    Plan,
+    Range,
+    Route,
+    Run,
+    Violation,
+    numbering_of,
+    with_violations,
+)
 from gpufvrp.problem.rules import prizes
 from gpufvrp.problem.wording.breaches import Breach
 
@@ -35,16 +46,22 @@ def evaluate_routes(
     problem: Problem, routes: list[list[int]], run: Run | None = None, rough: bool = False
 ) -> Plan:
     """`routes` must have passed `checked_routes`. Where days are sampled, `rough` takes few."""
-    plan = as_planned(problem, routes, run)
-    if not (problem.needs_days or _times_vary(problem.instance, plan)):
-        return plan
-    from gpufvrp.analysis.sampled import on_fresh_days  # it loads Warp
+    plan, demands = as_planned(problem, routes, run), problem.instance.demands
+    if problem.needs_days or _times_vary(problem.instance, plan):
+        from gpufvrp.analysis.sampled import on_fresh_days  # it loads Warp
 
-    return on_fresh_days(problem, plan, rough)
+        plan = on_fresh_days(problem, plan, rough)
+    if not demands.is_sample:
+        return plan
+    details = [
+        replace(route, refill_chance_high=demands.highest_chance(route.refill_chance))
+        for route in plan.details
+    ]
+    return replace(plan, details=details)
 
 
 def _times_vary(instance: Instance, plan: Plan) -> bool:
-    drawn = instance.has_fuzzy_travel or np.ptp(instance.service_triangles, axis=1).any()
+    drawn = instance.has_uncertain_times
     return any(route.schedule and (drawn or route.refill_chance > 0) for route in plan.details)
 
 
@@ -84,24 +101,22 @@ def as_planned(problem: Problem, routes: list[list[int]], run: Run | None) -> Pl
         _details(instance, AssignedRoute.of(route), *own, timetable)
         for route, own, timetable in zip(routes, figures, times, strict=True)
     ]
-    broken = list(violations.of_plan(instance, model, routes, details))
     amounts = {rule: by_route(over) for rule, over in excess.items()}
+    broken: list[list[Violation]] = [[] for _ in routes]
     for index, (stops, route) in enumerate(zip(routes, details, strict=True)):
-        broken += [
-            f"route {index + 1}: {rule.name}: "
-            + rule.message(Breach(instance, model, stops, route, over[index], problem.has_fleet))
-            for rule, over in amounts.items()
-            if over[index] > 0
-        ]
+        for rule in (rule for rule, over in amounts.items() if over[index] > 0):
+            breach = Breach(instance, model, stops, route, amounts[rule][index], problem.has_fleet)
+            broken[index].append(Violation(rule.name, rule.message(breach), rule.at_stops(breach)))
+
     prize = prizes(instance, model)
     missing = set(range(1, instance.customers + 1)).difference(*routes)
     omitted = left_out(instance, model, sorted(k for k in missing if math.isfinite(prize[k])))
     parts = (costs.stacked()[:-1] * plans.ends).sum((1, 2)).clamp(min=0).tolist()
     numbering = numbering_of(instance) if problem.has_fleet else None
-    return Plan(
+    plan = Plan(
         [list(route) for route in routes],
         Cost(*[*parts, duration, math.fsum(entry.prize for entry in omitted)]),
-        broken,
+        list(violations.of_plan(instance, model, routes, details)),
         details,
         model,
         run,
@@ -110,6 +125,7 @@ def as_planned(problem: Problem, routes: list[list[int]], run: Run | None) -> Pl
         omitted,
         numbering,
     )
+    return with_violations(plan, broken)
 
 
 def _details(
@@ -141,7 +157,7 @@ def _details(
         depot=instance.ids[vehicle.depot],
         end=None if vehicle.end is None else instance.ids[vehicle.end],
         trips=loads,
-        to_load=to_load,
+        to_load=[0.0] * len(trips) if instance.listed.collects else to_load,
         aboard=[load for own in aboard for load in own],
         work=work,
         **timetable,
@@ -172,12 +188,14 @@ def _load_range(instance: Instance, trip: list[int]) -> Range:
     days, mean = demands.scenarios[trip].sum(0), demands.poisson[trip].sum()
     spread = _POISSON_DEVIATIONS * np.sqrt(mean) * np.array([-1, 0, 1])
     corners = demands.triangles[trip].sum(0) + (mean + spread).clip(min=0)
-    return Range(*(corners + np.array([days.min(), days.mean(), days.max()])).tolist())
+    return Range(*(corners + np.array([days.min(), demands.over_days(days), days.max()])).tolist())
 
 
 def _most_needed(instance: Instance, trip: list[int]) -> float:
     """The chances are those of a full vehicle. Less does as well only if no day asks for more."""
     demands = instance.demands
+    if demands.is_sample and demands.scenarios[trip].any():
+        return math.inf  # a later day may pass any of the history's
     mean = float(demands.poisson[trip].sum())
     most = demands.triangles[trip, 2].sum() + demands.scenarios[trip].sum(0).max()
     most += math.ceil(mean + poisson_reach(mean))

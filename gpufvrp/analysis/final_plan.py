@@ -1,6 +1,5 @@
 """The plan that a search hands back, which is never worse than what the user had without it."""
 
-import re
 from collections.abc import Sequence
 from functools import partial
 
@@ -47,14 +46,12 @@ def _with_rules_kept(problem: Problem, attempt: Plan) -> Plan:
     prize, plan = prizes(problem.instance, problem.model), attempt
     partners = problem.instance.deliver_to + problem.instance.collect_from
     for trim in range(_MOST_TRIMS + 2):
-        named = (re.match(r"route (\d+):", violation) for violation in plan.violations)
-        broken = {int(found[1]) - 1 for found in named if found}
         routes = assigned_routes(plan, problem.instance)
         kept = [
             _trimmed(AssignedRoute.of(route), prize, partners, trim >= _MOST_TRIMS)
-            if k in broken
+            if details.violations
             else route
-            for k, route in enumerate(routes)
+            for route, details in zip(routes, plan.details, strict=True)
         ]
         if kept == routes:
             break

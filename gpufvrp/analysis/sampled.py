@@ -9,7 +9,14 @@ from gpufvrp.analysis.simulation import days_for_a_report
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.days.trial import FRESH_DAYS, Findings, Trial, days_for_chances
 from gpufvrp.problem.errors import warn
-from gpufvrp.problem.plan import Plan, assigned_routes, with_late_chances
+from gpufvrp.problem.plan import (
+    Plan,
+    Route,
+    Violation,
+    assigned_routes,
+    with_late_chances,
+    with_violations,
+)
 from gpufvrp.problem.real_day import LEEWAY, is_correlated
 from gpufvrp.problem.rules import MAX_LATE_CHANCE, MAX_REFILL_CHANCE
 
@@ -57,7 +64,9 @@ def on_fresh_days(problem: Problem, plan: Plan, rough: bool = False) -> Plan:
             cost, early=early, late=late, dissatisfaction=dissatisfaction, duration=duration
         )
     plan = replace(plan, cost=cost, details=details)
-    return replace(plan, violations=[*plan.violations, *_too_likely(problem, plan, findings.days)])
+    return with_violations(
+        plan, [[*_too_likely(problem, own, findings.days)] for own in plan.details]
+    )
 
 
 def _precise(problem: Problem, trial: Trial) -> Findings:
@@ -75,25 +84,21 @@ def _precise(problem: Problem, trial: Trial) -> Findings:
         days = min(math.ceil(1.25 * days * share**2), most)
 
 
-def _too_likely(problem: Problem, plan: Plan, days: int) -> Iterator[str]:
+def _too_likely(problem: Problem, route: Route, days: int) -> Iterator[Violation]:
     model, label = problem.model, problem.instance.label
 
     def most(bound: float) -> float:
         return max(LEEWAY * bound - _SURE * math.sqrt(bound * (1 - bound) / days), bound)
 
-    for number, route in enumerate(plan.details, 1):
-        exact = not is_correlated(problem.instance)
-        bound = model.max_refill_chance
-        if route.refill_chance > (LEEWAY * bound + 1e-9 if exact else most(bound)):
-            yield (
-                f"route {number}: {MAX_REFILL_CHANCE.name}: it needs a refill on "
-                f"{route.refill_chance:.1%} of days, against {bound:.1%}"
-            )
-        late = [
-            f"{label(stop.customer)} is reached late on {stop.late_chance:.1%} of days"
-            for stop in route.schedule
-            if (stop.late_chance or 0) > most(model.max_late_chance)
-        ]
-        if late:
-            against = f"against {model.max_late_chance:.1%}"
-            yield f"route {number}: {MAX_LATE_CHANCE.name}: {', '.join(late)}, {against}"
+    exact, bound = not is_correlated(problem.instance), model.max_refill_chance
+    if route.refill_chance > (LEEWAY * bound + 1e-9 if exact else most(bound)):
+        text = f"it needs a refill on {route.refill_chance:.1%} of days, against {bound:.1%}"
+        yield Violation(MAX_REFILL_CHANCE.name, text)
+    late = {
+        stop.customer: f"reached late on {stop.late_chance:.1%} of days"
+        for stop in route.schedule
+        if (stop.late_chance or 0) > most(model.max_late_chance)
+    }
+    if late:
+        named = ", ".join(f"{label(stop)} is {text}" for stop, text in late.items())
+        yield Violation(MAX_LATE_CHANCE.name, f"{named}, against {model.max_late_chance:.1%}", late)

@@ -63,5 +63,12 @@ def simulate_anywhere(
     with connected(cluster, options.threads) if cluster else nullcontext() as ray:
         player = ray and cluster_player(ray, problem, plans, options.seed, options.device)
         return simulate_plans(
-            problem, plans, options.seed, options.samples, precision, observe, player
+            problem,
+            plans,
+            options.seed,
+            options.samples,
+            precision,
+            observe,
+            player,
+            states_errors=True,
         )

@@ -43,12 +43,30 @@ def simulate_plans(
     precision: float | None = None,
     observe: Callable[[int, int], None] = lambda done, planned: None,
     player: Player | None = None,
+    states_errors: bool = False,
 ) -> tuple[list[Risk], bool]:
     """Each plan's risk, and whether Ctrl-C cut the simulation short.
 
-    With `precision`, `samples` is the most that will be played.
+    With `precision`, `samples` is the most that will be played. Where the caller
+    `states_errors`, they allow for how few a history's days are.
     """
     simulator = Simulator(problem, plans, seed)
+    risks, interrupted = _played(simulator, plans, samples, precision, observe, player)
+    if states_errors and problem.instance.demands.is_sample:
+        from gpufvrp.analysis.history_errors import with_history_errors  # it loads SciPy
+
+        risks = with_history_errors(simulator, risks)
+    return risks, interrupted
+
+
+def _played(
+    simulator: Simulator,
+    plans: Sequence[list[list[int]]],
+    samples: int | None,
+    precision: float | None,
+    observe: Callable[[int, int], None],
+    player: Player | None,
+) -> tuple[list[Risk], bool]:
     player = player or (lambda begin, end: play_here(simulator, begin, end))
     most = most_days(samples, precision)
     counts_by_plan = None

@@ -9,7 +9,7 @@ from gpufvrp.kernels.days.structs import LATE, REFILL, ROUTE_OVERTIME, ROUTE_REF
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.risk import CustomerRisk, Difference, Distribution, Risk, RouteRisk
 
-_Z95 = 1.959964
+Z95 = 1.959964
 
 
 @dataclass(frozen=True)
@@ -43,7 +43,7 @@ class Observed:
 def difference(cost: Observed, first: Observed) -> Difference:
     mean, error = cost.counted.mean_and_error(2, cost.units)
     mean += cost.offset - first.offset
-    return Difference(mean, error, mean - _Z95 * error, mean + _Z95 * error)
+    return Difference(mean, error, mean - Z95 * error, mean + Z95 * error)
 
 
 def risk_of(
@@ -60,11 +60,12 @@ def risk_of(
     stops = [stop for route in routes for stop in route if stop]
     values, counts = cost.bins()
     any_refill, any_lateness = (cost.counted.troubled / days).tolist()
+    total = cost.distribution()
     return Risk(
         samples=days,
         seed=seed,
         recourse=recourse.distribution(),
-        total=cost.distribution(),
+        total=total,
         refill_chance=any_refill,
         late_chance=any_lateness,
         routes=[
@@ -77,4 +78,5 @@ def risk_of(
         ],
         histogram=list(zip(values.tolist(), (counts / days).tolist(), strict=True)),
         difference=None if cost is first else difference(cost, first),
+        sampling_error=total.standard_error,
     )

@@ -89,7 +89,15 @@ def _joined(rest: RestOfDay, fixed: Route, ahead: Route, past: Past | None) -> R
         if stop.customer < rest.first_past
     ]
     static = {key: getattr(fixed, key) for key in ("ids", "vehicle", "distance", "load", "trips")}
-    route = replace(ahead, **static, schedule=schedule, departure_chosen=True)
+    violations = [
+        replace(
+            own, stops={rest.open[k - 1]: t for k, t in own.stops.items() if k < rest.first_past}
+        )
+        for own in ahead.violations
+    ]
+    route = replace(
+        ahead, **static, schedule=schedule, departure_chosen=True, violations=violations
+    )
     if past is None:
         return route
     assert ahead.departure is not None

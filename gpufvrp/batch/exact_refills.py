@@ -37,6 +37,7 @@ class ExactRefills:
         self.last: tuple[Plans, Tensor] | None = None
         low, likely, high = demands.triangles.T
         self.floors = torch.as_tensor(demands.scenarios + low[:, None], device=device)
+        self.day_shares = torch.as_tensor(demands.day_shares, device=device)
         self.rises = torch.as_tensor(likely - low, device=device)
         self.widths = torch.as_tensor(high - low, device=device)
         self.poisson = torch.as_tensor(demands.poisson, device=device)
@@ -58,7 +59,7 @@ class ExactRefills:
     def __call__(self, plans: Plans) -> Tensor:
         """`[population, position]` expected refills on the route, up to and with each stop."""
         size = chunk_elements(self.floors.device) // (plans.tours.shape[1] * self.floors.shape[1])
-        return plans.in_chunks(size, lambda chunk: self.by_day(chunk).mean(2))
+        return plans.in_chunks(size, lambda chunk: self.by_day(chunk) @ self.day_shares)
 
     def by_day(self, plans: Plans) -> Tensor:
         """`[population, position, day]` the same on each day of a history."""
@@ -95,8 +96,10 @@ class ExactRefills:
         )
         least, most = (self._with_poisson(loads, means) for loads in (floors, floors + widths))
         if not self.harmonics:
-            return least[0].mean(1)
-        return self._closed_form(floors, means, rises, widths).clamp(least, most)[0].mean(1)
+            return least[0] @ self.day_shares
+        return (
+            self._closed_form(floors, means, rises, widths).clamp(least, most)[0] @ self.day_shares
+        )
 
     def _count(self, loads: Tensor) -> Tensor:
         return ((loads / self.capacity - SLACK).ceil() - 1).clamp(min=0)

@@ -114,7 +114,7 @@ class Problem:
     def demand_moments(self) -> Tensor:
         """`[node, (mean, standard deviation)]`."""
         demands = self.instance.demands
-        variance = demands.triangle_variance + demands.poisson + demands.scenarios.var(1)
+        variance = demands.triangle_variance + demands.poisson + demands.scenario_variance
         return self.tensor(np.stack([demands.mean, np.sqrt(variance)], axis=1))
 
     @cached_property

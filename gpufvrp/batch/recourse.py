@@ -69,4 +69,4 @@ def refill_chances(problem: Problem, plans: Plans) -> Tensor:
         # On any one day of a history, the trips are independent.
         spared = (-chances).log1p().clamp(min=-50) * plans.trips.ends[..., None]
         chances = -plans.running_sum(spared).clamp(max=0).expm1()
-    return chances.mean(2)
+    return (chances * problem.tensor(problem.instance.demands.day_shares)).sum(2).clamp(max=1)

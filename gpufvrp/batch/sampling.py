@@ -48,7 +48,11 @@ def sample_demands(
     if demands.scenarios.any():
         days = torch.as_tensor(demands.scenarios, dtype=torch.float32, device=device)
         order = torch.randperm(demands.days, generator=generator, device=device)
-        drawn += days[:, order[torch.arange(samples, device=device) % demands.days]]
+        turns = torch.arange(samples, device=device)
+        if demands.is_weighted:  # each day gets its share of the samples
+            ends = torch.as_tensor(demands.day_shares, device=device)[order].cumsum(0)[:-1]
+            turns = torch.searchsorted(ends * samples, turns.double() + 0.5)
+        drawn += days[:, order[turns % demands.days]]
     return drawn
 
 

@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
 from itertools import pairwise
 from typing import Any
 
@@ -28,9 +29,11 @@ _OVERRIDE = re.compile(r"(?:~|\+{0,2})([A-Za-z_][\w.@/]*)=(.*)|~[\w.@/]+", re.DO
 # Hydra's grammar chokes on real paths and headings, so these are always taken as typed.
 _TEXT_KEYS = re.compile(
     r"output|initial|resume|host|token|cluster|route_cost|(solver\.surrogate|costing)\.(load|save|journal)"
-    r"|instance\.(places|fleet|depots?|history|distances|travel_times|traffic|roads|breaks|sheet|ignore|\w*columns\.\w+)"
+    r"|instance\.(places|fleet|depots?|history|distances|travel_times|traffic|roads|breaks|sheet(_columns)?|ignore|\w*columns\.\w+)"
 )
 
+_WHOLE_NUMBER = re.compile(r"\d{1,9}(?:\.\d{1,9})?[eE]\+?\d\d?")  # Hydra takes 1e4 for a fraction
+_WHOLE = re.compile(rf"(?:{_WHOLE_NUMBER.pattern}|\d+)(?:,(?:{_WHOLE_NUMBER.pattern}|\d+))*")
 _WHERE = "instance.where."  # a heading follows, which may hold any character
 
 
@@ -110,11 +113,17 @@ def parse(argv: Sequence[str]) -> Arguments:
             is_list = key in listed and value.startswith("[")
             if _TEXT_KEYS.fullmatch(key) and value != "null" and not is_list:
                 value = _unquoted(value)
-                value = value if re.search(r"columns\.|ignore", key) else os.path.expanduser(value)
+                value = value if re.search(r"columns|ignore", key) else os.path.expanduser(value)
                 word = f"{key}={literal(value)}"
+            elif _WHOLE.fullmatch(value):
+                word = word.removesuffix(value) + (value := _WHOLE_NUMBER.sub(_in_digits, value))
             arguments.overrides.append(word)
             arguments.given[key] = value
     return arguments
+
+
+def _in_digits(found: re.Match[str]) -> str:
+    return f"{Decimal(found[0]):f}"
 
 
 def _unquoted(value: str) -> str:

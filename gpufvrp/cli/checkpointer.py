@@ -77,7 +77,9 @@ class Checkpointer:
         if initial and config.move_cost:
             self.facts["initial"] = [[AssignedRoute.of(route).vehicle, route] for route in initial]
         first_save = _SECONDS_A_CUSTOMER * solver.problem.customers / _MOST_OF_THE_TIME
-        self.due = time.monotonic() + max(min(config.checkpoint_seconds, 1), first_save)
+        # Calls are paid for, and their journal can be resumed only beside a checkpoint.
+        wait = 0 if config.route_cost else max(min(config.checkpoint_seconds, 1), first_save)
+        self.due = time.monotonic() + wait
 
     def __call__(self, state: "State") -> None:
         began = time.monotonic()

@@ -45,6 +45,24 @@ class Config(Options):
         if self.precision is not None:
             checks.positive(self.precision, "precision")
 
+    def inputs(self) -> list[str]:
+        """All that is read, but for plans. Some names may be a sheet's or a router's."""
+        tables = self.instance.tables()
+        names = [self.file, self.instance.roads, *tables, *self.renewed_files()]
+        return [*filter(None, names), *(name.rpartition("#")[0] for name in tables if "#" in name)]
+
+    def saved_files(self) -> dict[str, str]:
+        """By key, those that are written outside the output folder."""
+        return self._files(".save", ".journal")
+
+    def renewed_files(self) -> list[str]:
+        """Weights and journals, which may be read and then saved again."""
+        return list(self._files(".load", ".journal").values())
+
+    def _files(self, *endings: str) -> dict[str, str]:
+        settings = search_settings(self, self.solver, self.model).items()
+        return {key: v for key, v in settings if key.endswith(endings) and isinstance(v, str)}
+
     def search_settings(self) -> dict[str, Any]:
         overrides = dict(flattened(self.instance.portable(), "instance."))
         return search_settings(self, self.solver, self.model) | overrides

@@ -90,7 +90,10 @@ def _inherit_from_checkpoint(arguments: Arguments) -> None:
     if (function := settings.pop("route_cost", None)) and not arguments.has("route_cost"):
         raise InputError(f"name the checkpoint's cost again: route_cost={function}")
     for key in ("costing.save", "costing.journal"):  # nor a file to write
-        settings.pop(key, None)
+        if (path := settings.pop(key, None)) and key not in arguments.given:
+            raise InputError(
+                f"name the checkpoint's file again, as {key}={path}, or set {key}=null"
+            )
     solver = settings.get("solver")
     if solver != "own" and arguments.given.get("solver", solver) != solver:
         raise InputError(f"the checkpoint was made with solver={solver}")

@@ -24,7 +24,7 @@ from gpufvrp.cli.failures import INTERRUPTED, explain_hydra, interrupt_once, sta
 from gpufvrp.cli.implied import add_implied_overrides
 from gpufvrp.cli.session import release_folder
 from gpufvrp.files.text import write_text
-from gpufvrp.files.writing.folder import prepare_folder
+from gpufvrp.files.writing.folder import holds, prepare_folder
 from gpufvrp.harness.settings.recorded import flattened
 from gpufvrp.harness.settings.solvers import settings_in
 from gpufvrp.problem.errors import InputError
@@ -79,8 +79,8 @@ def _run_jobs(arguments: Arguments, configs: Path, name: str) -> int:
         return list(Path(arguments.given["output"]).glob(f"*/{_STATUS_FILE}")) if batch else []
 
     earlier = status_files()
-    for stale in earlier:
-        stale.unlink()
+    for path in earlier:
+        path.unlink()
     typed = sys.argv
     try:
         with _launcher(arguments), _unchecked_help():
@@ -88,7 +88,9 @@ def _run_jobs(arguments: Arguments, configs: Path, name: str) -> int:
             hydra.main(str(configs), name, version_base="1.3")(job)()
     finally:
         sys.argv = typed
-    if left_over := [path.parent.name for path in earlier if not path.exists()]:
+    named = [*arguments.files, *arguments.given.values()]
+    stale = [path.parent for path in earlier if not path.exists()]
+    if left_over := [job.name for job in stale if not any(holds(job, name) for name in named)]:
         prepare_folder(Path(arguments.given["output"]), left_over)
     return max([*statuses, *(int(path.read_text()) for path in status_files())])
 

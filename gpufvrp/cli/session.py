@@ -16,7 +16,7 @@ from gpufvrp.files.checkpoints import FILE_NAME
 from gpufvrp.files.overrides import TABLES
 from gpufvrp.files.reading.instances import read_instance
 from gpufvrp.files.text import write_text
-from gpufvrp.files.writing.folder import held, prepare_folder
+from gpufvrp.files.writing.folder import held, prepare_folder, spare_inputs
 from gpufvrp.files.writing.plans import write_plan
 from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.instance import Instance
@@ -36,8 +36,11 @@ if TYPE_CHECKING:
 
     from gpufvrp.batch.problem import Problem
 
-PLAN_FILES = ("solution.json", "solution.sol", *SHEETS)
-RUN_FILES = (*PLAN_FILES, "events.out.tfevents.*", FILE_NAME, "sweep.csv", "sweep.png", "levels")
+_SOLUTIONS = ("solution.json", "solution.sol")
+PLAN_FILES = (*_SOLUTIONS, *SHEETS)
+JOURNAL, _EVENTS = "calls.jsonl", "events.out.tfevents.*"
+RESUMED = (FILE_NAME, JOURNAL, _EVENTS, "config.yaml")  # what a run that goes on keeps or renews
+RUN_FILES = (*PLAN_FILES, _EVENTS, FILE_NAME, JOURNAL, "sweep.csv", "sweep.png", "levels")
 RESULTS = (*RUN_FILES, "report.html", "risk.json", "config.yaml")
 _MANY_CUSTOMERS = 3000
 _claims = ExitStack()
@@ -70,9 +73,22 @@ def refuse_unused(config: Config, command: str, *keys: str) -> None:
             raise InputError(f"{command} has no use for {key}")
 
 
-def claim_folder(config: Config) -> None:
-    """Find out before any time is spent that the folder is busy, or cannot be written."""
-    _claims.enter_context(held(Path(config.output or ".")))
+def claim_folder(config: Config, plans: Sequence[str] = (), kept: Sequence[str] = ()) -> None:
+    """Find out before any time is spent that the folder is busy, cannot be written, or holds an
+    input where a result belongs. `kept` results stay.
+
+    A plan that an earlier run wrote there is one of its results, and goes aside with the others.
+    """
+    folder, plans = Path(config.output or "."), [*plans, *filter(None, [config.initial])]
+    results = [path for name in RESULTS if name not in kept for path in folder.glob(name)]
+    advice = "set output to another folder"
+    spare_inputs(config.inputs(), results, advice)
+    spare_inputs(plans, [path for path in results if path.name not in _SOLUTIONS], advice)
+    inputs = [*config.inputs(), *plans]
+    for key, name in config.saved_files().items():
+        others = [own for own in inputs if own not in config.renewed_files()]
+        spare_inputs(others, [Path(name)], f"set {key} to another file")
+    _claims.enter_context(held(folder))
 
 
 def release_folder() -> None:
@@ -82,11 +98,13 @@ def release_folder() -> None:
 def open_folder(config: Config, kept: Sequence[str] = ()) -> Path:
     """The output folder with the settings in it, and no earlier results but those `kept`."""
     folder = Path(config.output or ".")
-    prepare_folder(folder, [name for name in RESULTS if name not in kept])
     settings: dict[str, Any] = asdict(config) | {"token": None}
     for key in ("file", "initial"):  # so that the run can be replayed from any folder
         if settings[key] and Path(settings[key]).exists():
             settings[key] = str(Path(settings[key]).resolve())
+    moved = prepare_folder(folder, [name for name in RESULTS if name not in kept])
+    if settings["initial"] and Path(settings["initial"]) in moved:
+        settings["initial"] = str(moved[Path(settings["initial"])])
     settings["instance"] |= {
         k: v for k, v in config.instance.portable().items() if k in (*TABLES, "roads")
     }

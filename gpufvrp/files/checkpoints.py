@@ -10,10 +10,9 @@ from gpufvrp.files.tensors import digest, read_arrays, write_arrays
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
-from gpufvrp.problem.rules import ROUTE_LIMITS, fleet_rules
+from gpufvrp.problem.rules import MAX_DISTANCE, MAX_DURATION, ROUTE_LIMITS, fleet_rules
 
-# The second has a fleet's tags, and the third the calls to a `route_cost`.
-FORMATS = ("gpufvrp-checkpoint/1", "gpufvrp-checkpoint/2", "gpufvrp-checkpoint/3")
+FORMATS = ("gpufvrp-checkpoint/3", "gpufvrp-checkpoint/2", "gpufvrp-checkpoint/1")
 FILE_NAME = "checkpoint.safetensors"
 
 
@@ -26,8 +25,7 @@ class Checkpoint:
 
     def write(self, folder: Path) -> None:
         facts = {"instance": self.instance, "settings": self.settings, "counters": self.counters}
-        version = 2 if "calls.values" in self.arrays else "plans.tags" in self.arrays
-        write_arrays(folder / FILE_NAME, FORMATS[version], facts, self.arrays)
+        write_arrays(folder / FILE_NAME, FORMATS[0], facts, self.arrays)
 
     @classmethod
     def read(cls, folder: Path) -> "Checkpoint":
@@ -47,6 +45,7 @@ def fingerprint(instance: Instance) -> str:
         "triangles": instance.demands.triangles,
         "poisson": instance.demands.poisson,
         "scenarios": instance.demands.scenarios,
+        "day_shares": instance.demands.day_shares if instance.demands.is_weighted else None,
         "windows": np.nan_to_num(instance.windows, nan=-1),
         "service": instance.service,
         "travel_times": instance.travel_times,
@@ -59,8 +58,8 @@ def fingerprint(instance: Instance) -> str:
     correlations = np.array([instance.demand_correlation, instance.travel_correlation])
     if correlations.any() or np.ptp(instance.service_triangles, axis=1).any():
         parts |= {"correlations": correlations, "service": instance.service_triangles}
-    for rule in ROUTE_LIMITS:  # the older ones are in `limits`, or in a vehicle's `repr`
-        if rule.since > 2 and rule.is_used(instance, Model()):
+    for rule in ROUTE_LIMITS:  # these two are in `limits`, or in a vehicle's `repr`
+        if rule not in (MAX_DISTANCE, MAX_DURATION) and rule.is_used(instance, Model()):
             parts[rule.name] = np.array([rule.limit(kind, Model()) for kind in instance.fleet])
     day = {
         "pickups": np.column_stack([instance.pickups, *instance.pickup_loads.values()]),

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from gpufvrp.files.listed_values import texts
+from gpufvrp.files.listed_values import one_or_more, texts
 
 
 @dataclass
@@ -17,7 +17,7 @@ class Columns:
     lon_lat: str | None = None
     x: str | None = None
     y: str | None = None
-    demand: str | None = None
+    demand: Any = None  # a heading, or several whose amounts are added up
     demand_low: str | None = None
     demand_high: str | None = None
     earliest: str | None = None
@@ -48,11 +48,16 @@ class Columns:
     customer: str | None = None
     day: str | None = None
     amount: str | None = None
+    day_weight: str | None = None
     # Of a matrix with a row for each leg:
     origin: str | None = None
     destination: str | None = None
     distance: str | None = None
     travel_time: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.demand is not None:
+            self.demand = one_or_more(self.demand, "instance.columns.demand")
 
 
 @dataclass

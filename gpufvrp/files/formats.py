@@ -1,7 +1,4 @@
-"""The names of the JSON formats that are both read and written, from version 1 on.
+"""The names of the JSON formats, newest first. The newest is written, and all are read."""
 
-A file is written in the first version that can hold it, so that older programs can read it too.
-"""
-
-INSTANCE = ("gpufvrp-instance/1", "gpufvrp-instance/2", "gpufvrp-instance/3")
-SOLUTION = ("gpufvrp-solution/1", "gpufvrp-solution/2", "gpufvrp-solution/3")
+INSTANCE = ("gpufvrp-instance/3", "gpufvrp-instance/2", "gpufvrp-instance/1")
+SOLUTION = ("gpufvrp-solution/3", "gpufvrp-solution/2", "gpufvrp-solution/1")

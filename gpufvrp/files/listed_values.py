@@ -18,6 +18,17 @@ def texts(value: Any, name: str) -> list[str]:
     return ["" if one is None else str(one) for one in values]
 
 
+def one_or_more(value: Any, name: str) -> str | list[str]:
+    """A list of one is that one."""
+    if not (values := texts(value, name)):
+        raise InputError(f"{name} is an empty list")
+    return values if values[1:] else values[0]
+
+
+def each(value: str | list[str] | None) -> list[str]:
+    return [value] if isinstance(value, str) else value or []
+
+
 def parsed(text: str, name: str) -> Any:
     import yaml
 

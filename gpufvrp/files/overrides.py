@@ -11,8 +11,8 @@ from typing import Any
 
 from gpufvrp.files import day_settings
 from gpufvrp.files.column_settings import Columns, DepotColumns, FleetColumns
-from gpufvrp.files.listed_values import parsed, texts
-from gpufvrp.files.reading.tables.cells.units import MINUTES_IN
+from gpufvrp.files.listed_values import each, one_or_more, parsed, texts
+from gpufvrp.files.reading.tables.cells.units import KM_AN_HOUR_IN, MINUTES_IN
 from gpufvrp.problem.distances.crow_flies import ROUNDINGS
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.fleet import checked_limit
@@ -27,7 +27,20 @@ _UNITS = {
     "times": (*_TIME_UNITS, "hhmm", "days"),
     "service": (*_TIME_UNITS, "days"),
     "demand": ("kg", "t", "g", "lb"),
+    "speed": tuple(KM_AN_HOUR_IN),
 } | {rule.name: _TIME_UNITS for rule in ROUTE_LIMITS if rule.timed}
+_CHOICES = {
+    "rounding": ROUNDINGS,
+    "decimal": ("point", "comma"),
+    "clock": ("12h", "24h"),
+    "gaps": ("zero", "mean", "skip"),
+    "rows": ("lines", "orders"),
+    "zero_amounts": ("skip", "visit"),
+    "hidden_rows": ("skip", "read"),
+    "fleet_rows": ("vehicles", "types"),
+    "zero_legs": ("free", "closed"),
+    "matrix_order": ("file", "depot_first"),
+}
 _HOURS_AND_MINUTES = re.compile(r"(\d{1,3}):([0-5]\d)", re.ASCII)
 
 
@@ -40,6 +53,7 @@ class Units:
     times: str | None = None
     service: str | None = None
     demand: str | None = None
+    speed: str | None = None
     max_duration: str | None = None
     max_driving: str | None = None
 
@@ -74,10 +88,11 @@ class Overrides:
     roads: str | None = None
     trips: int | None = None
     reload_time: float | None = None
+    service: float | None = None
     open_routes: bool | None = None
     fleet: str | None = None
     depots: str | None = None
-    places: str | None = None
+    places: Any = None  # a table, or several
     history: str | None = None
     distances: str | None = None
     travel_times: str | None = None
@@ -86,10 +101,15 @@ class Overrides:
     decimal: str | None = None
     clock: str | None = None
     gaps: str | None = None
+    rows: str | None = None
+    zero_amounts: str | None = None
+    hidden_rows: str | None = None
+    fleet_rows: str | None = None
     zero_legs: str | None = None
     matrix_order: str | None = None
     where: Any = None  # for each heading, the values of the rows to keep
     ignore: Any = None  # headings
+    sheet_columns: Any = None  # likewise
     columns: Columns = field(default_factory=Columns)
     fleet_columns: FleetColumns = field(default_factory=FleetColumns)
     depot_columns: DepotColumns = field(default_factory=DepotColumns)
@@ -107,12 +127,19 @@ class Overrides:
         values = asdict(self)
         for key in _GROUPS:
             values[key] = {
-                k: v if k == "limits" else str(v) for k, v in values[key].items() if v is not None
+                k: v if isinstance(v, list) else str(v)
+                for k, v in values[key].items()
+                if v is not None
             } or None
         return {key: value for key, value in values.items() if value is not None}
 
     def value(self, dotted_key: str) -> Any:
         return reduce(getattr, dotted_key.split("."), self)
+
+    @property
+    def usual_speed(self) -> float | None:
+        """`speed`, in km/h if a unit is set."""
+        return self.speed and self.speed * KM_AN_HOUR_IN[self.units.speed or "km/h"]
 
     def route_limits(self) -> dict[str, float]:
         """Those that are given, with times in minutes."""
@@ -122,20 +149,21 @@ class Overrides:
             if (limit := getattr(self, rule.name)) is not None
         }
 
-    def tables(self) -> dict[str, str]:
+    def tables(self) -> list[str]:
         """The further tables that are named."""
-        return {
-            k: name for k, name in self.given().items() if k in TABLES and isinstance(name, str)
-        }
+        named = (getattr(self, key) for key in TABLES)
+        return [name for own in named for name in each(own) if isinstance(name, str)]
 
     def portable(self) -> dict[str, Any]:
         """`given`, for storing: its paths hold from any folder. A sheet's name stays."""
-        paths = {
-            key: os.path.abspath(name)
-            for key, name in (self.tables() | ({"roads": self.roads} if self.roads else {})).items()
-            if os.path.exists(name) or os.path.isfile(name.rpartition("#")[0])
-        }
-        return self.given() | paths
+        return {k: _absolute(v) if k in (*TABLES, "roads") else v for k, v in self.given().items()}
+
+
+def _absolute(name: Any) -> Any:
+    if not isinstance(name, str):
+        return list(map(_absolute, name)) if isinstance(name, list) else name
+    is_file = os.path.exists(name) or os.path.isfile(name.rpartition("#")[0])
+    return os.path.abspath(name) if is_file else name
 
 
 _GROUPS = {
@@ -201,11 +229,13 @@ def _encoding(value: Any, name: str) -> str:
 _CHECKS: dict[str, Any] = {
     "capacity": checks.positive,
     "vehicles": checks.whole,
-    "rounding": lambda value, name: checks.choice(value, name, ROUNDINGS),
     "customers": lambda value, name: checks.whole(value, name, most=limits.CUSTOMERS),
     "speed": checks.positive,
     "trips": checks.whole,
     "reload_time": checks.number,
+    "service": checks.number,
+    "places": one_or_more,
+    "sheet_columns": texts,
     "open_routes": checks.flag,
     "split_orders": checks.flag,
     "breaks": day_settings.breaks,
@@ -219,9 +249,5 @@ _CHECKS: dict[str, Any] = {
     "depot": _depot,
     "depot_hours": lambda value, name: [str(t) for t in _two(value, name, "[opens,closes]")],
     "encoding": _encoding,
-    "decimal": lambda value, name: checks.choice(value, name, ("point", "comma")),
-    "clock": lambda value, name: checks.choice(value, name, ("12h", "24h")),
-    "gaps": lambda value, name: checks.choice(value, name, ("zero", "mean", "skip")),
-    "zero_legs": lambda value, name: checks.choice(value, name, ("free", "closed")),
-    "matrix_order": lambda value, name: checks.choice(value, name, ("file", "depot_first")),
+    **{key: partial(checks.choice, options=options) for key, options in _CHOICES.items()},
 } | {rule.name: partial(_route_limit, rule) for rule in ROUTE_LIMITS}

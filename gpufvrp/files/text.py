@@ -1,27 +1,18 @@
 """The one place where files become text, and text becomes files."""
 
-import codecs
 import json
 import os
 import re
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import chardet
 import numpy as np
 
-from gpufvrp.files import code_pages
 from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.validation import checks, limits
 
-# UTF-32 comes first, since its little-endian mark begins like UTF-16's.
-_MARKS = (
-    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
-    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
-    ((codecs.BOM_UTF8,), "utf-8"),
-)
 _STRING = re.compile(r'"(?:[^"\\\n]|\\.)*+"?')
-_ONE_BYTE = ("cp12", "cp8", "iso8859", "mac")
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
@@ -38,62 +29,30 @@ def read_bytes(path: Path) -> bytes:
     return data
 
 
-def decode(
-    data: bytes,
-    path: Path,
-    encoding: str | None = None,
-    sense: Callable[[str], int] = lambda text: 0,
-) -> str:
-    """By the file's mark, else by `encoding`, else as UTF-8, else in the likeliest code page.
-
-    `sense` counts the known words of a reading. Line ends become `\\n`.
-    """
-    marked = _encoding(data)
-    known = marked or encoding
+def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
+    """`encoding` overrides the detector's guess. Line ends become `\\n`."""
+    found = chardet.detect(
+        data, encoding_era=chardet.EncodingEra.MODERN_WEB, max_bytes=len(data) + 1
+    )
+    # One setting serves all of a run's files, so it leaves alone those with a byte order mark.
+    page = (found["confidence"] < 1 and encoding) or found["encoding"] or "utf-8"
     try:
-        if not marked and known and known.startswith(_ONE_BYTE) and code_pages.is_mixed(data):
-            text = code_pages.decode_mixed(data, known)
-        else:
-            text = data.decode(known or "utf-8")
+        text = data.decode(page)
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        if known:
-            raise InputError(f"line {line}: not valid {known.upper()} text") from None
-        text = _in_code_page(data, path, line, sense)
+        raise InputError(f"line {line}: not valid {page.upper()} text") from None
+    if not (encoding or page.lower().startswith(("utf", "ascii"))):
+        warn(
+            f"{path}: the file is not UTF-8, so it is read in the encoding {page}; if names look "
+            "wrong, set instance.encoding"
+        )
     text = text.lstrip("\ufeff").rstrip("\x1a\0").replace("\r\n", "\n").replace("\r", "\n")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
-        raise InputError(f"line {line} holds a NUL byte, so this is not text or an .xlsx workbook")
+        raise InputError(f"line {line} holds a NUL byte, so this is not text")
     if not text.strip():
         raise InputError("the file is empty")
     return text
-
-
-def _in_code_page(data: bytes, path: Path, line: int, sense: Callable[[str], int]) -> str:
-    if b"\0" in data.rstrip(b"\0"):
-        return data.decode("latin-1")  # no text at all, as the caller will say
-    # Read as a code page, the sound UTF-8 around a stray byte would all be garbled.
-    if code_pages.is_mixed(data):
-        raise InputError(
-            f"line {line}: not valid UTF-8, though other text in the file is; "
-            "set instance.encoding to the code page of such lines, such as cp1252"
-        )
-    page = code_pages.guess(data, sense)
-    warn(
-        f"{path}: line {line} is not UTF-8, so the file is read in the encoding "
-        f"{code_pages.name_of(page)}; if names look wrong, set instance.encoding"
-    )
-    return data.decode(page, errors="replace")
-
-
-def _encoding(data: bytes) -> str | None:
-    for marks, encoding in _MARKS:
-        if data.startswith(marks):
-            return encoding
-    # Without a mark, UTF-16 still shows in the zero half of a first ASCII character.
-    if data[:2].count(0) == 1:
-        return "utf-16-be" if data[0] == 0 else "utf-16-le"
-    return None
 
 
 def looks_like_json(path: Path, text: str) -> bool:

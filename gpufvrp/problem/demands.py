@@ -1,5 +1,6 @@
 """The four kinds of demand, held as arrays."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -25,9 +26,18 @@ class Demands:
     triangles: np.ndarray  # [node, 3]; a crisp demand is a triangle of no width
     poisson: np.ndarray  # [node] means
     scenarios: np.ndarray  # [node, day]; one day of zeros where there are no scenarios
+    day_shares: np.ndarray  # [day] the chance of each
+    # How many days of evidence the scenarios are: infinite where they are no sample.
+    observed_days: float
 
     @classmethod
-    def parse(cls, values: Sequence[Any], label: Callable[[int], str]) -> "Demands":
+    def parse(
+        cls,
+        values: Sequence[Any],
+        label: Callable[[int], str],
+        day_weights: Any = None,
+        observed_days: float | None = None,
+    ) -> "Demands":
         """Read one demand a node, in the forms of the instance file."""
         triangles, poisson = np.zeros((len(values), 3)), np.zeros(len(values))
         histories: dict[int, list[float]] = {}
@@ -39,22 +49,57 @@ class Demands:
                     poisson[node] = checks.number(value["poisson"], "demand (poisson)")
                 else:
                     histories[node] = _history(value["scenarios"])
-        return cls(triangles, poisson, _align_days(histories, len(values), label))
+        scenarios = _align_days(histories, len(values), label)
+        weights = _weights(day_weights, scenarios.shape[1])
+        if observed_days is None:
+            observed_days = weights.sum() ** 2 / (weights**2).sum() if histories else math.inf
+        observed_days = checks.number(observed_days, "observed_days", 1, math.inf)
+        counts = weights > 0
+        return cls(
+            triangles, poisson, scenarios[:, counts], weights[counts] / weights.sum(), observed_days
+        )
 
     @property
     def days(self) -> int:
         return self.scenarios.shape[1]
 
+    def highest_chance(self, share: float) -> float:
+        """What happened on this share of the observed days is at most so likely on later ones,
+        with 95% confidence. This is Clopper and Pearson's bound.
+        """
+        if math.isinf(days := self.observed_days) or share >= 1:
+            return share
+        from scipy.special import betaincinv  # slow to import
+
+        return float(betaincinv(share * days + 1, (1 - share) * days, 0.95))
+
+    @property
+    def is_sample(self) -> bool:
+        return self.observed_days < math.inf
+
+    @property
+    def is_weighted(self) -> bool:
+        return bool(np.ptp(self.day_shares))
+
+    def over_days(self, values: np.ndarray) -> np.ndarray:
+        """The mean of `[..., day]` values."""
+        return values @ self.day_shares if self.is_weighted else values.mean(-1)
+
+    @property
+    def scenario_variance(self) -> np.ndarray:
+        return self.over_days((self.scenarios - self.over_days(self.scenarios)[:, None]) ** 2)
+
     @property
     def mean(self) -> np.ndarray:
-        return self.triangles.mean(1) + self.poisson + self.scenarios.mean(1)
+        return self.triangles.mean(1) + self.poisson + self.over_days(self.scenarios)
 
     @property
     def least(self) -> np.ndarray:
         return self.triangles[:, 0] + self.scenarios.min(1)
 
     def of(self, nodes: np.ndarray) -> "Demands":
-        return Demands(self.triangles[nodes], self.poisson[nodes], self.scenarios[nodes])
+        parts = self.triangles[nodes], self.poisson[nodes], self.scenarios[nodes]
+        return Demands(*parts, self.day_shares, self.observed_days)
 
     @cached_property
     def highest(self) -> np.ndarray:
@@ -65,7 +110,7 @@ class Demands:
     @property
     def planning_triangles(self) -> np.ndarray:
         """`[node, 3]` as the capacity rule sees them: Poisson and scenarios at their mean."""
-        return self.triangles + (self.poisson + self.scenarios.mean(1))[:, None]
+        return self.triangles + (self.poisson + self.over_days(self.scenarios))[:, None]
 
     @property
     def triangle_variance(self) -> np.ndarray:
@@ -94,6 +139,16 @@ def _history(days: Any) -> list[float]:
     if (values := checks.plain_numbers(days)) is not None and values.ndim == 1:
         return values.tolist()
     return [checks.number(amount, f"demand on day {day}") for day, amount in enumerate(days, 1)]
+
+
+def _weights(given: Any, days: int) -> np.ndarray:
+    if given is None:
+        return np.ones(days)
+    if not checks.is_list(given) or len(given) != days:
+        raise InputError(f"day_weights must list one weight for each of the {days} scenarios")
+    weights = np.array([checks.number(weight, "a day's weight") for weight in given])
+    checks.positive(weights.sum(), "the sum of day_weights")
+    return weights
 
 
 def _align_days(

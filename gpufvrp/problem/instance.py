@@ -65,6 +65,8 @@ class Instance(Nodes):
         traffic: Any = None,
         actual_times: Any = None,
         actual_amounts: Any = None,
+        day_weights: Any = None,
+        observed_days: float | None = None,
     ) -> None:
         depots = checks.whole(depots, "depots", most=limits.DEPOTS)
         if not checks.is_list(demands) or len(demands) <= depots:
@@ -80,7 +82,9 @@ class Instance(Nodes):
         self.request: Any = None  # VROOM's, if it was read from one
         self.clock = checks.flag(clock, "clock")
         super().__init__(len(demands), depots, ids)
-        self.demands = Demands.parse(self._by_node(demands, "demands"), self.label)
+        self.demands = Demands.parse(
+            self._by_node(demands, "demands"), self.label, day_weights, observed_days
+        )
         self.max_distance = (
             None if max_distance is None else checks.positive(max_distance, "max_distance")
         )
@@ -195,6 +199,27 @@ class Instance(Nodes):
         if self.travel_times is None:
             return bool(self.paces[0] < self.paces[2])
         return self.travel_times.ndim == 3
+
+    @property
+    def has_uncertain_times(self) -> bool:
+        return self.has_fuzzy_travel or bool(np.ptp(self.service_triangles, axis=1).any())
+
+    @cached_property
+    def has_uncertain_demands(self) -> bool:
+        return not self.demands.is_certain or self.demands.is_sample
+
+    @cached_property
+    def is_uncertain(self) -> bool:
+        """If not, every day is alike, and a chance would say nothing."""
+        return self.has_uncertain_demands or self.has_uncertain_times
+
+    @cached_property
+    def only_collects(self) -> bool:
+        """Vehicles leave the depot empty, and unload there."""
+        delivers = self.demands.highest.any() or any(own.any() for own in self.loads.values())
+        return self.listed.collects or bool(
+            self.pickups[self.deliver_to == 0].any() and not delivers
+        )
 
     @cached_property
     def aboard_changes(self) -> np.ndarray:

@@ -81,6 +81,15 @@ class TakenBreak:
 
 
 @dataclass(frozen=True)
+class Violation:
+    """A rule that one route breaks."""
+
+    rule: str
+    text: str
+    stops: dict[int, str] = field(default_factory=dict)  # what to say at each that breaks it
+
+
+@dataclass(frozen=True)
 class Route:
     """One route's figures. `load` and `credibility` are of its fullest trip.
 
@@ -112,6 +121,8 @@ class Route:
     # Where anything is collected: the load after each stop, if the demands are as likely.
     aboard: list[float] = field(default_factory=list)
     work: float = 0.0  # planned driving and service, or where time is ignored the distance
+    refill_chance_high: float | None = None  # with a history: how high it may be on later days
+    violations: list[Violation] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -274,6 +285,14 @@ def assigned_routes(plan: Plan, instance: Instance) -> list[list[int]]:
         )
         for route, details in zip(plan.routes, plan.details, strict=True)
     ]
+
+
+def with_violations(plan: Plan, by_route: Sequence[list[Violation]]) -> Plan:
+    """Further ones, on their routes and among the plan's sentences."""
+    pairs = list(zip(plan.details, by_route, strict=True))
+    sentences = [f"route {k}: {v.rule}: {v.text}" for k, own in enumerate(by_route, 1) for v in own]
+    details = [replace(r, violations=[*r.violations, *own]) if own else r for r, own in pairs]
+    return replace(plan, violations=[*plan.violations, *sentences], details=details)
 
 
 def with_late_chances(plan: Plan, chances: Sequence[Sequence[float]]) -> Plan:

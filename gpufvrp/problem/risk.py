@@ -52,3 +52,8 @@ class Risk:
     customers: list[CustomerRisk] = field(repr=False)
     histogram: list[tuple[float, float]] = field(repr=False)  # (total, share of days), rising
     difference: Difference | None = None
+    sampling_error: float = 0.0  # the part of the total's standard error that more samples shrink
+    # Only with a history: its days, and how high the two chances may be on later ones.
+    observed_days: float | None = None
+    refill_chance_high: float | None = None
+    late_chance_high: float | None = None

@@ -45,11 +45,11 @@ class Rule:
     in_fleet: str | None = None
     dimension: Dimension = Dimension.LOAD
     message: Callable[[Breach], str] = lambda breach: f"the load is {breach.over:g} too high"
+    at_stops: Callable[[Breach], dict[int, str]] = lambda breach: {}  # for the driver's sheet
     remedy: str | None = None  # for when a search finds no plan that keeps it
     # Only for a limit on a whole route, which is the attribute `name` of a `Vehicle`.
     least: Callable[[Errand], np.ndarray] | None = None
     bounds: str = ""  # what follows the figure in "at most 8"
-    since: int = 1  # the version of the instance file that has it
 
     def is_used(self, instance: Instance, model: Model) -> bool:
         if self.least:
@@ -86,7 +86,12 @@ def _lacks_skills(instance: Instance, model: Model) -> bool:
 
 
 # A checkpoint knows its instance by the words `in_fleet`, in this order.
-CAPACITY = Rule("capacity", message=Breach.overload, remedy="lower model.credibility")
+CAPACITY = Rule(
+    "capacity",
+    message=Breach.overload,
+    at_stops=Breach.at_overload,
+    remedy="lower model.credibility",
+)
 MAX_DISTANCE = Rule(
     "max_distance",
     dimension=Dimension.LENGTH,
@@ -99,6 +104,7 @@ NO_ROAD = Rule(
     lambda instance, _: instance.blocked is not None,
     dimension=Dimension.LENGTH,
     message=Breach.missing_roads,
+    at_stops=Breach.at_missing_roads,
     remedy="fill in the missing legs of the matrix",
 )
 SEVERAL_DEPOTS = _feature("several depots", lambda instance, _: len(instance.depot_nodes) > 1)
@@ -119,16 +125,17 @@ MAX_DURATION = Rule(
     message=lambda b: f"it takes {b.over:g} more than {b.vehicle.max_duration:g}",
     remedy="allow a longer max_duration",
     least=lambda errand: errand.travel + errand.service,
-    since=2,
 )
 MAX_STOPS = Rule(
     "max_stops",
     dimension=Dimension.COUNT,
     message=lambda b: f"it has {len(b.route.ids)} stops, but may have {b.vehicle.max_stops:g}",
+    at_stops=lambda b: dict.fromkeys(
+        [*filter(None, b.stops)][int(b.vehicle.max_stops) :], "one stop too many"
+    ),
     remedy="raise max_stops",
     least=lambda errand: np.ones_like(errand.length),
     bounds="stops",
-    since=3,
 )
 MAX_DRIVING = Rule(
     "max_driving",
@@ -138,7 +145,6 @@ MAX_DRIVING = Rule(
     remedy="allow a longer max_driving",
     least=lambda errand: errand.travel,
     bounds="of driving",
-    since=3,
 )
 MAX_LATE_CHANCE = Rule(
     "max_late_chance",
@@ -158,6 +164,7 @@ SKILLS = Rule(
     in_fleet="skills",
     dimension=Dimension.COUNT,
     message=Breach.missing_skills,
+    at_stops=Breach.at_missing_skills,
 )
 TRIPS = Rule(
     "trips",
@@ -186,6 +193,7 @@ WINDOW = Rule(
     lambda _, model: model.windows == "hard",
     dimension=Dimension.TIME,
     message=Breach.late_stops,
+    at_stops=Breach.at_late_stops,
     remedy="price lateness with model.windows=soft model.late_cost=1",
 )
 DEPOT_CLOSE = Rule(
@@ -205,6 +213,7 @@ SHIPMENT = Rule(
     in_fleet="shipments",
     dimension=Dimension.COUNT,
     message=Breach.parted_shipments,
+    at_stops=Breach.at_parted_shipments,
 )
 SEVERAL_WINDOWS = _feature("several windows", lambda i, _: i.gaps.size, timed=True)
 SPEED_FACTOR = _feature("speed_factor", _any_vehicle(lambda v: v.speed_factor != 1), timed=True)
@@ -252,7 +261,7 @@ CLOCK_RULES = {SEVERAL_WINDOWS, TRAFFIC, BREAK}
 
 
 def limit_on(load: str) -> Rule:
-    return replace(FURTHER_LIMITS, name=f"limit on {load}")
+    return replace(FURTHER_LIMITS, name=f"limit on {load}", at_stops=lambda b: b.at_overload(load))
 
 
 def used_rules(instance: Instance, model: Model) -> list[Rule]:

@@ -1,9 +1,10 @@
 """Where the day will be worse than a plan's total suggests."""
 
 from gpufvrp.problem.plan import Plan
+from gpufvrp.problem.real_day import LEEWAY
 from gpufvrp.problem.risk import Risk
 from gpufvrp.report.measures import Measures
-from gpufvrp.report.sentences import is_costed_by_calls
+from gpufvrp.report.sentences import is_costed_by_calls, shows
 from gpufvrp.report.wording import amount, chance
 
 _NOTABLE_COST = 0.01  # of the stated total
@@ -15,10 +16,48 @@ _MOST_NAMED = 3
 
 def cautions(shown: Measures, plan: Plan, risk: Risk | None) -> list[str]:
     """Each with the setting that would help."""
-    found = [_about_cost(plan, risk), _about_lateness(shown, plan, risk)] if risk else []
-    if is_costed_by_calls(plan):  # so the model's prices are of no help
-        return [*filter(None, [*found[1:], _about_refills(plan)])]
-    return [*filter(None, [*found, _about_refills(plan), _about_waiting(shown, plan)])]
+    priced = not is_costed_by_calls(plan)  # or else the model's prices are of no help
+    found = [_about_refills(shown, plan), _about_promise(plan)]
+    if risk and shown.instance.is_uncertain:
+        cost = _about_cost(plan, risk) if priced else None
+        found[:0] = cost, _about_lateness(shown, plan, risk), _about_overtime(risk)
+    else:
+        found.append(_about_planned_lateness(shown, plan))
+    return [*filter(None, [*found, _about_waiting(shown, plan) if priced else None])]
+
+
+def _some(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMED} more" if len(names) > _MOST_NAMED else ""
+    return ", ".join(names[:_MOST_NAMED]) + more
+
+
+def _about_planned_lateness(shown: Measures, plan: Plan) -> str | None:
+    stops = [stop for route in plan.details for stop in route.schedule if shows(shown, stop.late)]
+    stops.sort(key=lambda stop: -stop.late)
+    late = [f"{shown.place(stop.customer)} ({shown.duration(stop.late)})" for stop in stops]
+    return f"Late: {_some(late)}." if late and plan.feasible else None
+
+
+def _about_overtime(risk: Risk) -> str | None:
+    routes = sorted(risk.routes, key=lambda route: -route.overtime_chance)
+    over = [
+        f"route {r.route} ({chance(r.overtime_chance)})"
+        for r in routes
+        if r.overtime_chance > _NOTABLE_LATENESS
+    ]
+    advice = "Raise model.travel_credibility to leave room for slow days."
+    return f"Back after hours on over a tenth of days: {_some(over)}. {advice}" if over else None
+
+
+def _about_promise(plan: Plan) -> str | None:
+    bound = plan.model.max_refill_chance
+    highest = max((route.refill_chance_high or 0 for route in plan.details), default=0)
+    if highest <= LEEWAY * bound or not plan.feasible:
+        return None
+    return (
+        f"model.max_refill_chance={bound:g} holds on the history's days, but they are too few to "
+        f"promise it for later ones, where a route's chance may be up to {highest:.0%}."
+    )
 
 
 def _about_waiting(shown: Measures, plan: Plan) -> str | None:
@@ -37,22 +76,23 @@ def _about_waiting(shown: Measures, plan: Plan) -> str | None:
     )
 
 
-def _about_refills(plan: Plan) -> str | None:
+def _about_refills(shown: Measures, plan: Plan) -> str | None:
     often = [k for k, route in enumerate(plan.details, 1) if route.refill_chance > _NOTABLE_REFILLS]
     if not often or plan.model.max_refill_chance <= _NOTABLE_REFILLS:
         return None
-    which = f"Route {often[0]} runs" if len(often) == 1 else f"{len(often)} routes run"
+    verb, rest = ("fill", "up") if shown.instance.only_collects else ("run", "short")
+    which = f"Route {often[0]} {verb}s" if len(often) == 1 else f"{len(often)} routes {verb}"
     counted = "route_cost is not told of" if is_costed_by_calls(plan) else "The cost includes"
     return (
-        f"{which} short on most days. {counted} the trips back to the depot; set "
-        "model.max_refill_chance=0.1 to make them rare."
+        f"{which} {rest}{' on most days' * shown.instance.has_uncertain_demands}. "
+        f"{counted} the trips back to the depot; set model.max_refill_chance=0.1 to make them rare."
     )
 
 
 def _about_cost(plan: Plan, risk: Risk) -> str | None:
     stated, day = plan.cost.total, risk.total
     difference = day.mean - stated
-    noticeable = max(_NOTABLE_COST * stated, 4 * day.standard_error, 1e-9)
+    noticeable = max(_NOTABLE_COST * stated, 4 * risk.sampling_error, 1e-9)
     if plan.model.timing == "expected" or abs(difference) <= noticeable:
         return None
     share = f"{abs(difference) / stated:.1%} " if stated else ""
@@ -69,11 +109,8 @@ def _about_lateness(shown: Measures, plan: Plan, risk: Risk) -> str | None:
     if not late or plan.model.max_late_chance <= _NOTABLE_LATENESS:
         return None
     late.sort(key=lambda stop: -stop.late_chance)
-    named = ", ".join(
-        f"{shown.place(stop.customer)} ({chance(stop.late_chance)})" for stop in late[:_MOST_NAMED]
-    )
-    more = f" and {len(late) - _MOST_NAMED} more" if len(late) > _MOST_NAMED else ""
+    named = [f"{shown.place(stop.customer)} ({chance(stop.late_chance)})" for stop in late]
     return (
-        f"Late on over a tenth of days: {named}{more}. "
+        f"Late on over a tenth of days: {_some(named)}. "
         f"Set model.max_late_chance={_NOTABLE_LATENESS} to prevent that."
     )

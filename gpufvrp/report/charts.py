@@ -20,7 +20,8 @@ def loads(instance: Instance, plan: Plan) -> Figure | None:
     numbers = list(range(1, len(routes) + 1))
     notes = [
         f"route {number}: demand {span(route.load)}, load {' + '.join(map(exact, route.to_load))}"
-        f"<br>credibility {route.credibility:.2f}, refill {chance(route.refill_chance)}"
+        + f"<br>credibility {route.credibility:.2f}, refill {chance(route.refill_chance)}"
+        * instance.has_uncertain_demands
         for number, route in zip(numbers, routes, strict=True)
     ]
     bars = {

@@ -55,7 +55,7 @@ def map_data(shown: Measures, plan: Plan, risk: Risk, colours: list[str]) -> dic
         **{
             event: [
                 [stop.customer, round(chance, 3)]
-                for stop in risk.customers
+                for stop in (risk.customers if instance.is_uncertain else ())
                 if (chance := getattr(stop, f"{event}_chance")) >= _LEAST_RINGED
             ]
             for event in ("refill", "late")

@@ -6,7 +6,10 @@ from dataclasses import dataclass
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Range, Times
 from gpufvrp.problem.plan_views.steps import Step
-from gpufvrp.report.wording import brief, exact
+from gpufvrp.report.wording import brief, chance, exact
+
+_DELIVERING = {"start": "Load", "reload": "Reload", "end": "Return"}
+_COLLECTING = {"start": "Start", "reload": "Unload", "end": "Return"}
 
 
 def headed(title: str, unit: str) -> str:
@@ -35,6 +38,34 @@ class Measures:
     def load(self, value: float) -> str:
         return f"{exact(value)} {self.load_unit}".strip()
 
+    def chance(self, share: float) -> str:
+        """From a history, with how high it may be on later days."""
+        highest = self.instance.demands.highest_chance(share)
+        return chance(share) + f" (up to {highest:.0%})" * (highest >= share + 0.005)
+
+    @property
+    def refill(self) -> str:
+        return "unloading" if self.instance.only_collects else "refill"
+
+    @property
+    def a_refill(self) -> str:
+        return "an extra unloading" if self.instance.only_collects else "a refill"
+
+    @property
+    def runs_out(self) -> str:
+        return "fills up" if self.instance.only_collects else "runs out"
+
+    def step_name(self, step: Step) -> str:
+        names = _COLLECTING if self.instance.only_collects else _DELIVERING
+        return names.get(step.kind, "Break")
+
+    def warning(self, step: Step) -> str:
+        late = f"{self.duration(step.late)} late" * (
+            step.late >= (0.5 if self.instance.clock else 1e-6)
+        )
+        told = "; ".join(filter(None, [*step.faults, late]))
+        return f"NOT FEASIBLE: {told}" if step.faults else told
+
     def load_range(self, values: Range) -> str:
         return f"{brief(values.low)} to {brief(values.high)}" * (values.low != values.high)
 
@@ -43,12 +74,15 @@ class Measures:
 
     def cargo(self, step: Step) -> str:
         """On a few lines. At a depot the first is what to put aboard."""
+        if self.instance.only_collects and not step.order:
+            return {"start": "leave empty", "break": ""}.get(step.kind, "unload")
         if step.demand is None:
             return ""
         first, second = self.load(step.demand.likely), self.load_range(step.demand)
         if step.to_load is not None:
             uncertain = step.to_load != round(step.demand.likely, 3)
             first, second = self.load(step.to_load), f"orders: about {first}" * uncertain
+        first = f"collect {first}" if self.instance.listed.collects else first
         handed = self.handed_over(step.node) if step.order else []
         first = "" if handed and not step.demand.high else first
         return "\n".join(filter(None, [first, second, self.further(step), *handed]))

@@ -12,6 +12,7 @@ from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.plan_views.changes import Change, statuses
 from gpufvrp.problem.plan_views.steps import route_steps
 from gpufvrp.problem.risk import Risk
+from gpufvrp.problem.source.assumptions import assumptions
 from gpufvrp.problem.sweep import Sweep
 from gpufvrp.problem.wording.plural import counted
 from gpufvrp.problem.wording.printable import printable
@@ -44,7 +45,7 @@ def write_report(
     steps = route_steps(instance, plan)
     figures = {
         "loads": charts.loads(instance, plan),
-        "distribution": charts.distribution(risk),
+        "distribution": charts.distribution(risk) if instance.is_uncertain else None,
         "predictions": charts.predictions(plan),
         "convergence": charts.convergence(history),
         "sweep": charts.sweep_curve(sweep) if sweep else None,
@@ -63,8 +64,11 @@ def write_report(
             status=statuses(plan, changes or ()),
             sweep=sweep,
             compared=list(zip(names, risks, strict=True)) if len(risks) > 1 else [],
+            assumptions=assumptions(instance, plan),
             cautions=cautions(shown, plan, risk),
-            riskiest=dangers.index(max(dangers)) if max(dangers, default=0) > 1e-9 else None,
+            riskiest=dangers.index(max(dangers))
+            if max(dangers, default=0) > 1e-9 and instance.is_uncertain
+            else None,
             most_often_late=latest,
             route_tables=loads_and_times(route_columns(shown, plan)),
             totals=instance_totals(shown),

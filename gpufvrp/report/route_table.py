@@ -6,7 +6,7 @@ from typing import Any
 
 from gpufvrp.problem.plan import Plan, Route
 from gpufvrp.report.measures import Measures, headed
-from gpufvrp.report.wording import amount, chance, exact
+from gpufvrp.report.wording import amount, exact
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class RouteColumn:
             "duration": shown.duration,
             "money": amount,
             "share": "{:.2f}".format,
-            "chance": chance,
+            "chance": shown.chance,
         }
         return "" if value is None else show.get(self.kind, str)(value)
 
@@ -70,10 +70,14 @@ def route_columns(shown: Measures, plan: Plan) -> list[RouteColumn]:
         zip(map(id, routes), plan.own_cost.routes if plan.own_cost else (), strict=False)
     )
     add(own_costs, "Own cost", "money", lambda r: own_costs[id(r)], "cost")
-    add(True, "To load", "loads", lambda r: r.to_load, "to load")
+    add(not instance.only_collects, "To load", "loads", lambda r: r.to_load, "to load")
     demand = "Likely demand" if uncertain else "Demand"
     add(
-        uncertain or any(r.refill_chance for r in routes), demand, "loads", _demands, demand.lower()
+        uncertain or instance.listed.collects or any(r.refill_chance for r in routes),
+        demand,
+        "loads",
+        _demands,
+        demand.lower(),
     )
     collected = dict(
         zip(map(id, routes), (instance.pickups[r].sum() for r in plan.routes), strict=True)
@@ -82,7 +86,13 @@ def route_columns(shown: Measures, plan: Plan) -> list[RouteColumn]:
         instance.pickups.any(), "Collects", "loads", lambda r: [float(collected[id(r)])], "collects"
     )
     add(uncertain, "Credibility that it fits", "share", lambda r: r.credibility, "credibility")
-    add(True, "Chance of a refill", "chance", lambda r: r.refill_chance, "refill")
+    add(
+        instance.has_uncertain_demands,
+        f"Chance of {shown.a_refill}",
+        "chance",
+        lambda r: r.refill_chance,
+        shown.refill,
+    )
     add(timed, "Leaves", "time", lambda r: r.departure, "leaves")
     later = any(route.latest_departure is not None for route in routes)
     add(later, "Can leave as late as", "time", lambda r: r.latest_departure, "at latest")
@@ -93,7 +103,13 @@ def route_columns(shown: Measures, plan: Plan) -> list[RouteColumn]:
     add(timed, "Planned duration", "duration", lambda r: r.duration)
     add(timed, "Planned waiting", "duration", lambda r: r.waiting, "waits")
     late = any(stop.late_chance is not None for route in routes for stop in route.schedule)
-    add(late, "Highest chance of being late", "chance", worst_late_chance, "late")
+    add(
+        late and instance.is_uncertain,
+        "Highest chance of being late",
+        "chance",
+        worst_late_chance,
+        "late",
+    )
     return columns
 
 

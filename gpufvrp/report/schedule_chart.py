@@ -70,7 +70,8 @@ def _note(instance: Instance, stop: Stop, late_chance: float) -> str:
     return (
         f"<b>{escaped(shown.place(stop.customer))}</b><br>arrives {shown.about(stop.arrival)}"
         f"<br>leaves {shown.time(stop.median_leave)}"
-        f"<br>late on {escaped(chance(late_chance))} of days"
+        + f"<br>late on {escaped(chance(late_chance))} of days"
+        * instance.is_uncertain
     )
 
 

@@ -12,31 +12,61 @@ from gpufvrp.problem.wording.plural import counted
 from gpufvrp.report.measures import Measures
 from gpufvrp.report.wording import amount, brief, chance
 
-STEP_NAMES = {"start": "Load", "reload": "Reload", "end": "Return", "break": "Break"}
-
 
 def route_title(shown: Measures, number: int, route: Route) -> str:
     return f"Route {number}" + f": {route.vehicle}" * (len(shown.instance.fleet) > 1)
 
 
+def left_out(shown: Measures, plan: Plan) -> str:
+    """For every headline. A plan that is not feasible may lack orders that must be served."""
+    orders = shown.instance.customers
+    missing = orders - len({stop for route in plan.routes for stop in route if stop})
+    return (
+        f"{missing:,} of {counted(orders, 'order')} {'is' if missing == 1 else 'are'} left out"
+        * bool(missing)
+    )
+
+
+def headline(shown: Measures, plan: Plan) -> str:
+    total = f"Expected total {amount(plan.cost.total)} on {counted(len(plan.routes), 'route')}"
+    return "; ".join(filter(None, [total, left_out(shown, plan)]))
+
+
 def loading(shown: Measures, route: Route) -> str:
     """The stated chances hold only with this aboard."""
-    capacity = shown.instance.vehicle(route.vehicle).capacity
+    instance = shown.instance
+    often = (
+        f"on {shown.chance(route.refill_chance)} of days"
+        if instance.has_uncertain_demands
+        else "on the way"
+    )
+    may_refill = route.refill_chance >= 1e-9 or instance.demands.is_sample
+    if instance.only_collects:
+        collected = sum(trip.likely for trip in route.trips)
+        roughly = "about " * instance.has_uncertain_demands
+        about = f" Collect {roughly}{shown.load(round(collected, 3))}."
+        full = f" It fills up {often}: then unload at the depot, and go on."
+        return "Leave empty." + about * bool(collected) + full * may_refill
+    capacity = instance.vehicle(route.vehicle).capacity
     first, *others = (shown.load(load) + " (full)" * (load == capacity) for load in route.to_load)
     first += ", which leaves room for the pickups" * bool(route.aboard)
     then = f", then {' and '.join(others)} for the next {'trips' if others[1:] else 'trip'}" * bool(
         others
     )
-    short = (
-        f" Even so, it runs short on {chance(route.refill_chance)} of days: refill at the depot."
+    return (
+        f"Load {first}{then}."
+        + f" Even so, it runs short {often}: refill at the depot." * may_refill
     )
-    return f"Load {first}{then}." + short * (route.refill_chance >= 1e-9)
+
+
+def route_faults(route: Route) -> list[str]:
+    return [f"NOT FEASIBLE: {own.rule}: {own.text}." for own in route.violations]
 
 
 def route_summary(shown: Measures, route: Route) -> list[str]:
     trips = f" in {len(route.trips)} trips" * (len(route.trips) > 1)
     driver = shown.instance.listed.drivers.get(route.vehicle)
-    lines = [loading(shown, route)] if any(route.to_load) else []
+    lines = [loading(shown, route)] if any(route.to_load) or shown.instance.only_collects else []
     lines.append(
         f"Driver: {driver}. " * bool(driver)
         + f"{counted(len(route.ids), 'stop')}{trips}, {shown.distance(route.distance)}."
@@ -73,8 +103,8 @@ def time_totals(shown: Measures, plan: Plan) -> str | None:
     waits = f"{shown.duration(waiting)} is waiting" if shows(shown, waiting) else "none is waiting"
     take = "the route takes" if len(plan.details) == 1 else "the routes take"
     done = sum(stop.done for route in plan.details for stop in route.schedule)
-    since = f"At {shown.time(plan.now)}, {counted(done, 'stop is', 'stops are')} done; "
-    since += "risks are for the rest of the day. "
+    since = f"At {shown.time(plan.now)}, {counted(done, 'stop is', 'stops are')} done"
+    since += "; risks are for the rest of the day. " if shown.instance.is_uncertain else ". "
     return (
         since * (plan.now is not None)
         + f"As planned, {take} {shown.duration(working)} in all, of which {waits}."
@@ -111,7 +141,7 @@ def cost_parts(shown: Measures, plan: Plan) -> str:
         model.vehicle_cost + shown.instance.vehicle(r.vehicle).fixed_cost for r in plan.details
     )
     parts = [
-        ("expected refill detours", cost.recourse, shown.distance),
+        (f"expected {shown.refill} detours", cost.recourse, shown.distance),
         (
             "mean working time" if model.timing == "expected" else "working time",
             cost.duration * bool(paid_time),

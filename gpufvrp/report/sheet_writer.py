@@ -1,13 +1,26 @@
-"""Laying out a worksheet that is ready to print."""
+"""Laying out worksheets that are ready to print, on landscape A4."""
 
+import io
+import math
+import re
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from gpufvrp.report.xlsx import SheetRow, Xlsx
+import xlsxwriter
+
+from gpufvrp.problem.wording.printable import printable
 
 _WIDEST, _LINE, _TALLEST = 17, 13.5, 400
+_LONGEST_NAME, _A4 = 31, 9
+_RULED = {"font_size": 10, "bottom": 1, "bottom_color": "#C8CED6"}
+_LOOKS: dict[str, dict[str, Any]] = {
+    "title": {"font_size": 15, "bold": True},
+    "line": {"font_size": 10},
+    "cell": _RULED,
+    "stressed": _RULED | {"bold": True, "bg_color": "#E8EDF3"},
+}
 
 
 @dataclass(frozen=True)
@@ -20,7 +33,9 @@ class Field:
 
 class Book:
     def __init__(self) -> None:
-        self.file = Xlsx()
+        self.buffer = io.BytesIO()
+        self.file = xlsxwriter.Workbook(self.buffer, {"in_memory": True})
+        self.formats: dict[tuple[str, str], Any] = {}
 
     def add(
         self,
@@ -28,32 +43,84 @@ class Book:
         lines: Sequence[str],
         fields: Sequence[Field],
         rows: Sequence[Sequence[Any]],
-        stressed: Sequence[int] = (),
+        stressed: Collection[int] = (),
     ) -> None:
         """A title and further `lines` above a table, of which some rows are `stressed`."""
-        style, printed = self.file.style, sum(field.printed for field in fields)
+        sheet, printed = self.file.add_worksheet(_tab_name(name)), sum(f.printed for f in fields)
         widths = [_width(field, [row[k] for row in rows]) for k, field in enumerate(fields)]
         widths[printed - 1] += max(70 - sum(widths[:printed]), 0)
+        for column, width in enumerate(widths):
+            sheet.set_column(column, column, width)
 
-        def height(cells: Sequence[Any]) -> float:
+        for number, line in enumerate(lines):
+            style = self._format("", "line" if number else "title")
+            sheet.set_row(number, _LINE * _lines(line, sum(widths[:printed])) if number else 24)
+            sheet.merge_range(number, 0, number, printed - 1, "", style)
+            _write(sheet, number, 0, line, style)
+
+        def lay(number: int, cells: Sequence[Any], styles: Sequence[Any]) -> None:
             texts = zip(cells[:printed], widths, strict=False)
             tallest = max([_lines(c, w - 2) for c, w in texts if isinstance(c, str)], default=1)
-            return min(_LINE * tallest + 3, _TALLEST)
+            sheet.set_row(number, min(_LINE * tallest + 3, _TALLEST))
+            for column, (cell, style) in enumerate(zip(cells, styles, strict=True)):
+                _write(sheet, number, column, cell, style)
 
-        title, *others = lines
-        laid = [SheetRow([title], [style("", "title")], 24)]
-        laid += [
-            SheetRow([line], [style("", "line")], _LINE * _lines(line, sum(widths[:printed])))
-            for line in others
-        ]
-        headings = [field.heading for field in fields]
-        styles = [style(field.style and "@", "stressed") for field in fields]
-        laid += [SheetRow([], [], 15), SheetRow(headings, styles, height(headings))]
-        usual, bold = ([style(f.style, look) for f in fields] for look in ("cell", "stressed"))
-        laid += [
-            SheetRow(r, bold if k in stressed else usual, height(r)) for k, r in enumerate(rows)
-        ]
-        self.file.add(name, laid, widths, len(lines) + 1, printed)
+        top, headings = len(lines) + 1, [field.heading for field in fields]
+        lay(top, headings, [self._format(field.style and "@", "stressed") for field in fields])
+        usual, bold = (
+            [self._format(f.style, look) for f in fields] for look in ("cell", "stressed")
+        )
+        for index, row in enumerate(rows):
+            lay(top + 1 + index, row, bold if index in stressed else usual)
+        _set_up_page(sheet, top, top + len(rows), printed - 1)
+
+    def _format(self, number_format: str, look: str) -> Any:
+        if (number_format, look) not in self.formats:
+            across = {"align": "right", "num_format": number_format}
+            self.formats[number_format, look] = self.file.add_format(
+                _LOOKS[look]
+                | {"valign": "top", "text_wrap": True}
+                | (across if number_format else {"align": "left", "indent": 1})
+            )
+        return self.formats[number_format, look]
+
+    def finished(self) -> bytes:
+        self.file.close()
+        return self.buffer.getvalue()
+
+
+def _write(sheet: Any, row: int, column: int, cell: Any, style: Any) -> None:
+    """Text is written as such, so it is never a formula or a link."""
+    if cell is None or cell == "":
+        sheet.write_blank(row, column, None, style)
+    elif isinstance(cell, str) or not math.isfinite(cell):
+        text = printable(str(cell))
+        if text.startswith("<r>") and text.endswith("</r>"):
+            # In one piece, XlsxWriter would take it for its own markup.
+            sheet.write_rich_string(row, column, text[:1], text[1:2], text[2:], style)
+        else:
+            sheet.write_string(row, column, text, style)
+    else:
+        sheet.write_number(row, column, cell, style)
+
+
+def _set_up_page(sheet: Any, headings: int, last_row: int, last_column: int) -> None:
+    sheet.set_paper(_A4)
+    sheet.set_landscape()
+    sheet.set_margins(0.4, 0.4, 0.5, 0.7)
+    sheet.set_footer("&L&A&RPage &P")
+    sheet.fit_to_pages(1, 0)
+    sheet.print_area(0, 0, last_row, last_column)
+    sheet.repeat_rows(headings)
+    sheet.freeze_panes(headings + 1, 0)
+    sheet.hide_gridlines(2)
+    sheet.ignore_errors({"number_stored_as_text": "A1:XFD1048576"})
+
+
+def _tab_name(name: str) -> str:
+    name = re.sub(r"[\[\]:*?/\\]", " ", printable(name))
+    # Excel counts in UTF-16, where an emoji is two.
+    return name.encode("utf-16-le")[: 2 * _LONGEST_NAME].decode("utf-16-le", "ignore").strip("' ")
 
 
 def _width(field: Field, cells: Sequence[Any]) -> int:

@@ -15,6 +15,7 @@ from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.plan_views.changes import Change
 from gpufvrp.problem.risk import Risk
+from gpufvrp.problem.source.assumptions import assumptions
 from gpufvrp.problem.sweep import Sweep
 from gpufvrp.problem.wording import waiting
 from gpufvrp.problem.wording.plural import counted
@@ -26,6 +27,8 @@ from gpufvrp.report.sentences import (
     change_line,
     change_summary,
     cost_parts,
+    headline,
+    left_out,
     own_cost,
     sweep_cell,
     time_totals,
@@ -104,7 +107,7 @@ def show_instance(instance: Instance) -> None:
         f"{capacity}{fleet}{depots}",
         "bold",
     )
-    for note in instance.notes:
+    for note in instance.ledger.summary():
         say(f"  {note}")
 
 
@@ -117,9 +120,19 @@ def show_ledger(instance: Instance, with_vehicles: bool) -> None:
         width = min(max((cell_len(heading) for heading, _ in lines), default=0), 40)
         for heading, outcome in lines:
             say(f"  {heading}{' ' * (width - cell_len(heading))}  {outcome}")
+        for fate in table.row_fates:
+            say(f"  Rows: {fate}")
     say(f"What came of it: {instance.name}", "bold")
     for line in [*instance_totals(Measures(instance), with_vehicles), *instance.ledger.notes]:
         say(f"  {line}")
+    show_assumptions(instance)
+
+
+def show_assumptions(instance: Instance, plan: Plan | None = None) -> None:
+    if assumed := assumptions(instance, plan):
+        say("Assumed:", "bold")
+    for sentence in assumed:
+        say(f"- {sentence}", "yellow")
 
 
 def _stop_list(ids: list[str]) -> str:
@@ -152,13 +165,13 @@ def show_plan(instance: Instance, plan: Plan, risk: Risk | None = None) -> None:
         _print_table(["route", *part], list(rows), left=["vehicle", "depot", "stops"])
     if len(routes) > _MOST_ROUTES:
         say(f"These are the {_MOST_ROUTES} riskiest routes; solution.json has all {len(routes)}.")
-    total = f"Expected total {amount(plan.cost.total)} on {counted(len(routes), 'route')}"
-    say(f"{total} ({cost_parts(shown, plan)})", "bold")
+    say(f"{headline(shown, plan)} ({cost_parts(shown, plan)})", "bold")
     for line in filter(None, [own_cost(plan), time_totals(shown, plan)]):
         say(line)
     for caution in cautions(shown, plan, risk):
         say(caution, "yellow")
     _show_left_out(plan)
+    show_assumptions(instance, plan)
     show_violations(plan)
 
 
@@ -195,20 +208,27 @@ def show_violations(plan: Plan) -> None:
         say(f"- and {len(plan.violations) - _MOST_VIOLATIONS} more", stderr=True)
 
 
-def show_risks(names: Sequence[str], risks: Sequence[Risk]) -> None:
-    risk = risks[0]
-    rows = [
-        [name, *map(amount, vars(figure).values())]
-        for name, figure in (("recourse", risk.recourse), ("total", risk.total))
-    ]
-    _print_table(["", "mean", "standard error", "p50", "p95", "p99", "cvar95"], rows, left=[""])
-    say(
-        f"Of {counted(risk.samples, 'day')}, {chance(risk.refill_chance)} had a refill "
-        f"and {chance(risk.late_chance)} a late arrival.",
-        "bold",
-    )
-    _show_worst("out of goods", [(stop.id, stop.refill_chance) for stop in risk.customers])
-    _show_worst("late", [(stop.id, stop.late_chance) for stop in risk.customers])
+def show_risks(instance: Instance, plan: Plan, names: Sequence[str], risks: Sequence[Risk]) -> None:
+    risk, shown = risks[0], Measures(instance)
+    if instance.is_uncertain:
+        rows = [
+            [name, *map(amount, vars(figure).values())]
+            for name, figure in (("recourse", risk.recourse), ("total", risk.total))
+        ]
+        _print_table(["", "mean", "standard error", "p50", "p95", "p99", "cvar95"], rows, left=[""])
+        had = [f"{shown.chance(risk.refill_chance)} had {shown.a_refill}"]
+        had *= instance.has_uncertain_demands
+        had += [
+            f"{shown.chance(risk.late_chance)} {'had ' * (not had)}a late arrival"
+        ] * instance.has_times
+        say(f"Of {counted(risk.samples, 'day')}, {' and '.join(had)}.", "bold")
+        event = "full" if instance.only_collects else "out of goods"
+        _show_worst(event, [(stop.id, stop.refill_chance) for stop in risk.customers])
+        _show_worst("late", [(stop.id, stop.late_chance) for stop in risk.customers])
+    else:
+        say(f"Every day is the same, and costs {amount(risk.total.mean)}.", "bold")
+    if missing := left_out(shown, plan):
+        say(f"{missing}.", "bold")
     if len(risks) > 1:
         rows = [
             [name, amount(r.total.mean), amount(r.total.p95), verdict(r)]
@@ -216,6 +236,7 @@ def show_risks(names: Sequence[str], risks: Sequence[Risk]) -> None:
         ]
         headings = ["plan", "mean", "p95", "on the same days (95% interval)"]
         _print_table(headings, rows, left=headings[::3])
+    show_assumptions(instance, plan)
 
 
 def _show_worst(event: str, chances: list[tuple[str, float]]) -> None:
@@ -224,7 +245,7 @@ def _show_worst(event: str, chances: list[tuple[str, float]]) -> None:
         say(f"Most often {event} at: {', '.join(named)}")
 
 
-def show_sweep(sweep: Sweep) -> None:
+def show_sweep(instance: Instance, sweep: Sweep) -> None:
     table = sweep.rows()
     _print_table(
         [name.replace("_", " ") for name in table[0]],
@@ -234,11 +255,13 @@ def show_sweep(sweep: Sweep) -> None:
         if level.reasons:
             say(f"At {level.level:g} no plan is feasible: {level.reasons[0]}")
     if (best := sweep.recommended) and best.best:
+        outcome = amount(best.best.cost.total), left_out(Measures(instance), best.best)
         say(
-            f"Recommended: model.{sweep.key}={best.level:g}, "
-            f"whose best plan costs {amount(best.best.cost.total)}. {why_recommended(sweep)}",
+            f"Recommended: model.{sweep.key}={best.level:g}, whose best plan costs "
+            f"{'; '.join(filter(None, outcome))}. {why_recommended(sweep)}",
             "bold",
         )
+        show_assumptions(instance, best.best)
 
 
 def show_waiting(notice: str, seconds: float) -> None:

@@ -33,7 +33,7 @@ def timeline(shown: Measures, plan: Plan, routes: Sequence[list[Step]]) -> dict[
         row = dict.fromkeys(("waiting", "stop", "late", "reload", "break", "latest"), "")
         for step in steps:
             if step.arrival and step.leave is not None:
-                often = (step.late_chance or 0) >= OFTEN_LATE
+                often = (step.late_chance or 0) >= OFTEN_LATE or step.late > 0
                 begin = step.arrival.median
                 row["waiting"] += bar(begin, begin + step.wait)
                 row["late" if often else step.kind] += bar(begin + step.wait, step.leave, 1.5)

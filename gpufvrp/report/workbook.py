@@ -11,8 +11,8 @@ from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.plan_views.changes import Change, statuses
 from gpufvrp.problem.plan_views.steps import Step, route_steps
+from gpufvrp.problem.source.assumptions import assumptions
 from gpufvrp.problem.wording.clock import DAY
-from gpufvrp.problem.wording.plural import counted
 from gpufvrp.report import sentences
 from gpufvrp.report.measures import Measures, headed
 from gpufvrp.report.route_table import RouteColumn, route_columns
@@ -43,9 +43,14 @@ def write_workbook(
     ):
         title = sentences.route_title(shown, number, route)
         first, *others = sentences.route_summary(shown, route)
-        lines = [title, first, " ".join([f"{instance.name}.", *others])]
+        lines = [
+            title,
+            *sentences.route_faults(route),
+            first,
+            " ".join([f"{instance.name}.", *others]),
+        ]
         rows = [[read(step) for read in readers] for step in steps]
-        depots = [k for k, step in enumerate(steps) if step.kind != "stop"]
+        depots = [k for k, step in enumerate(steps) if step.kind != "stop" or step.faults]
         book.add(title.replace(":", "", 1), lines, fields, rows, depots)
     if plan.left_out:
         carried = _carried(shown, ["Customer", "Why", "Prize"], lambda entry: entry.customer)
@@ -58,7 +63,7 @@ def write_workbook(
     if changes is not None:
         layout = [(Field("Customer"), lambda c: c.id), (Field("Change"), sentences.change_line)]
         _add_table(book, "Changes", [sentences.change_summary(changes)], layout, changes)
-    write_bytes(path, book.file.finished())
+    write_bytes(path, book.finished())
 
 
 def _add_table(book: Book, name: str, lines: list[str], layout: Layout, items: Any) -> None:
@@ -84,10 +89,14 @@ def _summary_field(shown: Measures, column: RouteColumn) -> Field:
             headed(column.heading, shown.time_unit), "#,##0" if shown.time_unit else "#,##0.0"
         )
     times = "hh:mm" if shown.instance.clock else "#,##0.0"
+    if column.kind == "chance" and shown.instance.demands.is_sample:
+        return Field(column.heading, "@")
     return Field(column.heading, times if column.kind == "time" else _STYLES[column.kind])
 
 
 def _summary_cell(shown: Measures, column: RouteColumn, value: Any) -> Any:
+    if column.kind == "chance" and shown.instance.demands.is_sample:
+        return column.text(shown, value)
     if column.kind == "loads":
         return value[0] if len(value) == 1 else column.text(shown, value)
     return _time_cell(shown, value) if column.kind == "time" else value
@@ -100,13 +109,15 @@ def _add_summary(book: Book, shown: Measures, plan: Plan) -> None:
         for number, route in enumerate(routes, 1)
     ]
     rows.append(["All", *(_summary_cell(shown, column, column.total(plan)) for column in columns)])
+    missing = sentences.left_out(shown, plan)
     lines = [
         instance.name,
-        f"Expected cost {amount(plan.cost.total)}: {sentences.cost_parts(shown, plan)}.",
+        *(f"NOT FEASIBLE: {violation}" for violation in plan.violations[:10]),
+        f"Expected cost {amount(plan.cost.total)}: {sentences.cost_parts(shown, plan)}."
+        + f" {missing}." * bool(missing),
         sentences.units_in_use(shown, plan),
         *filter(None, [sentences.time_totals(shown, plan)]),
-        *[f"Left out: {counted(len(plan.left_out), 'customer')}."] * bool(plan.left_out),
-        *(f"NOT FEASIBLE: {violation}" for violation in plan.violations[:10]),
+        *assumptions(instance, plan),
     ]
     book.add(
         "Summary",
@@ -126,12 +137,14 @@ def _step_layout(shown: Measures, plan: Plan, status: dict[int, str]) -> Layout:
         return f"{instance.name_of(step.node)}\n{instance.listed.address(step.node)}".rstrip("\n")
 
     def label(step: Step) -> Any:
-        return step.order or sentences.STEP_NAMES[step.kind]
+        return step.order or shown.step_name(step)
 
     layout: Layout = [
         (Field("Stop"), label),
         (Field("Place", width=_PLACE_WIDTH), place),
     ]
+    if any(shown.warning(step) for steps in route_steps(instance, plan) for step in steps):
+        layout += [(Field("Warning", width=_PLACE_WIDTH), shown.warning)]
     if status:
         layout += [(Field("Status"), lambda s: status.get(s.node, "") if s.order else "")]
     if any(instance.name_of(node) != id_ for node, id_ in enumerate(instance.ids)):
@@ -153,21 +166,23 @@ def _step_layout(shown: Measures, plan: Plan, status: dict[int, str]) -> Layout:
         ]
     layout += [
         (Field(headed("Leg", shown.distance_unit), "#,##0.0;;"), lambda s: s.leg),
-        (Field("Load or deliver"), shown.cargo),
+        (Field("Collect" if instance.only_collects else "Load or deliver"), shown.cargo),
     ]
     if any(route.aboard for route in plan.details):
         layout += [(Field(headed("Aboard", shown.load_unit), "General"), lambda s: s.aboard)]
-    return layout + _carried(shown, [field.heading for field, _ in layout], lambda step: step.node)
+    ours = [field.heading for field, _ in layout]
+    return layout + _carried(shown, ours, lambda s: None if s.kind == "break" else s.node)
 
 
-def _carried(shown: Measures, ours: list[str], node_of: Callable[[Any], int]) -> Layout:
-    """Every column of the order list. Those that our own repeat lie outside the print area."""
+def _carried(shown: Measures, ours: list[str], node_of: Callable[[Any], int | None]) -> Layout:
+    """The order list's columns. Those that our own repeat lie outside the print area."""
     listed = shown.instance.listed
     remarks = listed.remarks(shown.instance.ids)
     columns = sorted(listed.columns, key=lambda column: column not in remarks)
+    columns = columns if listed.for_drivers is None else remarks
 
     def reader(cells: list[Any]) -> Callable[[Any], Any]:
-        return lambda item: cells[node_of(item)]
+        return lambda item: "" if (node := node_of(item)) is None else cells[node]
 
     return [
         (Field(heading, printed=column in remarks), reader(column.cells))

@@ -28,33 +28,53 @@ _VROOM_CODES = {424: 3, 500: 1, 503: 1, 504: 1, 429: 1}  # any other refusal is 
 ToJob = Callable[[bytes], ServerJob]
 
 
+class _Full(Exception):
+    """The queue has no room."""
+
+
 class Desk:
-    """Takes requests in, for as long as the queue has room."""
+    """Takes requests in for one worker, for as long as its queue has room."""
 
     def __init__(self, worker: Worker) -> None:
-        self.worker, self.queued = worker, 0
+        self.worker = worker
+        self.sizes: dict[int, int] = {}  # the bytes so far of each request in the queue
         self.running = set[asyncio.Task]()
+        self.parsing = asyncio.Lock()  # one at a time, since that takes far more room than a body
 
     async def begin(self, request: Request, to_job: ToJob, tell: Tell) -> asyncio.Future[Answer]:
         """The job goes on until it is done or its client leaves, whoever waits for it."""
-        if self.queued >= limits.QUEUE:
+        if len(self.sizes) >= limits.QUEUE:
             return _settled(Answer(429, f"{limits.QUEUE} requests are waiting; try again later"))
-        self.queued += 1
-        task = None
+        self.sizes[id(request)], task = 0, None
         try:
-            body = await asyncio.wait_for(_body(request), _UPLOAD_SECONDS)
-            task = asyncio.create_task(
-                self._run(request, await asyncio.to_thread(to_job, body), tell)
-            )
+            body = await asyncio.wait_for(self._body(request), _UPLOAD_SECONDS)
+            async with self.parsing:
+                job = await asyncio.to_thread(to_job, body)
+            task = asyncio.create_task(self._run(request, job, tell))
             self.running.add(task)
             task.add_done_callback(self.running.discard)
             return task
         except TimeoutError:
             return _settled(Answer(408, f"the body took over {_UPLOAD_SECONDS} s to arrive"))
+        except _Full:
+            waiting = f"{limits.QUEUE_BYTES >> 20} MiB of requests are waiting"
+            return _settled(Answer(429, f"{waiting}; try again later"))
         except Exception as error:
             return _settled(GONE if isinstance(error, ClientDisconnect) else refusal(error))
         finally:
-            self.queued -= task is None
+            if task is None:
+                del self.sizes[id(request)]
+
+    async def _body(self, request: Request) -> bytes:
+        stated, body = request.headers.get("content-length", ""), bytearray()
+        _require_small(int(stated) if stated.isdecimal() else 0)
+        async for chunk in request.stream():
+            body += chunk
+            self.sizes[id(request)] = len(body)
+            _require_small(len(body))
+            if sum(self.sizes.values()) > limits.QUEUE_BYTES:
+                raise _Full
+        return bytes(body)
 
     async def _run(self, request: Request, job: ServerJob, tell: Tell) -> Answer:
         left = asyncio.Event()
@@ -69,7 +89,7 @@ class Desk:
             return await self.worker.run(job, left, tell)
         finally:
             watching.cancel()
-            self.queued -= 1
+            del self.sizes[id(request)]
 
     async def answer(self, request: Request, to_job: ToJob) -> Answer:
         return await asyncio.shield(await self.begin(request, to_job, lambda progress: None))
@@ -81,16 +101,9 @@ def _settled(answer: Answer) -> asyncio.Future[Answer]:
     return future
 
 
-async def _body(request: Request) -> bytes:
-    stated, body = request.headers.get("content-length", ""), bytearray()
-    if not (stated.isdecimal() and int(stated) > limits.BODY_BYTES):
-        async for chunk in request.stream():
-            body += chunk
-            if len(body) > limits.BODY_BYTES:
-                break
-        else:
-            return bytes(body)
-    raise TooLarge(f"the body is larger than the limit of {limits.BODY_BYTES >> 20} MiB")
+def _require_small(size: int) -> None:
+    if size > limits.BODY_BYTES:
+        raise TooLarge(f"the body is larger than the limit of {limits.BODY_BYTES >> 20} MiB")
 
 
 def _response(answer: Answer, **more: Any) -> Response:
@@ -107,8 +120,10 @@ async def _lines(news: asyncio.Queue, outcome: asyncio.Future[Answer]) -> AsyncI
     yield f'{{"result": {text}}}\n' if status == 200 else json.dumps({"error": text}) + "\n"
 
 
-def application(worker: Worker, token: str | None) -> FastAPI:
-    app, desk = FastAPI(title="gpufvrp", version=version("gpufvrp"), redoc_url=None), Desk(worker)
+def application(solver: Worker, checker: Worker, token: str | None) -> FastAPI:
+    """Files are checked by a worker of their own, so that a check never waits for a solve."""
+    app = FastAPI(title="gpufvrp", version=version("gpufvrp"), redoc_url=None)
+    desk, checks = Desk(solver), Desk(checker)
     app.add_middleware(Guard, token=token)
     page = files(__package__).joinpath("page.html").read_text("utf-8")
     post = partial(app.post, responses=schemas.RESPONSES)
@@ -121,7 +136,7 @@ def application(worker: Worker, token: str | None) -> FastAPI:
     async def health() -> JSONResponse:
         """How many requests are being solved or wait, and the limits."""
         most = {key.lower(): value for key, value in vars(limits).items() if key.isupper()}
-        return JSONResponse({"status": "ok", "queued": desk.queued, "limits": most})
+        return JSONResponse({"status": "ok", "queued": len(desk.sizes), "limits": most})
 
     @post("/solve", openapi_extra=schemas.SOLVE)
     async def solve(request: Request) -> Response:
@@ -138,7 +153,7 @@ def application(worker: Worker, token: str | None) -> FastAPI:
     async def check(request: Request, name: str = "", settings: str = "") -> Response:
         """What is made of each column of a file. `settings` are as on the command line."""
         to_job = partial(upload_job, "check", name=name, settings=settings)
-        return _response(await desk.answer(request, to_job))
+        return _response(await checks.answer(request, to_job))
 
     @post("/plan", openapi_extra=schemas.UPLOAD)
     async def plan(request: Request, name: str = "", settings: str = "") -> Response:

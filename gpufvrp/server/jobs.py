@@ -19,13 +19,13 @@ from gpufvrp.problem.errors import InfeasibleError, located, overheard
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.plan_views.agreement import as_the_plan_states
+from gpufvrp.problem.source.assumptions import assumptions
 from gpufvrp.problem.validation import checks
-from gpufvrp.problem.wording.plural import counted
 from gpufvrp.report.measures import Measures
+from gpufvrp.report.sentences import headline
 from gpufvrp.report.sheets import write_sheets
 from gpufvrp.report.totals import instance_totals
-from gpufvrp.report.wording import amount
-from gpufvrp.server.requests import ServerJob, require_few
+from gpufvrp.server.requests import ServerJob, document_in, require_few
 
 Tell = Callable[[dict[str, Any]], None]
 
@@ -42,14 +42,15 @@ class Setup:
 def done(job: ServerJob, setup: Setup, tell: Tell) -> dict[str, Any]:
     """`tell` is given the progress, and raises once the job is no longer wanted."""
     with overheard() as warnings:
-        instance = _read(job, setup)
+        content, initial = _unpacked(job)
+        instance = _read(job, content, setup)
         warnings += instance.ledger.warnings
         if job.kind == "check":
             return _ledger(instance) | {"warnings": warnings}
         if job.kind == "plan":
             tell({"read": _ledger(instance) | {"warnings": list(warnings)}})
         history: list[tuple[float, float | None, float]] = []
-        plan = _solved(job, instance, setup, history, tell)
+        plan = _solved(job, instance, initial, setup, history, tell)
         if job.kind == "vroom":
             if not plan.feasible:
                 raise InfeasibleError(plan.violations)
@@ -60,8 +61,16 @@ def done(job: ServerJob, setup: Setup, tell: Tell) -> dict[str, Any]:
         return _results(instance, plan, setup, history) | {"warnings": warnings}
 
 
-def _read(job: ServerJob, setup: Setup) -> Instance:
-    content = job.content if isinstance(job.content, bytes) else json.dumps(job.content).encode()
+def _unpacked(job: ServerJob) -> tuple[bytes, Any]:
+    """The instance's file, and any plan to start from."""
+    if job.kind in ("check", "plan"):
+        return job.body, None
+    document = document_in(job.body)
+    instance = document["instance"] if job.kind == "solve" else {"jobs": [], **document}
+    return json.dumps(instance).encode(), document.get("initial")
+
+
+def _read(job: ServerJob, content: bytes, setup: Setup) -> Instance:
     overrides = checks.build(Overrides, job.overrides, "instance")
     instance = None
     if job.kind != "vroom":  # the server's roads are for places on the earth that have no matrix
@@ -75,14 +84,14 @@ def _read(job: ServerJob, setup: Setup) -> Instance:
 
 
 def _solved(
-    job: ServerJob, instance: Instance, setup: Setup, history: list[Any], tell: Tell
+    job: ServerJob, instance: Instance, initial: Any, setup: Setup, history: list[Any], tell: Tell
 ) -> Plan:
     def note(status: Any) -> None:
         best = status.best.total if status.feasible else None
         history.append((status.seconds, best, status.mean))
         tell({"fraction": status.fraction, "best": best})
 
-    initial = instance.request.initial if instance.request else job.initial
+    initial = instance.request.initial if instance.request else initial
     if isinstance(initial, dict):
         with located("initial"):
             initial = stored_plan({"format": "gpufvrp-solution/1"} | initial, Path("initial"))
@@ -92,10 +101,13 @@ def _solved(
 
 def _ledger(instance: Instance) -> dict[str, Any]:
     tables = [
-        {"title": f"{table.kind.capitalize()}: {table.source}", "columns": list(table.lines())}
+        {
+            "title": f"{table.kind.capitalize()}: {table.source}",
+            "columns": [*table.lines(), *(("Rows", fate) for fate in table.row_fates)],
+        }
         for table in instance.ledger.tables
     ]
-    lines = [*instance_totals(Measures(instance)), *instance.ledger.notes]
+    lines = [*instance_totals(Measures(instance)), *instance.ledger.notes, *assumptions(instance)]
     return {"tables": tables, "summary": lines}
 
 
@@ -117,6 +129,6 @@ def _results(instance: Instance, plan: Plan, setup: Setup, history: list[Any]) -
         files = {
             p.name: base64.b64encode(p.read_bytes()).decode() for p in sorted(folder.iterdir())
         }
-    total = f"Expected total {amount(plan.cost.total)} on {counted(len(plan.routes), 'route')}."
+    total = f"{headline(Measures(instance), plan)}."
     advice = [] if plan.feasible else remedies(instance, plan.violations)
     return {"total": total, "violations": plan.violations, "advice": advice, "files": files}

@@ -17,7 +17,7 @@ from gpufvrp.problem.validation import checks
 from gpufvrp.server import limits
 
 _OPTIONS = ("time_limit", "seed", "move_cost", "now")
-_TEXTS = ("columns", "fleet_columns", "depot_columns", "where", "ignore", "sheet")
+_TEXTS = ("columns", "fleet_columns", "depot_columns", "where", "ignore", "sheet", "sheet_columns")
 _WORDS = {"true": True, "false": False, "null": None}
 
 
@@ -29,11 +29,10 @@ class TooLarge(InputError):
 class ServerJob:
     kind: str  # solve, vroom, check or plan
     name: str  # of the instance, in messages
-    content: bytes | Mapping
+    body: bytes  # as it came, since parsed JSON would take ten times the room while it waits
     options: dict[str, Any] = field(default_factory=dict)
     model: Any = None
     overrides: dict[str, Any] = field(default_factory=dict)
-    initial: Any = None
 
     @property
     def seconds(self) -> float:
@@ -54,7 +53,7 @@ def _checked_options(given: Mapping[str, Any]) -> dict[str, Any]:
     return options
 
 
-def _document(body: bytes) -> Any:
+def document_in(body: bytes) -> Any:
     with located("the request"):
         return parse_json(decode(body, Path("the request"), "utf-8"))
 
@@ -64,7 +63,9 @@ def _count(owner: Mapping, key: str) -> int:
 
 
 def solve_job(body: bytes) -> ServerJob:
-    given = checks.keys(_document(body), ("instance", "model", "initial", *_OPTIONS), ("instance",))
+    given = checks.keys(
+        document_in(body), ("instance", "model", "initial", *_OPTIONS), ("instance",)
+    )
     instance, initial = given["instance"], given.get("initial")
     if not isinstance(instance, Mapping):
         raise InputError("instance must be the JSON object itself; no file or URL may be named")
@@ -72,11 +73,11 @@ def solve_job(body: bytes) -> ServerJob:
         raise InputError("initial must be a solution or a list of routes; no file may be named")
     require_few(_count(instance, "customers"))
     model = None if given.get("model") is None else checks.build(Model, given["model"], "model")
-    return ServerJob("solve", "instance", instance, _checked_options(given), model, initial=initial)
+    return ServerJob("solve", "instance", body, _checked_options(given), model)
 
 
 def vroom_job(body: bytes) -> ServerJob:
-    document = _document(body)
+    document = document_in(body)
     if not isinstance(document, Mapping) or "format" in document or "vehicles" not in document:
         raise InputError("the request must be an object with vehicles, and jobs or shipments")
     require_few(
@@ -86,7 +87,7 @@ def vroom_job(body: bytes) -> ServerJob:
         )
     )
     options = _checked_options({"time_limit": options_of(document)[0]})
-    return ServerJob("vroom", "request", {"jobs": [], **document}, options)
+    return ServerJob("vroom", "request", body, options)
 
 
 def upload_job(kind: str, body: bytes, name: str, settings: str) -> ServerJob:

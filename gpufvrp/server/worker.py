@@ -1,4 +1,4 @@
-"""The process that solves. It keeps torch and the kernels loaded, and takes one job at a time.
+"""A process that takes one job at a time. The one that solves keeps torch and the kernels loaded.
 
 If a job kills it or will not end, another takes its place.
 """
@@ -50,7 +50,7 @@ def refusal(error: Exception) -> Answer:
     return Answer(status, str(error))
 
 
-def _work(pipe: Connection, unwanted: Any, setup: Setup) -> None:
+def _work(pipe: Connection, unwanted: Any, setup: Setup, solves: bool) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C reaches the server, which ends us
     warnings.simplefilter("ignore", InputWarning)  # they go into the answers
     sending = threading.Lock()
@@ -65,8 +65,9 @@ def _work(pipe: Connection, unwanted: Any, setup: Setup) -> None:
         send(progress)
 
     waiting.listeners.append(lambda notice, seconds: send({"notice": notice}))
-    import_module("gpufvrp.solvers.memetic")
-    import_module("gpufvrp.kernels.runtime").start_warp()
+    if solves:
+        import_module("gpufvrp.solvers.memetic")
+        import_module("gpufvrp.kernels.runtime").start_warp()
     gc.freeze()  # so that collecting after each job takes no time
     try:
         while True:
@@ -86,15 +87,16 @@ def _answer(job: ServerJob, setup: Setup, tell: Tell) -> Answer:
 
 
 class Worker:
-    def __init__(self, setup: Setup) -> None:
-        self.setup, self.context = setup, multiprocessing.get_context("spawn")
+    def __init__(self, setup: Setup, solves: bool) -> None:
+        self.setup, self.solves = setup, solves
+        self.context = multiprocessing.get_context("spawn")
         self.unwanted = self.context.RawValue("b", 0)
         self.turn, self.stopping = asyncio.Lock(), False
         self._start()
 
     def _start(self) -> None:
         self.pipe, theirs = self.context.Pipe()
-        given = theirs, self.unwanted, self.setup
+        given = theirs, self.unwanted, self.setup, self.solves
         self.process = self.context.Process(target=_work, args=given, daemon=True)
         self.process.start()
         theirs.close()

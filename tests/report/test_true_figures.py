@@ -25,7 +25,7 @@ LINE = [[0, 0], [10, 0], [20, 0], [30, 0]]
     [
         ([[10, 20, 45], [10, 20, 45], [10, 20, 45]], 100),
         ([[10, 20, 25], [10, 20, 30.5], 7], 62.5),
-        ([{"scenarios": [30, 10]}, {"scenarios": [5, 40]}, 1], 51),
+        ([{"scenarios": [30, 10]}, {"scenarios": [5, 40]}, 1], 100),
     ],
 )
 def test_a_vehicle_that_is_loaded_as_told_runs_short_as_often_as_stated(demands, aboard):

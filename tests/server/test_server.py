@@ -171,3 +171,18 @@ def test_the_page_plans_a_workbook(server, browser, file):
     assert name in download.value.path().read_text("utf-8-sig")
     page.close()
     assert trouble == []
+
+
+def test_a_check_does_not_wait_and_the_queue_is_bounded_in_bytes(server):
+    large = QUICK | {"instance": TOWNS | {"name": "x" * (limits.BODY_BYTES - 2**20)}}
+    fitting = limits.QUEUE_BYTES // limits.BODY_BYTES
+    with ExitStack() as clients:
+        clients.enter_context(asking(server, QUICK | {"time_limit": 200}))
+        wait_for_queue(server, 1)
+        for _ in range(fitting):
+            clients.enter_context(asking(server, large))
+        status, answer = server.post("/solve", large)
+        assert (status, "MiB of requests are waiting" in answer["error"]) == (429, True)
+        assert server.post("/check", b"Name,X,Y\nDepot,0,0\nMill,3,4\n")[0] == 200
+        assert get(server, "/health").json()["queued"] == 1 + fitting
+    wait_for_queue(server, 0)

@@ -15,7 +15,7 @@ def run(config: Config, plan_files: list[str]) -> int:
     )
     instance = session.load_instance(config)
     routes = read_plan(Path(plan_files[0])).routes_for(instance, config.model)
-    session.claim_folder(config)
+    session.claim_folder(config, plan_files)
 
     from gpufvrp.analysis.evaluation import evaluate_routes
     from gpufvrp.batch.problem import Problem

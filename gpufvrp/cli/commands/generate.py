@@ -6,7 +6,6 @@ from typing import Any
 
 from gpufvrp.cli.config import Config
 from gpufvrp.files import formats
-from gpufvrp.files.reading.formats.json_instance import key_versions
 from gpufvrp.files.text import format_json, write_text
 from gpufvrp.files.writing.folder import prepare_folder
 from gpufvrp.problem.errors import InputError
@@ -38,12 +37,11 @@ def run(config: Config, plan_files: list[str]) -> int:
     if "fleet" in document or given.keys() & set(_FOR_VEHICLES):
         _describe_vehicles(document, given)
     document["customers"] = document.pop("customers")
-    version = max([1 + any("correlation" in k for k in given), *key_versions(document).values()])
     path = Path(config.output or ".")
     if path.suffix != ".json":
         path /= f"{document['name']}.json"
     prepare_folder(path.parent, [glob.escape(path.name)])
-    write_text(path, format_json({"format": formats.INSTANCE[version - 1]} | document))
+    write_text(path, format_json({"format": formats.INSTANCE[0]} | document))
     say(f"Wrote {path}")
     return 0
 

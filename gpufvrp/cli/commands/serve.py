@@ -36,14 +36,15 @@ def run(config: Config, plan_files: list[str]) -> int:
     if (network := network_of(config.instance)) and network.extract:
         network.extract.prepare()
     listener = _listening(config.host, checks.whole(config.port, "port", 0, 65535))
-    worker = Worker(Setup(config.device, config.threads, config.instance.roads))
+    setup = Setup(config.device, config.threads, config.instance.roads)
+    solver, checker = Worker(setup, solves=True), Worker(setup, solves=False)
 
     class Server(uvicorn.Server):
         def handle_exit(self, sig: int, frame: FrameType | None) -> None:
-            worker.stopping = self.should_exit = True
+            solver.stopping = checker.stopping = self.should_exit = True
 
     settings = uvicorn.Config(
-        application(worker, token),
+        application(solver, checker, token),
         log_level="warning",
         timeout_graceful_shutdown=_LAST_SECONDS,
         proxy_headers=False,
@@ -56,7 +57,8 @@ def run(config: Config, plan_files: list[str]) -> int:
     try:
         server.run([listener])
     finally:
-        worker.end()
+        solver.end()
+        checker.end()
     return 0
 
 

@@ -25,8 +25,6 @@ from gpufvrp.report.terminal import progress_bar, say, show_changes, show_plan
 from gpufvrp.report.wording import amount
 
 _LONGEST_ADVISED = 600
-# Written only at the end of a run, so they would be stale while it goes on.
-_FINAL_FILES = (*session.SHEETS, "report.html")
 
 
 @dataclass
@@ -53,7 +51,7 @@ def run(config: Config, plan_files: list[str]) -> int:
     require_costable(config, config.solver, task.instance, task.model)
     output = Path(config.output or ".").resolve()
     in_place = config.resume and Path(config.resume).resolve() == output
-    session.claim_folder(config)
+    session.claim_folder(config, kept=session.RESUMED if in_place else ())
     return _search(config, instance, task, checkpoint, bool(in_place))
 
 
@@ -96,6 +94,7 @@ def _search(
     from gpufvrp.harness.search import search, solver_on
     from gpufvrp.report.board import Board
     from gpufvrp.report.status import Status, observer
+    from gpufvrp.solvers.learning import LearningSolver
 
     history, initial, rest = [], task.initial, task.rest
     with session.device_for(config, small_search(instance, config.solver, config)) as device:
@@ -117,11 +116,12 @@ def _search(
                 say("The CPU's cores search too, and the two exchange plans.")
             resumed = None
             if checkpoint:
+                if isinstance(solver, LearningSolver):
+                    solver.recall_journal(Path(config.resume or "", session.JOURNAL))
                 resumed = restore(solver, checkpoint.counters, checkpoint.arrays)
-            kept = [name for name in session.RESULTS if in_place and name != "risk.json"]
-            folder = session.open_folder(config, kept)
-            for name in _FINAL_FILES:
-                (folder / name).unlink(missing_ok=True)
+            folder = session.open_folder(config, session.RESUMED if in_place else ())
+            if isinstance(solver, LearningSolver):
+                solver.keep_journal(folder / session.JOURNAL)
             board, checkpointer = (
                 Board(folder, config.solver.unit),
                 Checkpointer(folder, config, solver, initial, rest),

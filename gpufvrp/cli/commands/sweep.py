@@ -39,7 +39,7 @@ def run(config: Config, plan_files: list[str]) -> int:
         if not sweep.levels:
             raise KeyboardInterrupt
         write_table(folder / "sweep.csv", sweep.rows())
-        show_sweep(sweep)
+        show_sweep(instance, sweep)
         plan = sweep.recommended.best if sweep.recommended else None
         if plan:
             problem, risk = Problem(instance, plan.model, device), None

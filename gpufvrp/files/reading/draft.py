@@ -1,10 +1,14 @@
 """An instance on its way from a file to `Instance`."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
+
+import numpy as np
 
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.joins.keys import Key, Standing
+from gpufvrp.problem.distances import matrices
 from gpufvrp.problem.nodes import default_ids
 from gpufvrp.problem.source.listed import Listed
 
@@ -32,6 +36,10 @@ class Draft:
     distance_unit: str = ""  # that the distances are known to be in
     needs_km: str = ""  # the heading of a figure that was turned into km, or into a price for one
     matrix_files: dict[str, str] = field(default_factory=dict)
+    matrix_places: list[int] = field(default_factory=list)  # by node, its label in a matrix
+    origin: Key | None = None  # a column that says where all orders come from
+    scaled_places: bool = False  # its matrix is only the straight lines, in another unit
+    knows_speed: bool = False  # the files give every vehicle's
     from_table: bool = False
     request: Any = None  # VROOM's, which it was made of
 
@@ -42,6 +50,19 @@ class Draft:
 
     def ids(self) -> list[str]:
         return default_ids(self.arguments["ids"], self.depots)
+
+    def pick(self, nodes: Sequence[int]) -> None:
+        """Keep these nodes, in this order. One may be picked several times."""
+        arguments, count = self.arguments, len(self.arguments["demands"])
+        for key in (key for key in PER_NODE if arguments.get(key) is not None):
+            arguments[key] = [arguments[key][node] for node in nodes]
+        for key in (key for key in MATRICES if arguments.get(key) is not None):
+            matrices.require_tabled(len(nodes) - self.depots)
+            whole = matrices.checked(arguments[key], key, count, fuzzy=key == "travel_times")
+            arguments[key] = whole[np.ix_(nodes, nodes)]
+        self.aliases = [[names[node] for node in nodes] for names in self.aliases]
+        self.keys = [replace(key, labels=[key.labels[k] for k in nodes]) for key in self.keys]
+        self.listed = self.listed.reordered(list(nodes))
 
     def names(self) -> list[Key]:
         """The columns by which a matrix or a history may know the nodes."""

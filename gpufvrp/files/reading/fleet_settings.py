@@ -42,7 +42,11 @@ def apply(draft: Draft, overrides: Overrides) -> None:
     common |= {key: value for key, value in sizes.items() if value is not None}
     made_up = draft.from_table and overrides.fleet is None  # a kind for each depot
     if overrides.vehicles is not None and len(fleet) > 1 and not made_up:
-        raise InputError("instance.vehicles is for one kind of vehicle, but the fleet has several")
+        counts = "; give their table a column 'Count', or set instance.fleet_rows=types instead"
+        raise InputError(
+            "instance.vehicles is for one kind of vehicle, but the fleet has several"
+            + counts * draft.from_table
+        )
     if overrides.open_routes is False:
         fleet = [{k: v for k, v in kind.items() if (k, v) != ("end", None)} for kind in fleet]
     if not draft.from_table:

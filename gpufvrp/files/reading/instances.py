@@ -3,11 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading import fleet_settings, real_roads
-from gpufvrp.files.reading.draft import MATRICES, PER_NODE, Draft
+from gpufvrp.files.reading.draft import MATRICES, Draft
 from gpufvrp.files.reading.formats import (
     cordeau,
     foreign,
@@ -24,18 +23,19 @@ from gpufvrp.files.reading.tables.cells.grid import text_grids
 from gpufvrp.files.reading.tables.cells.records import is_records, record_grid
 from gpufvrp.files.reading.tables.cells.sources import Sources
 from gpufvrp.files.reading.tables.cells.workbook import Workbook, is_workbook
-from gpufvrp.files.reading.tables.columns.headings import known_in
 from gpufvrp.files.reading.tables.columns.ledger import close_accounts
 from gpufvrp.files.reading.tables.columns.missing import NoAmounts, NoPayloads
 from gpufvrp.files.reading.tables.histories import history
 from gpufvrp.files.reading.tables.joins.sheets import parse_workbook, unread_sheets
 from gpufvrp.files.reading.tables.matrices import roads
 from gpufvrp.files.reading.tables.order_list import orders
+from gpufvrp.files.reading.tables.rows.lines import settle_lines
+from gpufvrp.files.reading.tables.vehicles.breaks_and_speeds import DEFAULT_SPEED
 from gpufvrp.files.text import decode, looks_like_json, parse_json, read_bytes
 from gpufvrp.files.vroom import translation as vroom
-from gpufvrp.problem.distances import matrices
 from gpufvrp.problem.errors import InputError, located, overheard, warn
 from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.source.assumptions import assumptions
 from gpufvrp.problem.source.history_shape import history_note
 from gpufvrp.problem.source.ledger import Ledger
 from gpufvrp.problem.source.listed import Listed
@@ -45,13 +45,12 @@ from gpufvrp.problem.wording.plural import counted
 _REPLACED = (
     "max_distance",
     "rounding",
-    "speed",
     "travel_factors",
     "demand_correlation",
     "travel_correlation",
 )
 FOR_TABLES = (
-    *("depot_hours", "places", "fleet", "depots", "clock", "where"),
+    *("depot_hours", "places", "fleet", "depots", "clock", "where", "sheet_columns"),
     *("units.times", "units.service"),
 )
 
@@ -61,7 +60,7 @@ def read_instance(path: Path, overrides: Overrides, sent: bytes | None = None) -
     with overheard() as warnings:
         instance = _read(path, overrides, sent)
     instance.ledger.warnings.extend(warnings)
-    instance.notes = instance.ledger.summary()
+    instance.notes = [*instance.ledger.summary(), *assumptions(instance)]
     return instance
 
 
@@ -73,24 +72,26 @@ def _read(path: Path, overrides: Overrides, sent: bytes | None) -> Instance:
     given = overrides.given()
     draft.arguments = {"name": path.stem} | draft.arguments
     draft.arguments |= {key: given[key] for key in _REPLACED if key in given}
+    _fill_times(draft, overrides)
+    roads.attach(draft, sources, overrides)
+    if draft.from_table:
+        settle_lines(draft, overrides)
     if overrides.history is not None:
         history.attach(draft, sources.open(overrides.history), overrides)
-    roads.attach(draft, sources, overrides)
     traffic.attach(draft, sources, overrides)
     unread = unread_sheets(sources.book, draft, overrides) if sources.book else {}
     tables = close_accounts(path, draft.tables, unread, overrides)
     draft.notes += [f"sheets that are not read: {', '.join(map(repr, unread))}"] * bool(unread)
     with located(path):
-        arguments = draft.arguments
         fleet_settings.apply(draft, overrides)
         if overrides.spread is not None:
             _spread(draft, *overrides.spread)
         if overrides.customers is not None:
-            _keep_first(arguments, overrides.customers)
+            _keep_first(draft, overrides.customers)
         network = network_of(overrides)
         if network and not draft.request:
             real_roads.attach(draft, network, overrides)
-        instance = Instance(**arguments)
+        instance = Instance(**draft.arguments)
         if overrides.split_orders and split_orders(draft, instance):
             instance = Instance(**draft.arguments)
     instance.streets = network
@@ -99,9 +100,10 @@ def _read(path: Path, overrides: Overrides, sent: bytes | None) -> Instance:
     instance.aliases = [[names[k] for k in instance.listed_at] for names in draft.aliases]
     instance.listed = _listed(instance, draft, overrides)
     instance.ledger = Ledger(tables, draft.notes)
-    instance.ledger.notes.extend(filter(None, [history_note(instance.demands.scenarios)]))
+    instance.ledger.notes.extend(filter(None, [history_note(instance.demands)]))
     if not draft.benchmark:
         instance.ledger.notes.extend(_units_in_use(instance, draft, overrides))
+        instance.ledger.lacking.update({} if draft.request else _lacking(instance, draft))
         for place, doubt in _doubts(instance, draft, overrides):
             warn(f"{draft.matrix_files.get(place, path)}: {doubt}")
     return instance
@@ -141,7 +143,7 @@ def _parse(
     if book:
         draft, overrides = parse_workbook(book, sources, overrides)
         return draft, sources, overrides
-    text = decode(data, path, overrides.encoding, known_in)
+    text = decode(data, path, overrides.encoding)
     depot = overrides.depot if isinstance(overrides.depot, str) else None
     if is_records(text):
         return orders.parse([record_grid(text)], sources, overrides), sources, overrides
@@ -196,6 +198,17 @@ def _move_depot(draft: Draft, overrides: Overrides) -> None:
             )
 
 
+def _fill_times(draft: Draft, overrides: Overrides) -> None:
+    arguments = draft.arguments
+    draft.knows_speed |= bool(overrides.speed or "speed" in arguments)
+    if overrides.speed or arguments.get("clock"):
+        arguments["speed"] = overrides.usual_speed or DEFAULT_SPEED
+    if overrides.service is not None:
+        given = arguments.get("service") or [None] * len(arguments["demands"])
+        usual = [None] * draft.depots + [overrides.service] * (len(given) - draft.depots)
+        arguments["service"] = [u if g is None else g for g, u in zip(given, usual, strict=True)]
+
+
 def _listed(instance: Instance, draft: Draft, overrides: Overrides) -> Listed:
     crow = instance.lat_lon is not None and not instance.has_matrix
     in_km = crow or instance.clock or overrides.units.distances or "distances" in draft.matrix_files
@@ -205,12 +218,20 @@ def _listed(instance: Instance, draft: Draft, overrides: Overrides) -> Listed:
     return replace(listed, load_unit=load_unit, distance_unit=distance_unit)
 
 
+def _lacking(instance: Instance, draft: Draft) -> dict[str, int]:
+    given, depots = draft.arguments, draft.depots
+    return {
+        "distances": not instance.has_matrix or draft.scaled_places,
+        "speed": instance.travel_times is None and not draft.knows_speed,
+        "service": sum(own is None for own in given.get("service", [])[depots:]),
+        "reload_time": all(own is None for own in given.get("reload_times", [])[:depots]),
+    }
+
+
 def _units_in_use(instance: Instance, draft: Draft, overrides: Overrides) -> Iterator[str]:
     if draft.amount_unit not in ("", "packages"):
         yield f"demands and the capacity are in {draft.amount_unit}"
-    if instance.lat_lon is not None and not instance.has_matrix:
-        yield "distances are km as the crow flies"
-    elif instance.coordinates is not None and "distances" not in draft.matrix_files:
+    if instance.coordinates is not None and "distances" not in draft.matrix_files:
         headed = (
             {t.unit("x") for t in draft.tables} & {"km", "m", "mi"} if draft.distance_unit else ()
         )
@@ -220,8 +241,7 @@ def _units_in_use(instance: Instance, draft: Draft, overrides: Overrides) -> Ite
     if instance.clock:
         yield "times are clock times, and service is in minutes"
     if instance.travel_times is None and instance.clock:
-        default = "" if overrides.speed else " (the default; set instance.speed)"
-        yield f"driving at {instance.speed:g} km/h{default}"
+        yield from [f"driving at {instance.speed:g} km/h"] * bool(overrides.speed)
     elif instance.travel_times is None and instance.has_times:
         yield f"times are in units of their own, at a speed of {instance.speed:g}"
 
@@ -229,7 +249,10 @@ def _units_in_use(instance: Instance, draft: Draft, overrides: Overrides) -> Ite
 def _doubts(instance: Instance, draft: Draft, overrides: Overrides) -> Iterator[tuple[str, str]]:
     """Each with the key of the matrix that it is about, if any."""
     stated = [key for key in MATRICES if getattr(overrides.units, key)]
-    axes = [(t.heading("x"), t.heading("y")) for t in draft.tables if {"x", "y"} <= {*t.columns}]
+    one, other = ("x", "y") if instance.lat_lon is None else ("lat", "lon")
+    axes = [
+        (t.heading(one), t.heading(other)) for t in draft.tables if {one, other} <= {*t.columns}
+    ]
     known = "distances" in stated or bool(draft.distance_unit)
     yield from (("", doubt) for doubt in plausibility.doubts(instance, known, *axes[:1]))
     if overrides.roads:
@@ -260,18 +283,7 @@ def _spread(draft: Draft, down: float, up: float) -> None:
         )
 
 
-def _keep_first(arguments: dict[str, Any], customers: int) -> None:
-    nodes, depots = len(arguments["demands"]), arguments.get("depots", 1)
-    if customers > nodes - depots:
-        raise InputError(
-            f"instance.customers is {customers}, but the file has only {nodes - depots}"
-        )
-    keep = slice(customers + depots)
-    for key in PER_NODE:
-        if arguments.get(key) is not None:
-            arguments[key] = arguments[key][keep]
-    for key in MATRICES:
-        if arguments.get(key) is not None:
-            # Cutting first would hide a matrix of the wrong size.
-            whole = matrices.checked(arguments[key], key, nodes, fuzzy=key == "travel_times")
-            arguments[key] = whole[keep, keep]
+def _keep_first(draft: Draft, customers: int) -> None:
+    if customers > (listed := len(draft.arguments["demands"]) - draft.depots):
+        raise InputError(f"instance.customers is {customers}, but the file has only {listed}")
+    draft.pick(range(customers + draft.depots))

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpufvrp.files.reading.draft import MATRICES, PER_NODE, Draft
-from gpufvrp.problem.distances import matrices
+from gpufvrp.files.reading.draft import Draft
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.validation import checks, limits
@@ -32,26 +31,16 @@ def split_orders(draft: Draft, instance: Instance) -> bool:
 
     def named(names: list[Any]) -> list[Any]:
         return [
-            f"{names[row]} ({piece + 1}/{counts[row]:g})"
-            if names[row] and counts[row] > 1
-            else names[row]
-            for row, piece in zip(rows, pieces, strict=True)
+            f"{name} ({piece + 1}/{counts[row]:g})" if name and counts[row] > 1 else name
+            for name, row, piece in zip(names, rows, pieces, strict=True)
         ]
 
-    names = {"ids": named(ids)}
-    names |= {"deliver_to": named(arguments["deliver_to"])} if "deliver_to" in arguments else {}
-    for key in (key for key in PER_NODE if arguments.get(key) is not None):
-        values = [arguments[key][row] for row in rows]
-        arguments[key] = list(map(_share, values, parts)) if key in _SHARED_OUT else values
-    for key in (key for key in MATRICES if arguments.get(key) is not None):
-        matrices.require_tabled(len(rows) - draft.depots)
-        whole = matrices.checked(arguments[key], key, len(counts), fuzzy=key == "travel_times")
-        arguments[key] = whole[np.ix_(rows, rows)]
-    arguments |= names
-    draft.aliases, draft.listed = (
-        list(map(named, draft.aliases)),
-        draft.listed.reordered(list(rows)),
-    )
+    draft.pick(rows.tolist())
+    arguments["ids"] = [ids[row] for row in rows]
+    arguments |= {key: named(arguments[key]) for key in ("ids", "deliver_to") if key in arguments}
+    for key in (key for key in _SHARED_OUT if arguments.get(key) is not None):
+        arguments[key] = list(map(_share, arguments[key], parts))
+    draft.aliases = list(map(named, draft.aliases))
     split = counts > 1
     draft.notes.append(
         f"{counted(split.sum(), 'order is', 'orders are')} split into {counts[split].sum():g} "

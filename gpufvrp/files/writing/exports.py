@@ -41,8 +41,10 @@ def write_geojson(path: Path, instance: Instance, plan: Plan, stops: list[StopRo
             "route": number,
             "vehicle": details.vehicle,
             "distance": details.distance,
-            "refill_chance": details.refill_chance,
         }
+        figures |= (
+            {"refill_chance": details.refill_chance} if instance.has_uncertain_demands else {}
+        )
         figures |= {"breaks": [vars(t) for t in details.breaks if t]} if details.breaks else {}
         nodes = instance.vehicle(details.vehicle).path(route)
         points = joined(streets[number - 1])[:, ::-1] if streets else lon_lat[nodes]
@@ -105,7 +107,8 @@ def _with_notes(instance: Instance, steps: list[Step]) -> Iterator[tuple[Step, l
     for index, step in enumerate(steps):
         if step.kind == "break":
             continue
-        notes = [f"collect {instance.pickups[step.node]:g}"] * bool(instance.pickups[step.node])
+        notes = [f"NOT FEASIBLE: {fault}" for fault in step.faults]
+        notes += [f"collect {instance.pickups[step.node]:g}"] * bool(instance.pickups[step.node])
         notes += [] if step.aboard is None else [f"then {step.aboard:g} aboard"]
         if len(instance.windows_of(step.node)) > 1 and math.isfinite(step.window[1]):
             notes.append(f"window {show(step.window[0])} to {show(step.window[1])}")
@@ -121,8 +124,9 @@ def _add_point(
     assert instance.lat_lon is not None
     lat, lon = instance.lat_lon[step.node].tolist()
     point = SubElement(route, "rtept", lat=f"{lat:.7f}", lon=f"{(lon + 180) % 360 - 180:.7f}")
+    kind = "unload" if step.kind == "reload" and instance.only_collects else step.kind
     name, id_ = instance.name_of(step.node), instance.ids[step.node]
-    SubElement(point, "name").text = printable(f"{step.order or step.kind.capitalize()}: {name}")
+    SubElement(point, "name").text = printable(f"{step.order or kind.capitalize()}: {name}")
     cells = [instance.listed.address(step.node), id_ * (id_ != name), *notes]
     if told := [*filter(None, [*cells, *(str(column.cells[step.node]) for column in remarks)])]:
         SubElement(point, "desc").text = printable("; ".join(told))

@@ -1,9 +1,10 @@
 """The output folder."""
 
+import os
 import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from itertools import count
+from itertools import count, product
 from pathlib import Path
 
 import filelock
@@ -26,8 +27,12 @@ def _writing_to(folder: Path) -> Iterator[None]:
         raise InputError(f"output folder {folder} cannot be written: {cause}") from None
 
 
-def prepare_folder(folder: Path, patterns: Iterable[str]) -> None:
-    """Make sure that it can be written, and move aside the earlier results that would be lost."""
+def prepare_folder(folder: Path, patterns: Iterable[str]) -> dict[Path, Path]:
+    """Make sure that it can be written, and move aside the earlier results that would be lost.
+
+    Returns where each of them went.
+    """
+    moved = {}
     with _writing_to(folder):
         folder.mkdir(parents=True, exist_ok=True)
         tempfile.TemporaryFile(dir=folder).close()
@@ -35,8 +40,26 @@ def prepare_folder(folder: Path, patterns: Iterable[str]) -> None:
         if earlier:
             attic = _new_folder(folder / f"earlier-{k}" for k in count(1))
             for path in earlier:
-                path.rename(attic / path.name)
+                moved[folder.resolve() / path.name] = path.rename(attic / path.name).resolve()
             warn(f"{folder} held earlier results; they are now in {attic}")
+    return moved
+
+
+def holds(path: Path, name: str) -> bool:
+    """Whether `path` is that file under any of its names, or a folder above it."""
+    if not (os.path.exists(name) and os.path.exists(path)):
+        return False
+    file = Path(name)
+    return any(
+        map(path.samefile, [file, *Path(os.path.abspath(file)).parents, *file.resolve().parents])
+    )
+
+
+def spare_inputs(inputs: Iterable[str], taken: Iterable[Path], advice: str) -> None:
+    """Refuse a run that would move or replace one of its inputs."""
+    for name, path in product(inputs, taken):
+        if holds(path, name):
+            raise InputError(f"{name} is an input, but a result would replace {path}; {advice}")
 
 
 @contextmanager

@@ -9,8 +9,10 @@ from typing import Any
 from gpufvrp.files import formats
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.text import format_json, write_text
-from gpufvrp.problem.plan import Plan, Range, Route, TakenBreak
+from gpufvrp.problem.plan import Plan, Range, Route, TakenBreak, Violation
 from gpufvrp.problem.wording.clock import show_time
+
+_WHERE_THEY_APPLY = ("breaks", "aboard", "refill_chance_high", "violations")
 
 
 def write_plan(plan: Plan, path: Path, overrides: Overrides | None = None) -> None:
@@ -25,7 +27,7 @@ def write_plan(plan: Plan, path: Path, overrides: Overrides | None = None) -> No
 
 def solution_document(plan: Plan, overrides: Overrides | None = None) -> dict[str, Any]:
     return {
-        "format": formats.SOLUTION[2 if _has_working_day(plan) else plan.numbering is not None],
+        "format": formats.SOLUTION[0],
         "feasible": plan.feasible,
         "violations": plan.violations,
         "routes": plan.routes,
@@ -41,12 +43,6 @@ def solution_document(plan: Plan, overrides: Overrides | None = None) -> dict[st
         **({"ids": plan.ids} if plan.ids else {}),
         **({} if plan.now is None else {"now": plan.now}),
     }
-
-
-def _has_working_day(plan: Plan) -> bool:
-    model = plan.model
-    whole = model.max_imbalance is not None or model.min_vehicles or model.fewest_vehicles
-    return bool(whole or plan.now is not None or any(route.breaks for route in plan.details))
 
 
 def _by_vehicle(plan: Plan) -> dict[int, list[int]]:
@@ -74,7 +70,7 @@ def _details(route: Route, clock: bool) -> dict[str, Any]:
             del stop["done"]
         if window := stop.pop("window"):
             stop["window"] = [window[0], window[1] if math.isfinite(window[1]) else None]
-    details = {k: v for k, v in details.items() if v or k not in ("breaks", "aboard")}
+    details = {k: v for k, v in details.items() if v or k not in _WHERE_THEY_APPLY}
     for stop in details["schedule"] if clock else []:
         arrival = {corner: show_time(time, clock) for corner, time in stop["arrival"].items()}
         stop["clock"] = {"arrival": arrival, "start": show_time(stop["start"], clock)}
@@ -89,4 +85,4 @@ def _plain(value: Any) -> Any:
     """`asdict` copies deeply, which is slow on many routes."""
     if isinstance(value, list):
         return list(map(_plain, value))
-    return vars(value) if isinstance(value, Range | TakenBreak) else value
+    return vars(value) if isinstance(value, Range | TakenBreak | Violation) else value

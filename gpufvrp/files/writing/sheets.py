@@ -93,7 +93,7 @@ def stop_rows(instance: Instance, plan: Plan, changes: Sequence[Change] = ()) ->
     service = instance.service_at(plan.model.travel_credibility)
     status = statuses(plan, changes)
     triangles = instance.demands.planning_triangles
-    legs = (s.leg for steps in route_steps(instance, plan) for s in steps if s.kind == "stop")
+    steps = (step for own in route_steps(instance, plan) for step in own if step.kind == "stop")
     for number, (route, details) in enumerate(zip(plan.routes, plan.details, strict=True), 1):
         trips = [list(trip) for is_trip, trip in groupby(route, bool) if is_trip]
         visits = [
@@ -124,11 +124,12 @@ def stop_rows(instance: Instance, plan: Plan, changes: Sequence[Change] = ()) ->
             ):
                 if places is not None:
                     row |= dict(zip(names, places[stop].tolist(), strict=True))
-            if details.schedule and details.schedule[index].late_chance is not None:
-                row["late_chance"] = details.schedule[index].late_chance
+            step = next(steps)
+            if step.late_chance is not None and instance.is_uncertain:
+                row["late_chance"] = step.late_chance
             if plan.numbering:
                 row |= {"vehicle": details.vehicle, "depot": details.depot, "trip": trip_number}
-            row["leg_distance"] = next(legs)
+            row["leg_distance"] = step.leg
             if details.departure is not None:
                 last = details.latest_departure
                 row |= {
@@ -150,6 +151,9 @@ def stop_rows(instance: Instance, plan: Plan, changes: Sequence[Change] = ()) ->
                 }
             if any(own.breaks for own in plan.details):
                 row |= _break_columns(details, route, stop, time)
+            if not plan.feasible:
+                of_route = (own.text for own in details.violations if not own.stops)
+                row["violation"] = "; ".join(dict.fromkeys([*step.faults, *of_route]))
             yield row | ({"status": status[stop]} if status else {})
 
 

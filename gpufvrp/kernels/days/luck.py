@@ -63,7 +63,10 @@ def open_days(world: World, luck: Luck, stream: wp.uint64, first: wp.int64, coun
         luck.high_keys[day] = int(key >> wp.uint64(32))
         if world.history_days > 0:
             share = mix(key, wp.int64(0)) >> wp.uint64(32)
-            luck.history_days[day] = int((share * wp.uint64(world.history_days)) >> wp.uint64(32))
+            drawn = int((share * wp.uint64(world.history_days)) >> wp.uint64(32))
+            if world.weighted:
+                drawn = wp.lower_bound(world.history_ends, 0, world.history_days, wp.int64(share))
+            luck.history_days[day] = drawn
         if world.shared[DEMAND] + world.shared[TRAVEL] > 0.0:
             bits = mix(key, wp.int64(1))
             luck.busy[day] = world.shared[DEMAND] * normal_score(int(bits) & LAST_CHANCE)

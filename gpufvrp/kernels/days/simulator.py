@@ -16,7 +16,7 @@ from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.days.outline import Outline
 from gpufvrp.kernels.days.play import BIN_SHIFT, BINS, FIRST_BIN, days_build, simulation
 from gpufvrp.kernels.days.structs import DAYS_LATE, DAYS_REFILLED, EVENTS, FIGURES, MOMENTS, Counts
-from gpufvrp.kernels.days.tables import Itinerary, build_world
+from gpufvrp.kernels.days.tables import Itinerary, build_world, history_ends
 from gpufvrp.kernels.runtime import Launcher, fill
 from gpufvrp.kernels.templates import made
 
@@ -100,6 +100,24 @@ class Simulator:
         self.play(0, days, traced=True, times=clocks)
         ranked = np.sort(clocks.cpu().numpy(), axis=2)[..., (shares * days).astype(int)]
         return ranked + self.itineraries[0].zeros.cpu().numpy()[..., None]
+
+    @cached_property
+    def _world_of_some_days(self) -> Any:
+        return fill(build_world(self.problem, self.itineraries, self.build), weighted=True)
+
+    def means_on(self, history_days: np.ndarray, days: int) -> np.ndarray:
+        """`[plan, (recourse, cost, cost less the first plan's)]` without the fixed costs, if the
+        history had only these days.
+        """
+        shares = np.zeros_like(whole := self.problem.instance.demands.day_shares)
+        shares[history_days] = whole[history_days] / whole[history_days].sum()
+        usual, self.world = self.world, self._world_of_some_days
+        fill(self.world, history_ends=history_ends(shares, self.problem.device))
+        try:
+            sums = np.array([counts.sums for counts in self.play(0, days)], float)
+        finally:
+            self.world = usual
+        return sums / days / [self.units[0], self.units[1], self.units[1]]
 
     def play(self, first_day: int, days: int, **trace: Any) -> list[DayCounts]:
         """`days` must not exceed `chunk` by much."""

@@ -77,6 +77,8 @@ class World(Record):
     shared: wp.vec2  # the roots of the correlations of demand and of travel
     own: wp.vec2  # likewise, of 1 less them
     history_days: int  # 0 if there is none
+    weighted: bool  # its days are not all as likely
+    history_ends: wp.array[wp.int64]  # [day] the last of the 2^32 draws that give it
     history_rooms: wp.array2d[float]  # [position, day] these stand in for the stops' own
     poisson_tops: wp.array2d[int]  # [row, step] the last chance that gives no more than this
     poisson_guide: wp.array2d[wp.int16]  # [row, a chance's leading bits] the first step to try

@@ -147,6 +147,10 @@ def _draw(what: Tensor, triangles: Tensor, low: Tensor) -> Columns:
     return {"salt": salt, "low": low, "rise": rise, "width": width}
 
 
+def history_ends(shares: np.ndarray, device: torch.device) -> torch.Tensor:
+    return torch.as_tensor((shares.cumsum() * 2**32).round().astype(np.int64) - 1, device=device)
+
+
 def build_world(problem: Problem, itineraries: Sequence[Itinerary], build: Build) -> Any:
     instance, poisson = problem.instance, poisson_tables(problem.instance.demands)
     stops, routes, first, gaps = [], [], 0, 0
@@ -170,6 +174,8 @@ def build_world(problem: Problem, itineraries: Sequence[Itinerary], build: Build
         shared=wp.vec2(*np.sqrt(correlations)),
         own=wp.vec2(*np.sqrt(1 - correlations)),
         history_days=history_rooms.shape[1],
+        weighted=instance.demands.is_weighted,
+        history_ends=history_ends(instance.demands.day_shares, problem.device),
         history_rooms=history_rooms,
         poisson_tops=poisson.tops.to(problem.device),
         poisson_guide=poisson.guide.to(problem.device),

@@ -86,7 +86,7 @@ def _kernel_for(problem: Problem) -> tuple[Any, tuple[Any, ...], int]:
         return kinds.refills_of_poisson, (means, capacity), 30
     if not fuzzy:
         loads = _in_bands(floors / capacity)
-        return kinds.refills_of_history, (loads, demands.days), len(loads)
+        return kinds.refills_of_history, (loads, _in_bands(definition.day_shares)), len(loads)
     if len(floors) * definition.harmonics > _MOST_SPECTRUM_ENTRIES:
         return None, (), 0
     modulus, phase = definition.log_spectrum[definition.shape].double().unbind(2)

@@ -163,7 +163,7 @@ def refills_of_history(
     refills: Refills,
     step: int,
     loads: wp.array2d[Band],
-    days: int,
+    shares: wp.array[Band],
     segments: int,
     first: int,
 ) -> None:
@@ -181,6 +181,6 @@ def refills_of_history(
             carried += loads[band, int(tours[member, position])]
             count = f64(0.0)
             for day in range(BAND):
-                count += _count(carried[day])
+                count += _count(carried[day]) * shares[band][day]
             slot = (position - begin) * step
-            refills[member, position, slot] = refills[member, position, slot] + count / f64(days)
+            refills[member, position, slot] = refills[member, position, slot] + count

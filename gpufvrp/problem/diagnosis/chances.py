@@ -95,7 +95,7 @@ def _late_by_way_of_another(
 
 def _refill_alone(obstacles: Obstacles, kind: Vehicle, bound: float) -> np.ndarray:
     demands, room = obstacles.instance.demands, kind.capacity * (1 + 1e-9)
-    chances = chance_above(demands.triangles, room) + (demands.scenarios > room).mean(1)
+    chances = chance_above(demands.triangles, room) + demands.over_days(demands.scenarios > room)
     for node in np.flatnonzero((demands.poisson > 0) & (demands.highest > room)).tolist():
         chances[node] = _poisson_above(demands, node, room)
     return chances

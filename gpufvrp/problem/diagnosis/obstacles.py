@@ -14,6 +14,7 @@ from gpufvrp.problem.fleet import Vehicle
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
+from gpufvrp.problem.wording.clock import clock_start
 
 # In the order in which they are blamed.
 _BY_LOAD = [rules.SKILLS, rules.CAPACITY, rules.FURTHER_LIMITS]
@@ -208,6 +209,7 @@ class Obstacles:
             return (
                 f"out of every shift's reach: it closes at {closes}, "
                 f"and no {among} is there before {instance.show_time(soonest)}"
+                f"{clock_start(instance.listed.first_day)}"
             )
         if rule is rules.SHIFT:
             brought = f" with the shipment from {instance.label(source)}" * bool(source)

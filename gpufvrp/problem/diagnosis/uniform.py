@@ -12,6 +12,7 @@ from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.rules import MAX_DISTANCE, ROUTE_LIMITS
+from gpufvrp.problem.wording.clock import clock_start
 from gpufvrp.problem.wording.plural import counted
 
 _MOST_NAMED = 8
@@ -155,7 +156,7 @@ def _too_late(instance: Instance, model: Model) -> Iterator[str]:
             lambda node: f"closes at {time(closes[node])} and is reached at {time(arrivals[node])}",
         )
         yield (
-            f"cannot be reached in time: {names}. "
+            f"cannot be reached in time: {names}{clock_start(instance.listed.first_day)}. "
             f"Set model.windows=soft with a model.late_cost{advice(0)}"
         )
     if stranded.any():

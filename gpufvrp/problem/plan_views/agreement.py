@@ -17,7 +17,7 @@ def as_the_plan_states(instance: Instance, plan: Plan, risk: Risk) -> Risk:
         1 - math.prod(1 - chance for chance in refills) if independent else risk.refill_chance
     )
     same = abs(risk.total.mean - plan.cost.total) <= 4 * (
-        risk.total.standard_error + plan.cost.standard_error
+        risk.sampling_error + plan.cost.standard_error
     )
     return replace(
         risk,

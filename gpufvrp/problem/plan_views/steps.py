@@ -29,6 +29,8 @@ class Step(NamedTuple):
     window: tuple[float, float] = (0.0, math.inf)
     late_chance: float | None = None
     aboard: float | None = None  # after a stop, where anything is collected
+    late: float = 0.0  # as planned
+    faults: tuple[str, ...] = ()  # the rules that are broken here
 
 
 def route_steps(instance: Instance, plan: Plan) -> list[list[Step]]:
@@ -43,7 +45,10 @@ def _route_steps(instance: Instance, plan: Plan) -> list[list[Step]]:
     opens = instance.service_windows(plan.model.satisfaction)[0]
     ready = np.where(plan.model.waits, opens, -math.inf)
     return [
-        _with_breaks(instance, route, list(_steps(instance, demands, ready, stops, route)))
+        _with_faults(
+            route,
+            _with_breaks(instance, route, list(_steps(instance, demands, ready, stops, route))),
+        )
         for stops, route in zip(plan.routes, plan.details, strict=True)
     ]
 
@@ -79,6 +84,18 @@ def _steps(
             yield step._replace(aboard=route.aboard[order - 1]) if route.aboard else step
     if route.end is not None:
         yield Step("end", path[-1], next(legs), arrival=route.back)
+
+
+def _with_faults(route: Route, steps: list[Step]) -> list[Step]:
+    """A rule that no one stop breaks is told at the route's last step."""
+    late = {stop.customer: stop.late for stop in route.schedule if stop.late > TOLERANCE}
+    for index, step in enumerate(steps if route.violations or late else ()):
+        faults = [
+            v.stops[step.node] for v in route.violations if step.order and step.node in v.stops
+        ]
+        faults += [v.text for v in route.violations if not v.stops and step is steps[-1]]
+        steps[index] = step._replace(late=late.get(step.node, 0.0), faults=tuple(faults))
+    return steps
 
 
 def _with_breaks(instance: Instance, route: Route, steps: list[Step]) -> list[Step]:

@@ -1,7 +1,7 @@
-"""What became of every column of every table that an instance was read from."""
+"""What became of every row and column of every table that an instance was read from."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 
 USED, CARRIED, IGNORED = "used as", "carried", "ignored because"
@@ -13,6 +13,7 @@ class ColumnFate:
     heading: str
     fate: str  # USED, CARRIED or IGNORED
     detail: str
+    withheld: bool = False  # it is hidden or ignored, so a report does not even name it
 
     @property
     def outcome(self) -> str:
@@ -25,6 +26,7 @@ class TableLedger:
     source: str  # the file, the sheet and the row of headings
     rows: int
     columns: list[ColumnFate]
+    row_fates: list[str]  # what its rows were taken for, and which were left out
 
     def lines(self) -> Iterator[tuple[str, str]]:
         """Headings and outcomes. The many like columns of a matrix or a history take one line."""
@@ -35,6 +37,13 @@ class TableLedger:
                 yield span, f"{fate} {first.detail}"
             else:
                 yield from ((column.heading, column.outcome) for column in (first, *others))
+
+    def for_others(self) -> "TableLedger":
+        columns = [
+            replace(column, heading=f"column {number}") if column.withheld else column
+            for number, column in enumerate(self.columns, 1)
+        ]
+        return replace(self, columns=columns)
 
     def summary(self) -> Iterator[str]:
         yield f"{self.kind} from {self.source}"
@@ -47,6 +56,7 @@ class TableLedger:
             ]
             if named:
                 yield f"  {label}: {', '.join(named)}"
+        yield from (f"  {fate}" for fate in self.row_fates)
 
 
 @dataclass(frozen=True)
@@ -54,6 +64,8 @@ class Ledger:
     tables: list[TableLedger] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # all else that was made of the files
     warnings: list[str] = field(default_factory=list)
+    # What the files and settings do not give, by its setting, and for how many places.
+    lacking: dict[str, int] = field(default_factory=dict)
 
     def summary(self) -> list[str]:
         return [*(line for table in self.tables for line in table.summary()), *self.notes]

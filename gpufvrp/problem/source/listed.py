@@ -1,5 +1,6 @@
 """What an order list says beyond the problem itself, for those who drive the plan."""
 
+import datetime
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -21,6 +22,9 @@ class Listed:
     names: list[str] = field(default_factory=list)  # by node; "" where the list has none
     addresses: list[str] = field(default_factory=list)  # likewise
     drivers: dict[str, str] = field(default_factory=dict)  # by vehicle
+    for_drivers: list[str] | None = None  # the headings that `instance.sheet_columns` picks
+    collects: bool = False  # the demands are collected, so a vehicle leaves empty and unloads
+    first_day: datetime.date | None = None  # whose midnight the clock counts from
 
     def address(self, node: int) -> str:
         return self.addresses[node] if self.addresses else ""
@@ -36,6 +40,8 @@ class Listed:
 
     def remarks(self, ids: list[str]) -> list[Column]:
         """The columns that a driver would not otherwise see, such as a phone number or a note."""
+        if self.for_drivers is not None:
+            return [c for heading in self.for_drivers for c in self.columns if c.heading == heading]
         return [
             column
             for column in self.columns

@@ -20,6 +20,7 @@ from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import AssignedRoute
+from gpufvrp.problem.source.listed import Listed
 from gpufvrp.problem.under_way.past import EarlierRoute, Past, past_of, require_reports_fit
 from gpufvrp.problem.under_way.roles import Role, Stage
 from gpufvrp.problem.validation import checks
@@ -114,6 +115,7 @@ class RestOfDay:
         instance.deliver_to, instance.collect_from = (
             numbers[partners[nodes]] for partners in (today.deliver_to, today.collect_from)
         )
+        instance.listed = Listed(collects=today.listed.collects)
         instance.needs = [today.needs[node] for node in nodes]
         instance.demands = _EasedDemands(
             **vars(today.demands.of(nodes)), shares=np.ones(len(nodes))
@@ -231,6 +233,7 @@ class RestOfDay:
         aboard = [stop for stop in coming if instance.roles[stop] == Role.AT_DEPOT]
         likely, actual = today.demands.planning_loads(0.5)[done], today.actual_amounts[done]
         loaded = [*past.route.to_load[past.trips_before :], kind.capacity][0]
+        loaded = kind.capacity if today.listed.collects else loaded  # its room is what it uses up
         left = loaded - float(np.where(np.isnan(actual), likely, actual).sum())
         left = left if left >= -TOLERANCE else left % max(loaded, TOLERANCE)  # it has refilled
         for source in done:

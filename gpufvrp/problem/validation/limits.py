@@ -15,6 +15,7 @@ TRAFFIC_CHANGES = 1000
 SCENARIO_VALUES = 20_000_000  # customers x days
 TABLE_ROWS = 2_000_000
 TABLE_CELLS = 30_000_000
+CELL_TEXT = 32_767  # characters in a workbook's cell, as in Excel
 NESTING = 32
 SIMULATED_DAYS = 10**12
 SEARCH_SAMPLE_VALUES = 2 * 10**8  # customers x samples, which a search holds in memory

@@ -1,6 +1,5 @@
 """Input that is valid, but looks like a mistake."""
 
-from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
@@ -14,14 +13,17 @@ _FAR = 10  # times the distance from the middle within which three quarters of t
 _MOST_NAMED = 5
 _NEAR_KM = 0.5
 _WIDEST_KM = 2000
+_PEOPLED = (-56, 72)  # latitudes
 
 
 def doubts(
     instance: Instance, unit_is_known: bool, axes: tuple[str, str] | None = None
 ) -> Iterator[str]:
-    """`axes` are the headings of x and y, in a table."""
-    counts = Counter(instance.ids[1 : instance.customers + 1])
-    repeated = [id_ for id_, count in counts.items() if count > 1]
+    """`axes` are a table's headings of x and y, or of lat and lon."""
+    first: dict[str, int] = {}  # rows of one id at one place are asked about as lines of an order
+    nodes = enumerate(instance.ids[1 : instance.customers + 1], 1)
+    again = [(node, id_) for node, id_ in nodes if first.setdefault(id_, node) != node]
+    repeated = list({id_: None for k, id_ in again if instance.distance_lookup[first[id_], k] > 0})
     if repeated:
         names = ", ".join(checks.shown(id_) for id_ in repeated[:_MOST_NAMED])
         yield (
@@ -33,6 +35,8 @@ def doubts(
         yield f"no vehicle starts or ends at the depots {checks.shown(idle)}"
     yield from _idle_breaks(instance)
     yield from _strays(instance)
+    if instance.lat_lon is not None:
+        yield from _polar(instance.lat_lon, axes)
     yield from _second_depots(instance)
     if instance.coordinates is not None and not (instance.has_matrix or unit_is_known):
         yield from _odd_units(instance.coordinates, instance.clock, axes)
@@ -88,6 +92,16 @@ def _odd_units(places: np.ndarray, clock: bool, axes: tuple[str, str] | None) ->
             f"{'km' if clock else 'units'} on a plane; {advice}, or else set "
             "instance.units.distances=km"
         )
+
+
+def _polar(lat_lon: np.ndarray, axes: tuple[str, str] | None) -> Iterator[str]:
+    lat, lon = np.median(lat_lon, axis=0)
+    if not _PEOPLED[0] < lat < _PEOPLED[1] and _PEOPLED[0] < lon < _PEOPLED[1]:
+        advice = "are lat and lon swapped?"
+        if axes:
+            turned = f"{setting('columns.lat', axes[1])} {setting('columns.lon', axes[0])}"
+            advice = f"if the columns are swapped, set {turned}"
+        yield f"the places are at latitude {lat:.0f}, where next to nobody delivers; {advice}"
 
 
 def _strays(instance: Instance) -> Iterator[str]:

@@ -5,6 +5,8 @@ import re
 import shlex
 from collections.abc import Sequence
 
+_LISTS = ("ignore", "sheet_columns", "places", "columns.demand", "fleet_columns.limits")
+
 
 def setting(key: str, value: str | Sequence[str]) -> str:
     """`instance.KEY=VALUE`. Headings and cells are users' text, so both parts are quoted."""
@@ -12,7 +14,7 @@ def setting(key: str, value: str | Sequence[str]) -> str:
         value = value[0]
     if not isinstance(value, str) or re.match(r"[\[\"'~]|null$", value):
         items = [value] if isinstance(value, str) else value
-        listed = key == "ignore" or key.startswith("where.") or key.endswith(".limits")
+        listed = key.startswith("where.") or key in _LISTS
         value = f"[{','.join(map(_item, items))}]" if listed else f'"{value}"'
     return f"instance.{_quoted(key)}={_quoted(value)}"
 

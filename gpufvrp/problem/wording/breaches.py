@@ -1,8 +1,11 @@
 """Sentences about a route that breaks a rule."""
 
+import math
 from dataclasses import dataclass
 from itertools import groupby, pairwise
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from gpufvrp.problem.fuzzy import TOLERANCE
 
@@ -31,18 +34,47 @@ class Breach:
         load = "the load with pickups" if self.instance.pickups[self.stops].any() else "the load"
         return f"{load} at credibility {level:g} is {self.over:g} above {capacity:g}"
 
-    def parted_shipments(self) -> str:
+    def at_overload(self, further: str | None = None) -> dict[int, str]:
+        """The stop of each trip from which the load, or that `further` one, no longer fits."""
+        instance, found = self.instance, {}
+        loads, most, kind = (
+            instance.demands.planning_loads(self.model.credibility),
+            self.vehicle.capacity,
+            0,
+        )
+        if further is not None:
+            loads, most = instance.loads[further], dict(self.vehicle.limits).get(further, math.inf)
+            kind = 1 + list(instance.loads).index(further)
+        for trip in self._trips():
+            collected = np.maximum.accumulate(instance.aboard_changes[trip, kind].cumsum().clip(0))
+            delivered = loads[trip].cumsum() if loads[trip].sum() > most else loads[trip].sum()
+            for stop in np.array(trip)[delivered + collected > most + TOLERANCE][:1].tolist():
+                found[stop] = f"the {further or 'load'} no longer fits from here"
+        return found
+
+    def _trips(self) -> list[list[int]]:
+        return [list(trip) for is_trip, trip in groupby(self.stops, bool) if is_trip]
+
+    def _parted(self) -> dict[int, int]:
         instance, parted = self.instance, {}
-        for trip in (list(trip) for _, trip in groupby(self.stops, bool)):
+        for trip in self._trips():
             for at, stop in enumerate(trip):
                 if instance.deliver_to[stop] not in (0, *trip[at + 1 :]):
-                    parted[stop] = instance.deliver_to[stop]
+                    parted[stop] = int(instance.deliver_to[stop])
                 if instance.collect_from[stop] not in (0, *trip[:at]):
-                    parted[instance.collect_from[stop]] = stop
+                    parted[int(instance.collect_from[stop])] = stop
+        return parted
+
+    def parted_shipments(self) -> str:
+        label = self.instance.label
         return ", ".join(
-            f"{instance.label(source)} must come before {instance.label(target)} on one trip"
-            for source, target in parted.items()
+            f"{label(source)} must come before {label(target)} on one trip"
+            for source, target in self._parted().items()
         )
+
+    def at_parted_shipments(self) -> dict[int, str]:
+        ends = {stop for pair in self._parted().items() for stop in pair} & {*self.stops}
+        return dict.fromkeys(ends, "its shipment is not collected first, on the same trip")
 
     def wrong_breaks(self) -> str:
         route, show, faults = self.route, self.instance.show_time, []
@@ -58,16 +90,34 @@ class Breach:
                 )
         return ", ".join(faults) or "the breaks are not taken in their order"
 
-    def missing_roads(self) -> str:
-        blocked, label = self.instance.blocked, self.instance.label
+    def _blocked(self) -> list[tuple[int, int]]:
+        blocked = self.instance.blocked
         assert blocked is not None
-        legs = [leg for leg in pairwise(self.vehicle.path(self.stops)) if blocked[leg]]
-        return ", ".join(f"from {label(origin)} to {label(target)}" for origin, target in legs)
+        return [leg for leg in pairwise(self.vehicle.path(self.stops)) if blocked[leg]]
+
+    def missing_roads(self) -> str:
+        label = self.instance.label
+        return ", ".join(f"from {label(one)} to {label(other)}" for one, other in self._blocked())
+
+    def at_missing_roads(self) -> dict[int, str]:
+        return {
+            stop: "no road leads here" for _, stop in self._blocked() if stop and stop in self.stops
+        }
 
     def missing_skills(self) -> str:
-        instance, vehicle = self.instance, self.vehicle
-        unfit = [stop for stop in self.stops if not instance.needs[stop] <= vehicle.skills]
-        return f"vehicle {vehicle.id!r} may not serve {', '.join(map(instance.label, unfit))}"
+        unfit = map(self.instance.label, self.at_missing_skills())
+        return f"vehicle {self.vehicle.id!r} may not serve {', '.join(unfit)}"
+
+    def at_missing_skills(self) -> dict[int, str]:
+        lacking = {stop: self.instance.needs[stop] - self.vehicle.skills for stop in self.stops}
+        return {
+            k: f"this vehicle lacks {', '.join(sorted(own))}" for k, own in lacking.items() if own
+        }
+
+    def at_late_stops(self) -> dict[int, str]:
+        schedule = self.route.schedule
+        late = (stop for stop in schedule if stop.late > TOLERANCE / len(schedule))
+        return {stop.customer: "its window has closed" for stop in late}
 
     def late_stops(self) -> str:
         schedule, label = self.route.schedule, self.instance.label

@@ -1,5 +1,6 @@
 """Times as people read them."""
 
+import datetime
 from functools import lru_cache
 
 DAY = 24 * 60
@@ -16,3 +17,9 @@ def show_time(time: float, clock: bool) -> str:
 def _on_a_clock(time: int) -> str:
     days, minutes = divmod(time, DAY)
     return f"{minutes // 60:02}:{minutes % 60:02}" + (f"+{days}" if days else "")
+
+
+def clock_start(day: datetime.date | None) -> str:
+    """For the end of a sentence about a time that cannot be kept."""
+    advice = "if vehicles leave on an earlier day, give the depot's hours with that date"
+    return f". The clock starts on {day}; {advice}" if day else ""

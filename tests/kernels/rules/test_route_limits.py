@@ -99,16 +99,14 @@ def test_a_senseless_limit_is_refused(file, given):
         gpufvrp.read(file("a.csv", STOPS), capacity=9, **given)
 
 
-def test_a_json_file_needs_the_third_version(file):
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_a_known_key_is_read_under_any_version(file, version):
     document = {
-        "format": "gpufvrp-instance/2",
+        "format": f"gpufvrp-instance/{version}",
         "depot": {"x": 0, "y": 0},
         "fleet": [{"capacity": 1, "max_stops": 3}],
         "customers": [{"x": 1, "y": 1, "demand": 1}],
     }
-    with pytest.raises(InputError, match=r"'max_stops' needs .*instance/3"):
-        gpufvrp.read(file("a.json", json.dumps(document)))
-    document |= {"format": "gpufvrp-instance/3", "customers": [{"x": 1, "y": 1}]}
     assert gpufvrp.read(file("b.json", json.dumps(document))).fleet[0].max_stops == 3
 
 

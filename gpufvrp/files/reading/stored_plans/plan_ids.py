@@ -4,6 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Mapping
 from functools import partial
+from itertools import zip_longest
 from typing import Any
 
 from gpufvrp.files.reading.labels import Labels
@@ -34,6 +35,22 @@ def stored_ids(document: Any) -> tuple[dict[int, str], bool]:
         }, True
     except (TypeError, KeyError, ValueError, AttributeError, OverflowError):
         return {}, False
+
+
+def require_agreement(document: Mapping[str, Any], ids: Mapping[int, str]) -> None:
+    """A plan names its stops twice, and an edit of only one leaves open which is meant."""
+    routes, details = document["routes"], document.get("details")
+    try:
+        named = [list(map(str, route["ids"])) for route in details or ()]
+        numbered = [[ids.get(stop, str(stop)) for stop in route if stop] for route in routes]
+    except (TypeError, KeyError):
+        return  # it names them once, or its routes get their own message
+    for index, (own, stated) in enumerate(zip_longest(numbered, named, fillvalue=list[str]())):
+        if own != stated and named and ids:
+            raise InputError(
+                f"route {index + 1} is {checks.shown(own)} by routes, but {checks.shown(stated)} "
+                f"by details[{index}].ids; edit both alike, or delete details to go by routes alone"
+            )
 
 
 def matched_routes(

@@ -6,13 +6,20 @@ from typing import Any
 
 from gpufvrp.files import formats
 from gpufvrp.files.overrides import Overrides
-from gpufvrp.files.reading.stored_plans.plan_ids import matched_routes, stored_ids, with_details
+from gpufvrp.files.reading.stored_plans.plan_ids import (
+    matched_routes,
+    require_agreement,
+    stored_ids,
+    with_details,
+)
 from gpufvrp.files.reading.stored_plans.sol import SolRoute, sol_assigned, sol_routes
 from gpufvrp.files.text import check_format, decode, looks_like_json, parse_json, read_bytes
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.validation import checks
+
+_TABLES = (".xlsx", ".xls", ".ods", ".csv", ".tsv")
 
 
 @dataclass(frozen=True)
@@ -40,6 +47,8 @@ class StoredPlan:
 
 def read_plan(path: Path) -> StoredPlan:
     with located(path):
+        if path.suffix.lower() in _TABLES:
+            raise InputError("a table is not read as a plan; name a solution.json or a .sol file")
         text = decode(read_bytes(path), path)
         if not looks_like_json(path, text):
             sol = sol_routes(text)
@@ -59,5 +68,6 @@ def stored_plan(document: Any, path: Path) -> StoredPlan:
     model = checks.build(Model, document.get("model", {}), "model")
     overrides = checks.build(Overrides, document.get("instance", {}), "instance")
     ids, follow = stored_ids(document)
+    require_agreement(document, ids)
     details = document.get("details")
     return StoredPlan(path, document["routes"], model, overrides, ids, follow, details)

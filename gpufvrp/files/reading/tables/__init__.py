@@ -1,5 +1,5 @@
 """Tables as people save them.
 
-Every table takes one way: `cells/`, then `columns/`, then `joins/`. The other folders are the kinds
-of table, which turn the result into parts of an instance.
+Every table takes one way: `cells/`, `columns/`, `rows/` and `joins/`. The other folders are the
+kinds of table, which turn the result into parts of an instance.
 """

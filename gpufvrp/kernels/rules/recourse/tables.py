@@ -50,10 +50,10 @@ def _cumulants(problem: Problem, neighbours: Tensor) -> Tensor:
     variance = demands.triangle_variance
     third = (fall - rise) * (2 * rise + fall) * (rise + 2 * fall) / 270
     # A scenario's share of a route's variance includes how it moves with its likely companions.
-    centred = demands.scenarios - demands.scenarios.mean(1, keepdims=True)
+    centred = demands.scenarios - demands.over_days(demands.scenarios)[:, None]
     stops = max(round(problem.instance.capacity / max(demands.mean[1:].mean(), 1e-12)), 1)
     companions = sum(centred[rank] for rank in neighbours[:, :stops].T.cpu().numpy())
-    shared = (centred * companions).mean(1).clip(min=0)
+    shared = demands.over_days(centred * companions).clip(min=0)
     columns = [
         demands.mean,
         variance + demands.poisson + shared,
@@ -96,8 +96,8 @@ def _days(problem: Problem) -> Tensor:
     demands = problem.instance.demands
     if demands.days == 1:
         return torch.zeros(len(demands.poisson), 0, device=problem.device)
-    only_scenarios = not (demands.triangle_variance.any() or demands.poisson.any())
-    repeats = 1 if only_scenarios else max(_MOST_DAYS // demands.days, 1)
+    drawn = demands.triangle_variance.any() or demands.poisson.any() or demands.is_weighted
+    repeats = 1 if not drawn else max(_MOST_DAYS // demands.days, 1)
     generator = torch.Generator(problem.device).manual_seed(0)
     days, correlation = min(demands.days * repeats, _MOST_DAYS), problem.instance.demand_correlation
     return sample_demands(demands, days, generator, problem.device, correlation)

@@ -40,8 +40,22 @@ def test_files_and_plan_objects_are_matched_by_id(listed, stored):
         assert ids(gpufvrp.evaluate(listed("CAB"), plan)) == [["A", "B"], ["C"]]
 
 
-def test_routes_that_were_edited_by_hand_count(listed, stored):
-    stored.write_text(json.dumps(json.loads(stored.read_text()) | {"routes": [[3, 2], [1]]}))
+@pytest.mark.parametrize("edited", ["routes", "ids", "fewer routes"])
+def test_an_edit_of_only_the_routes_or_only_their_ids_is_refused(listed, stored, edited):
+    document = json.loads(stored.read_text())
+    if edited == "fewer routes":
+        document["routes"].pop()
+    else:
+        (document["routes"][0] if edited == "routes" else document["details"][0]["ids"]).reverse()
+    stored.write_text(json.dumps(document))
+    with pytest.raises(gpufvrp.InputError, match=r"plan.json: route \d is .* by details\[\d\].ids"):
+        gpufvrp.evaluate(listed("ABC"), stored)
+
+
+@pytest.mark.parametrize("details", [None, [{"ids": ["C", "B"]}, {"ids": ["A"]}]])
+def test_routes_that_were_edited_by_hand_count(listed, stored, details):
+    edits = {"routes": [[3, 2], [1]], "details": details}
+    stored.write_text(json.dumps(json.loads(stored.read_text()) | edits))
     assert ids(gpufvrp.evaluate(listed("CAB"), stored)) == [["C", "B"], ["A"]]
 
 

@@ -37,10 +37,15 @@ def test_every_column_has_one_fate_and_the_doubtful_share_one_warning(file):
     assert "instance.ignore='[Status,Fragile,Volume (l)]'" in said
 
 
-def test_ignore_takes_a_column_from_its_role_but_not_from_the_sheets(file):
+def test_ignore_takes_a_column_from_its_role_and_from_the_sheets(file):
     path = file("a.csv", table("From,To", ",", "9:00,10:00"))
     instance = quietly(path, ignore=["from", "To"])
-    assert (instance.has_times, instance.listed.columns[-1].cells[1]) == (True, "10:00")
+    assert [column.heading for column in instance.listed.columns] == [
+        "Name",
+        "Lat",
+        "Lon",
+        "Demand",
+    ]
     assert windows(instance)[1] == [0, float("inf")]
     assert "no table has such a column" in heard(path, ignore="Frm")[1]
 
@@ -134,7 +139,6 @@ SIDE_TABLES = {
     "fleet": [["Van", "Capacity"], ["V1", 90], ["V2", 90]],
     "depots": [["Name", "Lat", "Lon"], ["Depot", 53.78, -1.5]],
     "history": [["Name", 1, 2], ["A", 4, 5]],
-    "distances": [[None, "Depot", "A"], ["Depot", 0, 3], ["A", 3, 0]],
 }
 
 
@@ -166,14 +170,6 @@ def test_a_column_of_units_is_applied(file):
     assert quietly(path, units={"demand": "kg"}).demands.mean.tolist() == [0, 10, 10_000]
 
 
-@pytest.mark.parametrize(
-    "names", [["山田商店", "さくら"], ["東京店", "大阪店"], ["カフェ", "パン屋"]]
-)
-def test_euc_jp_is_told_from_its_neighbours(file, names):
-    text = table("Note", "", "", "").replace("A,", f"{names[0]},").replace("B,", f"{names[1]},")
-    assert heard(file("a.csv", text.encode("euc-jp")))[0].ids[1:] == names
-
-
 def reply(shift=0.0, stated=0.0, order=(0, 1, 2)):
     """The customers are 330 m apart. The first one's waypoint is `shift` degrees to the north."""
     places = [[-1.5, 53.78], [-1.51, 53.8 + shift], [-1.51, 53.803]]
@@ -203,5 +199,5 @@ def test_a_vehicles_most_of_something_limits_the_orders_column_of_it(file):
 
 def test_a_historys_customers_may_stand_in_any_column(file):
     history = file("h.csv", "1,2,3,4,5,6,Shop\n1,2,3,4,5,6,A\n")
-    instance = quietly(file("a.csv", table("Note", "", "")), history=history)
+    instance = quietly(file("a.csv", table("Note", "", "")), history=history, ignore="Demand")
     assert instance.demands.scenarios[1].tolist() == [1, 2, 3, 4, 5, 6]

@@ -73,7 +73,7 @@ QUIET = {
         of_vehicles("fixed_cost", "distance_cost"),
         [20, 0.4, 35, 0.3],
     ),
-    "area_orders.csv fleet=area_fleet.csv": (
+    "area_orders.csv fleet=area_fleet.csv fleet_rows=vehicles": (
         of_vehicles("limits"),
         [(("area", 14),), (("area", 9),)],
     ),
@@ -92,7 +92,7 @@ QUIET = {
         lambda instance: round(instance.fleet[0].distance_cost * instance.distances[0, 1], 9),
         20,
     ),
-    "note_orders.csv fleet=note_fleet.csv ignore=qty": (total, (3, 12)),
+    "note_orders.csv fleet=note_fleet.csv": (total, (3, 12)),
     "hist_places.csv history=hist_wide.csv capacity=20": (days, (6, 14, [0, 1, 4, 2])),
     "stats_places.csv history=stats_history.csv capacity=20": (days, (3, 4, [4, 5, 6, 5])),
     "twodc_places.csv history=twodc_history.csv capacity=20": (days, (3, 3, [4, 5, 6])),
@@ -112,7 +112,7 @@ QUIET = {
         away,
         [10, 12, 10],
     ),
-    "twolabels.xlsx sheet=orders distances=km capacity=200": (away, [10, 12, 12]),
+    "twolabels.xlsx sheet=orders distances=km capacity=200 rows=orders": (away, [10, 12, 12]),
     "depotlat_orders.csv depots=depotlat_depots.csv capacity=200": (total, (3, 130)),
     "depotlat_orders.csv depots=depotlat_depots.csv capacity=200 columns.lat=DEPOT_LATITUDE": (
         total,
@@ -175,7 +175,7 @@ WARNED = {
     "source_orders.csv places=source_places.csv fleet=source_fleet.csv depot=1": (
         "'SOURCED_FROM' names depots (['1', '2'])"
     ),
-    "note_orders.csv fleet=note_fleet.csv": "'kg' is taken as the demand, but 'qty' could",
+    "note_orders.csv capacity=50": "'qty' is taken as the demand, but 'kg' could",
     "status.csv capacity=200": "'Status' holds a status ('Cancelled', 'Delivered')",
     "onecell.csv capacity=50": "'Точка' is taken as lat and then lon",
     "locxy.csv capacity=50": "instance.columns.lat=location_y instance.columns.lon=location_x",

@@ -163,7 +163,7 @@ DAYS = [[0, 0], [10, 14], [20, 22]]
     ids=range(6),
 )
 def test_histories_in_other_layouts(file, text):
-    instance = quietly(FAULTS / "base.csv", history=file("h.csv", text))
+    instance = quietly(FAULTS / "base.csv", history=file("h.csv", text), columns={"demand": "none"})
     assert instance.demands.scenarios[:, :2].tolist() == DAYS
     assert not instance.demands.scenarios[:, 2:].any()
 
@@ -172,7 +172,9 @@ def test_a_history_with_money_in_it_asks():
     with pytest.raises(InputError, match=r"could each be amount; set instance.columns.amount"):
         heard(FAULTS / "base.csv", history=FAULTS / "h-money.csv")
     instance = quietly(
-        FAULTS / "base.csv", history=FAULTS / "h-money.csv", columns={"amount": "weight"}
+        FAULTS / "base.csv",
+        history=FAULTS / "h-money.csv",
+        columns={"amount": "weight", "demand": "none"},
     )
     assert instance.demands.scenarios.tolist() == DAYS
 
@@ -182,7 +184,12 @@ def test_gaps_in_a_history():
     instance, said = heard(STOPS, history=history)
     assert (instance.demands.scenarios[2].tolist(), "instance.gaps" in said) == ([0, 11], True)
     for gaps, birch in (("zero", [0, 11]), ("mean", [11, 11]), ("skip", [11])):
-        assert quietly(STOPS, history=history, gaps=gaps).demands.scenarios[2].tolist() == birch
+        assert (
+            quietly(STOPS, history=history, gaps=gaps, columns={"demand": "none"})
+            .demands.scenarios[2]
+            .tolist()
+            == birch
+        )
 
 
 def test_rows_that_do_not_line_up_with_the_columns_are_refused(file):

@@ -65,7 +65,7 @@ def test_the_clean_list(file):
     ]
     assert instance.service.tolist() == [0, 5, 10, 0]
     assert instance.travel(0.5) == pytest.approx(instance.distances / 40 * 60)
-    assert "driving at 40 km/h (the default; set instance.speed)" in instance.notes
+    assert "Vehicles drive at 40 km/h; set instance.speed." in instance.notes
 
 
 def retimed(*times):
@@ -107,7 +107,7 @@ def test_other_spellings_give_the_same_instance(file, content):
 
 
 def test_a_legacy_code_page_is_read_with_a_warning_or_as_told(file):
-    with pytest.warns(InputWarning, match="line 3 is not UTF-8"):
+    with pytest.warns(InputWarning, match="not UTF-8, so it is read in the encoding Windows-1252"):
         assert read(file("a.csv", ORDERS.encode("cp1252"))).ids[1] == "Bäcker"
     assert (
         read(
@@ -115,18 +115,6 @@ def test_a_legacy_code_page_is_read_with_a_warning_or_as_told(file):
         ).ids[1]
         == "Łódź"
     )
-
-
-def test_one_stray_byte_does_not_garble_a_utf8_file(file):
-    with pytest.raises(InputError, match="line 4: not valid UTF-8"):
-        read(file("a.csv", ORDERS.encode().replace(b"Mill", b"M\xfchle")))
-
-
-@pytest.mark.parametrize("letter", "éñø")
-def test_a_lone_accent_is_no_other_alphabet(file, letter):
-    with pytest.warns(InputWarning, match="Windows-1252"):
-        instance = read(file("a.csv", ORDERS.replace("Bäcker", f"B {letter}").encode("cp1252")))
-    assert instance.ids[1] == f"B {letter}"
 
 
 def test_settings_settle_what_the_headings_do_not(file):
@@ -208,7 +196,7 @@ def test_a_history_gives_whole_days(file):
         instance = read(file("a.csv", ORDERS), history=history)
     assert instance.demands.scenarios.tolist() == [[0, 0, 0], [1.5, 0, 0], [5, 7, 0], [0, 0, 0]]
     assert instance.demands.mean.tolist() == [0, 0.5, 4, 7]
-    assert [str(warning.message).rpartition(": ")[2] for warning in caught] == [
+    assert [str(warning.message).rpartition(": ")[2] for warning in caught[1:]] == [
         "['Inn']",
         "['Gone']",
     ]

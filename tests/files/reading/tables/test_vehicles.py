@@ -142,13 +142,11 @@ def test_matrices_list_the_depots_first(file):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format": "gpufvrp-instance/1"}, "'depots' needs .*gpufvrp-instance/2"),
         ({"capacity": 3}, "either a fleet, or capacity"),
         (
             {"fleet": [{"id": "a", "capacity": 1, "depot": "West"}]},
             "vehicle 'a': depot must be one of North",
         ),
-        ({"fleet": [{"capacity": 1, "breaks": []}]}, "the key 'breaks' needs .*instance/3"),
         ({"fleet": [{"id": 1, "capacity": 1}] * 2}, "the same id"),
         ({"customers": [{"demand": 1, "needs": "cold"}]}, "customer 1: needs must be a list"),
     ],

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from gpufvrp.files.reading.tables.cells.vocabulary import plain, words
@@ -70,6 +70,7 @@ class Grid:
     separator: str | None = None  # None for a sheet
     sheet: str = ""  # its title
     row_word: str = ""
+    hidden_columns: set[int] = field(default_factory=set)  # known once a row has been read
 
     def place(self, row: Row) -> str:
         if self.row_word:
@@ -98,17 +99,20 @@ def _trimmed(cell: Any) -> Any:
     return "" if cell is None else cell
 
 
+def require_few_cells(cells: int, rows: int) -> None:
+    if cells > limits.TABLE_CELLS or rows > limits.TABLE_ROWS:
+        raise InputError(
+            f"the table exceeds the limit of {limits.TABLE_ROWS:,} rows or "
+            f"{limits.TABLE_CELLS:,} cells"
+        )
+
+
 def rows_of(numbered: Iterable[tuple[int, Iterable[Any]]]) -> Iterator[Row]:
     seen = 0
     for number, raw in numbered:
         cells = list(map(_trimmed, raw))
         width = len(cells)
-        seen += width + 1
-        if seen > limits.TABLE_CELLS or number > limits.TABLE_ROWS:
-            raise InputError(
-                f"the table exceeds the limit of {limits.TABLE_ROWS:,} rows or "
-                f"{limits.TABLE_CELLS:,} cells"
-            )
+        require_few_cells(seen := seen + width + 1, number)
         while cells and cells[-1] == "":
             cells.pop()
         if cells and not all(type(cell) is str and _ORNAMENT.fullmatch(cell) for cell in cells):

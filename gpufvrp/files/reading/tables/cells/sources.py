@@ -6,7 +6,6 @@ from pathlib import Path
 from gpufvrp.files.reading.tables.cells.grid import Grid, text_grids
 from gpufvrp.files.reading.tables.cells.records import is_records, record_grid
 from gpufvrp.files.reading.tables.cells.workbook import Workbook, is_workbook
-from gpufvrp.files.reading.tables.columns.headings import known_in
 from gpufvrp.files.text import decode, read_bytes
 from gpufvrp.problem.errors import InputError, located
 
@@ -58,7 +57,7 @@ class Sources:
             data = read_bytes(path)
             if is_workbook(data):
                 return Source(str(path), Workbook(data).grids(sheet, "the sheet"))
-            text = decode(data, path, self.encoding, known_in)
+            text = decode(data, path, self.encoding)
             if is_records(text):
                 return Source(str(path), [record_grid(text)])
         return Source(str(path), text_grids(text), text)

@@ -7,6 +7,7 @@ from gpufvrp.files.reading.tables.cells.vocabulary import half_width, plain, tok
 
 MINUTES_IN = {"min": 1.0, "m": 1.0, "s": 1 / 60, "h": 60.0, "days": 24 * 60.0}
 KM_IN = {"km": 1.0, "m": 0.001, "mi": 1.609344}
+KM_AN_HOUR_IN = {"km/h": 1.0, "m/s": 3.6, "mph": KM_IN["mi"]}
 KG_IN = {"kg": 1.0, "g": 0.001, "t": 1000.0, "lb": 0.45359237}
 AMOUNTS = (*KG_IN, "l", "m3", "packages")
 BRACKETED = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
@@ -36,6 +37,8 @@ def of_heading(heading: str) -> str:
     parts = tokens(BRACKETED.sub(" ", text))
     # "Hora de inicio" and "Opening hours" speak of a time of day, and name no unit.
     spelt_out = [w for w in parts if len(w) > 3 and named(w) in ("min", "s", *KM_IN, *KG_IN)]
+    # A lone `S` or `D` is a name, and no unit.
+    parts = parts if len(text) > 1 or not text.isascii() else []
     candidates = [*([layout[0]] if layout else []), *inside, *parts[-1:], *spelt_out]
     return next(filter(None, map(named, candidates)), "")
 

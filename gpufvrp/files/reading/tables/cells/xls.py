@@ -19,12 +19,13 @@ def sheets(data: bytes) -> list[Sheet]:
     return [Sheet(page.name, not page.visibility, partial(_read, page)) for page in book.sheets()]
 
 
-def _read(page: Any) -> tuple[Numbered, Marks]:
-    marks = Marks(hidden={index + 1 for index, row in page.rowinfo_map.items() if row.hidden})
+def _read(page: Any, marks: Marks) -> Numbered:
+    marks.hidden_rows.update(k + 1 for k, row in page.rowinfo_map.items() if row.hidden)
+    marks.hidden_columns.update(k for k, c in page.colinfo_map.items() if c.hidden or not c.width)
     for top, below, left, _ in page.merged_cells:
         marks.merged.setdefault(top + 1, {})[left] = below
-    rows = ([_value(page.book, cell) for cell in row] for row in page.get_rows())
-    return enumerate(rows, 1), marks
+    for number, row in enumerate(page.get_rows(), 1):
+        yield number, {column: _value(page.book, cell) for column, cell in enumerate(row)}
 
 
 def _value(book: Any, cell: Any) -> Any:

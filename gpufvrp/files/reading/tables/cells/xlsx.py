@@ -3,20 +3,21 @@
 import io
 import re
 import zipfile
-from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 import openpyxl
 from defusedxml.ElementTree import iterparse
+from openpyxl.cell.read_only import ReadOnlyCell
 from openpyxl.utils import coordinate_to_tuple, range_boundaries
 from openpyxl.utils.escape import unescape
+from openpyxl.worksheet._reader import WorkSheetParser
 
 from gpufvrp.files.reading.tables.cells.grid import Uncalculated
 from gpufvrp.files.reading.tables.cells.number_formats import as_shown
-from gpufvrp.files.reading.tables.cells.sheet import Marks, Numbered, Sheet
+from gpufvrp.files.reading.tables.cells.sheet import WIDEST, Marks, Numbered, Sheet
 
-_MARKED = re.compile(rb"mergeCell|[<:]f[ >/]|hidden=")
+_MARKED = re.compile(rb"mergeCell|[<:]f[ >/]|hidden=|(?:ht|width)=.0[\"']")
 
 
 def sheets(data: bytes) -> list[Sheet]:
@@ -31,42 +32,48 @@ def sheets(data: bytes) -> list[Sheet]:
     ]
 
 
-def _read(page: Any, scripted: bool) -> tuple[Numbered, Marks]:
-    page.reset_dimensions()  # the stated size may be wrong, or huge
-    return enumerate(_values(page), 1), _marks(page, scripted)
-
-
-def _values(page: Any) -> Iterator[list[Any]]:
-    from_1904 = page.parent.epoch.year == 1904
-
-    def value(cell: Any) -> Any:
-        if isinstance(cell.value, str):
-            return unescape(cell.value)
-        return None if cell.value is None else as_shown(cell.value, cell.number_format, from_1904)
-
-    return ([*map(value, row)] for row in page.iter_rows())
-
-
-def _marks(page: Any, zeros_are_unset: bool) -> Marks:
-
+def _read(page: Any, scripted: bool, marks: Marks) -> Numbered:
+    """openpyxl's own rows are padded out to their last cell, which may be a mere style."""
+    book = page.parent
     with page._get_source() as source:
         text = source.read()
-    marks, number = Marks(), 0
+    _find_marks(text, scripted, marks)
+
+    def value(stored: dict[str, Any]) -> Any:
+        cell = ReadOnlyCell(page, **stored)
+        if isinstance(cell.value, str):
+            return unescape(cell.value)
+        return as_shown(cell.value, cell.number_format, book.epoch.year == 1904)
+
+    formats = book._date_formats, book._timedelta_formats
+    parser = WorkSheetParser(io.BytesIO(text), page._shared_strings, True, book.epoch, *formats)
+    for number, cells in parser.parse():
+        yield number, {c["column"] - 1: value(c) for c in cells if c["value"] is not None}
+
+
+def _find_marks(text: bytes, zeros_are_unset: bool, marks: Marks) -> None:
+    number = 0
     for _, element in iterparse(io.BytesIO(text)) if _MARKED.search(text) else ():
         tag = element.tag.rpartition("}")[2]
         if tag == "mergeCell":
             left, top, _, bottom = range_boundaries(element.get("ref"))
             marks.merged.setdefault(top, {})[left - 1] = bottom
+        elif tag == "col" and _is_hidden(element, "width"):
+            last = min(int(element.get("max")), WIDEST)
+            marks.hidden_columns.update(range(max(int(element.get("min")) - 1, 0), last))
         elif tag == "row":
             number, column = int(element.get("r", number + 1)), 0
-            if element.get("hidden") in ("1", "true"):
-                marks.hidden.add(number)
+            if _is_hidden(element, "ht"):
+                marks.hidden_rows.add(number)
             for cell in element:
                 column = coordinate_to_tuple(cell.get("r"))[1] if cell.get("r") else column + 1
                 if formula := _uncalculated(cell, zeros_are_unset):
                     marks.formulas.setdefault(number, {})[column - 1] = formula
             element.clear()
-    return marks
+
+
+def _is_hidden(element: Any, size: str) -> bool:
+    return element.get("hidden") in ("1", "true") or element.get(size) == "0"
 
 
 def _uncalculated(cell: Any, zeros_are_unset: bool) -> Uncalculated | None:

@@ -1,9 +1,11 @@
 """Columns of amounts, all in one unit."""
 
 from collections.abc import Iterable
+from typing import Any
 
+from gpufvrp.files.listed_values import each
 from gpufvrp.files.overrides import Overrides
-from gpufvrp.files.reading.tables.cells.grid import Row
+from gpufvrp.files.reading.tables.cells.grid import Formatted, Row, Uncalculated
 from gpufvrp.files.reading.tables.cells.numbers import split_unit
 from gpufvrp.files.reading.tables.cells.units import AMOUNTS, KG_IN
 from gpufvrp.files.reading.tables.columns.table import Table
@@ -20,7 +22,7 @@ class Amounts:
         self.table, self.overrides = table, overrides
         self.roles = [role for role in roles if role in table.columns]
         for role in self.roles:
-            if table.unit(role) == "money" and getattr(overrides.columns, role) is None:
+            if table.unit(role) == "money" and getattr(overrides.columns, role, role) is None:
                 raise InputError(
                     f"column {table.heading(role)!r} seems to hold money; "
                     f"set instance.columns.{role} to the column of what is carried"
@@ -50,3 +52,24 @@ class Amounts:
             with self.table.at(row, role):
                 raise InputError(f"an amount in {unit} cannot be added to others in {self.unit}")
         return round(value * KG_IN[unit] / KG_IN[self.unit], 9)
+
+
+def with_demands_added(table: Table, overrides: Overrides) -> Table:
+    """Where `instance.columns.demand` is a list. An empty cell among the others is 0."""
+    if "demand" not in table.columns or not each(overrides.columns.demand)[1:]:
+        return table
+    parts = {f"demand {column}": column for column in table.claims["demand"]}
+    view = table.with_columns(**parts)
+    amount = Amounts(view, parts, overrides)
+    for column in parts.values():
+        table.use(column, "a part of the demand")
+
+    def total(row: Row) -> list[Any]:
+        cells = {part: view.raw(row, part) for part in parts if view.has(row, part)}
+        unread = [cell for cell in cells.values() if isinstance(cell, Uncalculated)]
+        if unread or not cells:
+            return unread[:1]
+        return [Formatted(sum(amount(row, part) for part in cells), "", amount.unit)]
+
+    heading = " + ".join(map(table.title, parts.values()))
+    return table.with_added(f"({amount.unit}) " * bool(amount.unit) + heading, total, "demand")

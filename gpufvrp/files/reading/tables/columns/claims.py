@@ -5,16 +5,17 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from gpufvrp.files.listed_values import each
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.tables.cells import units
 from gpufvrp.files.reading.tables.cells.clocks import shows_span, shows_time
 from gpufvrp.files.reading.tables.cells.grid import Row, Uncalculated, cell_text, is_blank
 from gpufvrp.files.reading.tables.cells.numbers import is_number
 from gpufvrp.files.reading.tables.cells.stamps import is_date
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions
+from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, words
 from gpufvrp.files.reading.tables.columns import contents, headings
 from gpufvrp.files.reading.tables.columns.headings import BY_CELLS, LOOSE, columns_named
-from gpufvrp.files.reading.tables.columns.measures import measure
+from gpufvrp.files.reading.tables.columns.measures import measure, sum_of
 from gpufvrp.files.reading.tables.columns.table import LABELS
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.wording.advice import setting
@@ -27,8 +28,9 @@ _ONLY_NUMBERS = ("pickup", "delivered", "actual_amount")
 _ONLY_TIMES = (*headings.FURTHER_HOURS, "break_duration", "actual_time")
 _SEVERAL = (
     *("id", "kind", "address", "is_depot", "customer"),
-    *("capacity", "needs", "vehicles", "depot", "pickup", "delivered"),
+    *("capacity", "needs", "vehicles", "depot", "pickup", "delivered", "count"),
 )
+_BESIDE_CHOSEN = {"id", "capacity", "count"}  # other columns keep their claim to these
 _GROUPS = {"fleet": "fleet_columns", "depots": "depot_columns"}
 
 Claims = dict[str, list[tuple[int, int]]]  # for each role, (rank, column) with the best first
@@ -66,7 +68,7 @@ class Judge:
 
     wanted: Wanted
     overrides: Overrides
-    chosen: dict[str, str] = field(init=False)  # headings that settings give, by role
+    chosen: dict[str, Any] = field(init=False)  # headings that settings give, by role
 
     def __post_init__(self) -> None:
         given = self.overrides.given()
@@ -81,16 +83,21 @@ class Judge:
         texts, chosen = [cell_text(cell) for cell in header.cells[:1000]], self.chosen
         claims: Claims = {}
         for role, name in chosen.items():
-            if columns := columns_named(texts, name):
+            if columns := [k for one in each(name) for k in columns_named(texts, one)]:
                 claims[role] = [(CHOSEN, column) for column in columns]
         settled = set(claims) | {role for role, name in chosen.items() if name == SWITCHED_OFF}
-        taken = _columns(claims) | ignored_columns(header, self.overrides)
+        ignored, taken, spare = ignored_columns(header, self.overrides), _columns(claims), Claims()
         for column, text in enumerate(texts):
             found = None if column in taken else self.wanted.meaning(text)
-            if found and (
-                found.role not in settled or found.role in {"id", "capacity"} & set(claims)
-            ):
-                claims.setdefault(found.role, []).append((found.rank, column))
+            if found and (found.role not in settled or found.role in _BESIDE_CHOSEN & set(claims)):
+                own = spare if column in ignored else claims
+                own.setdefault(found.role, []).append((found.rank, column))
+        # A heading that is ignored among the orders may be one that another table needs.
+        while (
+            self.wanted.name != "orders"
+            and (role := self.wanted.missing(set(claims)) or "") in spare
+        ):
+            claims[role] = spare.pop(role)
         return {role: sorted(found) for role, found in claims.items()}
 
     def __call__(self, header: Row, rows: Sequence[Row]) -> Claims:
@@ -101,6 +108,9 @@ class Judge:
             return Judge(replace(self.wanted, roles=roles), self.overrides)(header, rows)
         if "window" in self.wanted.roles and _holds_whole_windows(headed, rows):
             headed["window"] = headed.pop("earliest")
+        if "day_weight" in self.wanted.roles and (weights := _days_weights(headed, header, rows)):
+            headed["amount"].remove(weights)
+            headed["day_weight"] = [weights]
         claims = {
             role: kept
             for role, found in headed.items()
@@ -134,10 +144,11 @@ class Judge:
             if role in _AMOUNTS and found[0][0] != CHOSEN:
                 numbered = contents.looks_numbered(_filled(rows, best[0]))
                 best = [column for _, column in found] if numbered else best
-            if len(best) > 1 and role not in _SEVERAL:
+            if len(best) > 1 + len(each(self.chosen.get(role))[1:]) and role not in _SEVERAL:
                 titles = [cell_text(header.cells[column]) for column in best]
                 ways = dict.fromkeys(setting(f"{self.wanted.group}.{role}", t) for t in titles)
                 advice = f"set {' or '.join(ways)}" if len(ways) > 1 else "rename one of them"
+                advice += "".join(f", or {way}" for way in sum_of(titles) if role == "demand")
                 raise InputError(
                     f"{' and '.join(map(repr, titles))} could each be {role}; {advice}"
                 )
@@ -180,6 +191,19 @@ def _holds_whole_windows(claims: Claims, rows: Sequence[Row]) -> bool:
     return rank != CHOSEN and 2 * len(spans) > len(cells)
 
 
+def _days_weights(claims: Claims, header: Row, rows: Sequence[Row]) -> tuple[int, int] | None:
+    """Beside another amount, a mere `Weight` that is the same all day is the day's."""
+    if "day_weight" in claims or "day" not in claims or len(claims.get("amount", [])) < 2:
+        return None
+    day = claims["day"][0][1]
+    for rank, column in claims["amount"]:
+        if plain(cell_text(header.at(column))) in words("weight"):
+            pairs = {(row.at(day), row.at(column)) for row in rows}
+            if len(pairs) == len(dict(pairs)) < len(rows):
+                return rank, column
+    return None
+
+
 def _names_other_rows(rows: Sequence[Row], column: int) -> bool:
     """At most every other row is a shipment's first. A wrong name should still get its message."""
     named = [(row, cell) for row in rows if not is_blank(cell := row.at(column))]
@@ -199,7 +223,9 @@ def _borne_out(
     def holds(rank: int, column: int) -> bool:
         if rank != CHOSEN and role in _ONLY_NUMBERS:
             cells = _filled(rows, column)
-            return contents.holds_numbers(cells) and not contents.holds_flags(cells)
+            return contents.holds_numbers(cells) and (
+                role == "actual_amount" or not contents.holds_flags(cells)
+            )
         if rank not in (CHOSEN, BY_CELLS) and role in _ONLY_TIMES:
             return any(map(_may_be_time, _filled(rows, column)))
         if rank == CHOSEN or (rank < LOOSE and role not in (*TIMES, *_AMOUNTS)):

@@ -108,11 +108,3 @@ def columns_named(texts: Sequence[str], name: str) -> list[int]:
     """Those that a setting means."""
     exact = [k for k, text in enumerate(texts) if text == name]
     return exact or [k for k, t in enumerate(texts) if plain(name) and plain(name) in spellings(t)]
-
-
-def known_in(text: str) -> int:
-    """How many headings the first lines hold, which tells a right code page from a wrong one."""
-    roles = ("id", "lat", "lon", "demand", "earliest", "latest", "service", "day")
-    lines = (re.split(r"[,;|\t]", line)[:100] for line in text[:4000].splitlines()[:5])
-    counts = [sum(meaning(cell, roles) is not None for cell in cells) for cells in lines]
-    return max((count for count in counts if count > 1), default=0)

@@ -2,19 +2,23 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import chain, islice, zip_longest
 
+from gpufvrp.files.listed_values import each
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.tables.cells import units
 from gpufvrp.files.reading.tables.cells.grid import Grid, Row, cell_text, is_blank
 from gpufvrp.files.reading.tables.cells.numbers import is_number
 from gpufvrp.files.reading.tables.cells.vocabulary import plain, words
+from gpufvrp.files.reading.tables.columns.amounts import with_demands_added
 from gpufvrp.files.reading.tables.columns.claims import GUESSED, Judge, Wanted, ignored_columns
-from gpufvrp.files.reading.tables.columns.headings import BY_CELLS, LOOSE
+from gpufvrp.files.reading.tables.columns.headings import BY_CELLS, LOOSE, columns_named
 from gpufvrp.files.reading.tables.columns.missing import NoSuchTable, check_needed
 from gpufvrp.files.reading.tables.columns.table import LABELS, Table, account_for
 from gpufvrp.files.reading.tables.columns.unit_columns import with_units_joined
 from gpufvrp.files.reading.tables.columns.widths import of_one_width
+from gpufvrp.files.reading.tables.rows.hidden import without_hidden
 from gpufvrp.problem.errors import InputError, located
 
 _TITLE_ROWS = 50
@@ -42,10 +46,16 @@ def find_table(grids: list[Grid], wanted: Wanted, overrides: Overrides, file: st
     account = account_for(
         wanted.name, [header, *rows], ignored_columns(header, overrides) - {*columns.values()}
     )
+    named = [*(overrides.sheet_columns or ()), *each(judge.chosen.get("id"))]
+    titles = list(map(cell_text, header.cells))
+    account.withheld |= grid.hidden_columns
+    account.withheld -= {column for name in named for column in columns_named(titles, name)}
     account.guesses = {role for role, found in claims.items() if found[0][0] in (LOOSE, GUESSED)}
     ranked = {role: [column for _, column in found] for role, found in claims.items()}
     table = Table(grid, header, rows, columns, ranked, overrides.decimal, file, account)
-    return with_units_joined(table)
+    if wanted.name in ("vehicles", "depots", "history", "traffic"):  # the others are looked up
+        table = replace(table, rows=without_hidden(table, table.rows, overrides))
+    return with_demands_added(with_units_joined(table), overrides)
 
 
 def holds_table(grid: Grid, wanted: Wanted, overrides: Overrides) -> bool:

@@ -1,6 +1,6 @@
 """Closing the tables' accounts: each column's fate, and one warning for those in doubt."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,10 +12,10 @@ from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.problem.errors import located, warn
 from gpufvrp.problem.source.ledger import CARRIED, IGNORED, USED, ColumnFate, TableLedger
 from gpufvrp.problem.wording.advice import setting
-from gpufvrp.problem.wording.plural import counted
 
 _CARRYING = ("orders", "places")  # their columns go to the route sheets
 _MOST_TOLD = 20
+_HIDDEN = "is hidden and not used, but looks like a rule or an amount; unhide it to see why"
 
 
 def close_accounts(
@@ -28,16 +28,21 @@ def close_accounts(
     for table in tables:
         planned = replace(table, rows=table.account.planned or table.rows)
         doubted = {k: why for k in table.idle if (why := suspicion(planned, k, overrides))}
-        fates = [_fate(table, column, column in doubted) for column in range(table.account.width)]
-        ledgers.append(
-            TableLedger(table.account.kind, _source(path, table), len(table.rows), fates)
-        )
+        picked = overrides.sheet_columns
+        shown = {k for name in picked or () for k in columns_named(table.titles, name)}
+        fates = [
+            _fate(table, column, column in doubted, picked is None or column in shown)
+            for column in range(table.account.width)
+        ]
+        kind, source = table.account.kind, _source(path, table)
+        ledgers.append(TableLedger(kind, source, len(table.rows), fates, table.account.row_fates))
         where = f"in {_name(table)}, " if table is not tables[0] or table.file else ""
         for column, why in doubted.items():
             title = table.title(column)
+            why = _HIDDEN if column in table.account.withheld else why
             name = repr(title) if title else f"{column + 1}, which has no heading,"
             suspects.append((title or fates[column].heading, f"column {name} {why}", where))
-        for doubt in _hidden_rows(planned):
+        for doubt in table.account.doubts:
             warn(f"{table.file or path}: {doubt}")
     for title, why in sheets.items():
         if why and not any(columns_named([title], name) for name in overrides.ignore or ()):
@@ -55,24 +60,27 @@ def _one_warning(suspects: list[tuple[str, str, str]], ignored: list[str]) -> st
         [
             "some of the input is not used, but may matter:",
             *lines,
-            f"If that is right, {ignore} ends this warning.",
+            f"If that is right, {ignore} ends this warning, and keeps that off the route sheets.",
         ]
     )
 
 
-def _fate(table: Table, column: int, doubted: bool) -> ColumnFate:
+def _fate(table: Table, column: int, doubted: bool, shown: bool) -> ColumnFate:
     account, heading = table.account, table.title(column) or f"column {column + 1}"
     roles = account.uses.get(column) or [r for r, k in table.columns.items() if k == column]
     reason = account.reasons.get(column)
+    withheld, warned = column in account.withheld, "; see the warning" * doubted
+    fate, detail = IGNORED, (reason or "it has no role in such a table") + warned
     if roles and (column in account.uses or not reason):
-        return ColumnFate(heading, USED, " and ".join(roles))
-    if not any(row.at(column) != "" for row in table.rows):
-        return ColumnFate(heading, IGNORED, "it is empty")
-    warned = "; see the warning" * doubted
-    if account.kind in _CARRYING:
+        fate, detail = USED, " and ".join(roles) + ", though it is hidden" * withheld
+    elif not any(row.at(column) != "" for row in table.rows):
+        detail = "it is empty"
+    elif withheld:
+        detail = reason or f"it is hidden{warned}"
+    elif account.kind in _CARRYING:
         aside = f", and ignored in planning because {reason}" if reason else warned
-        return ColumnFate(heading, CARRIED, f"to the route sheets{aside}")
-    return ColumnFate(heading, IGNORED, (reason or "it has no role in such a table") + warned)
+        fate, detail = CARRIED, f"to {'the route sheets' if shown else 'stops.csv'}{aside}"
+    return ColumnFate(heading, fate, detail, withheld)
 
 
 def _name(table: Table) -> str:
@@ -85,12 +93,6 @@ def _source(path: Path, table: Table) -> str:
     return f"{Path(table.file or path).name}, {table.grid.description}{headings}"
 
 
-def _hidden_rows(table: Table) -> Iterator[str]:
-    if hidden := [row for row in table.rows if row.hidden]:
-        count = counted(len(hidden), "hidden row is", "hidden rows are")
-        yield f"{count} read like the others, from {table.grid.place(hidden[0])}"
-
-
 def _check_settings(
     path: Path, tables: Sequence[Table], sheets: list[str], overrides: Overrides
 ) -> None:
@@ -100,6 +102,8 @@ def _check_settings(
     for group in ("columns", "depot_columns") if tables else ():
         for role, name in given.get(group, {}).items():
             check_chosen(role, name, *headers, group=group)
+    listed = (table.header for table in tables if table.account.kind in _CARRYING)
+    check_chosen("sheet_columns", overrides.sheet_columns, *listed, group="")
     titles = [*sheets, *(title for table in tables for title in table.titles)]
     for name in overrides.ignore or ():
         if not (columns_named(titles, name) or name.startswith("column ")):

@@ -1,7 +1,10 @@
 """What a column of amounts measures, so that a load meets its limit in another table."""
 
+from collections.abc import Sequence
+
 from gpufvrp.files.reading.tables.cells import units
 from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, tokens, words
+from gpufvrp.problem.wording.advice import setting
 
 _NAMED = ("weight", "volume", "pallets")
 _BY_UNIT = dict.fromkeys(units.KG_IN, "weight") | {"l": "volume", "m3": "volume"}
@@ -10,6 +13,7 @@ _SAYING_NOTHING = (
     *("gross", "low", "high", "likely", "needs", "count", "per"),
 )
 _FEATURES = ("frozen", "cold", "lift", "hazard")
+_RIVALS = ("gross", "total", "low", "high", "likely", "weekday", "actual", "finished", "label")
 IN_BASE_UNIT = units.KG_IN | {"l": 0.001, "m3": 1.0}
 
 
@@ -26,6 +30,28 @@ def measure(heading: str) -> str:
 def feature(heading: str) -> str:
     """What a column of yes and no is about: `cold` for both `Chilled` and `Fridge`."""
     return next((kind for kind in _FEATURES if mentions(heading, kind)), measure(heading))
+
+
+def names_amount(heading: str) -> bool:
+    unit = units.of_heading(heading)
+    named = mentions(heading, "demand", "amount", "weight", "volume", "packages")
+    return unit in units.AMOUNTS or (
+        named and unit != "money" and not mentions(heading, "cost", "key")
+    )
+
+
+def are_parts(titles: Sequence[str]) -> bool:
+    """Like `Dairy (kg)` and `Frozen (kg)`. Gross and net, or two days, are rivals instead."""
+    rivals = any(mentions(title, *_RIVALS) or not title for title in titles)
+    own = {units.of_heading(title) for title in titles}
+    alike = own <= units.KG_IN.keys() or (len(own) == 1 and own <= {"", *units.AMOUNTS})
+    alike = alike and len({own in _NAMED and own for own in map(measure, titles)}) == 1
+    return alike and not rivals and len(set(titles)) == len(titles) > 1
+
+
+def sum_of(titles: Sequence[str]) -> list[str]:
+    """The advice to add these columns up, if that can be right."""
+    return [f"{setting('columns.demand', titles)} to add them up"] * are_parts(titles)
 
 
 def converted(value: float, unit: str, wanted: str) -> float:

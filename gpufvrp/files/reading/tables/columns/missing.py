@@ -1,12 +1,16 @@
 """What to say when a table lacks a column that it needs."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 
+from gpufvrp.files.listed_values import each
+from gpufvrp.files.reading.tables.cells import units
 from gpufvrp.files.reading.tables.cells.grid import Row, cell_text, is_blank
 from gpufvrp.files.reading.tables.cells.vocabulary import mentions
 from gpufvrp.files.reading.tables.columns import contents
 from gpufvrp.files.reading.tables.columns.claims import SWITCHED_OFF, Claims, Judge, ignored_columns
 from gpufvrp.files.reading.tables.columns.headings import columns_named
+from gpufvrp.files.reading.tables.columns.measures import sum_of
 from gpufvrp.files.reading.tables.columns.table import LABELS
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.validation import checks
@@ -35,10 +39,12 @@ def headings_of(header: Row) -> str:
     return "the headings are " + ", ".join(checks.shown(cell) for cell in header.filled[:30])
 
 
-def check_chosen(role: str, name: str, *headers: Row, group: str = "columns") -> None:
+def check_chosen(role: str, names: Any, *headers: Row, group: str = "columns") -> None:
     texts = [cell_text(cell) for header in headers for cell in header.cells]
-    if name != SWITCHED_OFF and not columns_named(texts, name):
-        raise InputError(f"instance.{group}.{role} is {name!r}, but {headings_of(Row(0, texts))}")
+    for name in each(names):
+        if name != SWITCHED_OFF and not columns_named(texts, name):
+            key = ".".join(filter(None, ["instance", group, role]))
+            raise InputError(f"{key} is {name!r}, but {headings_of(Row(0, texts))}")
 
 
 def check_needed(judge: Judge, header: Row, rows: Sequence[Row], claims: Claims) -> None:
@@ -61,7 +67,7 @@ def check_needed(judge: Judge, header: Row, rows: Sequence[Row], claims: Claims)
         ways.append("instance.places to a table of places, or instance.distances to a road matrix")
     unknown = "" if claims else " If this is no table, it is in no format that is known."
     advice = f"Set {', or '.join(ways)}." if ways else "Add such a column."
-    visits = role == "demand" and not any(map(_may_be_amounts, _free(judge, header, rows, claims)))
+    visits = role == "demand" and not any(map(may_be_amounts, _free(judge, header, rows, claims)))
     fault = NoAmounts if visits else NoPayloads if role == "capacity" else NoSuchTable
     raise (NoPlaces if placeless else fault)(
         f"no column for {role} was found; {headings_of(header)}. {advice}{unknown}"
@@ -78,21 +84,27 @@ def _free(
             yield title, [cell for row in rows[:200] if not is_blank(cell := row.at(column))]
 
 
-def _may_be_amounts(column: tuple[str, list]) -> bool:
-    return contents.holds_numbers(column[1]) and not mentions(column[0], "remark", "address", "key")
+def may_be_amounts(column: tuple[str, list]) -> bool:
+    labels = ("remark", "address", "key", "label", "day")
+    counted = units.of_heading(column[0]) in units.AMOUNTS
+    return contents.holds_numbers(column[1]) and (counted or not mentions(column[0], *labels))
 
 
 def _ways(judge: Judge, role: str, header: Row, rows: Sequence[Row], claims: Claims) -> list[str]:
     """Settings for the free columns whose cells would do."""
-    group, fitting = judge.wanted.group, []
+    group, fitting, titles = judge.wanted.group, [], []
     for title, cells in _free(judge, header, rows, claims):
         if role == "lat" and contents.holds_places(cells):
             fitting.append(setting(f"{group}.lat_lon", title))
-        elif role in LABELS or contents.holds_numbers(cells):
+        elif role in LABELS or (
+            may_be_amounts((title, cells)) if role == "demand" else contents.holds_numbers(cells)
+        ):
+            titles.append(title)
             fitting.append(setting(f"{group}.{role}", title))
     ways = fitting if len(fitting) <= _MOST_OFFERED else [f"instance.{group}.{role}=HEADING"]
-    if role == "demand" and not fitting:
-        return ["instance.columns.demand=none if these are visits, with nothing to deliver"]
+    if role == "demand":
+        ways += sum_of(titles)
+        ways.append("instance.columns.demand=none if these are visits, with nothing to deliver")
     if role == "capacity":
         ways.append("instance.capacity for all vehicles")
     if role in ("demand_low", "demand_high"):

@@ -2,15 +2,18 @@
 
 from typing import Any
 
+from gpufvrp.files.listed_values import each
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.tables.cells import units
 from gpufvrp.files.reading.tables.cells.clocks import shows_span
 from gpufvrp.files.reading.tables.cells.flags import availability, flag
 from gpufvrp.files.reading.tables.cells.numbers import readings, split_unit
 from gpufvrp.files.reading.tables.cells.stamps import dates_of
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, words
+from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, tokens, words
 from gpufvrp.files.reading.tables.columns import contents, headings
 from gpufvrp.files.reading.tables.columns.claims import TIMES
+from gpufvrp.files.reading.tables.columns.measures import are_parts, names_amount, sum_of
+from gpufvrp.files.reading.tables.columns.missing import may_be_amounts
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.problem.rules import ROUTE_LIMITS
 from gpufvrp.problem.validation import checks
@@ -18,6 +21,7 @@ from gpufvrp.problem.wording.advice import setting
 
 _NOT_HONOURED = "looks like a rule, but is not honoured"
 _MOST_VALUES = 8  # in a column of statuses
+_LEAST_FIXED_COST = 2  # less is a rate
 _GROUPS = {"vehicles": "fleet_columns", "depots": "depot_columns"}
 
 
@@ -28,12 +32,14 @@ def suspicion(table: Table, column: int, overrides: Overrides) -> str | None:
     if not (cells := table.filled(column)):
         return None
     unused = _Unused(table, column, cells, overrides)
-    of_stops = unused.status, unused.place, unused.times, unused.order_rule
+    of_stops = unused.status, unused.place, unused.weekdays, unused.times, unused.order_rule
     tests = {
-        **dict.fromkeys(("orders", "places"), (*of_stops, unused.flags, unused.amount)),
+        **dict.fromkeys(
+            ("orders", "places"), (*of_stops, unused.flags, unused.spread, unused.amount)
+        ),
         "depots": (unused.times, unused.depot_rule),
         "vehicles": (unused.vehicle_status, unused.times, unused.vehicle_rule),
-        "history": (unused.amount,),
+        "history": (unused.day_weight, unused.amount),
     }
     return next(filter(None, (test() for test in tests.get(table.account.kind, ()))), None)
 
@@ -81,6 +87,19 @@ class _Unused:
             f"{self.use_as('lat')} {setting('columns.lon', lon)}"
         )
 
+    def weekdays(self) -> str | None:
+        days = {v: set(tokens(v)) & words("weekday") for v in self.values[:200]}
+        listed = self.title and all(
+            own and 2 * len(own) >= len(tokens(v)) for v, own in days.items()
+        )
+        if not listed or set.intersection(*days.values()):
+            return None
+        day = next(word for word in tokens(self.values[0]) if word in words("weekday"))
+        return (
+            "holds days of the week, but all rows are planned for one day; "
+            f"{self.keep([value for value in days if day in days[value]])} keeps one"
+        )
+
     def _has_gaps(self) -> bool:
         return len(self.cells) < len(self.table.rows)
 
@@ -118,7 +137,8 @@ class _Unused:
             return (*named,)
         stay = "service" if self.group == "columns" else "reload_time"
         free = [role for role in ends if not {role, "window"} & set(self.table.columns)]
-        return (stay,) if counted else (*free,)
+        ready = mentions(self.title, "available", "release") and self.group == "columns"
+        return (stay,) if counted else (*["release"] * ready, *free)
 
     def order_rule(self) -> str | None:
         if self.says_nothing:
@@ -131,6 +151,8 @@ class _Unused:
             if self.overrides.value(f"columns.{asked.role}") == "none":
                 return None
             return "says which vehicles may come, but needs a table of them as instance.fleet"
+        if mentions(self.title, "frequency"):
+            return "says how often a customer is served, but all rows are planned for one day"
         collects = mentions(self.title, "collected", "returns") and contents.holds_numbers(
             self.cells
         )
@@ -142,7 +164,8 @@ class _Unused:
             return None
         yes = [value for value in self.values if flag(value)]
         no = [value for value in self.values if not flag(value)] + [""] * self._has_gaps()
-        if not no or (self.values == ["1"] and contents.holds_numbers(self.cells)):
+        counts = self.values == ["1"] or names_amount(self.title)
+        if not no or (counts and contents.holds_numbers(self.cells)):
             return None
         kept = no if mentions(self.title, "closed") else yes
         return (
@@ -150,22 +173,60 @@ class _Unused:
             f"it a skill, and {self.keep(kept)} keeps only such rows"
         )
 
+    def spread(self) -> str | None:
+        if mentions(self.title, "deviation", "chance") and contents.holds_numbers(self.cells):
+            return (
+                "says how unsure an amount is, but is not used; columns for the least and the "
+                "most, or instance.history, say that"
+            )
+        return None
+
+    def day_weight(self) -> str | None:
+        named = mentions(self.title, "chance", "frequency", "factor", "weighting")
+        if named and "day_weight" not in self.table.columns and contents.holds_numbers(self.cells):
+            return (
+                f"may say how much each day counts, but all count alike{self.use_as('day_weight')}"
+            )
+        return None
+
     def amount(self) -> str | None:
         table, title = self.table, self.title
         role = "amount" if table.account.kind == "history" else "demand"
-        unit = units.of_heading(title) or split_unit(self.cells[0])[1]
-        named = mentions(title, "demand", "amount", "weight", "volume", "packages")
-        named = named and unit != "money" and not mentions(title, "cost", "key")
-        counts = named or unit in units.AMOUNTS or self.column in table.claims.get(role, [])
-        chosen = getattr(self.overrides.columns, role) is not None
-        if chosen or self.says_nothing or not (counts and contents.holds_numbers(self.cells)):
+        if self.says_nothing or not contents.holds_numbers(self.cells):
+            return None
+        added = sum_of(self._with_parts()) if role == "demand" else []
+        if getattr(self.overrides.columns, role) is not None:
+            return f"holds further amounts, which are left out; set {added[0]}" if added else None
+        counts = names_amount(title) or split_unit(self.cells[0])[1] in units.AMOUNTS
+        if not (counts or self.column in table.claims.get(role, [])):
             return None
         if role not in table.columns:
             return "looks like an amount, but is not used"
         return (
             f"holds amounts too: {table.heading(role)!r} is taken as the {role}, but {title!r} "
-            f"could be it{self.use_as(role)}"
+            f"could be it{self.use_as(role)}{''.join(f', or {way}' for way in added)}"
         )
+
+    def _with_parts(self) -> list[str]:
+        """The headings of the demand and of all that could be added to it, if this column can."""
+        table = self.table
+        if "demand" not in table.columns:
+            return []
+        own = each(self.overrides.columns.demand)
+        own = own if own[1:] else [table.heading("demand")]
+        # Bare numbers go only with a demand whose heading says nothing either.
+        if not units.of_heading(own[0]) and (
+            names_amount(own[0]) or not self.overrides.columns.demand
+        ):
+            return []
+        parts = [
+            k
+            for k in table.shown(table.idle)
+            if are_parts([own[0], table.title(k)])
+            and may_be_amounts((table.title(k), table.filled(k)))
+            and not mentions(table.title(k), "cost", "time", "order_rule")
+        ]
+        return [*own, *map(table.title, parts)] if self.column in parts else []
 
     def depot_rule(self) -> str | None:
         ruled = mentions(self.title, "capacity", "vehicle", "vehicles") and not self.says_nothing
@@ -199,7 +260,7 @@ class _Unused:
         numeric = numeric and not all(_is_label(value) for value in self.values)
         if not (numeric or mentions(title, "rule", "high", "low", "capacity", "cost", "time")):
             return None
-        role = _vehicle_role(title) if contents.holds_numbers(self.cells) else None
+        role = _vehicle_role(title, self.values) if contents.holds_numbers(self.cells) else None
         return _NOT_HONOURED + (
             self.use_as(role) if role and role not in self.table.columns else ""
         )
@@ -210,17 +271,21 @@ def _is_label(text: str) -> bool:
     return value >= 1e7 or 2000 < value < 2040 or (text[:1] in "0+" and len(text) > 6)
 
 
-def _vehicle_role(title: str) -> str | None:
+def _vehicle_role(title: str, values: list[str]) -> str | None:
     if mentions(title, "rule"):
         return None
     if mentions(title, "cost", "money") or units.of_heading(title) == "money":
-        if mentions(title, "km", "mi", "distance"):
-            return "distance_cost"
-        return "time_cost" if mentions(title, "h", "min", "hourly", "time") else "fixed_cost"
+        if mentions(title, "h", "min", "hourly", "time"):
+            return "time_cost"
+        small = all(
+            min(readings(value).values(), default=0) < _LEAST_FIXED_COST for value in values
+        )
+        far = mentions(title, "km", "mi", "distance") or (small and not mentions(title, "fixed"))
+        return "distance_cost" if far else None if mentions(title, "fuel") else "fixed_cost"
     # The vocabulary may have a kind of word for a limit, such as "stops" for `max_stops`.
     kinds = {rule.name: (rule.name.removeprefix("max_"),) for rule in ROUTE_LIMITS[::-1]} | {
         "max_distance": ("range", "distance") + ("km", "mi") * mentions(title, "high"),
-        "max_duration": ("duration", "time", "h"),
+        "max_duration": ("duration", "time", "h") * mentions(title, "high", "shift", "occasion"),
         "trips": ("trips",),
         "count": ("count", "vehicles"),
     }

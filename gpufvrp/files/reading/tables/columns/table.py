@@ -1,6 +1,6 @@
 """A table whose columns have roles."""
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -17,6 +17,7 @@ from gpufvrp.files.reading.tables.cells.numbers import (
 )
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.validation import checks
+from gpufvrp.problem.wording.plural import counted
 
 # Roles whose cells are names.
 LABELS = (
@@ -24,18 +25,22 @@ LABELS = (
     *("needs", "vehicles", "depot", "end", "skills", "deliver_to"),
 )
 _COMPASS = {"lat": ("NS", 90), "lon": ("EW", 180)}
+_MOST_NAMED = 10
 _Read = TypeVar("_Read")
 
 
 @dataclass
 class Account:
-    """What has become of a table's columns, beyond their roles. All its views share it."""
+    """What has become of a table's rows and columns, beyond their roles. All its views share it."""
 
     kind: str = ""
     width: int = 0  # without the columns that reading has added
     uses: dict[int, list[str]] = field(default_factory=dict)
     reasons: dict[int, str] = field(default_factory=dict)  # why a column is passed over
     suspicions: dict[int, str] = field(default_factory=dict)  # told if the column stays unused
+    withheld: set[int] = field(default_factory=set)  # hidden or ignored: no output has their cells
+    row_fates: list[str] = field(default_factory=list)
+    doubts: list[str] = field(default_factory=list)  # about its rows
     planned: list[Row] | None = None  # the customers' rows, where the table has others too
     guesses: set[str] = field(default_factory=set)  # roles that no usual heading gave
 
@@ -75,6 +80,20 @@ class Table:
 
     def suspect(self, column: int, suspicion: str) -> None:
         self.account.suspicions.setdefault(column, suspicion)
+
+    def leave_out(self, rows: Sequence[Row], why: str) -> None:
+        """Only for the ledger."""
+        if rows:
+            more = f" and {len(rows) - _MOST_NAMED:,} more" * (len(rows) > _MOST_NAMED)
+            numbers = "".join(f", {row.number}" for row in rows[1:_MOST_NAMED])
+            self.account.row_fates.append(
+                f"{counted(len(rows), 'row')} left out {why} "
+                f"({self.grid.place(rows[0])}{numbers}{more})"
+            )
+
+    def shown(self, columns: Iterable[int]) -> list[int]:
+        """Those whose cells may reach an output."""
+        return [column for column in columns if column not in self.account.withheld]
 
     def unit(self, role: str) -> str:
         return units.of_heading(self.heading(role)) if role in self.columns else ""
@@ -131,6 +150,23 @@ class Table:
                 self.reader(role)(cell) if value is None else value, role, -bound, bound
             )
 
+    def with_added(
+        self, heading: str, cells_of: Callable[[Row], list[Any]], *roles: str
+    ) -> "Table":
+        """With further columns that have these roles, and are made of the others."""
+        width = max(self.account.width, len(self.header.cells))
+
+        def widened(row: Row, added: list[Any]) -> Row:
+            gap = [""] * (width - len(row.cells))
+            return row._replace(cells=[*row.cells, *gap, *added]) if added else row
+
+        return replace(
+            self,
+            header=widened(self.header, [heading] * len(roles)),
+            rows=[widened(row, cells_of(row)) for row in self.rows],
+            columns=self.columns | {role: width + k for k, role in enumerate(roles)},
+        )
+
     def with_columns(self, **columns: int) -> "Table":
         """The same rows, with these roles and no others."""
         key = tuple(columns.items())
@@ -170,7 +206,8 @@ class Table:
 def account_for(kind: str, rows: Sequence[Row], ignored: Collection[int] = ()) -> Account:
     """`rows` include the headings."""
     width = max((len(row.cells) for row in rows), default=0)
-    return Account(kind, width, reasons=dict.fromkeys(ignored, "instance.ignore names it"))
+    reasons = dict.fromkeys(ignored, "instance.ignore names it")
+    return Account(kind, width, reasons=reasons, withheld=set(ignored))
 
 
 class _Cell(NamedTuple):

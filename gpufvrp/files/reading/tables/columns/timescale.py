@@ -35,6 +35,10 @@ class TimeScale:
         self.offset = next((stamp.offset for stamp in stamps if stamp.offset is not None), None)
         self.midnight = min((self._minutes(stamp) // DAY * DAY for stamp in stamps), default=0)
 
+    @property
+    def first_day(self) -> dt.date | None:
+        return dt.date.fromordinal(int(self.midnight // DAY)) if self.midnight >= DAY else None
+
     def is_dated(self, written: Written) -> bool:
         return isinstance(self._settled(written), Stamp)
 

@@ -1,7 +1,6 @@
 """Demand histories: a row for each customer and day, or customers across and days down."""
 
 from collections import Counter
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice, tee
 from typing import Any, NamedTuple
@@ -14,30 +13,35 @@ from gpufvrp.files.reading.labels import Labels
 from gpufvrp.files.reading.tables.cells.grid import Row, cell_text
 from gpufvrp.files.reading.tables.cells.numbers import readings
 from gpufvrp.files.reading.tables.cells.sources import Source
-from gpufvrp.files.reading.tables.cells.stamps import dates_of, order_of
 from gpufvrp.files.reading.tables.columns.amounts import Amounts
 from gpufvrp.files.reading.tables.columns.claims import Wanted
 from gpufvrp.files.reading.tables.columns.layout import find_table
 from gpufvrp.files.reading.tables.columns.missing import NoSuchTable
-from gpufvrp.files.reading.tables.columns.table import Table
-from gpufvrp.files.reading.tables.columns.totals import adds_up, is_total, mentions_total
+from gpufvrp.files.reading.tables.columns.table import Account, Table
+from gpufvrp.files.reading.tables.histories.days import Calendar, days_before_first
 from gpufvrp.files.reading.tables.histories.history_layouts import ROLES, from_crosstab
 from gpufvrp.files.reading.tables.joins.keys import Join, Key, best_join, standing_of
-from gpufvrp.problem.errors import InputError, located, warn
+from gpufvrp.files.reading.tables.order_list.entries import DEMANDS
+from gpufvrp.files.reading.tables.rows.totals import adds_up, is_total, mentions_total
+from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.validation import checks, limits
 from gpufvrp.problem.wording.advice import setting
 from gpufvrp.problem.wording.plural import counted
 
 _WANTED = Wanted(
     "history",
-    ROLES,
+    (*ROLES, "day_weight"),
     lambda found: next((role for role in ROLES if role not in found), None),
     limits.TABLE_ROWS,
 )
 
 
-class _Days(NamedTuple):
+_NOTABLE = 0.05  # of the list's amounts, by which the history's means differ from them
+
+
+class _Amounts(NamedTuple):
     scenarios: np.ndarray  # [node, day], with NaN for an empty cell
+    given: np.ndarray  # [node, day] whether there is an amount
     known: list[int]  # the nodes that have any row
     strangers: list[str]
     first_gap: str
@@ -50,45 +54,100 @@ def attach(draft: Draft, source: Source, overrides: Overrides) -> None:
         table, crossed = _table(source, draft, overrides)
         table, nodes = _by_customer(table, draft)
         table = _without_totals(table, nodes)
-        unit = overrides.units.demand or draft.amount_unit
-        amount = Amounts(table, ["amount"], overrides, unit)
-        days = _read(table, nodes, amount, range(draft.depots, len(demands)))
-        absent = sorted(set(range(draft.depots, len(demands))) - set(days.known))
+        account, days = (crossed or table).account, Calendar.of(table)
+        amount = Amounts(table, ["amount"], overrides, overrides.units.demand or draft.amount_unit)
+        read = _read(table, nodes, days, amount, range(draft.depots, len(demands)))
+        absent = sorted(set(range(draft.depots, len(demands))) - set(read.known))
         for node in absent:
             if demands[node] is None and overrides.gaps != "zero":
                 raise InputError(
                     f"customer {ids[node]!r} has no history, and no demand of its own; "
-                    f"instance.gaps=zero counts that as 0{_if_no_customer(draft, node, days.known)}"
+                    f"instance.gaps=zero counts that as 0{_if_no_customer(draft, node, read.known)}"
                 )
             demands[node] = demands[node] or 0
-        scenarios = _without_gaps(days.scenarios, overrides.gaps)
-    for node in days.known:
-        demands[node] = {"scenarios": scenarios[node]}
+        _settle_newcomers(read, days, ids, account, overrides.gaps)
+        scenarios, kept = _without_gaps(read.scenarios, overrides.gaps)
+        weights = np.ones(len(kept))
+        if "day_weight" in table.columns:
+            weights, observed = days.weights(table)
+            observed *= weights[kept].sum() / weights.sum()
+            draft.arguments |= {"day_weights": weights[kept], "observed_days": max(observed, 1)}
+    _replace_demands(draft, scenarios, weights[kept], read.known, account)
     draft.amount_unit = amount.unit
     draft.tables.append(crossed or replace(table, file=source.file))
-    known = counted(len(days.known), "customer")
+    known = counted(len(read.known), "customer")
     draft.notes.append(f"{source.brief}: {counted(scenarios.shape[1], 'day')} for {known}")
-    doubts = []
-    if days.first_gap and overrides.gaps is None and not crossed:
-        doubts.append(
-            f"{days.first_gap}: the amount is empty, and counts as 0 (gaps in all: "
-            f"{np.isnan(days.scenarios).sum()}); set instance.gaps=zero, instance.gaps=mean or "
-            "instance.gaps=skip"
+
+    gaps = np.isnan(read.scenarios).sum()
+    if gaps and overrides.gaps is None and not crossed:
+        account.doubts.append(
+            f"{read.first_gap}: the amount is empty, and counts as 0 (gaps in all: {gaps}); set "
+            "instance.gaps=zero, instance.gaps=mean or instance.gaps=skip"
         )
     if absent:
-        names = checks.shown([ids[node] for node in absent])
-        doubts.append(
-            f"{counted(len(absent), 'customer has', 'customers have')} no history, so the list's "
-            f"demand stays: {names}"
+        count, names = (
+            counted(len(absent), "customer has", "customers have"),
+            [ids[k] for k in absent],
         )
-    if days.strangers:
-        names = checks.shown(days.strangers)
-        doubts.append(
-            f"{counted(len(days.strangers), 'customer is', 'customers are')} not in the instance: "
-            f"{names}"
+        account.doubts.append(
+            f"{count} no history, so the list's demand stays: {checks.shown(names)}"
         )
-    for doubt in doubts:
-        warn(f"{source.name}: {doubt}")
+    if read.strangers:
+        count = counted(len(read.strangers), "customer is", "customers are")
+        account.doubts.append(f"{count} not in the instance: {checks.shown(read.strangers)}")
+
+
+def _settle_newcomers(
+    read: _Amounts, days: Calendar, ids: list[str], account: Account, gaps: str | None
+) -> None:
+    """A customer's days before its first are unknown if it is new, and otherwise without orders."""
+    order, new, late = days.in_order(), [], 0
+    for node in read.known if order else ():
+        before, is_new = days_before_first(read.given[node, order], len(read.known))
+        late += bool(before) and not is_new
+        if is_new and gaps != "zero":
+            new.append(ids[node])
+            since = np.nan_to_num(read.scenarios[node, order[before:]])
+            read.scenarios[node, order[:before]] = np.nan if gaps else np.resize(since, before)
+    if late:
+        count = counted(late, "customer's", "customers'")
+        account.row_fates.append(f"the few days before {count} first order count as 0")
+    if new:
+        count = counted(len(new), "customer has", "customers have")
+        told = f"{count} no rows before a late first day ({checks.shown(new)})"
+        account.row_fates.append(f"{told}, so the days before it are gaps")
+        account.doubts += [
+            f"{told}, so the days since stand in for those before; set instance.gaps=zero if "
+            "nothing was ordered then, or instance.gaps=skip to leave those days out"
+        ] * (gaps is None)
+
+
+def _replace_demands(
+    draft: Draft, scenarios: np.ndarray, weights: np.ndarray, known: list[int], account: Account
+) -> None:
+    demands = draft.arguments["demands"]
+    listed = [node for node in known if demands[node] is not None]
+    table = next((one for one in draft.tables if "demand" in one.columns), None)
+    if table and listed:
+        own = np.array([np.median(demands[node]) for node in listed])
+        means = scenarios[listed] @ weights / weights.sum()
+        others = any(demands[node] for node in set(range(len(demands))) - set(known))
+        for role in (role for role in DEMANDS if role in table.columns):
+            if others:
+                table.use(table.columns[role], f"{role}, only where the history has none")
+            else:
+                table.account.reasons[table.columns[role]] = "the history gives the demands"
+        heading = table.heading("demand")  # so the sheets no longer show it in their own way
+        columns = [replace(c, read=c.read and c.heading != heading) for c in draft.listed.columns]
+        draft.listed = replace(draft.listed, columns=columns)
+        if np.abs(own - means).sum() > _NOTABLE * own.sum():
+            account.doubts.append(
+                f"its days, with {means.sum():,.6g} on average, are planned for in place of the "
+                f"{own.sum():,.6g} under {heading!r}; set instance.history=null to "
+                "plan for the list's amounts, or instance.columns.demand=none for the history's"
+            )
+    for node in known:
+        demands[node] = {"scenarios": scenarios[node]}
 
 
 def _if_no_customer(draft: Draft, node: int, known: list[int]) -> str:
@@ -150,6 +209,8 @@ def _without_totals(table: Table, nodes: Labels) -> Table:
         labelled = labelled and (not day or is_total(customer) or not amount or _sums(sums, amount))
         if not (labelled or len(row.filled) == 1 or adds_up(amount, dict(sums.get(key, {})))):
             rows.append(row)
+    kept = set(map(id, rows))
+    table.leave_out([row for row in table.rows if id(row) not in kept], "as a total or a remark")
     return replace(table, rows=rows)
 
 
@@ -157,11 +218,12 @@ def _sums(sums: dict[Any, Counter[str]], amount: dict[str, float]) -> bool:
     return any(adds_up(amount, dict(one)) for one in islice(reversed(sums.values()), 2000))
 
 
-def _read(table: Table, nodes: Labels, amount: Amounts, customers: range) -> _Days:
-    count = customers.stop
-    days = _day_numbers(table)
-    checks.number(len(set(days.values())) * count, "days x customers", most=limits.SCENARIO_VALUES)
-    scenarios = np.zeros((count, len(set(days.values()))))
+def _read(
+    table: Table, nodes: Labels, days: Calendar, amount: Amounts, customers: range
+) -> _Amounts:
+    checks.number(len(days.names) * customers.stop, "days x customers", most=limits.SCENARIO_VALUES)
+    scenarios = np.zeros((customers.stop, len(days.names)))
+    given = np.zeros(scenarios.shape, bool)
     known, strangers, first_gap = set(), set(), ""
     for row in table.rows:
         for role in ROLES[:2]:
@@ -175,33 +237,23 @@ def _read(table: Table, nodes: Labels, amount: Amounts, customers: range) -> _Da
             raise InputError(f"its rows are matched by id, but the instance repeats {customer!r}")
         if found and found[0] in customers:
             known.add(found[0])
-            scenarios[found[0], days[table.raw(row, "day")]] += value
+            entry = found[0], days.numbers[table.raw(row, "day")]
+            scenarios[entry] += value
+            given[entry] |= not np.isnan(value)
             first_gap = first_gap or (table.place(row) if np.isnan(value) else "")
         elif value > 0 or not found:
             strangers.add(customer)
     if not known:
         raise InputError("none of its customers is in the instance; they are matched by id")
-    return _Days(scenarios, sorted(known), sorted(strangers), first_gap)
+    return _Amounts(scenarios, given, sorted(known), sorted(strangers), first_gap)
 
 
-def _day_numbers(table: Table) -> dict[Any, int]:
-    """Orders stamped at different times of one date, or in different spellings, are one day."""
-    cells = {cell: dates_of(cell) for cell in (table.raw(row, "day") for row in table.rows)}
-    order = order_of({dates for dates in cells.values() if dates})
-
-    def names() -> Iterator[Any]:
-        for cell, dates in cells.items():
-            yield dates[order] if dates else cell_text(cell).casefold()
-
-    numbers = {name: number for number, name in enumerate(dict.fromkeys(names()))}
-    return {cell: numbers[name] for cell, name in zip(cells, names(), strict=True)}
-
-
-def _without_gaps(scenarios: np.ndarray, setting: str | None) -> np.ndarray:
-    gaps = np.isnan(scenarios)
-    filled = np.nan_to_num(scenarios)
+def _without_gaps(scenarios: np.ndarray, setting: str | None) -> tuple[np.ndarray, np.ndarray]:
+    """With `[day]` which are kept."""
+    gaps, filled = np.isnan(scenarios), np.nan_to_num(scenarios)
     if setting == "mean":
-        return filled + gaps * (filled.sum(1) / (~gaps).sum(1).clip(min=1))[:, None]
-    if setting == "skip" and gaps.any(0).all():
+        filled += gaps * (filled.sum(1) / (~gaps).sum(1).clip(min=1))[:, None]
+    kept = ~gaps.any(0) | (setting != "skip")
+    if not kept.any():
         raise InputError("every day has a gap, so none is left; set instance.gaps=zero or mean")
-    return filled[:, ~gaps.any(0)] if setting == "skip" else filled
+    return filled[:, kept], kept

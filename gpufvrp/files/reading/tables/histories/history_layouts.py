@@ -1,6 +1,7 @@
 """A history with a column for each day, or for each customer."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from gpufvrp.files.overrides import Overrides
@@ -8,12 +9,13 @@ from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.labels import Labels
 from gpufvrp.files.reading.tables.cells.grid import Grid, Row, cell_text
 from gpufvrp.files.reading.tables.cells.stamps import dates_of
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions
+from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, words
 from gpufvrp.files.reading.tables.columns import contents, headings
 from gpufvrp.files.reading.tables.columns.claims import ignored_columns
 from gpufvrp.files.reading.tables.columns.layout import top_rows
 from gpufvrp.files.reading.tables.columns.table import Table, account_for
-from gpufvrp.files.reading.tables.columns.totals import mentions_total
+from gpufvrp.files.reading.tables.rows.hidden import without_hidden
+from gpufvrp.files.reading.tables.rows.totals import mentions_total
 
 ROLES = ("customer", "day", "amount")
 _NO_DAYS = ("id", "lat", "lon", "x", "y", "address", "kind")
@@ -37,14 +39,15 @@ def from_crosstab(
         header, rows = top[0], [*top[1:], *grid.rows]
         account = account_for("history", [header, *rows], ignored_columns(header, overrides))
         table = Table(grid, header, rows, {}, {}, overrides.decimal, account=account)
+        table = replace(table, rows=(rows := without_hidden(table, rows, overrides)))
         sides = [k for k in table.unused if not k or not _is_day(table, k)][:_MOST_SIDES] or [0]
         side = max(sides, key=lambda k: known(table.texts(k)))
         across, down = known(header.cells[1:]), known(table.texts(side))
-        by_day = headings.meaning(table.title(0), ("day",)) or dates_of(rows[0].cells[0])
+        by_day = headings.meaning(table.title(0), ("day",)) or dates_of(top[1].cells[0])
         if across and (by_day or across > down):
-            return _one_by_one(table, _customers_across(table)), table
+            return _one_by_one(table, _customers_across(table), known), table
         if down and (cells := _days_across(table, side)):
-            return _one_by_one(table, cells), table
+            return _one_by_one(table, cells, known), table
     return None
 
 
@@ -52,6 +55,10 @@ def _names_day(label: Any) -> bool:
     text = cell_text(label)
     summary = mentions_total(text) or mentions(text, "likely", "low", "high", "statistic")
     return bool(text) and not (summary or headings.meaning(text, _NO_DAYS))
+
+
+def _weighs(label: str) -> bool:
+    return bool(headings.meaning(label, ("day_weight",))) or plain(label) in words("weight")
 
 
 def _is_day(table: Table, column: int) -> bool:
@@ -94,7 +101,14 @@ def _customers_across(table: Table) -> list[Row]:
             table.account.reasons[column] = "it is a total"
         else:
             table.use(column, "a customer's amounts")
-    rows = [row for row in table.rows if _names_day(row.cells[0])]
+    # Beside weights, `low` and `high` are scenarios, and no summaries.
+    weighted = any(_weighs(table.title(column)) for column in customers)
+    rows = [
+        row
+        for row in table.rows
+        if _names_day(label := cell_text(row.cells[0]))
+        or (weighted and label and not mentions_total(label))
+    ]
     dated = _among_dates([row.cells[0] for row in rows])
     return [
         Row(row.number, [table.header.at(column), row.cells[0], row.at(column)])
@@ -104,8 +118,17 @@ def _customers_across(table: Table) -> list[Row]:
     ]
 
 
-def _one_by_one(table: Table, cells: list[Row]) -> Table:
-    columns = {role: column for column, role in enumerate(ROLES)}
+def _one_by_one(table: Table, cells: list[Row], known: Callable[[Sequence[Any]], int]) -> Table:
+    """The days' weights may stand among the customers."""
+    names = dict.fromkeys(cell_text(row.cells[0]) for row in cells)
+    weighing = next((name for name in names if _weighs(name) and not known([name])), None)
+    weights = {row.cells[1]: row.cells[2] for row in cells if row.cells[0] == weighing}
+    rows = [
+        row._replace(cells=[*row.cells, weights.get(row.cells[1], "")])
+        for row in cells
+        if row.cells[0] != weighing
+    ]
+    columns = {role: k for k, role in enumerate([*ROLES, *["day_weight"] * bool(weights)])}
     claims = {role: [column] for role, column in columns.items()}
-    header = Row(table.header.number, list(ROLES))
-    return Table(table.grid, header, cells, columns, claims, table.decimal)
+    header = Row(table.header.number, [*ROLES, weighing or ""])
+    return Table(table.grid, header, rows, columns, claims, table.decimal)

@@ -1,1 +1,1 @@
-"""Step 3: which row of one table belongs to which of another."""
+"""Step 4: which row of one table belongs to which of another."""

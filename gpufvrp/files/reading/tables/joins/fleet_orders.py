@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from gpufvrp.files.listed_values import each
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.tables.cells.grid import Row, cell_text
 from gpufvrp.files.reading.tables.cells.numbers import is_number
@@ -28,12 +29,14 @@ class LoadMeasures:
     ordered: bool = False  # the orders have a column of the main measure
 
     @classmethod
-    def of(cls, fleet: FleetTable, top: Sequence[Row], overrides: Overrides) -> "LoadMeasures":
+    def of(
+        cls, fleet: FleetTable | None, top: Sequence[Row], overrides: Overrides
+    ) -> "LoadMeasures":
         """`top` holds the headings of the orders, among other rows."""
         titles = {cell_text(cell) for row in top for cell in row.cells[:200]}
         ordered = {measure(title) for title in titles if headings.meaning(title, DEMANDS)}
-        limited = list(fleet.capacities)
-        chosen = [overrides.fleet_columns.capacity, overrides.columns.demand]
+        limited = list(fleet.capacities) if fleet else ["weight"] * bool(overrides.units.demand)
+        chosen = [overrides.fleet_columns.capacity, *each(overrides.columns.demand)]
         likeliest = [m for m in [*map(measure, filter(None, chosen)), "", "weight"] if m in limited]
         fitting = (m for m in [*likeliest, *limited] if {m, ""} & ordered or not m)
         main = next(fitting, next(iter([*likeliest, *limited]), ""))

@@ -20,7 +20,7 @@ class Matcher:
     def __init__(self, draft: Draft, depot: object) -> None:
         """`depot` is the setting, which may give the depot's label."""
         self.ids, self.keys, self.depots = draft.ids(), draft.names(), draft.depots
-        self.notes, self.named = draft.notes, [depot] if isinstance(depot, str) else []
+        self.draft, self.named = draft, [depot] if isinstance(depot, str) else []
         self.indexes = [Labels([*key.labels, *self.named]) for key in self.keys]
 
     def known(self, cells: Sequence[Any]) -> int:
@@ -55,7 +55,19 @@ class Matcher:
                 )
             if len(places) > 1:
                 raise InputError(f"the matrix has the label {texts[places[0]]!r} more than once")
-        return [places[0] for places in found]
+        origin = self.draft.origin
+        if (
+            origin
+            and origin.table
+            and labels.every(origin.labels[0]) not in ([], *found[: self.depots])
+        ):
+            origin.table.suspect(
+                origin.column,
+                f"says that all orders come from {origin.labels[0]!r}, but the depot is "
+                f"{texts[found[0][0]]!r}; to use it, set {setting('depot', origin.labels[0])}",
+            )
+        self.draft.matrix_places = [places[0] for places in found]
+        return self.draft.matrix_places
 
     def _depot(self, node: int, join: Join, labels: Labels, spare: list[int]) -> list[int]:
         others = [key.labels[node] for key in self.keys if key.standing > Standing.UNKNOWN]
@@ -65,9 +77,16 @@ class Matcher:
         texts = join.theirs.labels
         usual = [k for k, text in enumerate(texts) if plain(text) in words("depot")]
         guesses = [labels.every("depot"), labels.every("0"), usual if len(usual) == 1 else []]
+        origin = self.draft.origin
+        guesses[:0] = [labels.every(origin.labels[0])] if origin else []
         found = next((guess for guess in guesses if guess and set(guess) <= set(spare)), [])
-        if found and (note := f"the depot is the matrix's {texts[found[0]]!r}") not in self.notes:
-            self.notes.append(note)
+        if origin and found and found == guesses[0]:
+            origin.use("the depot")
+        if (
+            found
+            and (note := f"the depot is the matrix's {texts[found[0]]!r}") not in self.draft.notes
+        ):
+            self.draft.notes.append(note)
         return found
 
 

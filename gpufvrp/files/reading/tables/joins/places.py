@@ -1,7 +1,5 @@
 """Joining an order list to a table of places."""
 
-from dataclasses import dataclass
-
 from gpufvrp.files.reading.labels import Labels
 from gpufvrp.files.reading.tables.cells.grid import Row
 from gpufvrp.files.reading.tables.cells.vocabulary import plain
@@ -21,14 +19,7 @@ from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.validation import checks
 
 
-@dataclass(frozen=True)
-class Placed:
-    entries: list[Entry]  # the orders
-    others: list[Entry]  # the places without an order, of which one may be the depot
-    join: Join
-
-
-def placed(orders: Table, places: Table, chosen: str | None) -> Placed:
+def join_places(orders: Table, places: Table, chosen: str | None) -> Join:
     own = [Key(orders.texts(k), standing_of(orders, k), orders, k) for k in key_columns(orders)]
     if chosen:
         check_chosen("place", chosen, orders.header)
@@ -49,17 +40,19 @@ def placed(orders: Table, places: Table, chosen: str | None) -> Placed:
         )
     best.own.use("the key to the places")
     best.theirs.use(f"the key that {best.own.title!r} gives")
-    entries = [
-        Entry(((orders, row), *_one_place(orders, row, best.own.column, places, found)))
-        for row, found in zip(orders.rows, best.matches, strict=True)
-    ]
-    used = {index for found in best.matches for index in found}
-    others = [Entry(((places, row),)) for k, row in enumerate(places.rows) if k not in used]
-    return Placed(entries, others, best)
+    return best
 
 
 def _tells_apart(key: Key) -> bool:
     return key.standing > Standing.FIGURES and len(set(key.labels)) == len(key.labels)
+
+
+def with_places(entries: list[Entry], orders: Table, places: Table, join: Join) -> list[Entry]:
+    """`entries` are those of the orders' rows."""
+    return [
+        Entry((*entry.rows, *_one_place(orders, row, join.own.column, places, found)))
+        for entry, row, found in zip(entries, orders.rows, join.matches, strict=True)
+    ]
 
 
 def _one_place(

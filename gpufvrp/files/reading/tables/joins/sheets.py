@@ -72,7 +72,7 @@ def unread_sheets(book: Workbook, draft: Draft, overrides: Overrides) -> dict[st
 
 def _free_grids(book: Workbook, overrides: Overrides) -> list[Grid]:
     """The visible sheets that no setting names as a further table."""
-    named = filter(None, map(book.sheet, overrides.tables().values()))
+    named = filter(None, map(book.sheet, overrides.tables()))
     taken = {grid.sheet for grid in named}
     return [grid for grid in book.grids() if grid.sheet not in taken]
 

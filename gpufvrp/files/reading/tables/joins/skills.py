@@ -7,7 +7,7 @@ from gpufvrp.files.reading.labels import Labels, id_key
 from gpufvrp.files.reading.tables.cells.flags import flag, names_in
 from gpufvrp.files.reading.tables.cells.grid import cell_text
 from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, tokens
-from gpufvrp.files.reading.tables.columns import contents
+from gpufvrp.files.reading.tables.columns import contents, headings
 from gpufvrp.files.reading.tables.columns.measures import feature, measure
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.order_list.entries import Entry
@@ -22,8 +22,11 @@ def needs_of(
     kinds: list[dict[str, Any]],
     tables: Sequence[Table],
     customers: Sequence[Entry],
+    binds: bool,
 ) -> Iterator[list[str]]:
-    """Each customer's needs, while the kinds get their skills."""
+    """Each customer's needs, while the kinds get their skills. With `binds`, columns that name
+    vehicles are looked for.
+    """
     asking = {}
     aliases: list[list[str]] = [[] for _ in kinds]
     if fleet:
@@ -34,6 +37,7 @@ def needs_of(
         "vehicles": [[kind["id"], *own] for kind, own in zip(kinds, aliases, strict=True)],
         "depot": [[kind["depot"]] for kind in kinds],
     }
+    bound = _binding_columns(tables, names["vehicles"]) if fleet and binds else []
     for entry in customers:
         needs = [
             skill
@@ -45,7 +49,29 @@ def needs_of(
             words = map(id_key, names_in(table.cell(row, "needs")))
             needs += [_skill_called(word, fleet) or word for word in words]
         needs += [_restricted(entry, role, kinds, names[role]) for role in names if entry.has(role)]
+        for view in bound:
+            if (own := entry.row_in(view)) and view.has(own, "vehicles"):
+                needs.append(
+                    _restricted(Entry(((view, own),)), "vehicles", kinds, names["vehicles"])
+                )
         yield needs
+
+
+def _binding_columns(tables: Sequence[Table], names: list[list[str]]) -> list[Table]:
+    """Those whose cells name vehicles or their drivers. `Last driver` may be a mere remark."""
+    known, views = Labels(name for own in names for name in own), []
+    for table in tables:
+        for column in table.idle:
+            title, cells = table.title(column), table.filled(column)
+            named = [known.every(n) for cell in contents.distinct(cells) for n in names_in(cell)]
+            binds = headings.meaning(title, ("bound_to",))
+            if binds and named and all(named):
+                table.use(column, "vehicles")
+                views.append(table.with_columns(vehicles=column))
+            elif any(named) and (binds or (all(named) and not contents.holds_numbers(cells))):
+                advice = setting("columns.vehicles", title)
+                table.suspect(column, f"names vehicles, but binds none; to use it, set {advice}")
+    return views
 
 
 def _give_skills(fleet: FleetTable, kinds: list[dict[str, Any]]) -> None:

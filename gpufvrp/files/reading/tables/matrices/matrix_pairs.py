@@ -16,9 +16,9 @@ from gpufvrp.files.reading.tables.columns.claims import Wanted
 from gpufvrp.files.reading.tables.columns.contents import clock_times, holds_numbers
 from gpufvrp.files.reading.tables.columns.layout import find_table
 from gpufvrp.files.reading.tables.columns.table import Table, account_for
-from gpufvrp.files.reading.tables.columns.totals import mentions_total
 from gpufvrp.files.reading.tables.joins.matrix_labels import Matcher
 from gpufvrp.files.reading.tables.matrices.matrix_table import SCALES, LegReader, Matrix
+from gpufvrp.files.reading.tables.rows.totals import mentions_total
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.validation import checks, limits
 from gpufvrp.problem.wording.advice import setting

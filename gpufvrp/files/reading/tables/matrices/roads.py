@@ -170,6 +170,7 @@ def _convert_own(draft: Draft, key: str, unit: str | None) -> None:
         ]
         if scale != 1:
             arguments.pop("rounding", None)
+            draft.scaled_places = True
             if nodes > limits.TABLED_CUSTOMERS:
                 arguments["coordinates"] = np.array(places) * scale
                 draft.notes.append(f"x and y are turned from {unit} into km")

@@ -19,7 +19,8 @@ def attach(
     for index, (entry, time) in enumerate(zip(customers, times.actual_times, strict=True)):
         table, row = entry.source("actual_time")
         if time is not None and mentions(table.heading("actual_time"), "finished"):
-            time = max(time - draft.arguments["service"][draft.depots + index][1], 0)
+            service = draft.arguments["service"][draft.depots + index]
+            time = max(time - (service[1] if service else overrides.service or 0), 0)
         starts.append(time)
         table, row = entry.source("actual_amount")
         if table not in readers:

@@ -9,17 +9,19 @@ from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.tables.cells.grid import Formatted, cell_text
 from gpufvrp.files.reading.tables.cells.vocabulary import mentions
 from gpufvrp.files.reading.tables.columns import headings
-from gpufvrp.files.reading.tables.columns.contents import holds_names
+from gpufvrp.files.reading.tables.columns.contents import holds_names, mostly
 from gpufvrp.files.reading.tables.columns.table import LABELS, Table
 from gpufvrp.files.reading.tables.order_list.entries import Entry
 from gpufvrp.problem.source.listed import Column
 
 
-def for_the_sheets(draft: Draft, nodes: Sequence[Entry], depots: int) -> None:
-    """Every column of the orders and their places, and each node's name and address."""
+def for_the_sheets(draft: Draft, nodes: Sequence[Entry], picked: list[str] | None) -> None:
+    """Each node's name and address, and the columns of the orders and their places, but for those
+    that are hidden or ignored. `picked` are the headings that drivers see.
+    """
     columns: list[Column] = []
     names, addresses = [""] * len(nodes), [list[str]() for _ in nodes]
-    ids = draft.ids()
+    ids, depots = draft.ids(), draft.depots
     for table in draft.tables:
         if table.account.kind not in ("orders", "places", "depots"):
             continue
@@ -27,7 +29,11 @@ def for_the_sheets(draft: Draft, nodes: Sequence[Entry], depots: int) -> None:
         named = _name_column(table)
         read = {k for role, k in table.columns.items() if role not in LABELS or role == "is_depot"}
         read |= {table.claims[role][0] for role in ("lat_lon", "lon_lat") if role in table.claims}
-        for index in range(table.account.width):
+        parts = (
+            table.claims["demand"] if table.columns.get("demand", 0) >= table.account.width else []
+        )
+        read |= {*parts}
+        for index in table.shown(range(table.account.width)):
             cells = [_plain(row.at(index)) if row else "" for row in rows]
             leads = index in table.claims.get("address", []) and index not in table.account.reasons
             if leads:
@@ -44,19 +50,27 @@ def for_the_sheets(draft: Draft, nodes: Sequence[Entry], depots: int) -> None:
                 heading = table.title(index) or f"column {index + 1}"
                 columns.append(Column(heading, cells, leads or index in read))
     joined = [", ".join(address) for address in addresses]
-    draft.listed = replace(draft.listed, columns=columns, names=names, addresses=joined)
+    titles = [column.heading for column in columns]
+    found = (titles[k] for name in picked or () for k in headings.columns_named(titles, name))
+    for_drivers = None if picked is None else list(dict.fromkeys(found))
+    draft.listed = replace(
+        draft.listed, columns=columns, names=names, addresses=joined, for_drivers=for_drivers
+    )
 
 
 def _name_column(table: Table) -> int | None:
-    """`Customer name` comes before a mere `Customer`, which may hold codes."""
+    """`Customer` and `Account` may each hold names or codes, and codes have digits."""
+
+    def rank(column: int) -> tuple[bool, bool]:
+        coded = mostly(table.filled(column), lambda cell: any(map(str.isdecimal, str(cell))))
+        return mentions(table.title(column), "name"), not coded
+
     named = [
         column
-        for column in range(table.account.width)
-        if headings.meaning(table.title(column), ("name",))
-        and column not in table.account.reasons
-        and holds_names(table.filled(column))
+        for column in table.shown(range(table.account.width))
+        if headings.meaning(table.title(column), ("name",)) and holds_names(table.filled(column))
     ]
-    return max(named, key=lambda column: mentions(table.title(column), "name"), default=None)
+    return max(named, key=rank, default=None)
 
 
 def _plain(cell: Any) -> Any:

@@ -38,13 +38,16 @@ class Entry(NamedTuple):
                 return row
         return None
 
-    def labels(self, *roles: str) -> list[str]:
-        """What stands in every column that could have one of the roles."""
+    def labels(self, *roles: str, shown: bool = False) -> list[str]:
+        """What stands in every column that could have one of the roles, and is not withheld if it
+        is to be `shown`.
+        """
         cells = (
             row.at(column)
             for table, row in self.rows
             for role in roles
             for column in table.claims.get(role, ())
+            if not (shown and column in table.account.withheld)
         )
         return [cell_text(cell) for cell in cells if cell != ""]
 

@@ -38,7 +38,9 @@ def with_a_row_a_stop(grid: Grid, overrides: Overrides, notes: list[str]) -> Gri
             )
             rows = iter(grid.rows)
             above = [next(rows) for _ in range(index + 1)][:-1]
-            return replace(grid, rows=chain(above, _rewritten(header, rows, pairs, places[0])))
+            hidden = set[int]()
+            stops = _rewritten(header, rows, pairs, places[0], grid.hidden_columns, hidden)
+            return replace(grid, rows=chain(above, stops), hidden_columns=hidden)
     return grid
 
 
@@ -78,13 +80,23 @@ def _places(pairs: Pairs, header: Row, rows: list[Row]) -> list[dict[int, int]]:
 
 
 def _rewritten(
-    header: Row, rows: Iterator[Row], pairs: Pairs, place: dict[int, int]
+    header: Row,
+    rows: Iterator[Row],
+    pairs: Pairs,
+    place: dict[int, int],
+    was_hidden: set[int],
+    hidden: set[int],
 ) -> Iterator[Row]:
+    """`hidden` gets the new columns that are made of any that `was_hidden`."""
     sided = {column for sides in pairs.values() for column in sides.values()}
     shared = [column for column in range(len(header.cells)) if column not in sided]
     named = ((headings.meaning(cell_text(header.at(k)), ("id",)), k) for k in shared)
-    id_column = min(((found.rank, k) for found, k in named if found), default=(0, None))[1]
+    id_column = min(
+        ((found.rank, k) for found, k in named if found and k not in was_hidden), default=(0, None)
+    )[1]
     kept = [column for column in shared if column != id_column]
+    sources = [*([k] for k in kept), *(sides.values() for sides in pairs.values())]
+    hidden |= {k for k, old in enumerate(sources, 1) if not was_hidden.isdisjoint(old)}
 
     def written(row: Row, cells: list[Any]) -> Row:
         cells += row.cells[len(header.cells) :]

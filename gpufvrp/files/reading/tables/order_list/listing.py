@@ -2,23 +2,27 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
+from gpufvrp.files.listed_values import each
 from gpufvrp.files.overrides import Overrides
+from gpufvrp.files.reading.labels import id_key
 from gpufvrp.files.reading.tables.cells.grid import Grid, Row, cell_text
-from gpufvrp.files.reading.tables.cells.numbers import two_numbers
+from gpufvrp.files.reading.tables.cells.numbers import readings, two_numbers
 from gpufvrp.files.reading.tables.cells.sources import Sources
 from gpufvrp.files.reading.tables.columns.claims import SWITCHED_OFF, TIMES, Wanted
 from gpufvrp.files.reading.tables.columns.headings import FURTHER_HOURS
 from gpufvrp.files.reading.tables.columns.layout import find_table
 from gpufvrp.files.reading.tables.columns.table import Table
-from gpufvrp.files.reading.tables.columns.totals import without_totals
 from gpufvrp.files.reading.tables.joins.keys import Join
-from gpufvrp.files.reading.tables.joins.places import placed
+from gpufvrp.files.reading.tables.joins.places import join_places, with_places
 from gpufvrp.files.reading.tables.order_list.entries import DEMANDS, Entry
 from gpufvrp.files.reading.tables.order_list.from_and_to import with_a_row_a_stop
+from gpufvrp.files.reading.tables.rows.totals import without_totals
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.validation import limits
 from gpufvrp.problem.wording.advice import setting
+from gpufvrp.problem.wording.plural import counted
 
 _AXES = (("lat", "lon"), ("x", "y"))
 _PAIRS = ("lat_lon", "lon_lat")  # both in one cell
@@ -29,20 +33,25 @@ _ROLES = ("id", "lat", "lon", *_PAIRS, "x", "y", *DEMANDS, *TIMES, "is_depot", "
 class Listing:
     tables: list[Table] = field(default_factory=list)  # the orders, then the places
     entries: list[Entry] = field(default_factory=list)
-    others: list[Entry] = field(default_factory=list)  # places without an order
+    unordered: dict[Any, Entry] = field(default_factory=dict)  # places without an order, by key
     axes: tuple[str, ...] = ()
-    join: Join | None = None  # of the orders to the places
+    joins: list[Join] = field(default_factory=list)  # of the orders to each table of places
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+
+    @property
+    def others(self) -> list[Entry]:
+        return list(self.unordered.values())
 
     @property
     def naming(self) -> list[tuple[Table, int]]:
         """The columns by which other files may know the customers."""
         own, *others = ([(t, k) for k in t.claims.get("id", [])] for t in self.tables)
-        keys = (self.join.own, self.join.theirs) if self.join else ()
-        joined = [(table, key.column) for table, key in zip(self.tables, keys, strict=False)]
-        theirs = [pair for pairs in others for pair in pairs]
-        return list(dict.fromkeys([*own, *joined[:1], *theirs, *joined[1:]]))
+        ours = [(self.tables[0], join.own.column) for join in self.joins]
+        theirs = [(t, j.theirs.column) for t, j in zip(self.tables[1:], self.joins, strict=True)]
+        return list(
+            dict.fromkeys([*own, *ours, *(pair for one in others for pair in one), *theirs])
+        )
 
 
 def wanted_orders(
@@ -76,8 +85,8 @@ def read_listing(
     orders = cleared(find_table(grids, wanted, overrides), listing)
     listing.tables.append(orders)
     listing.entries = [Entry(((orders, row),)) for row in orders.rows]
-    if overrides.places is not None:
-        _add_places(listing, sources, overrides.places, wanted, overrides)
+    for name in each(overrides.places):
+        _add_places(listing, sources, name, wanted, overrides)
     listing.axes = next(filter(None, map(_axes, listing.tables[::-1])), ())
     if not listing.entries:
         raise InputError("the table lists no customers")
@@ -88,11 +97,14 @@ def _add_places(
     listing: Listing, sources: Sources, name: str, like: Wanted, overrides: Overrides
 ) -> None:
     source, orders = sources.open(name), listing.tables[0]
-    roles = tuple(r for r in like.roles if r not in DEMANDS or "demand" not in orders.columns)
+    ordered = any("demand" in table.columns for table in listing.tables)
+    roles = tuple(role for role in like.roles if role not in DEMANDS or not ordered)
+    axes = next(filter(None, map(_axes, listing.tables)), ())
+    optional = axes or name != each(overrides.places)[-1]
     wanted = Wanted(
         "places",
         roles,
-        lambda found: None if _axes(orders) else missing_place(found, overrides),
+        lambda found: None if optional else missing_place(found, overrides),
         limits.TABLE_ROWS,
         strict=False,
         reserved=like.reserved,
@@ -100,12 +112,23 @@ def _add_places(
     with located(source.file or "instance.places"):
         places = cleared(find_table(source.grids, wanted, overrides, source.file), listing)
     listing.tables.append(places)
-    if _axes(orders) and _axes(places) not in ((), _axes(orders)):
+    if axes and _axes(places) not in ((), axes):
         raise InputError("give the places as x and y or as lat and lon in both tables")
-    found = placed(orders, places, overrides.columns.place)
-    listing.entries, listing.others, listing.join = found.entries, found.others, found.join
-    own, theirs = found.join.own.title, found.join.theirs.title
-    listing.notes.append(f"orders are joined to places by {own!r} = {theirs!r}")
+    listing.joins.append(join := join_places(orders, places, overrides.columns.place))
+    listing.entries = with_places(listing.entries, orders, places, join)
+    listing.notes.append(
+        f"orders are joined to places by {join.own.title!r} = {join.theirs.title!r}"
+    )
+    used, earlier = {index for found in join.matches for index in found}, set(listing.unordered)
+    for index in sorted(set(range(len(places.rows))) - used):
+        key: Any = id_key(join.theirs.labels[index])
+        key = (name, index) if not key or (key in listing.unordered and key not in earlier) else key
+        before = listing.unordered.get(key, Entry())
+        listing.unordered[key] = Entry((*before.rows, (places, places.rows[index])))
+    absent = [e for e in listing.entries if not (e.row_in(places) or e.orders_nothing)]
+    if absent and not _axes(places):
+        count = counted(len(absent), "order has", "orders have")
+        places.account.doubts.append(f"{count} no row here, from the list's {absent[0].place()}")
 
 
 def cleared(table: Table, listing: Listing) -> Table:
@@ -118,7 +141,7 @@ def cleared(table: Table, listing: Listing) -> Table:
     table = table.without(
         *(r for r in ("kind", "address", *_PAIRS, *sum(_AXES, ())) if r not in axes)
     )
-    return without_totals(table, axes, listing.notes, listing.doubts)
+    return without_totals(table, axes)
 
 
 def _with_place_split(table: Table, listing: Listing) -> Table:
@@ -126,32 +149,29 @@ def _with_place_split(table: Table, listing: Listing) -> Table:
     role = next((role for role in _PAIRS if role in table.columns), None)
     if role is None or _axes(table):
         return table
-    width, heading = table.account.width, table.heading(role)
-    points = any(
-        str(cell).upper().startswith("POINT") for cell in table.filled(table.columns[role])
-    )
-    order = ("lon", "lat") if points else tuple(role.split("_"))
-    table.use(table.columns[role], " and ".join(order))
-    if role in table.account.guesses and not points:
+    heading, cells = table.heading(role), table.filled(table.columns[role])
+    order, halves = tuple(role.split("_")), list(filter(None, map(two_numbers, cells)))
+    # No latitude is above 90.
+    beyond = [
+        any(min(map(abs, readings(h[k]).values()), default=0) > 90 for h in halves) for k in (0, 1)
+    ]
+    if any(str(cell).upper().startswith("POINT") for cell in cells) or beyond == [True, False]:
+        order = ("lon", "lat")
+    elif beyond == [False, True]:
+        order = ("lat", "lon")
+    elif role in table.account.guesses:
         listing.doubts.append(
             f"column {heading!r} is taken as lat and then lon; "
             f"{setting('columns.lat_lon', heading)} "
             f"confirms that, and {setting('columns.lon_lat', heading)} turns them round"
         )
+    table.use(table.columns[role], " and ".join(order))
 
-    def widened(row: Row, halves: list[str]) -> Row:
-        return row._replace(cells=[*row.cells, *[""] * (width - len(row.cells)), *halves])
-
-    def split(row: Row) -> Row:
+    def split(row: Row) -> list[str]:
         text = cell_text(table.cell(row, role))
-        return widened(row, two_numbers(text) or [text]) if text else row
+        return two_numbers(text) or [text] if text else []
 
-    return replace(
-        table,
-        header=widened(table.header, [heading] * 2),
-        rows=list(map(split, table.rows)),
-        columns=table.columns | {order[0]: width, order[1]: width + 1},
-    )
+    return table.with_added(heading, split, *order)
 
 
 def _axes(table: Table) -> tuple[str, ...]:

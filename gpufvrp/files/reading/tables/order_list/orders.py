@@ -11,6 +11,7 @@ from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.labels import Labels
 from gpufvrp.files.reading.tables.cells.grid import Grid, Row, cell_text
+from gpufvrp.files.reading.tables.cells.numbers import readings
 from gpufvrp.files.reading.tables.cells.sources import Sources
 from gpufvrp.files.reading.tables.cells.units import KM_IN
 from gpufvrp.files.reading.tables.cells.vocabulary import mentions
@@ -18,6 +19,7 @@ from gpufvrp.files.reading.tables.columns.amounts import Amounts
 from gpufvrp.files.reading.tables.columns.contents import holds_flags
 from gpufvrp.files.reading.tables.columns.durations import Durations
 from gpufvrp.files.reading.tables.columns.layout import peek
+from gpufvrp.files.reading.tables.columns.measures import measure
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.columns.timescale import TimeScale
 from gpufvrp.files.reading.tables.joins.depot_names import suspect_depot_columns
@@ -33,34 +35,33 @@ from gpufvrp.files.reading.tables.order_list.depots import (
 from gpufvrp.files.reading.tables.order_list.entries import DEMANDS, Entry
 from gpufvrp.files.reading.tables.order_list.listing import Listing, read_listing
 from gpufvrp.files.reading.tables.order_list.names import name_nodes
-from gpufvrp.files.reading.tables.order_list.row_filters import keep_where
 from gpufvrp.files.reading.tables.order_list.windows import read_windows
+from gpufvrp.files.reading.tables.rows.orders import stops_among
+from gpufvrp.files.reading.tables.rows.where import keep_where
 from gpufvrp.files.reading.tables.vehicles import fleets
-from gpufvrp.files.reading.tables.vehicles.breaks_and_speeds import DEFAULT_SPEED
 from gpufvrp.files.reading.tables.vehicles.fleet_table import read_fleet_table
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.validation import checks
+from gpufvrp.problem.wording.advice import setting
 from gpufvrp.problem.wording.plural import counted
 
 _SERVICES = ("service_low", "service", "service_high")
-_MOST_NAMED = 10
 _GAPS = "; instance.gaps=skip leaves such rows out"
 
 
 def parse(grids: list[Grid], sources: Sources, overrides: Overrides) -> Draft:
-    notes: list[str] = []
-    fleet = read_fleet_table(sources, overrides, notes) if overrides.fleet else None
+    fleet = read_fleet_table(sources, overrides) if overrides.fleet else None
     measures = LoadMeasures()
-    if fleet:
+    if fleet or overrides.units.demand:
         measures = LoadMeasures.of(fleet, [row for grid in grids for row in peek(grid)], overrides)
     listing = read_listing(grids, sources, overrides, measures.reserves)
-    listing.notes += notes
     keep_where(listing, overrides)
     draft = Draft({}, listing.notes, doubts=listing.doubts, from_table=True)
     depots = gather_depots(listing, sources, overrides)
     fleet = station_vehicles(depots, listing, fleet, overrides) if fleet else None
     require_depot(depots, listing, overrides)
-    customers = _customers(listing, depots, draft, overrides)
+    others = _beside_depots(listing, depots, draft, overrides)
+    customers = stops_among(others, listing, measures.reserves, overrides)
     nodes, count, axes = [*depots.entries, *customers], len(depots.entries), listing.axes
     vehicles = [Entry(((fleet.table, row),)) for row in fleet.table.rows] if fleet else []
     timetable = read_windows(depots.entries, customers, vehicles, "lat" not in axes, overrides)
@@ -85,18 +86,17 @@ def parse(grids: list[Grid], sources: Sources, overrides: Overrides) -> Draft:
     fleets.attach(draft, listing, depots, customers, fleet, measures, timetable, overrides)
     pickups.attach(draft, listing, customers, overrides)
     actuals.attach(draft, customers, timetable, overrides)
-    for_the_sheets(draft, nodes, count)
+    for_the_sheets(draft, nodes, overrides.sheet_columns)
+    for table in listing.tables:
+        _suspect_unlimited(table, measures)
     origin = "instance.depot" if isinstance(overrides.depot, list) else nodes[0].place()
     origin = "the matrix" if overrides.depot is None and not nodes[0].rows else origin
     where = f"the depot is from {origin}" + (f" ({ids[0]!r})" if ids[0] else "")
     where = where if count == 1 else f"the depots are {', '.join(draft.ids()[:count])}"
     draft.notes.append(f"{counted(len(customers), 'customer')}; {where}")
-    if timetable.scale.clock:
-        draft.arguments["speed"] = DEFAULT_SPEED
-        if timetable.windows[0] is None and not any(timetable.shifts):
-            draft.notes.append(
-                "the depot has no hours, so vehicles may leave at 00:00 (set instance.depot_hours)"
-            )
+    if day := timetable.scale.first_day:
+        draft.listed = replace(draft.listed, first_day=day)
+        draft.notes.append(f"the clock starts on {day}, the first date among the times")
     return draft
 
 
@@ -118,9 +118,17 @@ def _accounted(table: Table, customers: list[Entry], depots: Depots, has_fleet: 
     return table
 
 
+def _suspect_unlimited(table: Table, measures: LoadMeasures) -> None:
+    """Amounts that the capacity does not count are no rivals of the demand."""
+    for column in (k for k in table.idle if measures.reserves(table.title(k))):
+        unlimited = "holds amounts too, but no column of the vehicles limits them"
+        table.suspect(column, unlimited * bool(measure(table.title(column))))
+
+
 def _half_windows(table: Table, overrides: Overrides) -> Iterator[str]:
     for end, other in (("earliest", "latest"), ("latest", "earliest")):
-        paired = {other, "window"} & set(table.columns) or getattr(overrides.columns, other)
+        partners = {other, "window", *["release"] * (other == "earliest")}
+        paired = partners & set(table.columns) or getattr(overrides.columns, other)
         if not paired and any(table.has(row, end) for row in table.rows):
             yield (
                 f"{table.heading(end)!r} is the {end} time, but no column was found for the "
@@ -134,7 +142,9 @@ def _unit_of_places(listing: Listing) -> str:
     return "km" if "lat" in listing.axes else named.pop() if len(named) == 1 else ""
 
 
-def _customers(listing: Listing, depots: Depots, draft: Draft, overrides: Overrides) -> list[Entry]:
+def _beside_depots(
+    listing: Listing, depots: Depots, draft: Draft, overrides: Overrides
+) -> list[Entry]:
     for depot in depots.entries:
         if depot.orders_nothing:
             continue
@@ -147,25 +157,7 @@ def _customers(listing: Listing, depots: Depots, draft: Draft, overrides: Overri
     rows = [k for k, entry in enumerate(listing.entries) if id(entry) in depots.taken]
     draft.depot_rows = rows[: len(depots.entries)]
     others = {*depots.taken, *map(id, depots.spare)}
-    customers = [entry for entry in listing.entries if id(entry) not in others]
-    if overrides.gaps == "skip":
-        ordered = not overrides.history and overrides.columns.demand != "none"
-        ordered = ordered and not any(
-            {"pickup", "deliver_to"} & {*t.columns} for t in listing.tables
-        )
-        needed = [listing.axes] * bool(listing.axes) + [("demand",)] * ordered
-        gaps = [entry for entry in customers if not all(entry.has(*roles) for roles in needed)]
-        if gaps:
-            more = f"; so are {', '.join(entry.place() for entry in gaps[1:_MOST_NAMED])}" * (
-                len(gaps) > 1
-            )
-            more += f" and {len(gaps) - _MOST_NAMED:,} more" * (len(gaps) > _MOST_NAMED)
-            draft.doubts.append(f"{gaps[0].place()} is left out, since it has gaps{more}")
-        skipped = set(map(id, gaps))
-        customers = [entry for entry in customers if id(entry) not in skipped]
-    if not customers:
-        raise InputError("the table lists no customers")
-    return customers
+    return [entry for entry in listing.entries if id(entry) not in others]
 
 
 def _demands(
@@ -204,7 +196,7 @@ def _service(
     scale: TimeScale,
     draft: Draft,
     overrides: Overrides,
-) -> Iterator[list[float]]:
+) -> Iterator[list[float] | None]:
     def customers_of(table: Table) -> Table:
         depot = [row for entry in nodes[:depots] for _, row in entry.rows]
         return replace(table, rows=[row for row in table.rows if row not in depot])
@@ -227,7 +219,7 @@ def _service(
     read = {one: one.remembering(partial(service, one), *_SERVICES) for one in listing.tables}
     for entry in nodes[depots:]:
         table, row = entry.source(*_SERVICES)
-        yield read[table](row)
+        yield read[table](row) if entry.has(*_SERVICES) else None
     if nodes[0].has("service"):
         table, row = nodes[0].source("service")
         if any(digit in str(table.raw(row, "service")) for digit in "123456789"):
@@ -249,17 +241,27 @@ def _places(
         if node == 0 and isinstance(overrides.depot, list):
             places.append(overrides.depot)
             continue
-        if listing.join is not None and len(entry.rows) == 1 and not entry.has(*axes):
-            table, row = entry.rows[0]
-            if table is listing.tables[0]:
-                name = cell_text(row.at(listing.join.own.column))
-                near = Labels(listing.join.theirs.labels).near_miss(name)
+        for join, table in zip(listing.joins, listing.tables[1:], strict=True):
+            row = entry.row_in(listing.tables[0])
+            if (
+                row
+                and {*axes} <= {*table.columns}
+                and not (entry.has(*axes) or entry.row_in(table))
+            ):
+                name = cell_text(row.at(join.own.column))
+                near = Labels(join.theirs.labels).near_miss(name)
                 raise InputError(
                     f"{entry.place()}: {checks.shown(name)} is not among the places{near}{_GAPS}"
                 )
         try:
             places.append(entry.coordinates(axes))
         except InputError as error:
+            table, row = entry.source(*axes)
+            lat = min(map(abs, readings(table.raw(row, "lat")).values()), default=0)
+            if 90 < lat <= 180 and table.heading("lat") != table.heading("lon"):
+                turned = zip(axes, map(table.heading, axes[::-1]), strict=True)
+                ways = " ".join(setting(f"columns.{axis}", heading) for axis, heading in turned)
+                raise InputError(f"{error}; if the columns are swapped, set {ways}") from None
             if entry.has(*axes):
                 raise
             geocode = ", so its address needs geocoding" if entry.labels("address") else ""

@@ -1,6 +1,7 @@
 """What the rows of an order list hand over: by a column, by their type, or as shipments."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 from gpufvrp.files.overrides import Overrides
@@ -22,7 +23,9 @@ def attach(
 ) -> None:
     arguments, first = draft.arguments, draft.depots
     targets = _targets(draft, customers)
-    collects = _typed_as_pickups(listing, customers, any(targets))
+    collects = _typed_as_pickups(listing, customers)
+    if all(collects) and not any(targets):  # the same problem as one of deliveries, with ranges
+        draft.listed, collects = replace(draft.listed, collects=True), [False] * len(collects)
     pickups, further = _amounts(draft, listing, customers, overrides)
     demands, loads = arguments["demands"], arguments.get("loads") or [None] * len(draft.ids())
     ranges = 0
@@ -72,8 +75,7 @@ def _targets(draft: Draft, customers: Sequence[Entry]) -> list[int]:
     return targets
 
 
-def _typed_as_pickups(listing: Listing, customers: Sequence[Entry], shipped: bool) -> list[bool]:
-    """A round of pickups alone is the same problem as one of deliveries, and is read so."""
+def _typed_as_pickups(listing: Listing, customers: Sequence[Entry]) -> list[bool]:
     for table in listing.tables:
         for column in [*table.claims.get("kind", []), *table.idle]:  # a type may mark the depot too
             rows = (entry.row_in(table) for entry in customers)
@@ -81,8 +83,9 @@ def _typed_as_pickups(listing: Listing, customers: Sequence[Entry], shipped: boo
             pickups = {value for value in set(cells) if plain(value[:30]) in words("pickup")}
             others = set(cells) - pickups
             known = all(plain(value) in words("delivery") for value in others if value)
-            typed = column in table.claims.get("kind", []) and all(len(v) > 1 for v in pickups)
-            if pickups and (others or shipped) and (typed or (known and any(others))):
+            typed = column in table.claims.get("kind", [])
+            spelt = all(len(value) > 1 for value in pickups)
+            if pickups and ((spelt and (typed or not others)) or (known and any(others))):
                 table.use(column, "the mark of a pickup")
                 return [cell in pickups for cell in cells]
     return [False] * len(customers)

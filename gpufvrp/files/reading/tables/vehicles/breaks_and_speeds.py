@@ -11,7 +11,7 @@ from gpufvrp.files.reading.tables.cells.clocks import split_break
 from gpufvrp.files.reading.tables.cells.flags import flag
 from gpufvrp.files.reading.tables.cells.grid import Row
 from gpufvrp.files.reading.tables.cells.numbers import readings
-from gpufvrp.files.reading.tables.cells.units import KM_IN
+from gpufvrp.files.reading.tables.cells.units import KM_AN_HOUR_IN
 from gpufvrp.files.reading.tables.cells.vocabulary import plain
 from gpufvrp.files.reading.tables.columns.durations import Durations
 from gpufvrp.files.reading.tables.columns.table import Table
@@ -23,6 +23,8 @@ _LONGEST_BREAK = 90  # minutes; a longer span is a window, and no break
 _USUAL_LATEST = 360  # minutes after the departure
 _MOST_HOURS = 24
 _MOST_FACTOR = 3  # a column of speeds up to this holds factors
+_SLOW = 20  # km/h. Fractions of up to twice this look like m/s too.
+_SPEED_UNITS = {"km/h": ("kmh", "kph", "kmph"), "m/s": ("ms", "mps"), "mph": ("mph",)}
 
 
 def breaks(table: Table, times: Timetable, draft: Draft) -> Iterator[list[dict[str, Any]]]:
@@ -80,25 +82,41 @@ def speed_factors(table: Table, draft: Draft, overrides: Overrides) -> list[floa
     role = "speed_factor" if "speed_factor" in table.columns else "speed"
     if role not in table.columns:
         return [None] * len(table.rows)
-    speeds = [_speed(table, row, role) if table.has(row, role) else None for row in table.rows]
-    fastest = max(filter(None, speeds), default=1)
-    if role == "speed_factor" or fastest <= _MOST_FACTOR:
-        return speeds
-    usual = overrides.speed or (DEFAULT_SPEED if draft.arguments["clock"] else 1)
-    if overrides.travel_times or overrides.roads:
+    rows = [row for row in table.rows if table.has(row, role)]
+    given = {row.number: _speed(table, row, role, overrides.units.speed) for row in rows}
+    fastest = max((speed for speed, _ in given.values()), default=1)
+    unnamed = not any(unit for _, unit in given.values())
+    usual = overrides.usual_speed or (DEFAULT_SPEED if draft.arguments["clock"] else 1)
+    if role == "speed_factor" or (unnamed and fastest <= _MOST_FACTOR):
+        usual = 1
+    elif overrides.travel_times or overrides.roads:
         usual = fastest
         draft.doubts.append(
             f"the travel times are taken for those of the fastest vehicle under "
             f"{table.heading(role)!r}, and the others take longer in proportion"
         )
-    return [speed and speed / usual for speed in speeds]
+    else:
+        draft.knows_speed = len(rows) == len(table.rows)
+        whole = all(speed.is_integer() for speed, _ in given.values())
+        if unnamed and draft.arguments["clock"] and fastest < _SLOW * (1 if whole else 2):
+            table.account.doubts.append(
+                f"column {table.heading(role)!r} names no unit, so the fastest vehicle does "
+                f"{fastest:g} km/h; set instance.units.speed=m/s, instance.units.speed=mph or "
+                "instance.units.speed=km/h"
+            )
+    return [given[row.number][0] / usual if row.number in given else None for row in table.rows]
 
 
-def _speed(table: Table, row: Row, role: str) -> float:
-    text, heading = str(table.cell(row, role)).strip(), plain(table.heading(role))
-    bare = text.rstrip("%kmph/KMPH ")
+def _speed(table: Table, row: Row, role: str, setting: str | None) -> tuple[float, str]:
+    """In km/h, and the unit that it was given in, if any is named."""
+    text = str(table.cell(row, role)).strip()
+    bare = text.lower().rstrip("%kmphs/ ")
     with table.at(row, role):
         if not readings(bare) or not (value := table.reader(role)(bare)) > 0:
             raise InputError(f"expected a speed above 0, not {text[:40]!r}")
-    in_miles = "mph" in heading or text.lower().endswith("mph")
-    return value * (KM_IN["mi"] if in_miles else 0.01 if text.endswith("%") else 1)
+    if role == "speed_factor" or text.endswith("%"):
+        return value * (0.01 if text.endswith("%") else 1), ""
+    said = [plain(text), plain(setting or ""), plain(table.heading(role))]
+    named = (unit for own in said for unit, ends in _SPEED_UNITS.items() if own.endswith(ends))
+    unit = next(named, "")
+    return value * KM_AN_HOUR_IN.get(unit, 1), unit

@@ -5,15 +5,15 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 from gpufvrp.files.overrides import Overrides
-from gpufvrp.files.reading.tables.cells.flags import availability, flag
+from gpufvrp.files.reading.tables.cells.flags import flag
 from gpufvrp.files.reading.tables.cells.grid import Row, cell_text
-from gpufvrp.files.reading.tables.cells.numbers import readings
 from gpufvrp.files.reading.tables.cells.units import AMOUNTS, KM_IN
 from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, words
 from gpufvrp.files.reading.tables.columns.durations import Durations
 from gpufvrp.files.reading.tables.columns.measures import converted
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.columns.timescale import TimeScale
+from gpufvrp.files.reading.tables.rows.vehicles import whole_number
 from gpufvrp.files.reading.tables.vehicles.fleet_table import FleetTable
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.rules import ROUTE_LIMITS, Dimension, Rule
@@ -37,20 +37,16 @@ def terms(
         factors["distance_cost"] = 1 / KM_IN["mi"]
     if "time_cost" in table.columns:
         factors["time_cost"] = _per_minute(table, scale, notes)
-    for id_, row in zip(fleet.ids, table.rows, strict=True):
-        kind: dict[str, Any] = {"id": id_}
-        if table.has(row, "count") or "count" not in table.columns:
-            kind["count"] = _count(table, row, "count", 1, 0) if table.has(row, "count") else 1
-        elif overrides.vehicles is None:
-            kind["count"] = _empty_count(table, row, notes)
+    for id_, count, row in zip(fleet.ids, fleet.counts, table.rows, strict=True):
+        kind: dict[str, Any] = {"id": id_} | ({} if count is None else {"count": count})
         for role, factor in factors.items():
             if table.has(row, role):
                 kind[role] = table.quantity(row, role, ("money",))[0] * factor
         kind |= {key: read(row) or None for key, read in limits.items() if table.has(row, key)}
         if table.has(row, "trips"):
-            kind["trips"] = _count(table, row, "trips", math.inf, 1)
+            kind["trips"] = whole_number(table, row, "trips", math.inf, 1)
         elif table.has(row, "reloads"):
-            kind["trips"] = _count(table, row, "reloads", math.inf, 0) + 1
+            kind["trips"] = whole_number(table, row, "reloads", math.inf, 0) + 1
         yield kind
 
 
@@ -67,7 +63,7 @@ def _limit_reader(
     if rule.dimension is Dimension.LENGTH:
         return length
     if rule.dimension is Dimension.COUNT:
-        return lambda row: _count(table, row, role, None, 0)
+        return lambda row: whole_number(table, row, role, None, 0)
     longest = Durations(table, role, getattr(overrides.units, role), scale, role)
     if scale.clock and not longest.unit and 0 < max(longest.plain, default=0) <= _LONGEST_HOURS:
         longest.unit = "h"
@@ -96,26 +92,6 @@ def _per_minute(table: Table, scale: TimeScale, notes: list[str]) -> float:
     if scale.clock and not mentions(heading, "min"):
         notes.append(f"{heading!r} is taken to be for a minute")
     return 1
-
-
-def _count(table: Table, row: Row, role: str, if_yes: float | None, least: int) -> float:
-    cell = table.cell(row, role)
-    if plain(cell_text(cell)) in words("unlimited") or cell == "∞":
-        return math.inf
-    if if_yes and not readings(cell) and (answer := availability(cell)) is not None:
-        return if_yes if answer else least
-    value = table.quantity(row, role)[0]
-    with table.at(row, role):
-        return checks.whole(value, role, least)
-
-
-def _empty_count(table: Table, row: Row, notes: list[str]) -> float:
-    """Among ticks an empty cell is a no, and among numbers it is no limit."""
-    ticks = not any(readings(table.raw(other, "count")) for other in table.rows)
-    if ticks and any(availability(table.raw(other, "count")) for other in table.rows):
-        return 0
-    notes.append(f"{table.place(row)} has no count, so there are as many as are needed")
-    return math.inf
 
 
 def capacity(table: Table, row: Row, column: int, wanted_unit: str) -> float | None:

@@ -1,23 +1,21 @@
 """Tables of vehicles: a row for each vehicle, or for each kind."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from gpufvrp.files.overrides import Overrides
-from gpufvrp.files.reading.tables.cells.flags import availability
 from gpufvrp.files.reading.tables.cells.grid import Row, cell_text, is_blank
 from gpufvrp.files.reading.tables.cells.numbers import readings
 from gpufvrp.files.reading.tables.cells.sources import Sources
 from gpufvrp.files.reading.tables.cells.vocabulary import plain, words
 from gpufvrp.files.reading.tables.columns import headings
 from gpufvrp.files.reading.tables.columns.claims import Wanted
-from gpufvrp.files.reading.tables.columns.contents import holds_flags
+from gpufvrp.files.reading.tables.columns.contents import holds_flags, holds_numbers
 from gpufvrp.files.reading.tables.columns.layout import find_table
 from gpufvrp.files.reading.tables.columns.measures import measure
 from gpufvrp.files.reading.tables.columns.table import Table
-from gpufvrp.files.reading.tables.columns.totals import is_total
+from gpufvrp.files.reading.tables.rows.vehicles import counted_vehicles
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.rules import ROUTE_LIMITS
 from gpufvrp.problem.validation import limits
@@ -37,13 +35,14 @@ _ROLES = (
 @dataclass(frozen=True)
 class FleetTable:
     table: Table
+    counts: list[float | None]  # by row
     chosen: bool = False  # a setting names the column of capacities
 
     @cached_property
     def ids(self) -> list[str]:
         """By row. Rows that share a name, as when it is their type's, are numbered."""
         table = self.table
-        columns = [*table.claims.get("id", []), *table.claims.get("kind", [])]
+        columns = table.shown([*table.claims.get("id", []), *table.claims.get("kind", [])])
         ways = [[cell_text(row.at(column)) for row in table.rows] for column in columns]
         distinct = (way for way in ways if all(way) and len(set(way)) == len(way))
         names = next(distinct, ways[0] if ways else [""] * len(table.rows))
@@ -83,11 +82,8 @@ class FleetTable:
     def drivers(self) -> dict[str, str]:
         """By vehicle, where the table names them."""
         table = self.table
-        for column in range(table.account.width):
-            if (
-                headings.meaning(table.title(column), ("driver",))
-                and column not in table.account.reasons
-            ):
+        for column in table.shown(range(table.account.width)):
+            if headings.meaning(table.title(column), ("driver",)):
                 table.use(column, "the driver's name on the sheet")
                 return dict(zip(self.ids, table.texts(column), strict=True))
         return {}
@@ -109,33 +105,13 @@ def wanted_vehicles(overrides: Overrides) -> Wanted:
     )
 
 
-def read_fleet_table(sources: Sources, overrides: Overrides, notes: list[str]) -> FleetTable:
+def read_fleet_table(sources: Sources, overrides: Overrides) -> FleetTable:
     assert overrides.fleet is not None
     source = sources.open(overrides.fleet)
     with located(source.file or "instance.fleet"):
         table = find_table(source.grids, wanted_vehicles(overrides), overrides, source.file)
-        table = _with_roles_by_cells(table)
-        rows = [row for row in table.rows if _is_vehicle(table, row)]
-        absent = [row for row in rows if _is_absent(table, row)]
-        notes += [f"{table.place(row)} is not available, and is left out" for row in absent]
-        if len(rows) == len(absent):
-            raise InputError("the table lists no vehicles")
-    table = replace(table, rows=[row for row in rows if row not in absent])
-    return FleetTable(table, overrides.fleet_columns.capacity is not None)
-
-
-def _is_absent(table: Table, row: Row) -> bool:
-    """A vehicle that stays at home need not be described."""
-    stays = table.has(row, "count") and availability(table.raw(row, "count")) is False
-    return stays and "capacity" in table.columns and not table.has(row, "capacity")
-
-
-def _is_vehicle(table: Table, row: Row) -> bool:
-    first = cell_text(row.filled[0])
-    remark = (
-        len(row.filled) == 1 and len(table.header.filled) > 2 and re.match(r"#|\S+ \S+ ", first)
-    )
-    return not (is_total(first) or remark)
+        table, counts = counted_vehicles(_with_roles_by_cells(table), overrides)
+    return FleetTable(table, counts, overrides.fleet_columns.capacity is not None)
 
 
 def _with_roles_by_cells(table: Table) -> Table:
@@ -148,12 +124,14 @@ def _with_roles_by_cells(table: Table) -> Table:
             if named and role not in columns and plain(table.title(column)) in words(kind):
                 columns = {r: k for r, k in columns.items() if (r, k) != (time, column)}
                 columns[role] = column
-    for column in claims.get("id", []) if "count" not in columns else ():
+    counts = any(holds_numbers(table.filled(column)) for column in claims.get("count", []))
+    for column in [] if counts else claims.get("id", []):
         values = [min(readings(row.at(column)).values(), default=0) for row in table.rows]
         serial = len(values) > 1 and values == [values[0] + k for k in range(len(values))]
         others = len(claims["id"]) > 1 or "kind" in claims
         counted = all(0 < value < 100 for value in values) and not serial
         if plain(table.title(column)) in ("number", "no", "n") and others and counted:
             claims["id"] = [k for k in claims["id"] if k != column]
-            columns = {r: k for r, k in columns.items() if k != column} | {"count": column}
+            claims["count"] = [column, *claims.get("count", [])]
+            columns = {r: k for r, k in columns.items() if k != column}
     return replace(table, columns=columns, claims=claims)

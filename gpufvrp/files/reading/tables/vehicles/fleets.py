@@ -19,6 +19,7 @@ from gpufvrp.files.reading.tables.vehicles import fleet_rows
 from gpufvrp.files.reading.tables.vehicles.breaks_and_speeds import breaks, speed_factors
 from gpufvrp.files.reading.tables.vehicles.fleet_table import FleetTable
 from gpufvrp.problem.errors import InputError, warn
+from gpufvrp.problem.wording.advice import setting
 
 
 def attach(
@@ -48,7 +49,8 @@ def attach(
         _check_measure(fleet, measures.main, listing.tables)
     elif overrides.vehicles is not None:
         warn(f"instance.vehicles={overrides.vehicles} is taken for each depot")
-    arguments["needs"] = [*nothing, *needs_of(fleet, kinds, listing.tables, customers)]
+    binds = overrides.columns.vehicles is None
+    arguments["needs"] = [*nothing, *needs_of(fleet, kinds, listing.tables, customers, binds)]
     arguments["fleet"] = kinds
     if fleet:
         draft.listed = replace(draft.listed, drivers=fleet.drivers)
@@ -120,13 +122,17 @@ def _kinds(
 
 
 def _check_measure(fleet: FleetTable, main: str, tables: Sequence[Table]) -> None:
-    for table in tables:
-        if (
-            main
-            and "demand" in table.columns
-            and measure(table.heading("demand")) not in ("", main)
-        ):
+    for table in (table for table in tables if main and "demand" in table.columns):
+        demand, capacity = table.heading("demand"), fleet.table.title(fleet.capacities[main])
+        if measure(demand) not in ("", main):
             warn(
-                f"the demand is {table.heading('demand')!r}, but the capacity is "
-                f"{fleet.table.title(fleet.capacities[main])!r}; do they count the same?"
+                f"the demand is {demand!r}, but the capacity is {capacity!r}; "
+                "do they count the same?"
             )
+        for column in table.idle if measure(demand) != main else ():
+            if measure(title := table.title(column)) == main:
+                table.suspect(
+                    column,
+                    f"is what {capacity!r} limits, but {demand!r} is held against that; to use it, "
+                    f"set {setting('columns.demand', title)}",
+                )

@@ -1,4 +1,4 @@
-"""Which rows of an order list are today's orders."""
+"""`instance.where`: which rows of an order list are today's."""
 
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -17,7 +17,6 @@ from gpufvrp.files.reading.tables.order_list.entries import Entry
 from gpufvrp.files.reading.tables.order_list.listing import Listing
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.validation import checks
-from gpufvrp.problem.wording.plural import counted
 
 _MOST_NAMED = 8
 
@@ -42,8 +41,9 @@ def keep_where(listing: Listing, overrides: Overrides) -> None:
             )
         table.use(column, "a filter of the rows")
         listing.entries = [entry for (entry, _), stays in zip(rows, kept, strict=True) if stays]
-        count = counted(dropped.total(), "row")
-        listing.notes += [f"{count} left out by {table.title(column)!r}: {named}"] * bool(dropped)
+        why = f"by {table.title(column)!r}: {named}" if table.shown([column]) else "by a filter"
+        gone = [entry.rows[0][1] for (entry, _), stays in zip(rows, kept, strict=True) if not stays]
+        listing.tables[0].leave_out(gone, why)
 
 
 def _column(tables: Sequence[Table], heading: str) -> tuple[Table, int]:

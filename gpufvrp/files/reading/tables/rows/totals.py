@@ -31,9 +31,7 @@ def adds_up(total: dict[str, float], sums: dict[str, float]) -> bool:
     return any(abs(sums.get(mark, 0) - value) <= 1e-3 * abs(value) for mark, value in total.items())
 
 
-def without_totals(
-    table: Table, axes: tuple[str, ...], notes: list[str], doubts: list[str]
-) -> Table:
+def without_totals(table: Table, axes: tuple[str, ...]) -> Table:
     """`axes` are the roles that every real row fills, if there are any."""
     rows: list[Row] = []
     above: list[tuple[Counter[str], list[Row]]] = [(Counter(), rows), (Counter(), [])]
@@ -48,9 +46,12 @@ def without_totals(
         if not is_sum:
             is_remark, doubt = _judged_remark(table, row, axes, table.rows[index : index + 9])
         if is_sum or is_remark:
-            (doubts if doubt else notes).append(
-                f"{table.place(row)} is no order, and is left out: {checks.shown(row.filled[0])}"
+            named = [cell for k in table.shown(range(len(row.cells))) if (cell := row.at(k)) != ""]
+            told = (
+                f"{table.place(row)} is no order, and is left out: {checks.shown([*named, ''][0])}"
             )
+            table.account.row_fates.append(told)
+            table.account.doubts += [told] * doubt
             above[1] = (Counter(), []) if is_sum else above[1]
             continue
         for sums, part in above:
