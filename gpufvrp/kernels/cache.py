@@ -25,7 +25,8 @@ def working_copy(cache: Path, module: str) -> Iterator[str]:
     """A folder that stands in for `cache` while one module is loaded."""
     with tempfile.TemporaryDirectory(prefix="gpufvrp-") as scratch:
         own, sound = Path(scratch, module), _sound_files(cache / module)
-        if not sound and shutil.disk_usage(scratch).free < _ROOM_TO_COMPILE:
+        compiles = all(name.endswith(".meta") for name in sound)
+        if compiles and shutil.disk_usage(scratch).free < _ROOM_TO_COMPILE:
             raise InputError(
                 f"a kernel cannot be compiled, since {Path(scratch).parent} is full; free "
                 f"{_ROOM_TO_COMPILE >> 20} MiB there, or set the variable TMPDIR to another folder"

@@ -20,7 +20,7 @@ def cautions(shown: Measures, plan: Plan, risk: Risk | None) -> list[str]:
     found = [_about_refills(shown, plan), _about_promise(plan)]
     if risk and shown.instance.is_uncertain:
         cost = _about_cost(plan, risk) if priced else None
-        found[:0] = cost, _about_lateness(shown, plan, risk), _about_overtime(risk)
+        found[:0] = cost, _about_lateness(shown, plan, risk), _about_overtime(shown, risk)
     else:
         found.append(_about_planned_lateness(shown, plan))
     return [*filter(None, [*found, _about_waiting(shown, plan) if priced else None])]
@@ -38,7 +38,7 @@ def _about_planned_lateness(shown: Measures, plan: Plan) -> str | None:
     return f"Late: {_some(late)}." if late and plan.feasible else None
 
 
-def _about_overtime(risk: Risk) -> str | None:
+def _about_overtime(shown: Measures, risk: Risk) -> str | None:
     routes = sorted(risk.routes, key=lambda route: -route.overtime_chance)
     over = [
         f"route {r.route} ({chance(r.overtime_chance)})"
@@ -46,6 +46,8 @@ def _about_overtime(risk: Risk) -> str | None:
         if r.overtime_chance > _NOTABLE_LATENESS
     ]
     advice = "Raise model.travel_credibility to leave room for slow days."
+    if not shown.instance.has_uncertain_times:
+        advice = "Lower model.max_refill_chance to make the delays rarer."
     return f"Back after hours on over a tenth of days: {_some(over)}. {advice}" if over else None
 
 

@@ -18,10 +18,11 @@ def loads(instance: Instance, plan: Plan) -> Figure | None:
     if not (routes := plan.details):
         return None
     numbers = list(range(1, len(routes) + 1))
+    fuzzy = bool(instance.demands.triangle_variance.any())
     notes = [
         f"route {number}: demand {span(route.load)}, load {' + '.join(map(exact, route.to_load))}"
-        + f"<br>credibility {route.credibility:.2f}, refill {chance(route.refill_chance)}"
-        * instance.has_uncertain_demands
+        + f"<br>credibility {route.credibility:.2f}" * fuzzy
+        + f"<br>refill {chance(route.refill_chance)}" * instance.has_uncertain_demands
         for number, route in zip(numbers, routes, strict=True)
     ]
     bars = {

@@ -85,7 +85,8 @@ def route_columns(shown: Measures, plan: Plan) -> list[RouteColumn]:
     add(
         instance.pickups.any(), "Collects", "loads", lambda r: [float(collected[id(r)])], "collects"
     )
-    add(uncertain, "Credibility that it fits", "share", lambda r: r.credibility, "credibility")
+    fuzzy = instance.demands.triangle_variance.any()  # of a mean it is 1, however often that fails
+    add(fuzzy, "Credibility that it fits", "share", lambda r: r.credibility, "credibility")
     add(
         instance.has_uncertain_demands,
         f"Chance of {shown.a_refill}",

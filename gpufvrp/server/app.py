@@ -37,7 +37,7 @@ class Desk:
 
     def __init__(self, worker: Worker) -> None:
         self.worker = worker
-        self.sizes: dict[int, int] = {}  # the bytes so far of each request in the queue
+        self.sizes: dict[int, int] = {}  # the bytes of each request in the queue
         self.running = set[asyncio.Task]()
         self.parsing = asyncio.Lock()  # one at a time, since that takes far more room than a body
 
@@ -67,14 +67,18 @@ class Desk:
 
     async def _body(self, request: Request) -> bytes:
         stated, body = request.headers.get("content-length", ""), bytearray()
-        _require_small(int(stated) if stated.isdecimal() else 0)
+        self._make_room(request, int(stated) if stated.isdecimal() else 0)
         async for chunk in request.stream():
             body += chunk
-            self.sizes[id(request)] = len(body)
-            _require_small(len(body))
-            if sum(self.sizes.values()) > limits.QUEUE_BYTES:
-                raise _Full
+            self._make_room(request, len(body))
         return bytes(body)
+
+    def _make_room(self, request: Request, size: int) -> None:
+        if size > limits.BODY_BYTES:
+            raise TooLarge(f"the body is larger than the limit of {limits.BODY_BYTES >> 20} MiB")
+        if sum(self.sizes.values()) + size - self.sizes[id(request)] > limits.QUEUE_BYTES:
+            raise _Full
+        self.sizes[id(request)] = max(self.sizes[id(request)], size)
 
     async def _run(self, request: Request, job: ServerJob, tell: Tell) -> Answer:
         left = asyncio.Event()
@@ -99,11 +103,6 @@ def _settled(answer: Answer) -> asyncio.Future[Answer]:
     future = asyncio.get_running_loop().create_future()
     future.set_result(answer)
     return future
-
-
-def _require_small(size: int) -> None:
-    if size > limits.BODY_BYTES:
-        raise TooLarge(f"the body is larger than the limit of {limits.BODY_BYTES >> 20} MiB")
 
 
 def _response(answer: Answer, **more: Any) -> Response:

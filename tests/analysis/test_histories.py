@@ -93,6 +93,12 @@ def test_a_day_has_one_weight(file):
         read(file("h.csv", text))
 
 
+def test_chances_add_up(file):
+    text = "id,scenario,probability,kg\nA,low,0.9,30\nB,lwo,0.9,30\nA,high,0.1,70\n"
+    with pytest.raises(gpufvrp.InputError, match=r"add up to 1\.9.*'lwo'"):
+        read(file("h.csv", text))
+
+
 def test_a_weighted_day_counts_like_a_repeated_one():
     rng, weights = np.random.default_rng(2), [1, 5, 2, 8]
     days = rng.integers(5, 60, (6, 4)).astype(float)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from gpufvrp.files.reading.labels import id_key
 from gpufvrp.files.reading.tables.cells.grid import cell_text
 from gpufvrp.files.reading.tables.cells.stamps import dates_of, order_of
 from gpufvrp.files.reading.tables.cells.vocabulary import mentions
@@ -15,6 +16,7 @@ from gpufvrp.problem.validation import checks
 
 # That a customer who was there all along would first order so late, and that any of them would.
 _BY_CHANCE, _ANY_BY_CHANCE = 0.01, 0.1
+_ROUNDED = 0.02
 _LONG_ABSENCE = 10  # days
 
 
@@ -28,7 +30,10 @@ class Calendar:
         """Orders stamped at different times of one date, or in other spellings, are one day."""
         cells = {cell: dates_of(cell) for cell in (table.raw(row, "day") for row in table.rows)}
         order = order_of({dates for dates in cells.values() if dates})
-        names = [dates[order] if dates else cell_text(c).casefold() for c, dates in cells.items()]
+        names = [
+            dates[order] if dates else id_key(cell_text(c)).rstrip(".")
+            for c, dates in cells.items()
+        ]
         numbers = {name: number for number, name in enumerate(dict.fromkeys(names))}
         return cls({c: numbers[name] for c, name in zip(cells, names, strict=True)}, list(numbers))
 
@@ -62,6 +67,11 @@ class Calendar:
             raise InputError(f"column {table.heading('day_weight')!r} gives {name} no weight")
         heading = table.heading("day_weight")
         if mentions(heading, "chance") and not self.are_dated:
+            if all(abs(weights.sum() / whole - 1) > _ROUNDED for whole in (1, 100)):
+                raise InputError(
+                    f"the chances under {heading!r} add up to {weights.sum():g}, and not to 1, over "
+                    f"{checks.shown(self.names)}"
+                )
             return weights, math.inf
         counts = mentions(heading, "frequency", "count", "days") and not (weights % 1).any()
         return weights, weights.sum() if counts else weights.sum() ** 2 / (weights**2).sum()

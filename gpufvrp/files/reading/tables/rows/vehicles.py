@@ -38,7 +38,7 @@ def counted_vehicles(table: Table, overrides: Overrides) -> tuple[Table, list[fl
     table.leave_out(absent, "as not available")
     table = replace(table, rows=[row for row in table.rows if row not in absent])
     if not table.rows:
-        raise InputError("the table lists no vehicles")
+        raise InputError(f"{table.file or table.grid.description}: the table lists no vehicles")
 
     uncounted = [r for r in table.rows if r.number not in off and not table.has(r, "count")]
     usual = _usual_count(table, uncounted, overrides) if uncounted else None

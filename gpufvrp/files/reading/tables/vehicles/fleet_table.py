@@ -110,7 +110,7 @@ def read_fleet_table(sources: Sources, overrides: Overrides) -> FleetTable:
     source = sources.open(overrides.fleet)
     with located(source.file or "instance.fleet"):
         table = find_table(source.grids, wanted_vehicles(overrides), overrides, source.file)
-        table, counts = counted_vehicles(_with_roles_by_cells(table), overrides)
+    table, counts = counted_vehicles(_with_roles_by_cells(table), overrides)
     return FleetTable(table, counts, overrides.fleet_columns.capacity is not None)
 
 
