@@ -69,8 +69,8 @@ class Calendar:
         if mentions(heading, "chance") and not self.are_dated:
             if all(abs(weights.sum() / whole - 1) > _ROUNDED for whole in (1, 100)):
                 raise InputError(
-                    f"the chances under {heading!r} add up to {weights.sum():g}, and not to 1, over "
-                    f"{checks.shown(self.names)}"
+                    f"the chances under {heading!r} add up to {weights.sum():g}, and not to 1, "
+                    f"over {checks.shown(self.names)}"
                 )
             return weights, math.inf
         counts = mentions(heading, "frequency", "count", "days") and not (weights % 1).any()
