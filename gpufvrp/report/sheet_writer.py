@@ -31,10 +31,16 @@ class Field:
     width: int = _WIDEST  # in characters, beyond which its cells wrap
 
 
+class _Workbook(xlsxwriter.Workbook):
+    def _check_sheetname(self, name: str, is_chartsheet: bool = False) -> str:
+        """Ours differ by their route's number, and comparing each with all others is slow."""
+        return name
+
+
 class Book:
     def __init__(self) -> None:
         self.buffer = io.BytesIO()
-        self.file = xlsxwriter.Workbook(self.buffer, {"in_memory": True})
+        self.file = _Workbook(self.buffer, {"in_memory": True})
         self.formats: dict[tuple[str, str], Any] = {}
 
     def add(

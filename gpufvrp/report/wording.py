@@ -41,4 +41,5 @@ def verdict(risk: Risk) -> str:
         finding = "cheaper"
     elif difference.low > 0:
         finding = "dearer"
-    return f"{finding}: {difference.mean:+,.2f} ({difference.low:+,.2f} to {difference.high:+,.2f})"
+    interval = f" ({difference.low:+,.2f} to {difference.high:+,.2f})"
+    return f"{finding}: {difference.mean:+,.2f}" + interval * (difference.low < difference.high)
