@@ -1,3 +1,4 @@
+import math
 from dataclasses import replace
 
 import pytest
@@ -16,6 +17,7 @@ LINE = {"capacity": 10, "coordinates": [[0, 0], [1, 0], [5, 0], [20, 0]]}
 @pytest.mark.parametrize("kinds", [*([kind] for kind in KINDS), KINDS])
 def test_means_and_chances_agree_with_the_exact_ones(kinds):
     instance = random_case(5, customers=14, kinds=kinds, timed=False).instance()
+    instance.demands = replace(instance.demands, observed_days=math.inf)  # only sampling errs
     plan = gpufvrp.evaluate(
         instance, random_routes(2, 14), gpufvrp.Model(vehicle_cost=3, recourse_weight=2)
     )
@@ -36,7 +38,8 @@ def test_quantiles_of_a_case_that_can_be_enumerated():
     """Of 100 whole days, 60 need no refill, 30 one at customer 3, 8 one at 2, and 2 both."""
     days = [(2, 2, 2)] * 60 + [(3, 3, 5)] * 30 + [(6, 6, 1)] * 8 + [(9, 9, 9)] * 2
     demands = [0, *({"scenarios": list(column)} for column in zip(*days, strict=True))]
-    risk = gpufvrp.simulate(gpufvrp.Instance(**LINE, demands=demands), [[1, 2, 3]], samples=10**6)
+    instance = gpufvrp.Instance(**LINE, demands=demands, observed_days=math.inf)
+    risk = gpufvrp.simulate(instance, [[1, 2, 3]], samples=10**6)
     assert (risk.recourse.p50, risk.recourse.p95, risk.recourse.p99) == (0, 40, 50)
     assert (risk.total.p50, risk.total.p95, risk.total.p99) == (40, 80, 90)
     assert risk.recourse.cvar95 == pytest.approx((2 * 50 + 3 * 40) / 5, abs=0.1)
@@ -80,9 +83,9 @@ def test_the_kernel_and_the_tensor_simulation_agree(seed):
     )
     problem, plans = Problem(instance, model), Plans.from_routes([routes])
     tensors = Simulation(problem, 100_000, True, torch.Generator().manual_seed(1))(plans)
-    total = gpufvrp.simulate(instance, routes, model, samples=100_000).total
+    risk = gpufvrp.simulate(instance, routes, model, samples=100_000)
     assert float(tensors.costs.total) == pytest.approx(
-        total.mean, rel=1e-5, abs=6 * total.standard_error
+        risk.total.mean, rel=1e-5, abs=6 * risk.sampling_error
     )
 
 

@@ -61,9 +61,7 @@ def test_the_mean_day_is_the_expected_total_where_delays_cost_nothing(tmp_path):
         model = gpufvrp.Model(windows="none", unserved_cost=30, credibility=0)
         plan = gpufvrp.evaluate(instance, random_plan(case, seed, tmp_path), model)
         risk = gpufvrp.simulate(instance, plan, samples=20_000)
-        assert risk.total.mean == pytest.approx(
-            plan.cost.total, abs=5 * risk.total.standard_error + 1e-4
-        )
+        assert risk.total.mean == pytest.approx(plan.cost.total, abs=5 * risk.sampling_error + 1e-4)
         for route, played in zip(plan.details, risk.routes, strict=True):
             assert played.refill_chance == pytest.approx(route.refill_chance, abs=0.02)
 

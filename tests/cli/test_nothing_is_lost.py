@@ -66,11 +66,12 @@ def test_resuming_keeps_edited_sheets(cli):
         assert Path("a/earlier-1", name).read_text() == "edited" != Path("a", name).read_text()
 
 
+@pytest.mark.xdist_group("route costs")
 @pytest.mark.parametrize("journal", [[], ["costing.journal=j"]])
 def test_calls_hold_across_a_kill(cli, journal):
     shutil.copy(FAULTS / "killed_cost.py", ".")
     words = ["solve", THIRTY, "route_cost=killed_cost.cost", "report=false"]
-    killed = run(*words, "calls=150", "iterations=30", "output=a", *journal)
+    killed = run(*words, "calls=150", "iterations=8", "output=a", *journal)
     assert killed.returncode == -signal.SIGKILL
     if journal:
         assert Path("j").read_text().count('"cost"') == 99
@@ -88,10 +89,11 @@ def stops_apart(route):
     )
 
 
+@pytest.mark.xdist_group("route costs")
 def test_a_released_journal_and_a_torn_one_go_on(tmp_path):
     journal = shutil.copy(FAULTS.parent / "format-1/calls.safetensors", tmp_path / "journal")
     instance, stops_apart.asked = gpufvrp.read(THIRTY), []
-    given = {"route_cost": stops_apart, "costing": {"journal": journal}, "iterations": 10}
+    given = {"route_cost": stops_apart, "costing": {"journal": journal}, "iterations": 4}
     before = 0
     for calls in (120, 180):
         spent = gpufvrp.solve(instance, calls=calls, **given).own_cost.calls

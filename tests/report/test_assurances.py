@@ -13,7 +13,7 @@ from tests.files.lists import FAULTS, book, quietly
 
 ROUNDS = FAULTS / "rounds"
 SECRETS = ("Bad payer", "Alarm 4471", "Leaving us", "22%", "Office remark")
-pytestmark = pytest.mark.usefixtures("one_day_build")
+pytestmark = [pytest.mark.xdist_group("day build"), pytest.mark.usefixtures("one_day_build")]
 
 
 def solve(cli, name, *settings, output="out"):
