@@ -101,7 +101,7 @@ def simulation(bench: Bench) -> Iterator[Row]:
         ours, _ = timed(partial(play, device=bench.device))
         theirs, mean = timed(partial(_with_numpy, instance), 1)
         mean += gpufvrp.evaluate(instance, _ROUTES, gpufvrp.Model(windows="none")).cost.distance
-        noise = risk.total.standard_error * (_DAYS / _NUMPY_DAYS) ** 0.5
+        noise = risk.sampling_error * (_DAYS / _NUMPY_DAYS) ** 0.5
         assert math.isclose(mean, risk.total.mean, abs_tol=5 * noise)
         yield {
             "kind of day": name,
