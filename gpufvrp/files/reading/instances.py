@@ -254,7 +254,8 @@ def _doubts(instance: Instance, draft: Draft, overrides: Overrides) -> Iterator[
         (t.heading(one), t.heading(other)) for t in draft.tables if {one, other} <= {*t.columns}
     ]
     known = "distances" in stated or bool(draft.distance_unit)
-    yield from (("", doubt) for doubt in plausibility.doubts(instance, known, *axes[:1]))
+    for doubt in plausibility.doubts(instance, known, draft.from_table, *axes[:1]):
+        yield "", doubt
     if overrides.roads:
         return
     yield from road_checks.unit_doubts(instance, stated)

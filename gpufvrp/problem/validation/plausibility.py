@@ -17,13 +17,15 @@ _PEOPLED = (-56, 72)  # latitudes
 
 
 def doubts(
-    instance: Instance, unit_is_known: bool, axes: tuple[str, str] | None = None
+    instance: Instance, unit_is_known: bool, from_table: bool, axes: tuple[str, str] | None = None
 ) -> Iterator[str]:
     """`axes` are a table's headings of x and y, or of lat and lon."""
-    first: dict[str, int] = {}  # rows of one id at one place are asked about as lines of an order
+    first: dict[str, int] = {}
     nodes = enumerate(instance.ids[1 : instance.customers + 1], 1)
     again = [(node, id_) for node, id_ in nodes if first.setdefault(id_, node) != node]
-    repeated = list({id_: None for k, id_ in again if instance.distance_lookup[first[id_], k] > 0})
+    if from_table:  # its rows of one id at one place are asked about as lines of an order
+        again = [(k, id_) for k, id_ in again if instance.distance_lookup[first[id_], k] > 0]
+    repeated = list(dict.fromkeys(id_ for _, id_ in again))
     if repeated:
         names = ", ".join(checks.shown(id_) for id_ in repeated[:_MOST_NAMED])
         yield (

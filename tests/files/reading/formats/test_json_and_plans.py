@@ -6,6 +6,7 @@ import gpufvrp
 from gpufvrp import InputError
 from gpufvrp.problem.validation import limits
 from tests.conftest import ROOT
+from tests.files.lists import heard
 
 DOCUMENT = {
     "format": "gpufvrp-instance/1",
@@ -66,6 +67,13 @@ def test_overrides_replace_the_files_values(file):
 def test_a_fault_names_the_file_the_place_and_the_cause(file, old, new, message):
     with pytest.raises(InputError, match=rf"bad\.json: .*{message}"):
         gpufvrp.read(file("bad.json", TEXT.replace(old, new)))
+
+
+def test_a_repeated_id_is_warned_of_at_one_place_too(file):
+    twice = [{"id": "a", "x": 1, "y": 1, "demand": 5}] * 2
+    document = {"format": "gpufvrp-instance/3", "capacity": 20, "depot": {"x": 0, "y": 0}}
+    path = file("a.json", json.dumps(document | {"customers": twice}))
+    assert "repeated ids ('a')" in heard(path)[1]
 
 
 def test_a_huge_file_is_refused_unread(tmp_path):

@@ -203,6 +203,22 @@ def test_a_count_and_whether_it_drives_both_hold(fleet, chosen, red):
     assert not any(kind.skills for kind in instance.fleet)
 
 
+@pytest.mark.parametrize(("heading", "owned"), [("Available", 5), ("Qty", 5), ("Qty", 1)])
+def test_of_two_counts_the_user_chooses(file, heading, owned):
+    text = f"Vehicle,Capacity,Count,{heading}\nRed,900,{owned},2\nBlue,900,{owned},3\n"
+    fleet = file("v.csv", text)
+    with pytest.raises(InputError, match=f"'Count' and '{heading}' could each be count"):
+        with_fleet("stops.csv", fleet)
+    instance, _ = with_fleet("stops.csv", fleet, fleet_columns={"count": heading})
+    assert counts(instance) == {"Red": 2, "Blue": 3}
+
+
+@pytest.mark.parametrize("heading", ["Driving time cost per km", "Min cost per km"])
+def test_a_cost_per_km_is_advised_as_one_of_distance(file, heading):
+    fleet = file("v.csv", f"Vehicle,Capacity,{heading}\nRed,900,0.4\nBlue,900,0.7\n")
+    assert f"fleet_columns.distance_cost='{heading}'" in with_fleet("stops.csv", fleet)[1]
+
+
 @pytest.mark.parametrize(
     ("heading", "red", "blue"),
     [

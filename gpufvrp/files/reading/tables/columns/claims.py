@@ -9,8 +9,9 @@ from gpufvrp.files.listed_values import each
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.tables.cells import units
 from gpufvrp.files.reading.tables.cells.clocks import shows_span, shows_time
+from gpufvrp.files.reading.tables.cells.flags import availability
 from gpufvrp.files.reading.tables.cells.grid import Row, Uncalculated, cell_text, is_blank
-from gpufvrp.files.reading.tables.cells.numbers import is_number
+from gpufvrp.files.reading.tables.cells.numbers import is_number, readings
 from gpufvrp.files.reading.tables.cells.stamps import is_date
 from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, words
 from gpufvrp.files.reading.tables.columns import contents, headings
@@ -28,7 +29,7 @@ _ONLY_NUMBERS = ("pickup", "delivered", "actual_amount")
 _ONLY_TIMES = (*headings.FURTHER_HOURS, "break_duration", "actual_time")
 _SEVERAL = (
     *("id", "kind", "address", "is_depot", "customer"),
-    *("capacity", "needs", "vehicles", "depot", "pickup", "delivered", "count"),
+    *("capacity", "needs", "vehicles", "depot", "pickup", "delivered"),
 )
 _BESIDE_CHOSEN = {"id", "capacity", "count"}  # other columns keep their claim to these
 _GROUPS = {"fleet": "fleet_columns", "depots": "depot_columns"}
@@ -144,6 +145,8 @@ class Judge:
             if role in _AMOUNTS and found[0][0] != CHOSEN:
                 numbered = contents.looks_numbered(_filled(rows, best[0]))
                 best = [column for _, column in found] if numbered else best
+            if role == "count":  # how many there are, and whether they drive, are no rivals
+                best = [k for k in best if not is_switch(cell_text(header.at(k)), _filled(rows, k))]
             if len(best) > 1 + len(each(self.chosen.get(role))[1:]) and role not in _SEVERAL:
                 titles = [cell_text(header.cells[column]) for column in best]
                 ways = dict.fromkeys(setting(f"{self.wanted.group}.{role}", t) for t in titles)
@@ -162,6 +165,14 @@ def ignored_columns(header: Row, overrides: Overrides) -> set[int]:
     numbered = {int(found[1]) - 1 for found in untitled if found}
     named = {column for name in names for column in columns_named(texts, name)}
     return named | {column for column in numbered if header.at(column) == ""}
+
+
+def is_switch(title: str, cells: list[Any], claims_count: bool = True) -> bool:
+    """The column says whether a vehicle drives today. Under `Count`, a 1 or a 0 is a number."""
+    if not cells or any(availability(cell) is None for cell in cells):
+        return False
+    in_words = claims_count and not any(map(readings, cells))
+    return in_words or bool(headings.meaning(title, ("available",), "fleet"))
 
 
 def _columns(claims: Claims) -> set[int]:

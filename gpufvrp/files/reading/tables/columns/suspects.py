@@ -275,13 +275,16 @@ def _vehicle_role(title: str, values: list[str]) -> str | None:
     if mentions(title, "rule"):
         return None
     if mentions(title, "cost", "money") or units.of_heading(title) == "money":
+        if mentions(title, "km", "mi", "distance"):
+            return "distance_cost"
         if mentions(title, "h", "min", "hourly", "time"):
             return "time_cost"
         small = all(
             min(readings(value).values(), default=0) < _LEAST_FIXED_COST for value in values
         )
-        far = mentions(title, "km", "mi", "distance") or (small and not mentions(title, "fixed"))
-        return "distance_cost" if far else None if mentions(title, "fuel") else "fixed_cost"
+        if small and not mentions(title, "fixed"):
+            return "distance_cost"
+        return None if mentions(title, "fuel") else "fixed_cost"
     # The vocabulary may have a kind of word for a limit, such as "stops" for `max_stops`.
     kinds = {rule.name: (rule.name.removeprefix("max_"),) for rule in ROUTE_LIMITS[::-1]} | {
         "max_distance": ("range", "distance") + ("km", "mi") * mentions(title, "high"),

@@ -9,7 +9,7 @@ from gpufvrp.files.reading.tables.cells.flags import availability
 from gpufvrp.files.reading.tables.cells.grid import Row, cell_text
 from gpufvrp.files.reading.tables.cells.numbers import readings
 from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, words
-from gpufvrp.files.reading.tables.columns import headings
+from gpufvrp.files.reading.tables.columns.claims import is_switch
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.rows.totals import is_total
 from gpufvrp.problem.errors import InputError
@@ -21,7 +21,11 @@ def counted_vehicles(table: Table, overrides: Overrides) -> tuple[Table, list[fl
     table.leave_out([r for r in table.rows if not _is_vehicle(table, r)], "as a total or a remark")
     table = replace(table, rows=[row for row in table.rows if _is_vehicle(table, row)])
     claimed = table.claims.get("count", [])
-    switches = [k for k in dict.fromkeys([*claimed, *table.idle]) if _is_switch(table, k)]
+    switches = [
+        k
+        for k in dict.fromkeys([*claimed, *table.idle])
+        if is_switch(table.title(k), table.filled(k), k in claimed)
+    ]
     numbers = [column for column in claimed if column not in switches][:1]
     for column in switches:
         table.use(column, "whether the vehicle drives" if numbers else "count")
@@ -67,15 +71,6 @@ def _is_vehicle(table: Table, row: Row) -> bool:
     first = cell_text(row.filled[0])
     lone = len(row.filled) == 1 and len(table.header.filled) > 2
     return not (is_total(first) or (lone and re.match(r"#|\S+ \S+ ", first)))
-
-
-def _is_switch(table: Table, column: int) -> bool:
-    """It says whether a vehicle drives today. Under `Count`, a 1 or a 0 is a number."""
-    cells = table.filled(column)
-    if not cells or any(availability(cell) is None for cell in cells):
-        return False
-    in_words = column in table.claims.get("count", []) and not any(map(readings, cells))
-    return in_words or bool(headings.meaning(table.title(column), ("available",), "fleet"))
 
 
 def _switched_off(table: Table, column: int) -> list[Row]:
