@@ -81,13 +81,13 @@ def claim_folder(config: Config, plans: Sequence[str] = (), kept: Sequence[str] 
     """
     folder, plans = Path(config.output or "."), [*plans, *filter(None, [config.initial])]
     results = [path for name in RESULTS if name not in kept for path in folder.glob(name)]
-    advice = "set output to another folder"
-    spare_inputs(config.inputs(), results, advice)
+    inputs, advice = config.inputs(), "set output to another folder"
+    spare_inputs(inputs, results, advice)
     spare_inputs(plans, [path for path in results if path.name not in _SOLUTIONS], advice)
-    inputs = [*config.inputs(), *plans]
+    renewed = config.renewed_files()
+    only_read = [own for own in [*inputs, *plans] if own not in renewed]
     for key, name in config.saved_files().items():
-        others = [own for own in inputs if own not in config.renewed_files()]
-        spare_inputs(others, [Path(name)], f"set {key} to another file")
+        spare_inputs(only_read, [Path(name)], f"set {key} to another file")
     _claims.enter_context(held(folder))
 
 

@@ -56,7 +56,7 @@ def fingerprint(instance: Instance) -> str:
         **dict(zip(("coordinates", "lat_lon"), places, strict=True)),
     }
     correlations = np.array([instance.demand_correlation, instance.travel_correlation])
-    if correlations.any() or np.ptp(instance.service_triangles, axis=1).any():
+    if correlations.any() or instance.has_fuzzy_service:
         parts |= {"correlations": correlations, "service": instance.service_triangles}
     for rule in ROUTE_LIMITS:  # these two are in `limits`, or in a vehicle's `repr`
         if rule not in (MAX_DISTANCE, MAX_DURATION) and rule.is_used(instance, Model()):

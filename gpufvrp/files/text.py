@@ -6,7 +6,6 @@ import re
 from pathlib import Path
 from typing import Any
 
-import chardet
 import numpy as np
 
 from gpufvrp.problem.errors import InputError, warn
@@ -31,6 +30,8 @@ def read_bytes(path: Path) -> bytes:
 
 def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     """`encoding` overrides the detector's guess. Line ends become `\\n`."""
+    import chardet  # slow to import
+
     found = chardet.detect(
         data, encoding_era=chardet.EncodingEra.MODERN_WEB, max_bytes=len(data) + 1
     )

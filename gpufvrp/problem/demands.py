@@ -52,7 +52,7 @@ class Demands:
         scenarios = _align_days(histories, len(values), label)
         weights = _weights(day_weights, scenarios.shape[1])
         if observed_days is None:
-            observed_days = weights.sum() ** 2 / (weights**2).sum() if histories else math.inf
+            observed_days = effective_days(weights) if histories else math.inf
         observed_days = checks.number(observed_days, "observed_days", 1, math.inf)
         counts = weights > 0
         return cls(
@@ -76,6 +76,10 @@ class Demands:
     @property
     def is_sample(self) -> bool:
         return self.observed_days < math.inf
+
+    @property
+    def is_fuzzy(self) -> bool:
+        return bool(self.triangle_variance.any())
 
     @property
     def is_weighted(self) -> bool:
@@ -119,7 +123,7 @@ class Demands:
 
     @property
     def is_certain(self) -> bool:
-        return not (self.triangle_variance.any() or self.poisson.any() or self.days > 1)
+        return not (self.is_fuzzy or self.poisson.any() or self.days > 1)
 
     def planning_loads(self, credibility: float) -> np.ndarray:
         return critical_value(self.planning_triangles, credibility)
@@ -139,6 +143,11 @@ def _history(days: Any) -> list[float]:
     if (values := checks.plain_numbers(days)) is not None and values.ndim == 1:
         return values.tolist()
     return [checks.number(amount, f"demand on day {day}") for day, amount in enumerate(days, 1)]
+
+
+def effective_days(weights: np.ndarray) -> float:
+    """How many equal days these weighted ones are worth, by Kish's formula."""
+    return float(weights.sum() ** 2 / (weights**2).sum())
 
 
 def _weights(given: Any, days: int) -> np.ndarray:

@@ -201,8 +201,12 @@ class Instance(Nodes):
         return self.travel_times.ndim == 3
 
     @property
+    def has_fuzzy_service(self) -> bool:
+        return bool(np.ptp(self.service_triangles, axis=1).any())
+
+    @property
     def has_uncertain_times(self) -> bool:
-        return self.has_fuzzy_travel or bool(np.ptp(self.service_triangles, axis=1).any())
+        return self.has_fuzzy_travel or self.has_fuzzy_service
 
     @cached_property
     def has_uncertain_demands(self) -> bool:

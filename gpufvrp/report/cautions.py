@@ -4,7 +4,7 @@ from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.real_day import LEEWAY
 from gpufvrp.problem.risk import Risk
 from gpufvrp.report.measures import Measures
-from gpufvrp.report.sentences import is_costed_by_calls, shows
+from gpufvrp.report.sentences import is_costed_by_calls
 from gpufvrp.report.wording import amount, chance
 
 _NOTABLE_COST = 0.01  # of the stated total
@@ -32,7 +32,7 @@ def _some(names: list[str]) -> str:
 
 
 def _about_planned_lateness(shown: Measures, plan: Plan) -> str | None:
-    stops = [stop for route in plan.details for stop in route.schedule if shows(shown, stop.late)]
+    stops = [stop for route in plan.details for stop in route.schedule if shown.shows(stop.late)]
     stops.sort(key=lambda stop: -stop.late)
     late = [f"{shown.place(stop.customer)} ({shown.duration(stop.late)})" for stop in stops]
     return f"Late: {_some(late)}." if late and plan.feasible else None

@@ -18,7 +18,7 @@ def loads(instance: Instance, plan: Plan) -> Figure | None:
     if not (routes := plan.details):
         return None
     numbers = list(range(1, len(routes) + 1))
-    fuzzy = bool(instance.demands.triangle_variance.any())
+    fuzzy = instance.demands.is_fuzzy
     notes = [
         f"route {number}: demand {span(route.load)}, load {' + '.join(map(exact, route.to_load))}"
         + f"<br>credibility {route.credibility:.2f}" * fuzzy

@@ -59,10 +59,12 @@ class Measures:
         names = _COLLECTING if self.instance.only_collects else _DELIVERING
         return names.get(step.kind, "Break")
 
+    def shows(self, duration: float) -> bool:
+        """Whether it is too long to be printed as zero."""
+        return duration >= (0.5 if self.instance.clock else 1e-6)
+
     def warning(self, step: Step) -> str:
-        late = f"{self.duration(step.late)} late" * (
-            step.late >= (0.5 if self.instance.clock else 1e-6)
-        )
+        late = f"{self.duration(step.late)} late" * self.shows(step.late)
         told = "; ".join(filter(None, [*step.faults, late]))
         return f"NOT FEASIBLE: {told}" if step.faults else told
 

@@ -85,7 +85,7 @@ def route_columns(shown: Measures, plan: Plan) -> list[RouteColumn]:
     add(
         instance.pickups.any(), "Collects", "loads", lambda r: [float(collected[id(r)])], "collects"
     )
-    fuzzy = instance.demands.triangle_variance.any()  # of a mean it is 1, however often that fails
+    fuzzy = instance.demands.is_fuzzy  # of a mean it is 1, however often that fails
     add(fuzzy, "Credibility that it fits", "share", lambda r: r.credibility, "credibility")
     add(
         instance.has_uncertain_demands,

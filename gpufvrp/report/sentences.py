@@ -90,17 +90,13 @@ def route_summary(shown: Measures, route: Route) -> list[str]:
     return lines
 
 
-def shows(shown: Measures, duration: float) -> bool:
-    return duration >= (0.5 if shown.instance.clock else 1e-6)
-
-
 def time_totals(shown: Measures, plan: Plan) -> str | None:
     if not any(route.schedule for route in plan.details):
         return None
     working, waiting = (
         sum(getattr(r, key) for r in plan.details) for key in ("duration", "waiting")
     )
-    waits = f"{shown.duration(waiting)} is waiting" if shows(shown, waiting) else "none is waiting"
+    waits = f"{shown.duration(waiting)} is waiting" if shown.shows(waiting) else "none is waiting"
     take = "the route takes" if len(plan.details) == 1 else "the routes take"
     done = sum(stop.done for route in plan.details for stop in route.schedule)
     since = f"At {shown.time(plan.now)}, {counted(done, 'stop is', 'stops are')} done"

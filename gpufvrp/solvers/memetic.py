@@ -69,7 +69,7 @@ class MemeticSolver(Algorithm):
         self.temperature_scale = TemperatureScale(problem, self.annealer)
         # Pricing thousands of routes exactly is too slow where it takes a series or sampled days.
         demands = problem.instance.demands
-        plain = not (problem.needs_days or demands.triangle_variance.any() or demands.poisson.any())
+        plain = not (problem.needs_days or demands.is_fuzzy or demands.poisson.any())
         plain = plain and not (problem.chooses_times or WHOLE_PLAN.used(problem))
         seconds = self.budget.seconds or 0
         pooled = plain and seconds >= _LEAST_POOLED and problem.customers <= _MOST_SHUFFLED

@@ -1,5 +1,6 @@
 """`gpufvrp solve FILE`."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -51,8 +52,9 @@ def run(config: Config, plan_files: list[str]) -> int:
     require_costable(config, config.solver, task.instance, task.model)
     output = Path(config.output or ".").resolve()
     in_place = config.resume and Path(config.resume).resolve() == output
-    session.claim_folder(config, kept=session.RESUMED if in_place else ())
-    return _search(config, instance, task, checkpoint, bool(in_place))
+    kept = session.RESUMED if in_place else ()
+    session.claim_folder(config, kept=kept)
+    return _search(config, instance, task, checkpoint, kept)
 
 
 def _task(config: Config, instance: Instance) -> _Task:
@@ -86,7 +88,11 @@ def _in_earlier_order(task: _Task, routes: list[list[int]]) -> list[list[int]]:
 
 
 def _search(
-    config: Config, instance: Instance, task: _Task, checkpoint: Checkpoint | None, in_place: bool
+    config: Config,
+    instance: Instance,
+    task: _Task,
+    checkpoint: Checkpoint | None,
+    kept: Sequence[str],
 ) -> int:
     from gpufvrp.analysis.final_plan import result_of
     from gpufvrp.analysis.under_way import whole_plan, whole_risk
@@ -119,7 +125,7 @@ def _search(
                 if isinstance(solver, LearningSolver):
                     solver.recall_journal(Path(config.resume or "", session.JOURNAL))
                 resumed = restore(solver, checkpoint.counters, checkpoint.arrays)
-            folder = session.open_folder(config, session.RESUMED if in_place else ())
+            folder = session.open_folder(config, kept)
             if isinstance(solver, LearningSolver):
                 solver.keep_journal(folder / session.JOURNAL)
             board, checkpointer = (

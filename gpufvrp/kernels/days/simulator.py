@@ -111,15 +111,12 @@ class Simulator:
         """
         shares = np.zeros_like(whole := self.problem.instance.demands.day_shares)
         shares[history_days] = whole[history_days] / whole[history_days].sum()
-        usual, self.world = self.world, self._world_of_some_days
-        fill(self.world, history_ends=history_ends(shares, self.problem.device))
-        try:
-            sums = np.array([counts.sums for counts in self.play(0, days)], float)
-        finally:
-            self.world = usual
+        world = self._world_of_some_days
+        fill(world, history_ends=history_ends(shares, self.problem.device))
+        sums = np.array([counts.sums for counts in self.play(0, days, world)], float)
         return sums / days / [self.units[0], self.units[1], self.units[1]]
 
-    def play(self, first_day: int, days: int, **trace: Any) -> list[DayCounts]:
+    def play(self, first_day: int, days: int, world: Any = None, **trace: Any) -> list[DayCounts]:
         """`days` must not exceed `chunk` by much."""
         lanes, plans = self.launch.lanes, len(self.itineraries)
         blocks = min(self.launch.width, -(-days // (lanes * self.build.tile)))
@@ -140,7 +137,8 @@ class Simulator:
             wp.vec2d(*self.units[:2]),
             wp.vec3(*self.part_units[[0, 1, 3]]),
         )
-        self.launch(blocks, self.world, counts, self.seed, first_day, days, blocks, pieces=blocks)
+        world = self.world if world is None else world
+        self.launch(blocks, world, counts, self.seed, first_day, days, blocks, pieces=blocks)
         histograms, figures, events = (array.sum(0).cpu().numpy() for array in arrays.values())
         sums, high, low = figures[:, :DAYS_REFILLED].astype(object).reshape(plans, 3, 3).T
         return [

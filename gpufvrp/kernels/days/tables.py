@@ -170,7 +170,7 @@ def build_world(problem: Problem, itineraries: Sequence[Itinerary], build: Build
         routes=struct_array(routes, made(PlayedRoute, build), problem.device),
         first_routes=torch.as_tensor(np.cumsum([0, *map(len, routes)]), device=problem.device),
         plans=len(itineraries),
-        fuzzy_stays=bool(np.ptp(instance.service_triangles, axis=1).any()),
+        fuzzy_stays=instance.has_fuzzy_service,
         shared=wp.vec2(*np.sqrt(correlations)),
         own=wp.vec2(*np.sqrt(1 - correlations)),
         history_days=history_rooms.shape[1],

@@ -76,7 +76,7 @@ class ExactPricing:
 def _kernel_for(problem: Problem) -> tuple[Any, tuple[Any, ...], int]:
     """With its tables, and its work for a stop. There is none for a mix of uncertain kinds."""
     demands, capacity = problem.instance.demands, problem.instance.capacity
-    fuzzy, poisson = bool(demands.triangle_variance.any()), bool(demands.poisson.any())
+    fuzzy, poisson = demands.is_fuzzy, bool(demands.poisson.any())
     if fuzzy + poisson + (demands.days > 1) > 1:
         return None, (), 0
     definition = problem.refills_for(capacity)

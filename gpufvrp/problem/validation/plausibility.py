@@ -6,7 +6,7 @@ import numpy as np
 
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.validation import checks
-from gpufvrp.problem.wording.advice import setting
+from gpufvrp.problem.wording.advice import as_lat_lon, setting
 from gpufvrp.problem.wording.plural import counted
 
 _FAR = 10  # times the distance from the middle within which three quarters of the places lie
@@ -85,10 +85,7 @@ def _odd_units(places: np.ndarray, clock: bool, axes: tuple[str, str] | None) ->
         advice = "give them as lat and lon"
         if axes:
             lon, lat = axes if sizes[1] <= 90 else axes[::-1]
-            advice = (
-                f"set {setting('columns.lat', lat)} {setting('columns.lon', lon)} (or the other "
-                "way round)"
-            )
+            advice = f"set {as_lat_lon(lat, lon)} (or the other way round)"
         yield (
             "x and y look like degrees of lon and lat, but are taken as "
             f"{'km' if clock else 'units'} on a plane; {advice}, or else set "
@@ -101,8 +98,7 @@ def _polar(lat_lon: np.ndarray, axes: tuple[str, str] | None) -> Iterator[str]:
     if not _PEOPLED[0] < lat < _PEOPLED[1] and _PEOPLED[0] < lon < _PEOPLED[1]:
         advice = "are lat and lon swapped?"
         if axes:
-            turned = f"{setting('columns.lat', axes[1])} {setting('columns.lon', axes[0])}"
-            advice = f"if the columns are swapped, set {turned}"
+            advice = f"if the columns are swapped, set {as_lat_lon(axes[1], axes[0])}"
         yield f"the places are at latitude {lat:.0f}, where next to nobody delivers; {advice}"
 
 

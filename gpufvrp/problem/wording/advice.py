@@ -26,3 +26,8 @@ def _item(text: str) -> str:
 
 def _quoted(text: str) -> str:
     return text if re.fullmatch(r"[\w.+/-]+", text) else shlex.quote(text)
+
+
+def as_lat_lon(lat: str, lon: str) -> str:
+    """The settings that take these two headings for the places."""
+    return f"{setting('columns.lat', lat)} {setting('columns.lon', lon)}"

@@ -33,6 +33,7 @@ _DEPOT_KEYS = {"reload_time": "reload_times"}
 _CUSTOMER_KEYS = {"loads": "loads", "needs": "needs", "release": "releases", "prize": "prizes"}
 _CUSTOMER_KEYS |= {"pickup": "pickups", "pickup_loads": "pickup_loads", "deliver_to": "deliver_to"}
 _CUSTOMER_KEYS |= {"actual_time": "actual_times", "actual_amount": "actual_amounts"}
+_BEFORE_PICKUPS = ("gpufvrp-instance/1", "gpufvrp-instance/2")
 
 
 def parse(document: Any) -> Draft:
@@ -45,7 +46,7 @@ def parse(document: Any) -> Draft:
     checks.number(len(customers), "the number of customers", most=limits.CUSTOMERS)
     # Only since there are pickups may a demand be absent.
     collects = any(isinstance(node, dict) and "pickup" in node for node in customers)
-    delivers = document["format"] not in formats.INSTANCE[:-2] and not collects
+    delivers = document["format"] in _BEFORE_PICKUPS and not collects
     for position, node in enumerate([*depots, *customers], 1 - len(depots)):
         identifier = node.get("id") if isinstance(node, dict) else None
         several = position < 1 and len(depots) > 1

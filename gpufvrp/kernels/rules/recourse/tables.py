@@ -26,7 +26,7 @@ def recourse_fields(problem: Problem, neighbours: Tensor, order: Tensor) -> dict
         size: problem.refills_for(size).alone(order) for size in {v.capacity for v in vehicles}
     }
     known = demands.triangles[:, 0] + demands.scenarios.T
-    discrete = demands.poisson.any() and not (demands.triangle_variance.any() or (known % 1).any())
+    discrete = demands.poisson.any() and not (demands.is_fuzzy or (known % 1).any())
     variances, history = demands.triangle_variance + demands.poisson, _days(problem)
     return {
         "refill_trips": trips * (order > 0),
@@ -96,8 +96,8 @@ def _days(problem: Problem) -> Tensor:
     demands = problem.instance.demands
     if demands.days == 1:
         return torch.zeros(len(demands.poisson), 0, device=problem.device)
-    drawn = demands.triangle_variance.any() or demands.poisson.any() or demands.is_weighted
-    repeats = 1 if not drawn else max(_MOST_DAYS // demands.days, 1)
+    drawn = demands.is_fuzzy or demands.poisson.any() or demands.is_weighted
+    repeats = max(_MOST_DAYS // demands.days, 1) if drawn else 1
     generator = torch.Generator(problem.device).manual_seed(0)
     days, correlation = min(demands.days * repeats, _MOST_DAYS), problem.instance.demand_correlation
     return sample_demands(demands, days, generator, problem.device, correlation)

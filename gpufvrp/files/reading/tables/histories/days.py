@@ -11,6 +11,7 @@ from gpufvrp.files.reading.tables.cells.grid import cell_text
 from gpufvrp.files.reading.tables.cells.stamps import dates_of, order_of
 from gpufvrp.files.reading.tables.cells.vocabulary import mentions
 from gpufvrp.files.reading.tables.columns.table import Table
+from gpufvrp.problem.demands import effective_days
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.validation import checks
 
@@ -74,7 +75,7 @@ class Calendar:
                 )
             return weights, math.inf
         counts = mentions(heading, "frequency", "count", "days") and not (weights % 1).any()
-        return weights, weights.sum() if counts else weights.sum() ** 2 / (weights**2).sum()
+        return weights, weights.sum() if counts else effective_days(weights)
 
 
 def days_before_first(given: np.ndarray, customers: int) -> tuple[int, bool]:

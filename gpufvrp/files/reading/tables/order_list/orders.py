@@ -42,7 +42,7 @@ from gpufvrp.files.reading.tables.vehicles import fleets
 from gpufvrp.files.reading.tables.vehicles.fleet_table import read_fleet_table
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.validation import checks
-from gpufvrp.problem.wording.advice import setting
+from gpufvrp.problem.wording.advice import as_lat_lon
 from gpufvrp.problem.wording.plural import counted
 
 _SERVICES = ("service_low", "service", "service_high")
@@ -241,8 +241,8 @@ def _places(
         if node == 0 and isinstance(overrides.depot, list):
             places.append(overrides.depot)
             continue
+        row = entry.row_in(listing.tables[0])
         for join, table in zip(listing.joins, listing.tables[1:], strict=True):
-            row = entry.row_in(listing.tables[0])
             if (
                 row
                 and {*axes} <= {*table.columns}
@@ -259,8 +259,7 @@ def _places(
             table, row = entry.source(*axes)
             lat = min(map(abs, readings(table.raw(row, "lat")).values()), default=0)
             if 90 < lat <= 180 and table.heading("lat") != table.heading("lon"):
-                turned = zip(axes, map(table.heading, axes[::-1]), strict=True)
-                ways = " ".join(setting(f"columns.{axis}", heading) for axis, heading in turned)
+                ways = as_lat_lon(table.heading("lon"), table.heading("lat"))
                 raise InputError(f"{error}; if the columns are swapped, set {ways}") from None
             if entry.has(*axes):
                 raise

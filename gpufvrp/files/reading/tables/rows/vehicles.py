@@ -18,29 +18,27 @@ from gpufvrp.problem.validation import checks
 
 def counted_vehicles(table: Table, overrides: Overrides) -> tuple[Table, list[float | None]]:
     """The rows that are vehicles, and their counts. `instance.vehicles` fills one that is None."""
-    table.leave_out([r for r in table.rows if not _is_vehicle(table, r)], "as a total or a remark")
-    table = replace(table, rows=[row for row in table.rows if _is_vehicle(table, row)])
+    remarks = [row for row in table.rows if not _is_vehicle(table, row)]
+    table = _without(table, remarks, "as a total or a remark")
     claimed = table.claims.get("count", [])
     switches = [
         k
         for k in dict.fromkeys([*claimed, *table.idle])
         if is_switch(table.title(k), table.filled(k), k in claimed)
     ]
-    numbers = [column for column in claimed if column not in switches][:1]
+    numbers = [column for column in claimed if column not in switches]
     for column in switches:
         table.use(column, "whether the vehicle drives" if numbers else "count")
     off = {row.number for column in switches for row in _switched_off(table, column)}
-    table = replace(
-        table, columns=table.without("count").columns | dict(zip(["count"], numbers, strict=False))
-    )
+    count = {"count": numbers[0]} if numbers else {}
+    table = replace(table, columns=table.without("count").columns | count)
 
     # A vehicle that stays at home need not be described.
     bare = [r for r in table.rows if "capacity" in table.columns and not table.has(r, "capacity")]
     absent = [
         r for r in bare if r.number in off or (table.has(r, "count") and not _count(table, r))
     ]
-    table.leave_out(absent, "as not available")
-    table = replace(table, rows=[row for row in table.rows if row not in absent])
+    table = _without(table, absent, "as not available")
     if not table.rows:
         raise InputError(f"{table.file or table.grid.description}: the table lists no vehicles")
 
@@ -61,6 +59,12 @@ def whole_number(table: Table, row: Row, role: str, if_yes: float | None, least:
     value = table.quantity(row, role)[0]
     with table.at(row, role):
         return checks.whole(value, role, least)
+
+
+def _without(table: Table, rows: list[Row], why: str) -> Table:
+    table.leave_out(rows, why)
+    gone = {row.number for row in rows}
+    return replace(table, rows=[row for row in table.rows if row.number not in gone])
 
 
 def _count(table: Table, row: Row) -> float:
