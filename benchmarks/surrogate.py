@@ -17,7 +17,7 @@ from gpufvrp.harness.search import search
 from gpufvrp.harness.settings.options import Options
 from gpufvrp.harness.settings.solvers import Memetic
 from gpufvrp.kernels.population.fitness import Simulation
-from gpufvrp.solvers.memetic import MemeticSolver
+from gpufvrp.memetic.solver import MemeticSolver
 from gpufvrp.surrogate.screen import Screen
 
 _ON = {"surrogate": {"enabled": True}}

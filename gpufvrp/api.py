@@ -84,7 +84,7 @@ def solve(
     from gpufvrp.report.board import Board
     from gpufvrp.report.status import observer
 
-    too_small = small_search(instance, solver_settings, run)
+    too_small = small_search(instance, model, solver_settings, run)
     with computing_on(run.device, run.threads, too_small) as choice:
         engine = solver_on(choice.device, instance, model, solver_settings, run, start)
         board = (
@@ -183,7 +183,7 @@ def sweep(
     from gpufvrp.kernels.devices import computing_on
     from gpufvrp.report.board import SweepBoards
 
-    too_small = small_search(instance, solver_settings, run, grid.runs)
+    too_small = small_search(instance, model, solver_settings, run, grid.runs)
     with computing_on(run.device, run.threads, too_small) as choice:
         log = None
         if tensorboard is not None:

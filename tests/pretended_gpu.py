@@ -1,7 +1,6 @@
 """CPU tensors that claim to be on CUDA, so that the host's code for a GPU runs without one."""
 
 from contextlib import ExitStack, contextmanager
-from types import SimpleNamespace
 from unittest import mock
 
 import torch
@@ -14,6 +13,7 @@ from gpufvrp.kernels import devices, runtime
 
 CUDA, CPU = torch.device("cuda", 0), torch.device("cpu")
 _MAY_MIX = {"copy_", "new_tensor", "as_tensor", "tensor", "set_state"}
+_READS = {"to", "cpu", "tolist", "item", "__float__", "__int__", "__bool__", "__index__"}
 
 
 class MixedDevices(AssertionError):
@@ -33,11 +33,14 @@ def on_gpu(value):
 
 
 class Pretence(TorchFunctionMode):
-    """While `is_full()`, whatever is computed on the device runs out of memory."""
+    """While `is_full()`, whatever is computed on the device runs out of memory. While there is
+    an `error()`, nothing on it can even be read.
+    """
 
     def __init__(self):
         super().__init__()
-        self.operations, self.is_full = 0, lambda: False
+        self.operations, self.is_full, self.error = 0, lambda: False, lambda: None
+        self.kinds = set()
 
     def __torch_function__(self, func, types, args=(), kwargs=None):
         kwargs, name = dict(kwargs or {}), func.__name__
@@ -63,12 +66,18 @@ class Pretence(TorchFunctionMode):
         there = there if target is None else torch.device(target).type == "cuda"
         if "generator" in kwargs and on_gpu(kwargs["generator"]) != there:
             raise MixedDevices(f"{name} was given the other device's generator")
+        reads = name in _READS and any(map(on_gpu, tensors))
+        if reads and (error := self.error()):
+            raise error
         result = func(*args, **kwargs)
         if args and result is args[0] and on_gpu(result) != there:
             result = result.clone()
         made = [leaf for leaf in tree_leaves(result) if isinstance(leaf, Tensor)]
         if there and made:
             self.operations += 1
+            self.kinds.add(name)
+            if error := self.error():
+                raise error
             if self.is_full():
                 raise torch.OutOfMemoryError
         for tensor in made if there else ():
@@ -102,7 +111,7 @@ def pretended_gpu():
         (torch.cuda, "synchronize", lambda device: None),
         (torch.cuda, "get_device_name", lambda index: "a pretended GPU"),
         (torch.cuda, "get_device_capability", lambda index: (8, 9)),
-        (torch.cuda, "get_device_properties", lambda d: SimpleNamespace(total_memory=24 * 2**30)),
+        (torch.cuda, "mem_get_info", lambda device: (6 * 2**30, 24 * 2**30)),
         (devices.wp, "get_cuda_device_count", lambda: 1),
         (wp, "from_torch", array),
         (wp, "device_from_torch", lambda device: wp.get_device("cpu")),

@@ -10,12 +10,6 @@ from torch import Tensor
 from gpufvrp.batch.sums import binned, in_fixed_point
 
 
-def leg_hash(origins: Tensor, targets: Tensor) -> Tensor:
-    """A 40-bit number for each leg."""
-    mixed = (origins * 1_000_003 + targets) * 0x2545F4914F6CDD1D
-    return ((mixed ^ (mixed >> 29)) * 0x1B873593CC9E2D51 >> 20) & (2**40 - 1)
-
-
 @dataclass(frozen=True)
 class Plans:
     """Each member is its routes written one after another, without the depot."""

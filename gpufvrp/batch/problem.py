@@ -88,6 +88,7 @@ class Problem:
         self.times_days = self.bounds_lateness or (self.timed and model.timing == "expected")
         self.learns_costs = False  # whether a network adds to the search's prices
         self.timetabler: Any = None  # the search kernel that chooses departures and breaks
+        self._twin: Problem | None = None
         self._refills: dict[float, ExactRefills] = {}
 
     def tensor(self, values: np.ndarray) -> Tensor:
@@ -97,6 +98,13 @@ class Problem:
         if isinstance(distances, CrowFlies):
             return replace(distances, places=self.tensor(distances.places), library=torch)
         return self.tensor(distances)
+
+    @property
+    def on_host(self) -> "Problem":
+        """Its like on the CPU."""
+        if self.device.type != "cpu" and self._twin is None:
+            self._twin = Problem(self.instance, self.model, "cpu", self.levels)
+        return self._twin or self
 
     @cached_property
     def table(self) -> Tensor:

@@ -16,7 +16,7 @@ def in_fixed_point(values: Tensor, add_up: Callable[[Tensor], Tensor], dim: int 
     if not values.is_floating_point():
         return add_up(values)
     size = torch.linalg.vector_norm(values, 1, dim, keepdim=True).clamp(min=1e-18)
-    scale = torch.exp2(61 - torch.frexp(size).exponent.to(values.dtype))
+    scale = 2.0**61 * (torch.frexp(size).mantissa / size)  # `exp2` would be compiled on first use
     return add_up((values * scale).long()).to(values.dtype) / scale
 
 

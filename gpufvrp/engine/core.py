@@ -12,7 +12,6 @@ from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.engine import validation as valid
-from gpufvrp.harness.annealing.polish import Polisher
 from gpufvrp.harness.settings.options import Options
 from gpufvrp.harness.settings.solvers import Published
 from gpufvrp.kernels.devices import choose_device
@@ -20,6 +19,7 @@ from gpufvrp.kernels.population.building import greedy_split
 from gpufvrp.kernels.population.exact import ExactPricing
 from gpufvrp.kernels.population.fitness import Simulation
 from gpufvrp.kernels.population.setting import setting_of
+from gpufvrp.memetic.polish import Polisher
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model

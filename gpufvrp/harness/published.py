@@ -10,7 +10,6 @@ from torch import Tensor
 
 from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans
-from gpufvrp.harness.annealing.polish import Polisher
 from gpufvrp.harness.loop.algorithm import Algorithm, Generation, Progress
 from gpufvrp.harness.settings.solvers import Published
 from gpufvrp.kernels.days.trial import days_for_chances
@@ -20,6 +19,7 @@ from gpufvrp.kernels.population.fitness import Simulation, planned
 from gpufvrp.kernels.population.launch import load
 from gpufvrp.kernels.population.pricing import price
 from gpufvrp.kernels.population.uncertain import UncertainFunctions
+from gpufvrp.memetic.polish import Polisher
 from gpufvrp.problem.rules import MAX_DISTANCE
 from gpufvrp.problem.validation import checks, limits
 from gpufvrp.surrogate.screening import Screening

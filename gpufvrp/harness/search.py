@@ -7,7 +7,7 @@ from importlib import import_module
 
 import torch
 
-from gpufvrp.batch.fallback import at_all_events
+from gpufvrp.batch.fallback import at_all_events, device_failure, unless_the_device_fails
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.route_lists import to_routes
 from gpufvrp.harness.finishing.departures import best_departures
@@ -20,7 +20,7 @@ from gpufvrp.harness.loop.partners import run_together
 from gpufvrp.harness.replanning import handed_back, with_regulars
 from gpufvrp.harness.settings.options import Options
 from gpufvrp.harness.settings.solvers import Memetic, Own, SolverSettings
-from gpufvrp.harness.settings.workload import MOST_USUAL_SECONDS, deserved_seconds
+from gpufvrp.harness.settings.workload import MOST_USUAL_SECONDS, usual_seconds
 from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
@@ -43,16 +43,15 @@ def budget_for(problem: Problem, settings: SolverSettings, options: Options) -> 
     if options.time_limit is not None:
         return Budget(seconds=options.time_limit)
     if isinstance(settings, Memetic) and options.route_cost is None:
-        deserved = deserved_seconds(problem.instance, problem.model)
-        return Budget(seconds=min(deserved, MOST_USUAL_SECONDS))
+        return Budget(seconds=usual_seconds(problem.instance, problem.model))
     if settings.paper_generations is None:
         return Budget(seconds=MOST_USUAL_SECONDS)
     return Budget(iterations=settings.paper_generations, own_rule=True)
 
 
 def solver_class(settings: SolverSettings) -> type[Algorithm]:
-    own = isinstance(settings, Own)
-    module = import_module("gpufvrp.engine.adapter" if own else f"gpufvrp.solvers.{settings.name}")
+    others = {Own: "engine.adapter", Memetic: "memetic.solver"}
+    module = import_module("gpufvrp." + others.get(type(settings), f"solvers.{settings.name}"))
     return getattr(module, f"{type(settings).__name__}Solver")
 
 
@@ -72,7 +71,7 @@ def build_solver(
     generator = torch.Generator(problem.device).manual_seed(options.seed)
     build, budget = solver_class(settings), budget_for(problem, settings, options)
     if options.route_cost is not None:
-        from gpufvrp.solvers.learning import LearningSolver
+        from gpufvrp.memetic.learning import LearningSolver
 
         assert isinstance(settings, Memetic)
         return LearningSolver(problem, settings, budget, generator, options)
@@ -99,14 +98,20 @@ def solver_on(
     options: Options,
     initial: Sequence[list[int]] | None = None,
 ) -> Algorithm:
-    """Under `device=auto`, the CPU takes over from a GPU that has no room to set it up."""
+    """Under `device=auto`, the CPU takes over from a GPU on which it cannot be set up."""
     try:
-        return build_solver(Problem(instance, model, device), settings, options, initial)
-    except torch.OutOfMemoryError:
-        if options.device != "auto" or device.type == "cpu":
-            raise InputError(f"{device} has too little memory; set device=cpu") from None
-    torch.cuda.empty_cache()
-    warn("falling back to the CPU: the GPU has too little free memory")
+        solver = build_solver(Problem(instance, model, device), settings, options, initial)
+        if device.type == "cuda":
+            solver.rehearse()
+        return solver
+    except Exception as error:
+        if (failure := device_failure(error)) is None:
+            raise
+    if options.device != "auto" or device.type == "cpu":
+        raise InputError(f"{failure}; set device=cpu, or lower solver.population")
+    with unless_the_device_fails():
+        torch.cuda.empty_cache()
+    warn(f"falling back to the CPU: {failure}")
     return build_solver(Problem(instance, model), settings, options, initial)
 
 
@@ -132,7 +137,8 @@ def search(
         state, interrupted = run_together(solver, solver.partner, start, observers, resumed)
     else:
         state, interrupted = generations.run(solver, start, observers, resumed)
-    solver.finish(state.generation)
+    with unless_the_device_fails("the surrogate is not saved"):
+        solver.finish(state.generation)
     if solver.has_own_cost:
         routes = [solver.own_choice(state.elite, interrupted)]
     else:

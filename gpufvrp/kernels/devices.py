@@ -33,11 +33,24 @@ def gpu_obstacle(index: int) -> str | None:
     complaint = start_warp()
     if index >= wp.get_cuda_device_count():
         return f"torch sees the GPU but Warp cannot use it ({complaint or 'it needs driver R580+'})"
+    return _fault(index)
+
+
+def _fault(index: int) -> str | None:
     try:
         torch.ones(2, device=f"cuda:{index}").cumsum(0).tolist()
     except RuntimeError as error:  # a card newer than this torch, or a full one
         return f"torch cannot compute on it ({[*str(error).splitlines(), 'no cause'][0]})"
     return None
+
+
+def has_lost_gpu(name: str) -> bool:
+    """Whether this process has used the device, and no longer can. A new process may."""
+    return torch.cuda.is_initialized() and _fault(_index(name)) is not None
+
+
+def _index(name: str) -> int:
+    return int(name.partition(":")[2] or 0)
 
 
 def driver_report() -> list[str]:
@@ -56,7 +69,7 @@ def choose_device(name: str, too_small: str | None = None) -> Choice:
         return Choice(torch.device("cpu"), on_cpu)
     if name == "auto" and too_small and torch.cuda.is_available():
         return Choice(torch.device("cpu"), f"{on_cpu} (auto: {too_small})")
-    index = int(name.partition(":")[2] or 0)
+    index = _index(name)
     obstacle = gpu_obstacle(index)
     if obstacle is None:
         return Choice(
@@ -81,6 +94,9 @@ def computing_on(
         )
     torch.set_num_threads(threads or before)
     try:
-        yield choose_device(device, too_small)
+        choice = choose_device(device, too_small)
+        if choice.device.type == "cuda":  # a core drives the GPU, and spins while it waits
+            torch.set_num_threads(max(torch.get_num_threads() - 1, 1))
+        yield choice
     finally:
         torch.set_num_threads(before)

@@ -3,12 +3,10 @@
 import torch
 from torch import Tensor
 
-from gpufvrp.batch.plans import Plans, leg_hash
+from gpufvrp.batch.plans import Plans
 from gpufvrp.kernels.population.genes import compare_routes, hash_plans
 from gpufvrp.kernels.population.launch import launch
 from gpufvrp.operators.permutations import inverse
-
-_SKETCH = 256
 
 
 def shared_legs(plans: Plans, others: Plans) -> Tensor:
@@ -49,19 +47,3 @@ def repeats(hashes: Tensor) -> Tensor:
     """`[run, member]` whether an earlier member of the run has the same hash."""
     ranked, order = hashes.sort(dim=1, stable=True)
     return torch.zeros_like(hashes, dtype=torch.bool).scatter(1, order[:, 1:], ranked.diff() == 0)
-
-
-def differences(plans: Plans) -> Tensor:
-    """`[population, population]` about how many legs of one plan the other lacks.
-
-    Legs are hashed into a short signed sketch, so comparing all pairs is one small product.
-    """
-    origins = torch.cat([plans.previous, plans.tours], dim=1)
-    targets = torch.cat([plans.tours, torch.zeros_like(plans.tours)], dim=1)
-    hashes = leg_hash(torch.minimum(origins, targets), torch.maximum(origins, targets))
-    driven = torch.cat([torch.ones_like(plans.ends), plans.ends], dim=1)
-    signs = ((hashes & 1) * 2 - 1) * driven
-    sketch = signs.new_zeros(len(plans), _SKETCH).scatter_add(1, (hashes >> 1) % _SKETCH, signs)
-    products = sketch.float() @ sketch.float().T
-    lengths = products.diagonal()
-    return (lengths[:, None] + lengths) / 2 - products

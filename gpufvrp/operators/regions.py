@@ -66,11 +66,17 @@ def _with_middles(plans: Plans, bounds: Tensor, middles: Tensor) -> Tensor:
     return torch.cat([bounds, cuts], dim=1).sort(1).values
 
 
-def share_fleet(plans: Plans, bounds: Tensor, vehicles: int | Tensor) -> Tensor:
-    """`[population, part]` each region's routes, and a share of the rest by its size.
+def share_vehicles(
+    problem: Problem, plans: Plans, bounds: Tensor, generator: torch.Generator
+) -> Tensor:
+    """`[population, part, kind]` what each region may use."""
+    if problem.has_fleet:
+        return share_vehicle_types(plans, bounds, problem.vehicle_types.counts, generator)
+    return share_fleet(plans, bounds, problem.vehicles)[..., None]
 
-    `vehicles` may be `[population, 1]`.
-    """
+
+def share_fleet(plans: Plans, bounds: Tensor, vehicles: int) -> Tensor:
+    """`[population, part]` each region's routes, and a share of the rest by its size."""
     customers = plans.tours.shape[1]
     routes_before = torch.nn.functional.pad(plans.starts.cumsum(1), (1, 0)).gather(1, bounds)
     spare = vehicles - routes_before[:, -1:]

@@ -4,7 +4,6 @@ import sys
 import time
 from collections import Counter
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -12,6 +11,7 @@ from typing import Any, NamedTuple
 import torch
 from torch import Tensor
 
+from gpufvrp.batch.fallback import unless_the_device_fails
 from gpufvrp.harness.loop.generations import Observer, State
 from gpufvrp.operators.diversity import diversity
 from gpufvrp.problem.instance import Instance
@@ -103,7 +103,7 @@ class Board:
             self.writer.file_writer.add_summary(summary, entry.iteration, entry.moment)
 
     def close(self) -> None:
-        with suppress(torch.OutOfMemoryError):
+        with unless_the_device_fails():
             self.flush()
         self.writer.close()
 

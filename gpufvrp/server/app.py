@@ -115,7 +115,7 @@ async def _lines(news: asyncio.Queue, outcome: asyncio.Future[Answer]) -> AsyncI
     outcome.add_done_callback(lambda _: news.put_nowait(None))
     while (progress := await news.get()) is not None:
         yield json.dumps(progress) + "\n"
-    status, text = outcome.result()
+    status, text, _ = outcome.result()
     yield f'{{"result": {text}}}\n' if status == 200 else json.dumps({"error": text}) + "\n"
 
 

@@ -32,6 +32,7 @@ _STATUSES = ((TooLarge, 413), (RoutingError, 424), (InputError, 400), (Infeasibl
 class Answer(NamedTuple):
     status: int
     text: str  # JSON for 200, and otherwise the message
+    last: bool = False  # of its process, which has lost the GPU
 
 
 GONE = Answer(499, "the client has left")
@@ -66,15 +67,22 @@ def _work(pipe: Connection, unwanted: Any, setup: Setup, solves: bool) -> None:
 
     waiting.listeners.append(lambda notice, seconds: send({"notice": notice}))
     if solves:
-        import_module("gpufvrp.solvers.memetic")
+        import_module("gpufvrp.memetic.solver")
         import_module("gpufvrp.kernels.runtime").start_warp()
     gc.freeze()  # so that collecting after each job takes no time
     try:
         while True:
-            send(_answer(pipe.recv(), setup, tell))
+            answer = _answer(pipe.recv(), setup, tell)
+            send(answer._replace(last=solves and _has_lost_gpu(setup)))
             gc.collect()
     except (EOFError, OSError):
         return  # the server has ended
+
+
+def _has_lost_gpu(setup: Setup) -> bool:
+    from gpufvrp.kernels.devices import has_lost_gpu
+
+    return has_lost_gpu(setup.device)
 
 
 def _answer(job: ServerJob, setup: Setup, tell: Tell) -> Answer:
@@ -134,9 +142,11 @@ class Worker:
         except (EOFError, OSError):
             answer = Answer(500, "the solver ended abruptly, perhaps for lack of memory")
         else:
-            if answer is not None:
+            if answer is None:
+                late = Answer(504, "the request took too long, and was ended")
+                answer = GONE if has_left() else late
+            elif not answer.last:
                 return answer
-            answer = GONE if has_left() else Answer(504, "the request took too long, and was ended")
         self.end()
         if self.stopping:
             return STOPPING

@@ -10,6 +10,7 @@ import warp as wp
 import gpufvrp
 from gpufvrp.analysis.cluster import uses_gpus
 from gpufvrp.analysis.doctor.device_check import device_checks
+from gpufvrp.analysis.doctor.sample_problems import sample_problem
 from gpufvrp.batch.problem import Problem
 from gpufvrp.harness.settings.options import Options
 from gpufvrp.harness.settings.solvers import SOLVERS, settings_for
@@ -79,10 +80,14 @@ def test_ray_tasks_reserve_a_gpu_only_if_a_worker_can_use_it():
 
 def test_small_work_stays_on_the_cpu_with_the_reason(four, towns, monkeypatch):
     memetic, published = settings_for("memetic", {}), settings_for("simulation_ga", {})
-    assert small_search(towns, memetic, Options()) is None
-    assert "time_limit=0.5" in small_search(towns, memetic, Options(time_limit=0.5))
-    assert "too small" in small_search(towns, published, Options())
-    assert small_search(towns, published, Options(samples=10_000)) is None
+    model, few = gpufvrp.Model(), sample_problem(BUILDS["search"], 50)[0]
+    assert small_search(towns, model, memetic, Options()) is None
+    assert "of 0.5 s" in small_search(towns, model, memetic, Options(time_limit=0.5))
+    assert "of 0 s" in small_search(towns, model, memetic, Options(time_limit=0))
+    assert "of 0.6 s" in small_search(few, model, memetic, Options())
+    assert small_search(few, model, memetic, Options(time_limit=5)) is None
+    assert "too small" in small_search(towns, model, published, Options())
+    assert small_search(towns, model, published, Options(samples=10_000)) is None
     assert small_simulation(towns, 1, 10**7) is None
     monkeypatch.setattr(torch.cuda, "is_available", lambda: True)
     assert gpufvrp.solve(four, iterations=1).run.device == "cpu"

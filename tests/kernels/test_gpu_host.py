@@ -9,13 +9,16 @@ import gpufvrp
 from gpufvrp.analysis.doctor import device_check
 from gpufvrp.analysis.doctor.sample_problems import sample_problem
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.annealing.teams import Processor, default_population
-from gpufvrp.harness.loop.algorithm import Budget
+from gpufvrp.harness.loop.algorithm import Budget, Progress
 from gpufvrp.harness.loop.partners import _Post
-from gpufvrp.harness.settings.solvers import SOLVERS
+from gpufvrp.harness.search import solver_on
+from gpufvrp.harness.settings.options import Options
+from gpufvrp.harness.settings.solvers import SOLVERS, Memetic
+from gpufvrp.kernels.devices import has_lost_gpu
 from gpufvrp.kernels.search.annealer import Annealer
 from gpufvrp.kernels.search.builds import BUILDS, FULL
-from tests.pretended_gpu import MixedDevices, pretended_gpu
+from gpufvrp.memetic.teams import Processor, form_teams
+from tests.pretended_gpu import CUDA, MixedDevices, pretended_gpu
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpufvrp.InputWarning")
 USUAL = BUILDS["search, windows, recourse"]
@@ -76,7 +79,66 @@ def test_running_out_of_memory_never_loses_the_plan(gpu, cli, tmp_path, share):
     assert (tmp_path / "cut/report.html").exists()
 
 
-@pytest.mark.parametrize(("room", "cause"), [(0, "cannot compute"), (20, "too little free memory")])
+WATCHDOG = torch.AcceleratorError("CUDA error: the launch timed out and was terminated")
+REFUSED = RuntimeError("Error launching kernel: anneal on device cuda:0: unspecified failure")
+
+
+@pytest.mark.parametrize(
+    ("solver", "share", "error"),
+    [
+        *(("memetic", share, WATCHDOG) for share in (0.3, 0.8, 0.9, 0.99)),
+        ("memetic", 0.6, REFUSED),
+        ("surrogate_ga", 0.9, WATCHDOG),
+    ],
+)
+def test_a_cuda_error_never_loses_the_plan(gpu, cli, tmp_path, solver, share, error):
+    cli("generate", "instance.customers=12", "output=a.json")
+    command = "solve", "a.json", "iterations=20", f"solver={solver}", "device=cuda"
+    assert cli(*command, "output=whole").status == 0
+    limit, gpu.operations = share * gpu.operations, 0
+    gpu.error = lambda: error if gpu.operations > limit else None
+    ran = cli(*command, "output=cut")
+    assert (ran.status, str(error) in " ".join(ran.err.split())) == (0, True), ran.err
+    assert json.loads((tmp_path / "cut/solution.json").read_text())["feasible"]
+    assert (tmp_path / "cut/report.html").exists()
+
+
+def test_the_cpu_searches_on_to_the_end_when_the_gpu_has_failed(gpu):
+    def fail(status):
+        gpu.error = lambda: WATCHDOG
+
+    with pytest.warns(gpufvrp.InputWarning, match="the GPU has failed"):
+        plan = gpufvrp.solve(*sample_problem(USUAL, 40), time_limit=1, callback=fail)
+    assert (plan.feasible, plan.run.iterations, plan.run.seconds >= 1) == (True, 0, True)
+
+
+def test_an_error_that_is_not_the_devices_is_raised(gpu):
+    def fail(status):
+        raise RuntimeError("my own mistake")
+
+    with pytest.raises(RuntimeError, match="my own mistake"):
+        gpufvrp.solve(*sample_problem(USUAL, 12), iterations=2, device="cuda", callback=fail)
+
+
+def test_a_process_knows_that_it_has_lost_the_gpu(gpu, monkeypatch):
+    monkeypatch.setattr(torch.cuda, "is_initialized", lambda: True)
+    assert not has_lost_gpu("auto")
+    gpu.error = lambda: WATCHDOG
+    assert has_lost_gpu("auto")
+
+
+def test_a_generation_meets_no_kind_of_operation_that_was_not_rehearsed(gpu):
+    instance, model = sample_problem(USUAL, 40)
+    options = Options(time_limit=100, device="cuda")
+    solver = solver_on(CUDA, instance, model, Memetic(population=8, steps=20), options)
+    rehearsed, generation = set(gpu.kinds), solver.start(None)
+    for iteration, fraction in enumerate([0, 0.2, 0.99, 0.995]):
+        generation = solver.step(generation, Progress(iteration, fraction))
+    assert "variety" in generation.memory
+    assert gpu.kinds == rehearsed
+
+
+@pytest.mark.parametrize(("room", "cause"), [(0, "cannot compute"), (20, "out of memory")])
 def test_auto_takes_the_cpu_where_the_gpu_fails_from_the_start(gpu, room, cause):
     gpu.is_full = lambda: gpu.operations > room
     with pytest.warns(gpufvrp.InputWarning, match=cause):
@@ -87,10 +149,8 @@ def test_auto_takes_the_cpu_where_the_gpu_fails_from_the_start(gpu, room, cause)
 def test_a_large_instance_gets_as_many_members_as_the_memory_holds(gpu):
     problem = Problem(*sample_problem(USUAL, 1000), "cuda")
     member_bytes = 100 * Annealer(problem, 1).member_bytes  # as at 100,000 customers
-    members = default_population(
-        problem, Budget(10), 0, Processor.guessed(problem, 1024, member_bytes)
-    )
-    assert 200 < members <= 12 * 2**30 / member_bytes
+    teams = form_teams(problem, Budget(10), 0, Processor.guessed(problem, 1024, member_bytes), None)
+    assert 20 < teams.members <= 3 * 2**30 / member_bytes  # half of what is free
 
 
 def test_the_doctor_runs_each_solver_on_a_gpu(gpu, cli, monkeypatch):

@@ -1,4 +1,3 @@
-from collections import Counter
 from itertools import combinations, pairwise
 
 import pytest
@@ -19,9 +18,9 @@ from gpufvrp.operators import (
     regions,
     selection,
 )
-from gpufvrp.operators.diversity import broken_pairs, differences, route_similarity
+from gpufvrp.operators.diversity import broken_pairs, route_similarity
 from gpufvrp.operators.reversal import inversion
-from gpufvrp.operators.route_crossover import route_order_crossover, route_pmx, transplant_routes
+from gpufvrp.operators.route_crossover import route_order_crossover, route_pmx
 from tests.cases import is_plan, random_routes
 from tests.conftest import ROOT
 
@@ -109,12 +108,7 @@ def test_operators_keep_chromosomes_valid(seed, customers):
         route_order_crossover(a, b, generator),
     ):
         assert list(map(len, all_routes(same_fleet))) == list(map(len, all_routes(a)))
-    distances = torch.rand(customers + 1, customers + 1, generator=generator)
-    for child in (
-        route_pmx(a, b, generator),
-        route_order_crossover(a, b, generator),
-        transplant_routes(b, a, distances, generator)[0],
-    ):
+    for child in (route_pmx(a, b, generator), route_order_crossover(a, b, generator)):
         for routes, parent in zip(all_routes(child), all_routes(a), strict=True):
             assert any(route[: len(whole)] == whole for route in routes for whole in parent)
 
@@ -187,17 +181,3 @@ def test_clusters_are_repaired_for_capacity_and_least_stops(towns):
     for clusters in construction.circle_clusters(problem, places, torch.tensor([11]), 11, 5):
         assert clusters.bincount(minlength=11).min() >= 6
         assert clusters.bincount(problem.loads[1:]).max() <= towns.capacity
-
-
-def test_sketched_differences_are_near_the_counted_ones():
-    def legs(routes):
-        return Counter(frozenset(leg) for route in routes for leg in pairwise([0, *route, 0]))
-
-    base = random_routes(1, 300)
-    members = [base, [route[::-1] for route in base[::-1]], random_routes(2, 300)]
-    members.append([route[1:] + route[:1] for route in base[:30]] + base[30:])
-    found = differences(Plans.from_routes(members))
-    for k, other in enumerate(members):
-        own, theirs = legs(base), legs(other)
-        counted = sum((own[leg] - theirs[leg]) ** 2 for leg in own | theirs) / 2
-        assert float(found[0, k]) == float(found[k, 0]) == pytest.approx(counted, rel=0.25)

@@ -45,6 +45,7 @@ def check_generation(solver):
     with InAnyOrder():
         generation = solver.step(solver.start(None), Progress(0, 0.0))
         generation = solver.step(generation, Progress(1, 0.5))
+        generation = solver.step(generation, Progress(2, 0.99))
     elite = Elite.empty(solver.problem).updated(generation.plans, generation.costs, 2)
     tensors = [
         generation.plans.tours,
@@ -91,7 +92,7 @@ def test_memetic_generations(population, steps, monkeypatch):
     built.legs = replace(built.legs, distances=built.legs.distances.to("meta"))
     launched = []
     monkeypatch.setattr(built, "run", lambda *tensors, **named: launched.extend(named.values()))
-    monkeypatch.setattr("gpufvrp.solvers.memetic.Annealer", lambda *arguments: built)
+    monkeypatch.setattr("gpufvrp.memetic.solver.Annealer", lambda *arguments: built)
     chosen = settings_for("memetic", {"population": population, "steps": steps})
     check_generation(
         solver_class(chosen)(
@@ -99,7 +100,7 @@ def test_memetic_generations(population, steps, monkeypatch):
         )
     )
     assert launched
-    assert all(tensor.is_meta for tensor in launched)
+    assert all(value.is_meta for value in launched if isinstance(value, torch.Tensor))
 
 
 def test_exact_recourse():

@@ -10,9 +10,9 @@ from gpufvrp.batch.costs import exact_costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.route_lists import to_routes
-from gpufvrp.harness.annealing.calibration import first_margins
 from gpufvrp.harness.finishing.trials import tried
 from gpufvrp.kernels.search.annealer import FIRST_PENALTY, Annealed, Annealer, Assignment
+from gpufvrp.memetic.margins import first_margins
 
 _DAYS = 100_000
 

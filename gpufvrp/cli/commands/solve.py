@@ -96,14 +96,16 @@ def _search(
 ) -> int:
     from gpufvrp.analysis.final_plan import result_of
     from gpufvrp.analysis.under_way import whole_plan, whole_risk
+    from gpufvrp.batch.fallback import unless_the_device_fails
     from gpufvrp.harness.loop.snapshots import restore
     from gpufvrp.harness.search import search, solver_on
+    from gpufvrp.memetic.learning import LearningSolver
     from gpufvrp.report.board import Board
     from gpufvrp.report.status import Status, observer
-    from gpufvrp.solvers.learning import LearningSolver
 
     history, initial, rest = [], task.initial, task.rest
-    with session.device_for(config, small_search(instance, config.solver, config)) as device:
+    too_small = small_search(task.instance, task.model, config.solver, config)
+    with session.device_for(config, too_small) as device:
         with progress_bar(config.solver.name) as show:
 
             def note(status: Status) -> None:
@@ -141,7 +143,8 @@ def _search(
             )
 
         routes, interrupted = _in_earlier_order(task, outcome.routes[0]), outcome.run.interrupted
-        checkpointer.save(outcome.state)
+        with unless_the_device_fails("the checkpoint is not brought up to date"):
+            checkpointer.save(outcome.state)
         with during("Costing the plan."):
             plan = result_of(solver, routes, outcome.run, initial)
         if plan is None:

@@ -22,7 +22,7 @@ def run(config: Config, plan_files: list[str]) -> int:
     from gpufvrp.report.board import SweepBoards
     from gpufvrp.report.pictures import sweep_png
 
-    too_small = small_search(instance, config.solver, config, config.sweep.runs)
+    too_small = small_search(instance, config.model, config.solver, config, config.sweep.runs)
     with session.device_for(config, too_small) as device:
         folder = session.open_folder(config)
         with progress_bar("sweep") as show:

@@ -16,8 +16,7 @@ from gpufvrp.problem.plan import AssignedRoute
 
 Routes = list[list[int]]
 
-# Customer-days for one plan in a generation. A GPU's width buys more of them.
-_STOPS_A_TRIAL = {"cpu": 400_000, "cuda": 10_000_000}
+_STOPS_A_TRIAL = 400_000  # customer-days for one plan in a generation
 _FINAL_DAYS = 4  # times as many, for each finalist
 _MOST_FINALISTS = 4
 # Sampled chances pass for kept within this much of their bounds. The last check allows more.
@@ -25,7 +24,7 @@ LEEWAY = 1.03
 
 
 def trial_days(problem: Problem, samples: int | None) -> int:
-    usual = _STOPS_A_TRIAL.get(problem.device.type, 1) // problem.customers
+    usual = _STOPS_A_TRIAL // problem.customers
     return samples or max(min(usual, 20_000), min(days_for_chances(problem, 0.1), 3 * usual), 200)
 
 
@@ -63,7 +62,10 @@ def best_as_timed(problem: Problem, finalists: Plans) -> Routes:
 
 def tried(problem: Problem, plan: Plans, seed: int, days: int) -> tuple[Costs, Routes, Findings]:
     """The costs of one plan, with its chances beyond their bounds as a violation."""
-    routes = with_departures(problem, timed_routes(problem, plan))
+    routes, device = timed_routes(problem, plan), problem.device
+    # One plan is hundreds of tiny steps, each of which a GPU would make the host wait for.
+    problem, plan = problem.on_host, plan.mapped(lambda values: values.cpu())
+    routes = with_departures(problem, routes)
     findings = Trial(problem, routes, seed).up_to(days)
     costs = stated_costs(problem, routes) if problem.chooses_times else plan_costs(problem, plan)
     recourse, early, late, dissatisfaction, _ = findings.parts.sum(0)
@@ -75,7 +77,7 @@ def tried(problem: Problem, plan: Plans, seed: int, days: int) -> tuple[Costs, R
         figures |= {"early": early, "late": late, "dissatisfaction": dissatisfaction}
     costs = replace(costs, **{k: torch.full_like(costs.total, v) for k, v in figures.items()})
     violation = costs.violation + float(findings.excess(problem, LEEWAY).sum())
-    return replace(costs, violation=violation), routes, findings
+    return Costs.of(replace(costs, violation=violation).stacked().to(device)), routes, findings
 
 
 def best_on_other_days(problem: Problem, finalists: Plans, samples: int | None) -> Routes:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,17 @@ class Progress:
     fraction: float  # of the budget, used up
     pace: float = 1.0  # under a time limit: how much work suits one generation, as a multiple
     took: float = 0.0  # the seconds of the generation before
+    span: float = 0.0  # the fraction that this generation is expected to take
+
+    def is_before(self, fraction: float) -> bool:
+        """Whether most of this generation is. The first always is, and all are before the end."""
+        return self.iteration == 0 or fraction >= 1 or self.fraction + self.span / 2 < fraction
+
+    def within(self, begin: float, end: float) -> "Progress":
+        """As if that part of the run were all of it."""
+        length = max(end - begin, 1e-9)
+        fraction = min(max(self.fraction - begin, 0) / length, 1)
+        return replace(self, fraction=fraction, span=self.span / length)
 
 
 @dataclass(frozen=True)
@@ -88,6 +99,9 @@ class Algorithm(ABC):
 
     @abstractmethod
     def step(self, generation: Generation, progress: Progress) -> Generation: ...
+
+    def rehearse(self) -> None:  # noqa: B027
+        """Before the clock starts. CUDA loads each kind of tensor operation on its first use."""
 
     def adopt(self, generation: Generation, same_device: bool) -> Generation:
         """Get ready to go on from a generation that another process made."""

@@ -8,11 +8,11 @@ from dataclasses import dataclass, replace
 import torch
 from torch import Tensor
 
-from gpufvrp.batch.memory import OutOfMemory, Shrinking
+from gpufvrp.batch.fallback import unless_the_device_fails
+from gpufvrp.batch.memory import Shrinking
 from gpufvrp.batch.plans import Plans
 from gpufvrp.harness.loop.algorithm import Algorithm, Budget, Generation, Progress
 from gpufvrp.harness.loop.elite import Elite, elite_size
-from gpufvrp.problem.errors import warn
 
 # Under a time limit, a generation should be long beside the tensor steps around it, yet short
 # enough for a display's watchdog and for Ctrl-C.
@@ -34,6 +34,7 @@ class State:
     evaluations: int = 0
     pace: float = FIRST_PACE
     took: float = 0.0
+    expected: float = 0.0  # the seconds of the next generation
 
     def fraction(self, budget: Budget) -> float:
         if budget.seconds is None:
@@ -55,24 +56,28 @@ def run(
     resumed: State | None = None,
     trade: Callable[[State], State] = lambda state: state,
 ) -> tuple[State, bool]:
-    """Search until the budget is spent. Returns the last state, and whether Ctrl-C ended it."""
-    shrinking = Shrinking()
+    """Search until the budget is spent, or the device fails.
+
+    Returns the last state, with its best plans on the CPU, and whether Ctrl-C ended it.
+    """
+    shrinking, interrupted = Shrinking(), False
     began = time.perf_counter() - (resumed.seconds if resumed else 0)
     state = resumed or _first_state(solver, initial, shrinking)
+    safe = replace(state, elite=state.elite.to("cpu"))
     try:
-        while True:
-            state = replace(state, seconds=time.perf_counter() - began - solver.waited)
-            for observe in observers:
-                with suppress(torch.OutOfMemoryError):  # it has its turn again
-                    observe(state)
-            if state.finished(solver.budget):
-                return state, False
-            state = trade(_next_state(solver, state, shrinking))
+        with unless_the_device_fails("its search ends with the best plan so far"):
+            while True:
+                state = replace(state, seconds=time.perf_counter() - began - solver.waited)
+                safe = replace(state, elite=state.elite.to("cpu"))
+                for observe in observers:
+                    with suppress(torch.OutOfMemoryError):  # it has its turn again
+                        observe(state)
+                if state.finished(solver.budget):
+                    break
+                state = trade(_next_state(solver, state, shrinking))
     except KeyboardInterrupt:
-        return state, True
-    except (OutOfMemory, torch.OutOfMemoryError):
-        warn("the device is out of memory, so the search ends early with its best plan so far")
-        return state, False
+        interrupted = True
+    return safe, interrupted
 
 
 def _first_state(solver: Algorithm, initial: Plans | None, shrinking: Shrinking) -> State:
@@ -95,7 +100,8 @@ def _first_state(solver: Algorithm, initial: Plans | None, shrinking: Shrinking)
 def _next_state(solver: Algorithm, state: State, shrinking: Shrinking) -> State:
     budget, began = solver.budget, time.perf_counter() - solver.waited
     pace = 1.0 if budget.seconds is None else state.pace
-    progress = Progress(state.iteration, state.fraction(budget), pace, state.took)
+    span = state.expected / budget.seconds if budget.seconds else 1 / (budget.iterations or 1)
+    progress = Progress(state.iteration, state.fraction(budget), pace, state.took, span)
 
     def step() -> Generation:
         solver.generator.set_state(state.random_state)
@@ -121,4 +127,5 @@ def _next_state(solver: Algorithm, state: State, shrinking: Shrinking) -> State:
         state.evaluations + generation.evaluations,
         pace,
         took,
+        took * pace / progress.pace,
     )

@@ -4,7 +4,7 @@ Each goes at its own pace, so neither ever waits for the other.
 """
 
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -81,8 +81,19 @@ def run_together(
             state, interrupted = generations.run(
                 lead, initial, observers, resumed, partial(trade, lead, partner)
             )
+            if not interrupted and state.fraction(lead.budget) < 1:  # its device has failed
+                interrupted = _waited_for(beside)
         finally:
             over = True
-        theirs = beside.result()[0].elite
-    # On the CPU, since the device may have no memory left.
-    return _with_elite(replace(state, elite=state.elite.to("cpu")), partner, theirs), interrupted
+        theirs = beside.result()[0]
+    state = replace(state, seconds=max(state.seconds, theirs.seconds))
+    return _with_elite(state, partner, theirs.elite), interrupted
+
+
+def _waited_for(search: Future[tuple[generations.State, bool]]) -> bool:
+    """Whether Ctrl-C came first."""
+    try:
+        wait([search])
+    except KeyboardInterrupt:
+        return True
+    return False

@@ -28,19 +28,23 @@ def deserved_seconds(instance: Instance, model: Model) -> float:
     return max(round(seconds, 1), _BRIEFEST)
 
 
+def usual_seconds(instance: Instance, model: Model) -> float:
+    return min(deserved_seconds(instance, model), MOST_USUAL_SECONDS)
+
+
 def small_search(
-    instance: Instance, solver: SolverSettings, options: Options, runs: int = 1
+    instance: Instance, model: Model, solver: SolverSettings, options: Options, runs: int = 1
 ) -> str | None:
     """Why it is too small, or None."""
-    if options.iterations is None and (options.time_limit or _FEWEST_SECONDS) < _FEWEST_SECONDS:
-        return f"time_limit={options.time_limit:g} is over before a GPU is under way"
+    if isinstance(solver, Memetic) and instance.customers < _FEWEST_CUSTOMERS:
+        return f"{counted(instance.customers, 'customer is', 'customers are')} too few for a GPU"
+    seconds = options.time_limit
+    if seconds is None and isinstance(solver, Memetic) and options.route_cost is None:
+        seconds = usual_seconds(instance, model)
+    if options.iterations is None and seconds is not None and seconds < _FEWEST_SECONDS:
+        return f"a search of {seconds:g} s is over before a GPU is under way"
     if isinstance(solver, Memetic):
-        few = instance.customers < _FEWEST_CUSTOMERS
-        return (
-            f"{counted(instance.customers, 'customer is', 'customers are')} too few for a GPU"
-            if few
-            else None
-        )
+        return None
     plans = getattr(solver, "population", None) or _USUAL_POPULATION
     stops = runs * plans * (options.samples or _USUAL_SAMPLES) * instance.customers
     if stops < _FEWEST_STOPS_A_GENERATION:

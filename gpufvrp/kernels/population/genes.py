@@ -33,7 +33,7 @@ def _routes(starts: Starts, member: int) -> int:
 
 @wp.func
 def leg_hash(here: wp.int64, there: wp.int64) -> wp.int64:
-    """As `batch.plans.leg_hash`."""
+    """A 40-bit number for each leg."""
     mixed = wp.int64(wp.uint64(here * wp.int64(1000003) + there) * wp.uint64(0x2545F4914F6CDD1D))
     stirred = wp.uint64(mixed ^ (mixed >> wp.int64(29))) * wp.uint64(0x1B873593CC9E2D51)
     return wp.int64(stirred >> wp.uint64(20)) & wp.int64(0xFFFFFFFFFF)

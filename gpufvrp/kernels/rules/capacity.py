@@ -7,10 +7,26 @@ from typing import Any
 import warp as wp
 
 from gpufvrp.kernels.composition import KernelRule
-from gpufvrp.kernels.search.hooks import add_stop, estimate, overload, price_entry, sum_up
+from gpufvrp.kernels.search.hooks import (
+    add_stop,
+    estimate,
+    overload,
+    price_entry,
+    price_segment,
+    sum_up,
+)
 from gpufvrp.kernels.search.moves.vehicle_assignment import larger_relative
 from gpufvrp.kernels.search.problem_data import NOWHERE, ProblemData, VehicleType
-from gpufvrp.kernels.search.state import Cargo, LinkedRoute, Member, Request, TripEntry, Verdict32
+from gpufvrp.kernels.search.routes.vehicles import day_capacity
+from gpufvrp.kernels.search.state import (
+    Cargo,
+    LinkedRoute,
+    Member,
+    Request,
+    Segment,
+    TripEntry,
+    Verdict32,
+)
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
 from gpufvrp.kernels.templates import USES, Real
 from gpufvrp.kernels.walk import (
@@ -110,6 +126,11 @@ def _price_entry(data: ProblemData, member: Member, request: Request, entry: Tri
                     cost = price
                     entry.vehicle = other
     entry.cost += cost
+
+
+@CAPACITY.on(price_segment)
+def _price_segment(data: ProblemData, own: VehicleType, route: Segment, verdict: Verdict32) -> None:
+    verdict.violation[LOAD] += wp.max(route.cargo.load - day_capacity(own), 0.0)
 
 
 @CAPACITY.on(sum_up)

@@ -11,13 +11,14 @@ import warp as wp
 
 from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.runtime import NEVER
-from gpufvrp.kernels.search.hooks import estimate, price_place, sum_up
+from gpufvrp.kernels.search.hooks import estimate, price_place, price_segment, sum_up
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
 from gpufvrp.kernels.search.state import (
     LinkedRoute,
     Member,
     Place,
     Request,
+    Segment,
     Verdict32,
     added_excess,
 )
@@ -78,6 +79,11 @@ def _price_place(
     if own.max_distance < NEVER:
         over = member.routes[place.slot].length - own.max_distance
         place.cost += request.penalty[LENGTH] * added_excess(over, place.longer)
+
+
+@DISTANCE.on(price_segment)
+def _price_segment(data: ProblemData, own: VehicleType, route: Segment, verdict: Verdict32) -> None:
+    verdict.violation[LENGTH] += wp.max(route.length - own.max_distance, 0.0)
 
 
 @DISTANCE.on(sum_up)

@@ -18,6 +18,7 @@ from gpufvrp.kernels.search.hooks import (
     keep_node,
     postponed,
     price_place,
+    price_segment,
     retime,
     retime_around,
 )
@@ -28,6 +29,7 @@ from gpufvrp.kernels.search.state import (
     Member,
     Place,
     Request,
+    Segment,
     Verdict32,
     added_excess,
     may_win,
@@ -211,6 +213,12 @@ def _retime_around(data: ProblemData, member: Member, slot: int, newcomer: int) 
 def _estimate(
     data: ProblemData, member: Member, own: VehicleType, route: LinkedRoute, verdict: Verdict32
 ) -> None:
+    verdict.cost += own.time_cost * route.duration
+    verdict.violation[TIME] += wp.max(route.duration - own.max_duration, 0.0)
+
+
+@DURATION.on(price_segment)
+def _price_segment(data: ProblemData, own: VehicleType, route: Segment, verdict: Verdict32) -> None:
     verdict.cost += own.time_cost * route.duration
     verdict.violation[TIME] += wp.max(route.duration - own.max_duration, 0.0)
 

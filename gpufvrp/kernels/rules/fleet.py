@@ -71,7 +71,6 @@ class FleetCounters:
     recalled: int  # customers that were left out before this step
     greed: float  # prizes count so many times when this step inserts
     together: bool  # any place will do that the prizes of all who wait can pay for
-    bonus: float  # that the member adds to every prize
     refitted: bool  # routes shrink to their cheapest vehicle before insertion
 
 

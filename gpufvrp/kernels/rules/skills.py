@@ -4,26 +4,57 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
+import torch
 import warp as wp
 
 from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.fleet import FLEET
 from gpufvrp.kernels.runtime import fill
-from gpufvrp.kernels.search.hooks import add_stop, appraise, estimate, price_entry, repair
+from gpufvrp.kernels.search.hooks import (
+    add_stop,
+    appraise,
+    describe_stop,
+    estimate,
+    join_segments,
+    price_entry,
+    price_segment,
+    repair,
+)
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
 from gpufvrp.kernels.search.routes.linked_routes import set_aside
-from gpufvrp.kernels.search.state import Cargo, LinkedRoute, Member, Request, TripEntry, Verdict32
+from gpufvrp.kernels.search.state import (
+    Cargo,
+    LinkedRoute,
+    Member,
+    Request,
+    Segment,
+    TripEntry,
+    Verdict32,
+)
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
 from gpufvrp.kernels.templates import inlined
 from gpufvrp.kernels.walk import COUNT, FORBIDDEN, Walk
 from gpufvrp.problem import rules
 
 SKILLS = KernelRule("skills", lambda problem: rules.SKILLS in problem.rules, needs=[FLEET])
+_BITS = 63
 
 
 @SKILLS.adds_to(ProblemData)
 class SkillsData:
     unfit: wp.array2d[bool]  # [vehicle type, node]
+    unfit_types: wp.array[wp.int64]  # [node] the same as bits, for the first types
+
+
+@SKILLS.adds_to(VehicleType)
+class SkillsType:
+    bit: wp.int64  # 0 for a later type
+
+
+@SKILLS.adds_to(Segment)
+class SkillsSegment:
+    unfit_types: wp.int64
 
 
 @SKILLS.adds_to(Cargo)
@@ -33,7 +64,15 @@ class SkillsCargo:
 
 @SKILLS.prepares
 def _prepare(data: Any, tables: SearchTables) -> None:
-    fill(data, unfit=tables.problem.vehicle_types.unfit[:, tables.order])
+    types = tables.problem.vehicle_types
+    unfit = types.unfit[: types.nobody, tables.order]
+    bits = np.array([1 << kind if kind < _BITS else 0 for kind in range(types.nobody)])
+    tables.vehicle_columns["bit"] = bits
+    fill(
+        data,
+        unfit=unfit,
+        unfit_types=(unfit * torch.as_tensor(bits).to(unfit.device)[:, None]).sum(0),
+    )
 
 
 @inlined
@@ -57,6 +96,21 @@ def _estimate(
 def _price_entry(data: ProblemData, member: Member, request: Request, entry: TripEntry) -> None:
     misfits = float(_is_misfit(data, member, entry.slot, request.customer))
     entry.cost += request.penalty[COUNT] * FORBIDDEN * misfits
+
+
+@SKILLS.on(describe_stop)
+def _describe_stop(data: ProblemData, customer: int, segment: Segment) -> None:
+    segment.unfit_types = data.unfit_types[customer]
+
+
+@SKILLS.on(join_segments)
+def _join(data: ProblemData, own: VehicleType, segment: Segment, more: Segment) -> None:
+    segment.unfit_types = segment.unfit_types | more.unfit_types
+
+
+@SKILLS.on(price_segment)
+def _price_segment(data: ProblemData, own: VehicleType, route: Segment, verdict: Verdict32) -> None:
+    verdict.violation[COUNT] += wp.where(route.unfit_types & own.bit != wp.int64(0), FORBIDDEN, 0.0)
 
 
 @SKILLS.on(repair)

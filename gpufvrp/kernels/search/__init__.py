@@ -1,1 +1,1 @@
-"""The search kernel: ruin and recreate under annealing. Start at `anneal.py`."""
+"""The search kernel: annealing by ruin and recreate, and breeding. Start at `anneal.py`."""

@@ -1,4 +1,8 @@
-"""The search kernel: ruin and recreate under annealing, one block to a member."""
+"""The search kernel: one block to a member.
+
+Every step changes the plan, inserts those who then wait, and measures the routes that it has
+touched. It is then kept or taken back. Annealing and breeding differ in how they change the plan.
+"""
 
 from __future__ import annotations
 
@@ -6,11 +10,12 @@ import warp as wp
 
 from gpufvrp.kernels.lanes import barrier, lane_count
 from gpufvrp.kernels.rules.pickups.shipments import pair_up
-from gpufvrp.kernels.rules.whole_plan.fewest_vehicles import anybody_absent, copy_absences
+from gpufvrp.kernels.rules.whole_plan.fewest_vehicles import copy_absences
 from gpufvrp.kernels.runtime import NEVER
+from gpufvrp.kernels.search.breeding.child import breed, end_child
 from gpufvrp.kernels.search.job import Job, Workspace, member_of
 from gpufvrp.kernels.search.moves.recreate import recreate
-from gpufvrp.kernels.search.moves.shake import _DOUBT, ruin
+from gpufvrp.kernels.search.moves.shake import line_up, ruin
 from gpufvrp.kernels.search.moves.unassigned import settle_unassigned
 from gpufvrp.kernels.search.penalties import (
     STEPS_PER_ADJUSTMENT,
@@ -18,6 +23,7 @@ from gpufvrp.kernels.search.penalties import (
     weighed_violation,
 )
 from gpufvrp.kernels.search.problem_data import NOWHERE, ProblemData
+from gpufvrp.kernels.search.record import breaks_record, note_record
 from gpufvrp.kernels.search.routes.changes import (
     drop_changes,
     find_spare,
@@ -27,11 +33,13 @@ from gpufvrp.kernels.search.routes.changes import (
 )
 from gpufvrp.kernels.search.routes.tours import Stretch, read_stretch, write_stretch
 from gpufvrp.kernels.search.shared_memory import fetch_counters, fetch_routes, store
-from gpufvrp.kernels.search.state import Counters, Member
+from gpufvrp.kernels.search.state import ANNEAL, DESCEND, MUTATE, Counters, Member
 from gpufvrp.kernels.templates import USES, always_inlined, flattener, inlined, kernel_template
 
 _flatten_data, _flatten_member = flattener(ProblemData), flattener(Member)
 
+_DOUBT = wp.constant(1.5)  # temperatures by which an estimate may overshoot and still be measured
+_GAIN = wp.constant(0.01)  # temperatures that a move of a descent must gain, so that it ends
 _LARGEST_THOROUGH_START = wp.constant(2000)  # beyond it, one launch would scan for too long
 
 
@@ -42,7 +50,6 @@ def _begin(data: ProblemData, member: Member, job: Job, index: int, stretch: Str
     counters.slots = job.vehicles[index, 0]
     if USES.fleet:
         counters.greed = 1.0
-        counters.bonus = job.bonus[index // job.parts]
         vehicles = int(0)
         for kind in range(data.type_count):
             member.idle[kind] = job.vehicles[index, kind]
@@ -55,6 +62,7 @@ def _begin(data: ProblemData, member: Member, job: Job, index: int, stretch: Str
             counters.squeezing = job.squeezing
             copy_absences(data, member, job, index, False)
     counters.spare = NOWHERE
+    counters.breeding = job.mates > 0
     counters.penalty = wp.cw_mul(job.penalty[index], data.unit_penalty)
     counters.thorough = stretch.end - stretch.begin <= _LARGEST_THOROUGH_START
     counters.record = wp.vec2d(wp.float64(NEVER))
@@ -85,23 +93,10 @@ def _decide(data: ProblemData, member: Member, threshold: float, lane: int) -> b
 
 
 @inlined
-def _note_record(data: ProblemData, member: Member, job: Job, index: int, best: Stretch) -> None:
-    violation = weighed_violation(data, member.counters[0], data.unit_penalty)
-    now = wp.vec2d(wp.float64(violation), member.counters[0].cost)
-    if USES.fewest_vehicles:
-        now[0] += wp.float64(int(anybody_absent(data, member)))
-        now[1] += data.route_surcharge * wp.float64(member.counters[0].routes)
-    record = member.counters[0].record
-    if now[0] < record[0] or (now[0] == record[0] and now[1] < record[1]):
-        member.counters[0].record = now
-        detour = write_stretch(data, member, best)
-        job.best[index] = wp.vec3(float(now[0]), float(member.counters[0].cost), detour)
-
-
-@inlined
 def _end(data: ProblemData, member: Member, job: Job, index: int, current: Stretch) -> None:
     """Replicas are compared at the penalties that they all began with."""
     write_stretch(data, member, current)
+    end_child(member)
     if USES.fewest_vehicles:
         copy_absences(data, member, job, index, True)
     opening = wp.cw_mul(job.penalty[index], data.unit_penalty)
@@ -126,12 +121,13 @@ def _search(data: ProblemData, job: Job, space: Workspace, seat: int, lane: int)
     stored = member_of(space, seat)
     _flatten_member(stored)
     fetch_counters(member, stored, lane)
-    temperature = job.temperature[plan]
     seed = job.seeds[index]
 
     for step in range(job.launched[0], job.launched[1]):
         state = wp.rand_init(seed, step)
+        temperature = job.temperature[plan] * wp.exp(job.cooling * float(step))
         threshold = float(wp.inf)
+        stage = int(ANNEAL)
         if step == 0:
             for customer in range(lane, data.nodes, lane_count()):
                 member.links[customer].route = NOWHERE
@@ -143,7 +139,15 @@ def _search(data: ProblemData, job: Job, space: Workspace, seat: int, lane: int)
             if step == wp.max(job.launched[0], 1):
                 fetch_routes(member, stored, step == 1, lane)
             threshold = -temperature * wp.log(1.0 - wp.randf(state))
-            ruin(data, member, job, current, threshold, state, lane)
+            if job.mates > 0:
+                stage = breed(data, member, job, index, best, _GAIN * temperature, state, lane)
+                if stage >= DESCEND and member.counters[0].touched == 0:
+                    continue
+            if stage <= MUTATE:
+                ruin(data, member, job, current, threshold, state, lane)
+            line_up(data, member, state, lane)
+            if stage != ANNEAL:
+                threshold = wp.where(stage == DESCEND, -_GAIN * temperature, NEVER)
             if USES.fewest_vehicles:
                 barrier()
                 threshold = wp.where(member.counters[0].forced, NEVER, threshold)
@@ -151,12 +155,14 @@ def _search(data: ProblemData, job: Job, space: Workspace, seat: int, lane: int)
         barrier()
         if lane == 0:
             find_spare(data, member)
-            member.counters[0].allowance = wp.min(threshold + _DOUBT * temperature - change, NEVER)
+            reinserts = stage == DESCEND and member.counters[0].waiting > 0
+            doubt = wp.where(reinserts, 0.0, _DOUBT * temperature)
+            member.counters[0].allowance = wp.min(threshold + doubt - change, NEVER)
         recreate(data, member, lane, int(state))
         kept = _decide(data, member, threshold, lane)
-        if lane == 0:
-            if kept:
-                _note_record(data, member, job, index, best)
+        if lane == 0 and stage == ANNEAL:
+            if kept and breaks_record(data, member):
+                note_record(data, member, job, index, best)
             if step % STEPS_PER_ADJUSTMENT == STEPS_PER_ADJUSTMENT - 1:
                 adjust_penalties(data, member)
 

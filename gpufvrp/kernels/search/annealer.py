@@ -1,5 +1,6 @@
 """The host's side of the search kernel."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -24,9 +25,17 @@ from gpufvrp.kernels.templates import Build, annotations_of, made
 
 # A member's memory grows with the whole instance, so beyond about 100 MB members take turns in it.
 _SEATED_CUSTOMERS = 400_000
+_ROUNDING = 1e-6  # between the kernel's cost of a plan and the host's
 FIRST_PENALTY = 30.0  # high enough for the first plans to keep the rules where they can
 # Where no clock paces the steps, this keeps a launch short for a display's watchdog and for Ctrl-C.
 _STEPS_A_LAUNCH = {"cpu": 20_000, "cuda": 500}
+
+
+@dataclass(frozen=True)
+class Mates:
+    plans: Plans  # best first
+    costs: Tensor  # [plan]
+    niche: Tensor  # the customers by whose legs a child must differ from a cheaper plan
 
 
 @dataclass(frozen=True)
@@ -37,9 +46,16 @@ class Assignment:
     loose: Tensor  # [plan, position] customers to be taken out and placed anew
     bounds: Tensor  # [plan, part + 1] positions at which routes begin
     vehicles: Tensor  # [plan, part, vehicle type]
-    bonus: Tensor | None = None  # [plan] added to every prize
     most_routes: Tensor | None = None  # [plan, part] under `fewest_vehicles`
     absences: Tensor | None = None  # [plan, node] to look for fewer routes; changed in place
+    mates: Mates | None = None  # to breed with, in place of annealing
+
+    def repeated(self, times: int) -> "Assignment":
+        """Each plan so many times in a row."""
+        copies = torch.arange(len(self.plans), device=self.bounds.device).repeat_interleave(times)
+        by_plan = "plans", "loose", "bounds", "vehicles", "most_routes"
+        values = {name: getattr(self, name) for name in by_plan}
+        return replace(self, **{k: v[copies] for k, v in values.items() if v is not None})
 
     @classmethod
     def whole(cls, problem: Problem, plans: Plans, loose: bool = False) -> "Assignment":
@@ -79,7 +95,7 @@ class Annealer:
         self.legs, self.neighbours, self.order = tables.legs, tables.neighbours, tables.order
         self.numbers, self.build, self.problem = self.order.argsort(), build, problem
         self.data, self.set_margins = tables.problem_data(), tables.set_margins
-        self.trip_cost, self.shared = tables.trip_cost, tables.shared
+        self.shared = tables.shared
         self.launch = Launcher(anneal.made_for(build), problem.device, lanes)
         self.make_space = partial(_workspace, problem, build)
         self.most_seats = max(4 * self.launch.width, _SEATED_CUSTOMERS // problem.customers)
@@ -90,7 +106,8 @@ class Annealer:
         self.resize(members)
         self.steps_a_launch = _STEPS_A_LAUNCH[problem.device.type]
         # Thorough steps are slow, but on a small instance they are what finds the last detail.
-        self.thorough = min(max((12 / problem.customers) ** 2, 0.015), 0.6)
+        least = 0.003 if problem.times_days else 0.015
+        self.thorough = min(max((12 / problem.customers) ** 2, least), 0.6)
         # Only they go on when a removal has left a forbidden leg, which an insertion may mend.
         self.thorough = max(self.thorough, 0.3 * self.legs.forbidden)
         # Recourse is priced for each neighbour tried, so on a small plan whole routes are quicker.
@@ -99,10 +116,10 @@ class Annealer:
             max(3 if few else 32, self.launch.lanes // 2), problem.customers - 1
         )
 
-    def resize(self, members: int) -> None:
+    def resize(self, members: int, breeds: bool = True) -> None:
         self.space = None  # the old one goes first
         self.seats = min(members, self.most_seats)
-        self.space = self.make_space(self.seats)
+        self.space = self.make_space(self.seats, breeds)
 
     def __call__(
         self,
@@ -111,6 +128,7 @@ class Annealer:
         temperature: Tensor,
         penalty: Tensor,
         generator: torch.Generator,
+        cooling: float = 1.0,
         paced: bool = False,
     ) -> Annealed:
         """`temperature` is `[plan]`, and `penalty` is `[plan, dimension]`.
@@ -132,10 +150,12 @@ class Annealer:
             most = work.vehicles.sum(2) if work.most_routes is None else work.most_routes
             fewest = {"most_routes": most.flatten(), "squeezing": work.absences is not None}
             fewest["absences"] = results if work.absences is None else work.absences
+        breeding = {} if work.mates is None else self._mate_fields(work.mates, count)
         self.run(
             steps,
             steps if paced else self.steps_a_launch,
             parts,
+            cooling=math.log(cooling) / max(steps, 1),
             tours=current.tours,
             starts=current.starts,
             tags=current.tours if current.tags is None else current.tags,
@@ -145,19 +165,37 @@ class Annealer:
             best_tags=best.tours if best.tags is None else best.tags,
             bounds=work.bounds.int(),
             temperature=temperature.float(),
-            bonus=0 * temperature if work.bonus is None else work.bonus,
             vehicles=work.vehicles.flatten(0, 1).int(),
             seeds=seeds.int(),
             penalty=penalties,
             best=results,
             last=last,
             **fewest,
+            **breeding,
         )
 
         violation, cost, recourse = results.view(count, parts, 3).unbind(2)
         penalty = penalties.view(count, parts, -1).log().mean(1).exp()
         current, best = (replace(plans, tours=self.order[plans.tours]) for plans in (current, best))
         return Annealed(current, best, violation, cost, recourse, last.view(count, parts), penalty)
+
+    def _mate_fields(self, mates: Mates, members: int) -> dict[str, Any]:
+        plans, depot = mates.plans, self.problem.customers + 1
+        tours = self.numbers[plans.tours]
+        previous = tours.roll(1, 1).masked_fill(plans.starts, depot)
+        following = tours.roll(-1, 1).masked_fill(plans.ends, depot)
+        visits = torch.stack([plans.positions, previous, following], 2)
+        by_node = visits.new_zeros(len(plans), depot, 3)
+        return {
+            "mates": len(plans),
+            "replicas": members // len(plans),
+            "mate_tours": tours,
+            "mate_starts": plans.starts,
+            "mate_tags": tours if plans.tags is None else plans.tags,
+            "mate_visits": by_node.scatter(1, tours[..., None].expand_as(visits), visits),
+            "mate_costs": mates.costs * (1 - _ROUNDING),
+            "niche": mates.niche[None],
+        }
 
     def measured_routes(self) -> np.ndarray:
         """The first member's, as `LinkedRoute` has them after a launch, in the plan's order."""
@@ -171,13 +209,13 @@ class Annealer:
         routes = first_row("routes")[: first_row("counters")["open_slots"][0]]
         return routes[routes["stops"] > 0]
 
-    def run(self, steps: int, steps_a_launch: int, parts: int, **tensors: Tensor) -> None:
-        """The tensors are the arrays of `Job`. Those that the kernel writes must be contiguous."""
+    def run(self, steps: int, steps_a_launch: int, parts: int, **fields: Any) -> None:
+        """The fields are those of `Job`. Tensors that the kernel writes must be contiguous."""
         job: Any = made(Job, self.build)()
         job.steps, job.parts, job.thorough = steps, parts, self.thorough
-        fill(job, **tensors)
+        fill(job, **fields)
         cuts = range(1 + steps_a_launch, steps + 1, steps_a_launch)
-        members = len(tensors["seeds"])
+        members = len(fields["seeds"])
         for first in range(0, members, self.seats):
             job.first = first
             for launched in pairwise([0, *cuts, steps + 1]):
@@ -188,7 +226,8 @@ class Annealer:
 def _member_arrays(problem: Problem, build: Build) -> dict[str, tuple[int, Any]]:
     """The length of each, and what its entries are."""
     slots, customers = problem.vehicles, problem.customers
-    lengths = {"routes": slots, "touched": slots, "counters": 1}
+    lengths = {"routes": slots, "touched": slots, "sketches": slots, "counters": 1}
+    lengths |= {"awake": (customers + 1) // 32 + 1}
     lengths |= {"idle": problem.vehicle_types.nobody} if problem.has_fleet else {}
     for rule in build.switched:
         if Member in rule.parts and not rule.used(problem):
@@ -199,8 +238,9 @@ def _member_arrays(problem: Problem, build: Build) -> dict[str, tuple[int, Any]]
     }
 
 
-def _workspace(problem: Problem, build: Build, members: int) -> Any:
+def _workspace(problem: Problem, build: Build, members: int, breeds: bool) -> Any:
     space = made(Workspace, build)()
     for name, (length, dtype) in _member_arrays(problem, build).items():
-        setattr(space, name, scratch((members, length), dtype, problem.device))
+        needed = breeds or name not in ("heads", "tails")
+        setattr(space, name, scratch((members, length if needed else 1), dtype, problem.device))
     return space

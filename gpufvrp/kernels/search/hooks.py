@@ -16,6 +16,7 @@ from gpufvrp.kernels.search.state import (
     Member,
     Place,
     Request,
+    Segment,
     TripEntry,
     Verdict32,
 )
@@ -97,6 +98,11 @@ def relief(data: ProblemData, member: Member, node: int) -> float:
 
 
 @hook
+def opening_reward(data: ProblemData, member: Member) -> float:
+    """The penalty that one more route would save the plan."""
+
+
+@hook
 def most_relief(data: ProblemData, member: Member, slot: int) -> float:
     """The same, anywhere in the route."""
 
@@ -128,6 +134,29 @@ def urgency(data: ProblemData, customer: int, order: float) -> float:
 @hook
 def repair(data: ProblemData, member: Member) -> None:
     """After whole routes or their ends have moved, set aside the stops that cannot stay."""
+
+
+# Segments, which guide the descent.
+
+
+@hook
+def describe_stop(data: ProblemData, customer: int, segment: Segment) -> None:
+    """As a segment by itself."""
+
+
+@hook
+def describe_depot(data: ProblemData, own: VehicleType, segment: Segment) -> None:
+    """Likewise either end of this vehicle's route."""
+
+
+@hook
+def join_segments(data: ProblemData, own: VehicleType, segment: Segment, more: Segment) -> None:
+    """Change `segment`, as it goes on from its `last` to the `first` of `more`."""
+
+
+@hook
+def price_segment(data: ProblemData, own: VehicleType, route: Segment, verdict: Verdict32) -> None:
+    """Like `estimate`, for a segment with its depots. Its length and its vehicle are paid for."""
 
 
 # Measuring.

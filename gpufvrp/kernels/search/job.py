@@ -36,9 +36,17 @@ class Job(Record):
     best_tours: wp.array2d[wp.int64]  # the best state that each part passed through
     best_starts: wp.array2d[bool]
     best_tags: wp.array2d[wp.int64]
+    mates: int  # the plans of the generation, to breed with; or 0, to anneal
+    replicas: int  # members that breed from each of them
+    mate_tours: wp.array2d[wp.int64]  # [mate, position]
+    mate_starts: wp.array2d[bool]
+    mate_tags: wp.array2d[wp.int64]
+    mate_visits: wp.array2d[wp.vec3i]  # [mate, node] its position, and the nodes beside it
+    mate_costs: wp.array[wp.float64]
+    niche: wp.array[int]  # one entry: the customers by whose legs a plan must differ from a better
     bounds: wp.array2d[int]  # [plan, part + 1]
     temperature: wp.array[float]  # [plan]
-    bonus: wp.array[float]  # [plan] added to every prize
+    cooling: float  # the logarithm of the factor on it at each step
     vehicles: wp.array2d[int]  # [member, vehicle type]
     seeds: wp.array[int]  # [member]
     penalty: wp.array[wp.vec4]  # [member] multiples of the unit penalty, adjusted in place

@@ -17,17 +17,22 @@ _FLOOR = wp.constant(0.3)
 
 
 @inlined
-def adjust_penalties(data: ProblemData, member: Member) -> None:
-    """A rule that is being broken gets dearer, and one that is not gets cheaper."""
+def steer_penalties(data: ProblemData, member: Member, factors: wp.vec2, floor: float) -> None:
+    """A rule that is being broken gets dearer by the first, and one that is not gets cheaper."""
     penalty = member.counters[0].penalty
     broken = member.counters[0].broken
-    lawful = member.counters[0].record[0] == wp.float64(0.0)
-    rise = wp.where(lawful, data.penalty_steps[0], _URGENT_RISE)
     for dimension in range(4):
         unit = data.unit_penalty[dimension]
-        factor = wp.where(broken[dimension] > 0, rise, data.penalty_steps[1])
-        penalty[dimension] = wp.clamp(penalty[dimension] * factor, _FLOOR * unit, 1.0e7 * unit)
+        factor = wp.where(broken[dimension] > 0, factors[0], factors[1])
+        penalty[dimension] = wp.clamp(penalty[dimension] * factor, floor * unit, 1.0e7 * unit)
     member.counters[0].penalty = penalty
+
+
+@inlined
+def adjust_penalties(data: ProblemData, member: Member) -> None:
+    lawful = member.counters[0].record[0] == wp.float64(0.0)
+    rise = wp.where(lawful, data.penalty_steps[0], _URGENT_RISE)
+    steer_penalties(data, member, wp.vec2(rise, data.penalty_steps[1]), _FLOOR)
     if STRICT:
         for slot in range(member.counters[0].open_slots):
             route = member.routes[slot]

@@ -15,6 +15,7 @@ from gpufvrp.kernels.walk import VehicleTerms
 
 NOWHERE = wp.constant(-1)
 UNASSIGNED = wp.constant(-2)
+PARTNERS = wp.constant(16)
 RELOAD_BEFORE, RELOAD_AFTER = wp.constant(1), wp.constant(2)
 
 
@@ -50,6 +51,7 @@ class ProblemData(Record):
     travel_to: wp.array2d[float]
     neighbours: wp.array2d[int]  # nearest first, beginning with the customer itself
     reach: wp.array2d[float]  # each is tried only while the best place costs at least this
+    partners: wp.array2d[int]  # those that a descent tries, after the customer itself
     neighbour_count: int
     scanned: int  # the most neighbours that insertion tries before it turns to whole routes
     load: wp.array[float]

@@ -16,6 +16,8 @@ from gpufvrp.kernels.walk import Verdict
 Verdict32: Any = in_float32(Verdict)
 # Whether the build has rules for which a first feasible plan can be hard to find.
 STRICT: Any = Template(lambda build: made(USES, build).windows or made(USES, build).fleet)
+# What a step does. All but the first are the stages of a child.
+ANNEAL, MUTATE, GRAFT, DESCEND, RETURN = (wp.constant(stage) for stage in range(5))
 
 
 class Link(Record):
@@ -37,9 +39,29 @@ class LinkedRoute(Record):
     touched: bool
     cut: bool  # this step has taken a string from it
     reverse: bool  # the verdict is on driving it the other way
+    altered: bool  # since the child's birth
+    in_parent: int  # 1 plus the position at which the parent's route in this slot begins, or 0
     surcharge: float  # on its penalties, as a share of them
     cargo: Cargo
     verdict: Verdict32
+
+
+class Segment(Record, in_place=True):
+    """Some stops in a row, without the legs to the depot."""
+
+    first: int
+    last: int
+    stops: int
+    length: float
+    cargo: Cargo
+
+
+class Sketch(Record):
+    """What a route costs by its segments."""
+
+    driving: float  # with its vehicle's fixed cost
+    further: float
+    violation: wp.vec4
 
 
 class Counters(Record):
@@ -60,6 +82,9 @@ class Counters(Record):
     removed: int  # customers, if it has changed nothing else; or else 0
     blink: float
     allowance: float  # by how much this step may raise the cost
+    breeding: bool
+    stage: int
+    descents: int  # that the child has begun, or 0 between two children
 
 
 class Member(Record):
@@ -75,6 +100,10 @@ class Member(Record):
     touched: wp.array[int]  # the routes that this step has changed
     waiting: wp.array[int]  # inserted from the last to the first
     ranked: wp.array[wp.int64]
+    heads: wp.array[Segment]  # while it breeds: the kept route up to each customer, and from it on
+    tails: wp.array[Segment]
+    sketches: wp.array[Sketch]  # by slot
+    awake: wp.array[int]
     counters: wp.array[Counters]  # one entry, so that every lane sees it
 
 

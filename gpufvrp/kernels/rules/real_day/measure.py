@@ -7,7 +7,6 @@ import warp as wp
 from gpufvrp.kernels.rules.real_day.moments import (
     Moment,
     after_leg,
-    after_pause,
     drawn_leg,
     drive_to,
     end_price,
@@ -47,7 +46,7 @@ def clock_at(
     if second < data.nodes:
         release = release_of(member, second)
     reloads = reloads_before(data, member, second)
-    return after_pause(data, drive_to(data, own, clock, here, there, reloads, release), pause)
+    return drive_to(data, own, clock, here, there, reloads, release, pause)
 
 
 @inlined
@@ -120,8 +119,8 @@ def measure_days(
     here = origin(data, own, node)
     there = target(data, own, data.nodes)
     pause = _pause(data, own, walk, legs, legs)
-    usual = after_pause(data, after_leg(data, own, usual, here, there), pause)
-    delayed = after_pause(data, after_leg(data, own, delayed, here, there), pause)
+    usual = after_leg(data, own, usual, here, there, pause)
+    delayed = after_leg(data, own, delayed, here, there, pause)
     price = total[0] + total[1] + (1.0 - share) * end_price(data, own, usual)
     price += share * end_price(data, own, delayed)
     return wp.vec3(price, total[2], wp.lerp(usual[0], delayed[0], share) - departure)

@@ -9,7 +9,7 @@ from __future__ import annotations
 import warp as wp
 
 from gpufvrp.kernels.rules.recourse.series import TAIL_SCORE, TAIL_STEPS
-from gpufvrp.kernels.rules.timetable.rule import Pause
+from gpufvrp.kernels.rules.timetable.rule import Pause, paused_leg
 from gpufvrp.kernels.rules.timetable.traffic import in_traffic
 from gpufvrp.kernels.rules.windows.several import window_at
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
@@ -72,18 +72,19 @@ def drawn_leg(data: ProblemData, own: VehicleType, here: int, there: int) -> wp.
 
 @inlined
 def after_leg(
-    data: ProblemData, own: VehicleType, clock: wp.vec3, here: int, there: int
+    data: ProblemData, own: VehicleType, clock: wp.vec3, here: int, there: int, pause: Pause
 ) -> wp.vec3:
+    """A delay is a piece of road still to be driven, so it shrinks when the traffic eases."""
     leg = drawn_leg(data, own, here, there)
+    arrival = clock + leg
     if USES.traffic:
-        factor = in_traffic(data, clock[0], leg[0]) / wp.max(leg[0], 1.0e-9)
-        leg = wp.cw_mul(leg, wp.vec3(factor, factor, factor * factor))
-    return clock + leg
-
-
-@inlined
-def after_pause(data: ProblemData, arrival: wp.vec3, pause: Pause) -> wp.vec3:
-    """A break in mid-leg delays the arrival as much as one at the leg's end."""
+        times = paused_leg(data, clock[0], leg[0], pause)
+        piece = spread(arrival) + 1.0e-3 * (1.0 + clock[0])  # float32 must be able to add it
+        before = piece / in_traffic(data, clock[0], piece)
+        after = in_traffic(data, times[0], piece) / piece
+        arrival[0] = clock[0] + times[1]
+        arrival[1] = after * (before * clock[1] + leg[1])
+        arrival[2] = after * after * (before * before * clock[2] + leg[2])
     if USES.breaks:
         if pause.duration > 0.0:
             start = not_before(data, arrival, spread(arrival), pause.opens)
@@ -105,18 +106,19 @@ def drive_to(
     there: int,
     reloads: bool,
     release: float,
+    pause: Pause,
 ) -> wp.vec3:
     """`release` holds where a trip begins."""
+    ready = clock
+    start = here
     if USES.trips:
-        if reloads or here == own.home:
-            ready = clock
-            if reloads:
-                ready = after_leg(data, own, clock, here, own.home) + wp.vec3(
-                    own.reload_time, 0.0, 0.0
-                )
+        if reloads:
+            ready = after_leg(data, own, clock, here, own.home, Pause())
+            ready[0] += own.reload_time
+            start = own.home
+        if start == own.home:
             ready = not_before(data, ready, spread(ready), release)
-            return after_leg(data, own, ready, own.home, there)
-    return after_leg(data, own, clock, here, there)
+    return after_leg(data, own, ready, start, there, pause)
 
 
 @inlined

@@ -12,7 +12,6 @@ from gpufvrp.kernels.rules.real_day.measure import clock_at, measure_days, relea
 from gpufvrp.kernels.rules.real_day.moments import (
     Moment,
     after_leg,
-    after_pause,
     drive_to,
     end_price,
     moment_at,
@@ -69,6 +68,7 @@ class RealDayData:
     margin: wp.array[float]  # deviations that each arrival must have to spare
     allowed: wp.array[float]  # the same as a chance
     chance_scale: float  # the time that a chance of 1 weighs like
+    slow_share: float  # of the time on the road, by which a slow day is behind
     negligible: float  # a delay that is not followed further
 
 
@@ -170,8 +170,8 @@ def _added(
     added = float(0.0)
     pause = Pause()  # one on the old leg is put after the newcomer
     while node < data.nodes:
-        arrival = drive_to(data, own, clock, here, node, reloads, release)
-        moment = moment_at(data, node, after_pause(data, arrival, pause))
+        arrival = drive_to(data, own, clock, here, node, reloads, release, pause)
+        moment = moment_at(data, node, arrival)
         pause = pause_after(member, wp.where(node == customer, place.after, node))
         added += wp.dot(weights, moment.price)
         clock = moment.leave
@@ -194,7 +194,7 @@ def _added(
                 release = release_of(member, ahead)
         here = node
         node = ahead
-    back = after_pause(data, after_leg(data, own, clock, here, target(data, own, node)), pause)
+    back = after_leg(data, own, clock, here, target(data, own, node), pause)
     return added + end_price(data, own, back) - member.moments[node].onward[0]
 
 

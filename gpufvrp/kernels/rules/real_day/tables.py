@@ -12,7 +12,8 @@ from gpufvrp.kernels.rules.recourse.tables import normal_density, standard_score
 from gpufvrp.kernels.runtime import fill
 from gpufvrp.kernels.search.tables.distance_tables import both_ways
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
-from gpufvrp.problem.fuzzy import deviation
+from gpufvrp.problem.fuzzy import critical_value, deviation
+from gpufvrp.problem.real_day import deviations
 
 
 def prepare_days(data: Any, tables: SearchTables) -> None:
@@ -35,7 +36,7 @@ def prepare_days(data: Any, tables: SearchTables) -> None:
         margin=tables.margins,
         allowed=tables.allowed,
         chance_scale=legs.trip_time,
-        negligible=1e-3 * legs.trip_time,
+        negligible=0.02 * legs.trip_time,
     )
     if instance.travel_times is not None:
         times = problem.tensor(np.atleast_3d(instance.travel_times))
@@ -43,7 +44,22 @@ def prepare_days(data: Any, tables: SearchTables) -> None:
         data.deviation_scale = float(instance.has_fuzzy_travel)
         if instance.has_fuzzy_travel:
             fill(data, time_deviation=both_ways(problem, deviation(times), order)[0])
+    data.slow_share = _slow_share(problem)
     tables.widest_margins = _widest_margins(problem)
+
+
+def _slow_share(problem: Problem) -> float:
+    instance, model = problem.instance, problem.model
+    times = instance.paces
+    if instance.travel_times is not None and instance.has_fuzzy_travel:
+        times = instance.travel_times.mean((0, 1))
+    margin = max(deviations(model.max_late_chance), float(model.timing == "expected"))
+    shares = []
+    for usual in (times, instance.service_triangles.mean(0)):
+        planned = float(critical_value(usual, model.travel_credibility))
+        slow = float(usual.mean() + margin * deviation(usual))
+        shares.append(slow / planned - 1 if planned else 0)
+    return max(*shares, 0)
 
 
 def _widest_margins(problem: Problem) -> Tensor:

@@ -28,19 +28,21 @@ from gpufvrp.kernels.search.hooks import (
     minds_direction,
     price_entry,
     price_place_fully,
+    price_segment,
     price_vehicle,
     reprice,
     weighted_detour,
 )
 from gpufvrp.kernels.search.problem_data import NOWHERE, ProblemData, VehicleType
 from gpufvrp.kernels.search.routes.measure import directions
-from gpufvrp.kernels.search.routes.vehicles import fullest_trip, vehicle_of
+from gpufvrp.kernels.search.routes.vehicles import day_capacity, fullest_trip, vehicle_of
 from gpufvrp.kernels.search.state import (
     Cargo,
     LinkedRoute,
     Member,
     Place,
     Request,
+    Segment,
     TripEntry,
     Verdict32,
     may_win,
@@ -180,6 +182,15 @@ def _price_entry(data: ProblemData, member: Member, request: Request, entry: Tri
         price = own.detour_price * (rough_refills(data, own, load) - before[0])
         entry.cost += price * before[1]
         entry.saving += price * wp.max(before[1] - refill_trip(data, own, request.customer), 0.0)
+
+
+@RECOURSE.on(price_segment)
+def _price_segment(data: ProblemData, own: VehicleType, route: Segment, verdict: Verdict32) -> None:
+    trip = refill_trip(data, own, route.last)
+    if not data.directed:
+        trip = wp.min(trip, refill_trip(data, own, route.first))
+    if day_capacity(own) == own.capacity:
+        verdict.cost += own.detour_price * rough_refills(data, own, route.cargo.cumulants) * trip
 
 
 @RECOURSE.on(guesses)

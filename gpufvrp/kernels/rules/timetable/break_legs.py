@@ -23,7 +23,7 @@ from gpufvrp.problem.validation.limits import BREAKS
 
 _Floats: Any = wp.types.vector(BREAKS + 1, wp.float32)
 _Codes: Any = wp.types.vector(BREAKS + 1, wp.int64)  # 16 bits for each break's leg, plus 1
-_HAIR = wp.constant(1.0e-6)
+_HAIR, _TRACE = wp.constant(1.0e-6), wp.constant(1.0e-3)
 
 
 class Onward(Record):
@@ -75,6 +75,17 @@ def stay(
 
 
 @inlined
+def _haste(data: ProblemData, stage: Onward, departure: float, arrival: float) -> float:
+    """A trace of lateness for a stop that a slow day would miss. It only breaks ties."""
+    if USES.real_day:
+        if stage.ahead < data.nodes and not stage.homeward:
+            behind = data.slow_share * (arrival - departure)
+            missed = wp.clamp(arrival + behind - data.windows[stage.ahead].closes, 0.0, behind)
+            return _TRACE * missed * missed / (behind + _HAIR)
+    return 0.0
+
+
+@inlined
 def _beats(clock: float, late: float, other_clock: float, other_late: float) -> bool:
     return late < other_late or (late == other_late and clock < other_clock * (1.0 - _HAIR))
 
@@ -108,7 +119,9 @@ def break_legs(
                 start = wp.where(other == 0, way, rested)
                 so_far = wp.where(other == 0, late, rested_late)
                 if so_far < NEVER:
-                    end = stay(data, member, own, stage, driven(data, start, NEVER).clock)
+                    arrival = driven(data, start, NEVER).clock
+                    end = stay(data, member, own, stage, arrival)
+                    end[1] += _haste(data, stage, departure, arrival)
                     if _beats(end[0], so_far + end[1], clocks[taken], lates[taken]):
                         clocks[taken] = end[0]
                         lates[taken] = so_far + end[1]

@@ -142,6 +142,19 @@ def pause_on(
     return pause
 
 
+@inlined
+def paused_leg(data: ProblemData, clock: float, time: float, pause: Pause) -> wp.vec2:
+    """When a leg that begins then ends, and how much of it is driving."""
+    way = Way32(clock, time)
+    idle = float(0.0)
+    if pause.duration > 0.0:
+        way = driven(data, way, pause.opens)
+        idle = wp.max(pause.opens - way.clock, 0.0) + pause.duration
+        way.clock += idle
+    arrival = driven(data, way, NEVER).clock
+    return wp.vec2(arrival, arrival - clock - idle)
+
+
 @TIMETABLE.on(repace)
 def _repace(data: ProblemData, member: Member, slot: int) -> None:
     own = vehicle_of(data, member, slot)
@@ -159,14 +172,9 @@ def _repace(data: ProblemData, member: Member, slot: int) -> None:
         stage = next_stage(data, member, own, stage)
         going = stage.ahead < data.nodes
         pause = pause_on(data, own, legs, departure, leg, leg)
-        way = Way32(clock, stage.time)
-        idle = float(0.0)
-        if pause.duration > 0.0:
-            way = driven(data, way, pause.opens)
-            idle = wp.max(pause.opens - way.clock, 0.0) + pause.duration
-            way.clock += idle
-        arrival = driven(data, way, NEVER).clock
-        paced = Paced(arrival - clock - idle, pause)
+        times = paused_leg(data, clock, stage.time, pause)
+        arrival = times[0]
+        paced = Paced(times[1], pause)
         time = arrival - clock
         if reloaded:
             paced.driving += member.paced[stage.node].driving

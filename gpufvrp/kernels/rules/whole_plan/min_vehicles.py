@@ -8,10 +8,11 @@ import warp as wp
 
 from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.whole_plan.rule import WHOLE_PLAN
-from gpufvrp.kernels.search.hooks import judge_plan
+from gpufvrp.kernels.search.hooks import judge_plan, opening_reward
 from gpufvrp.kernels.search.problem_data import ProblemData
 from gpufvrp.kernels.search.state import Member, Verdict32
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
+from gpufvrp.kernels.templates import inlined
 from gpufvrp.kernels.walk import COUNT
 from gpufvrp.problem import rules
 
@@ -30,9 +31,21 @@ def _prepare(data: Any, tables: SearchTables) -> None:
     data.min_vehicles = min(tables.problem.model.min_vehicles, 2**30)
 
 
+@inlined
+def _missing(data: ProblemData, member: Member) -> int:
+    missing = data.min_vehicles
+    slot = int(0)
+    while missing > 0 and slot < member.counters[0].open_slots:
+        missing -= int(member.routes[slot].stops > 0)
+        slot += 1
+    return missing
+
+
+@MIN_VEHICLES.on(opening_reward)
+def _opening_reward(data: ProblemData, member: Member) -> float:
+    return wp.where(_missing(data, member) > 0, member.counters[0].penalty[COUNT], 0.0)
+
+
 @MIN_VEHICLES.on(judge_plan)
 def _judge_plan(data: ProblemData, member: Member, verdict: Verdict32) -> None:
-    missing = data.min_vehicles
-    for slot in range(member.counters[0].open_slots):
-        missing -= int(member.routes[slot].stops > 0)
-    verdict.violation[COUNT] += float(wp.max(missing, 0))
+    verdict.violation[COUNT] += float(_missing(data, member))

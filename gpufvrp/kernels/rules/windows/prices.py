@@ -20,13 +20,22 @@ from gpufvrp.kernels.search.hooks import (
     keep_node,
     most_relief,
     price_place_fully,
+    price_segment,
     relief,
     retime,
     retime_around,
 )
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
 from gpufvrp.kernels.search.routes.vehicles import vehicle_of
-from gpufvrp.kernels.search.state import LinkedRoute, Member, Place, Request, Verdict32, may_win
+from gpufvrp.kernels.search.state import (
+    LinkedRoute,
+    Member,
+    Place,
+    Request,
+    Segment,
+    Verdict32,
+    may_win,
+)
 from gpufvrp.kernels.templates import Real, Record, in_float32, inlined
 from gpufvrp.kernels.walk import VehicleTerms, Verdict, Visit, Walk, arrive, judge
 from gpufvrp.problem.fuzzy import TOLERANCE
@@ -144,6 +153,12 @@ def _estimate(
     data: ProblemData, member: Member, own: VehicleType, route: LinkedRoute, verdict: Verdict32
 ) -> None:
     verdict.cost += route.timing
+
+
+@WINDOW_PRICES.on(price_segment)
+def _price_segment(data: ProblemData, own: VehicleType, route: Segment, verdict: Verdict32) -> None:
+    """The lateness is at least the time warp."""
+    verdict.cost += own.late_cost * route.warp
 
 
 @WINDOW_PRICES.on(relief)

@@ -12,6 +12,7 @@ import warp as wp
 
 from gpufvrp.kernels.composition import hook
 from gpufvrp.kernels.rules.windows.rule import WINDOWS, Window, start_of_service, window_table
+from gpufvrp.kernels.rules.windows.segments import partners
 from gpufvrp.kernels.rules.windows.several import Window32, before_any_gap, window_at
 from gpufvrp.kernels.runtime import NEVER, fill
 from gpufvrp.kernels.search.hooks import (
@@ -83,6 +84,7 @@ def _prepare(data: Any, tables: SearchTables) -> None:
     rough[:, 1] = lenient(strict[:, 1])
     columns["deadline"] = lenient(columns["closing"]) if columns["hard_close"] else NEVER
     fill(data, windows=rough, strict_windows=strict, further_orders=4.0)
+    fill(data, partners=tables.renumbered(partners(problem, tables.neighbours)))
 
 
 @WINDOWS.on(describe_leg)

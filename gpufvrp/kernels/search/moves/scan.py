@@ -6,7 +6,13 @@ import warp as wp
 
 from gpufvrp.kernels.lanes import lane_count
 from gpufvrp.kernels.runtime import NEVER
-from gpufvrp.kernels.search.hooks import most_relief, price_place, price_place_fully, relief
+from gpufvrp.kernels.search.hooks import (
+    most_relief,
+    opening_reward,
+    price_place,
+    price_place_fully,
+    relief,
+)
 from gpufvrp.kernels.search.moves.entry_costs import entry_of, surcharged
 from gpufvrp.kernels.search.moves.insertions import beats, cheapest_of_lanes
 from gpufvrp.kernels.search.problem_data import NOWHERE, RELOAD_AFTER, RELOAD_BEFORE, ProblemData
@@ -179,12 +185,13 @@ def scan_vehicles(
     """A new route, with each type that is idle. The insertion's `way` is the type."""
     best = start
     spare = member.counters[0].spare
-    if spare == NOWHERE or data.cheapest_solo[request.customer] > best.cost:
+    reward = opening_reward(data, member)
+    if spare == NOWHERE or data.cheapest_solo[request.customer] - reward > best.cost:
         return best
     for kind in range(lane, data.type_count, lane_count()):
         if member.idle[kind] > 0 and not _blinks(request, -1 - kind):
             solo = data.solos[request.customer, kind]
-            cost = solo.cost + wp.dot(request.penalty, solo.violation)
+            cost = solo.cost + wp.dot(request.penalty, solo.violation) - reward
             insertion = Insertion(cost, data.nodes + spare, kind)
             if beats(insertion, best):
                 best = insertion

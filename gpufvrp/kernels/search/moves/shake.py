@@ -44,7 +44,6 @@ _SWAPPING = wp.constant(0.5)
 # A scattered step takes a stop or two from each of many routes. A new route needs that: it pays
 # only once several full ones have each handed it a customer.
 _SCATTER, _SCATTER_FOR_NEW_ROUTE = wp.constant(0.2), wp.constant(0.6)
-_DOUBT = wp.constant(1.5)  # temperatures by which an estimate may overshoot and still be measured
 # Insertion overlooks a place now and then. On a wild step it overlooks every other, which is the
 # only way past a place that it wrongly takes for the best.
 _BLINK = wp.constant(0.004)
@@ -239,15 +238,31 @@ def ruin(
     if not swapped:
         customers = stretch.end - stretch.begin
         waiting = remove_strings(data, member, centre, customers, _fork(wp.randu(state)), lane)
-        if USES.shipments:
-            barrier()
-            if lane == 0:
-                pair_up(data, member)
-            barrier()
-            waiting = member.counters[0].waiting
-        order_waiting(data, member, waiting, _fork(wp.randu(state)), lane)
     if lane == 0:
         member.counters[0].removed = wp.where(only_strings, waiting, 0)
+
+
+@inlined
+def calm(member: Member) -> None:
+    """For a step that is no ruin."""
+    member.counters[0].thorough = False
+    member.counters[0].removed = 0
+    member.counters[0].blink = _BLINK
+    if USES.fleet:
+        member.counters[0].refitted = False
+        member.counters[0].together = False
+        member.counters[0].greed = 1.0
+
+
+@always_inlined
+def line_up(data: ProblemData, member: Member, seed: wp.uint32, lane: int) -> None:
+    """Put those who wait in the order of their insertion."""
+    barrier()
+    if USES.shipments:
+        if lane == 0:
+            pair_up(data, member)
+        barrier()
+    order_waiting(data, member, member.counters[0].waiting, _fork(seed + wp.uint32(1)), lane)
 
 
 @inlined

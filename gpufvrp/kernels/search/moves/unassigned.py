@@ -15,7 +15,7 @@ def prize_of(data: ProblemData, member: Member, customer: int) -> float:
     if USES.fewest_vehicles:
         if member.counters[0].squeezing and data.prize[customer] >= data.forfeit:
             return data.absence_cost * member.absences[customer]
-    return data.prize[customer] + member.counters[0].bonus
+    return data.prize[customer]
 
 
 @inlined

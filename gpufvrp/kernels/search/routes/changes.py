@@ -9,6 +9,7 @@ import warp as wp
 from gpufvrp.kernels.lanes import barrier, lane_count, total
 from gpufvrp.kernels.rules.whole_plan.fewest_vehicles import has_all_routes
 from gpufvrp.kernels.rules.whole_plan.rule import measure_whole
+from gpufvrp.kernels.search.breeding.awake import wake_route
 from gpufvrp.kernels.search.hooks import before_measuring, reprice, retime, sum_trips
 from gpufvrp.kernels.search.moves.vehicle_assignment import refit
 from gpufvrp.kernels.search.problem_data import NOWHERE, ProblemData
@@ -20,7 +21,8 @@ from gpufvrp.kernels.search.routes.linked_routes import (
     restore_route,
 )
 from gpufvrp.kernels.search.routes.measure import measure
-from gpufvrp.kernels.search.state import Member
+from gpufvrp.kernels.search.routes.segments import renew_segments
+from gpufvrp.kernels.search.state import DESCEND, Member
 from gpufvrp.kernels.templates import USES, Template, always_inlined, inlined
 
 _LONG_ROUTE = wp.constant(12)  # for one lane; several lanes copy their routes side by side
@@ -145,6 +147,11 @@ def keep_changes(data: ProblemData, member: Member, lane: int) -> None:
             relink(data, member, slot, True)
             reorder(data, member, slot)
         reprice(data, member, slot, True)
+        if member.counters[0].breeding:
+            broken = wp.max(member.routes[slot].verdict.violation) > 0.0
+            wake_route(data, member, slot, broken and member.counters[0].stage < DESCEND)
+            renew_segments(data, member, slot)
+            member.routes[slot].altered = True
         keep_route(data, member, slot)
 
 

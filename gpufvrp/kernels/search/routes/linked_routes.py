@@ -20,7 +20,7 @@ from gpufvrp.kernels.search.routes.vehicles import origin, reloads_before, targe
 from gpufvrp.kernels.search.state import Cargo, LinkedRoute, Member
 from gpufvrp.kernels.templates import USES, Template, inlined, made
 
-_add_cargo: Any = Template(lambda build: adder(made(Cargo, build)))
+add_cargo: Any = Template(lambda build: adder(made(Cargo, build)))
 
 
 @inlined
@@ -61,7 +61,7 @@ def account(
     route = member.routes[slot]
     member.routes[slot].stops = route.stops + stops
     member.routes[slot].length = route.length + added
-    _add_cargo(route.cargo, cargo, stops)
+    add_cargo(route.cargo, cargo, stops)
     member.routes[slot].cargo = route.cargo
     if not route.touched:
         touch(member, slot)
@@ -92,6 +92,12 @@ def set_aside(data: ProblemData, member: Member, customer: int) -> None:
     unlink(data, member, customer)
     member.waiting[member.counters[0].waiting] = customer
     member.counters[0].waiting = member.counters[0].waiting + 1
+
+
+@inlined
+def empty_route(data: ProblemData, member: Member, slot: int) -> None:
+    while member.routes[slot].stops > 0:
+        set_aside(data, member, member.links[data.nodes + slot].next)
 
 
 @inlined

@@ -26,7 +26,12 @@ class Stretch(Record):
 
 
 @inlined
-def _open(data: ProblemData, member: Member, wanted: int) -> int:
+def tag_at(stretch: Stretch, position: int) -> int:
+    return int(stretch.tags[position]) if USES.fleet else 0
+
+
+@inlined
+def open_slot(data: ProblemData, member: Member, wanted: int) -> int:
     """The depot node of a new route, or NOWHERE if there is no such vehicle."""
     member.counters[0].spare = NOWHERE
     find_spare(data, member)
@@ -55,7 +60,7 @@ def read_stretch(
     waiting = int(0)
     for position in range(stretch.begin, stretch.end):
         customer = int(stretch.tour[position])
-        tag = int(stretch.tags[position]) if USES.fleet else 0
+        tag = tag_at(stretch, position)
         placed = not loose[position]
         absent = bool(False)
         if USES.fleet:
@@ -66,7 +71,7 @@ def read_stretch(
         if stretch.starts[position]:
             after = NOWHERE
         if after == NOWHERE and placed:
-            after = _open(data, member, tag // 2)
+            after = open_slot(data, member, tag // 2)
         if absent:
             if USES.fleet:
                 leave_out(data, member, customer)

@@ -39,6 +39,12 @@ def vehicle_of(data: ProblemData, member: Member, slot: int) -> VehicleType:
 
 
 @inlined
+def day_capacity(own: VehicleType) -> float:
+    """What all its trips hold."""
+    return own.capacity * float(own.trips) if USES.trips else own.capacity
+
+
+@inlined
 def origin(data: ProblemData, own: VehicleType, node: int) -> int:
     """The node's place in the matrices, where a leg begins at it."""
     return wp.where(node < data.nodes, node, own.home if USES.fleet else 0)

@@ -58,9 +58,13 @@ class SearchTables:
         self.vehicle_columns = self._vehicle_columns()  # the fields of `VehicleType`, by type
 
     def set_margins(self, margins: Tensor) -> None:
-        """`[node]`, as `calibration.first_margins` gives them. The kernel sees the change."""
+        """`[node]`, as `margins.first_margins` gives them. The kernel sees the change."""
         self.margins.copy_(torch.minimum(margins, self.widest_margins)[self.order])
         self.allowed.copy_(torch.special.ndtr(-self.margins))
+
+    def renumbered(self, nodes: Tensor) -> Tensor:
+        """A `[node, ...]` table of nodes, as the kernel numbers them."""
+        return self.order.argsort().int()[nodes[self.order]]
 
     def problem_data(self) -> Any:
         problem, legs, order, instance = self.problem, self.legs, self.order, self.problem.instance
@@ -72,12 +76,14 @@ class SearchTables:
         fleet = problem.has_fleet and not problem.only_pickups
         strict = problem.timed or fleet or problem.bounds_chances or legs.forbidden
         rules = [rule for rule in self.build.rules if self.on[rule.name]]
+        neighbours = self.renumbered(self.neighbours)
         data = fill(
             made(ProblemData, self.build)(),
             **distances,
             on=self.on,
             nodes=problem.customers + 1,
-            neighbours=order.argsort().int()[self.neighbours[order]],
+            neighbours=neighbours,
+            partners=neighbours,
             neighbour_count=self.neighbours.shape[1],
             reach=self._gaps().mul_(rate / _REACH),
             load=problem.loads[order],

@@ -124,10 +124,10 @@ def test_an_interrupt_carries_the_best_plan(towns):
 
 
 def test_a_population_that_does_not_fit_is_halved(four, monkeypatch):
-    def allocate(annealer, members, resize=Annealer.resize):
+    def allocate(annealer, members, breeds=True, resize=Annealer.resize):
         if members > 4:
             raise torch.OutOfMemoryError
-        resize(annealer, members)
+        resize(annealer, members, breeds)
 
     monkeypatch.setattr(Annealer, "resize", allocate)
     with pytest.warns(gpufvrp.InputWarning, match="with a population of 4"):

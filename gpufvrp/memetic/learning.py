@@ -12,6 +12,7 @@ import numpy as np
 import torch
 
 from gpufvrp.batch.costs import Costs, plan_costs
+from gpufvrp.batch.fallback import unless_the_device_fails
 from gpufvrp.batch.plans import Plans, from_named
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.route_lists import to_plans, to_routes
@@ -22,6 +23,7 @@ from gpufvrp.harness.loop.elite import Elite
 from gpufvrp.harness.settings.costing import cost_function, name_of
 from gpufvrp.harness.settings.options import Options
 from gpufvrp.harness.settings.solvers import Memetic
+from gpufvrp.memetic.solver import MemeticSolver
 from gpufvrp.problem.errors import InputError, RouteCostError, located
 from gpufvrp.problem.plan import OwnCost, Plan, assigned_routes
 from gpufvrp.route_costs.calls import Calls
@@ -31,7 +33,6 @@ from gpufvrp.route_costs.journal import Journal, read_journal
 from gpufvrp.route_costs.learner import Learner
 from gpufvrp.route_costs.legs import InputReader
 from gpufvrp.route_costs.route_keys import RouteKey, packed, unpacked
-from gpufvrp.solvers.memetic import MemeticSolver
 
 _ROUNDS, _FIRST_ROUND, _LAST_ROUND = 20, 0.02, 0.9  # of calls, and their fractions of the run
 _CONFIRMING = 0.5  # of the run, from when each round's best plan is called
@@ -70,7 +71,7 @@ class LearningSolver(MemeticSolver):
     ) -> None:
         function, self.costing = cost_function(options.route_cost), options.costing
         super().__init__(_unpriced(given), settings, budget, generator, options.samples)
-        self.name, self.given, self.pool = name_of(options.route_cost) or "", given, None
+        self.name, self.given = name_of(options.route_cost) or "", given
         self.calls = Calls(function, options.calls or 0, self.costing, given.instance)
         reader = InputReader(self.problem, given.instance, self.annealer.legs.trip_time)
         self.learner = Learner(reader, self.calls, generator)
@@ -124,6 +125,9 @@ class LearningSolver(MemeticSolver):
     def start(self, initial: Plans | None) -> Generation:
         self.initial = initial
         return self._sealed(super().start(initial))
+
+    def rehearse(self) -> None:
+        """Its steps make calls, which are paid for."""
 
     def appraise(self, plan: Plans) -> tuple[Plans, Costs]:
         costs = plan_costs(self.problem, plan)
@@ -216,14 +220,16 @@ class LearningSolver(MemeticSolver):
         inquiry, attempt = self.inquiry, keys_of(to_routes(self.problem, elite.plans, 0))
         try:
             if not interrupted:
-                self._settle(attempt)
+                with unless_the_device_fails("the best plan that was called stands"):
+                    self._settle(attempt)
                 self.stating = inquiry.stated(self._choice(attempt), may_call=True)
         except RouteCostError as error:
             self.failure = error
         except KeyboardInterrupt:
             pass
         if self.costing.save and self.learner.models:
-            self.learner.save(Path(self.costing.save))
+            with unless_the_device_fails("the network is not saved"):
+                self.learner.save(Path(self.costing.save))
         return routes_of(self._choice(attempt))
 
     def _choice(self, attempt: list[RouteKey]) -> list[RouteKey]:

@@ -8,14 +8,13 @@ import torch
 
 import gpufvrp
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.annealing.teams import Teams
 from gpufvrp.harness.loop import generations
 from gpufvrp.harness.loop.algorithm import Budget, Progress
 from gpufvrp.harness.loop.snapshots import flatten, restore
 from gpufvrp.harness.search import search
 from gpufvrp.harness.settings.options import Options
 from gpufvrp.harness.settings.solvers import Memetic
-from gpufvrp.solvers.memetic import MemeticSolver
+from gpufvrp.memetic.solver import MemeticSolver
 from tests.cases import is_plan
 
 
@@ -36,10 +35,10 @@ def test_teams_follow_the_measured_rate(towns):
             generation = solver.step(generation, Progress(iteration, 0.0, 1.0, seconds))
         assert len(generation.plans) == solver.teams.plans
         assert all(is_plan(generation.plans.routes(k), 100) for k in range(solver.teams.plans))
-        return solver.teams
+        return solver.teams.plans, solver.teams.parts, solver.teams.replicas
 
-    assert after_generations_of(1e-4) == Teams(16, 1, 1)
-    assert after_generations_of(100) == Teams(4, 2, 2)
+    assert after_generations_of(0.03) == (16, 1, 1)
+    assert after_generations_of(100) == (4, 2, 2)
 
 
 @pytest.mark.parametrize("budget", [Budget(seconds=10), Budget(iterations=9)])

@@ -8,24 +8,25 @@ from torch import Tensor
 from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.annealing.teams import Teams
-from gpufvrp.harness.loop.algorithm import Generation
+from gpufvrp.harness.loop.algorithm import Generation, Progress
 from gpufvrp.harness.settings.solvers import Memetic
 from gpufvrp.kernels.search.annealer import Annealer
-from gpufvrp.problem.rules import TRIPS, WORK_COSTS
+from gpufvrp.memetic.teams import Teams
+from gpufvrp.problem.rules import PRIZES, WORK_COSTS
 
 # Keeping the best of several cools a search, so more replicas and more plans each run hotter.
-_REPLICA_WARMING, _PLAN_WARMING = 0.4, 0.15
-# Windows, and a change of vehicle or depot, have higher hills to cross. These are factors on the
-# first and the last temperature, by (windows, fleet). With trips, windows add nothing.
-_WARMING = {(0, 0): (1.0, 1.0), (1, 0): (2.0, 1.0), (0, 1): (3.0, 2.0), (1, 1): (8.0, 3.0)}
-_PICKUP_WARMING = (2.0, 1.5)
-_UNBROKEN_WARMING = 1.75  # under `fewest_vehicles`, no hill is crossed by breaking a rule
+_REPLICA_WARMING, _PLAN_WARMING = 0.4, 0.2
+# Windows have higher hills to cross at first, and a change of vehicle or depot has them throughout.
+_HILLS = 1.6
+_STAKE = 0.6  # of a forgone prize is added at first, and fades evenly
 
 
 class TemperatureScale:
     def __init__(self, problem: Problem, annealer: Annealer) -> None:
         self.problem, self.legs = problem, annealer.legs
+        if PRIZES in problem.rules:
+            self.prizes, self.numbers = annealer.shared["prizes"], annealer.numbers
+            self.forfeit = annealer.data.forfeit
         self.driving_pace = 0.0
         if WORK_COSTS in problem.rules:
             self.driving_pace = float(problem.travel[1].sum() / (problem.distances[1].sum() + 1e-9))
@@ -37,20 +38,23 @@ class TemperatureScale:
         )
 
     def scheduled(
-        self, generation: Generation, fraction: float, settings: Memetic, teams: Teams
-    ) -> Tensor:
+        self, generation: Generation, progress: Progress, settings: Memetic, teams: Teams
+    ) -> tuple[Tensor, float]:
+        """At the start of a generation of annealing, and the factor by which it falls in that."""
         problem, scale = self.problem, self.of_legs(generation.plans)
         scale = scale + self.of_times(generation.costs)
         scale = scale * teams.replicas**_REPLICA_WARMING * teams.plans**_PLAN_WARMING
-        hot, cold = settings.first_temperature, settings.last_temperature
-        temperature = hot * (cold / hot) ** fraction
-        first, last = _WARMING[problem.timed and TRIPS not in problem.rules, problem.has_fleet]
-        first, last = _PICKUP_WARMING if problem.only_pickups else (first, last)
-        first *= _UNBROKEN_WARMING if problem.model.fewest_vehicles else 1
-        temperature *= first * (last / first) ** fraction
+        hot = settings.first_temperature * _HILLS ** (problem.has_fleet + problem.timed)
+        cold = settings.last_temperature * _HILLS**problem.has_fleet
+        temperature = hot * (cold / hot) ** progress.fraction
+        fading = max(1 - progress.fraction - progress.span, 0)
+        start = scale * temperature + _STAKE * fading * self.of_prizes(generation)
         # A plan that was handed in is refined, not melted.
-        refining = min(temperature, math.sqrt(hot * cold))
-        return torch.where(generation.memory["warm"], scale * refining, scale * temperature)
+        refining = min(
+            temperature, math.sqrt(settings.first_temperature * settings.last_temperature)
+        )
+        start = torch.where(generation.memory["warm"], scale * refining, start)
+        return start, (cold / hot) ** min(progress.span, 1 - progress.fraction)
 
     def of_legs(self, plans: Plans) -> Tensor:
         legs = self.legs
@@ -68,6 +72,20 @@ class TemperatureScale:
             + model.dissatisfaction_cost * costs.dissatisfaction
         )
         return timing.mean() / self.problem.customers
+
+    def of_prizes(self, generation: Generation) -> Tensor | float:
+        """The mean prize that the best plan forgoes, or may have to, since it breaks a rule.
+
+        Until it is clear who can be served, a few legs should not decide.
+        """
+        if PRIZES not in self.problem.rules:
+            return 0.0
+        leader = generation.costs.fitness().argmin()[None]
+        best, broken = generation.plans[leader], generation.costs.violation[leader] > 0
+        prizes = self.prizes[self.numbers[best.tours]]
+        at_stake = (best.vehicle_types == self.problem.vehicle_types.nobody) | broken
+        at_stake = at_stake & (prizes < self.forfeit)
+        return (prizes * at_stake).sum() / at_stake.sum().clamp(min=1)
 
     def _rate(self, plans: Plans) -> Tensor | float:
         """What a unit of distance usually costs, with the time that it takes."""

@@ -28,7 +28,7 @@ def scattered(customers, key="coordinates", span=100, **more):
 @pytest.fixture
 def never_tabled(monkeypatch):
     monkeypatch.setattr(limits, "TABLED_CUSTOMERS", 0)
-    monkeypatch.setattr("gpufvrp.solvers.memetic._MOST_SHUFFLED", 0)
+    monkeypatch.setattr("gpufvrp.memetic.solver._MOST_SHUFFLED", 0)
 
 
 @pytest.mark.parametrize(

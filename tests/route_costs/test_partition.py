@@ -8,33 +8,7 @@ import numpy as np
 import pytest
 import torch
 
-import gpufvrp
-from gpufvrp.batch.plans import Plans
-from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.annealing.partition import RouteColumns, cheaper_choice
-from gpufvrp.harness.annealing.route_pool import RoutePool
-
-# Two pairs of customers to the east, and two to the west.
-PLACES = [[0, 0], *([side * x, y] for side in (1, -1) for y in (10, -10) for x in (20, 21))]
-GOOD_EAST = [[1, 2], [3, 4], [5, 7], [6, 8]]
-GOOD_WEST = [[1, 3], [2, 4], [5, 6], [7, 8]]
-OVERLOADED = [[1, 2, 4, 3], [5, 6, 8, 7]]
-
-
-def recombined(leader, *others):
-    instance = gpufvrp.Instance(coordinates=PLACES, demands=[0] + [1] * 8, capacity=2)
-    pool = RoutePool(Problem(instance, gpufvrp.Model()), seconds=1000)
-    pool.gather(0.5, torch.arange(len(others)), Plans.from_routes(others))
-    assert pool.due(0.95)
-    plan = pool.recombined(Plans.from_routes([leader]))
-    assert not pool.due(0.95)
-    return None if plan is None else sorted(plan.routes(0))
-
-
-def test_the_good_halves_of_two_plans_are_joined_and_no_rule_is_broken():
-    best = [[1, 2], [3, 4], [5, 6], [7, 8]]
-    assert recombined(GOOD_EAST, GOOD_WEST, OVERLOADED) == best
-    assert recombined(best, GOOD_EAST, GOOD_WEST, OVERLOADED) is None
+from gpufvrp.route_costs.partition import RouteColumns, cheaper_choice
 
 
 @pytest.mark.parametrize("seed", range(8))

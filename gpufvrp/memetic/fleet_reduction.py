@@ -19,6 +19,8 @@ from gpufvrp.kernels.search.annealer import Assignment
 from gpufvrp.operators.regions import share_vehicle_types
 from gpufvrp.problem.rules import prizes
 
+# With no route to spare, a plan that breaks a rule seldom finds its way back.
+UNBREAKABLE = 1e7  # times the unit penalties
 _LONGEST = 0.55  # of the run
 _PATIENCE = 0.25  # likewise, since it last found a route fewer
 _SUCCESS, _ABSENCES, _PLANS = "reduction.success", "reduction.absences", "reduction."

@@ -1,1 +1,0 @@
-"""What `memetic` and `polish` put around the search kernel."""

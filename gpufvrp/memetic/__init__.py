@@ -1,0 +1,1 @@
+"""The default solver. Start at `solver.py`."""

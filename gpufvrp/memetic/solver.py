@@ -1,0 +1,226 @@
+"""The default solver: anneal plans apart, then breed them cold."""
+
+from dataclasses import replace
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from gpufvrp.batch.costs import Costs
+from gpufvrp.batch.plans import Plans, from_named, named
+from gpufvrp.batch.route_lists import to_plans
+from gpufvrp.harness.finishing.timetables import timed_routes
+from gpufvrp.harness.finishing.trials import stated_costs, trial_days, tried
+from gpufvrp.harness.loop.algorithm import Algorithm, Generation, Progress
+from gpufvrp.harness.loop.elite import Elite
+from gpufvrp.harness.settings.solvers import Memetic
+from gpufvrp.kernels.days.trial import SEARCH_DAYS, Trial
+from gpufvrp.kernels.search.annealer import FIRST_PENALTY, Annealer, Assignment, Mates
+from gpufvrp.memetic.fleet_reduction import UNBREAKABLE, FleetReduction
+from gpufvrp.memetic.margins import first_margins, refitted
+from gpufvrp.memetic.population import merged, survivors, with_migrant
+from gpufvrp.memetic.teams import Processor, form_teams
+from gpufvrp.memetic.temperature import TemperatureScale
+from gpufvrp.operators.diversity import diversity
+from gpufvrp.operators.regions import districts, divide, share_vehicles
+from gpufvrp.problem.errors import warn
+from gpufvrp.problem.rules import PRIZES
+from gpufvrp.problem.validation import checks, limits
+
+_NICHES_END = 0.9  # of the breeding
+_MEASURABLE = 0.03  # seconds; a shorter generation is mostly the host's work
+_MEASURING = 0.04  # of the run
+# Once the first plans are built, since a penalty takes long to come down. But where customers may
+# be left out, the search must find out whom, and not serve them all by breaking rules.
+_SEARCH_PENALTY, _PRIZES_PENALTY = 2.0, 300.0
+_CAREFUL = 1000  # times the penalties, since so large a start must keep the rules by itself
+_MOST_SHUFFLED = 2000  # customers; more start by district, since undoing a random start takes long
+
+
+class MemeticSolver(Algorithm):
+    """A generation's plans are the best states of its launch; the last states are in `memory`."""
+
+    settings: Memetic
+    lanes: int | None = None  # as many as suit the device
+
+    def step(self, generation: Generation, progress: Progress) -> Generation:
+        if self.reduction:
+            if squeezed := self._with_fewer_routes(self.reduction, generation, progress):
+                return squeezed
+            progress = progress.within(self.reduction.end(generation), 1)
+        if progress.is_before(self.teams.annealing):
+            self._measure(generation, progress)
+            return self._annealed(generation, progress.within(0, self.teams.annealing))
+        return self._bred(generation, progress.within(self.teams.annealing, 1))
+
+    def _annealed(self, generation: Generation, progress: Progress) -> Generation:
+        """Each plan goes on by itself, so that they end with different divisions into routes."""
+        generation = survivors(generation, self.teams.plans)
+        generation.memory.pop("variety", None)
+        plans, bounds = divide(
+            from_named(generation.memory), self.problem.distances, self.teams.parts, self.generator
+        )
+        work = self._assigned(generation, plans, bounds)
+        return self._searched(generation, work, self.teams.replicas, progress)
+
+    def _bred(self, generation: Generation, progress: Progress) -> Generation:
+        """Each plan has children with the others, and only its own can replace it."""
+        generation = survivors(generation, self.teams.parents(progress.fraction))
+        parents = generation.plans
+        variety = generation.memory.get("variety")  # when the breeding began
+        variety = diversity(parents) if variety is None else variety
+        # A plan's niche is at first as wide as the plans are apart, and shrinks to nothing.
+        niche = variety * self.problem.customers * max(1 - progress.fraction / _NICHES_END, 0)
+        mates = Mates(parents, generation.costs.fitness(), niche)
+        work = replace(Assignment.whole(self.problem, parents), mates=mates)
+        work = replace(work, most_routes=self._most_routes(generation, parents, work.bounds))
+        replicas = max(self.teams.width // len(parents), 1)
+        found = self._searched(generation, work, replicas, replace(progress, fraction=1))
+        return replace(found, memory=found.memory | named(found.plans) | {"variety": variety})
+
+    def _with_fewer_routes(
+        self, reduction: FleetReduction, generation: Generation, progress: Progress
+    ) -> Generation | None:
+        work = reduction.work(generation, progress.fraction, self.teams.width)
+        if work is None:
+            return None
+        starts = survivors(generation, self.teams.width)
+        found = self._launched(starts, work, 1, replace(progress, fraction=0, span=0))
+        return self._with_trial(reduction.after(generation, found, work, progress.fraction))
+
+    def _assigned(self, generation: Generation, plans: Plans, bounds: Tensor) -> Assignment:
+        vehicles = share_vehicles(self.problem, plans, bounds, self.generator)
+        most_routes = self._most_routes(generation, plans, bounds)
+        return Assignment(plans, torch.zeros_like(plans.starts), bounds, vehicles, most_routes)
+
+    def _most_routes(self, generation: Generation, plans: Plans, bounds: Tensor) -> Tensor | None:
+        return self.reduction.most_routes(generation, plans, bounds) if self.reduction else None
+
+    def _searched(
+        self, generation: Generation, work: Assignment, replicas: int, progress: Progress
+    ) -> Generation:
+        return self._with_trial(self._launched(generation, work, replicas, progress))
+
+    def _launched(
+        self, generation: Generation, work: Assignment, replicas: int, progress: Progress
+    ) -> Generation:
+        """A generation has the same steps in all, however many members share them."""
+        paced = self.budget.seconds is not None
+        members = len(work.plans) * (work.bounds.shape[1] - 1) * replicas
+        shares = self.teams.width if paced else self.teams.members
+        steps = max(round(self.settings.steps * progress.pace * shares / members), 1)
+        temperature, cooling = self.temperature_scale.scheduled(
+            generation, progress, self.settings, self.teams
+        )
+        penalty = generation.memory["penalty"]
+        if work.most_routes is not None and work.mates is None:
+            penalty = penalty.clamp(min=UNBREAKABLE)
+        if self.problem.needs_days:
+            self.annealer.set_margins(generation.memory["margins"])
+        result = self.annealer(
+            work.repeated(replicas),
+            steps,
+            temperature.expand(len(penalty) * replicas),
+            penalty.repeat_interleave(replicas, 0),
+            self.generator,
+            cooling=cooling,
+            paced=paced,
+        )
+        return merged(self.problem, result, work.bounds, generation.memory, steps * members)
+
+    def _with_trial(self, generation: Generation) -> Generation:
+        """The kernel only approximates the real day, so its best plan is played on sampled ones.
+
+        This reads the device, once a generation.
+        """
+        if not self.problem.needs_days:
+            return generation
+        problem, leader = self.problem, generation.costs.fitness().argmin()[None]
+        plan, memory = generation.plans[leader], generation.memory
+        costs, routes, verdict = tried(problem, plan, self.trial_seed, self.trial_days)
+        if problem.bounds_chances and not generation.costs.violation[leader]:
+            memory = memory | {"margins": refitted(problem, memory["margins"], routes, verdict)}
+        return replace(generation, memory=memory, proven=(plan, costs))
+
+    def prepare(self) -> None:
+        problem = self.problem
+        size = (self.settings.population or 1) * problem.customers
+        checks.number(size, "solver.population x customers", most=limits.MEMETIC_VALUES)
+        self.annealer = problem.timetabler = Annealer(problem, 1, self.lanes)
+        self.processor = Processor.guessed(
+            problem, self.annealer.launch.width, self.annealer.member_bytes
+        )
+        self.measured = self.budget.seconds is None
+        self._form_teams()
+        self.temperature_scale = TemperatureScale(problem, self.annealer)
+        fewest = problem.model.fewest_vehicles
+        self.reduction = FleetReduction(problem, self.generator) if fewest else None
+        if problem.needs_days:
+            self.trial_seed = SEARCH_DAYS + self.generator.initial_seed()
+            self.trial_days = trial_days(problem, self.samples)
+            Trial(problem.on_host, [[1]], 0)  # so that compiling is not counted as search
+
+    def _form_teams(self) -> None:
+        given = self.problem, self.budget, self.settings.steps, self.processor
+        population = self.settings.population
+        while True:
+            self.teams = form_teams(*given, population)
+            try:
+                return self.annealer.resize(self.teams.members, breeds=self.teams.plans > 1)
+            except torch.OutOfMemoryError:
+                if self.teams.members == 1:
+                    raise
+                population = self.teams.members // 2
+                warn(f"the device ran out of memory; going on with a population of {population}")
+
+    def _measure(self, generation: Generation, progress: Progress) -> None:
+        """Size the teams anew by the rate so far, while there is time for copies to part ways."""
+        if not self.measured and progress.took >= _MEASURABLE and generation.evaluations:
+            rate = generation.evaluations / progress.took / self.teams.width
+            self.processor = replace(self.processor, rate=rate)
+            self.measured = progress.fraction >= _MEASURING
+            self._form_teams()
+
+    def start(self, initial: Plans | None) -> Generation:
+        problem, count = self.problem, self.teams.plans
+        work = Assignment.from_scratch(problem, count, self.generator)
+        penalty = torch.full((count, 4), FIRST_PENALTY, device=problem.device)
+        if initial is not None:
+            work = Assignment.whole(problem, initial[initial.tours.new_zeros(count)])
+        elif problem.customers > _MOST_SHUFFLED:
+            plans, bounds = districts(problem, self.annealer.order, count, self.teams.parts)
+            vehicles = share_vehicles(problem, plans, bounds, self.generator)
+            work = Assignment(plans, work.loose, bounds, vehicles)
+            penalty *= _CAREFUL
+        constants = {"warm": torch.full((), initial is not None, device=problem.device)}
+        if problem.route_surcharge:
+            constants["route_surcharge"] = problem.tensor(np.array([problem.route_surcharge]))
+        if problem.needs_days:
+            constants["margins"] = first_margins(problem)
+            self.annealer.set_margins(constants["margins"])
+        result = self.annealer(work, 0, torch.zeros_like(penalty[:, 0]), penalty, self.generator)
+        usual = _PRIZES_PENALTY if PRIZES in problem.rules else _SEARCH_PENALTY
+        result = replace(result, penalty=torch.full_like(penalty, usual))
+        return self._with_trial(merged(problem, result, work.bounds, constants, count))
+
+    def rehearse(self) -> None:
+        if self.budget.seconds and self.problem.customers <= _MOST_SHUFFLED:
+            state, briefly = self.generator.get_state(), Progress(0, 0.0, pace=0.0)
+            generation = self._annealed(self.start(None), briefly)
+            generation = self._bred(generation, briefly) if self.teams.plans > 1 else generation
+            Elite.empty(self.problem).updated(*generation.candidates, 2).to("cpu")
+            self.generator.set_state(state)
+
+    def with_migrant(self, generation: Generation, plan: Plans, costs: Costs) -> Generation:
+        return with_migrant(generation, plan, costs)
+
+    def appraise(self, plan: Plans) -> tuple[Plans, Costs]:
+        problem = self.problem
+        if problem.needs_days:
+            return plan, tried(problem, plan, self.trial_seed, self.trial_days)[0]
+        if problem.chooses_times:
+            routes = timed_routes(problem, plan)
+            return replace(to_plans(problem, routes), breaks=None), stated_costs(
+                problem, routes, True
+            )
+        return super().appraise(plan)
