@@ -10,6 +10,7 @@ from benchmarks import (
     curve,
     days,
     earlier,
+    gpu,
     gpu_model,
     own_costs,
     processes,
@@ -65,7 +66,7 @@ FURTHER: dict[str, Suite] = {
     "surrogate-in-memetic": surrogate.in_memetic,
 }
 WITHOUT_DATA: dict[str, Suite] = {
-    "devices": speed.devices,
+    "gpu": gpu.gpu,
     "unseen": quality.unseen,
     "unseen-crisp": quality.unseen_crisp,
     "sizes": processes.sizes,
@@ -85,7 +86,7 @@ def main() -> None:
         "scripts/benchmark",
         description=__doc__,
         epilog=f"By default: {', '.join(STANDARD)}. On request: {', '.join(FURTHER)}. "
-        f"These need no DATA_DIR: {', '.join(WITHOUT_DATA)}. With no arguments: devices.",
+        f"These need no DATA_DIR: {', '.join(WITHOUT_DATA)}. With no arguments: gpu.",
     )
     parser.add_argument("words", nargs="*", metavar="[DATA_DIR] [SUITE ...]")
     parser.add_argument("--seeds", type=int, default=1, help="figures are the mean of so many")
@@ -97,7 +98,7 @@ def main() -> None:
     parser.add_argument("--earlier", type=Path, help="another checkout, for the suite earlier")
     parser.add_argument("--output", type=Path, default=Path("outputs/benchmark"))
     given = parser.parse_intermixed_args()
-    words = given.words or ["devices"]
+    words = given.words or ["gpu"]
     data = Path() if words[0] in SUITES else Path(words.pop(0))
     names = words or list(STANDARD)
     if unknown := set(names) - set(SUITES):

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,12 +10,10 @@ import numpy as np
 import torch
 
 import gpufvrp
-from benchmarks.bench import Bench, Row, gap
-from benchmarks.experiments import write_generated
-from benchmarks.quality import our_cost
+from benchmarks.bench import Bench, Row
 from gpufvrp.batch.problem import Problem
 from gpufvrp.engine import Engine
-from gpufvrp.kernels.devices import choose_device, gpu_obstacle
+from gpufvrp.kernels.devices import choose_device
 from gpufvrp.kernels.population.building import greedy_split
 from gpufvrp.kernels.population.fitness import Simulation
 
@@ -117,30 +114,6 @@ def step_cost(bench: Bench) -> Iterator[Row]:
             "customers": instance.customers,
             "microseconds a step": 1e6 / rate,
         }
-
-
-def devices(bench: Bench) -> Iterator[Row]:
-    """Plans at equal time: a GPU's many steps count only if they make better ones."""
-    if obstacle := gpu_obstacle(0):
-        print(f"Only the CPU is measured: {obstacle}.\n")
-    for customers in (100, 1000):
-        path = write_generated(bench.output / f"towns-{customers}.json", "towns", customers)
-        instance, costs = gpufvrp.read(path), []
-        for device in ("cpu",) if obstacle else ("cpu", "cuda", "auto"):
-            costs.append(
-                our_cost(replace(bench, device=device), path, time_limit=bench.seconds or 10)[0]
-            )
-            plan, days = gpufvrp.solve(instance, iterations=3, device=device), 10**9 // customers
-            seconds, _ = timed(
-                partial(gpufvrp.simulate, instance, plan, samples=days, device=device), 1
-            )
-            yield {
-                "customers": customers,
-                "device": device,
-                "cost": costs[-1],
-                "% above the CPU's": gap(costs[-1], costs[0]),
-                "simulated days a second": round(days / seconds),
-            }
 
 
 def engine(bench: Bench) -> Iterator[Row]:

@@ -8,7 +8,7 @@ constexpr Lanes EVERY_LANE = ~0u;
 #define EACH(lane, lanes) \
     for (Lanes left = lanes, lane; left && (lane = __builtin_ctz(left), true); left &= left - 1)
 
-enum Form { COMPUTE, SPLIT, JOIN, FETCH, PUT, ADD_ATOMIC, BRANCH, END, BARRIER, EXCHANGE };
+enum Form { COMPUTE, SPLIT, JOIN, FETCH, PUT, ADD_ATOMIC, OR_ATOMIC, BRANCH, END, BARRIER, EXCHANGE };
 
 struct Decoded : Instruction {
     Form form;
@@ -20,8 +20,10 @@ struct Decoded : Instruction {
 static Form form_of(const Instruction &own) {
     if (own.is("ld") || own.is("prefetch")) return FETCH;
     if (own.is("st")) return PUT;
-    if ((own.is("atom") || own.is("red")) && own.has("add") && own.types[0].kind != 'f')
-        return ADD_ATOMIC;
+    if (own.is("atom") || own.is("red")) {
+        if (own.has("add") && own.types[0].kind != 'f') return ADD_ATOMIC;
+        if (own.has("or")) return OR_ATOMIC;
+    }
     if (own.is("bra")) return BRANCH;
     if (own.is("ret") || own.is("exit") || own.is("trap")) return END;
     if (own.is("bar") || own.is("barrier")) return BARRIER;
@@ -106,8 +108,8 @@ class Block {
         } else {
             char *bytes = reach(own, lane, 1, ATOMIC);
             std::memcpy(&value, bytes, bits / 8);
-            Word sum = value + given(1);
-            std::memcpy(bytes, &sum, bits / 8);
+            Word changed = own.form == OR_ATOMIC ? value | given(1) : value + given(1);
+            std::memcpy(bytes, &changed, bits / 8);
             if (results) result(0) = value;
         }
     }

@@ -19,6 +19,7 @@ from gpufvrp.kernels.search.annealer import FIRST_PENALTY, Annealer, Assignment,
 from gpufvrp.memetic.fleet_reduction import UNBREAKABLE, FleetReduction
 from gpufvrp.memetic.margins import first_margins, refitted
 from gpufvrp.memetic.population import merged, survivors, with_migrant
+from gpufvrp.memetic.smaller_fleet import UNTIL, SmallerFleet
 from gpufvrp.memetic.teams import Processor, form_teams
 from gpufvrp.memetic.temperature import TemperatureScale
 from gpufvrp.operators.diversity import diversity
@@ -60,7 +61,11 @@ class MemeticSolver(Algorithm):
         plans, bounds = divide(
             from_named(generation.memory), self.problem.distances, self.teams.parts, self.generator
         )
-        work = self._assigned(generation, plans, bounds)
+        vehicles = share_vehicles(self.problem, plans, bounds, self.generator)
+        if self.smaller_fleet and self.teams.parts == 1 and progress.fraction < UNTIL:
+            vehicles = self.smaller_fleet.vehicles(generation, vehicles)
+        most_routes = self._most_routes(generation, plans, bounds)
+        work = Assignment(plans, torch.zeros_like(plans.starts), bounds, vehicles, most_routes)
         return self._searched(generation, work, self.teams.replicas, progress)
 
     def _bred(self, generation: Generation, progress: Progress) -> Generation:
@@ -87,11 +92,6 @@ class MemeticSolver(Algorithm):
         starts = survivors(generation, self.teams.width)
         found = self._launched(starts, work, 1, replace(progress, fraction=0, span=0))
         return self._with_trial(reduction.after(generation, found, work, progress.fraction))
-
-    def _assigned(self, generation: Generation, plans: Plans, bounds: Tensor) -> Assignment:
-        vehicles = share_vehicles(self.problem, plans, bounds, self.generator)
-        most_routes = self._most_routes(generation, plans, bounds)
-        return Assignment(plans, torch.zeros_like(plans.starts), bounds, vehicles, most_routes)
 
     def _most_routes(self, generation: Generation, plans: Plans, bounds: Tensor) -> Tensor | None:
         return self.reduction.most_routes(generation, plans, bounds) if self.reduction else None
@@ -155,6 +155,7 @@ class MemeticSolver(Algorithm):
         self.temperature_scale = TemperatureScale(problem, self.annealer)
         fewest = problem.model.fewest_vehicles
         self.reduction = FleetReduction(problem, self.generator) if fewest else None
+        self.smaller_fleet = SmallerFleet.if_it_pays(problem, self.annealer.legs.trip)
         if problem.needs_days:
             self.trial_seed = SEARCH_DAYS + self.generator.initial_seed()
             self.trial_days = trial_days(problem, self.samples)
@@ -200,7 +201,9 @@ class MemeticSolver(Algorithm):
             self.annealer.set_margins(constants["margins"])
         result = self.annealer(work, 0, torch.zeros_like(penalty[:, 0]), penalty, self.generator)
         usual = _PRIZES_PENALTY if PRIZES in problem.rules else _SEARCH_PENALTY
-        result = replace(result, penalty=torch.full_like(penalty, usual))
+        broken = result.best_violation.any(1, keepdim=True)
+        penalty = torch.full_like(penalty, usual).maximum(FIRST_PENALTY * broken)
+        result = replace(result, penalty=penalty)
         return self._with_trial(merged(problem, result, work.bounds, constants, count))
 
     def rehearse(self) -> None:

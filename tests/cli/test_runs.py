@@ -96,6 +96,18 @@ def test_a_checkpoint_of_format_1_goes_on_but_only_as_the_same_run(cli):
     assert load("run/solution.json")["run"]["iterations"] == 4
 
 
+@pytest.mark.xdist_group("fleet builds")
+@pytest.mark.usefixtures("one_fleet_build")
+def test_a_checkpoint_of_format_2_goes_on_to_the_plan_of_a_whole_run(cli):
+    """Its memory has entries that today's search has no use for."""
+    shutil.copytree(ROOT / "tests/data/format-2/run", "run")
+    command = "solve", "run/towns.json", "report=false"
+    assert cli(*command, "resume=run", "iterations=600", "output=on").status == 0
+    assert cli(*command, "iterations=10", "output=whole").status == 0
+    resumed, whole = (load(f"{folder}/solution.json") for folder in ("on", "whole"))
+    assert resumed["cost"]["total"] == pytest.approx(whole["cost"]["total"], rel=0.01)
+
+
 def test_a_pickle_in_place_of_a_checkpoint_is_not_run(cli):
     Path("run").mkdir()
     Path("run/checkpoint.safetensors").write_bytes(b"cos\nmkdir\n(S'ran'\ntR.")

@@ -21,6 +21,7 @@ from gpufvrp.kernels.runtime import Launcher, blocks_a_multiprocessor
 from gpufvrp.kernels.search.builds import BUILDS
 from gpufvrp.problem.wording import waiting
 from gpufvrp.report.terminal import show_waiting
+from gpufvrp.server.worker import Answer, Worker
 from tests.conftest import ROOT
 
 needs_gpu = pytest.mark.skipif(devices.gpu_obstacle(0) is not None, reason="needs a GPU")
@@ -76,6 +77,15 @@ def test_ray_tasks_reserve_a_gpu_only_if_a_worker_can_use_it():
         assert not uses_gpus(ray, "auto")
     with pytest.raises(gpufvrp.InputError, match="device=cuda cannot be used: the GPU is sm_61"):
         uses_gpus(ray, "cuda")
+
+
+def test_the_server_replaces_a_process_that_has_lost_its_gpu():
+    answers = [Answer(200, "{}"), Answer(200, "{}", last=True)]
+    worker = mock.Mock(stopping=False, **{"_wait.side_effect": answers})
+    job = mock.Mock(seconds=1)
+    for answer, restarts in zip(answers, (0, 1), strict=True):
+        assert Worker._exchange(worker, job, lambda: False, print) == answer
+        assert (worker.end.call_count, worker._start.call_count) == (restarts, restarts)
 
 
 def test_small_work_stays_on_the_cpu_with_the_reason(four, towns, monkeypatch):

@@ -13,7 +13,7 @@ import gpufvrp
 from benchmarks.ptx.assembler import assembled
 from benchmarks.ptx.launcher import on_the_machine
 from benchmarks.ptx.machine import Fault, Machine, compiler
-from gpufvrp.analysis.doctor.parity import anneal, check_search
+from gpufvrp.analysis.doctor.parity import anneal, breed, check_search
 from gpufvrp.analysis.doctor.sample_problems import sample_problem
 from gpufvrp.analysis.simulation import simulate_plans
 from gpufvrp.batch.problem import Problem
@@ -33,17 +33,22 @@ pytestmark = [
     pytest.mark.xdist_group("cuda"),
     pytest.mark.skipif(not compiler(), reason="the PTX machine needs a C++ compiler"),
 ]
-# Each takes up to a minute to compile. Between them they hold all the code, for four architectures.
-ARCHITECTURES = {"search": 75, "search, recourse": 86, "search, fleet, computed": 89, FULL.name: 90}
+# Each takes a while to compile. With the working day's build, they hold all the code.
+ARCHITECTURES = {"search": 75, "search, recourse": 86, "search, fleet, computed": 90}
 if os.environ.get("EVERY_BUILD"):
     ARCHITECTURES = dict.fromkeys(BUILDS, 89) | ARCHITECTURES
 
 
-def searched(name, problem, steps=60, **machine):
-    with on_the_machine("search", ARCHITECTURES[name], **machine):
-        annealer = Annealer(problem, 2)
+def check_annealing_and_breeding(problem, architecture):
+    with on_the_machine("search", architecture):
+        annealer = Annealer(problem, 4)
         annealer.steps_a_launch, annealer.thorough = 25, 0.1
-        return anneal(annealer, problem, 2, steps)
+        start = anneal(annealer, problem, 4, 0)
+        annealed = anneal(annealer, problem, 4, 30)
+        bred = breed(annealer, start.best, start.best_cost[:, 0], 250)
+    for result in (annealed, bred):
+        assert (check := check_search(problem, result)).passed, check
+        assert result.best_cost.sum() < start.best_cost.sum()
 
 
 @pytest.mark.parametrize("name", ARCHITECTURES)
@@ -52,9 +57,7 @@ def test_each_build_improves_plans_and_prices_them_as_batch_does(name):
     for history in {False, build.recourse}:
         problem = Problem(*sample_problem(build, 40, history))
         assert build_for(problem) == build.build()
-        result = searched(name, problem)
-        assert (check := check_search(problem, result)).passed, check
-        assert result.best_cost.sum() < searched(name, problem, 0).best_cost.sum()
+        check_annealing_and_breeding(problem, ARCHITECTURES[name])
 
 
 def test_it_takes_the_steps_that_one_lane_of_the_cpu_takes():
@@ -75,10 +78,17 @@ def test_it_takes_the_steps_that_one_lane_of_the_cpu_takes():
         assert all(map(torch.equal, on_cuda.tensors, last_plans().tensors))
 
 
-@pytest.mark.parametrize("barrier", [0, 6, -1])
-def test_a_search_with_a_barrier_removed_fails(barrier):
-    with pytest.raises(Fault, match="race with another lane"):
-        searched("search", Problem(*sample_problem(BUILDS["search"], 40)), ignored_barrier=barrier)
+def test_a_search_with_a_barrier_removed_fails():
+    """Some barriers stand beside another, or are only for breeding."""
+    problem, faults = Problem(*sample_problem(BUILDS["search"], 40)), []
+    for barrier in range(20):
+        try:
+            with on_the_machine("search", ARCHITECTURES["search"], ignored_barrier=barrier):
+                anneal(Annealer(problem, 2), problem, 2, 60)
+        except Fault as fault:
+            faults.append(str(fault))
+    assert len(faults) >= 6
+    assert all("race with another lane" in fault for fault in faults)
 
 
 @pytest.mark.parametrize(
@@ -149,7 +159,7 @@ def test_exact_costs_and_optimal_cuts_are_the_cpus(kind):
 
 @pytest.mark.skipif(not shutil.which("ptxas"), reason="needs the CUDA toolkit's ptxas")
 def test_the_kernels_assemble_and_the_simulation_spills_nothing():
-    assert assembled(FULL.name, ARCHITECTURES[FULL.name])["shared bytes"]
+    assert assembled("search, fleet, computed", 90)["shared bytes"]
     for name in ("simulation", "simulation, timed"):
         figures = assembled(name, 89)
         assert (figures["stack bytes"], figures["spill bytes"]) == (0, 0)
@@ -177,6 +187,7 @@ SHARING = "st.shared.u32 [%own], %tid.x; {} ld.shared.u32 %r, [box+20]; st.u32 [
         ("shfl.sync.bfly.b32 %r|%p, %tid.x, 31, 31, -1; st.u32 [%at], %r;", range(31, -1, -1)),
         ("vote.sync.ballot.b32 %r, %low, -1; st.u32 [%at], %r;", [2**16 - 1] * 32),
         ("@%low bra $out; st.u32 [%at], -7; $out: bar.sync 0;", [*range(16), *[-7] * 16]),
+        ("atom.or.b32 %r, [%all], %tid.x;", [31, *range(1, 32)]),
         ("atom.add.u32 %r, [%all], %tid.x;", [496, *range(1, 32)]),
     ],
 )

@@ -7,7 +7,11 @@ import pytest
 import gpufvrp
 from benchmarks.ptx.launcher import on_the_machine
 from benchmarks.ptx.machine import compiler
+from gpufvrp.analysis.doctor.sample_problems import sample_problem
+from gpufvrp.batch.problem import Problem
+from gpufvrp.kernels.search.builds import FULL
 from tests import day_oracle
+from tests.kernels.test_ptx import check_annealing_and_breeding
 
 pytestmark = [
     pytest.mark.ptx,
@@ -38,6 +42,11 @@ def test_the_search_keeps_every_rule_and_prices_it_as_batch_does(file, seed, mon
     assert (plan.feasible, after.feasible) == (True, True)
     if not model.fewest_vehicles:
         assert seen[-1].best.total == pytest.approx(plan.cost.total, rel=1e-4)
+
+
+@pytest.mark.parametrize("history", [False, True])
+def test_a_fleet_on_the_real_day_is_annealed_and_bred(history):
+    check_annealing_and_breeding(Problem(*sample_problem(FULL, 40, history)), 89)
 
 
 def test_the_simulation_follows_breaks_and_traffic_as_the_cpu_does(file):

@@ -29,7 +29,7 @@ def solver_for(instance, budget, population=None, kind=MemeticSolver, steps=100)
 
 def test_teams_follow_the_measured_rate(towns):
     def after_generations_of(seconds):
-        solver = solver_for(towns, Budget(seconds=10), population=16)
+        solver = solver_for(towns, Budget(seconds=100), population=16)
         generation = solver.start(None)
         for iteration in range(5):
             generation = solver.step(generation, Progress(iteration, 0.0, 1.0, seconds))
@@ -38,7 +38,7 @@ def test_teams_follow_the_measured_rate(towns):
         return solver.teams.plans, solver.teams.parts, solver.teams.replicas
 
     assert after_generations_of(0.03) == (16, 1, 1)
-    assert after_generations_of(100) == (4, 2, 2)
+    assert after_generations_of(1000) == (4, 2, 2)
 
 
 @pytest.mark.parametrize("budget", [Budget(seconds=10), Budget(iterations=9)])

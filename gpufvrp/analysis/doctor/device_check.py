@@ -1,12 +1,12 @@
 """Trying a device: each build at its default width, checked and timed."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import torch
 
-from gpufvrp.analysis.doctor.parity import Check, anneal, check_search, other_checks
+from gpufvrp.analysis.doctor.parity import Check, anneal, breed, check_search, other_checks
 from gpufvrp.analysis.doctor.sample_problems import sample_problem
 from gpufvrp.analysis.evaluation import evaluate_routes
 from gpufvrp.analysis.simulation import simulate_plans
@@ -15,7 +15,7 @@ from gpufvrp.batch.route_lists import to_routes
 from gpufvrp.harness.search import search, solver_on
 from gpufvrp.harness.settings.options import Options
 from gpufvrp.harness.settings.solvers import settings_for
-from gpufvrp.kernels.search.annealer import Annealer
+from gpufvrp.kernels.search.annealer import Annealed, Annealer
 from gpufvrp.kernels.search.builds import Preset
 
 _CUSTOMERS, _STEPS, _SOLVED_CUSTOMERS = 100, 3000, 30
@@ -31,14 +31,19 @@ def device_checks(device: torch.device, build: Preset) -> Iterator[Check]:
     annealer.resize(members)
     anneal(annealer, here, members, 1).best_cost.cpu()  # the first launch loads much else
 
-    began = time.perf_counter()
-    result = anneal(annealer, here, members, _STEPS)
-    result = replace(result, best_cost=result.best_cost.cpu())  # which waits for the device
-    rate = _STEPS / (time.perf_counter() - began)
-    check = check_search(on_cpu, result)
-    yield check._replace(
-        title=build.name, detail=f"{check.detail}; {rate:,.0f} steps a second each"
-    )
+    def timed(title: str, work: Callable[[], Annealed]) -> tuple[Annealed, Check]:
+        began, result = time.perf_counter(), work()
+        result.best_cost.cpu()  # which waits for the device
+        rate, check = _STEPS / (time.perf_counter() - began), check_search(on_cpu, result)
+        return result, Check(
+            title, check.passed, f"{check.detail}; {rate:,.0f} steps a second each"
+        )
+
+    result, check = timed(build.name, lambda: anneal(annealer, here, members, _STEPS))
+    yield check
+    yield timed("  breeding", lambda: breed(annealer, result.best, result.best_cost[:, 0], _STEPS))[
+        1
+    ]
 
     if build.recourse and not build.days:
         yield from (

@@ -1,9 +1,11 @@
 """Checks that a device's kernels compute what the CPU's tensor model does."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import torch
+from torch import Tensor
 
 from gpufvrp.analysis.simulation import simulate_plans
 from gpufvrp.batch.costs import exact_costs
@@ -11,7 +13,7 @@ from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.route_lists import to_routes
 from gpufvrp.harness.finishing.trials import tried
-from gpufvrp.kernels.search.annealer import FIRST_PENALTY, Annealed, Annealer, Assignment
+from gpufvrp.kernels.search.annealer import FIRST_PENALTY, Annealed, Annealer, Assignment, Mates
 from gpufvrp.memetic.margins import first_margins
 
 _DAYS = 100_000
@@ -31,6 +33,15 @@ def anneal(annealer: Annealer, problem: Problem, members: int, steps: int) -> An
         annealer.set_margins(first_margins(problem))
     work = Assignment.from_scratch(problem, members, generator)
     return annealer(work, steps, ones, FIRST_PENALTY * ones[:, None].expand(-1, 4), generator)
+
+
+def breed(annealer: Annealer, plans: Plans, costs: Tensor, steps: int, niche: int = 2) -> Annealed:
+    """Each plan with all the others. The result has them from the cheapest parent on."""
+    problem, (costs, ranking) = annealer.problem, costs.double().sort(stable=True)
+    mates = Mates(plans[ranking], costs, costs.new_full((), niche))
+    work = replace(Assignment.whole(problem, mates.plans), mates=mates)
+    ones, generator = torch.ones_like(costs), torch.Generator(problem.device).manual_seed(1)
+    return annealer(work, steps, 0.1 * ones, ones[:, None].expand(-1, 4), generator)
 
 
 def check_search(on_cpu: Problem, result: Annealed) -> Check:

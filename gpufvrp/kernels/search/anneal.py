@@ -40,7 +40,13 @@ _flatten_data, _flatten_member = flattener(ProblemData), flattener(Member)
 
 _DOUBT = wp.constant(1.5)  # temperatures by which an estimate may overshoot and still be measured
 _GAIN = wp.constant(0.01)  # temperatures that a move of a descent must gain, so that it ends
+_ALL_WORTHWHILE, _LOADING = wp.constant(1.0e4), wp.constant(1.0e6)  # times prizes, and penalties
 _LARGEST_THOROUGH_START = wp.constant(2000)  # beyond it, one launch would scan for too long
+
+
+@inlined
+def _opening_penalty(data: ProblemData, job: Job, index: int) -> wp.vec4:
+    return wp.cw_mul(job.penalty[index], data.unit_penalty)
 
 
 @always_inlined
@@ -49,7 +55,8 @@ def _begin(data: ProblemData, member: Member, job: Job, index: int, stretch: Str
     counters = Counters()
     counters.slots = job.vehicles[index, 0]
     if USES.fleet:
-        counters.greed = 1.0
+        # Some prizes pay only together, so every other plan begins by serving all.
+        counters.greed = wp.where(index // job.parts % 2 == 0, 1.0, _ALL_WORTHWHILE)
         vehicles = int(0)
         for kind in range(data.type_count):
             member.idle[kind] = job.vehicles[index, kind]
@@ -63,7 +70,9 @@ def _begin(data: ProblemData, member: Member, job: Job, index: int, stretch: Str
             copy_absences(data, member, job, index, False)
     counters.spare = NOWHERE
     counters.breeding = job.mates > 0
-    counters.penalty = wp.cw_mul(job.penalty[index], data.unit_penalty)
+    counters.penalty = _opening_penalty(data, job, index)
+    if counters.breeding:  # or loading might turn a route, or change its vehicle, and break a rule
+        counters.penalty = _LOADING * data.unit_penalty
     counters.thorough = stretch.end - stretch.begin <= _LARGEST_THOROUGH_START
     counters.record = wp.vec2d(wp.float64(NEVER))
     member.counters[0] = counters
@@ -99,7 +108,7 @@ def _end(data: ProblemData, member: Member, job: Job, index: int, current: Stret
     end_child(member)
     if USES.fewest_vehicles:
         copy_absences(data, member, job, index, True)
-    opening = wp.cw_mul(job.penalty[index], data.unit_penalty)
+    opening = _opening_penalty(data, job, index)
     penalties = weighed_violation(data, member.counters[0], opening)
     job.last[index] = float(member.counters[0].cost) + penalties
     job.penalty[index] = wp.cw_div(member.counters[0].penalty, data.unit_penalty)
@@ -163,7 +172,11 @@ def _search(data: ProblemData, job: Job, space: Workspace, seat: int, lane: int)
         if lane == 0 and stage == ANNEAL:
             if kept and breaks_record(data, member):
                 note_record(data, member, job, index, best)
-            if step % STEPS_PER_ADJUSTMENT == STEPS_PER_ADJUSTMENT - 1:
+            if step == 0:
+                member.counters[0].penalty = _opening_penalty(data, job, index)
+            elif (
+                step + seed // 2
+            ) % STEPS_PER_ADJUSTMENT == 0:  # also in a generation of a few steps
                 adjust_penalties(data, member)
 
     if lane == 0:

@@ -197,16 +197,14 @@ class Annealer:
             "niche": mates.niche[None],
         }
 
+    def first_members(self, name: str) -> np.ndarray:
+        """One of the arrays of `Member`, after a launch."""
+        array = getattr(self.space, name)
+        return array.owner_tensor[0].cpu().numpy().view(np.dtype(array.dtype.numpy_dtype()))[:, 0]
+
     def measured_routes(self) -> np.ndarray:
-        """The first member's, as `LinkedRoute` has them after a launch, in the plan's order."""
-
-        def first_row(name: str) -> np.ndarray:
-            array = getattr(self.space, name)
-            return (
-                array.owner_tensor[0].cpu().numpy().view(np.dtype(array.dtype.numpy_dtype()))[:, 0]
-            )
-
-        routes = first_row("routes")[: first_row("counters")["open_slots"][0]]
+        """The first member's, in the plan's order."""
+        routes = self.first_members("routes")[: self.first_members("counters")["open_slots"][0]]
         return routes[routes["stops"] > 0]
 
     def run(self, steps: int, steps_a_launch: int, parts: int, **fields: Any) -> None:
@@ -226,7 +224,7 @@ class Annealer:
 def _member_arrays(problem: Problem, build: Build) -> dict[str, tuple[int, Any]]:
     """The length of each, and what its entries are."""
     slots, customers = problem.vehicles, problem.customers
-    lengths = {"routes": slots, "touched": slots, "sketches": slots, "counters": 1}
+    lengths = {"routes": slots, "touched": slots, "quotes": slots, "counters": 1}
     lengths |= {"awake": (customers + 1) // 32 + 1}
     lengths |= {"idle": problem.vehicle_types.nobody} if problem.has_fleet else {}
     for rule in build.switched:

@@ -56,7 +56,7 @@ class Segment(Record, in_place=True):
     cargo: Cargo
 
 
-class Sketch(Record):
+class Quote(Record):
     """What a route costs by its segments."""
 
     driving: float  # with its vehicle's fixed cost
@@ -102,7 +102,7 @@ class Member(Record):
     ranked: wp.array[wp.int64]
     heads: wp.array[Segment]  # while it breeds: the kept route up to each customer, and from it on
     tails: wp.array[Segment]
-    sketches: wp.array[Sketch]  # by slot
+    quotes: wp.array[Quote]  # by slot
     awake: wp.array[int]
     counters: wp.array[Counters]  # one entry, so that every lane sees it
 

@@ -57,7 +57,7 @@ def _any_leg(data: ProblemData, own: VehicleType, here: int, there: int, backwar
 def spot_of(data: ProblemData, member: Member, customer: int) -> Spot:
     link = member.links[customer]
     own = vehicle_of(data, member, link.route)
-    sketch = member.sketches[link.route]
+    quote = member.quotes[link.route]
     spot = Spot()
     spot.customer = customer
     spot.slot = link.route
@@ -66,7 +66,7 @@ def spot_of(data: ProblemData, member: Member, customer: int) -> Spot:
     spot.saving = spot.legs[0] + spot.legs[1] - _any_leg(data, own, link.previous, link.next, False)
     spot.load = data.load[customer]
     spot.room = day_capacity(own) - member.routes[link.route].cargo.load
-    spot.slack = sketch.further + wp.dot(member.counters[0].penalty, sketch.violation)
+    spot.slack = quote.further + wp.dot(member.counters[0].penalty, quote.violation)
     spot.slack += wp.where(member.routes[link.route].stops <= 2, own.fixed_cost, 0.0)
     return spot
 

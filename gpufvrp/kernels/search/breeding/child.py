@@ -29,7 +29,7 @@ _STEERING = wp.constant(1.03)  # either way, so that half of the children keep e
 _LEAST_PENALTY = wp.constant(0.01)
 
 
-@inlined
+@always_inlined
 def _born(data: ProblemData, member: Member, job: Job, seed: wp.uint32) -> int:
     """A few mates soon have nothing new to give, so then more children begin with a ruin."""
     state = seed
@@ -69,7 +69,7 @@ def end_child(member: Member) -> None:
     member.counters[0].descents = 0
 
 
-@inlined
+@always_inlined
 def _next_stage(data: ProblemData, member: Member, job: Job, seed: wp.uint32) -> int:
     """A parent that breaks a rule has no children, and is annealed until it keeps them all."""
     state = seed

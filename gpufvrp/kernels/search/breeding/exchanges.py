@@ -15,12 +15,12 @@ from gpufvrp.kernels.search.routes.segments import (
     extend,
     head_to,
     lone,
-    sketched,
+    quoted,
     tail_from,
 )
 from gpufvrp.kernels.search.routes.vehicles import vehicle_of
-from gpufvrp.kernels.search.state import Member, Segment, Sketch
-from gpufvrp.kernels.templates import Record, inlined
+from gpufvrp.kernels.search.state import Member, Quote, Segment
+from gpufvrp.kernels.templates import Record, always_inlined, inlined
 
 
 class Chain(Record):
@@ -39,8 +39,8 @@ class Exchange(Record):
 
 
 @inlined
-def with_penalties(member: Member, sketch: Sketch) -> float:
-    return sketch.driving + sketch.further + wp.dot(member.counters[0].penalty, sketch.violation)
+def with_penalties(member: Member, quote: Quote) -> float:
+    return quote.driving + quote.further + wp.dot(member.counters[0].penalty, quote.violation)
 
 
 @inlined
@@ -48,7 +48,7 @@ def _rank(data: ProblemData, member: Member, node: int) -> int:
     return member.heads[node].stops if node < data.nodes else 0
 
 
-@inlined
+@always_inlined
 def _change_of(
     data: ProblemData, member: Member, slot: int, gone: Chain, come: Chain, turned: bool
 ) -> float:
@@ -82,11 +82,11 @@ def _change_of(
                 extend(data, own, route, stop)
     rest = tail_from(data, member, member.links[high].next)
     extend(data, own, route, rest)
-    after = with_penalties(member, sketched(data, own, route))
-    return after - with_penalties(member, member.sketches[slot])
+    after = with_penalties(member, quoted(data, own, route))
+    return after - with_penalties(member, member.quotes[slot])
 
 
-@inlined
+@always_inlined
 def priced(data: ProblemData, member: Member, exchange: Exchange) -> float:
     """By the rules' segments. `given` must have stops."""
     source = member.links[exchange.given.first].route
@@ -102,7 +102,7 @@ def priced(data: ProblemData, member: Member, exchange: Exchange) -> float:
     return change
 
 
-@inlined
+@always_inlined
 def make(data: ProblemData, member: Member, exchange: Exchange) -> None:
     chain = exchange.given
     if chain.onto == member.links[chain.first].previous:

@@ -13,7 +13,7 @@ from gpufvrp.kernels.search.routes.linked_routes import empty_route, link_after,
 from gpufvrp.kernels.search.routes.tours import Stretch, open_slot, tag_at
 from gpufvrp.kernels.search.routes.vehicles import vehicle_of
 from gpufvrp.kernels.search.state import Member
-from gpufvrp.kernels.templates import USES, inlined
+from gpufvrp.kernels.templates import USES, always_inlined, inlined
 
 MOST_GRAFTED = wp.constant(6)  # routes
 _Positions = wp.types.vector(MOST_GRAFTED, int)
@@ -37,7 +37,7 @@ def _lift(data: ProblemData, member: Member, customer: int) -> None:
             recall(data, member, customer)
 
 
-@inlined
+@always_inlined
 def _copy_route(data: ProblemData, member: Member, plan: Stretch, first: int, depot: int) -> None:
     """To behind the node `depot`. Without one, its customers wait."""
     after = depot
@@ -52,7 +52,7 @@ def _copy_route(data: ProblemData, member: Member, plan: Stretch, first: int, de
             after = customer
 
 
-@inlined
+@always_inlined
 def _make_room(data: ProblemData, member: Member, capacity: float) -> None:
     """Empty the routes that have lost most stops, for about so much capacity in all."""
     needed = capacity
@@ -84,7 +84,7 @@ def _vehicle_for(data: ProblemData, member: Member, wanted: int) -> int:
     return kind
 
 
-@inlined
+@always_inlined
 def graft(data: ProblemData, member: Member, job: Job, mate: int, centre: int, routes: int) -> None:
     """The mate's routes nearest to `centre` replace those that they overlap most.
 
@@ -127,7 +127,7 @@ def mark_parent(member: Member) -> None:
         position += stops
 
 
-@inlined
+@always_inlined
 def restore_parent(data: ProblemData, member: Member, parent: Stretch) -> None:
     slots = member.counters[0].open_slots
     for slot in range(slots):

@@ -221,7 +221,7 @@ def ruin(
     swapped = bool(False)
     if wp.static(_SWAPS > 0):
         swapped = _swapped(data, member, stretch, threshold, swaps, lane)
-        barrier()
+    barrier()
     if lane == 0:
         member.counters[0].centre = _centre(member, stretch, aim)
         member.counters[0].thorough = False

@@ -22,7 +22,7 @@ from gpufvrp.kernels.search.routes.linked_routes import (
 )
 from gpufvrp.kernels.search.routes.measure import measure
 from gpufvrp.kernels.search.routes.segments import renew_segments
-from gpufvrp.kernels.search.state import DESCEND, Member
+from gpufvrp.kernels.search.state import DESCEND, RETURN, Member
 from gpufvrp.kernels.templates import USES, Template, always_inlined, inlined
 
 _LONG_ROUTE = wp.constant(12)  # for one lane; several lanes copy their routes side by side
@@ -95,7 +95,7 @@ def refresh_touched(data: ProblemData, member: Member, lane: int) -> float:
 @always_inlined
 def measured_change(data: ProblemData, member: Member, lane: int) -> float:
     if USES.fleet:
-        if member.counters[0].blink < 0.5:
+        if member.counters[0].blink < 0.5 and member.counters[0].stage != RETURN:
             _refit_touched(data, member, True, lane)
     before_measuring(data, member, lane)
     change = float(0.0)
@@ -133,7 +133,7 @@ def _count_touched(member: Member) -> None:
     member.counters[0] = counters
 
 
-@inlined
+@always_inlined
 def keep_changes(data: ProblemData, member: Member, lane: int) -> None:
     """The touched routes must have been measured."""
     touched = member.counters[0].touched

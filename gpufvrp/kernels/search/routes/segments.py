@@ -17,8 +17,8 @@ from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
 from gpufvrp.kernels.search.routes.distances import distance
 from gpufvrp.kernels.search.routes.linked_routes import add_cargo
 from gpufvrp.kernels.search.routes.vehicles import origin, target, vehicle_of
-from gpufvrp.kernels.search.state import Cargo, Member, Segment, Sketch, Verdict32
-from gpufvrp.kernels.templates import inlined
+from gpufvrp.kernels.search.state import Cargo, Member, Quote, Segment, Verdict32
+from gpufvrp.kernels.templates import always_inlined, inlined
 
 
 @inlined
@@ -75,10 +75,10 @@ def between(data: ProblemData, member: Member, own: VehicleType, first: int, las
     return segment
 
 
-@inlined
-def sketched(data: ProblemData, own: VehicleType, segment: Segment) -> Sketch:
+@always_inlined
+def quoted(data: ProblemData, own: VehicleType, segment: Segment) -> Quote:
     """What the vehicle's route through these stops costs."""
-    sketch = Sketch()
+    quote = Quote()
     if segment.stops > 0:
         route = Segment()
         describe_depot(data, own, route)
@@ -97,11 +97,11 @@ def sketched(data: ProblemData, own: VehicleType, segment: Segment) -> Sketch:
         route.length = length
         verdict = Verdict32()
         price_segment(data, own, route, verdict)
-        sketch = Sketch(own.fixed_cost + own.rate * length, verdict.cost, verdict.violation)
-    return sketch
+        quote = Quote(own.fixed_cost + own.rate * length, verdict.cost, verdict.violation)
+    return quote
 
 
-@inlined
+@always_inlined
 def renew_segments(data: ProblemData, member: Member, slot: int) -> None:
     own = vehicle_of(data, member, slot)
     depot = member.links[data.nodes + slot]
@@ -120,4 +120,4 @@ def renew_segments(data: ProblemData, member: Member, slot: int) -> None:
         tail = longer
         member.tails[node] = tail
         node = member.links[node].previous
-    member.sketches[slot] = sketched(data, own, head)
+    member.quotes[slot] = quoted(data, own, head)

@@ -1,0 +1,206 @@
+time_limit: null
+iterations: 2
+seed: 1
+device: auto
+threads: null
+samples: null
+move_cost: 0.0
+now: null
+route_cost: null
+calls: null
+costing:
+  noisy: false
+  batched: false
+  workers: 1
+  model: auto
+  load: null
+  save: null
+  journal: null
+file: towns.json
+output: run
+initial: null
+resume: null
+checkpoint_seconds: 5.0
+report: false
+precision: null
+cluster: null
+every_build: false
+host: 127.0.0.1
+port: 8000
+token: null
+solver:
+  name: memetic
+  population: 6
+  steps: 3
+  first_temperature: 1.0
+  last_temperature: 0.05
+model:
+  credibility: 0.5
+  travel_credibility: 0.5
+  satisfaction: 0.0
+  windows: hard
+  wait: true
+  depot_close: hard
+  min_stops: 1
+  distance_cost: 1.0
+  vehicle_cost: 0.0
+  recourse_weight: 1.0
+  early_cost: 0.0
+  late_cost: 0.0
+  dissatisfaction_cost: 0.0
+  time_cost: 0.0
+  unserved_cost: null
+  timing: planned
+  max_late_chance: 1.0
+  max_refill_chance: 1.0
+  max_imbalance: null
+  min_vehicles: 0
+  fewest_vehicles: false
+instance:
+  capacity: null
+  vehicles: null
+  max_distance: null
+  rounding: null
+  customers: null
+  speed: null
+  travel_factors: null
+  demand_correlation: null
+  travel_correlation: null
+  spread: null
+  depot: null
+  depot_hours: null
+  max_duration: null
+  max_driving: null
+  max_stops: null
+  breaks: null
+  traffic: null
+  split_orders: null
+  roads: null
+  trips: null
+  reload_time: null
+  open_routes: null
+  fleet: null
+  depots: null
+  places: null
+  history: null
+  distances: null
+  travel_times: null
+  sheet: null
+  encoding: null
+  decimal: null
+  clock: null
+  gaps: null
+  zero_legs: null
+  matrix_order: null
+  where: null
+  ignore: null
+  columns:
+    id: null
+    lat: null
+    lon: null
+    lat_lon: null
+    lon_lat: null
+    x: null
+    y: null
+    demand: null
+    demand_low: null
+    demand_high: null
+    earliest: null
+    preferred: null
+    latest: null
+    window: null
+    service: null
+    service_low: null
+    service_high: null
+    is_depot: null
+    place: null
+    needs: null
+    vehicles: null
+    depot: null
+    release: null
+    prize: null
+    pickup: null
+    deliver_to: null
+    earliest_2: null
+    latest_2: null
+    window_2: null
+    earliest_3: null
+    latest_3: null
+    window_3: null
+    actual_time: null
+    actual_amount: null
+    customer: null
+    day: null
+    amount: null
+    origin: null
+    destination: null
+    distance: null
+    travel_time: null
+  fleet_columns:
+    id: null
+    count: null
+    capacity: null
+    depot: null
+    end: null
+    returns: null
+    fixed_cost: null
+    distance_cost: null
+    time_cost: null
+    earliest: null
+    latest: null
+    window: null
+    max_duration: null
+    max_distance: null
+    max_stops: null
+    max_driving: null
+    speed: null
+    speed_factor: null
+    break_duration: null
+    break_earliest: null
+    break_latest: null
+    break_window: null
+    break_after: null
+    skills: null
+    limits: null
+    trips: null
+    reload_time: null
+  depot_columns:
+    id: null
+    lat: null
+    lon: null
+    x: null
+    y: null
+    earliest: null
+    latest: null
+    window: null
+    reload_time: null
+  units:
+    distances: null
+    travel_times: null
+    times: null
+    service: null
+    demand: null
+    max_duration: null
+    max_driving: null
+sweep:
+  key: credibility
+  levels:
+  - 0.0
+  - 0.1
+  - 0.2
+  - 0.3
+  - 0.4
+  - 0.5
+  - 0.6
+  - 0.7
+  - 0.8
+  - 0.9
+  - 1.0
+  repeats: 1
+generate:
+  recipe: cao
+  towns: null
+  windows: false
+  depots: 1
+  kinds: 1
+  prizes: false
