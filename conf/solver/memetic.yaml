@@ -1,4 +1,4 @@
-# The default solver: annealing in a fused kernel, with selection and recombination.
+# The default solver: it anneals plans apart, then breeds them.
 name: memetic
 population: null  # by device, budget and size
 steps: 2000  # a member's, in a generation, under `iterations`

@@ -4,9 +4,14 @@ import math
 
 import numpy as np
 import pytest
+import torch
 
 import gpufvrp
+from gpufvrp.batch.problem import Problem
+from gpufvrp.harness.loop.algorithm import Budget, Progress
+from gpufvrp.harness.settings.solvers import Memetic
 from gpufvrp.kernels.search.tables.prize_tiers import within_reach
+from gpufvrp.memetic.solver import MemeticSolver
 from tests.files.lists import FAULTS
 from tests.fleet_oracle import random_fleet
 
@@ -65,6 +70,23 @@ def test_fewer_vehicles(name, routes):
 )
 def test_a_tight_fleet_gets_a_feasible_plan(name, model):
     assert solved(name, model, iterations=6, steps=12_000).feasible
+
+
+def test_the_search_is_as_hot_as_a_prize_only_while_one_is_forgone():
+    def first_temperature(capacity):
+        instance = gpufvrp.Instance(
+            demands=[0, 1, 1],
+            coordinates=[[0, 0], [1, 0], [1, 1]],
+            fleet=[{"capacity": capacity, "count": 1}],
+            prizes=[None, 100, 100],
+        )
+        given = Problem(instance, gpufvrp.Model()), Memetic(2), Budget(iterations=9)
+        solver = MemeticSolver(*given, torch.Generator())
+        schedule = solver.start(None), Progress(0, 0.0), solver.settings, solver.teams
+        return float(solver.temperature_scale.scheduled(*schedule)[0])
+
+    assert first_temperature(2) < 5
+    assert 50 < first_temperature(1) < 100
 
 
 def test_a_departure_is_chosen_for_the_mean_day():

@@ -17,7 +17,7 @@ from gpufvrp.kernels.rules.fleet import FLEET
 from gpufvrp.kernels.search.job import Job
 from gpufvrp.kernels.search.moves.unassigned import recall
 from gpufvrp.kernels.search.problem_data import NOWHERE, UNASSIGNED, ProblemData
-from gpufvrp.kernels.search.routes.linked_routes import set_aside
+from gpufvrp.kernels.search.routes.linked_routes import empty_route
 from gpufvrp.kernels.search.state import Counters, Member
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
 from gpufvrp.kernels.templates import inlined
@@ -109,8 +109,7 @@ def _give_up_route(data: ProblemData, member: Member, seed: wp.uint32) -> None:
             least = size
     member.counters[0].most_routes = member.counters[0].routes - 1
     member.counters[0].forced = True
-    while member.routes[slot].stops > 0:
-        set_aside(data, member, member.links[data.nodes + slot].next)
+    empty_route(data, member, slot)
 
 
 @inlined

@@ -7,7 +7,7 @@ import warp as wp
 from gpufvrp.kernels.search.moves.unassigned import recall
 from gpufvrp.kernels.search.moves.vehicle_assignment import assign, idle_kind
 from gpufvrp.kernels.search.problem_data import NOWHERE, ProblemData
-from gpufvrp.kernels.search.routes.linked_routes import link_after, set_aside
+from gpufvrp.kernels.search.routes.linked_routes import empty_route, link_after, set_aside
 from gpufvrp.kernels.search.routes.vehicles import vehicle_of
 from gpufvrp.kernels.search.state import Member
 from gpufvrp.kernels.templates import USES, always_inlined, inlined
@@ -92,5 +92,4 @@ def _shed(data: ProblemData, member: Member, slot: int, chance: float) -> None:
 def dissolve(data: ProblemData, member: Member, slot: int, chance: float) -> None:
     """Only an empty route saves its vehicle."""
     if chance * float(member.routes[slot].stops) < _USUAL_DISSOLVED:
-        while member.routes[slot].stops > 0:
-            set_aside(data, member, member.links[data.nodes + slot].next)
+        empty_route(data, member, slot)
