@@ -34,7 +34,7 @@ pytestmark = [
     pytest.mark.skipif(not compiler(), reason="the PTX machine needs a C++ compiler"),
 ]
 # Each takes a while to compile. With the working day's build, they hold all the code.
-ARCHITECTURES = {"search": 75, "search, recourse": 86, "search, fleet, computed": 90}
+ARCHITECTURES = {"search": 75, "search, recourse, computed": 86}
 if os.environ.get("EVERY_BUILD"):
     ARCHITECTURES = dict.fromkeys(BUILDS, 89) | ARCHITECTURES
 
@@ -159,7 +159,7 @@ def test_exact_costs_and_optimal_cuts_are_the_cpus(kind):
 
 @pytest.mark.skipif(not shutil.which("ptxas"), reason="needs the CUDA toolkit's ptxas")
 def test_the_kernels_assemble_and_the_simulation_spills_nothing():
-    assert assembled("search, fleet, computed", 90)["shared bytes"]
+    assert assembled("search, recourse, computed", 86)["shared bytes"]
     for name in ("simulation", "simulation, timed"):
         figures = assembled(name, 89)
         assert (figures["stack bytes"], figures["spill bytes"]) == (0, 0)

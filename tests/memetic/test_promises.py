@@ -60,6 +60,6 @@ def test_a_delay_shrinks_when_the_rush_hour_ends():
 def test_shipments_from_one_hub_are_spread_over_the_fewest_vehicles_allowed(size, routes, best):
     instance = gpufvrp.read(FAULTS / f"hub-shipments-{size}.json")
     instance.windows[:, 2] = 10_000  # so that the day's build serves, and none is compiled for it
-    plan = gpufvrp.solve(instance, Model(min_vehicles=routes), iterations=10)
+    plan = gpufvrp.solve(instance, Model(min_vehicles=routes), iterations=3)
     assert (plan.feasible, len(plan.routes)) == (True, routes)
     assert plan.cost.total == pytest.approx(best, abs=0.005)

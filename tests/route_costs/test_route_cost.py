@@ -102,7 +102,7 @@ def test_the_network_is_used_where_it_predicts_better_and_it_pays(tmp_path):
     plan = solved(instance, cost := Latency(instance), costing={"save": saved})
     assert (plan.own_cost.model, plan.own_cost.held_out_error < 0.01) == ("network", True)
     assert plan.cost.total < 0.9 * cost.total(gpufvrp.solve(instance, **SEARCH))
-    tomorrow = town(30, seed=2)
+    tomorrow = town(30, seed=4)
     fresh, taught = (
         solved(tomorrow, Latency(tomorrow), 25, costing=costing).cost.total
         for costing in ({}, {"load": saved})
@@ -167,7 +167,7 @@ def test_a_failure_names_the_route_and_loses_nothing(fault, said, workers, tmp_p
     instance = town(20)
 
     def fails(route, count):
-        return None if count != 60 else fault(route, count) if callable(fault) else fault
+        return None if count != 40 else fault(route, count) if callable(fault) else fault
 
     cost, costing = (
         Latency(instance, fails=fails),

@@ -120,25 +120,22 @@ def sifted(data: ProblemData, member: Member, one: Spot, other: Spot, backward: 
         kinds |= int(change < _allowance(member, one, other, shifted)) << _DISPLACE
 
     their_end = _load_from(data, member, beside, backward)
-    for turned in range(2):
+    for turned in range(wp.where(data.directed, 1, 2)):
         outward = backward != (turned == 1)
         second = wp.where(outward, one.beside[1], one.beside[0])
         behind = wp.where(outward, one.beside[0], one.beside[1])
         left = wp.where(outward, one.legs[0], one.legs[1])
-        if turned == 0 or not data.directed:
-            if second < data.nodes and second != other.customer and second != beside:
-                ahead = following(member, second, outward)
-                shorter = left + _leg(data, own, second, ahead, outward)
-                shorter -= _any_leg(data, own, behind, ahead, outward)
-                change = opening + theirs.rate * _leg(data, theirs, second, beside, backward)
-                allowance = _allowance(member, one, other, one.load + data.load[second])
-                kinds |= int(change - own.rate * shorter < allowance) << (_TWO + 2 * turned)
-            if apart or (turned == 1 and behind != other.customer):
-                change = opening + own.rate * (_any_leg(data, own, behind, beside, outward) - left)
-                shifted = _load_from(data, member, one.customer, outward) - their_end
-                kinds |= int(change < _allowance(member, one, other, shifted)) << (
-                    _END + 2 * turned
-                )
+        if second < data.nodes and second != other.customer and second != beside:
+            ahead = following(member, second, outward)
+            shorter = left + _leg(data, own, second, ahead, outward)
+            shorter -= _any_leg(data, own, behind, ahead, outward)
+            change = opening + theirs.rate * _leg(data, theirs, second, beside, backward)
+            allowance = _allowance(member, one, other, one.load + data.load[second])
+            kinds |= int(change - own.rate * shorter < allowance) << (_TWO + 2 * turned)
+        if apart or (turned == 1 and behind != other.customer):
+            change = opening + own.rate * (_any_leg(data, own, behind, beside, outward) - left)
+            shifted = _load_from(data, member, one.customer, outward) - their_end
+            kinds |= int(change < _allowance(member, one, other, shifted)) << (_END + 2 * turned)
     return kinds
 
 

@@ -45,11 +45,10 @@ def improve(data: ProblemData, member: Member, customer: int, gain: float, lane:
             kinds = int(0)  # a byte for each side
             places = wp.vec2i()
             if _worth_joining(data, one, other):
-                if lane_count() == 1:
-                    kinds = sifted(data, member, one, other, False)
-                    kinds |= sifted(data, member, one, other, True) << 8
-                else:
-                    kinds = sifted(data, member, one, other, lane & 1 == 1) << (8 * (lane & 1))
+                side = int(lane & 1)
+                while side < wp.where(lane_count() == 1, 2, (lane & 1) + 1):
+                    kinds |= sifted(data, member, one, other, side == 1) << (8 * side)
+                    side += 1
             # The shortest place is seldom the best where other rules depend on the order.
             if one.slot != other.slot and lane & 1 == 0 and not data.always_walks:
                 places = swap_places(data, member, one, other)

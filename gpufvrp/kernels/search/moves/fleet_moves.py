@@ -88,7 +88,7 @@ def _shed(data: ProblemData, member: Member, slot: int, chance: float) -> None:
         node = ahead
 
 
-@inlined
+@always_inlined
 def dissolve(data: ProblemData, member: Member, slot: int, chance: float) -> None:
     """Only an empty route saves its vehicle."""
     if chance * float(member.routes[slot].stops) < _USUAL_DISSOLVED:

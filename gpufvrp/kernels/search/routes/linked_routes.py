@@ -18,7 +18,7 @@ from gpufvrp.kernels.search.problem_data import (
 from gpufvrp.kernels.search.routes.distances import distance, distance_to
 from gpufvrp.kernels.search.routes.vehicles import origin, reloads_before, target, vehicle_of
 from gpufvrp.kernels.search.state import Cargo, LinkedRoute, Member
-from gpufvrp.kernels.templates import USES, Template, inlined, made
+from gpufvrp.kernels.templates import USES, Template, always_inlined, inlined, made
 
 add_cargo: Any = Template(lambda build: adder(made(Cargo, build)))
 
@@ -94,7 +94,7 @@ def set_aside(data: ProblemData, member: Member, customer: int) -> None:
     member.counters[0].waiting = member.counters[0].waiting + 1
 
 
-@inlined
+@always_inlined
 def empty_route(data: ProblemData, member: Member, slot: int) -> None:
     while member.routes[slot].stops > 0:
         set_aside(data, member, member.links[data.nodes + slot].next)

@@ -12,7 +12,7 @@ from gpufvrp.kernels.search.routes.changes import find_spare
 from gpufvrp.kernels.search.routes.linked_routes import link_after
 from gpufvrp.kernels.search.routes.vehicles import reloads_before, vehicle_of
 from gpufvrp.kernels.search.state import Cargo, Member
-from gpufvrp.kernels.templates import USES, Record, inlined
+from gpufvrp.kernels.templates import USES, Record, always_inlined, inlined
 
 
 class Stretch(Record):
@@ -30,7 +30,7 @@ def tag_at(stretch: Stretch, position: int) -> int:
     return int(stretch.tags[position]) if USES.fleet else 0
 
 
-@inlined
+@always_inlined
 def open_slot(data: ProblemData, member: Member, wanted: int) -> int:
     """The depot node of a new route, or NOWHERE if there is no such vehicle."""
     member.counters[0].spare = NOWHERE
@@ -51,7 +51,7 @@ def open_slot(data: ProblemData, member: Member, wanted: int) -> int:
     return data.nodes + spare
 
 
-@inlined
+@always_inlined
 def read_stretch(
     data: ProblemData, member: Member, stretch: Stretch, loose: wp.array[bool]
 ) -> None:
