@@ -12,7 +12,7 @@ import torch
 
 from gpufvrp.batch.memory import OutOfMemory, Shrinking
 from gpufvrp.batch.problem import Problem
-from gpufvrp.problem.errors import warn
+from gpufvrp.problem.errors import first_line, warn
 
 Result = TypeVar("Result")
 # Warp, cuBLAS and torch before 2.8 have no class of their own for these.
@@ -24,7 +24,7 @@ def device_failure(error: Exception) -> str | None:
     if isinstance(error, OutOfMemory | torch.OutOfMemoryError):
         return "the device is out of memory"
     if type(error).__name__ == "AcceleratorError" or _CUDA_ERROR.search(str(error)):
-        return f"the GPU has failed ({[*str(error).splitlines(), 'no cause'][0]})"
+        return f"the GPU has failed ({first_line(error)})"
     return None
 
 

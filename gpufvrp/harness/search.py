@@ -20,7 +20,7 @@ from gpufvrp.harness.loop.partners import run_together
 from gpufvrp.harness.replanning import handed_back, with_regulars
 from gpufvrp.harness.settings.options import Options
 from gpufvrp.harness.settings.solvers import Memetic, Own, SolverSettings
-from gpufvrp.harness.settings.workload import MOST_USUAL_SECONDS, usual_seconds
+from gpufvrp.harness.settings.workload import search_seconds
 from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
@@ -40,12 +40,8 @@ def budget_for(problem: Problem, settings: SolverSettings, options: Options) -> 
         if options.time_limit is not None:
             warn("time_limit has no effect, since iterations is set")
         return Budget(iterations=options.iterations)
-    if options.time_limit is not None:
-        return Budget(seconds=options.time_limit)
-    if isinstance(settings, Memetic) and options.route_cost is None:
-        return Budget(seconds=usual_seconds(problem.instance, problem.model))
-    if settings.paper_generations is None:
-        return Budget(seconds=MOST_USUAL_SECONDS)
+    if (seconds := search_seconds(problem.instance, problem.model, settings, options)) is not None:
+        return Budget(seconds=seconds)
     return Budget(iterations=settings.paper_generations, own_rule=True)
 
 

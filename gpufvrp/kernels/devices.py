@@ -10,7 +10,7 @@ import torch
 import warp as wp
 
 from gpufvrp.kernels.runtime import start_warp
-from gpufvrp.problem.errors import InputError, warn
+from gpufvrp.problem.errors import InputError, first_line, warn
 
 _OLDEST_ARCHITECTURE = 75
 
@@ -40,7 +40,7 @@ def _fault(index: int) -> str | None:
     try:
         torch.ones(2, device=f"cuda:{index}").cumsum(0).tolist()
     except RuntimeError as error:  # a card newer than this torch, or a full one
-        return f"torch cannot compute on it ({[*str(error).splitlines(), 'no cause'][0]})"
+        return f"torch cannot compute on it ({first_line(error)})"
     return None
 
 

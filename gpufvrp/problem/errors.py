@@ -41,6 +41,11 @@ def warn(message: str) -> None:
     warnings.warn(message, InputWarning, stacklevel=3)
 
 
+def first_line(error: Exception) -> str:
+    """CUDA's errors go on with advice on debugging."""
+    return str(error).partition("\n")[0] or "no cause"
+
+
 class located:
     """Put `place` in front of any input error raised inside. It is entered for every cell.
 

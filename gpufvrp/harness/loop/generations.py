@@ -63,7 +63,7 @@ def run(
     shrinking, interrupted = Shrinking(), False
     began = time.perf_counter() - (resumed.seconds if resumed else 0)
     state = resumed or _first_state(solver, initial, shrinking)
-    safe = replace(state, elite=state.elite.to("cpu"))
+    safe = replace(state, elite=state.elite.to("cpu"))  # a failed device cannot be read
     try:
         with unless_the_device_fails("its search ends with the best plan so far"):
             while True:

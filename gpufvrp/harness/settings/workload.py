@@ -32,16 +32,27 @@ def usual_seconds(instance: Instance, model: Model) -> float:
     return min(deserved_seconds(instance, model), MOST_USUAL_SECONDS)
 
 
+def search_seconds(
+    instance: Instance, model: Model, solver: SolverSettings, options: Options
+) -> float | None:
+    """None where generations are counted."""
+    if options.iterations is not None:
+        return None
+    if options.time_limit is not None:
+        return options.time_limit
+    if isinstance(solver, Memetic) and options.route_cost is None:
+        return usual_seconds(instance, model)
+    return MOST_USUAL_SECONDS if solver.paper_generations is None else None
+
+
 def small_search(
     instance: Instance, model: Model, solver: SolverSettings, options: Options, runs: int = 1
 ) -> str | None:
     """Why it is too small, or None."""
     if isinstance(solver, Memetic) and instance.customers < _FEWEST_CUSTOMERS:
         return f"{counted(instance.customers, 'customer is', 'customers are')} too few for a GPU"
-    seconds = options.time_limit
-    if seconds is None and isinstance(solver, Memetic) and options.route_cost is None:
-        seconds = usual_seconds(instance, model)
-    if options.iterations is None and seconds is not None and seconds < _FEWEST_SECONDS:
+    seconds = search_seconds(instance, model, solver, options)
+    if seconds is not None and seconds < _FEWEST_SECONDS:
         return f"a search of {seconds:g} s is over before a GPU is under way"
     if isinstance(solver, Memetic):
         return None
