@@ -9,10 +9,9 @@ from gpufvrp.batch.costs import Costs, plan_costs
 from gpufvrp.batch.plans import Plans, from_named, named
 from gpufvrp.batch.problem import Problem
 from gpufvrp.harness.loop.algorithm import Generation
-from gpufvrp.kernels.search.annealer import FIRST_PENALTY, Annealed
+from gpufvrp.kernels.search.annealer import Annealed
 from gpufvrp.operators.regions import best_of_replicas
 
-_FROZEN = 1e6  # a plan that such penalties have not mended does better to start from low ones
 _MANY_REGIONS = 8  # so many are seldom all feasible at once, unless the penalties rise for it
 
 
@@ -36,9 +35,6 @@ def merged(
     broken = violation.amin(1).any(1, keepdim=True)
     if bounds.shape[1] > _MANY_REGIONS:
         penalty = torch.where(broken, 2 * penalty, penalty).clamp(max=1e7)
-    else:
-        stuck = broken & (penalty.amax(1, keepdim=True) > _FROZEN)
-        penalty = penalty.where(~stuck, penalty.clamp(max=FIRST_PENALTY))
     costs = plan_costs(problem, best, of_winners(result.best_recourse), timed=not problem.stepwise)
     if problem.needs_days or problem.learns_costs or problem.stepwise:
         total = of_winners(result.best_cost).double()

@@ -5,14 +5,11 @@ from __future__ import annotations
 import warp as wp
 
 from gpufvrp.kernels.search.problem_data import ProblemData
-from gpufvrp.kernels.search.state import STRICT, Counters, Member
+from gpufvrp.kernels.search.state import Counters, Member
 from gpufvrp.kernels.templates import inlined
 
 STEPS_PER_ADJUSTMENT = wp.constant(64)
 _URGENT_RISE = wp.constant(1.08)  # until the member has met a state that keeps every rule
-# Until then, a route that stays broken pays ever more, which moves the fault to where it can end.
-_SURCHARGE_RISE, _SURCHARGE_FALL = wp.constant(1.2), wp.constant(0.98)
-_SURCHARGE_END = wp.constant(0.9)
 _FLOOR = wp.constant(0.3)
 
 
@@ -33,16 +30,6 @@ def adjust_penalties(data: ProblemData, member: Member) -> None:
     lawful = member.counters[0].record[0] == wp.float64(0.0)
     rise = wp.where(lawful, data.penalty_steps[0], _URGENT_RISE)
     steer_penalties(data, member, wp.vec2(rise, data.penalty_steps[1]), _FLOOR)
-    if STRICT:
-        for slot in range(member.counters[0].open_slots):
-            route = member.routes[slot]
-            stubborn = not lawful and wp.max(route.verdict.violation) > 0.0
-            factor = wp.where(
-                stubborn, _SURCHARGE_RISE, wp.where(lawful, _SURCHARGE_END, _SURCHARGE_FALL)
-            )
-            surcharge = wp.clamp((1.0 + route.surcharge) * factor - 1.0, 0.0, 1.0e3)
-            member.routes[slot].surcharge = surcharge
-            member.kept_routes[slot].surcharge = surcharge
 
 
 @inlined

@@ -41,7 +41,6 @@ class LinkedRoute(Record):
     reverse: bool  # the verdict is on driving it the other way
     altered: bool  # since the child's birth
     in_parent: int  # 1 plus the position at which the parent's route in this slot begins, or 0
-    surcharge: float  # on its penalties, as a share of them
     cargo: Cargo
     verdict: Verdict32
 

@@ -7,7 +7,7 @@ import warp as wp
 from gpufvrp.kernels.search.hooks import price_entry
 from gpufvrp.kernels.search.problem_data import NOWHERE, ProblemData
 from gpufvrp.kernels.search.routes.vehicles import vehicle_of
-from gpufvrp.kernels.search.state import STRICT, Member, Request, TripEntry
+from gpufvrp.kernels.search.state import Member, Request, TripEntry
 from gpufvrp.kernels.templates import USES, inlined
 
 
@@ -21,14 +21,6 @@ def request_of(data: ProblemData, member: Member, customer: int, salt: int) -> R
         (salt ^ customer * 668265261) & 1073741823,
         member.counters[0].thorough,
     )
-
-
-@inlined
-def surcharged(member: Member, request: Request, slot: int) -> Request:
-    own = request
-    if STRICT:
-        own.penalty = request.penalty * (1.0 + member.routes[slot].surcharge)
-    return own
 
 
 @inlined
@@ -46,5 +38,5 @@ def entry_of(
             entry.cargo = member.trips[entry.head].cargo
     else:
         entry.cargo = member.routes[slot].cargo
-    price_entry(data, member, surcharged(member, request, slot), entry)
+    price_entry(data, member, request, entry)
     return entry

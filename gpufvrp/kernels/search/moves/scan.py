@@ -13,7 +13,7 @@ from gpufvrp.kernels.search.hooks import (
     price_place_fully,
     relief,
 )
-from gpufvrp.kernels.search.moves.entry_costs import entry_of, surcharged
+from gpufvrp.kernels.search.moves.entry_costs import entry_of
 from gpufvrp.kernels.search.moves.insertions import beats, cheapest_of_lanes
 from gpufvrp.kernels.search.problem_data import NOWHERE, RELOAD_AFTER, RELOAD_BEFORE, ProblemData
 from gpufvrp.kernels.search.routes.distances import length_through
@@ -57,9 +57,8 @@ def _consider(
     place.relief = relief(data, member, link.next)
     if not may_win(place):
         return best
-    asked = surcharged(member, request, entry.slot)
-    price_place(data, member, own, asked, place)
-    price_place_fully(data, member, own, asked, place)
+    price_place(data, member, own, request, place)
+    price_place_fully(data, member, own, request, place)
     insertion = Insertion(place.cost, after, way)
     if beats(insertion, best) and not _blinks(request, after + 100003 * way):
         return insertion

@@ -101,8 +101,7 @@ def measured_change(data: ProblemData, member: Member, lane: int) -> float:
     change = float(0.0)
     for index in range(lane, member.counters[0].touched, lane_count()):
         slot = member.touched[index]
-        kept = member.kept_routes[slot]
-        change += measure(data, member, slot) - penalised(member, kept.verdict, kept.surcharge)
+        change += measure(data, member, slot) - penalised(member, member.kept_routes[slot].verdict)
     if USES.whole_plan:
         barrier()
         if lane == 0:

@@ -7,14 +7,13 @@ import warp as wp
 from gpufvrp.kernels.search.hooks import estimate, repace, retime, sum_trips
 from gpufvrp.kernels.search.problem_data import ProblemData
 from gpufvrp.kernels.search.routes.vehicles import vehicle
-from gpufvrp.kernels.search.state import STRICT, LinkedRoute, Member, Verdict32
+from gpufvrp.kernels.search.state import LinkedRoute, Member, Verdict32
 from gpufvrp.kernels.templates import always_inlined, inlined
 
 
 @inlined
-def penalised(member: Member, verdict: Verdict32, surcharge: float) -> float:
-    penalties = wp.dot(member.counters[0].penalty, verdict.violation)
-    return verdict.cost + (penalties * (1.0 + surcharge) if STRICT else penalties)
+def penalised(member: Member, verdict: Verdict32) -> float:
+    return verdict.cost + wp.dot(member.counters[0].penalty, verdict.violation)
 
 
 @inlined
@@ -26,7 +25,7 @@ def estimated(data: ProblemData, member: Member, route: LinkedRoute) -> float:
     verdict = Verdict32()
     verdict.cost = own.fixed_cost
     estimate(data, member, own, route, verdict)
-    return penalised(member, verdict, route.surcharge)
+    return penalised(member, verdict)
 
 
 @always_inlined

@@ -114,15 +114,12 @@ def directions(data: ProblemData, member: Member, slot: int) -> int:
 def measure(data: ProblemData, member: Member, slot: int) -> float:
     """Record the verdict on the route's better direction, and return it with penalties."""
     best = Verdict32()
-    surcharge = member.routes[slot].surcharge
     reverse = bool(False)
     for turned in range(wp.where(member.routes[slot].stops > 0, directions(data, member, slot), 0)):
         verdict = _verdict(data, member, slot, turned == 1)
-        if turned == 0 or penalised(member, verdict, surcharge) < penalised(
-            member, best, surcharge
-        ):
+        if turned == 0 or penalised(member, verdict) < penalised(member, best):
             best = verdict
             reverse = turned == 1
     member.routes[slot].verdict = best
     member.routes[slot].reverse = reverse
-    return penalised(member, best, surcharge)
+    return penalised(member, best)
