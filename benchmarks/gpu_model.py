@@ -19,7 +19,7 @@ from gpufvrp.harness.settings.solvers import Memetic
 from gpufvrp.kernels.devices import computing_on
 from gpufvrp.kernels.search.annealer import Annealer
 from gpufvrp.memetic.solver import MemeticSolver
-from gpufvrp.memetic.teams import Processor, Teams, form_teams
+from gpufvrp.memetic.teams import Processor, Team, Teams, form_teams
 
 _REGIONS = {"cvrp/X-n101-k25.vrp": 1, "cvrp/X-n1001-k43.vrp": 8, "fuzzy/FX-n303-k21.json": 2}
 _REGIONS |= {"workdays/day-150.json": 1}
@@ -36,9 +36,8 @@ def _under_way(problem: Problem, regions: int) -> tuple[MemeticSolver, dict[str,
     """A search in the middle of each phase."""
     generator = torch.Generator().manual_seed(1)
     solver = MemeticSolver(problem, Memetic(_MEMBERS), Budget(iterations=40), generator)
-    solver.teams = Teams(_MEMBERS // regions, regions, 1, _MEMBERS, 0.5)
-    if solver.teams.plans == 1:
-        solver.teams = replace(solver.teams, plans=2)
+    team = Team(max(_MEMBERS // regions, 2), regions, 1)
+    solver.teams = Teams(team, team, 0, 0.5, _MEMBERS)
     solver.annealer.resize(solver.teams.members)
     generations = [solver.start(None)]
     for iteration in range(30):
@@ -134,7 +133,7 @@ def _shapes(bench: Bench, names: Sequence[str], seconds: float) -> Iterator[Row]
             cost = fmean(_emulated(problem, seconds, teams, rates, seed) for seed in seeds)
             rows.append(
                 {"instance": path.stem, "shape": name}
-                | {"plans x regions x replicas": " x ".join(map(str, astuple(teams)[:3]))}
+                | {"plans x regions x replicas": " x ".join(map(str, astuple(teams.branches)))}
                 | {f"{phase} steps a second": round(rate) for phase, rate in rates.items()}
                 | {"cost": cost}
             )

@@ -25,15 +25,13 @@ from gpufvrp.memetic.temperature import TemperatureScale
 from gpufvrp.operators.diversity import diversity
 from gpufvrp.operators.regions import districts, divide, share_vehicles
 from gpufvrp.problem.errors import warn
-from gpufvrp.problem.rules import PRIZES
 from gpufvrp.problem.validation import checks, limits
 
+_HOTTEST, _COLDEST = Progress(0, 0.0), Progress(1, 1.0)
 _NICHES_END = 0.9  # of the breeding
 _MEASURABLE = 0.03  # seconds; a shorter generation is mostly the host's work
 _MEASURING = 0.04  # of the run
-# Once the first plans are built, since a penalty takes long to come down. But where customers may
-# be left out, the search must find out whom, and not serve them all by breaking rules.
-_SEARCH_PENALTY, _PRIZES_PENALTY = 2.0, 300.0
+_SEARCH_PENALTY = 2.0  # once a first plan keeps the rules, since a penalty takes long to come down
 _CAREFUL = 1000  # times the penalties, since so large a start must keep the rules by itself
 _MOST_SHUFFLED = 2000  # customers; more start by district, since undoing a random start takes long
 
@@ -56,17 +54,19 @@ class MemeticSolver(Algorithm):
 
     def _annealed(self, generation: Generation, progress: Progress) -> Generation:
         """Each plan goes on by itself, so that they end with different divisions into routes."""
-        generation = survivors(generation, self.teams.plans)
+        team = self.teams.at(progress)
+        generation = survivors(generation, team.plans)
         generation.memory.pop("variety", None)
         plans, bounds = divide(
-            from_named(generation.memory), self.problem.distances, self.teams.parts, self.generator
+            from_named(generation.memory), self.problem.distances, team.parts, self.generator
         )
         vehicles = share_vehicles(self.problem, plans, bounds, self.generator)
-        if self.smaller_fleet and self.teams.parts == 1 and progress.fraction < UNTIL:
+        if self.smaller_fleet and team.parts == 1 and progress.fraction < UNTIL:
             vehicles = self.smaller_fleet.vehicles(generation, vehicles)
         most_routes = self._most_routes(generation, plans, bounds)
         work = Assignment(plans, torch.zeros_like(plans.starts), bounds, vehicles, most_routes)
-        return self._searched(generation, work, self.teams.replicas, progress)
+        found = self._launched(generation, work, team.replicas, progress.pace, progress)
+        return self._with_trial(found)
 
     def _bred(self, generation: Generation, progress: Progress) -> Generation:
         """Each plan has children with the others, and only its own can replace it."""
@@ -75,12 +75,16 @@ class MemeticSolver(Algorithm):
         variety = generation.memory.get("variety")  # when the breeding began
         variety = diversity(parents) if variety is None else variety
         # A plan's niche is at first as wide as the plans are apart, and shrinks to nothing.
-        niche = variety * self.problem.customers * max(1 - progress.fraction / _NICHES_END, 0)
+        # Branches of one trunk have little time to join, and start further on.
+        share = max(1 - progress.fraction / _NICHES_END - 2 * self.teams.forking, 0)
+        niche = share * variety * self.problem.customers
         mates = Mates(parents, generation.costs.fitness(), niche)
         work = replace(Assignment.whole(self.problem, parents), mates=mates)
         work = replace(work, most_routes=self._most_routes(generation, parents, work.bounds))
         replicas = max(self.teams.width // len(parents), 1)
-        found = self._searched(generation, work, replicas, replace(progress, fraction=1))
+        found = self._with_trial(
+            self._launched(generation, work, replicas, progress.pace, _COLDEST)
+        )
         return replace(found, memory=found.memory | named(found.plans) | {"variety": variety})
 
     def _with_fewer_routes(
@@ -90,27 +94,25 @@ class MemeticSolver(Algorithm):
         if work is None:
             return None
         starts = survivors(generation, self.teams.width)
-        found = self._launched(starts, work, 1, replace(progress, fraction=0, span=0))
+        found = self._launched(starts, work, 1, progress.pace, _HOTTEST)
         return self._with_trial(reduction.after(generation, found, work, progress.fraction))
 
     def _most_routes(self, generation: Generation, plans: Plans, bounds: Tensor) -> Tensor | None:
         return self.reduction.most_routes(generation, plans, bounds) if self.reduction else None
 
-    def _searched(
-        self, generation: Generation, work: Assignment, replicas: int, progress: Progress
-    ) -> Generation:
-        return self._with_trial(self._launched(generation, work, replicas, progress))
-
     def _launched(
-        self, generation: Generation, work: Assignment, replicas: int, progress: Progress
+        self, generation: Generation, work: Assignment, replicas: int, pace: float, stage: Progress
     ) -> Generation:
-        """A generation has the same steps in all, however many members share them."""
+        """A generation has the same steps in all, however many members share them.
+
+        The `stage` of the annealing sets the temperature.
+        """
         paced = self.budget.seconds is not None
         members = len(work.plans) * (work.bounds.shape[1] - 1) * replicas
-        shares = self.teams.width if paced else self.teams.members
-        steps = max(round(self.settings.steps * progress.pace * shares / members), 1)
+        shares = self.teams.width if paced else self.teams.trunk.members
+        steps = max(round(self.settings.steps * pace * shares / members), 1)
         temperature, cooling = self.temperature_scale.scheduled(
-            generation, progress, self.settings, self.teams
+            generation, stage, self.settings, self.teams
         )
         penalty = generation.memory["penalty"]
         if work.most_routes is not None and work.mates is None:
@@ -167,7 +169,7 @@ class MemeticSolver(Algorithm):
         while True:
             self.teams = form_teams(*given, population)
             try:
-                return self.annealer.resize(self.teams.members, breeds=self.teams.plans > 1)
+                return self.annealer.resize(self.teams.members, self.teams.breeds)
             except torch.OutOfMemoryError:
                 if self.teams.members == 1:
                     raise
@@ -183,13 +185,13 @@ class MemeticSolver(Algorithm):
             self._form_teams()
 
     def start(self, initial: Plans | None) -> Generation:
-        problem, count = self.problem, self.teams.plans
+        problem, count = self.problem, self.teams.trunk.plans
         work = Assignment.from_scratch(problem, count, self.generator)
         penalty = torch.full((count, 4), FIRST_PENALTY, device=problem.device)
         if initial is not None:
             work = Assignment.whole(problem, initial[initial.tours.new_zeros(count)])
         elif problem.customers > _MOST_SHUFFLED:
-            plans, bounds = districts(problem, self.annealer.order, count, self.teams.parts)
+            plans, bounds = districts(problem, self.annealer.order, count, self.teams.trunk.parts)
             vehicles = share_vehicles(problem, plans, bounds, self.generator)
             work = Assignment(plans, work.loose, bounds, vehicles)
             penalty *= _CAREFUL
@@ -200,9 +202,8 @@ class MemeticSolver(Algorithm):
             constants["margins"] = first_margins(problem)
             self.annealer.set_margins(constants["margins"])
         result = self.annealer(work, 0, torch.zeros_like(penalty[:, 0]), penalty, self.generator)
-        usual = _PRIZES_PENALTY if PRIZES in problem.rules else _SEARCH_PENALTY
         broken = result.best_violation.any(1, keepdim=True)
-        penalty = torch.full_like(penalty, usual).maximum(FIRST_PENALTY * broken)
+        penalty = torch.where(broken, FIRST_PENALTY, _SEARCH_PENALTY).expand_as(penalty)
         result = replace(result, penalty=penalty)
         return self._with_trial(merged(problem, result, work.bounds, constants, count))
 
@@ -210,7 +211,7 @@ class MemeticSolver(Algorithm):
         if self.budget.seconds and self.problem.customers <= _MOST_SHUFFLED:
             state, briefly = self.generator.get_state(), Progress(0, 0.0, pace=0.0)
             generation = self._annealed(self.start(None), briefly)
-            generation = self._bred(generation, briefly) if self.teams.plans > 1 else generation
+            generation = self._bred(generation, briefly) if self.teams.breeds else generation
             Elite.empty(self.problem).updated(*generation.candidates, 2).to("cpu")
             self.generator.set_state(state)
 

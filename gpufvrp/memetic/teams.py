@@ -7,7 +7,7 @@ from statistics import fmean
 import torch
 
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.loop.algorithm import Budget
+from gpufvrp.harness.loop.algorithm import Budget, Progress
 from gpufvrp.kernels.rules.whole_plan.rule import WHOLE_PLAN
 from gpufvrp.problem.rules import TRIPS
 
@@ -15,6 +15,9 @@ _FIRST_GUESSES = {"cpu": 200_000, "cuda": 30_000}  # steps a second, until they 
 _FLEET_PACE, _DAYS_PACE = 0.5, 0.5
 _GPU_SHARE = 0.5  # of its free memory, for the members
 _MOST_PLANS_A_THREAD, _MOST_COUNTED_PLANS = 128, 48
+_ENOUGH_PLANS = 25  # to breed well
+_A_TRUNK = 3  # has the work of so many plans
+_LATEST_FORK = 0.7  # of the annealing
 _LEAST_ANNEALING = 0.3  # of the run
 _DROPPING = 0.3  # of n plans, n to the power of 1 less this are left at the end
 _TIMED_NEED = 0.2  # windows settle most of a route's order
@@ -45,25 +48,46 @@ class Processor:
 
 
 @dataclass(frozen=True)
-class Teams:
-    """While it is annealed, each plan is cut into `parts` regions, and `replicas` members compete
-    on each region.
-    """
+class Team:
+    """Each plan is cut into `parts` regions, and `replicas` members compete on each region."""
 
     plans: int
     parts: int
     replicas: int
-    width: int  # the members that run at once
-    annealing: float  # its share of the run
 
     @property
     def members(self) -> int:
         return self.plans * self.parts * self.replicas
 
+
+@dataclass(frozen=True)
+class Teams:
+    """Where there is too little work to anneal enough plans apart, a few are annealed while it is
+    hot, as trunks. Their copies, the branches, then part ways.
+    """
+
+    trunk: Team
+    branches: Team
+    forking: float  # the trunks' share of the annealing
+    annealing: float  # its share of the run
+    width: int  # the members that run at once
+
+    @property
+    def members(self) -> int:
+        return max(self.trunk.members, self.branches.members)
+
+    @property
+    def breeds(self) -> bool:
+        return self.branches.plans > 1
+
+    def at(self, annealed: Progress) -> Team:
+        return self.trunk if annealed.is_before(self.forking) else self.branches
+
     def parents(self, fraction: float) -> int:
         """The worst plans are dropped slowly, as the breeding goes on."""
-        count = max(round(self.plans ** (1 - _DROPPING * fraction)), 2)
-        return min(_whole_turns(count, self.width), self.plans)
+        plans = self.branches.plans
+        count = max(round(plans ** (1 - _DROPPING * fraction)), 2)
+        return min(_whole_turns(count, self.width), plans)
 
 
 def form_teams(
@@ -79,23 +103,36 @@ def form_teams(
     width = int(min(width, processor.seats, population or width))
     seconds, iterations = budget.seconds or 0, budget.iterations or 0
     depth = max(seconds * processor.rate + iterations * steps, 1) / _steps_needed(problem)
-    regions = _power_of_two(problem.customers / _LARGEST_REGION)
-    members = population or width
-    if on_cpu and not population:
-        plans = min(_affordable_plans(width * depth), _MOST_PLANS_A_THREAD * width)
-        plans = min(plans / 2, _MOST_COUNTED_PLANS) if counted else plans
-        members = _whole_turns(max(max(int(plans), 1) * regions, width), width)
     # Under a count, every member has its steps. Under a clock, they take turns.
-    affordable = _affordable_plans((members if counted else width) * depth)
-    team, routes = members / affordable, min(_likely_routes(problem), problem.vehicles)
-    parts = min(max(team * math.sqrt(2), regions), routes / _FEWEST_REGION_ROUTES, members)
+    affordable = _affordable_plans((population or width if counted else width) * depth)
+    regions = _power_of_two(problem.customers / _LARGEST_REGION)
+
+    def team_for(plans: float) -> Team:
+        members = population or width
+        if on_cpu and not population:
+            plans = min(plans, _MOST_COUNTED_PLANS if counted else _MOST_PLANS_A_THREAD * width)
+            members = _whole_turns(max(max(int(plans), 1) * regions, width), width)
+        return _arranged(problem, members, members / plans, regions)
+
+    wanted = max(affordable, math.sqrt(affordable * _ENOUGH_PLANS))
+    trunk = branches = team_for(wanted)
+    forking = 0.0
+    if affordable < min(branches.plans, _ENOUGH_PLANS):
+        trunk = team_for(max(affordable / _A_TRUNK, 1))
+        forking = _LATEST_FORK * (1 - affordable / _ENOUGH_PLANS)
+    # A few plans have soon given each other all that they have, so they anneal for longer.
+    annealing = min(_LEAST_ANNEALING + 1 / math.sqrt(min(branches.plans, wanted)), 1)
+    return Teams(trunk, branches, forking, annealing, width)
+
+
+def _arranged(problem: Problem, members: int, a_plan: float, regions: int) -> Team:
+    """With about `a_plan` members on each plan, and at least so many `regions`."""
+    routes = min(_likely_routes(problem), problem.vehicles)
+    parts = min(max(a_plan * math.sqrt(2), regions), routes / _FEWEST_REGION_ROUTES, members)
     parts = 1 if WHOLE_PLAN.used(problem) else _power_of_two(parts)
     # A replica adds less than a region does, and a few plans are worth more than the last ones.
-    replicas = max(min(int((team / parts) ** 0.7), members // (4 * parts)), 1)
-    plans = members // (parts * replicas)
-    # A few plans have soon given each other all that they have, so they anneal for longer.
-    annealing = min(_LEAST_ANNEALING + 1 / math.sqrt(min(plans, affordable)), 1)
-    return Teams(plans, parts, replicas, width, annealing)
+    replicas = max(min(int((a_plan / parts) ** 0.7), members // (4 * parts)), 1)
+    return Team(members // (parts * replicas), parts, replicas)
 
 
 def _affordable_plans(work: float) -> float:

@@ -16,6 +16,7 @@ from gpufvrp.problem.rules import PRIZES, WORK_COSTS
 
 # Keeping the best of several cools a search, so more replicas and more plans each run hotter.
 _REPLICA_WARMING, _PLAN_WARMING = 0.4, 0.2
+_UNFINISHED = 2.5  # times the last temperature, where a descent does the rest of the cooling
 # Windows have higher hills to cross at first, and a change of vehicle or depot has them throughout.
 _HILLS = 1.6
 _STAKE = 0.6  # of a forgone prize is added at first, and fades evenly
@@ -43,9 +44,10 @@ class TemperatureScale:
         """At the start of a generation of annealing, and the factor by which it falls in that."""
         problem, scale = self.problem, self.of_legs(generation.plans)
         scale = scale + self.of_times(generation.costs)
-        scale = scale * teams.replicas**_REPLICA_WARMING * teams.plans**_PLAN_WARMING
+        scale = scale * teams.at(progress).replicas ** _REPLICA_WARMING
         hot = settings.first_temperature * _HILLS ** (problem.has_fleet + problem.timed)
-        cold = settings.last_temperature * _HILLS**problem.has_fleet
+        hot *= max(teams.branches.plans * (1 - teams.forking), 1) ** _PLAN_WARMING
+        cold = settings.last_temperature * _HILLS**problem.has_fleet * _UNFINISHED**teams.breeds
         temperature = hot * (cold / hot) ** progress.fraction
         fading = max(1 - progress.fraction - progress.span, 0)
         start = scale * temperature + _STAKE * fading * self.of_prizes(generation)

@@ -33,12 +33,31 @@ def test_teams_follow_the_measured_rate(towns):
         generation = solver.start(None)
         for iteration in range(5):
             generation = solver.step(generation, Progress(iteration, 0.0, 1.0, seconds))
-        assert len(generation.plans) == solver.teams.plans
-        assert all(is_plan(generation.plans.routes(k), 100) for k in range(solver.teams.plans))
-        return solver.teams.plans, solver.teams.parts, solver.teams.replicas
+        team = solver.teams.trunk
+        assert len(generation.plans) == team.plans
+        assert all(is_plan(generation.plans.routes(k), 100) for k in range(team.plans))
+        return team.plans, team.parts, team.replicas
 
     assert after_generations_of(0.03) == (16, 1, 1)
     assert after_generations_of(1000) == (4, 2, 2)
+
+
+def test_with_little_work_the_branches_of_a_trunk_part_ways_and_are_bred(towns):
+    solver = solver_for(towns, Budget(iterations=20), steps=400)
+    generations = [solver.start(None)]
+    for iteration in range(20):
+        progress = Progress(iteration, iteration / 20, span=1 / 20)
+        generations.append(solver.step(generations[-1], progress))
+    sizes = [len(generation.plans) for generation in generations]
+    assert sizes[1] <= 2
+    assert max(sizes) >= 6
+    bred = next(k for k, generation in enumerate(generations) if "variety" in generation.memory)
+    annealed = generations[bred - 1].costs.total
+    assert len(annealed.unique()) > len(annealed) / 2
+    assert generations[-1].costs.total.min() < annealed.min()
+    # Branches share the steps that the trunk had.
+    steps = [generation.evaluations for generation in generations[1:]]
+    assert max(steps) < 1.02 * min(steps)
 
 
 @pytest.mark.parametrize("budget", [Budget(seconds=10), Budget(iterations=9)])
@@ -53,7 +72,7 @@ def test_a_checkpoint_from_another_device_gets_this_ones_teams_and_a_short_first
         resumed = restore(solver, counters | {"device": "cuda"}, arrays)
     assert (solver.teams, resumed.pace) == (own, generations.FIRST_PACE)
     assert torch.equal(resumed.elite.costs, state.elite.costs)
-    assert len(solver.step(resumed.generation, Progress(1, 0.1, 0.1)).plans) == own.plans
+    assert len(solver.step(resumed.generation, Progress(1, 0.1, 0.1)).plans) == own.trunk.plans
 
 
 @pytest.mark.parametrize("slow_one_leads", [True, False])
