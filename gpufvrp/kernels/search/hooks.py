@@ -49,8 +49,11 @@ def sum_trips(data: ProblemData, member: Member, slot: int) -> None:
 
 
 @hook
-def repace(data: ProblemData, member: Member, slot: int) -> None:
-    """Renew how long each leg takes, where that depends on when it is driven."""
+def repace(data: ProblemData, member: Member, slot: int, newcomer: int) -> None:
+    """Renew how long legs take, where that depends on when they are driven.
+
+    With a `newcomer`, only its two legs. Or else it is NOWHERE.
+    """
 
 
 @hook

@@ -32,8 +32,8 @@ from gpufvrp.kernels.search.hooks import (
     set_out,
     time_leg,
 )
-from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
-from gpufvrp.kernels.search.routes.vehicles import vehicle_of
+from gpufvrp.kernels.search.problem_data import NOWHERE, ProblemData, VehicleType
+from gpufvrp.kernels.search.routes.vehicles import reloads_before, vehicle_of
 from gpufvrp.kernels.search.state import LinkedRoute, Member, Place, Verdict32
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
 from gpufvrp.kernels.templates import USES, Real, Record, inlined
@@ -155,8 +155,8 @@ def paused_leg(data: ProblemData, clock: float, time: float, pause: Pause) -> wp
     return wp.vec2(arrival, arrival - clock - idle)
 
 
-@TIMETABLE.on(repace)
-def _repace(data: ProblemData, member: Member, slot: int) -> None:
+@inlined
+def _pace_route(data: ProblemData, member: Member, slot: int) -> None:
     own = vehicle_of(data, member, slot)
     head = member.links[data.nodes + slot].next
     departure = wp.max(own.departure, release_at(data, member, head))
@@ -186,9 +186,9 @@ def _repace(data: ProblemData, member: Member, slot: int) -> None:
         leg += 1
 
 
-@TIMETABLE.on(slow_legs)
-def _slow_legs(data: ProblemData, member: Member, customer: int, place: Place) -> None:
-    """A break on the old leg goes before the newcomer if it must, or if that costs no time."""
+@inlined
+def _pace_place(data: ProblemData, member: Member, customer: int, place: Place) -> bool:
+    """Whether a break on the old leg goes before the newcomer: if it must, or costs no time."""
     clock = member.clocks[place.after].leave
     pause = member.paced[place.after].pause
     place.into = in_traffic(data, clock, place.into)
@@ -199,3 +199,37 @@ def _slow_legs(data: ProblemData, member: Member, customer: int, place: Place) -
     place.into += wp.where(before, pause.duration, 0.0)
     place.onward = in_traffic(data, start + window.service, place.onward)
     place.onward += wp.where(before, 0.0, pause.duration)
+    return before
+
+
+@TIMETABLE.on(slow_legs)
+def _slow_legs(data: ProblemData, member: Member, customer: int, place: Place) -> None:
+    _pace_place(data, member, customer, place)
+
+
+@inlined
+def _pace_leg(
+    data: ProblemData, member: Member, own: VehicleType, node: int, time: float, pause: Pause
+) -> None:
+    reloading = wp.where(
+        reloads_before(data, member, member.links[node].next), own.reload_time, 0.0
+    )
+    member.clocks[node].drive = time
+    member.paced[node] = Paced(time - pause.duration - reloading, pause)
+
+
+@TIMETABLE.on(repace)
+def _repace(data: ProblemData, member: Member, slot: int, newcomer: int) -> None:
+    """Choosing the breaks anew is a long job for one lane, so a newcomer stays as it was priced."""
+    if newcomer == NOWHERE:
+        _pace_route(data, member, slot)
+        return
+    own = vehicle_of(data, member, slot)
+    place = Place()
+    place.after = member.links[newcomer].previous
+    place.into = member.clocks[place.after].drive
+    place.onward = member.clocks[newcomer].drive
+    pause = member.paced[place.after].pause
+    before = _pace_place(data, member, newcomer, place)
+    _pace_leg(data, member, own, place.after, place.into, wp.where(before, pause, Pause()))
+    _pace_leg(data, member, own, newcomer, place.onward, wp.where(before, Pause(), pause))

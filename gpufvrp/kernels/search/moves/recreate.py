@@ -113,8 +113,10 @@ def _insert(data: ProblemData, member: Member, customer: int, insertion: Inserti
     unsure = USES.fleet or guesses(data) > 0
     before = estimated(data, member, member.routes[slot]) if unsure else 0.0
     if USES.fleet:
-        if _link_in_fleet(data, member, slot, customer, insertion) or _REORDERS:
-            reorder(data, member, slot)
+        anew = _link_in_fleet(data, member, slot, customer, insertion)
+        if anew or _REORDERS:
+            whole = anew or not _on_a_budget(member)
+            reorder(data, member, slot, wp.where(whole, NOWHERE, customer))
         else:
             retime_around(data, member, slot, customer)
     else:

@@ -82,7 +82,7 @@ def refresh_touched(data: ProblemData, member: Member, lane: int) -> float:
     change = float(0.0)
     for index in range(lane, member.counters[0].touched, lane_count()):
         slot = member.touched[index]
-        reorder(data, member, slot)
+        reorder(data, member, slot, NOWHERE)
         reprice(data, member, slot, False)
         change += estimated(data, member, member.routes[slot])
         change -= estimated(data, member, member.kept_routes[slot])
@@ -144,7 +144,8 @@ def keep_changes(data: ProblemData, member: Member, lane: int) -> None:
         slot = member.touched[index]
         if member.routes[slot].reverse:
             relink(data, member, slot, True)
-            reorder(data, member, slot)
+        if member.routes[slot].reverse or USES.timetable:
+            reorder(data, member, slot, NOWHERE)
         reprice(data, member, slot, True)
         if member.counters[0].breeding:
             broken = wp.max(member.routes[slot].verdict.violation) > 0.0

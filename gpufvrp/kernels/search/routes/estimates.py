@@ -29,8 +29,8 @@ def estimated(data: ProblemData, member: Member, route: LinkedRoute) -> float:
 
 
 @always_inlined
-def reorder(data: ProblemData, member: Member, slot: int) -> None:
-    """Renew the figures that linking does not maintain."""
+def reorder(data: ProblemData, member: Member, slot: int, newcomer: int) -> None:
+    """Renew the figures that linking does not maintain. For `newcomer`, see `repace`."""
     sum_trips(data, member, slot)
-    repace(data, member, slot)
+    repace(data, member, slot, newcomer)
     retime(data, member, slot)
