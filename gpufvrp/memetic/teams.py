@@ -78,7 +78,7 @@ class Teams:
 
     @property
     def breeds(self) -> bool:
-        return self.branches.plans > 1
+        return self.annealing < 1
 
     def at(self, annealed: Progress) -> Team:
         return self.trunk if annealed.is_before(self.forking) else self.branches
@@ -116,12 +116,14 @@ def form_teams(
 
     wanted = max(affordable, math.sqrt(affordable * _ENOUGH_PLANS))
     trunk = branches = team_for(wanted)
-    forking = 0.0
-    if affordable < min(branches.plans, _ENOUGH_PLANS):
-        trunk = team_for(max(affordable / _A_TRUNK, 1))
-        forking = _LATEST_FORK * (1 - affordable / _ENOUGH_PLANS)
     # A few plans have soon given each other all that they have, so they anneal for longer.
     annealing = min(_LEAST_ANNEALING + 1 / math.sqrt(min(branches.plans, wanted)), 1)
+    forking = 0.0
+    if annealing == 1:
+        trunk = branches = team_for(affordable)
+    elif affordable < min(branches.plans, _ENOUGH_PLANS):
+        trunk = team_for(max(affordable / _A_TRUNK, 1))
+        forking = _LATEST_FORK * (1 - affordable / _ENOUGH_PLANS)
     return Teams(trunk, branches, forking, annealing, width)
 
 

@@ -60,6 +60,18 @@ def test_with_little_work_the_branches_of_a_trunk_part_ways_and_are_bred(towns):
     assert max(steps) < 1.02 * min(steps)
 
 
+@pytest.mark.parametrize("population", [None, 1, 2])
+@pytest.mark.parametrize("steps", [1, 40, 60, 100, 10_000])
+def test_plans_that_are_not_bred_neither_branch_nor_stop_warm(towns, population, steps):
+    solver = solver_for(towns, Budget(iterations=9), population, steps=steps)
+    start, teams, scale = solver.start(None), solver.teams, solver.temperature_scale
+    last = scale.scheduled(start, Progress(9, 1.0), solver.settings, teams)[0]
+    last = float(last / scale.of_legs(start.plans)) / solver.settings.last_temperature
+    bred = "variety" in solver.step(start, Progress(8, 0.99)).memory
+    assert last == pytest.approx(2.5 if bred else 1)
+    assert bred or teams.trunk == teams.branches
+
+
 @pytest.mark.parametrize("budget", [Budget(seconds=10), Budget(iterations=9)])
 def test_a_checkpoint_from_another_device_gets_this_ones_teams_and_a_short_first_launch(
     towns, budget
