@@ -101,6 +101,8 @@ def measured_change(data: ProblemData, member: Member, lane: int) -> float:
     change = float(0.0)
     for index in range(lane, member.counters[0].touched, lane_count()):
         slot = member.touched[index]
+        if USES.timetable:  # the choice of a departure reads clocks that insertion left rough
+            reorder(data, member, slot, NOWHERE)
         change += measure(data, member, slot) - penalised(member, member.kept_routes[slot].verdict)
     if USES.whole_plan:
         barrier()
@@ -144,7 +146,6 @@ def keep_changes(data: ProblemData, member: Member, lane: int) -> None:
         slot = member.touched[index]
         if member.routes[slot].reverse:
             relink(data, member, slot, True)
-        if member.routes[slot].reverse or USES.timetable:
             reorder(data, member, slot, NOWHERE)
         reprice(data, member, slot, True)
         if member.counters[0].breeding:
