@@ -33,7 +33,7 @@ from gpufvrp.kernels.search.hooks import (
     time_leg,
 )
 from gpufvrp.kernels.search.problem_data import NOWHERE, ProblemData, VehicleType
-from gpufvrp.kernels.search.routes.vehicles import reloads_before, vehicle_of
+from gpufvrp.kernels.search.routes.vehicles import reloading_after, vehicle_of
 from gpufvrp.kernels.search.state import LinkedRoute, Member, Place, Verdict32
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
 from gpufvrp.kernels.templates import USES, Real, Record, inlined
@@ -211,9 +211,7 @@ def _slow_legs(data: ProblemData, member: Member, customer: int, place: Place) -
 def _pace_leg(
     data: ProblemData, member: Member, own: VehicleType, node: int, time: float, pause: Pause
 ) -> None:
-    reloading = wp.where(
-        reloads_before(data, member, member.links[node].next), own.reload_time, 0.0
-    )
+    reloading = reloading_after(data, member, own, node)
     member.clocks[node].drive = time
     member.paced[node] = Paced(time - pause.duration - reloading, pause)
 

@@ -28,7 +28,7 @@ from gpufvrp.kernels.search.hooks import (
 )
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
 from gpufvrp.kernels.search.routes.distances import strict_travel, travel, travel_to
-from gpufvrp.kernels.search.routes.vehicles import origin, reloads_before, target, vehicle_of
+from gpufvrp.kernels.search.routes.vehicles import origin, reloading_after, target, vehicle_of
 from gpufvrp.kernels.search.state import LinkedRoute, Member, Place, Request, Verdict32
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables, lenient
 from gpufvrp.kernels.templates import USES, Record, in_float32, inlined
@@ -120,8 +120,7 @@ def driving_from(data: ProblemData, member: Member, own: VehicleType, node: int)
     """The time at the wheel, up to the next node."""
     if USES.timetable:
         return member.paced[node].driving
-    reloads = reloads_before(data, member, member.links[node].next)
-    return member.clocks[node].drive - wp.where(reloads, own.reload_time, 0.0)
+    return member.clocks[node].drive - reloading_after(data, member, own, node)
 
 
 @inlined

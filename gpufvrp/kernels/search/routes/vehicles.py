@@ -64,5 +64,11 @@ def reloads_before(data: ProblemData, member: Member, node: int) -> bool:
 
 
 @inlined
+def reloading_after(data: ProblemData, member: Member, own: VehicleType, node: int) -> float:
+    """The time at the depot, on the leg from this node."""
+    return wp.where(reloads_before(data, member, member.links[node].next), own.reload_time, 0.0)
+
+
+@inlined
 def fullest_trip(route: LinkedRoute) -> Cargo:
     return route.fullest if USES.trips else route.cargo
