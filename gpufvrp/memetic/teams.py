@@ -119,8 +119,10 @@ def form_teams(
     # A few plans have soon given each other all that they have, so they anneal for longer.
     annealing = min(_LEAST_ANNEALING + 1 / math.sqrt(min(branches.plans, wanted)), 1)
     forking = 0.0
-    if annealing == 1:
+    # In a plan of many regions, deep annealing gains more than a few shallow branches do.
+    if annealing == 1 or affordable < math.log2(regions):
         trunk = branches = team_for(affordable)
+        annealing = 1.0
     elif affordable < min(branches.plans, _ENOUGH_PLANS):
         trunk = team_for(max(affordable / _A_TRUNK, 1))
         forking = _LATEST_FORK * (1 - affordable / _ENOUGH_PLANS)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 from itertools import pairwise
 
+import numpy as np
 import pytest
 import torch
 
@@ -15,6 +16,7 @@ from gpufvrp.harness.search import search
 from gpufvrp.harness.settings.options import Options
 from gpufvrp.harness.settings.solvers import Memetic
 from gpufvrp.memetic.solver import MemeticSolver
+from gpufvrp.memetic.teams import Processor, form_teams
 from tests.cases import is_plan
 
 
@@ -58,6 +60,16 @@ def test_with_little_work_the_branches_of_a_trunk_part_ways_and_are_bred(towns):
     # Branches share the steps that the trunk had.
     steps = [generation.evaluations for generation in generations[1:]]
     assert max(steps) < 1.02 * min(steps)
+
+
+def test_a_plan_of_many_regions_branches_only_with_more_work():
+    places = np.random.default_rng(1).uniform(0, 100, (2501, 2))
+    instance = gpufvrp.Instance(coordinates=places, demands=[0] + [1] * 2500, capacity=20)
+    problem, processor = Problem(instance, gpufvrp.Model()), Processor("cpu", 2, 400_000)
+    short, long = (form_teams(problem, Budget(s), 2000, processor, None) for s in (12, 60))
+    assert (short.breeds, short.branches.plans, short.branches.parts) == (False, 1, 4)
+    assert long.breeds
+    assert long.branches.plans > long.trunk.plans
 
 
 @pytest.mark.parametrize("population", [None, 1, 2])
