@@ -27,7 +27,7 @@ _MEMBERS, _STEPS = 8, 300
 _SHAPED = ("cvrp/X-n401-k29.vrp", "cvrp/X-n1001-k43.vrp", "fuzzy/FX-n502-k39.json")
 _SMALL, _SMALL_SECONDS = "cvrp/X-n200-k36.vrp", 2.0
 _CLOCK, _MULTIPROCESSORS, _CORES = 2.6e9, 128, 16  # an RTX 4090, and the CPU beside it
-_BLOCKS = {False: 12, True: 8}  # on each, without and with recourse; see the suite `kernels`
+_BLOCKS = 8  # on each; see the suite `kernels`
 _GENERATIONS = 50  # of a run of 10 s
 _PHASES = {"annealing": 0.25, "breeding": 0.75}  # fractions of a run that is half the one
 
@@ -118,7 +118,7 @@ def _shapes(bench: Bench, names: Sequence[str], seconds: float) -> Iterator[Row]
     for path in (bench.data / name for name in names if bench.only in name):
         instance = gpufvrp.read(path)
         problem, budget = Problem(instance, gpufvrp.Model()), Budget(seconds=seconds)
-        width = _MULTIPROCESSORS * _BLOCKS[not instance.demands.is_certain]
+        width = _MULTIPROCESSORS * _BLOCKS
         cycles = {phase: own["harsh cycles"] for phase, own in _a_step(problem, 2).items()}
         devices = {
             "16 cores": ("cpu", _CORES, _core_rates(problem)),
