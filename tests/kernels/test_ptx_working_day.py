@@ -1,7 +1,5 @@
 """The working day's CUDA code, executed by the machine in `benchmarks/ptx`."""
 
-import json
-
 import pytest
 
 import gpufvrp
@@ -10,7 +8,7 @@ from benchmarks.ptx.machine import compiler
 from gpufvrp.analysis.doctor.sample_problems import sample_problem
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.search.builds import FULL
-from tests import day_oracle
+from tests.kernels.rules.test_working_day import day_with_every_rule
 from tests.kernels.test_ptx import check_annealing_and_breeding
 
 pytestmark = [
@@ -21,12 +19,6 @@ pytestmark = [
     pytest.mark.usefixtures("one_day_build"),
 ]
 QUICK = {"iterations": 3, "settings": {"population": 2, "steps": 40}}
-
-
-def day_with_every_rule(file, seed, **more):
-    day, model = day_oracle.random_day(seed, day_oracle.RULES, stops=10)
-    day["fleet"][0]["count"] = 6
-    return gpufvrp.read(file("day.json", json.dumps(day | more))), model | {"max_imbalance": 0.6}
 
 
 @pytest.mark.parametrize("seed", range(3))

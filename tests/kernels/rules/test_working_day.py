@@ -61,14 +61,18 @@ def test_so_does_any_mix_of_them(seed, file):
     check_optimum(file, day, model | {"fewest_vehicles": seed % 3 == 0})
 
 
+def day_with_every_rule(file, seed, **more):
+    day, model = day_oracle.random_day(seed, day_oracle.RULES, stops=10)
+    day["fleet"][0]["count"] = 6
+    return gpufvrp.read(file("day.json", json.dumps(day | more))), model | {"max_imbalance": 0.6}
+
+
 @pytest.mark.parametrize("seed", range(8))
 def test_the_search_prices_a_day_as_the_final_plan_does(seed, file, monkeypatch):
     # The kernel's own departures are to be priced, not better ones.
     monkeypatch.setattr("gpufvrp.harness.search.best_departures", lambda _, routes, days: routes)
-    day, model = day_oracle.random_day(seed, day_oracle.RULES, stops=10)
-    day["fleet"][0]["count"] = 6
-    instance, seen = gpufvrp.read(file("day.json", json.dumps(day))), []
-    model = gpufvrp.Model(**model | {"max_imbalance": 0.6})
+    instance, model = day_with_every_rule(file, seed)
+    model, seen = gpufvrp.Model(**model), []
     settings = {"population": 2, "steps": 40}
     plan = gpufvrp.solve(instance, model, callback=seen.append, iterations=3, settings=settings)
     assert seen[-1].best.total == pytest.approx(plan.cost.total, rel=1e-4)
