@@ -35,5 +35,5 @@ class SmallerFleet:
         kind = (self.dearness * (used > 0)).argmax(1, keepdim=True)
         fewer = vehicles[0].scatter(1, kind, (used.gather(1, kind) - 1).clamp(min=0))
         hopeful = ((fewer * self.holds).sum() >= self.load) & (ranked.costs.violation[0] == 0)
-        last = torch.arange(count, device=vehicles.device) >= count - (count + 1) // 3
+        last = torch.arange(count, device=vehicles.device) >= count - count // 3
         return fewer.where((last & hopeful)[:, None, None], vehicles)

@@ -16,10 +16,10 @@ from gpufvrp.harness.loop.elite import Elite
 from gpufvrp.harness.settings.solvers import Memetic
 from gpufvrp.kernels.days.trial import SEARCH_DAYS, Trial
 from gpufvrp.kernels.search.annealer import FIRST_PENALTY, Annealer, Assignment, Mates
-from gpufvrp.memetic.fleet_reduction import UNBREAKABLE, FleetReduction
 from gpufvrp.memetic.margins import first_margins, refitted
 from gpufvrp.memetic.population import merged, survivors, with_migrant
 from gpufvrp.memetic.smaller_fleet import UNTIL, SmallerFleet
+from gpufvrp.memetic.squeeze import UNBREAKABLE, Squeeze
 from gpufvrp.memetic.teams import Processor, form_teams
 from gpufvrp.memetic.temperature import TemperatureScale
 from gpufvrp.operators.diversity import diversity
@@ -43,10 +43,10 @@ class MemeticSolver(Algorithm):
     lanes: int | None = None  # as many as suit the device
 
     def step(self, generation: Generation, progress: Progress) -> Generation:
-        if self.reduction:
-            if squeezed := self._with_fewer_routes(self.reduction, generation, progress):
+        if self.squeeze:
+            if squeezed := self._squeezed(self.squeeze, generation, progress):
                 return squeezed
-            progress = progress.within(self.reduction.end(generation), 1)
+            progress = self.squeeze.afterwards(generation, progress)
         if progress.is_before(self.teams.annealing):
             self._measure(generation, progress)
             return self._annealed(generation, progress.within(0, self.teams.annealing))
@@ -87,18 +87,18 @@ class MemeticSolver(Algorithm):
         )
         return replace(found, memory=found.memory | named(found.plans) | {"variety": variety})
 
-    def _with_fewer_routes(
-        self, reduction: FleetReduction, generation: Generation, progress: Progress
+    def _squeezed(
+        self, squeeze: Squeeze, generation: Generation, progress: Progress
     ) -> Generation | None:
-        work = reduction.work(generation, progress.fraction, self.teams.width)
+        work = squeeze.work(generation, progress.fraction, self.teams.width)
         if work is None:
             return None
         starts = survivors(generation, self.teams.width)
         found = self._launched(starts, work, 1, progress.pace, _HOTTEST)
-        return self._with_trial(reduction.after(generation, found, work, progress.fraction))
+        return self._with_trial(squeeze.after(generation, found, work, progress))
 
     def _most_routes(self, generation: Generation, plans: Plans, bounds: Tensor) -> Tensor | None:
-        return self.reduction.most_routes(generation, plans, bounds) if self.reduction else None
+        return self.squeeze.most_routes(generation, plans, bounds) if self.squeeze else None
 
     def _launched(
         self, generation: Generation, work: Assignment, replicas: int, pace: float, stage: Progress
@@ -115,7 +115,7 @@ class MemeticSolver(Algorithm):
             generation, stage, self.settings, self.teams
         )
         penalty = generation.memory["penalty"]
-        if work.most_routes is not None and work.mates is None:
+        if work.absences is not None or (work.most_routes is not None and work.mates is None):
             penalty = penalty.clamp(min=UNBREAKABLE)
         if self.problem.needs_days:
             self.annealer.set_margins(generation.memory["margins"])
@@ -155,8 +155,9 @@ class MemeticSolver(Algorithm):
         self.measured = self.budget.seconds is None
         self._form_teams()
         self.temperature_scale = TemperatureScale(problem, self.annealer)
-        fewest = problem.model.fewest_vehicles
-        self.reduction = FleetReduction(problem, self.generator) if fewest else None
+        self.squeeze = (
+            Squeeze(problem, self.annealer, self.generator) if problem.has_fleet else None
+        )
         self.smaller_fleet = SmallerFleet.if_it_pays(problem, self.annealer.legs.trip)
         if problem.needs_days:
             self.trial_seed = SEARCH_DAYS + self.generator.initial_seed()

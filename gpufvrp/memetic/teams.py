@@ -9,7 +9,7 @@ import torch
 from gpufvrp.batch.problem import Problem
 from gpufvrp.harness.loop.algorithm import Budget, Progress
 from gpufvrp.kernels.rules.whole_plan.rule import WHOLE_PLAN
-from gpufvrp.problem.rules import TRIPS
+from gpufvrp.problem.rules import SHIPMENT, TRIPS
 
 _FIRST_GUESSES = {"cpu": 200_000, "cuda": 30_000}  # steps a second, until they are measured
 _FLEET_PACE, _DAYS_PACE = 0.5, 0.5
@@ -20,7 +20,8 @@ _A_TRUNK = 3  # has the work of so many plans
 _LATEST_FORK = 0.7  # of the annealing
 _LEAST_ANNEALING = 0.3  # of the run
 _DROPPING = 0.3  # of n plans, n to the power of 1 less this are left at the end
-_TIMED_NEED = 0.2  # windows settle most of a route's order
+# Windows settle most of a route's order, but a descent seldom moves both stops of a shipment.
+_TIMED_NEED, _TIMED_SHIPMENTS_NEED = 0.2, 0.5
 _TRIPS_NEED = 4  # steps, times the square of the customers
 _LARGEST_REGION = 600  # customers; this keeps a step's cost from growing with the instance
 _FEWEST_REGION_ROUTES = 4
@@ -169,7 +170,8 @@ def _steps_needed(problem: Problem) -> float:
     customers = problem.customers
     stops = customers / min(max(_likely_routes(problem), 1), problem.vehicles)
     a_customer = max(min(0.1 * customers * stops, 80 * customers**0.5), 70)
-    a_customer *= _TIMED_NEED if problem.timed else 1
+    if problem.timed:
+        a_customer *= _TIMED_SHIPMENTS_NEED if SHIPMENT in problem.rules else _TIMED_NEED
     if TRIPS in problem.rules:  # a descent does not see reloads, so breeding gains little
         a_customer = max(a_customer, _TRIPS_NEED * customers)
     return customers * a_customer

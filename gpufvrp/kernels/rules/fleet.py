@@ -5,6 +5,7 @@ This changes what a plan is, so the search has moves for it, which it makes unde
 
 from __future__ import annotations
 
+import math
 from dataclasses import replace
 from functools import reduce
 from typing import Any
@@ -20,6 +21,7 @@ from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.recourse import expected_detours
 from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.runtime import fill
+from gpufvrp.kernels.search.job import Job
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
 from gpufvrp.kernels.search.state import Counters, LinkedRoute, Member
 from gpufvrp.kernels.search.tables.leg_scales import LegScales
@@ -30,7 +32,10 @@ from gpufvrp.problem import rules
 from gpufvrp.problem.fleet import Vehicle
 
 FLEET = KernelRule("fleet", lambda problem: problem.has_fleet)
-_FORFEIT = 1e4  # times the dearest route to one customer
+# Times the dearest route to one customer: the prize of one who must be served, and the least with
+# which serving a customer comes before all driving.
+_FORFEIT, _VITAL = 1e4, 10
+_ABSENCE = 10  # typical trips; no place that keeps the rules costs as much
 
 
 class Solo(Record):
@@ -51,6 +56,14 @@ class FleetData:
     optional: bool  # some customer has a prize
     prize: wp.array[float]
     forfeit: float  # those who must be served have a prize above this
+    vital: wp.array[bool]  # they, and those whose prize outweighs any way to serve them
+    absence_cost: float  # of one of these, for each step of a squeeze for which it is left out
+
+
+@FLEET.adds_to(Job)
+class FleetJob:
+    squeezing: bool
+    absences: wp.array2d[float]  # [member, node] if it is, and then changed in place
 
 
 @FLEET.adds_to(VehicleType)
@@ -72,6 +85,8 @@ class FleetCounters:
     greed: float  # prizes count so many times when this step inserts
     together: bool  # any place will do that the prizes of all who wait can pay for
     refitted: bool  # routes shrink to their cheapest vehicle before insertion
+    customers: int
+    squeezing: bool
 
 
 @FLEET.adds_to(Member)
@@ -79,6 +94,7 @@ class FleetMember:
     idle: wp.array[int]  # vehicles, by type
     customers: wp.array[int]  # all that belong to the member
     recalled: wp.array[int]
+    absences: wp.array[float]
 
 
 @FLEET.prepares
@@ -98,6 +114,7 @@ def _prepare(data: Any, tables: SearchTables) -> None:
     forfeit = max(_FORFEIT * float(solos[..., 0].max()), 100 * highest, 1)
     tables.shared["solos"] = solos = solos.float().contiguous()
     tables.shared["prizes"] = tables.prizes[order].clamp(max=1.01 * forfeit).float()
+    tables.shared["vital"] = _vital(problem, order, solos, tables.shared["prizes"], forfeit)
     fill(
         data,
         type_count=types.nobody,
@@ -108,7 +125,23 @@ def _prepare(data: Any, tables: SearchTables) -> None:
         optional=rules.PRIZES in problem.rules,
         prize=tables.shared["prizes"],
         forfeit=forfeit,
+        vital=tables.shared["vital"],
+        # A power of two, so that its multiples are exact and leave no trace in a plan's cost.
+        absence_cost=2.0 ** round(math.log2(_ABSENCE * (tables.trip_cost or 1.0))),
     )
+
+
+def _vital(
+    problem: Problem, order: Tensor, solos: Tensor, prizes: Tensor, forfeit: float
+) -> Tensor:
+    """`[node]`. It is no use to squeeze in an optional customer whom no vehicle can serve alone."""
+    nodes, prizes = order[: len(solos)], prizes[: len(solos)]
+    possible = ((solos[..., 1:] == 0).all(2) & (problem.vehicle_types.counts > 0)).any(1)
+    if rules.SHIPMENT in problem.rules:
+        sources = problem.partners[nodes, 1]
+        possible = possible[order.argsort()[sources.where(sources > 0, nodes)]]
+    dear = prizes > _VITAL * solos[..., 0].max()
+    return (prizes >= forfeit) | (possible & dear & (not problem.model.fewest_vehicles))
 
 
 def _families(vehicles: list[Vehicle]) -> list[list[int]]:

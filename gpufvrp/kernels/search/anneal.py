@@ -10,10 +10,10 @@ import warp as wp
 
 from gpufvrp.kernels.lanes import barrier, lane_count
 from gpufvrp.kernels.rules.pickups.shipments import pair_up
-from gpufvrp.kernels.rules.whole_plan.fewest_vehicles import copy_absences
 from gpufvrp.kernels.runtime import NEVER
 from gpufvrp.kernels.search.breeding.child import breed, end_child
 from gpufvrp.kernels.search.job import Job, Workspace, member_of
+from gpufvrp.kernels.search.moves.absences import copy_absences
 from gpufvrp.kernels.search.moves.recreate import recreate
 from gpufvrp.kernels.search.moves.shake import line_up, ruin
 from gpufvrp.kernels.search.moves.unassigned import settle_unassigned
@@ -61,13 +61,13 @@ def _begin(data: ProblemData, member: Member, job: Job, index: int, stretch: Str
         for kind in range(data.type_count):
             member.idle[kind] = job.vehicles[index, kind]
             vehicles += member.idle[kind]
-        counters.slots = wp.min(vehicles, stretch.end - stretch.begin)
+        counters.customers = stretch.end - stretch.begin
+        counters.slots = wp.min(vehicles, counters.customers)
+        counters.squeezing = job.squeezing
+        copy_absences(data, member, job, index, False)
         if USES.fewest_vehicles:
             counters.vehicles = vehicles
-            counters.customers = stretch.end - stretch.begin
             counters.most_routes = job.most_routes[index]
-            counters.squeezing = job.squeezing
-            copy_absences(data, member, job, index, False)
     counters.spare = NOWHERE
     counters.breeding = job.mates > 0
     counters.penalty = _opening_penalty(data, job, index)
@@ -106,7 +106,7 @@ def _end(data: ProblemData, member: Member, job: Job, index: int, current: Stret
     """Replicas are compared at the penalties that they all began with."""
     write_stretch(data, member, current)
     end_child(member)
-    if USES.fewest_vehicles:
+    if USES.fleet:
         copy_absences(data, member, job, index, True)
     opening = _opening_penalty(data, job, index)
     penalties = weighed_violation(data, member.counters[0], opening)

@@ -47,7 +47,7 @@ class Assignment:
     bounds: Tensor  # [plan, part + 1] positions at which routes begin
     vehicles: Tensor  # [plan, part, vehicle type]
     most_routes: Tensor | None = None  # [plan, part] under `fewest_vehicles`
-    absences: Tensor | None = None  # [plan, node] to look for fewer routes; changed in place
+    absences: Tensor | None = None  # [plan, node] to squeeze; changed in place
     mates: Mates | None = None  # to breed with, in place of annealing
 
     def repeated(self, times: int) -> "Assignment":
@@ -145,12 +145,15 @@ class Annealer:
         last = torch.zeros(count * parts, device=device)
         seeds = torch.randint(2**31 - 1, (count * parts,), generator=generator, device=device)
 
-        fewest: dict[str, Any] = {}
+        further: dict[str, Any] = {}
+        if self.problem.has_fleet:
+            further["squeezing"] = work.absences is not None
+            further["absences"] = results if work.absences is None else work.absences
         if FEWEST_VEHICLES.used(self.problem):
             most = work.vehicles.sum(2) if work.most_routes is None else work.most_routes
-            fewest = {"most_routes": most.flatten(), "squeezing": work.absences is not None}
-            fewest["absences"] = results if work.absences is None else work.absences
-        breeding = {} if work.mates is None else self._mate_fields(work.mates, count)
+            further["most_routes"] = most.flatten()
+        if work.mates is not None:
+            further |= self._mate_fields(work.mates, count)
         self.run(
             steps,
             steps if paced else self.steps_a_launch,
@@ -170,8 +173,7 @@ class Annealer:
             penalty=penalties,
             best=results,
             last=last,
-            **fewest,
-            **breeding,
+            **further,
         )
 
         violation, cost, recourse = results.view(count, parts, 3).unbind(2)

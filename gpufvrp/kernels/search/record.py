@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import warp as wp
 
-from gpufvrp.kernels.rules.whole_plan.fewest_vehicles import anybody_absent
 from gpufvrp.kernels.search.job import Job
+from gpufvrp.kernels.search.moves.absences import true_absences
 from gpufvrp.kernels.search.penalties import weighed_violation
 from gpufvrp.kernels.search.problem_data import ProblemData
 from gpufvrp.kernels.search.routes.tours import Stretch, write_stretch
@@ -14,12 +14,20 @@ from gpufvrp.kernels.templates import USES, inlined
 
 
 @inlined
-def standing(data: ProblemData, member: Member) -> wp.vec2d:
-    """The kept state's violation and cost, by which states are ranked."""
+def _figures(data: ProblemData, member: Member) -> wp.vec2d:
+    """The kept state's violation and cost."""
     violation = weighed_violation(data, member.counters[0], data.unit_penalty)
     now = wp.vec2d(wp.float64(violation), member.counters[0].cost)
+    if USES.fleet:
+        now += true_absences(data, member)
+    return now
+
+
+@inlined
+def standing(data: ProblemData, member: Member) -> wp.vec2d:
+    """By this, states are ranked."""
+    now = _figures(data, member)
     if USES.fewest_vehicles:
-        now[0] += wp.float64(int(anybody_absent(data, member)))
         now[1] += data.route_surcharge * wp.float64(member.counters[0].routes)
     return now
 
@@ -33,7 +41,7 @@ def breaks_record(data: ProblemData, member: Member) -> bool:
 
 @inlined
 def note_record(data: ProblemData, member: Member, job: Job, index: int, best: Stretch) -> None:
-    now = standing(data, member)
-    member.counters[0].record = now
+    member.counters[0].record = standing(data, member)
+    now = _figures(data, member)
     detour = write_stretch(data, member, best)
-    job.best[index] = wp.vec3(float(now[0]), float(member.counters[0].cost), detour)
+    job.best[index] = wp.vec3(float(now[0]), float(now[1]), detour)

@@ -69,10 +69,8 @@ def _find_place(data: ProblemData, member: Member, request: Request, lane: int) 
             if member.counters[0].together:
                 worth = wp.max(worth, member.counters[0].allowance)
             best = Insertion(worth, UNASSIGNED, 0)
-    if USES.fewest_vehicles:
-        if member.counters[0].squeezing:
-            optional = best.after == UNASSIGNED
-            best = Insertion(wp.where(optional, best.cost, data.absence_cost), UNASSIGNED, 0)
+        if member.counters[0].squeezing and data.vital[request.customer]:
+            best = Insertion(data.absence_cost, UNASSIGNED, 0)
     best = scan_neighbours(data, member, request, lane, best)
     if USES.fleet:
         best = scan_vehicles(data, member, request, lane, best)

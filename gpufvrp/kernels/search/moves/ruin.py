@@ -30,7 +30,7 @@ _REMOVED = wp.constant(6.5)  # customers a step, on average
 _LONGEST_STRING = wp.constant(6.5)
 _SCATTERED_STRING = wp.constant(1.5)  # the longest, on a step that takes a little from many routes
 _SPLIT_RATE = wp.constant(0.3)  # the share of strings whose middle is spared
-_BY_ABSENCE = wp.constant(0.5)  # of the steps that look for fewer routes
+_BY_ABSENCE = wp.constant(0.5)  # of the steps of a squeeze
 _BEGUN = wp.constant(int(Role.NEXT))
 _SPARED = wp.constant(1 / math.log(0.95))  # from the chance of sparing one stop more
 
@@ -184,14 +184,14 @@ def order_waiting(
     """Each customer goes to the place that the number of lower ranks gives it."""
     state = seed
     order = wp.randf(state) * (11.0 + data.further_orders)
-    by_absence = wp.randf(state) < _BY_ABSENCE if USES.fewest_vehicles else False
+    by_absence = wp.randf(state) < _BY_ABSENCE if USES.fleet else False
     for index in range(lane, waiting, lane_count()):
         customer = member.waiting[index]
         own = state + wp.uint32(index)
         for column in range(0, wp.min(lane_count(), data.scanned + 1), 8):
             prefetch(data.neighbours, customer, column)
         urgent = _rank(data, customer, order, wp.randf(own))
-        if USES.fewest_vehicles:
+        if USES.fleet:
             if member.counters[0].squeezing and by_absence:
                 urgent = member.absences[customer] * (1.0 + wp.randf(own))
         if USES.under_way:  # what has begun goes back first, since it fixes the places after it

@@ -9,9 +9,10 @@ import warp as wp
 from gpufvrp.kernels.lanes import barrier, lane_count, least
 from gpufvrp.kernels.rules.pickups.shipments import pair_up
 from gpufvrp.kernels.rules.trips.moves import hand_over_trip, move_reload
-from gpufvrp.kernels.rules.whole_plan.fewest_vehicles import squeeze
+from gpufvrp.kernels.rules.whole_plan.fewest_vehicles import give_up_route
 from gpufvrp.kernels.search.hooks import repair
 from gpufvrp.kernels.search.job import Job
+from gpufvrp.kernels.search.moves.absences import aim_at, count_absences
 from gpufvrp.kernels.search.moves.fleet_moves import (
     change_vehicle,
     dissolve,
@@ -149,7 +150,7 @@ def _forced(member: Member) -> bool:
 @inlined
 def _is_lost(member: Member) -> bool:
     """Whether no state has kept the rules yet."""
-    if USES.fewest_vehicles:
+    if USES.fleet:
         if member.counters[0].squeezing:
             return False
     return member.counters[0].record[0] > wp.float64(0.0)
@@ -203,6 +204,16 @@ def _swapped(
     return first < lane_count()
 
 
+@inlined
+def _squeeze(data: ProblemData, member: Member, seed: wp.uint32) -> None:
+    state = seed
+    absent = count_absences(data, member, _fork(wp.randu(state)))
+    member.counters[0].centre = aim_at(data, member, absent, member.counters[0].centre, state)
+    if USES.fewest_vehicles:
+        if absent == 0:
+            give_up_route(data, member, state)
+
+
 @always_inlined
 def ruin(
     data: ProblemData,
@@ -227,8 +238,9 @@ def ruin(
         member.counters[0].thorough = False
         if USES.fewest_vehicles:
             member.counters[0].forced = False
+        if USES.fleet:
             if member.counters[0].squeezing:
-                member.counters[0].centre = squeeze(data, member, _anybody(stretch, aim), swaps)
+                _squeeze(data, member, swaps)
         if not swapped and not _forced(member):
             _shake(data, member, job, member.counters[0].centre, moves)
     barrier()

@@ -12,9 +12,8 @@ from gpufvrp.kernels.templates import USES, inlined
 
 @inlined
 def prize_of(data: ProblemData, member: Member, customer: int) -> float:
-    if USES.fewest_vehicles:
-        if member.counters[0].squeezing and data.prize[customer] >= data.forfeit:
-            return data.absence_cost * member.absences[customer]
+    if member.counters[0].squeezing and data.vital[customer]:
+        return data.absence_cost * member.absences[customer]
     return data.prize[customer]
 
 

@@ -1,7 +1,7 @@
-"""Under `fewest_vehicles`, the first part of a run looks only for a plan with fewer routes.
+"""A part of the run that cares only for fitting everybody in: where the best plan breaks a rule or
+leaves a vital customer out, and under `fewest_vehicles` into fewer routes.
 
-The kernel's part is in `rules/whole_plan/fewest_vehicles.py`. This reads the device, once a
-generation.
+The kernel's part is in `moves/absences.py`. This reads the device, once a generation.
 """
 
 import math
@@ -14,21 +14,24 @@ from torch import Tensor
 from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans, from_named, named
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.loop.algorithm import Generation
-from gpufvrp.kernels.search.annealer import Assignment
+from gpufvrp.harness.loop.algorithm import Generation, Progress
+from gpufvrp.kernels.search.annealer import Annealer, Assignment
 from gpufvrp.operators.regions import share_vehicle_types
 from gpufvrp.problem.rules import prizes
 
 # With no route to spare, a plan that breaks a rule seldom finds its way back.
 UNBREAKABLE = 1e7  # times the unit penalties
-_LONGEST = 0.55  # of the run
-_PATIENCE = 0.25  # likewise, since it last found a route fewer
-_SUCCESS, _ABSENCES, _PLANS = "reduction.success", "reduction.absences", "reduction."
+_GRACE = 0.05  # of the run, in which the annealing alone mostly fits everybody in
+_PATIENCE = 0.25  # likewise, since the last success
+_LATEST = 0.55
+_SUCCESS, _END, _ABSENCES = "reduction.success", "reduction.end", "reduction.absences"
+_PLANS = "reduction."
 
 
-class FleetReduction:
-    def __init__(self, problem: Problem, generator: torch.Generator) -> None:
+class Squeeze:
+    def __init__(self, problem: Problem, annealer: Annealer, generator: torch.Generator) -> None:
         self.problem, self.generator = problem, generator
+        self.vital, self.numbers = annealer.shared["vital"], annealer.numbers
         instance, needed = problem.instance, np.isinf(prizes(problem.instance, problem.model))
         needed[instance.depot_nodes] = False
         delivered = problem.run_loads[0].cpu().numpy()[needed].sum()
@@ -40,20 +43,31 @@ class FleetReduction:
     def _routes(self, plans: Plans) -> Tensor:
         return plans.routes_by_type(self.problem.vehicle_types.nobody).sum(1)
 
-    def _leader(self, generation: Generation) -> Plans | None:
-        """The best plan, if it is feasible."""
-        leader = generation.costs.fitness().argmin()[None]
-        return None if generation.costs.violation[leader] else generation.plans[leader]
+    def _shortfall(self, plan: Plans, costs: Costs) -> Tensor:
+        """0 if there is nothing to gain, and below 1 if that is only routes."""
+        left_out = plan.vehicle_types == self.problem.vehicle_types.nobody
+        absent = (left_out & self.vital[self.numbers[plan.tours]]).sum(1)
+        routes = (self._routes(plan) - self.fewest).clamp(min=0) / (self.problem.customers + 1)
+        shortfall = absent + routes.double() * self.problem.model.fewest_vehicles
+        return shortfall.masked_fill(costs.violation > 0, math.inf)
 
-    def end(self, generation: Generation) -> float:
-        """The fraction of the run at which it is over, as things stand."""
-        success, routes = generation.memory.get(_SUCCESS, torch.tensor([0, math.inf])).tolist()
-        return min(success + _PATIENCE * (routes > self.fewest), _LONGEST)
+    @staticmethod
+    def _leader(generation: Generation) -> tuple[Plans, Costs]:
+        leader = generation.costs.fitness().argmin()[None]
+        return generation.plans[leader], generation.costs[leader]
+
+    def afterwards(self, generation: Generation, progress: Progress) -> Progress:
+        """The annealing begins anew when a squeeze ends."""
+        return progress.within(float(generation.memory.get(_END, 0)), 1)
 
     def work(self, generation: Generation, fraction: float, members: int) -> Assignment | None:
         """Members that are no further than the best plan set out from it anew."""
-        leader, memory = self._leader(generation), generation.memory
-        if leader is None or fraction >= self.end(generation):
+        memory, (leader, costs) = generation.memory, self._leader(generation)
+        since = float(memory[_SUCCESS][0]) if _SUCCESS in memory else fraction
+        if fraction >= min(since + _PATIENCE, _LATEST):
+            return None
+        shortfall = float(self._shortfall(leader, costs))
+        if shortfall == 0 or (shortfall >= 1 and fraction < _GRACE):
             return None
         plans = leader[leader.tours.new_zeros(members)]
         absences = torch.ones(members, self.problem.customers + 1, device=leader.tours.device)
@@ -61,16 +75,17 @@ class FleetReduction:
             earlier = from_named(
                 {k.removeprefix(_PLANS): v for k, v in memory.items() if _PLANS in k}
             )
-            ahead = self._routes(earlier) < self._routes(leader)
+            ahead = (self._routes(earlier) < self._routes(leader)) | (shortfall >= 1)
             plans, absences = (
                 earlier.where(ahead, plans),
                 memory[_ABSENCES].where(ahead[:, None], absences),
             )
+        most_routes = self._routes(plans)[:, None] if shortfall < 1 else None
         work = Assignment.whole(self.problem, plans)
-        return replace(work, most_routes=self._routes(plans)[:, None], absences=absences)
+        return replace(work, most_routes=most_routes, absences=absences)
 
     def after(
-        self, before: Generation, found: Generation, work: Assignment, fraction: float
+        self, before: Generation, found: Generation, work: Assignment, progress: Progress
     ) -> Generation:
         """Every plan becomes the best so far. `found` has the members' best and last states.
 
@@ -82,21 +97,24 @@ class FleetReduction:
         costs = Costs.side_by_side(before.costs, found.costs, 1)
         best = costs.fitness().argmin().expand(len(before.plans))
         memory = before.memory | named(attempts := from_named(found.memory), _PLANS)
-        routes = self._routes(plans[best[:1]]).double()
-        if _SUCCESS not in memory or routes < memory[_SUCCESS][1]:
-            memory[_SUCCESS] = torch.cat([routes.new_full((1,), fraction), routes])
+        shortfall = self._shortfall(plans[best[:1]], costs[best[:1]])
+        success = shortfall < self._shortfall(*self._leader(before))
+        if success or _SUCCESS not in memory:
+            memory[_SUCCESS] = shortfall.new_full((1,), progress.fraction)
+        if success:
             memory |= named(plans[best])
         else:
             starts = Plans.side_by_side(plans[best[:1]], attempts, 1)
             starts = Plans.side_by_side(starts, from_named(before.memory), 1)
             memory |= named(starts[: len(best)])
+        memory[_END] = shortfall.new_full((), progress.fraction + progress.span)
         memory[_ABSENCES] = work.absences
         return Generation(plans[best], costs[best], found.evaluations, memory)
 
     def most_routes(self, generation: Generation, plans: Plans, bounds: Tensor) -> Tensor | None:
         """`[plan, part]` afterwards, no plan may have more routes than the best."""
-        leader = self._leader(generation)
-        if leader is None:
+        leader, costs = self._leader(generation)
+        if not self.problem.model.fewest_vehicles or costs.violation:
             return None
         alike = replace(plans, tags=2 * (plans.vehicle_types == self.problem.vehicle_types.nobody))
         return share_vehicle_types(alike, bounds, self._routes(leader), self.generator)[..., 0]
