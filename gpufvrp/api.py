@@ -2,32 +2,28 @@
 
 import os
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gpufvrp.analysis.earlier_day import NEEDS_INITIAL, rest_of_day
 from gpufvrp.analysis.sweep_settings import SweepSettings
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.instances import read_instance
-from gpufvrp.files.reading.stored_plans.plan_ids import matched_routes, with_details
-from gpufvrp.files.reading.stored_plans.plans import StoredPlan, read_plan
+from gpufvrp.files.reading.stored_plans.plans import StoredPlan, as_stored
 from gpufvrp.files.writing.folder import prepare_folder
 from gpufvrp.files.writing.plans import write_plan
-from gpufvrp.harness.settings.options import Options, require_costable
+from gpufvrp.harness.settings.options import Options
 from gpufvrp.harness.settings.recorded import search_settings
 from gpufvrp.harness.settings.solvers import settings_for
 from gpufvrp.harness.settings.workload import small_search, small_simulation
-from gpufvrp.problem.diagnosis.proofs import require_possible
 from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.risk import Risk
-from gpufvrp.problem.rules import fleet_rules
 from gpufvrp.problem.sweep import Sweep
-from gpufvrp.problem.under_way.rest import RestOfDay
 from gpufvrp.problem.validation import checks
+from gpufvrp.run.task import Task
 
 PathLike = str | os.PathLike[str]
 PlanLike = Plan | StoredPlan | Sequence[Sequence[int]] | PathLike
@@ -68,41 +64,22 @@ def solve(
     `device`, `threads`, `samples`, `move_cost`, `now`, `route_cost`, `calls` and `costing`. Raises
     `InfeasibleError` if no plan can be feasible.
     """
-    start, model = (None, model) if initial is None else _routes(instance, initial, model)
-    model, run = _model(instance, model), checks.build(Options, options, "solve")
-    solver_settings = settings_for(solver, settings or {})
-    rest = None if run.now is None else _rest(instance, model, run.now, initial, start)
-    if rest:
-        instance, model, start = rest.instance, rest.model, rest.initial
-    solver_settings.require_able(fleet_rules(instance, model))
-    require_possible(instance, model)
-    require_costable(run, solver_settings, instance, model)
+    stored = None if initial is None else as_stored(initial)
+    model = _model(instance, model or (stored.model if stored else None))
+    run = checks.build(Options, options, "solve")
+    task = Task(instance, model, settings_for(solver, settings or {}), run, stored)
 
-    from gpufvrp.analysis.final_plan import result_of
-    from gpufvrp.harness.search import search, solver_on
     from gpufvrp.kernels.devices import computing_on
-    from gpufvrp.report.board import Board
-    from gpufvrp.report.status import observer
+    from gpufvrp.report.watching import Watching
 
-    too_small = small_search(instance, model, solver_settings, run)
-    with computing_on(run.device, run.threads, too_small) as choice:
-        engine = solver_on(choice.device, instance, model, solver_settings, run, start)
-        board = (
-            None if tensorboard is None else Board(_log_folder(tensorboard), solver_settings.unit)
-        )
-        observers = [observer(engine.budget, callback)] if callback else []
-        outcome = search(engine, run, start, [*observers, *filter(None, [board])])
-        plan = result_of(engine, outcome.routes[0], outcome.run, start)
-    if board and plan:
-        board.finish(instance, plan, search_settings(run, solver_settings, model))
-    if rest and plan:
-        from gpufvrp.analysis.under_way import whole_plan
-
-        plan = whole_plan(rest, plan)
-    if engine.failure:
-        engine.failure.result = plan
-        raise engine.failure
-    return _finished(plan, outcome.run.interrupted)
+    watching = Watching(task, callback, None if tensorboard is None else _log_folder(tensorboard))
+    with computing_on(run.device, run.threads, task.too_small) as choice:
+        result = task.solve(choice.device, watching)
+    watching.finish(result.plan, search_settings(run, task.settings, model))
+    if result.failure:
+        result.failure.result = result.plan
+        raise result.failure
+    return _finished(result.plan, result.run.interrupted)
 
 
 def evaluate(instance: Instance, plan: PlanLike, model: Model | None = None) -> Plan:
@@ -193,22 +170,6 @@ def sweep(
     return _finished(found, found.interrupted)
 
 
-def _rest(
-    instance: Instance, model: Model, now: float, initial: Any, matched: list[list[int]] | None
-) -> RestOfDay:
-    if matched is None:
-        raise InputError(NEEDS_INITIAL)
-    if isinstance(initial, Plan):
-        details = list(map(asdict, initial.details))
-        own = initial.routes, dict(enumerate(initial.ids, 1)), details
-    else:
-        stored = read_plan(Path(initial)) if isinstance(initial, str | os.PathLike) else initial
-        if not isinstance(stored, StoredPlan):
-            return rest_of_day(instance, model, now, matched)
-        own = stored.routes, stored.ids, stored.details
-    return rest_of_day(instance, model, now, matched, own)
-
-
 def _log_folder(name: PathLike) -> Path:
     prepare_folder(Path(name), [])
     return Path(name)
@@ -240,12 +201,5 @@ def _routes(
 ) -> tuple[list[list[int]], Model]:
     """The plan's routes, and `model` or else its own."""
     _require_types(instance, model)
-    if isinstance(plan, str | os.PathLike | StoredPlan):
-        stored = plan if isinstance(plan, StoredPlan) else read_plan(Path(plan))
-        return stored.routes_for(instance, model or stored.model), model or stored.model
-    routes, ids = plan, {}
-    if isinstance(plan, Plan):
-        routes = with_details(plan.routes, list(map(vars, plan.details)), instance, "the plan")
-        ids, model = dict(enumerate(plan.ids, 1)), model or plan.model
-    model = model or Model()
-    return matched_routes(routes, ids, instance, model, "the plan"), model
+    stored = as_stored(plan)
+    return stored.routes_for(instance, model or stored.model), model or stored.model

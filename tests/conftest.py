@@ -13,8 +13,6 @@ from hypothesis import HealthCheck, settings
 import gpufvrp
 from gpufvrp.cli.main import main
 from gpufvrp.kernels.composition import all_rules
-from gpufvrp.kernels.rules.under_way import UNDER_WAY
-from gpufvrp.kernels.runtime import fill
 from gpufvrp.kernels.search import builds
 from tests.cases import FOUR
 
@@ -25,7 +23,7 @@ BROWSER = (
 DAY_RULES = {
     *("pickups", "pickup_loads", "shipments", "several_windows", "speed_factor", "breaks"),
     *("traffic", "max_imbalance", "min_vehicles", "fewest_vehicles", "under_way", "work_costs"),
-    *("max_stops", "max_driving", "timetable"),
+    *("max_stops", "max_driving", "timetable", "setups", "many_breaks"),
 }
 
 settings.register_profile(
@@ -112,12 +110,6 @@ def one_day_build(monkeypatch):
     def widened(used):
         return lambda problem: (problem.has_fleet and problem.timed) or used(problem)
 
-    def with_free_roles(data, tables, prepare=UNDER_WAY.prepare):
-        if tables.problem.instance.roles is None:
-            return fill(data, roles=torch.zeros_like(tables.order))
-        return prepare(data, tables)
-
-    monkeypatch.setattr(UNDER_WAY, "prepare", with_free_roles)
     for name in DAY_RULES:
         monkeypatch.setattr(all_rules()[name], "used", widened(all_rules()[name].used))
     fewer = [own for own in builds.PRESETS if own == builds.FULL or not own.fleet]

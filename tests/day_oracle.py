@@ -138,14 +138,14 @@ def driven(day, kind, route, departure, legs):
     for (rest, opens, closes), own in zip(rests, legs, strict=True):
         if own is None and (rest.get("always") or (departure <= opens and clock > closes + HAIR)):
             return None
-    if clock > kind["shift"][1] + HAIR:
+    if clock > min(kind["shift"][1], departure + kind.get("max_duration", math.inf)) + HAIR:
         return None
     cost = length + kind.get("fixed_cost", 0) + kind.get("time_cost", 0) * (clock - departure)
     return cost, work, arrivals
 
 
 def _ways(day, kind, route, step):
-    """(Cost, work) of the cheapest timetable. A paid vehicle may leave every `step` minutes."""
+    """(Cost, work) of the cheapest timetable. If its duration matters, it may leave every `step`."""
     count, first = len(kind.get("breaks", [])), kind["shift"][0]
     placed = combinations_with_replacement(range(len(route) + 1), count)
     choices = {
@@ -153,7 +153,9 @@ def _ways(day, kind, route, step):
         for legs in placed
         for mask in product([True, False], repeat=count)
     }
-    times = range(first, 330, step) if kind.get("time_cost") else [first]
+    times = (
+        range(first, kind["shift"][1], step) if {"time_cost", "max_duration"} & {*kind} else [first]
+    )
     found = (driven(day, kind, route, time, legs) for time in times for legs in choices)
     return min((own[:2] for own in found if own), default=None)
 

@@ -17,6 +17,7 @@ unserved_cost: null
 timing: planned  # expected
 max_late_chance: 1.0
 max_refill_chance: 1.0
+max_overtime_chance: 1.0
 max_imbalance: null
 min_vehicles: 0
 fewest_vehicles: false

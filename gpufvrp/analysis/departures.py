@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 from itertools import accumulate
 
 import numpy as np
 
+from gpufvrp.batch.fallback import at_all_events
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.days.simulator import Simulator
 from gpufvrp.kernels.days.structs import LATE, ROUTE_OVERTIME
@@ -19,6 +21,10 @@ _LEAST_SHARE = 0.02  # of its duration; a shorter delay is not worth telling
 
 
 def with_latest_departures(problem: Problem, plan: Plan) -> Plan:
+    return at_all_events(problem, partial(_with_latest_departures, plan))
+
+
+def _with_latest_departures(plan: Plan, problem: Problem) -> Plan:
     """Each route's delay is found by bisection, on the same simulated days throughout."""
     # A later departure moves a route into other traffic, other windows and other breaks.
     if not problem.timed or problem.stepwise:
@@ -26,6 +32,8 @@ def with_latest_departures(problem: Problem, plan: Plan) -> Plan:
     most = np.array([_planned_room(problem, route) for route in plan.details])
     if not most.any():
         return plan
+    if not (problem.instance.is_uncertain or any(own.refill_chance for own in plan.details)):
+        return _with_delays(plan, most)
     simulator = Simulator(problem, [assigned_routes(plan, problem.instance)], FINALISTS_DAYS)
     days = min(max(_STOPS // problem.customers, _FEWEST_DAYS), _MOST_DAYS)
     leaves = np.array([route.departure for route in plan.details])
@@ -36,22 +44,26 @@ def with_latest_departures(problem: Problem, plan: Plan) -> Plan:
         return simulator.play(0, days)[0].events[: bounds[-1], [LATE, ROUTE_OVERTIME]] / days
 
     # A promised chance that is kept must stay so.
-    usual, promised = lateness(0 * most), problem.model.max_late_chance
+    model = problem.model
+    usual, promised = lateness(0 * most), [model.max_late_chance, model.max_overtime_chance]
     allowed = np.minimum(usual + NOTICEABLE, np.maximum(usual, promised))
     safe, tried = 0 * most, most
     for halving in range(1, _HALVINGS + 2):
         kept = np.logical_and.reduceat((lateness(tried) <= allowed).all(1), bounds[:-1])
         safe = np.where(kept, tried, safe)
         tried = np.minimum(safe + most / 2**halving, most)
-    details = [
-        _delayed(route, delay, plan.clock)
-        for route, delay in zip(plan.details, safe.tolist(), strict=True)
-    ]
-    return replace(plan, details=details)
+    return _with_delays(plan, safe)
+
+
+def _with_delays(plan: Plan, delays: np.ndarray) -> Plan:
+    routes = zip(plan.details, delays.tolist(), strict=True)
+    return replace(plan, details=[_delayed(route, delay, plan.clock) for route, delay in routes])
 
 
 def _planned_room(problem: Problem, route: Route) -> float:
     """The longest delay that only cuts waiting, and makes nobody later than its window."""
+    if problem.instance.vehicle(route.vehicle).start:
+        return 0.0
     closes = problem.closes[[stop.customer for stop in route.schedule]].tolist()
     waited = accumulate((stop.wait for stop in route.schedule), initial=0.0)
     rooms = (

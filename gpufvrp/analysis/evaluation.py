@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import replace
-from itertools import accumulate, groupby, pairwise
+from itertools import accumulate, pairwise
 from typing import Any
 
-import numpy as np
+import torch
 from torch import Tensor
 
 from gpufvrp.analysis import violations
@@ -21,25 +21,22 @@ from gpufvrp.batch.route_lists import departures, to_plans
 from gpufvrp.batch.schedule import planned_schedule
 from gpufvrp.batch.violations import route_work
 from gpufvrp.problem import rules
-from gpufvrp.problem.demands import poisson_reach
 from gpufvrp.problem.diagnosis.fleet import left_out
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import (
-    AssignedRoute,
     Cost,
     Plan,
-    Range,
     Route,
     Run,
     Violation,
     numbering_of,
     with_violations,
 )
+from gpufvrp.problem.plan_views.cargo import cargo_of
+from gpufvrp.problem.routes import AssignedRoute
 from gpufvrp.problem.rules import prizes
 from gpufvrp.problem.wording.breaches import Breach
-
-_POISSON_DEVIATIONS = 3
 
 
 def evaluate_routes(
@@ -106,12 +103,16 @@ def as_planned(problem: Problem, routes: list[list[int]], run: Run | None) -> Pl
     for index, (stops, route) in enumerate(zip(routes, details, strict=True)):
         for rule in (rule for rule, over in amounts.items() if over[index] > 0):
             breach = Breach(instance, model, stops, route, amounts[rule][index], problem.has_fleet)
-            broken[index].append(Violation(rule.name, rule.message(breach), rule.at_stops(breach)))
+            broken[index].append(
+                Violation(rule.name, breach.over, rule.message(breach), rule.at_stops(breach))
+            )
 
     prize = prizes(instance, model)
     missing = set(range(1, instance.customers + 1)).difference(*routes)
     omitted = left_out(instance, model, sorted(k for k in missing if math.isfinite(prize[k])))
-    parts = (costs.stacked()[:-1] * plans.ends).sum((1, 2)).clamp(min=0).tolist()
+    sums = (costs.stacked()[:-1] * plans.ends).sum((1, 2))
+    sums[0] += instance.begun.cost
+    parts = sums.clamp(min=0).tolist()
     numbering = numbering_of(instance) if problem.has_fleet else None
     plan = Plan(
         [list(route) for route in routes],
@@ -138,66 +139,20 @@ def _details(
     work: float,
     timetable: dict[str, Any],
 ) -> Route:
-    vehicle = instance.fleet[route.vehicle or 0]
-    trips = [list(trip) for is_trip, trip in groupby(route, bool) if is_trip]
-    loads = [_load_range(instance, trip) for trip in trips]
-    rooms = [vehicle.capacity - _collected(instance, trip) for trip in trips]
-    to_load = [
-        min(_most_needed(instance, t), max(most, 0)) for t, most in zip(trips, rooms, strict=True)
-    ]
-    aboard = [_aboard(instance, trip, load) for trip, load in zip(trips, to_load, strict=True)]
     return Route(
-        [instance.ids[stop] for stop in route if stop],
-        distance,
-        recourse,
-        max(loads, key=lambda load: load.likely),
-        credibility,
-        refill_chance,
-        vehicle=vehicle.id,
-        depot=instance.ids[vehicle.depot],
-        end=None if vehicle.end is None else instance.ids[vehicle.end],
-        trips=loads,
-        to_load=[0.0] * len(trips) if instance.listed.collects else to_load,
-        aboard=[load for own in aboard for load in own],
+        distance=distance,
+        recourse=recourse,
+        credibility=credibility,
+        refill_chance=refill_chance,
         work=work,
+        **cargo_of(instance, instance.fleet[route.vehicle or 0], route),
         **timetable,
     )
 
 
-def _collected(instance: Instance, trip: list[int]) -> float:
-    return max(float(instance.aboard_changes[trip, 0].cumsum().max()), 0.0)
-
-
-def _aboard(instance: Instance, trip: list[int], loaded: float) -> list[float]:
-    if not instance.pickups.any():
-        return []
-    left = np.maximum(loaded - instance.demands.of(np.array(trip)).planning_loads(0.5).cumsum(), 0)
-    held = (instance.pickups[trip] - instance.pickups[instance.collect_from[trip]]).cumsum()
-    return (left + held).round(9).clip(min=0).tolist()
-
-
 def _fit(problem: Problem, plans: Plans) -> Tensor:
     triangles = problem.tensor(problem.instance.demands.planning_triangles)
-    loads = plans.trips.running_sum(triangles[plans.tours])
+    loads = plans.trips.running_sum(
+        torch.stack([problem.along(plans, own) for own in triangles.T], 2)
+    )
     return fuzzy.credibility_within_tolerance(loads, room(problem, plans))
-
-
-def _load_range(instance: Instance, trip: list[int]) -> Range:
-    """Triangles add; scenarios span their days, and Poisson three deviations each way."""
-    demands = instance.demands
-    days, mean = demands.scenarios[trip].sum(0), demands.poisson[trip].sum()
-    spread = _POISSON_DEVIATIONS * np.sqrt(mean) * np.array([-1, 0, 1])
-    corners = demands.triangles[trip].sum(0) + (mean + spread).clip(min=0)
-    return Range(*(corners + np.array([days.min(), demands.over_days(days), days.max()])).tolist())
-
-
-def _most_needed(instance: Instance, trip: list[int]) -> float:
-    """The chances are those of a full vehicle. Less does as well only if no day asks for more."""
-    demands = instance.demands
-    if demands.is_sample and demands.scenarios[trip].any():
-        return math.inf  # a later day may pass any of the history's
-    mean = float(demands.poisson[trip].sum())
-    most = demands.triangles[trip, 2].sum() + demands.scenarios[trip].sum(0).max()
-    most += math.ceil(mean + poisson_reach(mean))
-    # Up to what a sheet shows, but not for the last bit of a sum.
-    return math.ceil(most * 1000 * (1 - 1e-12)) / 1000 if most >= 0.1 else float(most)

@@ -5,11 +5,13 @@ from functools import partial
 
 import numpy as np
 
+from gpufvrp.analysis.departures import with_latest_departures
 from gpufvrp.analysis.evaluation import evaluate_routes
 from gpufvrp.batch.fallback import at_all_events
 from gpufvrp.batch.problem import Problem
 from gpufvrp.harness.loop.algorithm import Algorithm
-from gpufvrp.problem.plan import AssignedRoute, Plan, Run, assigned_routes
+from gpufvrp.problem.plan import Plan, Run, assigned_routes
+from gpufvrp.problem.routes import AssignedRoute
 from gpufvrp.problem.rules import prizes
 
 _MOST_TRIMS = 6  # rounds in which a broken route loses a stop, before it is given up whole
@@ -19,9 +21,11 @@ def result_of(
     solver: Algorithm, routes: list[list[int]], run: Run, initial: Sequence[list[int]] | None
 ) -> Plan | None:
     """None where the search ended before a user's own cost of any plan was known."""
-    if not solver.has_own_cost:
-        return final_plan(solver.given, routes, run, initial)
-    return solver.stated(at_all_events(solver.given, lambda own: evaluate_routes(own, routes, run)))
+    if solver.has_own_cost:
+        plan = at_all_events(solver.given, lambda own: evaluate_routes(own, routes, run))
+    else:
+        plan = final_plan(solver.given, routes, run, initial)
+    return solver.stated(plan if run.interrupted else with_latest_departures(solver.given, plan))
 
 
 def final_plan(

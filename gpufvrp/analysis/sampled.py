@@ -18,7 +18,7 @@ from gpufvrp.problem.plan import (
     with_violations,
 )
 from gpufvrp.problem.real_day import LEEWAY, is_correlated
-from gpufvrp.problem.rules import MAX_LATE_CHANCE, MAX_REFILL_CHANCE
+from gpufvrp.problem.rules import MAX_LATE_CHANCE, MAX_OVERTIME_CHANCE, MAX_REFILL_CHANCE
 
 _PRECISION = 5e-4  # the standard error, as a share of the total
 _FIRST_DAYS = 4000
@@ -64,9 +64,8 @@ def on_fresh_days(problem: Problem, plan: Plan, rough: bool = False) -> Plan:
             cost, early=early, late=late, dissatisfaction=dissatisfaction, duration=duration
         )
     plan = replace(plan, cost=cost, details=details)
-    return with_violations(
-        plan, [[*_too_likely(problem, own, findings.days)] for own in plan.details]
-    )
+    routes = zip(plan.details, findings.overtime_chances.tolist(), strict=True)
+    return with_violations(plan, [[*_too_likely(problem, *own, findings.days)] for own in routes])
 
 
 def _precise(problem: Problem, trial: Trial) -> Findings:
@@ -84,8 +83,8 @@ def _precise(problem: Problem, trial: Trial) -> Findings:
         days = min(math.ceil(1.25 * days * share**2), most)
 
 
-def _too_likely(problem: Problem, route: Route, days: int) -> Iterator[Violation]:
-    model, label = problem.model, problem.instance.label
+def _too_likely(problem: Problem, route: Route, overtime: float, days: int) -> Iterator[Violation]:
+    model, label = problem.model, problem.instance.called
 
     def most(bound: float) -> float:
         return max(LEEWAY * bound - _SURE * math.sqrt(bound * (1 - bound) / days), bound)
@@ -93,7 +92,10 @@ def _too_likely(problem: Problem, route: Route, days: int) -> Iterator[Violation
     exact, bound = not is_correlated(problem.instance), model.max_refill_chance
     if route.refill_chance > (LEEWAY * bound + 1e-9 if exact else most(bound)):
         text = f"it needs a refill on {route.refill_chance:.1%} of days, against {bound:.1%}"
-        yield Violation(MAX_REFILL_CHANCE.name, text)
+        yield Violation(MAX_REFILL_CHANCE.name, route.refill_chance - bound, text)
+    if overtime > most(bound := model.max_overtime_chance):
+        text = f"it is back after hours on {overtime:.1%} of days, against {bound:.1%}"
+        yield Violation(MAX_OVERTIME_CHANCE.name, overtime - bound, text)
     late = {
         stop.customer: f"reached late on {stop.late_chance:.1%} of days"
         for stop in route.schedule
@@ -101,4 +103,6 @@ def _too_likely(problem: Problem, route: Route, days: int) -> Iterator[Violation
     }
     if late:
         named = ", ".join(f"{label(stop)} is {text}" for stop, text in late.items())
-        yield Violation(MAX_LATE_CHANCE.name, f"{named}, against {model.max_late_chance:.1%}", late)
+        over = max(stop.late_chance or 0 for stop in route.schedule) - model.max_late_chance
+        text = f"{named}, against {model.max_late_chance:.1%}"
+        yield Violation(MAX_LATE_CHANCE.name, over, text, late)

@@ -4,10 +4,14 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
 
 from gpufvrp.analysis.statistics import Observed, risk_of
+from gpufvrp.batch.fallback import at_all_events
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.days.simulator import DayCounts, Simulator
 from gpufvrp.problem.errors import warn
+from gpufvrp.problem.plan import Plan, assigned_routes
+from gpufvrp.problem.plan_views.agreement import as_the_plan_states
 from gpufvrp.problem.risk import Risk
+from gpufvrp.problem.wording.waiting import during
 
 DEFAULT_SAMPLES = 1_000_000
 _MOST_FOR_PRECISION = 100_000_000
@@ -123,3 +127,12 @@ def _risks(
         )
         for routes, cost in zip(plans, costs, strict=True)
     ]
+
+
+@during("Simulating days.")
+def risk_for_a_report(problem: Problem, plan: Plan, seed: int) -> Risk:
+    routes = assigned_routes(plan, problem.instance)
+    risks, _ = at_all_events(
+        problem, lambda own: simulate_plans(own, [routes], seed, days_for_a_report(own))
+    )
+    return as_the_plan_states(problem.instance, plan, risks[0])

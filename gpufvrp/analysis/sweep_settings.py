@@ -6,7 +6,7 @@ from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.validation import checks
 
 _LEVELS = ("credibility", "satisfaction", "travel_credibility")
-_CHANCES = ("max_late_chance", "max_refill_chance")
+_CHANCES = ("max_late_chance", "max_refill_chance", "max_overtime_chance")
 _USUAL_LEVELS = [step / 10 for step in range(11)]
 _USUAL_CHANCES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)
 

@@ -10,7 +10,13 @@ from gpufvrp.batch import fuzzy
 from gpufvrp.batch.legs import Legs, times_of
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.batch.schedule import Schedule, schedule, stepwise_schedule, trip_releases
+from gpufvrp.batch.schedule import (
+    Schedule,
+    planned_legs,
+    schedule,
+    stepwise_schedule,
+    trip_releases,
+)
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.plan import Stop, TakenBreak, Times
 from gpufvrp.problem.rules import BREAK
@@ -26,13 +32,14 @@ def timetables(
     legs = times_of(problem.leg_times, plans, own)
     legs = legs._replace(to_reload=legs.to_reload + 0 * legs.to_stop)
     corners = [
-        schedule(problem, plans, Legs(*(leg[..., k] for leg in legs)), stays, planned.departure)
-        for k, stays in enumerate(problem.service_triangles.T)
+        schedule(problem, plans, Legs(*(leg[..., k] for leg in legs)), service, planned.departure)
+        for k, service in enumerate(problem.service_triangles.T)
     ]
     arrivals = torch.stack([times.arrival[0] for times in corners], dim=1).tolist()
     backs = torch.stack([times.back[0] for times in corners], dim=1).tolist()
     leavings = torch.stack([times.start[0] for times in corners], dim=1)
-    leavings += problem.service_triangles[plans.tours[0]]
+    stays = problem.service_triangles[plans.tours] + problem.setups(plans)[..., None]
+    leavings += stays[0]
     reloads = (leavings.roll(1, 0) + legs.to_reload[0]).tolist()
     windows: list[Any] = [None] * len(reloads)
     if planned.driven:
@@ -42,12 +49,15 @@ def timetables(
             planned.driven.opens[0].tolist(), planned.driven.closes[0].tolist(), strict=True
         )
         windows = [own if shown else None for own, shown in zip(applied, several, strict=True)]
+    trip_departures = (planned.arrival - planned_legs(problem, plans).to_stop)[0].tolist()
+    if planned.driven:
+        trip_departures = planned.driven.reloaded[0].tolist()
     likely_leaves, reloaded = leavings[:, 1].tolist(), plans.reloads[0].tolist()
     waits = (planned.start - planned.arrival).clamp(min=0)
     columns = [planned.start, waits, planned.early, planned.late, planned.satisfaction]
     rows, stops = torch.cat(columns).T.tolist(), plans.tours[0].tolist()
 
-    steps = legs.to_stop + legs.to_reload + problem.service_triangles[plans.previous]
+    steps = legs.to_stop + legs.to_reload + stays.roll(1, 1) * ~plans.starts[..., None]
     steps += (own.reload_time * plans.reloads)[..., None]
     released = (
         torch.zeros_like(planned.start) if plans.tags is None else trip_releases(problem, plans)
@@ -59,12 +69,12 @@ def timetables(
     chosen = (planned.departure > soonest + TOLERANCE)[0].tolist()
 
     if planned.driven:
-        on_time = _on_time_by_levels(problem, plans, legs, planned.departure).tolist()
+        on_time = _on_time_by_levels(problem, plans, legs, stays, planned.departure).tolist()
     else:
         on_time = _on_time(problem, plans, steps, legs.to_stop, leaves).tolist()
     tables = []
     for span in spans:
-        last = span.stop - 1
+        last, heads = span.stop - 1, [k for k in range(span.start, span.stop) if reloaded[k]]
         visits = [
             Stop(
                 stops[k],
@@ -82,11 +92,8 @@ def timetables(
         ]
         tables.append(
             {"schedule": visits, "back": Times.certain(*backs[last])}
-            | {
-                "reloads": [
-                    Times.certain(*reloads[k]) for k in range(span.start, span.stop) if reloaded[k]
-                ]
-            }
+            | {"reloads": [Times.certain(*reloads[k]) for k in heads]}
+            | {"trip_departures": [trip_departures[k] for k in heads]}
             | {
                 n: float(getattr(planned, n)[0, last])
                 for n in ("overtime", "departure", "duration")
@@ -110,7 +117,9 @@ def _breaks(
     ]
 
 
-def _on_time_by_levels(problem: Problem, plans: Plans, legs: Legs, departure: Tensor) -> Tensor:
+def _on_time_by_levels(
+    problem: Problem, plans: Plans, legs: Legs, stays: Tensor, departure: Tensor
+) -> Tensor:
     """`[position]` an arrival rises with the level, so this is the last level that is in time."""
     levels = torch.linspace(0, 1, _LEVELS, dtype=torch.float64, device=problem.device)[:, None]
     shares = torch.stack([(2 * levels).clamp(max=1), (2 * levels - 1).clamp(min=0)], dim=2)
@@ -121,7 +130,7 @@ def _on_time_by_levels(problem: Problem, plans: Plans, legs: Legs, departure: Te
     copies = plans[plans.tours.new_zeros(_LEVELS)]
     if plans.breaks is not None:
         copies = replace(copies, breaks=plans.breaks.expand(_LEVELS, -1, -1))
-    stays, leaves = critical(problem.service_triangles[plans.tours]), departure.expand(_LEVELS, -1)
+    stays, leaves = critical(stays), departure.expand(_LEVELS, -1)
     arrival = stepwise_schedule(problem, copies, Legs(*map(critical, legs)), stays, leaves).arrival
     closes = problem.closes[plans.tours]
     between = ((closes - arrival[:-1]) / arrival.diff(dim=0).clamp(min=1e-12)).clamp(0, 1)

@@ -1,184 +1,206 @@
 """From a plan for the rest of a day to one for the whole day, in the user's own terms."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any, NamedTuple
 
-from gpufvrp.analysis.evaluation import as_planned
-from gpufvrp.batch.problem import Problem
-from gpufvrp.problem.fuzzy import TOLERANCE
+from gpufvrp.analysis.violations import VISITS, of_visits
 from gpufvrp.problem.plan import (
-    AssignedRoute,
+    Cost,
+    LeftOut,
     Plan,
     Route,
-    Stop,
+    Run,
     TakenBreak,
     Times,
-    assigned_routes,
+    Violation,
     numbering_of,
 )
-from gpufvrp.problem.risk import Distribution, Risk
-from gpufvrp.problem.rules import ROUTE_LIMITS, TRIPS
-from gpufvrp.problem.under_way.past import Call, Past
+from gpufvrp.problem.plan_views.cargo import cargo_of
+from gpufvrp.problem.plan_views.changes import Earlier, order_as_before
+from gpufvrp.problem.risk import Distribution, Risk, RouteRisk
+from gpufvrp.problem.rules import prizes
+from gpufvrp.problem.under_way.calls import END, RELOAD, Call, listed
+from gpufvrp.problem.under_way.past import Past
 from gpufvrp.problem.under_way.rest import RestOfDay
-from gpufvrp.problem.under_way.roles import Stage
 
 
-def whole_routes(rest: RestOfDay, routes: Sequence[list[int]]) -> list[list[int]]:
-    """With what is done, and today's vehicles. A route may then be empty."""
-    whole: list[list[int]] = []
-    for route in map(AssignedRoute.of, routes):
-        number = route.vehicle or 0
-        done = rest.pasts[number].entries if number < len(rest.pasts) else []
-        ahead = [stop and rest.open[stop - 1] for stop in route if stop < rest.first_past]
-        whole.append(AssignedRoute([], rest.vehicle_today(number)).through([*done, *ahead]))
-    return whole
+class _Joined(NamedTuple):
+    stops: list[int]
+    details: Route
+    ahead: int | None  # its place in the plan for the rest
 
 
-def whole_plan(rest: RestOfDay, plan: Plan) -> Plan:
-    """Lengths and loads are the whole routes'. Times are as they were, and then as `plan` has them,
-    and so are its risks and violations.
-    """
-    numbers = [rest.instance.vehicle_numbers[route.vehicle] for route in plan.details]
-    routes = whole_routes(rest, assigned_routes(plan, rest.instance))
-    kept = [index for index, route in enumerate(routes) if route]
-    untimed = replace(plan.model, windows="none", max_imbalance=None)
-    whole = as_planned(Problem(rest.today, untimed), [routes[k] for k in kept], plan.run)
-    model, details, cost = rest.given_model, [], plan.cost
-    for index, fixed in zip(kept, whole.details, strict=True):
-        ahead, past = plan.details[index], None
-        if numbers[index] < len(rest.pasts):
-            past = rest.pasts[numbers[index]]
-        details.append(route := _joined(rest, fixed, ahead, past))
-        if past:
-            kind, done = rest.today.fleet[past.route.vehicle], [s for s in route.schedule if s.done]
-            length, time = route.distance - ahead.distance, route.duration - ahead.duration
-            early, late = sum(s.early for s in done), sum(s.late for s in done)
-            spent = kind.fixed_cost + model.distance_cost * kind.distance_cost * length
-            spent += (kind.time_cost + model.time_cost) * time
-            cost = replace(
-                cost,
-                total=cost.total + spent + model.early_cost * early + model.late_cost * late,
-                distance=cost.distance + length,
-                duration=cost.duration + time,
-                early=cost.early + early,
-                late=cost.late + late,
-            )
-    left_out = [replace(entry, customer=rest.open[entry.customer - 1]) for entry in plan.left_out]
-    return replace(
-        whole,
-        cost=cost,
-        violations=[_of_the_rest(sentence) for sentence in plan.violations],
-        details=details,
-        model=model,
-        left_out=left_out,
-        numbering=numbering_of(rest.today),
-        now=rest.now,
-    )
+class WholeDay:
+    """Times are as they were, and then as `ahead` has them. So are the risks and the violations."""
 
-
-def _of_the_rest(violation: str) -> str:
-    """What a vehicle has used is taken off its limits, so these are not the day's figures."""
-    reduced = any(f": {rule.name}: " in violation for rule in (TRIPS, *ROUTE_LIMITS))
-    return violation + " for the rest of the day" * reduced
-
-
-def _joined(rest: RestOfDay, fixed: Route, ahead: Route, past: Past | None) -> Route:
-    schedule = [
-        replace(stop, customer=rest.open[stop.customer - 1])
-        for stop in ahead.schedule
-        if stop.customer < rest.first_past
-    ]
-    static = {key: getattr(fixed, key) for key in ("ids", "vehicle", "distance", "load", "trips")}
-    violations = [
-        replace(
-            own, stops={rest.open[k - 1]: t for k, t in own.stops.items() if k < rest.first_past}
+    def __init__(self, rest: RestOfDay, ahead: Plan | None, run: Run, earlier: Earlier) -> None:
+        self.rest, self.ahead, today = rest, ahead, rest.today
+        numbers = rest.instance.vehicle_numbers if rest.instance else {}
+        self.vehicles = [numbers[route.vehicle] for route in ahead.details] if ahead else []
+        gone_on = set(map(rest.past_of, self.vehicles))
+        self.finished = [past for past in rest.pasts if past not in gone_on]
+        routes = [*map(self._gone_on, range(len(self.vehicles))), *_finished(self.finished)]
+        self.routes = [routes[k] for k in order_as_before([own.stops for own in routes], earlier)]
+        stops = [own.stops for own in self.routes]
+        left_out = list(self._left_out({stop for route in stops for stop in route}))
+        missed = map(self._stranded, of_visits(today, rest.given_model, stops))
+        self.plan = Plan(
+            stops,
+            self._cost(math.fsum(entry.prize for entry in left_out)),
+            [*missed, *(own for own in (ahead.faults if ahead else ()) if own.rule != VISITS)],
+            [own.details for own in self.routes],
+            rest.given_model,
+            run,
+            today.clock,
+            today.ids[1 : today.customers + 1],
+            left_out,
+            numbering_of(today),
+            now=rest.now,
         )
-        for own in ahead.violations
-    ]
-    route = replace(
-        ahead, **static, schedule=schedule, departure_chosen=True, violations=violations
-    )
-    if past is None:
-        return route
+
+    def _today(self, stop: int) -> int:
+        return stop and self.rest.open[stop - 1]
+
+    def _gone_on(self, index: int) -> _Joined:
+        assert self.ahead
+        today, route, vehicle = self.rest.today, self.ahead.details[index], self.vehicles[index]
+        stops = list(map(self._today, self.ahead.routes[index]))
+        route = replace(
+            route,
+            schedule=[replace(own, customer=self._today(own.customer)) for own in route.schedule],
+            violations=[
+                replace(own, stops={self._today(k): text for k, text in own.stops.items()})
+                for own in route.violations
+            ],
+            departure_chosen=True,
+        )
+        if past := self.rest.past_of(vehicle):
+            return _Joined(*_continued(past, stops, route), index)
+        return _Joined(stops, replace(route, **cargo_of(today, today.fleet[vehicle], stops)), index)
+
+    def _left_out(self, served: set[int]) -> Iterator[LeftOut]:
+        today = self.rest.today
+        prize = prizes(today, self.rest.given_model)
+        reasons = (
+            {self._today(k.customer): k.reason for k in self.ahead.left_out} if self.ahead else {}
+        )
+        for node in range(1, today.customers + 1):
+            if node not in served and math.isfinite(prize[node]):
+                reason = self._why_stranded(node) or reasons.get(node, "no vehicle is left for it")
+                yield LeftOut(node, today.ids[node], float(prize[node]), reason)
+
+    def _why_stranded(self, node: int) -> str | None:
+        name = self.rest.orphans.get(node)
+        return name and f"stranded: {name} is not available, and no other vehicle can serve it"
+
+    def _stranded(self, missed: Violation) -> Violation:
+        (node,) = missed.stops
+        why = self._why_stranded(node)
+        return replace(missed, text=f"{self.rest.today.called(node)} is {why}") if why else missed
+
+    def _cost(self, forgone: float) -> Cost:
+        rest, model = self.rest, self.rest.given_model
+        cost = self.ahead.cost if self.ahead else Cost(rest.begun.cost, 0, 0, 0, 0, 0)
+        fresh = sum(rest.past_of(vehicle) is None for vehicle in self.vehicles)
+        gone_on = list(filter(None, map(rest.past_of, self.vehicles)))
+        states = [*filter(None, (p.start for p in gone_on)), *(p.finished for p in self.finished)]
+        done = [stop for past in rest.pasts for stop in past.stops]
+        overtime = sum(past.overtime for past in self.finished) * (model.depot_close == "soft")
+        return replace(
+            cost,
+            total=cost.total - cost.prizes + forgone - rest.surcharge * fresh,
+            prizes=forgone,
+            distance=cost.distance + sum(state.distance for state in states),
+            duration=cost.duration + sum(state.duration for state in states),
+            early=cost.early + sum(s.early for s in done) + sum(past.early for past in gone_on),
+            late=cost.late + sum(stop.late for stop in done) + overtime,
+            dissatisfaction=cost.dissatisfaction + sum(1 - stop.satisfaction for stop in done),
+        )
+
+    def risk(self, ahead: Risk | None, seed: int) -> Risk:
+        """From that of the plan for the rest, if there is one."""
+        total = self.plan.cost.total
+        if ahead is None or self.ahead is None:
+            nothing, sure = Distribution(*[0.0] * 6), Distribution(total, 0, *[total] * 4)
+            routes = [RouteRisk(k, 0, 0) for k in range(1, len(self.routes) + 1)]
+            return Risk(1, seed, nothing, sure, 0, 0, routes, [], [(total, 1)])
+        more, spread = total - self.ahead.cost.total, ahead.total
+        shifted = {key: value + more for key, value in vars(spread).items()}
+        return replace(
+            ahead,
+            total=Distribution(**shifted | {"standard_error": spread.standard_error}),
+            histogram=[(cost + more, share) for cost, share in ahead.histogram],
+            routes=[
+                RouteRisk(k, 0, 0)
+                if own.ahead is None
+                else replace(ahead.routes[own.ahead], route=k)
+                for k, own in enumerate(self.routes, 1)
+            ],
+            customers=[replace(own, customer=self._today(own.customer)) for own in ahead.customers],
+        )
+
+
+def _record(past: Past, following: Call) -> tuple[list[int], dict[str, Any]]:
+    """The entries before `following`, and the fields of `Route` that they give."""
+    *calls, last = listed([*past.done, following._replace(rests=past.paused + following.rests)])
+    if following.node == RELOAD:
+        calls, last = [*calls, last], Call(END, 0, 0, 0)
+    while calls and calls[0].node == RELOAD:  # its first trip's stops are no longer listed
+        calls = calls[1:]
+    taken = {own.number: (leg, own) for leg, c in enumerate([*calls, last]) for own in c.rests}
+    count = max([len(past.route.vehicle.breaks), *(number + 1 for number in taken)])
+    breaks = [taken.get(number) for number in range(count)]
+    reloads = [call for call in calls if call.node == RELOAD]
+    return [call.node for call in calls], {
+        "schedule": past.stops,
+        "departure": past.departure,
+        "departure_chosen": True,
+        "waiting": sum(stop.wait for stop in past.stops),
+        "reloads": [Times.at(call.arrival) for call in reloads],
+        "trip_departures": [call.leave for call in reloads],
+        "breaks": [own and TakenBreak(own[0], own[1].start, own[1].end) for own in breaks],
+    }
+
+
+def _cargo(past: Past, stops: list[int]) -> dict[str, Any]:
+    return cargo_of(past.today, past.vehicle, stops, past.route.to_load[: past.trips_before + 1])
+
+
+def _finished(pasts: list[Past]) -> Iterator[_Joined]:
+    for past in (past for past in pasts if past.stops):
+        (stops, record), state = _record(past, past.finish.calls[0]), past.finished
+        route = Route(
+            distance=state.distance,
+            recourse=0.0,
+            credibility=1.0,
+            refill_chance=0.0,
+            back=Times.at(state.clock),
+            overtime=past.overtime,
+            duration=state.duration,
+            work=state.work,
+            **_cargo(past, stops),
+            **record,
+        )
+        yield _Joined(stops, route, None)
+
+
+def _continued(past: Past, stops: list[int], ahead: Route) -> tuple[list[int], Route]:
+    assert past.start
     assert ahead.departure is not None
-    done = [_done(rest, call) for call in past.done if call.node]
-    trips_done = len(fixed.trips) - len(ahead.trips) + 1
-    reloads = [_at(call.arrival) for call in past.done if call.node == 0][: max(trips_done - 1, 0)]
-    later = ahead.reloads[len(ahead.reloads) - (len(fixed.trips) - 1 - len(reloads)) :]
-    finish, back = ahead.departure + ahead.duration, ahead.back
-    if past.stage is Stage.HOMEWARD and past.home <= rest.now:
-        if schedule:
-            later[:1] = [_at(past.home)] * bool(later)
-        else:
-            finish, back = past.home, _at(past.home)
-    loaded = [*past.route.to_load[: past.trips_before + 1], *ahead.to_load[1:]]
-    aboard = [*fixed.aboard[: len(done)], *(ahead.aboard[1:] or fixed.aboard[len(done) :])]
-    return replace(
-        route,
-        schedule=[*done, *schedule],
-        departure=past.route.departure,
-        latest_departure=None,
-        duration=finish - past.route.departure,
-        waiting=ahead.waiting + sum(stop.wait for stop in done),
-        back=back,
-        reloads=[*reloads, *later],
-        to_load=loaded if len(loaded) == len(fixed.trips) else fixed.to_load,
-        aboard=aboard if fixed.aboard else [],
-        breaks=_breaks(rest, past, ahead, len(fixed.ids) + len(fixed.trips) - 1),
-    )
-
-
-def _at(time: float) -> Times:
-    return Times.certain(time, time, time)
-
-
-def _done(rest: RestOfDay, call: Call) -> Stop:
-    assert call.node
-    windows = rest.today.windows_of(call.node)
-    opens, closes = next(
-        (own for own in windows if call.arrival <= own[1] + TOLERANCE), windows[-1]
-    )
-    late = call.start - closes if call.start > closes + TOLERANCE else 0.0
-    return Stop(
-        call.node,
-        rest.today.ids[call.node],
-        _at(call.arrival),
-        call.start,
-        wait=call.start - call.arrival,
-        early=max(opens - call.arrival, 0),
-        late=late,
-        satisfaction=1.0,
-        on_time=float(not late),
-        late_chance=0.0,
-        median_leave=call.leave,
-        window=(opens, closes) if windows[1:] else None,
-        done=True,
-    )
-
-
-def _breaks(rest: RestOfDay, past: Past, ahead: Route, entries: int) -> list[TakenBreak | None]:
-    count = len(rest.today.fleet[past.route.vehicle].breaks)
-    breaks = [*past.breaks, *[None] * count][:count]
-    for index, taken in zip(rest.pending_breaks(past), ahead.breaks, strict=False):
-        if taken:
-            breaks[index] = replace(taken, after=len(past.entries) + max(taken.after - 1, 0))
-    return [own and replace(own, after=min(own.after, entries)) for own in breaks]
-
-
-def whole_risk(rest: RestOfDay, risk: Risk, plan: Plan, whole: Plan) -> Risk:
-    """Of `plan`, with the cost that is already spent added to every day."""
-    spent, total = whole.cost.total - plan.cost.total, risk.total
-    shifted = {key: value + spent for key, value in vars(total).items() if key != "standard_error"}
-    routes = whole_routes(rest, assigned_routes(plan, rest.instance))
-    kept = [own for own, route in zip(risk.routes, routes, strict=True) if route]
-    return replace(
-        risk,
-        total=Distribution(standard_error=total.standard_error, **shifted),
-        histogram=[(cost + spent, share) for cost, share in risk.histogram],
-        routes=[replace(own, route=number) for number, own in enumerate(kept, 1)],
-        customers=[
-            replace(stop, customer=rest.open[stop.customer - 1])
-            for stop in risk.customers
-            if stop.customer < rest.first_past
-        ],
-    )
+    following = past.passage.calls[0] if past.passage else Call(stops[0], 0, 0, 0)
+    leaves = following._replace(leave=ahead.departure) if following.node == RELOAD else following
+    done, record = _record(past, leaves)
+    first, *others = ahead.schedule
+    if past.passage and past.start.on_trip and not any(b and not b.after for b in ahead.breaks):
+        waited = past.start.clock - following.arrival
+        first = replace(first, arrival=Times.at(following.arrival), wait=first.wait + waited)
+        record["waiting"] += waited
+    record["schedule"] = [*past.stops, replace(first, early=first.early + past.early), *others]
+    for name in ("waiting", "reloads", "trip_departures"):
+        record[name] += getattr(ahead, name)
+    for number, taken in zip(past.pending, ahead.breaks, strict=False):
+        record["breaks"][number] = taken and replace(taken, after=len(done) + taken.after)
+    sums = {k: getattr(ahead, k) + getattr(past.start, k) for k in ("distance", "duration", "work")}
+    return done + stops, replace(ahead, **sums, **record, **_cargo(past, done + stops))

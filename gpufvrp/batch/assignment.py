@@ -11,7 +11,7 @@ from gpufvrp.batch.costs import route_costs
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.route_lists import departures, to_plans
 from gpufvrp.batch.schedule import schedule
-from gpufvrp.problem.plan import AssignedRoute
+from gpufvrp.problem.routes import AssignedRoute
 from gpufvrp.problem.rules import BREAK
 
 _DEPARTURES = 8  # that are tried

@@ -70,7 +70,7 @@ class Costs:
 
     def fitness(self) -> Tensor:
         """Lower is better along the last axis, and every feasible plan beats every other."""
-        ceiling = self.total.amax(-1, keepdim=True) + 1
+        ceiling = self.total.amax(-1, keepdim=True).abs() + 1
         broken = ceiling.addcmul(ceiling, self.violation).add(self.total, alpha=1e-9)
         return torch.where(self.violation > 0, broken, self.total)
 
@@ -130,7 +130,7 @@ def route_costs(
 
 def work_costs(problem: Problem, plans: Plans, own: Terms, times: Schedule) -> Tensor:
     """`[population, position]` at each route's end."""
-    service = plans.running_sum(problem.service[plans.tours])
+    service = plans.running_sum(problem.stays(plans))
     return own.driving_cost * times.driving + own.service_cost * service
 
 
@@ -153,9 +153,10 @@ def plan_totals(problem: Problem, plans: Plans, routes: Costs) -> Costs:
     else:
         used = plans.routes_by_type(problem.vehicle_types.nobody)
         surplus = (used - problem.vehicle_types.counts).clamp(min=0).sum(1)
-        count = used.sum(1)
+        begun = problem.instance.begun
+        count = begun.routes + (used * (1 - problem.vehicle_types.terms.begun[:-1])).sum(1)
         surplus = surplus + (problem.model.min_vehicles - count).clamp(min=0)
-        sums = replace(sums, total=sums.total + problem.route_surcharge * count.double())
+        sums = replace(sums, total=sums.total + begun.cost + problem.route_surcharge * count)
     return replace(sums, violation=sums.violation + surplus)
 
 

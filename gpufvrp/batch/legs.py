@@ -21,6 +21,13 @@ class Legs(NamedTuple):
     to_end: Tensor  # if the route ended with this stop
 
 
+def origins_of(plans: Plans, own: Terms) -> Tensor:
+    """`[population, position]` where the leg to each stop begins."""
+    return torch.where(
+        plans.starts, own.start, torch.where(plans.reloads, own.home, plans.previous)
+    )
+
+
 def legs_of(measure: Callable[[Any, Any], Tensor], plans: Plans, own: Terms) -> Legs:
     """`measure` gives the length or the time from origins to targets."""
     tours = plans.tours
@@ -32,7 +39,7 @@ def legs_of(measure: Callable[[Any, Any], Tensor], plans: Plans, own: Terms) -> 
 
     return Legs(
         only(plans.reloads, measure(plans.previous, own.home)),
-        measure(torch.where(plans.trips.starts, own.home, plans.previous), tours),
+        measure(origins_of(plans, own), tours),
         only(own.returns, measure(tours, own.end)),
     )
 

@@ -20,8 +20,10 @@ def departure_margin(problem: Problem) -> float:
     risk = _USUAL_RISK
     if model.timing == "expected" and (model.late_cost or price):
         risk = min(max(price / model.late_cost if model.late_cost else 1, 0.01), 0.999)
-    bound = model.max_late_chance / 2 if model.max_late_chance < 1 else 1
-    return deviations(min(risk, bound))
+    bounds = (
+        bound / 2 for bound in (model.max_late_chance, model.max_overtime_chance) if bound < 1
+    )
+    return deviations(min([risk, *bounds]))
 
 
 def slow_day_delays(problem: Problem, plans: Plans, margin: float) -> Tensor:

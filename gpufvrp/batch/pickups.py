@@ -18,7 +18,7 @@ def collected(problem: Problem, plans: Plans, load: int = 0) -> Tensor | float:
     if PICKUPS not in problem.rules:
         return 0.0
     trips = plans.trips
-    held = trips.running_sum(problem.aboard_changes[plans.tours, load])
+    held = trips.running_sum(problem.along(plans, problem.aboard_changes[:, load]))
     return trips.at_last(trips.running_max(held)).clamp(min=0)
 
 

@@ -9,6 +9,8 @@ from torch import Tensor
 
 from gpufvrp.batch.sums import binned, in_fixed_point
 
+_NAMES = ("tours", "starts", "tags", "not_before")
+
 
 @dataclass(frozen=True)
 class Plans:
@@ -18,6 +20,8 @@ class Plans:
     starts: Tensor  # [population, position] true where a route begins, and always at position 0
     # With a fleet: twice the route's kind of vehicle, plus 1 where a further trip begins.
     tags: Tensor | None = None
+    # Where a search chooses departures, at each route's first stop: it leaves no sooner than this.
+    not_before: Tensor | None = None
     # [population, position, break] the route's entries before the leg of each, or -1 if it is not
     # taken. Only a plan that states its breaks has them, and no operator passes them on.
     breaks: Tensor | None = None
@@ -42,7 +46,7 @@ class Plans:
 
     @property
     def tensors(self) -> tuple[Tensor, ...]:
-        return (self.tours, self.starts) + (() if self.tags is None else (self.tags,))
+        return tuple(own for name in _NAMES if (own := getattr(self, name)) is not None)
 
     def mapped(self, change: Callable[[Tensor], Tensor]) -> "Plans":
         return Plans(*map(change, self.tensors))
@@ -163,9 +167,6 @@ class Plans:
         return torch.cat(
             [compute(self[first : first + size]) for first in range(0, len(self), size)]
         )
-
-
-_NAMES = ("tours", "starts", "tags")
 
 
 def named(plans: Plans, prefix: str = "") -> dict[str, Tensor]:

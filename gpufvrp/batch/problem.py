@@ -10,8 +10,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from gpufvrp.batch.clock import Clock, clock_for
 from gpufvrp.batch.exact_refills import ExactRefills
-from gpufvrp.batch.legs import Matrix
+from gpufvrp.batch.legs import Matrix, origins_of
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.vehicle_types import Terms, VehicleTypes, terms_of
 from gpufvrp.problem.distances.crow_flies import CrowFlies, Distances, longest_legs
@@ -19,8 +20,17 @@ from gpufvrp.problem.distances.matrices import require_tabled
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
-from gpufvrp.problem.real_day import bounds_lateness, needs_days
-from gpufvrp.problem.rules import CLOCK_RULES, PICKUPS, SEVERAL_WINDOWS, prizes, used_rules
+from gpufvrp.problem.real_day import bounds_lateness, bounds_overtime, needs_days
+from gpufvrp.problem.rules import (
+    CLOCK_RULES,
+    PICKUPS,
+    SETUPS,
+    SEVERAL_WINDOWS,
+    UNDER_WAY,
+    prizes,
+    used_rules,
+)
+from gpufvrp.problem.under_way.bindings import goods_of
 
 _MOST_SPECTRA = 12  # each may take 32 MB
 
@@ -48,16 +58,20 @@ class Problem:
         blocked = instance.blocked
         self.blocked = None if blocked is None else torch.as_tensor(blocked, device=self.device)
         self.trips = self.distances[:, 0] + self.distances[0]  # what a refill costs
-        self.loads = self.tensor(instance.demands.planning_loads(model.credibility))
+        self.shortfalls = np.zeros(len(instance.ids))  # [node] where a vehicle goes on from
+        for start in filter(None, (kind.start for kind in instance.fleet)):
+            self.shortfalls[start.place] = start.shortfall
+        planned = [
+            instance.demands.planning_loads(level) - self.shortfalls
+            for level in (model.credibility, *(levels or ()))
+        ]
+        self.loads = self.tensor(planned[0])
         self.paces = self.tensor(instance.paces)
         self.levels = [model.credibility] if levels is None else list(levels)
         self.runs = len(self.levels)
         # Credibility 0 lifts the capacity rule, as loads of 0 do.
-        self.run_loads = self.tensor(
-            np.stack(
-                [instance.demands.planning_loads(level) * (level > 0) for level in self.levels]
-            )
-        )
+        binds = np.greater(self.levels, 0)[:, None]
+        self.run_loads = self.tensor(np.stack(planned[-self.runs :]) * binds)
 
         opens, closes = instance.service_windows(model.satisfaction)
         self.rules = used_rules(instance, model)
@@ -79,13 +93,16 @@ class Problem:
         self.opens, self.closes = self.tensor(opens), self.tensor(closes)
         self.has_due_times = bool(np.isfinite(instance.windows[:, 1]).any())
         self.windows = self.tensor(instance.windows)
-        self.service = self.tensor(instance.service_at(model.travel_credibility))
-        self.service_triangles = self.tensor(instance.service_triangles)
+        sure_setups = instance.setups - instance.spared_setups
+        self.service = self.tensor(instance.service_at(model.travel_credibility) + sure_setups)
+        self.service_triangles = self.tensor(instance.service_triangles + sure_setups[:, None])
         self.needs_days = needs_days(instance, model)
         self.bounds_lateness = bounds_lateness(instance, model)
-        self.bounds_chances = self.bounds_lateness or model.max_refill_chance < 1
+        self.bounds_overtime = bounds_overtime(instance, model)
+        self.bounds_times = self.bounds_lateness or self.bounds_overtime
+        self.bounds_chances = self.bounds_times or model.max_refill_chance < 1
         # Whether the times of a real day matter, beside the planned ones.
-        self.times_days = self.bounds_lateness or (self.timed and model.timing == "expected")
+        self.times_days = self.bounds_times or (self.timed and model.timing == "expected")
         self.learns_costs = False  # whether a network adds to the search's prices
         self.timetabler: Any = None  # the search kernel that chooses departures and breaks
         self._twin: Problem | None = None
@@ -173,6 +190,43 @@ class Problem:
     def terms_at(self, plans: Plans) -> Terms:
         return self.terms if plans.tags is None else self.vehicle_types.at(plans)
 
+    def along(self, plans: Plans, amounts: Tensor) -> Tensor:
+        """`[population, position]` of `[node]` amounts. A route's first stop also has those that
+        its trip took before, so that running sums are what a trip has taken.
+        """
+        if UNDER_WAY not in self.rules:
+            return amounts[plans.tours]
+        return amounts[plans.tours] + amounts[self.terms_at(plans).start] * plans.starts
+
+    def setups(self, plans: Plans) -> Tensor:
+        """`[population, position]` those that are paid, beyond the stops' `service`."""
+        if SETUPS not in self.rules:
+            return self.service.new_zeros(plans.tours.shape)
+        setups, sites = self.setup_table.T
+        moves = sites[origins_of(plans, self.terms_at(plans))] != sites[plans.tours]
+        return setups[plans.tours] * moves
+
+    def stays(self, plans: Plans, service: Tensor | None = None) -> Tensor:
+        """`[population, position]` the planned time at each stop, or with this `[node]` service."""
+        stays = (self.service if service is None else service)[plans.tours]
+        return stays + self.setups(plans) if SETUPS in self.rules else stays
+
+    @cached_property
+    def setup_table(self) -> Tensor:
+        """`[node, (setup, site)]`."""
+        return self.tensor(np.column_stack([self.instance.spared_setups, self.instance.sites]))
+
+    @cached_property
+    def goods(self) -> Tensor:
+        """`[node]` of `Goods`."""
+        return torch.as_tensor(goods_of(self.instance), device=self.device)
+
+    def searched(self, plans: Plans) -> Plans:
+        """With all that this problem's search decides. Departures that they lack are free."""
+        if plans.not_before is not None or not self.chooses_times:
+            return plans
+        return replace(plans, not_before=self.service.new_zeros(plans.tours.shape))
+
     def refill_trips(self, plans: Plans) -> Tensor:
         """`[population, position]` the way from each stop to its vehicle's depot, and back."""
         if plans.tags is None:
@@ -203,28 +257,9 @@ class Problem:
         return self.distances if times is self.instance.distance_lookup else self._on_device(times)
 
     @cached_property
-    def origin(self) -> float:
-        """The time from which float32 clocks count: the departure, or a later one that changes
-        nothing but the first wait. Windows in Unix seconds would otherwise be blurred by minutes.
-        """
-        instance, model = self.instance, self.model
-        opens, closes = instance.service_windows(model.satisfaction)
-        shifts = np.ravel([kind.shift for kind in instance.fleet])
-        marks = np.concatenate([opens, closes, instance.windows[:, 1], instance.releases, shifts])
-        marks = marks[(marks > self.departure) & np.isfinite(marks)]
-        if len(instance.traffic) or any(kind.breaks for kind in instance.fleet):
-            return min(kind.departure for kind in self.vehicle_types.listed)
-        if not len(marks) or model.early_cost or not model.waits:
-            return self.departure
-        # Even the slowest vehicle can serve all who have no window before the first one opens.
-        slowest = (
-            longest_legs(instance.travel(1)) * 3 / min(kind.speed_factor for kind in instance.fleet)
-            + instance.service_at(1)
-            + instance.reload_times.max()
-        )
-        lead = slowest[opens <= self.departure].sum() + slowest.max()
-        origin = float(np.floor(marks.min() - lead))
-        return origin if origin - self.departure > 10 * lead else self.departure
+    def clock(self) -> Clock:
+        kinds = self.vehicle_types.listed if self.has_fleet else [self.terms]
+        return clock_for(self.instance, self.model, kinds) if self.timed else Clock(self.departure)
 
     def refills_for(self, capacity: float) -> ExactRefills:
         if capacity not in self._refills:

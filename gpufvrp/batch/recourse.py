@@ -30,13 +30,13 @@ def _by_capacity(
     sizes = room(problem, plans)
     idle = (plans.vehicle_types == problem.vehicle_types.nobody) | (sizes <= TOLERANCE)
     if PICKUPS in problem.rules:  # nearly every trip has a room of its own, so few are worth it
-        highs = plans.trips.running_sum(problem.tensor(demands.highest)[plans.tours])
+        highs = plans.trips.running_sum(problem.along(plans, problem.tensor(demands.highest)))
         idle |= plans.trips.at_last(highs) <= sizes * (1 + SLACK)
     sizes, capacities = sizes.masked_fill(idle, 0), {v.capacity for v in problem.instance.fleet}
     result = torch.zeros_like(sizes)
     for size in filter(None, sizes.unique().tolist()):
         own = sizes == size
-        tours, starts = plans.tours[own][None], plans.trips.starts[own][None]
+        tours, starts, stops = _trips_of(problem, plans, own)
         if size in capacities:
             found = compute(demands, problem.refills_for(size), Plans(tours, starts))[0]
         else:
@@ -46,8 +46,22 @@ def _by_capacity(
             found = compute(theirs, refills, Plans(tours, starts))[0]
         if found.ndim == result.ndim:
             result = result[..., None].repeat(1, 1, found.shape[1])
-        result[own] = found
+        result[own] = found[stops]
     return result
+
+
+def _trips_of(problem: Problem, plans: Plans, chosen: Tensor) -> tuple[Tensor, Tensor, Tensor]:
+    """The `chosen` positions as one plan of trips, and where each of them is in that.
+
+    A trip that has left begins with the node that has what it has taken so far.
+    """
+    own = problem.terms_at(plans)
+    begun = ((own.on_trip > 0) & plans.starts)[chosen]
+    stops = (1 + begun.long()).cumsum(0) - 1
+    tours = own.start[chosen].repeat_interleave(1 + begun.long())
+    starts = torch.ones_like(tours, dtype=torch.bool)
+    tours[stops], starts[stops] = plans.tours[chosen], plans.trips.starts[chosen] & ~begun
+    return tours[None], starts[None], stops
 
 
 def refill_chances(problem: Problem, plans: Plans) -> Tensor:

@@ -10,7 +10,7 @@ from torch import Tensor
 
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.problem.plan import AssignedRoute
+from gpufvrp.problem.routes import AssignedRoute
 from gpufvrp.problem.rules import BREAK
 
 
@@ -37,6 +37,12 @@ def to_plans(problem: Problem, routes: Sequence[list[int]], whole: bool = True) 
     plans = Plans(
         *(torch.tensor([column], device=problem.device) for column in zip(*rows, strict=True))
     )
+    if problem.chooses_times:
+        leaves = departures(problem, plans, routes)
+        plans = replace(
+            plans, not_before=None if leaves is None else leaves.nan_to_num(0, neginf=0)
+        )
+        plans = problem.searched(plans)
     stated, most = [AssignedRoute.of(route).breaks for route in routes], kinds.breaks.shape[1]
     if BREAK not in problem.rules or all(own is None for own in stated):
         return plans

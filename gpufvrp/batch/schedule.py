@@ -53,15 +53,15 @@ def schedule(
     """
     tours, own = plans.tours, problem.terms_at(plans)
     legs = legs or times_of(looked_up(problem.travel), plans, own)
-    service = problem.service if service is None else service
+    stays = problem.stays(plans, service)
     if problem.stepwise:
-        return stepwise_schedule(problem, plans, legs, service[tours], departure)
-    steps = service[plans.previous] + legs.to_stop
+        return stepwise_schedule(problem, plans, legs, stays, departure)
+    steps = stays.roll(1, 1).masked_fill(plans.starts, 0) + legs.to_stop
     if plans.tags is not None:
         steps = steps + legs.to_reload + own.reload_time * plans.reloads
     # Each time is what a vehicle that never waits takes, plus when such a one would have left.
     busy = plans.running_sum(steps)
-    onward = busy + service[tours] + legs.to_end
+    onward = busy + stays + legs.to_end
     opens, closes = problem.opens[tours], problem.closes[tours]
     earliest: Any = own.departure
     before = torch.zeros_like(busy) + earliest
@@ -84,6 +84,7 @@ def schedule(
     if departure is not None or plans.tags is not None:
         before, after = torch.maximum(before, leaves), torch.maximum(after, leaves)
     arrival, start, back = busy + before, busy + after, onward + after
+    since = _paid_from(plans, own, leaves)
     return Schedule(
         departure=leaves,
         arrival=arrival,
@@ -93,10 +94,15 @@ def schedule(
         satisfaction=fuzzy.satisfaction(problem.windows[tours], start),
         back=back,
         overtime=torch.clamp(back - own.closing, min=0),
-        duration=onward + (after - leaves),
-        waited=after - leaves,
+        duration=onward + (after - since),
+        waited=after - since,
         driving=plans.running_sum(legs.to_stop + legs.to_reload) + legs.to_end,
     )
+
+
+def _paid_from(plans: Plans, own: Terms, leaves: Tensor) -> Tensor:
+    """A vehicle that has left is at work while it waits for goods."""
+    return leaves if plans.tags is None else torch.where(own.begun > 0, own.departure, leaves)
 
 
 def stepwise_schedule(
@@ -120,6 +126,7 @@ def stepwise_schedule(
     arrival, back = driven.arrival, plans.at_last(driven.back)
     start = arrival.maximum(driven.opens) if problem.model.waits else arrival
     busy = plans.running_sum(stays + own.reload_time * plans.reloads) + driven.driving
+    since = _paid_from(plans, own, leaves)
     return Schedule(
         departure=leaves,
         arrival=arrival,
@@ -129,8 +136,8 @@ def stepwise_schedule(
         satisfaction=fuzzy.satisfaction(problem.windows[plans.tours], start),
         back=back,
         overtime=torch.clamp(back - own.closing, min=0),
-        duration=back - leaves,
-        waited=(back - leaves - busy - driven.resting).clamp(min=0),
+        duration=back - since,
+        waited=(back - since - busy - driven.resting).clamp(min=0),
         driving=driven.driving,
         driven=driven,
     )
@@ -159,13 +166,17 @@ def planned_schedule(
     problem: Problem, plans: Plans, departure: Tensor | None, margins: Tensor | None = None
 ) -> Schedule:
     """Like `schedule`, but without making a matrix of travel times."""
+    legs = planned_legs(problem, plans)
+    return schedule(problem, plans, legs, departure=departure, margins=margins)
+
+
+def planned_legs(problem: Problem, plans: Plans) -> Legs:
     level = problem.model.travel_credibility
 
     def critical(origins: Tensor, targets: Tensor) -> Tensor:
         return fuzzy.critical_value(problem.leg_times(origins, targets), level)
 
-    legs = times_of(critical, plans, problem.terms_at(plans))
-    return schedule(problem, plans, legs, departure=departure, margins=margins)
+    return times_of(critical, plans, problem.terms_at(plans))
 
 
 def trip_releases(problem: Problem, plans: Plans) -> Tensor:

@@ -13,14 +13,19 @@ from gpufvrp.problem.fleet import Vehicle
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.rules import MAX_DURATION, ROUTE_LIMITS, Rule, prizes
+from gpufvrp.problem.under_way.bindings import barred
+from gpufvrp.problem.under_way.start import Start
 from gpufvrp.problem.validation import checks, limits
 from gpufvrp.problem.working_day import Break
+
+NODE_TERMS = 3  # the first of them are nodes
 
 
 class Terms(NamedTuple):
     """A vehicle's terms under the model: plain numbers, or tensors by kind or by position."""
 
     home: Any
+    start: Any  # where its first leg begins
     end: Any
     returns: Any  # 0 if the route finishes at its last stop, else 1
     capacity: Any
@@ -31,40 +36,54 @@ class Terms(NamedTuple):
     departure: Any  # the earliest
     closing: Any
     reload_time: Any
-    flexible: Any  # 1 if its duration matters, so that its departure is chosen
+    flexible: Any  # 1 if its departure is chosen: its duration matters, and it has not left
     pace: Any  # the factor on its travel times
     driving_cost: Any
     service_cost: Any
-    stage: Any
+    min_stops: Any
+    begun: Any  # 1 if it has left; the next three are then as `Start` has them
+    on_trip: Any
+    work_before: Any
+    idle_work: Any
     limits: Any  # a last axis has those of `ROUTE_LIMITS`
 
     def limit(self, rule: Rule) -> Any:
         limit = self.limits[..., ROUTE_LIMITS.index(rule)]
         return limit if limit.ndim else float(limit)
 
+    @property
+    def minds_duration(self) -> Any:
+        return (self.time_cost > 0) | (self.limit(MAX_DURATION) < math.inf)
+
 
 def terms_of(vehicle: Vehicle, instance: Instance, model: Model) -> Terms:
     timed = model.windows != "none"
     time_cost = (vehicle.time_cost + model.time_cost) * timed
-    closes = math.inf if vehicle.end is None else instance.windows[vehicle.end, 2]
+    start = vehicle.start or Start(vehicle.depot, 0, price=model.vehicle_cost + vehicle.fixed_cost)
+    timeless = time_cost == 0 and MAX_DURATION.limit(vehicle, model) == math.inf
     return Terms(
         home=vehicle.depot,
+        start=start.place,
         end=vehicle.end or 0,
         returns=int(vehicle.end is not None),
         capacity=vehicle.capacity,
-        trips=min(vehicle.trips, instance.customers),
+        trips=min(vehicle.trips - start.trips, instance.customers),
         rate=model.distance_cost * vehicle.distance_cost,
-        fixed_cost=model.vehicle_cost + vehicle.fixed_cost,
+        fixed_cost=start.price,
         time_cost=time_cost,
-        departure=float(max(vehicle.shift[0], instance.windows[vehicle.depot, 0])),
-        closing=float(min(vehicle.shift[1], closes)),
+        departure=instance.opening_of(vehicle),
+        closing=instance.closing_of(vehicle),
         reload_time=float(instance.reload_times[vehicle.depot]),
-        flexible=int(time_cost > 0 or MAX_DURATION.limit(vehicle, model) < math.inf),
+        flexible=int(not (timeless or vehicle.start)),
         pace=1 / vehicle.speed_factor,
         driving_cost=vehicle.driving_cost * timed,
         service_cost=vehicle.service_cost * timed,
-        stage=int(vehicle.stage),
-        limits=np.array([rule.limit(vehicle, model) for rule in ROUTE_LIMITS]),
+        min_stops=min(model.min_stops - start.stops, 2**30),
+        begun=int(vehicle.start is not None),
+        on_trip=int(start.on_trip),
+        work_before=start.work,
+        idle_work=start.idle_work,
+        limits=np.array([r.limit(vehicle, model) - vehicle.used_up(r) for r in ROUTE_LIMITS]),
     )
 
 
@@ -82,17 +101,17 @@ class VehicleTypes:
             for kind, count in zip(numbers, counts, strict=True)
         ]
         self.nobody = len(self.vehicles)
-        checks.number(
-            self.nobody * instance.customers, "kinds x customers", most=limits.KIND_VALUES
-        )
+        at_home = sum(not kind.start for kind in self.vehicles)
+        checks.number(at_home * instance.customers, "kinds x customers", most=limits.KIND_VALUES)
         rows = [*self.vehicles, self.vehicles[0]]
         self.listed = [terms_of(kind, instance, model) for kind in rows]
 
         def tensor(values: Any, dtype: torch.dtype = torch.float64) -> Tensor:
             return torch.as_tensor(np.array(values), dtype=dtype, device=device)
 
-        home, end, *others = zip(*self.listed, strict=True)
-        self.terms = Terms(tensor(home, torch.long), tensor(end, torch.long), *map(tensor, others))
+        columns = list(zip(*self.listed, strict=True))
+        nodes = (tensor(column, torch.long) for column in columns[:NODE_TERMS])
+        self.terms = Terms(*nodes, *map(tensor, columns[NODE_TERMS:]))
         self.counts = tensor([kind.count for kind in self.vehicles], torch.long)
         self.load_names = list(instance.loads)
         self.loads = (
@@ -101,8 +120,13 @@ class VehicleTypes:
         self.load_limits = tensor(
             [[dict(kind.limits).get(name, math.inf) for name in self.load_names] for kind in rows]
         )
-        unfit = np.array([[not needs <= kind.skills for needs in instance.needs] for kind in rows])
-        self.skilled, self.unfit = bool(unfit.any()), tensor(unfit, torch.bool)  # [kind, node]
+        sets: dict[frozenset[str], int] = {}
+        of_node = [sets.setdefault(needs, len(sets)) for needs in instance.needs]
+        unfit = np.array([[not needs <= kind.skills for needs in sets] for kind in rows])[
+            :, of_node
+        ]
+        self.unfit = tensor(unfit, torch.bool)  # [kind, node]
+        self.barred = tensor(barred(instance, rows), torch.bool)  # likewise
         strange = np.zeros_like(unfit)
         strange[:-1, [node for kind in rows for node in kind.regulars]] = True
         for own, kind in zip(strange, self.vehicles, strict=False):
@@ -115,6 +139,7 @@ class VehicleTypes:
         padded = [[*kind.breaks, *[idle] * (most - len(kind.breaks))] for kind in rows]
         self.breaks = tensor(padded).view(len(rows), most, len(idle))
         self.flexible = any(terms.flexible for terms in self.listed)
+        self.minds_duration = any(terms.minds_duration for terms in self.listed)
 
     def at(self, plans: Plans) -> Terms:
         """Each `[population, position]`."""

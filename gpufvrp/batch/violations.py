@@ -14,7 +14,9 @@ from gpufvrp.batch.stepwise import break_windows
 from gpufvrp.batch.vehicle_types import Terms
 from gpufvrp.problem import rules
 from gpufvrp.problem.fuzzy import TOLERANCE
-from gpufvrp.problem.under_way.roles import Role, Stage
+from gpufvrp.problem.under_way.bindings import Goods
+
+_IMPOSSIBLE = 1e7  # as a violation: even an attempt that leaves a customer out is of more use
 
 
 def route_excess(
@@ -23,13 +25,15 @@ def route_excess(
     """`[population, position]` if each route ended there, or 0 where the rule is kept."""
     stops = (plans.positions - plans.first_position + 1).double()
     loads = problem.stop_loads(plans.tours)
+    if rules.UNDER_WAY in problem.rules:
+        loads = problem.along(plans, problem.run_loads[0])
     if rules.PICKUPS in problem.rules:  # a trip with any demand needs some room for it
         wanted = plans.trips.running_max(problem.demanded[plans.tours]) * LEAST_ROOM
         loads = plans.trips.increments(plans.trips.running_sum(loads).maximum(wanted))
     excess = {
         rules.CAPACITY: _overload(plans, loads, room(problem, plans)),
         rules.MAX_DISTANCE: distance - own.limit(rules.MAX_DISTANCE),
-        rules.MIN_STOPS: problem.model.min_stops - stops,
+        rules.MIN_STOPS: own.min_stops - stops,
     }
     if rules.MAX_STOPS in problem.rules:
         excess[rules.MAX_STOPS] = stops - own.limit(rules.MAX_STOPS)
@@ -64,21 +68,25 @@ def _fleet_excess(problem: Problem, plans: Plans, own: Terms) -> dict[rules.Rule
         excess[rules.SKILLS] = plans.running_sum(types.unfit[plans.vehicle_types, tours].double())
     for index, name in enumerate(types.load_names):
         most = types.load_limits[plans.vehicle_types, index] - collected(problem, plans, index + 1)
-        excess[rules.limit_on(name)] = _overload(plans, types.loads[tours, index], most)
+        excess[rules.limit_on(name)] = _overload(
+            plans, problem.along(plans, types.loads[:, index]), most
+        )
     if rules.SHIPMENT in problem.rules:
         excess[rules.SHIPMENT] = plans.running_sum(parted_shipments(problem, plans).double())
-    if problem.instance.roles is not None:
-        roles = problem.tensor(problem.instance.roles)[tours]
-        excess[rules.UNDER_WAY] = plans.running_sum(_out_of_role(plans, own, roles).double())
+    if rules.UNDER_WAY in problem.rules:
+        excess[rules.UNDER_WAY] = _IMPOSSIBLE * plans.running_sum(
+            _without_goods(problem, plans, own)
+        )
     return excess
 
 
-def _out_of_role(plans: Plans, own: Terms, roles: Tensor) -> Tensor:
-    rank, first_trip = plans.positions - plans.first_position, plans.trips.first_position
-    first_trip = first_trip == plans.first_position
-    barred = torch.where(own.stage == Stage.HOMEWARD, roles != Role.PAST, roles == Role.AT_DEPOT)
-    wrong = torch.where(first_trip, barred & (own.stage != Stage.AT_HOME), roles >= Role.ABOARD)
-    return wrong | ((roles >= Role.NEXT) & (rank != Role.PAST - roles))
+def _without_goods(problem: Problem, plans: Plans, own: Terms) -> Tensor:
+    """`[population, position]` 1 where the vehicle cannot have them, or was bound elsewhere."""
+    goods, barred = problem.goods[plans.tours], problem.vehicle_types.barred
+    on_trip = (own.on_trip > 0) & (plans.trips.first_position == plans.first_position)
+    wrong = torch.where(on_trip, goods == Goods.AT_DEPOT, goods >= Goods.ABOARD)
+    wrong |= (goods == Goods.ARRIVING) & ~plans.starts
+    return (wrong | barred[plans.vehicle_types, plans.tours]).double()
 
 
 def _wrong_breaks(problem: Problem, plans: Plans, after: Tensor, times: Schedule) -> Tensor:
@@ -94,12 +102,15 @@ def _wrong_breaks(problem: Problem, plans: Plans, after: Tensor, times: Schedule
 
 def route_work(problem: Problem, plans: Plans, distance: Tensor, times: Schedule | None) -> Tensor:
     """`[population, position]` at each route's end."""
-    return times.driving + plans.running_sum(problem.service[plans.tours]) if times else distance
+    return times.driving + plans.running_sum(problem.stays(plans)) if times else distance
 
 
 def imbalance(problem: Problem, plans: Plans, work: Tensor) -> Tensor:
     """`[population]` by how much the routes' work passes what the mean allows."""
     routes = plans.ends & (plans.vehicle_types < problem.vehicle_types.nobody)
-    mean = (work * routes).sum(1, keepdim=True) / routes.sum(1, keepdim=True).clamp(min=1)
-    over = work - (1 + (problem.model.max_imbalance or 0)) * mean
+    own, begun = problem.terms_at(plans), problem.instance.begun
+    work = work + own.work_before
+    total = begun.work + ((work - own.idle_work) * routes).sum(1, keepdim=True)
+    count = begun.routes + ((1 - own.begun) * routes).sum(1, keepdim=True)
+    over = work - (1 + (problem.model.max_imbalance or 0)) * total / count.clamp(min=1)
     return torch.where(routes & (over > TOLERANCE), over, 0).sum(1)

@@ -1,76 +1,87 @@
 """Saving a search as it goes, and picking it up again."""
 
 import time
-from dataclasses import asdict
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from gpufvrp.analysis.evaluation import evaluate_routes
+from gpufvrp.batch.fallback import unless_the_device_fails
+from gpufvrp.cli import session
 from gpufvrp.cli.config import Config
 from gpufvrp.cli.failures import ignore_interrupts
-from gpufvrp.files.checkpoints import FILE_NAME, Checkpoint, fingerprint
+from gpufvrp.files.checkpoints import Checkpoint, fingerprint
 from gpufvrp.files.writing.plans import write_plan
-from gpufvrp.harness.settings.recorded import flattened
-from gpufvrp.problem.errors import InputError
-from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.model import Model
-from gpufvrp.problem.plan import AssignedRoute, checked_routes
-from gpufvrp.problem.under_way.rest import RestOfDay
-from gpufvrp.problem.validation import checks
+from gpufvrp.harness.finishing.timetables import timed_routes
+from gpufvrp.harness.finishing.trials import with_departures
+from gpufvrp.harness.loop.algorithm import Algorithm
+from gpufvrp.harness.loop.generations import Observer, State
+from gpufvrp.harness.loop.snapshots import flatten, restore
+from gpufvrp.harness.replanning import handed_back
+from gpufvrp.harness.search import run_record
+from gpufvrp.memetic.learning import LearningSolver
+from gpufvrp.problem.routes import AssignedRoute
+from gpufvrp.report.board import Board
+from gpufvrp.report.status import Status
+from gpufvrp.report.terminal import say
+from gpufvrp.report.watching import Watching
+from gpufvrp.report.wording import amount
+from gpufvrp.run.task import Task
 
-if TYPE_CHECKING:
-    from gpufvrp.harness.loop.algorithm import Algorithm
-    from gpufvrp.harness.loop.generations import State
-
-_MAY_CHANGE: tuple[str, ...] = ("time_limit", "iterations", "instance.", "solver.surrogate.save")
-_MAY_CHANGE += ("calls", "costing.workers", "costing.batched", "costing.save", "costing.journal")
 _MOST_OF_THE_TIME = 0.02  # that saving may take
 _SECONDS_A_CUSTOMER = 5e-5  # of a save, until one has been timed
 
 
-def checkpoint_to_resume(config: Config, instance: Instance) -> Checkpoint | None:
-    if config.resume is None:
-        return None
-    checkpoint, path = Checkpoint.read(Path(config.resume)), Path(config.resume) / FILE_NAME
-    if checkpoint.instance != fingerprint(instance):
-        raise InputError(f"{path}: the checkpoint is from another instance than {config.file}")
-    # A key that is newer than the checkpoint had its default.
-    made_with = dict(flattened(asdict(Model()), "model.")) | {"route_cost": None, "now": None}
-    made_with |= checkpoint.settings
-    for key, value in config.search_settings().items():
-        before = made_with.get(key, value)
-        if before != value and not key.startswith(_MAY_CHANGE):
-            raise InputError(
-                f"{path}: the checkpoint was made with {key}={before}, not {value}; "
-                "to change it, start anew from the plan with initial=PLAN"
-            )
-    return checkpoint
+class Saving(Watching):
+    """The folder is not touched until the search is set up, and the checkpoint has been read."""
 
+    def __init__(
+        self,
+        task: Task,
+        config: Config,
+        checkpoint: Checkpoint | None,
+        kept: Sequence[str],
+        show: Callable[[float, str], None],
+    ) -> None:
+        def on_the_bar(status: Status) -> None:
+            best = f"best {amount(status.best.total)}"
+            show(status.fraction, best if status.feasible else "not feasible yet")
 
-def initial_of(checkpoint: Checkpoint, instance: Instance) -> list[list[int]]:
-    """The plan that a run with `move_cost` was changing."""
-    try:
-        last = len(instance.fleet) - 1
-        routes = [
-            AssignedRoute(route, vehicle and checks.whole(vehicle, "a vehicle", 0, last))
-            for vehicle, route in checkpoint.counters["initial"]
-        ]
-        return checked_routes(routes, instance.customers, reloads=True)
-    except (KeyError, TypeError, ValueError) as error:
-        raise InputError(f"the checkpoint is damaged ({error})") from None
+        super().__init__(task, on_the_bar)
+        self.config, self.checkpoint, self.kept = config, checkpoint, kept
+        self._folder: Path | None = None
+
+    @property
+    def folder(self) -> Path:
+        if self._folder is None:
+            self._folder = session.open_folder(self.config, self.kept)
+            self.board = Board(self._folder, self.config.solver.unit)
+        return self._folder
+
+    def resumed(self, solver: Algorithm) -> State | None:
+        if solver.partner:
+            say("The CPU's cores search too, and the two exchange plans.")
+        if not self.checkpoint:
+            return None
+        if isinstance(solver, LearningSolver):
+            solver.recall_journal(Path(self.config.resume or "", session.JOURNAL))
+        return restore(solver, self.checkpoint.counters, self.checkpoint.arrays)
+
+    def observers(self, solver: Algorithm) -> Sequence[Observer]:
+        self.checkpointer = Checkpointer(self.folder, self.config, solver, self.task)
+        if isinstance(solver, LearningSolver):
+            solver.keep_journal(self.folder / session.JOURNAL)
+        return [*super().observers(solver), self.checkpointer]
+
+    def ended(self, state: State) -> None:
+        with unless_the_device_fails("the checkpoint is not brought up to date"):
+            self.checkpointer.save(state)
 
 
 class Checkpointer:
     """Writes the checkpoint and the best plan every `checkpoint_seconds`."""
 
-    def __init__(
-        self,
-        folder: Path,
-        config: Config,
-        solver: "Algorithm",
-        initial: list[list[int]] | None,
-        rest: RestOfDay | None = None,
-    ) -> None:
-        self.rest = rest
+    def __init__(self, folder: Path, config: Config, solver: Algorithm, task: Task) -> None:
+        self.task, initial = task, task.start
         self.folder, self.config, self.solver = folder, config, solver
         self.instance = fingerprint(solver.given.instance)
         self.facts = {}
@@ -81,35 +92,28 @@ class Checkpointer:
         wait = 0 if config.route_cost else max(min(config.checkpoint_seconds, 1), first_save)
         self.due = time.monotonic() + wait
 
-    def __call__(self, state: "State") -> None:
+    def __call__(self, state: State) -> None:
         began = time.monotonic()
         if state.finished(self.solver.budget):
             ignore_interrupts()
             return
         if began < self.due:
             return
-        from gpufvrp.analysis.evaluation import evaluate_routes
-        from gpufvrp.analysis.under_way import whole_plan
-        from gpufvrp.harness.finishing.timetables import timed_routes
-        from gpufvrp.harness.finishing.trials import with_departures
-        from gpufvrp.harness.replanning import handed_back
-        from gpufvrp.harness.search import run_record
-
         run = run_record(self.solver, self.config, state, interrupted=True)
         problem = self.solver.problem
         routes = with_departures(problem, timed_routes(problem, state.elite.plans[:1]))
         given = self.solver.given
         plan = evaluate_routes(given, handed_back(routes, problem, given), run, rough=True)
-        if stated := self.solver.stated(whole_plan(self.rest, plan) if self.rest else plan):
+        if stated := self.solver.stated(
+            self.task.whole_day(plan, run).plan if self.task.rest else plan
+        ):
             write_plan(stated, self.folder / "solution.json", self.config.instance)
             write_plan(stated, self.folder / "solution.sol")
         self.save(state)
         pause = self.config.checkpoint_seconds
         self.due = began + (pause and max(pause, (time.monotonic() - began) / _MOST_OF_THE_TIME))
 
-    def save(self, state: "State") -> None:
-        from gpufvrp.harness.loop.snapshots import flatten
-
+    def save(self, state: State) -> None:
         counters, arrays = flatten(state)
         settings = self.config.search_settings()
         Checkpoint(

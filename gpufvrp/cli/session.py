@@ -20,8 +20,7 @@ from gpufvrp.files.writing.folder import held, prepare_folder, spare_inputs
 from gpufvrp.files.writing.plans import write_plan
 from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.plan import Plan, assigned_routes
-from gpufvrp.problem.plan_views.agreement import as_the_plan_states
+from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.plan_views.changes import Change
 from gpufvrp.problem.plan_views.steps import route_steps
 from gpufvrp.problem.plan_views.streets import street_legs
@@ -150,45 +149,23 @@ def writing_plan_files(
             yield
 
 
-@during("Simulating days.")
 def tried_out(config: Config, problem: "Problem", plan: Plan) -> tuple[Plan, Risk | None]:
     """Where time matters, the plan gains its latest departures, and a risk to be warned of."""
     if not problem.timed:
         return plan, None
     from gpufvrp.analysis.departures import with_latest_departures
-    from gpufvrp.batch.fallback import at_all_events
+    from gpufvrp.analysis.simulation import risk_for_a_report
 
-    later = at_all_events(problem, lambda own: with_latest_departures(own, plan))
-    return later, simulated(config, problem, plan)
-
-
-def simulated(config: Config, problem: "Problem", plan: Plan) -> Risk:
-    from gpufvrp.analysis.simulation import days_for_a_report, simulate_plans
-    from gpufvrp.batch.fallback import at_all_events
-
-    routes = assigned_routes(plan, problem.instance)
-    risks, _ = at_all_events(
-        problem, lambda own: simulate_plans(own, [routes], config.seed, days_for_a_report(own))
-    )
-    return as_the_plan_states(problem.instance, plan, risks[0])
+    return with_latest_departures(problem, plan), risk_for_a_report(problem, plan, config.seed)
 
 
 @during("Writing the report.")
 def write_plan_report(
-    folder: Path,
-    config: Config,
-    problem: "Problem",
-    plan: Plan,
-    risk: Risk | None = None,
-    instance: Instance | None = None,
-    **more: Any,
+    folder: Path, instance: Instance, plan: Plan, risk: Risk, **more: Any
 ) -> None:
-    if not config.report:
-        return
     from gpufvrp.report.page import write_report
 
-    risk = risk or simulated(config, problem, plan)
-    write_report(folder / "report.html", instance or problem.instance, plan, [risk], **more)
+    write_report(folder / "report.html", instance, plan, [risk], **more)
 
 
 def conclude(folder: Path, feasible: bool, interrupted: bool = False) -> int:

@@ -12,7 +12,7 @@ from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.rules import MAX_DISTANCE, MAX_DURATION, ROUTE_LIMITS, fleet_rules
 
-FORMATS = ("gpufvrp-checkpoint/3", "gpufvrp-checkpoint/2", "gpufvrp-checkpoint/1")
+FORMATS = tuple(f"gpufvrp-checkpoint/{version}" for version in (4, 3, 2, 1))
 FILE_NAME = "checkpoint.safetensors"
 
 
@@ -22,6 +22,7 @@ class Checkpoint:
     settings: dict[str, Any]  # by command-line key
     counters: dict[str, Any]
     arrays: dict[str, np.ndarray]
+    version: int = len(FORMATS)
 
     def write(self, folder: Path) -> None:
         facts = {"instance": self.instance, "settings": self.settings, "counters": self.counters}
@@ -33,7 +34,8 @@ class Checkpoint:
         kinds = {"instance": str, "settings": dict, "counters": dict}
         if not all(isinstance(facts.get(key), kind) for key, kind in kinds.items()):
             raise InputError(f"{folder / FILE_NAME}: the file is damaged: its settings are missing")
-        return cls(facts["instance"], facts["settings"], facts["counters"], arrays)
+        version = int(facts["format"].rpartition("/")[2])
+        return cls(facts["instance"], facts["settings"], facts["counters"], arrays, version)
 
 
 def fingerprint(instance: Instance) -> str:
@@ -65,6 +67,8 @@ def fingerprint(instance: Instance) -> str:
         "pickups": np.column_stack([instance.pickups, *instance.pickup_loads.values()]),
         "deliver_to": instance.deliver_to,
         "gaps": instance.gaps,
+        "setups": np.stack([instance.setups, instance.sites * instance.setups]),
+        "starts": np.array([(k.start.clock, k.start.next) for k in instance.fleet if k.start]),
         "traffic": instance.traffic,
         "speed_factors": np.array([kind.speed_factor - 1 for kind in instance.fleet]),
         "breaks": np.array([(k, *own) for k, v in enumerate(instance.fleet) for own in v.breaks]),

@@ -43,4 +43,4 @@ def read_arrays(path: Path, *file_formats: str) -> tuple[dict[str, Any], dict[st
         facts = parse_json(header.get("facts", "null"))
         if header.get("sha256") != digest(arrays) or not isinstance(facts, dict):
             raise InputError("the file is damaged: its checksum does not match")
-        return facts, arrays
+        return facts | {"format": header["format"]}, arrays

@@ -4,19 +4,18 @@ Each of its routes gets a vehicle of its own, whose regulars are the route's cus
 search then pays `move_cost` for each customer that another vehicle serves.
 """
 
-import copy
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
 from gpufvrp.batch.assignment import with_vehicles
 from gpufvrp.batch.problem import Problem
-from gpufvrp.problem.plan import AssignedRoute
+from gpufvrp.problem.routes import AssignedRoute
 
 
 def with_regulars(problem: Problem, initial: Sequence[list[int]], move_cost: float) -> Problem:
     """Route k of `initial` has vehicle k, and the idle vehicles follow."""
-    instance, fleet, used = copy.copy(problem.instance), [], Counter[int]()
+    instance, fleet, used = problem.instance, [], Counter[int]()
     for route in with_vehicles(problem, initial):
         number = AssignedRoute.of(route).vehicle or 0
         used[number] += 1
@@ -24,8 +23,7 @@ def with_regulars(problem: Problem, initial: Sequence[list[int]], move_cost: flo
         regulars = frozenset(route) - {0}
         fleet.append(replace(instance.fleet[number], count=count, regulars=regulars))
     idle = [replace(v, count=max(v.count - used[k], 0)) for k, v in enumerate(instance.fleet)]
-    instance.fleet, instance.move_cost = fleet + idle, move_cost
-    vars(instance).pop("vehicle_numbers", None)
+    instance = instance.changed(fleet=fleet + idle, move_cost=move_cost)
     return Problem(instance, problem.model, problem.device)
 
 

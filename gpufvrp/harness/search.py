@@ -24,7 +24,8 @@ from gpufvrp.harness.settings.workload import search_seconds
 from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
-from gpufvrp.problem.plan import AssignedRoute, Run
+from gpufvrp.problem.plan import Run
+from gpufvrp.problem.routes import AssignedRoute
 from gpufvrp.problem.rules import MAX_IMBALANCE, MIN_VEHICLES, SHIPMENT
 
 

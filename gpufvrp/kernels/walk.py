@@ -13,6 +13,7 @@ from typing import Any
 
 import warp as wp
 
+from gpufvrp.batch.clock import Clock
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.vehicle_types import Terms
 from gpufvrp.kernels.composition import Switches, hook
@@ -126,16 +127,15 @@ def excess(amount: Real) -> Real:
     return wp.where(amount > Real(TOLERANCE), amount, Real(0.0))
 
 
-def terms_fields(problem: Problem, own: Terms, origin: Any = 0.0) -> dict[str, Any]:
-    """By name, all that a rule may want in `VehicleTerms`. Clocks count from `origin`."""
+def terms_fields(problem: Problem, own: Terms, clock: Clock) -> dict[str, Any]:
+    """By name, all that a rule may want in `VehicleTerms`."""
     model = problem.model
     named = ("early_cost", "late_cost", "dissatisfaction_cost", "overtime_cost")
     return (
         own._asdict()
         | {rule.name: own.limit(rule) for rule in ROUTE_LIMITS}
         | {name: getattr(model, name) for name in named}
-        | {"min_stops": min(model.min_stops, 2**30)}
-        | {"departure": own.departure - origin, "closing": own.closing - origin}
+        | {"departure": clock(own.departure), "closing": clock(own.closing)}
         | {"hard_windows": model.windows == "hard", "hard_close": model.depot_close == "hard"}
         | {"detour_price": own.rate * model.recourse_weight, "capacities": 1 / own.capacity}
     )

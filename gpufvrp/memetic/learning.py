@@ -1,6 +1,5 @@
 """`memetic` with a user's own `route_cost`: the kernel prices moves by a network that learns it."""
 
-import copy
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -43,11 +42,11 @@ _UNCONFIRMED = 1e-9  # as a violation, so that a prediction never passes for the
 
 def _unpriced(given: Problem) -> Problem:
     """With its rules, and with no price but 1 on the distance."""
-    instance = copy.copy(given.instance)
-    instance.fleet = [
+    fleet = [
         replace(kind, fixed_cost=0, distance_cost=1, time_cost=0, identity=number)
-        for number, kind in enumerate(instance.fleet)
+        for number, kind in enumerate(given.instance.fleet)
     ]
+    instance = given.instance.changed(fleet=fleet)
     free = ("vehicle", "time", "early", "late", "dissatisfaction")
     prices: dict[str, Any] = {f"{name}_cost": 0.0 for name in free}
     prices |= {"distance_cost": 1.0, "recourse_weight": 0.0}

@@ -18,10 +18,11 @@ _LEAST_STEP, _MOST_STEP = 0.03, 0.5
 
 
 def first_margins(problem: Problem) -> Tensor:
-    """`[node]` against lateness, but for node 0, whose margin is that against refills."""
-    model = problem.model
-    margins = np.full(len(problem.instance.ids), deviations(model.max_late_chance) + _FIRST_EXTRA)
+    """`[node]` against lateness. But the first is against refills, and a last against overtime."""
+    model, nodes = problem.model, len(problem.instance.ids)
+    margins = np.full(nodes + 1, deviations(model.max_late_chance) + _FIRST_EXTRA)
     margins[0] = deviations(model.max_refill_chance)
+    margins[-1] = deviations(model.max_overtime_chance) + _FIRST_EXTRA
     return problem.tensor(margins)
 
 
@@ -31,12 +32,11 @@ def refitted(
     """From a plan that kept the margins. Each grows by what its chance shows to be missing."""
     model, steps = problem.model, np.full(len(margins), -_EASING)
     stops = [stop for route in routes for stop in route if stop]
-    chances = [
-        findings.refill_chances.max(initial=0),
-        *(c for own in findings.late_chances for c in own),
-    ]
-    for node, chance in zip([0, *stops], chances, strict=True):
-        bound = model.max_late_chance if node else model.max_refill_chance
+    late = (chance for own in findings.late_chances for chance in own)
+    found = [(stop, own, model.max_late_chance) for stop, own in zip(stops, late, strict=True)]
+    found.append((0, findings.refill_chances.max(initial=0), model.max_refill_chance))
+    found.append((-1, findings.overtime_chances.max(initial=0), model.max_overtime_chance))
+    for node, chance, bound in found:
         if chance > bound:
             steps[node] = np.clip(deviations(bound) - deviations(chance), _LEAST_STEP, _MOST_STEP)
     return torch.maximum(margins + problem.tensor(steps), first_margins(problem) - _FIRST_EXTRA)

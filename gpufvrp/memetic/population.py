@@ -37,7 +37,7 @@ def merged(
         penalty = torch.where(broken, 2 * penalty, penalty).clamp(max=1e7)
     costs = plan_costs(problem, best, of_winners(result.best_recourse), timed=not problem.stepwise)
     if problem.needs_days or problem.learns_costs or problem.stepwise:
-        total = of_winners(result.best_cost).double()
+        total = of_winners(result.best_cost).double() + problem.instance.begun.cost
         if problem.route_surcharge:
             routes = best.routes_by_type(problem.vehicle_types.nobody).sum(1)
             total = total + problem.route_surcharge * routes.double()

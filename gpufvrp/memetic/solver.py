@@ -216,6 +216,14 @@ class MemeticSolver(Algorithm):
             Elite.empty(self.problem).updated(*generation.candidates, 2).to("cpu")
             self.generator.set_state(state)
 
+    def adopt(self, generation: Generation, same_device: bool) -> Generation:
+        """A checkpoint up to version 3 has no margin against overtime."""
+        if not self.problem.needs_days:
+            return generation
+        stored, usual = generation.memory["margins"], first_margins(self.problem)
+        margins = torch.cat([stored, usual[len(stored) :]])
+        return replace(generation, memory=generation.memory | {"margins": margins})
+
     def with_migrant(self, generation: Generation, plan: Plans, costs: Costs) -> Generation:
         return with_migrant(generation, plan, costs)
 

@@ -20,8 +20,7 @@ _A_TRUNK = 3  # has the work of so many plans
 _LATEST_FORK = 0.7  # of the annealing
 _LEAST_ANNEALING = 0.3  # of the run
 _DROPPING = 0.3  # of n plans, n to the power of 1 less this are left at the end
-# Windows settle most of a route's order, but a descent seldom moves both stops of a shipment.
-_TIMED_NEED, _TIMED_SHIPMENTS_NEED = 0.2, 0.5
+_TIMED_NEED = 0.2  # windows settle most of a route's order
 _TRIPS_NEED = 4  # steps, times the square of the customers
 _LARGEST_REGION = 600  # customers; this keeps a step's cost from growing with the instance
 _FEWEST_REGION_ROUTES = 4
@@ -170,8 +169,9 @@ def _steps_needed(problem: Problem) -> float:
     customers = problem.customers
     stops = customers / min(max(_likely_routes(problem), 1), problem.vehicles)
     a_customer = max(min(0.1 * customers * stops, 80 * customers**0.5), 70)
-    if problem.timed:
-        a_customer *= _TIMED_SHIPMENTS_NEED if SHIPMENT in problem.rules else _TIMED_NEED
+    # A descent seldom moves both stops of a shipment. On the real day it is still the better way.
+    if problem.times_days or (problem.timed and SHIPMENT not in problem.rules):
+        a_customer *= _TIMED_NEED
     if TRIPS in problem.rules:  # a descent does not see reloads, so breeding gains little
         a_customer = max(a_customer, _TRIPS_NEED * customers)
     return customers * a_customer

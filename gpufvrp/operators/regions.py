@@ -54,7 +54,7 @@ def districts(problem: Problem, order: Tensor, count: int, parts: int) -> tuple[
     tours = tour.expand(count, -1)
     tags = torch.full_like(tours, 2 * problem.vehicle_types.nobody) if problem.has_fleet else None
     starts = torch.zeros_like(tours, dtype=torch.bool).index_fill(1, bounds[:-1], True)
-    return Plans(tours, starts, tags), bounds.expand(count, -1)
+    return problem.searched(Plans(tours, starts, tags)), bounds.expand(count, -1)
 
 
 def _with_middles(plans: Plans, bounds: Tensor, middles: Tensor) -> Tensor:

@@ -1,13 +1,13 @@
 """Kinds of vehicle."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.rules import ROUTE_LIMITS, Dimension, Rule
-from gpufvrp.problem.under_way.roles import Stage
+from gpufvrp.problem.under_way.start import Start
 from gpufvrp.problem.validation import checks, limits
 from gpufvrp.problem.working_day import Break, read_breaks
 
@@ -39,7 +39,7 @@ class Vehicle:
     # The next three are in no file of ours. VROOM has the prices, of planned time.
     driving_cost: float = field(default=0.0, repr=False)
     service_cost: float = field(default=0.0, repr=False)
-    stage: Stage = field(default=Stage.AT_HOME, repr=False)
+    start: Start | None = field(default=None, repr=False)  # once it has left
     identity: int = field(default=0, repr=False)  # tells apart vehicles that look alike
 
     def nameless(self) -> "Vehicle":
@@ -58,13 +58,29 @@ class Vehicle:
         timed = timed or bool(self.breaks) or self.speed_factor != 1
         return bool(self.time_cost or self.shift != (0, math.inf) or timed)
 
+    @property
+    def origin(self) -> int:
+        """Where its first leg begins."""
+        return self.start.place if self.start else self.depot
+
+    @property
+    def on_trip(self) -> bool:
+        return bool(self.start and self.start.on_trip)
+
+    def with_breaks(self, breaks: Iterable[Break]) -> "Vehicle":
+        return replace(self, breaks=tuple(breaks))
+
+    def used_up(self, rule: Rule) -> float:
+        """Of one of its `route_limits`."""
+        return getattr(self.start, rule.name.removeprefix("max_"), 0)
+
     def path(self, route: Sequence[int]) -> list[int]:
         """The nodes that it drives through. A 0 in the route is a reload."""
         last = [] if self.end is None else [self.end]
-        return [self.depot, *(stop or self.depot for stop in route), *last]
+        return [self.origin, *(stop or self.depot for stop in route), *last]
 
 
-_INTERNAL = ("regulars", "identity", "driving_cost", "service_cost", "stage")
+_INTERNAL = ("regulars", "identity", "driving_cost", "service_cost", "start")
 KEYS = tuple(key.name for key in fields(Vehicle) if key.name not in _INTERNAL)
 
 

@@ -16,6 +16,12 @@ def critical_value(triangles: Any, level: Any) -> Any:
     return likely + upward * (high - likely) + (lean - upward) * (likely - low)
 
 
+def satisfaction(window: np.ndarray, start: float) -> float:
+    """With a fuzzy due time. A plain window is always content."""
+    content = np.isnan(window[1]) or abs(start - window[1]) <= TOLERANCE
+    return 1.0 if content else float(np.interp(start, window, [0, 1, 0], 0, 0))
+
+
 def deviation(triangles: Any) -> Any:
     """Like `critical_value`, it takes arrays and tensors alike."""
     rise, fall = triangles[..., 1] - triangles[..., 0], triangles[..., 2] - triangles[..., 1]

@@ -16,13 +16,14 @@ from gpufvrp.problem.fuzzy import critical_value
 from gpufvrp.problem.nodes import Nodes
 from gpufvrp.problem.source.ledger import Ledger
 from gpufvrp.problem.source.listed import Listed
+from gpufvrp.problem.under_way.start import Begun
 from gpufvrp.problem.validation import checks, entries, limits
-from gpufvrp.problem.wording.clock import show_time
+from gpufvrp.problem.wording.clock import show_span, show_time
 from gpufvrp.problem.wording.plural import counted
 
 
 class Instance(Nodes):
-    """Depots, vehicles and their customers.
+    """Depots, vehicles and their customers. It does not change once it is made.
 
     Every list and matrix that is given has the depots first, and takes the forms of the instance
     file. The attributes are indexed by node: the first depot is 0, customer k is k, and further
@@ -77,7 +78,7 @@ class Instance(Nodes):
         self.ledger = Ledger()
         self.listed = Listed()
         self.move_cost: float = 0.0  # for each customer that leaves the vehicle whose regular it is
-        self.roles: np.ndarray | None = None  # [node] of `Role`, in the rest of a day
+        self.begun = Begun()  # in the rest of a day
         self.streets: Any = None  # finds the way between two places, with `instance.roads`
         self.request: Any = None  # VROOM's, if it was read from one
         self.clock = checks.flag(clock, "clock")
@@ -89,9 +90,6 @@ class Instance(Nodes):
             None if max_distance is None else checks.positive(max_distance, "max_distance")
         )
         self.fleet: list[Vehicle] = self._read_fleet(fleet, capacity, vehicles)
-        self.capacity = max(kind.capacity for kind in self.fleet)
-        count = sum(kind.count for kind in self.fleet)
-        self.vehicles = None if math.isinf(count) else int(count)
         if len(self.fleet) == 1 and self.fleet[0].max_distance < math.inf:
             self.max_distance = self.fleet[0].max_distance
         # [node] for each name that some vehicle limits
@@ -141,6 +139,8 @@ class Instance(Nodes):
         self.traffic: np.ndarray = working_day.read_traffic(traffic)
         self.service_triangles = self._per_node(service, "service", entries.service)
         self.service = self.service_triangles[:, 1]
+        # [node] a stop's setup comes before its service, unless the vehicle comes from its site.
+        self.setups, self.sites = np.zeros(len(demands)), np.arange(len(demands))
         self.demand_correlation = checks.number(demand_correlation, "demand_correlation", most=1)
         self.travel_correlation = checks.number(travel_correlation, "travel_correlation", most=1)
         for node in self.depot_nodes:
@@ -154,6 +154,7 @@ class Instance(Nodes):
         self.travel_times = self._read_travel_times(travel_times)
         # [node, node] the legs that cannot be driven
         self.blocked: np.ndarray | None = self._find_blocked()
+        self._frozen = True
 
     def __repr__(self) -> str:
         return (
@@ -170,6 +171,26 @@ class Instance(Nodes):
             else self.distance_lookup
         )
 
+    @cached_property
+    def capacity(self) -> float:
+        """The largest."""
+        return max(kind.capacity for kind in self.fleet)
+
+    @cached_property
+    def vehicles(self) -> int | None:
+        count = sum(kind.count for kind in self.fleet)
+        return None if math.isinf(count) else int(count)
+
+    @cached_property
+    def spared_setups(self) -> np.ndarray:
+        """`[node]` those that depend on the stop before. The others are as good as service."""
+        return self.setups * (np.bincount(self.sites)[self.sites] > 1)
+
+    def called(self, node: int) -> str:
+        """For a sentence."""
+        name = self.name_of(node)
+        return f"customer {name}" if name.isdecimal() else name
+
     def name_of(self, node: int) -> str:
         """What a driver calls the place."""
         return (self.listed.names and self.listed.names[node]) or self.ids[node]
@@ -181,8 +202,21 @@ class Instance(Nodes):
     def vehicle_numbers(self) -> dict[str, int]:
         return {kind.id: number for number, kind in enumerate(self.fleet)}
 
+    def opening_of(self, kind: Vehicle) -> float:
+        """The first time at which it may leave."""
+        usual = max(kind.shift[0], self.windows[kind.depot, 0])
+        return kind.start.clock if kind.start else float(usual)
+
+    def closing_of(self, kind: Vehicle) -> float:
+        return float(
+            min(kind.shift[1], math.inf if kind.end is None else self.windows[kind.end, 2])
+        )
+
     def show_time(self, time: float) -> str:
         return show_time(time, self.clock)
+
+    def show_span(self, time: float) -> str:
+        return show_span(time, self.clock)
 
     @property
     def has_times(self) -> bool:
@@ -190,9 +224,8 @@ class Instance(Nodes):
         windows = self.windows[:, 0].any() or np.isfinite(self.windows[:, 2]).any()
         travel = self.travel_times is not None or (self.paces != 1).any()
         shifts = any(kind.minds_time for kind in self.fleet) or len(self.traffic)
-        return bool(
-            windows or travel or shifts or self.service_triangles.any() or self.releases.any()
-        )
+        stays = self.service_triangles.any() or self.setups.any()
+        return bool(windows or travel or shifts or stays or self.releases.any())
 
     @property
     def has_fuzzy_travel(self) -> bool:

@@ -10,6 +10,7 @@ _LEVELS = (
     "satisfaction",
     "max_late_chance",
     "max_refill_chance",
+    "max_overtime_chance",
 )
 _PRICES = (
     "distance_cost",
@@ -47,6 +48,7 @@ class Model:
     max_imbalance: float | None = None
     min_vehicles: int = 0
     fewest_vehicles: bool = False
+    max_overtime_chance: float = 1.0
 
     def __post_init__(self) -> None:
         for key in _LEVELS:
@@ -95,10 +97,8 @@ class Model:
             )
         if self.windows == "hard" and not self.wait:
             found.append("model.wait=false has no effect under hard windows")
-        if self.windows == "none" and self.max_late_chance < 1:
-            found.append(
-                "model.max_late_chance has no effect, since model.windows=none ignores time"
-            )
-        if self.windows == "none" and self.time_cost:
-            found.append("model.time_cost has no effect, since model.windows=none ignores time")
+        of_time = {"max_late_chance": 1, "max_overtime_chance": 1, "time_cost": 0}
+        for key, usual in of_time.items() if self.windows == "none" else ():
+            if getattr(self, key) != usual:
+                found.append(f"model.{key} has no effect, since model.windows=none ignores time")
         return found

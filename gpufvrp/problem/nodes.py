@@ -1,7 +1,9 @@
 """The nodes of an instance: their numbers and names, and lists that have an entry for each."""
 
+import copy
 from collections.abc import Callable
-from typing import Any
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 
@@ -25,18 +27,31 @@ def default_ids(ids: Any, depots: int = 1) -> list[str]:
 
 
 class Nodes:
+    _frozen = False
+
     def __init__(self, count: int, depots: int, ids: Any) -> None:
         self.customers: int = count - depots
-        self.labels: dict[int, str] = {}  # where the user knows a node by another number
         # Where each node stands in the lists that are given.
         self.listed_at = [0, *range(depots, count), *range(1, depots)]
         self.depot_nodes: list[int] = [0, *range(self.customers + 1, count)]
         checks.number(self.customers, "the number of customers", most=limits.CUSTOMERS)
         self.ids = self._by_node(default_ids(self._one_a_node(ids, "ids"), depots), "ids")
 
+    def __setattr__(self, name: str, value: Any) -> None:
+        if self._frozen:
+            raise AttributeError(f"an Instance does not change; read or make one with that {name}")
+        super().__setattr__(name, value)
+
+    def changed(self, **attributes: Any) -> Self:
+        """A copy with these, which are not checked. It works out anew what follows from them."""
+        changed = copy.copy(self)
+        for name in list(vars(self)):
+            if isinstance(getattr(type(self), name, None), cached_property):
+                del vars(changed)[name]
+        vars(changed).update(attributes)
+        return changed
+
     def label(self, node: int) -> str:
-        if node in self.labels:
-            return self.labels[node]
         if len(self.depot_nodes) > 1 and not 0 < node <= self.customers:
             return f"depot {checks.shown(self.ids[node])}"
         return node_label(node, self.ids[node])

@@ -1,15 +1,13 @@
 """A plan: routes, with what they cost and how risky they are."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from itertools import accumulate, groupby
-from typing import Any
+from itertools import accumulate, chain
 
-from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
-from gpufvrp.problem.validation import checks
+from gpufvrp.problem.routes import AssignedRoute
 
 
 @dataclass(frozen=True)
@@ -51,6 +49,10 @@ class Times(Range):
         """Until days are simulated, or where all are alike."""
         return cls(low, likely, high, likely, likely, likely)
 
+    @classmethod
+    def at(cls, time: float) -> "Times":
+        return cls.certain(time, time, time)
+
 
 @dataclass(frozen=True)
 class Stop:
@@ -71,6 +73,7 @@ class Stop:
     median_leave: float | None = None
     window: tuple[float, float] | None = None  # the one that applies, where it has several
     done: bool = False  # it had begun when the day was replanned
+    planned: float | None = None  # its start in the earlier plan, where a report has replaced that
 
 
 @dataclass(frozen=True)
@@ -82,9 +85,10 @@ class TakenBreak:
 
 @dataclass(frozen=True)
 class Violation:
-    """A rule that one route breaks."""
+    """A rule that is broken. `text` only words the other fields."""
 
     rule: str
+    amount: float  # by how much, in the unit of the rule
     text: str
     stops: dict[int, str] = field(default_factory=dict)  # what to say at each that breaks it
 
@@ -117,6 +121,7 @@ class Route:
     latest_departure: float | None = None
     to_load: list[float] = field(default_factory=list)  # for each trip, so that the chances hold
     reloads: list[Times] = field(default_factory=list)  # when it is at the depot between trips
+    trip_departures: list[float] = field(default_factory=list)  # when it leaves again, as planned
     breaks: list[TakenBreak | None] = field(default_factory=list)  # for each of the vehicle's
     # Where anything is collected: the load after each stop, if the demands are as likely.
     aboard: list[float] = field(default_factory=list)
@@ -184,7 +189,7 @@ class Plan:
 
     routes: list[list[int]]
     cost: Cost
-    violations: list[str]
+    faults: list[Violation]  # of the plan as a whole; its routes have their own
     details: list[Route] = field(repr=False)
     model: Model = field(repr=False)
     run: Run | None = None
@@ -205,74 +210,26 @@ class Plan:
         return 1 - self.cost.dissatisfaction / max(sum(len(r.ids) for r in self.details), 1)
 
     @property
+    def broken_rules(self) -> set[str]:
+        return {own.rule for own in chain(self.faults, *(r.violations for r in self.details))}
+
+    @property
+    def violations(self) -> list[str]:
+        """A sentence for each."""
+        return [fault.text for fault in self.faults] + [
+            f"route {number}: {own.rule}: {own.text}"
+            for number, route in enumerate(self.details, 1)
+            for own in route.violations
+        ]
+
+    @property
     def feasible(self) -> bool:
-        return not self.violations
+        return not self.broken_rules
 
     @property
     def rank(self) -> tuple[bool, int, float]:
         """The lower, the better."""
         return not self.feasible, len(self.routes) * self.model.fewest_vehicles, self.cost.total
-
-
-class AssignedRoute(list[int]):
-    """A route that may also say which of the fleet's kinds drives it, when it leaves, and for
-    each break after how many of its entries that is taken. A departure of minus infinity is the
-    earliest.
-    """
-
-    def __init__(
-        self,
-        stops: Iterable[int] = (),
-        vehicle: int | None = None,
-        departure: float | None = None,
-        breaks: Sequence[int | None] | None = None,
-    ) -> None:
-        super().__init__(stops)
-        self.vehicle, self.departure, self.breaks = vehicle, departure, breaks
-
-    def but(self, **changes: Any) -> "AssignedRoute":
-        return AssignedRoute(self, **vars(self) | changes)
-
-    @classmethod
-    def of(cls, route: Iterable[int]) -> "AssignedRoute":
-        return route if isinstance(route, cls) else cls(route)
-
-    def through(self, stops: Iterable[int]) -> "AssignedRoute":
-        """The same vehicle's route with other stops, and without the trips that are then empty."""
-        trips = [list(trip) for is_trip, trip in groupby(stops, bool) if is_trip]
-        entries = [stop for trip in trips for stop in (0, *trip)][1:]
-        breaks = self.breaks if len(entries) == len(self) else None
-        return AssignedRoute(entries, self.vehicle, self.departure, breaks)
-
-
-def checked_routes(
-    routes: Any, customers: int, reloads: bool = False, optional: bool = False
-) -> list[list[int]]:
-    """The routes that are not empty, each holding only positions that exist.
-
-    They may hold `reloads` as 0, and if all customers are `optional`, there may be no route.
-    """
-    if not checks.is_list(routes):
-        raise InputError(f"routes must be lists of customer positions, not {checks.shown(routes)}")
-    clean: list[list[int]] = []
-    for number, route in enumerate(routes, 1):
-        with located(f"route {number}"):
-            if not checks.is_list(route):
-                raise InputError(f"expected a list of customers, not {checks.shown(route)}")
-            stops = [checks.whole(stop, "a customer", least=0) for stop in route]
-            for stop in stops:
-                if stop > customers or not (stop or reloads):
-                    raise InputError(
-                        f"there is no customer {stop}; customers are numbered 1 to {customers}, "
-                        "and routes leave the depot out"
-                    )
-        if any(stops):
-            clean.append(
-                (route if isinstance(route, AssignedRoute) else AssignedRoute()).through(stops)
-            )
-    if not (clean or optional):
-        raise InputError("the plan has no routes")
-    return clean
 
 
 def assigned_routes(plan: Plan, instance: Instance) -> list[list[int]]:
@@ -287,12 +244,21 @@ def assigned_routes(plan: Plan, instance: Instance) -> list[list[int]]:
     ]
 
 
+def route_paths(plan: Plan, instance: Instance) -> list[list[int]]:
+    """The nodes that each route drives through."""
+    depots = {instance.ids[node]: node for node in instance.depot_nodes}
+    return [
+        [depots[own.depot], *(stop or depots[own.depot] for stop in route)]
+        + ([] if own.end is None else [depots[own.end]])
+        for route, own in zip(plan.routes, plan.details, strict=True)
+    ]
+
+
 def with_violations(plan: Plan, by_route: Sequence[list[Violation]]) -> Plan:
-    """Further ones, on their routes and among the plan's sentences."""
-    pairs = list(zip(plan.details, by_route, strict=True))
-    sentences = [f"route {k}: {v.rule}: {v.text}" for k, own in enumerate(by_route, 1) for v in own]
+    """Further ones."""
+    pairs = zip(plan.details, by_route, strict=True)
     details = [replace(r, violations=[*r.violations, *own]) if own else r for r, own in pairs]
-    return replace(plan, violations=[*plan.violations, *sentences], details=details)
+    return replace(plan, details=details)
 
 
 def with_late_chances(plan: Plan, chances: Sequence[Sequence[float]]) -> Plan:

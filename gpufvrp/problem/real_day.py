@@ -1,5 +1,6 @@
 """Which figures need sampled days."""
 
+import math
 from statistics import NormalDist
 
 import numpy as np
@@ -16,6 +17,11 @@ def bounds_lateness(instance: Instance, model: Model) -> bool:
     return model.max_late_chance < 1 and model.windows != "none" and bool(np.isfinite(closes).any())
 
 
+def bounds_overtime(instance: Instance, model: Model) -> bool:
+    closes = (instance.closing_of(kind) for kind in instance.fleet)
+    return model.max_overtime_chance < 1 and model.windows != "none" and min(closes) < math.inf
+
+
 def is_correlated(instance: Instance) -> bool:
     """Whether that changes the recourse. A history has its own days."""
     varied = (instance.demands.triangle_variance > 0) | (instance.demands.poisson > 0)
@@ -26,7 +32,8 @@ def needs_days(instance: Instance, model: Model) -> bool:
     """Whether a plan can be judged only on sampled days."""
     flexible = model.time_cost or any(kind.time_cost for kind in instance.fleet)
     expected = model.timing == "expected" and model.windows != "none"
-    bounded = bounds_lateness(instance, model) or model.max_refill_chance < 1
+    bounded = bounds_lateness(instance, model) or bounds_overtime(instance, model)
+    bounded = bounded or model.max_refill_chance < 1
     return bool(expected and (instance.has_times or flexible)) or bounded or is_correlated(instance)
 
 

@@ -122,16 +122,16 @@ MAX_DURATION = Rule(
     timed=True,
     in_fleet="max_duration",
     dimension=Dimension.TIME,
-    message=lambda b: f"it takes {b.over:g} more than {b.vehicle.max_duration:g}",
+    message=lambda b: f"it takes {b.span(b.over)} more than {b.span(b.vehicle.max_duration)}",
     remedy="allow a longer max_duration",
     least=lambda errand: errand.travel + errand.service,
 )
 MAX_STOPS = Rule(
     "max_stops",
     dimension=Dimension.COUNT,
-    message=lambda b: f"it has {len(b.route.ids)} stops, but may have {b.vehicle.max_stops:g}",
+    message=lambda b: b.too_many("stops", b.vehicle.max_stops),
     at_stops=lambda b: dict.fromkeys(
-        [*filter(None, b.stops)][int(b.vehicle.max_stops) :], "one stop too many"
+        [*filter(None, b.stops)][-round(b.over) :], "one stop too many"
     ),
     remedy="raise max_stops",
     least=lambda errand: np.ones_like(errand.length),
@@ -141,7 +141,7 @@ MAX_DRIVING = Rule(
     "max_driving",
     timed=True,
     dimension=Dimension.TIME,
-    message=lambda b: f"it drives for {b.over:g} more than {b.vehicle.max_driving:g}",
+    message=lambda b: f"it drives for {b.span(b.over)} more than {b.span(b.vehicle.max_driving)}",
     remedy="allow a longer max_driving",
     least=lambda errand: errand.travel,
     bounds="of driving",
@@ -155,6 +155,11 @@ MAX_REFILL_CHANCE = Rule(
     "max_refill_chance",
     lambda _, model: model.max_refill_chance < 1,
     remedy="raise model.max_refill_chance",
+)
+MAX_OVERTIME_CHANCE = Rule(
+    "max_overtime_chance",
+    lambda _, model: model.max_overtime_chance < 1,
+    remedy="raise model.max_overtime_chance",
 )
 SHIFT = _feature("shift", _any_vehicle(lambda v: v.shift != (0, math.inf)), timed=True)
 FURTHER_LIMITS = _feature("further limits", lambda instance, _: instance.loads)
@@ -171,7 +176,7 @@ TRIPS = Rule(
     _any_vehicle(lambda v: v.trips > 1),
     in_fleet="several trips",
     dimension=Dimension.COUNT,
-    message=lambda b: f"it has {len(b.route.trips)} trips, but may have {b.vehicle.trips:g}",
+    message=lambda b: b.too_many("trips", b.vehicle.trips),
     remedy="allow more trips",
 )
 RELEASES = _feature("release times", lambda instance, _: instance.releases.any(), timed=True)
@@ -185,7 +190,9 @@ PRIZES = _feature(
 MIN_STOPS = Rule(
     "min_stops",
     dimension=Dimension.COUNT,
-    message=lambda b: f"it has {len(b.route.ids)} of the {b.model.min_stops} stops required",
+    message=lambda b: (
+        f"it has {b.model.min_stops - b.over:g} of the {b.model.min_stops} stops required"
+    ),
     remedy="lower model.min_stops",
 )
 WINDOW = Rule(
@@ -203,7 +210,7 @@ DEPOT_CLOSE = Rule(
     message=Breach.late_return,
     remedy="price overtime with model.depot_close=soft model.late_cost=1",
 )
-DEPARTURE = Rule("departure", message=lambda b: f"it leaves {b.over:g} before it may")
+DEPARTURE = Rule("departure", message=lambda b: f"it leaves {b.span(b.over)} before it may")
 PICKUPS = _feature(
     "pickups", lambda i, _: i.pickups.any() or any(own.any() for own in i.pickup_loads.values())
 )
@@ -230,9 +237,10 @@ BREAK = Rule(
 WORK_COSTS = _feature(
     "costs of driving and service", _any_vehicle(lambda v: v.driving_cost or v.service_cost), True
 )
+SETUPS = _feature("setups", lambda instance, _: instance.spared_setups.any(), timed=True)
 UNDER_WAY = Rule(
     "now",
-    lambda instance, _: instance.roles is not None,
+    _any_vehicle(lambda v: v.start),
     timed=True,
     in_fleet="now",
     dimension=Dimension.COUNT,

@@ -70,13 +70,27 @@ def read_traffic(values: Any) -> np.ndarray:
     return np.zeros((0, 2)) if usual else np.array(changes)
 
 
-def arrivals(traffic: np.ndarray, leaves: np.ndarray, times: np.ndarray) -> np.ndarray:
+def _flow(traffic: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Times of day, and the free-flowing travel that can be done by each."""
+    clocks = np.r_[0, traffic[:, 0], 2 * checks.LARGEST]
+    return clocks, np.r_[0, np.cumsum(np.diff(clocks) / np.r_[1, traffic[:, 1]])]
+
+
+def arrivals(traffic: np.ndarray, leaves: Any, times: Any) -> Any:
     """After these free-flowing travel times."""
     if not len(traffic):
         return leaves + times
-    clocks = np.r_[0, traffic[:, 0], 2 * checks.LARGEST]
-    done = np.r_[0, np.cumsum(np.diff(clocks) / np.r_[1, traffic[:, 1]])]
+    clocks, done = _flow(traffic)
     return np.interp(np.interp(leaves, clocks, done) + times, done, clocks)
+
+
+def travel_between(traffic: np.ndarray, first: float, last: float) -> float:
+    """The free-flowing travel that can be done between two times."""
+    return (
+        float(np.diff(np.interp([first, last], *_flow(traffic)))[0])
+        if len(traffic)
+        else last - first
+    )
 
 
 def are_several(windows: Any) -> bool:

@@ -1,5 +1,7 @@
 """Where the day will be worse than a plan's total suggests."""
 
+from collections.abc import Iterator
+
 from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.real_day import LEEWAY
 from gpufvrp.problem.risk import Risk
@@ -20,10 +22,31 @@ def cautions(shown: Measures, plan: Plan, risk: Risk | None) -> list[str]:
     found = [_about_refills(shown, plan), _about_promise(plan)]
     if risk and shown.instance.is_uncertain:
         cost = _about_cost(plan, risk) if priced else None
-        found[:0] = cost, _about_lateness(shown, plan, risk), _about_overtime(shown, risk)
+        found[:0] = cost, _about_lateness(shown, plan, risk), _about_overtime(plan, risk)
     else:
         found.append(_about_planned_lateness(shown, plan))
-    return [*filter(None, [*found, _about_waiting(shown, plan) if priced else None])]
+    return [
+        *lapses(shown, plan),
+        *filter(None, [*found, _about_waiting(shown, plan) if priced else None]),
+    ]
+
+
+def lapses(shown: Measures, plan: Plan) -> Iterator[str]:
+    """What went wrong before the day was replanned. No plan can mend it, so it breaks no rule."""
+    instance = shown.instance
+    for route in plan.details if plan.now is not None else ():
+        for stop in (stop for stop in route.schedule if stop.done):
+            place, served = shown.place(stop.customer), f"served at {shown.time(stop.start)}"
+            if shown.shows(stop.late):
+                planned = f"planned for {shown.time(stop.planned)}, " * (stop.planned is not None)
+                yield f"{place} was {shown.duration(stop.late)} late: {planned}{served}."
+            if instance.actual_amounts[stop.customer] == 0 < instance.demands.mean[stop.customer]:
+                yield f"{place} is undelivered: its amount was 0. To try again, list it anew."
+        if route.back and route.schedule[-1].done and shown.shows(route.overtime):
+            yield (
+                f"{route.vehicle} is back at {shown.time(route.back.likely)}, "
+                f"{shown.duration(route.overtime)} after hours."
+            )
 
 
 def _some(names: list[str]) -> str:
@@ -33,21 +56,22 @@ def _some(names: list[str]) -> str:
 
 def _about_planned_lateness(shown: Measures, plan: Plan) -> str | None:
     stops = [stop for route in plan.details for stop in route.schedule if shown.shows(stop.late)]
+    stops = [stop for stop in stops if not stop.done]
     stops.sort(key=lambda stop: -stop.late)
     late = [f"{shown.place(stop.customer)} ({shown.duration(stop.late)})" for stop in stops]
     return f"Late: {_some(late)}." if late and plan.feasible else None
 
 
-def _about_overtime(shown: Measures, risk: Risk) -> str | None:
+def _about_overtime(plan: Plan, risk: Risk) -> str | None:
+    if plan.model.max_overtime_chance <= _NOTABLE_LATENESS:
+        return None
     routes = sorted(risk.routes, key=lambda route: -route.overtime_chance)
     over = [
         f"route {r.route} ({chance(r.overtime_chance)})"
         for r in routes
         if r.overtime_chance > _NOTABLE_LATENESS
     ]
-    advice = "Raise model.travel_credibility to leave room for slow days."
-    if not shown.instance.has_uncertain_times:
-        advice = "Lower model.max_refill_chance to make the delays rarer."
+    advice = f"Set model.max_overtime_chance={_NOTABLE_LATENESS} to prevent that."
     return f"Back after hours on over a tenth of days: {_some(over)}. {advice}" if over else None
 
 
@@ -65,7 +89,7 @@ def _about_promise(plan: Plan) -> str | None:
 def _about_waiting(shown: Measures, plan: Plan) -> str | None:
     working = sum(route.duration for route in plan.details)
     waiting = sum(route.waiting for route in plan.details)
-    if waiting <= _NOTABLE_WAITING * working:
+    if waiting <= _NOTABLE_WAITING * working or plan.now is not None:
         return None
     advice = "Raise model.time_cost"
     if not plan.model.time_cost:

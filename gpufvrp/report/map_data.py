@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gpufvrp.problem.plan import Plan
+from gpufvrp.problem.plan import Plan, route_paths
 from gpufvrp.problem.plan_views.streets import street_legs
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.wording.printable import printable
@@ -33,9 +33,7 @@ def map_data(shown: Measures, plan: Plan, risk: Risk, colours: list[str]) -> dic
         unit = "" if instance.has_matrix else shown.distance_unit
     else:
         return None
-    paths = (
-        instance.vehicle(d.vehicle).path(r) for r, d in zip(plan.routes, plan.details, strict=True)
-    )
+    paths = route_paths(plan, instance)
     return {
         "places": places.tolist(),
         "ways": [[_mercator(leg, middle).tolist() for leg in legs] for legs in streets or ()],

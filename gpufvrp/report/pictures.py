@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image, ImageDraw
 
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.plan import Plan
+from gpufvrp.problem.plan import Plan, route_paths
 from gpufvrp.problem.sweep import Sweep
 from gpufvrp.report.plotting import BLUE, GREY, ROUTE_COLOURS
 
@@ -25,8 +25,7 @@ def route_map(instance: Instance, plan: Plan) -> np.ndarray | None:
     )
     image = Image.new("RGB", (_MAP_PIXELS, _MAP_PIXELS), "white")
     pen = ImageDraw.Draw(image)
-    for route, details, colour in zip(plan.routes, plan.details, cycle(ROUTE_COLOURS)):
-        path = instance.vehicle(details.vehicle).path(route)
+    for path, colour in zip(route_paths(plan, instance), cycle(ROUTE_COLOURS)):
         pen.line(places[path].ravel().tolist(), colour, width=3)
     for place in places[1:]:
         pen.ellipse([*(place - 4), *(place + 4)], "#334155")

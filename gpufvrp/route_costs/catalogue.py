@@ -9,7 +9,7 @@ import numpy as np
 from gpufvrp.batch.costs import route_costs
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.route_lists import to_plans
-from gpufvrp.problem.plan import AssignedRoute
+from gpufvrp.problem.routes import AssignedRoute
 from gpufvrp.problem.rules import prizes
 from gpufvrp.route_costs.partition import RouteColumns, cheaper_choice
 from gpufvrp.route_costs.route_keys import RouteKey

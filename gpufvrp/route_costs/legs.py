@@ -83,19 +83,16 @@ class InputReader:
     def _times(
         self, here: Tensor, there: Tensor, absent: Tensor, to_depot: Tensor, vehicles: Tensor
     ) -> list[Tensor]:
-        """Of a vehicle that leaves as soon as its shift allows. Times count from the origin."""
+        """Of a vehicle that leaves as soon as its shift allows. Times are the kernel's."""
         problem, terms = self.problem, self.problem.vehicle_types.terms
         arrivals = torch.zeros_like(here, dtype=torch.float64)
         if not problem.timed:
             return [arrivals] * 3
-        opens, closes = (
-            problem.opens[there] - problem.origin,
-            problem.closes[there] - problem.origin,
-        )
+        opens, closes = problem.clock(problem.opens[there]), problem.clock(problem.closes[there])
         ready = opens.masked_fill(to_depot | (not problem.model.waits), -torch.inf)
         stays = torch.where(to_depot, terms.reload_time[vehicles, None], problem.service[there])
         drives = problem.travel[here, there] * ~absent
-        clock = (terms.departure[vehicles] - problem.origin).clamp(min=0)
+        clock = problem.clock(terms.departure[vehicles]).clamp(min=0)
         for leg in range(here.shape[1]):
             arrivals[:, leg] = clock + drives[:, leg]
             clock = arrivals[:, leg].maximum(ready[:, leg]) + stays[:, leg]

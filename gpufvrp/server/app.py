@@ -24,7 +24,7 @@ _PAGE_POLICY = (
     "frame-ancestors 'none'; base-uri 'none'; form-action 'none'"
 )
 _UPLOAD_SECONDS = 60
-_VROOM_CODES = {424: 3, 500: 1, 503: 1, 504: 1, 429: 1}  # any other refusal is bad input, 2
+_VROOM_CODES = {413: 4, 424: 3, 500: 1, 503: 1, 504: 1, 429: 1}  # any other refusal is bad input, 2
 ToJob = Callable[[bytes], ServerJob]
 
 
@@ -142,9 +142,10 @@ def application(solver: Worker, checker: Worker, token: str | None) -> FastAPI:
         """Plan routes. The answer is a `solution.json`."""
         return _response(await desk.answer(request, solve_job))
 
+    @post("/", include_in_schema=False)
     @post("/vroom", openapi_extra=schemas.VROOM)
     async def vroom(request: Request) -> Response:
-        """Takes and answers VROOM's JSON."""
+        """Takes and answers VROOM's JSON, as `/` does too."""
         answer = await desk.answer(request, vroom_job)
         return _response(answer, code=_VROOM_CODES.get(answer.status, 2))
 

@@ -8,23 +8,23 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gpufvrp import api
 from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.instances import read_instance
-from gpufvrp.files.reading.stored_plans.plans import stored_plan
+from gpufvrp.files.reading.stored_plans.plans import as_stored, stored_plan
 from gpufvrp.files.vroom.reply import reply_to
 from gpufvrp.files.writing.plans import solution_document, write_plan
-from gpufvrp.problem.diagnosis.proofs import remedies
-from gpufvrp.problem.errors import InfeasibleError, located, overheard
+from gpufvrp.harness.settings.options import Options
+from gpufvrp.harness.settings.solvers import Memetic
+from gpufvrp.problem.errors import InfeasibleError, located, overheard, warn
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.plan import Plan
-from gpufvrp.problem.plan_views.agreement import as_the_plan_states
+from gpufvrp.problem.model import Model
 from gpufvrp.problem.source.assumptions import assumptions
 from gpufvrp.problem.validation import checks
 from gpufvrp.report.measures import Measures
 from gpufvrp.report.sentences import headline
 from gpufvrp.report.sheets import write_sheets
 from gpufvrp.report.totals import instance_totals
+from gpufvrp.run.task import Result, Task
 from gpufvrp.server.requests import ServerJob, document_in, require_few
 
 Tell = Callable[[dict[str, Any]], None]
@@ -49,16 +49,18 @@ def done(job: ServerJob, setup: Setup, tell: Tell) -> dict[str, Any]:
             return _ledger(instance) | {"warnings": warnings}
         if job.kind == "plan":
             tell({"read": _ledger(instance) | {"warnings": list(warnings)}})
-        history: list[tuple[float, float | None, float]] = []
-        plan = _solved(job, instance, initial, setup, history, tell)
+        task = _task(job, instance, initial, setup)
+        result, history = _solved(task, tell)
+        plan = result.plan
+        assert plan
         if job.kind == "vroom":
             if not plan.feasible:
                 raise InfeasibleError(plan.violations)
-            return reply_to(instance, plan)
+            return reply_to(instance, plan) | ({"warnings": warnings} if warnings else {})
         if job.kind == "solve":
             return solution_document(plan) | ({"warnings": warnings} if warnings else {})
         tell({"notice": "Writing the report and the sheets."})
-        return _results(instance, plan, setup, history) | {"warnings": warnings}
+        return _results(task, result, history) | {"warnings": warnings}
 
 
 def _unpacked(job: ServerJob) -> tuple[bytes, Any]:
@@ -67,7 +69,7 @@ def _unpacked(job: ServerJob) -> tuple[bytes, Any]:
         return job.body, None
     document = document_in(job.body)
     instance = document["instance"] if job.kind == "solve" else {"jobs": [], **document}
-    return json.dumps(instance).encode(), document.get("initial")
+    return json.dumps(instance).encode(), document.get("initial") if job.kind == "solve" else None
 
 
 def _read(job: ServerJob, content: bytes, setup: Setup) -> Instance:
@@ -83,20 +85,29 @@ def _read(job: ServerJob, content: bytes, setup: Setup) -> Instance:
     return read_instance(Path(job.name), overrides, content)
 
 
-def _solved(
-    job: ServerJob, instance: Instance, initial: Any, setup: Setup, history: list[Any], tell: Tell
-) -> Plan:
-    def note(status: Any) -> None:
-        best = status.best.total if status.feasible else None
-        history.append((status.seconds, best, status.mean))
-        tell({"fraction": status.fraction, "best": best})
-
-    initial = instance.request.initial if instance.request else initial
+def _task(job: ServerJob, instance: Instance, initial: Any, setup: Setup) -> Task:
     if isinstance(initial, dict):
         with located("initial"):
             initial = stored_plan({"format": "gpufvrp-solution/1"} | initial, Path("initial"))
-    options: dict[str, Any] = job.options | {"device": setup.device, "threads": setup.threads}
-    return api.solve(instance, job.model, initial=initial, callback=note, **options)
+    stored = None if initial is None else as_stored(initial)
+    model = job.model or (stored.model if stored else Model())
+    for doubt in model.doubts():
+        warn(doubt)
+    options = Options(**job.options, device=setup.device, threads=setup.threads)
+    return Task(instance, model, Memetic(), options, stored)
+
+
+def _solved(task: Task, tell: Tell) -> tuple[Result, list[Any]]:
+    """With the search's history."""
+    from gpufvrp.kernels.devices import computing_on
+    from gpufvrp.report.watching import Watching
+
+    def note(status: Any) -> None:
+        tell({"fraction": status.fraction, "best": status.best.total if status.feasible else None})
+
+    watching, options = Watching(task, note), task.options
+    with computing_on(options.device, options.threads, task.too_small) as choice:
+        return task.solve(choice.device, watching), watching.history
 
 
 def _ledger(instance: Instance) -> dict[str, Any]:
@@ -111,16 +122,11 @@ def _ledger(instance: Instance) -> dict[str, Any]:
     return {"tables": tables, "summary": lines}
 
 
-def _results(instance: Instance, plan: Plan, setup: Setup, history: list[Any]) -> dict[str, Any]:
-    from gpufvrp.analysis.departures import with_latest_departures
-    from gpufvrp.analysis.simulation import days_for_a_report
-    from gpufvrp.batch.problem import Problem
+def _results(task: Task, result: Result, history: list[Any]) -> dict[str, Any]:
     from gpufvrp.report.page import write_report
 
-    problem = Problem(instance, plan.model)
-    days = days_for_a_report(problem)
-    risk = api.simulate(instance, plan, samples=days, device=setup.device, threads=setup.threads)
-    risk, plan = as_the_plan_states(instance, plan, risk), with_latest_departures(problem, plan)
+    instance, plan, risk = task.instance, result.plan, result.risk()
+    assert plan
     with tempfile.TemporaryDirectory(prefix="gpufvrp-") as name:
         folder = Path(name)
         write_report(folder / "report.html", instance, plan, [risk], history=history)
@@ -130,5 +136,5 @@ def _results(instance: Instance, plan: Plan, setup: Setup, history: list[Any]) -
             p.name: base64.b64encode(p.read_bytes()).decode() for p in sorted(folder.iterdir())
         }
     total = f"{headline(Measures(instance), plan)}."
-    advice = [] if plan.feasible else remedies(instance, plan.violations)
+    advice = task.advice(plan)
     return {"total": total, "violations": plan.violations, "advice": advice, "files": files}

@@ -86,7 +86,8 @@ def vroom_job(body: bytes) -> ServerJob:
             _count(document, "vehicles"),
         )
     )
-    options = _checked_options({"time_limit": options_of(document)[0]})
+    seconds = options_of(document)[0]  # for VROOM that is only an upper bound
+    options = {} if seconds is None else {"time_limit": min(seconds, limits.TIME_LIMIT)}
     return ServerJob("vroom", "request", body, options)
 
 

@@ -1,6 +1,7 @@
 import csv
 import json
 import random
+from itertools import pairwise
 from pathlib import Path
 
 import pytest
@@ -8,12 +9,14 @@ import pytest
 import gpufvrp
 from tests import day_oracle
 from tests.files.lists import FAULTS
+from tests.kernels.rules.test_working_day import cost_by_oracle
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::gpufvrp.InputWarning"),
     pytest.mark.xdist_group("day build"),
     pytest.mark.usefixtures("one_day_build"),
 ]
+BRIEF = {"iterations": 2, "settings": {"population": 2, "steps": 300}}
 QUICK = {"iterations": 5, "settings": {"population": 4, "steps": 400}}
 HEADINGS = "id,x,y,demand,pickup,earliest,latest,service,actual time,actual amount\n"
 MORNING = [
@@ -22,10 +25,6 @@ MORNING = [
     "b,20,0,4,,,,5,,",
     "c,20,10,2,,,,5,,",
 ]
-
-
-def begun(route, now):
-    return [(stop.id, stop.start) for stop in route.schedule if stop.start < now]
 
 
 def trips_of(route):
@@ -84,31 +83,156 @@ def test_a_report_that_cannot_be_is_refused(replanned, row, message):
         replanned([MORNING[0], row, *MORNING[2:]], 20)
 
 
-@pytest.mark.parametrize("seed", range(25))
-def test_the_past_and_the_goods_stay_under_any_rules(seed, file):
+def spans(instance, route):
+    """Of its services and its breaks."""
+    stops = [(s.start, s.start + instance.service[s.customer], s.id) for s in route.schedule]
+    return sorted(stops + [(own.start, own.end, "break") for own in route.breaks if own])
+
+
+@pytest.mark.parametrize("seed", range(60))
+def test_replanning_with_nothing_changed_keeps_the_past_and_is_no_dearer(seed, file):
     rng = random.Random(seed)
-    rules = [rule for rule in day_oracle.RULES if rng.random() < 0.45 and rule != "max_imbalance"]
-    day, model = day_oracle.random_day(seed, rules, stops=8)
-    day["fleet"][0]["count"] = 5
+    day, model = day_oracle.random_day(seed, [r for r in day_oracle.RULES if rng.random() < 0.5], 8)
+    day["fleet"][0]["count"] = 6
     instance = gpufvrp.read(file("day.json", json.dumps(day)))
-    try:
-        before = gpufvrp.solve(instance, gpufvrp.Model(**model), **QUICK)
-    except gpufvrp.InfeasibleError:
-        return
-    now = rng.uniform(30, 300)
-    after = gpufvrp.solve(instance, initial=before, now=now, **QUICK)
-    assert after.feasible or not before.feasible
-    if before.feasible:
-        assert after.cost.total <= before.cost.total + 1e-3
-    for route, details in zip(before.routes, before.details, strict=True):
-        if details.departure < now:
-            index = next(k for k, own in enumerate(after.routes) if own[0] == route[0])
-            own = after.details[index]
-            assert (own.vehicle, own.departure) == (details.vehicle, details.departure)
-            assert begun(own, now) == begun(details, now)
-            assert {*trips_of(after.routes[index])[0]} <= {*trips_of(route)[0]}
-            stays = {k for k in trips_of(route)[0] if "prize" not in day["customers"][k - 1]}
-            assert stays <= {*trips_of(after.routes[index])[0]}
+    model |= {"fewest_vehicles": seed % 5 == 0} | {k: 0.8 for k in model if k == "max_imbalance"}
+    before = gpufvrp.solve(instance, gpufvrp.Model(**model), **QUICK)
+    assert before.feasible
+    for now in sorted(rng.uniform(10, 380) for _ in range(3)):
+        after = gpufvrp.solve(instance, initial=before, now=now, **BRIEF)
+        assert after.violations == []
+        assert after.rank <= (False, before.rank[1], before.cost.total + 1e-6)
+        for route, details in zip(before.routes, before.details, strict=True):
+            if details.departure < now:
+                index = next(k for k, own in enumerate(after.routes) if own[0] == route[0])
+                own = after.details[index]
+                assert (own.vehicle, own.departure) == (details.vehicle, details.departure)
+                past = [[s for s in spans(instance, r) if s[0] < now] for r in (own, details)]
+                assert [s[2] for s in past[0]] == [s[2] for s in past[1]]
+                assert [s[0] for s in past[0]] == pytest.approx([s[0] for s in past[1]], abs=1e-9)
+                loaded = {
+                    k for k in trips_of(after.routes[index])[0] if day["customers"][k - 1]["demand"]
+                }
+                assert loaded <= {*trips_of(route)[0]}
+        for route in after.details:
+            assert all(one[1] <= other[0] + 1e-9 for one, other in pairwise(spans(instance, route)))
+            assert route.departure >= now or route.departure in [
+                r.departure for r in before.details
+            ]
+        # The oracle knows no waiting for now, so it is asked where the routes have none.
+        if all(
+            own.departure < now and 0 not in r
+            for r, own in zip(after.routes, after.details, strict=True)
+        ):
+            assert after.cost.total == pytest.approx(cost_by_oracle(day, after))
+        before = after
+
+
+@pytest.fixture
+def again(cli):
+    """Plans one list, and then another from a time. Gives the run, and its routes by vehicle."""
+
+    def run(morning, later, now, *settings, then=()):
+        def found(words):
+            return [own.replace("=@", f"={FAULTS}/day/") for own in words]
+
+        quick = "iterations=3", "solver.steps=300", "solver.population=4"
+        cli("solve", FAULTS / "day" / morning, *found(settings), *quick, "report=false", "output=a")
+        given = "initial=a/solution.json", f"now={now}", *found(then)
+        ran = cli("solve", FAULTS / "day" / later, *given, *quick, "output=b")
+        plan = (
+            json.loads(Path("b/solution.json").read_text()) if ran.status != 2 else {"details": []}
+        )
+        return ran, {own["vehicle"]: own for own in plan["details"]}
+
+    return run
+
+
+def starts(route):
+    return {stop["id"]: stop["start"] for stop in route["schedule"]}
+
+
+@pytest.mark.parametrize(
+    ("name", "nows", "status", "times"),
+    [
+        ("on-break", (102, 115, 130), 0, {"B": 130, "C": 150}),
+        ("on-break-closes", (105, 125), 3, {"B": 130}),
+        ("wait-then-break", (135, 180, 230), 0, {}),
+        ("traffic", (102, 129, 145), 0, {"B": 150}),
+    ],
+)
+def test_a_break_that_has_begun_is_finished(name, nows, status, times, again):
+    for now in nows:
+        ran, routes = again(f"{name}.json", f"{name}.json", now)
+        (route,) = routes.values()
+        assert (ran.status, {stop: starts(route)[stop] for stop in times}) == (status, times)
+
+
+def test_a_report_does_not_move_a_break(again):
+    breaks = "instance.capacity=100", "instance.breaks=30 min, 11:00-11:10"
+    _, routes = again("orders.csv", "orders-reported.csv", "11:05", *breaks)
+    assert routes["vehicle"]["schedule"][2]["arrival"]["likely"] == 11 * 60 + 30
+
+
+def test_a_broken_van_stops_where_it_is(again):
+    fleets = ["instance.fleet=@vans.csv"], ["instance.fleet=@vans-broken.csv"]
+    ran, routes = again("day.csv", "day.csv", "8:35", *fleets[0], then=fleets[1])
+    assert (ran.status, routes["Fridge"]["ids"], routes["Fridge"]["end"]) == (0, ["Mill"], None)
+    assert (routes["Plain"]["ids"], routes["Plain"]["departure"]) == (["Bakery", "School"], 515)
+    ran, routes = again("day.csv", "day.csv", "9:25", *fleets[0], then=fleets[1])
+    assert (ran.status, routes["Plain"]["ids"]) == (0, ["School"])
+    ran, routes = again("day.csv", "day.csv", "9:55", *fleets[0], then=fleets[1])
+    assert (ran.status, [*routes]) == (3, ["Fridge"])
+    assert "School is stranded: Fridge is not available" in ran.err
+
+
+@pytest.mark.parametrize("name", ["round-no-red", "round-no-red-two-left"])
+def test_so_does_one_whose_row_is_gone(name, again):
+    ran, routes = again("round.xlsx", f"{name}.xlsx", "10:00")
+    assert all(stop["done"] for stop in routes["Red"]["schedule"])
+    assert all(own["departure"] >= 600 for van, own in routes.items() if van != "Red")
+    assert "gets another" not in ran.err
+
+
+def test_the_past_is_as_reported_even_where_it_broke_a_rule(again):
+    ran, routes = again(
+        "evening.csv", "evening-actual.csv", "19:00", "instance.fleet=@two-shifts.csv"
+    )
+    assert (
+        ran.status,
+        len(routes),
+        json.loads(Path("b/solution.json").read_text())["cost"]["total"],
+    ) == (0, 2, 100)
+    assert "Mill was 2 h 30 min late: planned for 08:1" in ran.out
+    assert "Red is back at 12:55, 1 h 55 min after hours" in ran.out
+
+
+def test_goods_stay_aboard_a_late_van(again):
+    ran, routes = again("aboard.csv", "aboard-late.csv", "10:35", "instance.fleet=@two-shifts.csv")
+    assert ([*routes], starts(routes["Red"])) == (
+        ["Red"],
+        {"Mill": 630, "Bakery": 643, "School": 665},
+    )
+    assert "103 min late at Bakery after Mill" in ran.err
+    assert "it is back at 12:11, 71 min after its shift ends" in ran.err
+
+
+def test_stops_that_were_passed_over_are_still_to_do(again):
+    ran, routes = again(
+        "aboard.csv", "aboard-skipped.csv", "8:10", "instance.fleet=@two-shifts.csv"
+    )
+    stops = [(stop["id"], stop.get("done")) for stop in routes["Red"]["schedule"]]
+    assert (stops[0], {*stops[1:]}) == (("School", True), {("Mill", None), ("Bakery", None)})
+    assert "too soon for Mill, Bakery to have come first" in ran.err
+
+
+def test_a_delay_is_no_waiting_and_a_failed_stop_is_named(again):
+    ran, routes = again("day.csv", "day-late.csv", "9:50", "instance.fleet=@vans.csv")
+    assert (routes["Fridge"]["waiting"], "25 min late at Bakery after Mill" in ran.err) == (0, True)
+    assert (
+        "Mill is undelivered"
+        in again("day.csv", "day-failed.csv", "8:45", "instance.fleet=@vans.csv")[0].out
+    )
 
 
 def test_tuesday_at_ten(cli):

@@ -48,6 +48,6 @@ def sample_problem(build: Preset, customers: int, history: bool = False) -> tupl
         **rules,
     )
     if build.computed:
-        instance.distance_lookup = CrowFlies(instance.coordinates, on_globe=False)
+        instance = instance.changed(distance_lookup=CrowFlies(instance.coordinates, on_globe=False))
     timing = "expected" if build.days else "planned"
     return instance, Model(windows="soft" if build.windows else "none", late_cost=2, timing=timing)

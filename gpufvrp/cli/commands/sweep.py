@@ -17,6 +17,7 @@ def run(config: Config, plan_files: list[str]) -> int:
     config.solver.require_able(fleet_rules(instance, config.model))
     session.claim_folder(config)
 
+    from gpufvrp.analysis.simulation import risk_for_a_report
     from gpufvrp.analysis.sweep import sweep_levels
     from gpufvrp.batch.problem import Problem
     from gpufvrp.report.board import SweepBoards
@@ -48,7 +49,9 @@ def run(config: Config, plan_files: list[str]) -> int:
             with session.writing_plan_files(folder, config, instance, plan):
                 if not sweep.interrupted:
                     write_bytes(folder / "sweep.png", sweep_png(sweep))
-                    session.write_plan_report(folder, config, problem, plan, risk, sweep=sweep)
+                if config.report and not sweep.interrupted:
+                    risk = risk or risk_for_a_report(problem, plan, config.seed)
+                    session.write_plan_report(folder, instance, plan, risk, sweep=sweep)
         else:
             say("No level gave a feasible plan.", "red", stderr=True)
     return session.conclude(folder, plan is not None, sweep.interrupted)

@@ -60,8 +60,7 @@ def read_instance(path: Path, overrides: Overrides, sent: bytes | None = None) -
     with overheard() as warnings:
         instance = _read(path, overrides, sent)
     instance.ledger.warnings.extend(warnings)
-    instance.notes = [*instance.ledger.summary(), *assumptions(instance)]
-    return instance
+    return instance.changed(notes=[*instance.ledger.summary(), *assumptions(instance)])
 
 
 def _read(path: Path, overrides: Overrides, sent: bytes | None) -> Instance:
@@ -94,12 +93,14 @@ def _read(path: Path, overrides: Overrides, sent: bytes | None) -> Instance:
         instance = Instance(**draft.arguments)
         if overrides.split_orders and split_orders(draft, instance):
             instance = Instance(**draft.arguments)
-    instance.streets = network
     if draft.request:
-        draft.request.complete(instance)
-    instance.aliases = [[names[k] for k in instance.listed_at] for names in draft.aliases]
-    instance.listed = _listed(instance, draft, overrides)
-    instance.ledger = Ledger(tables, draft.notes)
+        instance = draft.request.completed(instance)
+    instance = instance.changed(
+        streets=network,
+        aliases=[[names[k] for k in instance.listed_at] for names in draft.aliases],
+        listed=_listed(instance, draft, overrides),
+        ledger=Ledger(tables, draft.notes),
+    )
     instance.ledger.notes.extend(filter(None, [history_note(instance.demands)]))
     if not draft.benchmark:
         instance.ledger.notes.extend(_units_in_use(instance, draft, overrides))

@@ -1,12 +1,14 @@
-"""`instance.split_orders`: an order too large for any vehicle becomes several stops."""
+"""`instance.split_orders`: an order too large for the vehicles that are free becomes several stops."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from gpufvrp.files.reading.draft import Draft
+from gpufvrp.problem.fleet import Vehicle
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.validation import checks, limits
@@ -18,15 +20,14 @@ _POISSON_DEVIATIONS = 2
 
 def split_orders(draft: Draft, instance: Instance) -> bool:
     """Changes the draft that the instance was made of. Returns whether any order was split."""
-    shares = np.ones(len(instance.ids))
-    shares[instance.listed_at] = _full_loads(instance)
-    counts = np.ceil(1 / shares - 1e-9)
+    by_node = _parts(instance)
+    listed = [by_node[node] for node in np.argsort(instance.listed_at)]
+    counts = np.array(list(map(len, listed)))
     if counts.max() == 1:
         return False
-    checks.number(counts.sum(), "the stops that split_orders makes", most=limits.CUSTOMERS)
-    rows = np.repeat(np.arange(len(counts)), counts.astype(int))
+    rows = np.repeat(np.arange(len(counts)), counts)
     pieces = np.arange(len(rows)) - np.searchsorted(rows, rows)
-    parts = np.minimum(shares[rows], 1 - pieces * shares[rows])
+    parts = [part for own in listed for part in own]
     arguments, ids = draft.arguments, draft.ids()
 
     def named(names: list[Any]) -> list[Any]:
@@ -49,9 +50,47 @@ def split_orders(draft: Draft, instance: Instance) -> bool:
     return True
 
 
-def _full_loads(instance: Instance) -> np.ndarray:
-    """`[node]` the share of the order that the best of its vehicles holds on the worst day, or 1 if
-    one holds the likely amount.
+def _parts(instance: Instance) -> list[list[float]]:
+    """For each node, its shares. The largest orders choose first among the trips that are left."""
+    pool = Counter[Vehicle]()
+    for vehicle in filter(lambda vehicle: vehicle.count, instance.fleet):
+        pool[vehicle.nameless()] += vehicle.count * vehicle.trips  # type: ignore[assignment]
+    trips = np.array(list(pool.values()), dtype=float)
+    likely, surely = _shares_held(instance, list(pool))
+    parts, stops = [[1.0]] * len(instance.ids), 0
+    large = np.flatnonzero(((likely > 0) & (likely < 1)).any(0) & (instance.collect_from == 0))
+    for node in large[np.argsort(likely[:, large].max(0), kind="stable")]:
+        stops += 1 / surely[:, node].max()
+        checks.number(stops, "the stops that split_orders makes", most=limits.CUSTOMERS)
+        parts[node] = _cut(likely[:, node], surely[:, node], trips)
+        parts[instance.deliver_to[node] or node] = parts[node]
+    return parts
+
+
+def _cut(likely: np.ndarray, surely: np.ndarray, trips: np.ndarray) -> list[float]:
+    """Into full loads and a rest, which it takes from the `[kind]` trips that are left.
+
+    It stays whole if its likely amount fits. A part must fit on the worst day.
+    """
+    parts: list[float] = []
+    while (left := 1 - sum(parts)) > 1e-9:
+        holds = surely if parts else likely
+        needed = left / holds.clip(min=1e-300)
+        free = (holds > 0) & (trips >= needed.clip(max=1) - 1e-9)
+        free = (
+            free if free.any() else holds > 0
+        )  # the fleet is too small, which the diagnosis tells
+        fits = free & (needed <= 1 + 1e-9)
+        kind = np.where(fits, needed, 0).argmax() if fits.any() else (surely * free).argmax()
+        trips[kind] -= min(needed[kind], 1)
+        parts.append(left if fits.any() else float(surely[kind]))
+    return parts
+
+
+def _shares_held(instance: Instance, kinds: list[Vehicle]) -> np.ndarray:
+    """`[(likely, on the worst day), kind, node]` how many times each order fits a trip.
+
+    That is 0 where the vehicle may not come.
     """
     demands = instance.demands
     most = demands.triangles[:, 2] + demands.scenarios.max(1) + demands.poisson
@@ -63,16 +102,15 @@ def _full_loads(instance: Instance) -> np.ndarray:
     )
     partners = instance.deliver_to + instance.collect_from
     needs = [own | instance.needs[k] for own, k in zip(instance.needs, partners, strict=True)]
-    best = np.zeros(len(most))
-    for kind in {vehicle.nameless() for vehicle in instance.fleet if vehicle.count}:
+    shares = np.zeros((2, len(kinds), len(most)))
+    for index, kind in enumerate(kinds):
         holds = np.array(
             [kind.capacity, *(dict(kind.limits).get(k, math.inf) for k in instance.loads)]
         )
-        share = (holds / most.clip(min=1e-300)).min(1, where=most > 0, initial=1)
-        share[(likely <= holds + TOLERANCE).all(1)] = 1
-        best = np.maximum(best, share * [own <= kind.skills for own in needs])
-    best[best == 0] = 1  # no vehicle may come, which the diagnosis tells
-    return np.where(partners > 0, np.minimum(best, best[partners]), best)
+        for table, sizes in zip(shares, (likely - TOLERANCE, most), strict=True):
+            share = (holds / sizes.clip(min=1e-30)).min(1, where=sizes > 0, initial=1e9)
+            table[index] = share * [own <= kind.skills for own in needs]
+    return np.where(partners > 0, np.minimum(shares, shares[..., partners]), shares)
 
 
 def _share(value: Any, part: float) -> Any:

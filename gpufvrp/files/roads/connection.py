@@ -2,6 +2,7 @@
 
 import json
 from typing import Any
+from urllib.parse import unquote
 
 import urllib3
 
@@ -14,7 +15,7 @@ _RETRIES = urllib3.Retry(
     status_forcelist=(429, 500, 502, 503, 504),
     allowed_methods=None,
     raise_on_status=False,
-    respect_retry_after_header=False,
+    retry_after_max=20,
 )
 
 
@@ -30,7 +31,11 @@ class Connection:
             raise RoutingError("instance.roads is no valid URL") from None
         self.query = parts.query  # it may hold a key, which messages leave out like a password
         self.url = parts._replace(auth=None, query=None).url.rstrip("/")
-        headers = urllib3.make_headers(basic_auth=parts.auth, user_agent="gpufvrp")
+        headers = urllib3.make_headers(
+            basic_auth=parts.auth and unquote(parts.auth),
+            basic_auth_encoding="utf-8",
+            user_agent="gpufvrp",
+        )
         self.pool = urllib3.PoolManager(timeout=_TIMEOUT, retries=_RETRIES, headers=headers)
 
     def ask(self, path: str, query: str = "", body: Any = None) -> tuple[int, dict[str, Any]]:
@@ -45,10 +50,14 @@ class Connection:
         try:
             document = json.loads(reply.data)
         except ValueError:
-            document = {}
+            is_page = reply.data.lstrip().startswith(b"<")
+            document = {
+                "text": "" if is_page else reply.data[:400].decode(errors="replace").strip()
+            }
         return reply.status, document if isinstance(document, dict) else {"list": document}
 
     def refusal(self, status: int, reply: dict[str, Any]) -> RoutingError:
-        said = str(reply.get("message") or reply.get("error") or reply.get("code") or "")[:200]
+        words = filter(None, map(reply.get, ("message", "error", "code", "text")))
+        said = str(next(words, ""))[:200]
         cause = f": {said}" if said else "; is it an OSRM or Valhalla server?"
         return RoutingError(f"the router at {self.url} answers with status {status}{cause}")

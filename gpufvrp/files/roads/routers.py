@@ -11,6 +11,7 @@ import polyline
 from gpufvrp.files.roads.connection import Connection, RoutingError
 from gpufvrp.problem.distances.crow_flies import haversine
 
+_CLOSE = 100  # metres
 _WAYPOINTS = 20  # in one request for a way, which is Valhalla's usual limit
 
 
@@ -46,6 +47,8 @@ class Router(ABC):
                 return self._in_blocks(places)
             except _TooLarge:
                 self.block //= 2
+            except RoutingError:
+                raise
             except (KeyError, TypeError, ValueError, IndexError):
                 raise RoutingError(
                     f"{self.connection.url} sends no table that can be read"
@@ -60,14 +63,32 @@ class Router(ABC):
             if not own.metres.shape == own.seconds.shape == table.metres[rows, columns].shape:
                 raise ValueError
             table.metres[rows, columns], table.seconds[rows, columns], table.snaps[rows] = own
-        # Between close places OSRM may give a little less than 0.
-        return table._replace(metres=table.metres.clip(min=0), seconds=table.seconds.clip(min=0))
+        return self._credible(places, table)
+
+    def _credible(self, places: np.ndarray, table: RoadTable) -> RoadTable:
+        """Between close places OSRM may give a little less than 0. Elsewhere it means no road."""
+        crow = 1000 * haversine(places[:, None], places) - table.snaps[:, None] - table.snaps
+        apart, least = crow > _CLOSE, np.fmin(table.metres, table.seconds)
+        roadless = (least < -_CLOSE) | (apart & (least < 0))
+        if roadless.any() and not (apart & (least > 0)).any():
+            raise RoutingError(
+                f"the router at {self.connection.url} sends a table that is negative"
+            )
+        if (free := apart & (least == 0)).any():
+            raise RoutingError(
+                f"the router at {self.connection.url} sends legs of 0 between places that are "
+                f"{crow[free].max() / 1000:.1f} km apart"
+            )
+        metres, seconds = (np.where(roadless, np.nan, own.clip(min=0)) for own in table[:2])
+        return table._replace(metres=metres, seconds=seconds)
 
     def legs(self, places: np.ndarray) -> list[np.ndarray]:
         """The way from each place to the next."""
         parts = (places[k : k + _WAYPOINTS] for k in range(0, len(places) - 1, _WAYPOINTS - 1))
         try:
             return [np.array(leg, dtype=float) for part in parts for leg in self._legs(part)]
+        except RoutingError:
+            raise
         except (KeyError, TypeError, ValueError, IndexError, _TooLarge):
             raise RoutingError(f"{self.connection.url} sends no way that can be read") from None
 
@@ -107,7 +128,7 @@ class Osrm(Router):
 
 class Valhalla(Router):
     name, block = "Valhalla", 50
-    _TOO_MANY = 150  # its code for too many locations
+    _TOO_MANY, _UNCONNECTED = 150, 170  # its codes
 
     def _ask(self, service: str, **places: np.ndarray) -> tuple[int, dict[str, Any]]:
         body = {k: [{"lat": lat, "lon": lon} for lat, lon in v.tolist()] for k, v in places.items()}
@@ -131,6 +152,8 @@ class Valhalla(Router):
 
     def _block(self, origins: np.ndarray, targets: np.ndarray) -> RoadTable:
         status, reply = self._ask("sources_to_targets", sources=origins, targets=targets)
+        if reply.get("error_code") == self._UNCONNECTED:
+            return self._in_halves(origins, targets)
         rows = self._checked(status, reply, reply.get("error_code") == self._TOO_MANY)
         rows = rows["sources_to_targets"]
         if isinstance(rows, dict):  # the brief form
@@ -141,6 +164,21 @@ class Valhalla(Router):
             )
         metres = 1000 * np.array(km, dtype=float)
         return RoadTable(metres, np.array(seconds, dtype=float), np.zeros(len(origins)))
+
+    def _in_halves(self, origins: np.ndarray, targets: np.ndarray) -> RoadTable:
+        """One place on an island fails a whole request, so that is narrowed down to its legs."""
+        if len(origins) == len(targets) == 1:
+            nothing = np.full((1, 1), 0 if (origins == targets).all() else np.nan)
+            return RoadTable(nothing, nothing, np.zeros(1))
+        by_rows = len(origins) >= len(targets)
+        halves = np.array_split(origins if by_rows else targets, 2)
+        parts = [
+            self._block(own, targets) if by_rows else self._block(origins, own) for own in halves
+        ]
+        metres, seconds = (
+            np.concatenate([own[k] for own in parts], int(not by_rows)) for k in (0, 1)
+        )
+        return RoadTable(metres, seconds, np.zeros(len(origins)))
 
     def _legs(self, places: np.ndarray) -> list[list[Any]]:
         reply = self._checked(*self._ask("route", locations=places), False)
@@ -158,5 +196,7 @@ def router_at(url: str) -> Router:
         connection.url = connection.url.removesuffix("/sources_to_targets")
         return Valhalla(connection)
     status, reply = connection.ask("/status")
-    is_valhalla = (status == 200 and "code" not in reply and reply) or "error_code" in reply
+    is_valhalla = (
+        status == 200 and not {"code", "text"} & {*reply} and reply
+    ) or "error_code" in reply
     return Valhalla(connection) if is_valhalla else Osrm(connection)

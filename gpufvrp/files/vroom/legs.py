@@ -7,12 +7,13 @@ import numpy as np
 
 from gpufvrp.files.vroom.request import Driver, Site, object_of
 from gpufvrp.problem.errors import InputError, located
-from gpufvrp.problem.validation import checks
+from gpufvrp.problem.validation import checks, entries
 
 if TYPE_CHECKING:
     from gpufvrp.files.roads.network import RoadNetwork
 
 _KINDS = ("durations", "distances", "costs")
+_CARS = ("car", "driving-car", "auto")  # as OSRM, openrouteservice and Valhalla call them
 _NO_ROUTER = "or start gpufvrp with instance.roads, an extract or a routing server"
 
 
@@ -22,7 +23,7 @@ class LegTables(NamedTuple):
     durations: np.ndarray
     distances: np.ndarray | None
     costs: np.ndarray | None
-    same_place: np.ndarray
+    sites: np.ndarray  # [place] the same for those that are one
 
 
 def legs_between(
@@ -42,15 +43,16 @@ def legs_between(
     if missing := wanted - found.keys():
         found = _by_road(known, min(missing), network) | found
     keys: list[Any] = [place.index_ if given else place.location for _, place in known]
-    numbers = np.unique(np.array(keys), axis=0, return_inverse=True)[1]
-    found["same_place"] = numbers[:, None] == numbers
+    sites = np.full(len(places), len(places))
+    sites[real] = np.unique(np.array(keys), axis=0, return_inverse=True)[1]
 
     def spread(matrix: np.ndarray) -> np.ndarray:
         whole = np.zeros((len(places), len(places)), matrix.dtype)
         whole[np.ix_(real, real)] = matrix
         return whole
 
-    return LegTables(*(spread(found[key]) if key in found else None for key in LegTables._fields))  # type: ignore[arg-type]
+    distances, costs = (spread(found[key]) if key in found else None for key in _KINDS[1:])
+    return LegTables(spread(found["durations"]), distances, costs, sites)
 
 
 def _of_profile(document: Mapping, drivers: list[Driver]) -> Mapping:
@@ -63,12 +65,13 @@ def _of_profile(document: Mapping, drivers: list[Driver]) -> Mapping:
     for profile in profiles if by_profile else ():
         if profile not in by_profile:
             raise InputError(f"matrices has nothing for the profile {checks.shown(profile)}")
-    if any(by_profile.get(other, other) != by_profile.get(first) for other in others):
+    cars = not by_profile and set(profiles) <= set(_CARS)
+    if not cars and any(by_profile.get(other, other) != by_profile.get(first) for other in others):
         raise InputError(
             f"vehicles with a different profile ({checks.shown(profiles)}) cannot be honoured; "
             "use one, and give the slower vehicles a speed_factor"
         )
-    if not by_profile and first != "car":
+    if not by_profile and first not in _CARS:
         raise InputError(f"the profile {checks.shown(first)} cannot be honoured without matrices")
     with located(f"matrices, {checks.shown(first)}"):
         return object_of(by_profile.get(first, {}), _KINDS)
@@ -97,7 +100,9 @@ def _by_road(
     for name, place in known:
         if place.location is None:
             raise InputError(f"{name} has no coordinates, and matrices has no {needed}")
-    places = np.array([place.location for _, place in known])[:, ::-1]
+        with located(f"{name}, as [lon, lat]"):
+            entries.lat_lon(place.lat_lon)
+    places = np.array([place.lat_lon for _, place in known])
     table = network.table(places, [name for name, _ in known])
     figures = {"durations": table.seconds, "distances": table.metres}
     return {kind: np.nan_to_num(own.round(), nan=np.inf) for kind, own in figures.items()}

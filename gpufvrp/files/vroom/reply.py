@@ -1,13 +1,14 @@
-"""A plan as VROOM's reply. Its times and costs follow VROOM's own rules, from the request."""
+"""A plan as VROOM's reply. Its costs follow VROOM's own rules, from the request."""
 
 import math
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from gpufvrp.files.vroom.request import Driver, Task
 from gpufvrp.files.vroom.translation import VroomRequest
+from gpufvrp.problem.events import Doing, Event, Timetable, time_spent
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan, Route
@@ -23,9 +24,9 @@ def _rounded(value: float) -> int:
 
 def reply_to(instance: Instance, plan: Plan) -> dict[str, Any]:
     request: VroomRequest = instance.request
+    timetable = Timetable(instance, plan.model)
     routes = [
-        _Drive(request, request.drivers[instance.vehicle_numbers[own.vehicle]], stops, own).route()
-        for stops, own in zip(plan.routes, plan.details, strict=True)
+        _Drive(timetable, *own).route() for own in zip(plan.routes, plan.details, strict=True)
     ]
     if request.geometry:
         import polyline
@@ -61,10 +62,13 @@ def _sum(amounts: list[list[Any]], size: int) -> list[float]:
 
 
 class _Drive:
-    def __init__(
-        self, request: VroomRequest, driver: Driver, stops: list[int], details: Route
-    ) -> None:
-        self.request, self.driver, self.details = request, driver, details
+    def __init__(self, timetable: Timetable, stops: list[int], details: Route) -> None:
+        instance, self.details = timetable.instance, details
+        self.number = instance.vehicle_numbers[details.vehicle]
+        self.request: VroomRequest = instance.request
+        request, driver = self.request, self.request.drivers[self.number]
+        self.driver, breaks = driver, [own.after if own else None for own in details.breaks]
+        self.events = partial(timetable.events, instance.fleet[self.number], stops, breaks=breaks)
         self.tasks = [request.tasks[stop - 1] for stop in stops]
         first, depots = request.depots.index(driver.start), len(request.depots)
         self.path = [first, *(depots + stop - 1 for stop in stops)]
@@ -77,7 +81,7 @@ class _Drive:
             self.request.legs,
             len(self.driver.capacity),
         )
-        steps, costs = self._without_needless_waiting(), driver.costs
+        steps, costs = list(self._steps(self._without_needless_waiting())), driver.costs
         last = steps[-1]
         route = {
             key: sum(step[key] for step in steps) for key in ("setup", "service", "waiting_time")
@@ -99,75 +103,70 @@ class _Drive:
             )
             route["pickup"] = _sum([*(task.pickup for task in tasks), *shipped], size)
         if any(isinstance(own, list) for task in self.request.tasks for own in task.delivery):
-            rate = self.request.prices[self.request.drivers.index(driver)]["distance_cost"]
+            rate = self.request.prices[self.number]["distance_cost"]
             route["refill_chance"] = self.details.refill_chance
             route["expected_refill_cost"] = rate * self.details.recourse
         priority = sum(task.priority for task in tasks)
         own = {"vehicle": driver.id, **driver.description, "priority": priority}
         return own | route | {"violations": [], "steps": steps}
 
-    def _without_needless_waiting(self) -> list[dict[str, Any]]:
+    def _without_needless_waiting(self) -> list[Event]:
         """From the last whole second with which it still finishes as soon as it can."""
-        low, steps = self.driver.window[0], list(self._steps(self.driver.window[0]))
-        high = low + math.floor(sum(step["waiting_time"] for step in steps))
+        low = math.floor(self.driver.window[0])
+        events = self.events(low)
+        high = low + math.floor(time_spent(events, Doing.WAIT))
         while low < high:
             middle = (low + high + 1) // 2
-            later = list(self._steps(middle))
-            if later[-1]["arrival"] <= steps[-1]["arrival"] + TOLERANCE:
-                low, steps = middle, later
+            later = self.events(middle)
+            if max(later[-1].end - events[-1].end, *(own.late for own in later)) <= TOLERANCE:
+                low, events = middle, later
             else:
                 high = middle - 1
-        return steps
+        return events
 
-    def _steps(self, clock: float) -> Iterator[dict[str, Any]]:
-        """After a window that it misses, its clock is infinite."""
-        driver, legs, size = self.driver, self.request.legs, len(self.driver.capacity)
+    def _steps(self, events: list[Event]) -> Iterator[dict[str, Any]]:
+        """A step arrives when the drive before it ends, and has all that is done until the next."""
+        driver, distances, size = (
+            self.driver,
+            self.request.legs.distances,
+            len(self.driver.capacity),
+        )
+        metres = (
+            [0.0] * len(self.path)
+            if distances is None
+            else distances[self.path[:-1], self.path[1:]].tolist()
+        )
         load = np.array(_sum([task.delivery for task in self.tasks], size))
-        driven = length = 0.0
+        arrival, driven, length, since = events[0].start, 0.0, 0.0, list[Event]()
 
-        def step(kind: str, wait: float = 0, setup: int = 0, service: int = 0, **own: Any) -> dict:
-            times = {"arrival": clock, "duration": driven, "waiting_time": wait}
-            times |= {} if legs.distances is None else {"distance": length}
-            aboard = {"load": _sum([load.tolist()], size)} if size else {}
+        def step(kind: str, **own: Any) -> dict[str, Any]:
             return {
                 "type": kind,
                 **own,
-                "setup": setup,
-                "service": service,
-                **times,
-                **aboard,
+                "setup": time_spent(since, Doing.SET_UP),
+                "service": time_spent(since, Doing.SERVE, Doing.REST),
+                "arrival": arrival,
+                "duration": driven,
+                "waiting_time": time_spent(since, Doing.WAIT),
+                **({} if distances is None else {"distance": length}),
+                **({"load": _sum([load.tolist()], size)} if size else {}),
                 "violations": [],
             }
 
         yield step("start", **(driver.start or self.tasks[0].place).fields())
-        tasks: list[Task | None] = [*self.tasks, None]
-        for leg, task in enumerate(tasks):
-            pair = tuple(self.path[leg : leg + 2])
-            left = float(legs.durations[pair]) * driver.pace if len(pair) == 2 else 0.0
-            metres = (
-                float(legs.distances[pair])
-                if len(pair) == 2 and legs.distances is not None
-                else 0.0
-            )
-            for rest, taken in zip(driver.breaks, self.details.breaks, strict=False):
-                if taken and taken.after == leg:
-                    done = min(left, max(rest.window[0] - clock, 0))
-                    part = metres * done / left if left else 0.0
-                    clock, driven, length = clock + done, driven + done, length + part
-                    left, metres, wait = left - done, metres - part, _wait([rest.window], clock)
-                    yield step("break", wait, 0, rest.service, id=rest.id, **rest.description)
-                    clock += wait + rest.service
-            clock, driven, length = clock + left, driven + left, length + metres
-            if task:
+        for event in events:
+            since.append(event)
+            if event.doing is Doing.DRIVE:
+                arrival, since, driven = event.end, [], driven + event.end - event.start
+                length += event.share * [*metres, 0.0][event.entry]
+            elif event.doing is Doing.REST:
+                rest = driver.breaks[event.number]
+                yield step("break", id=rest.id, **rest.description)
+            elif event.doing is Doing.SERVE:
+                task = self.tasks[event.entry]
                 handed = np.array(task.amount) * (1 if task.type == "pickup" else -1)
                 load = load + handed + task.pickup - np.array(_likely(task.delivery))
-                wait, setup = _wait(task.windows, clock), task.setup * (not legs.same_place[pair])
-                names = {"id": task.id, "job": task.id, **task.place.fields(), **task.description}
-                yield step(task.type, wait, setup, task.service, **names)
-                clock += wait + setup + task.service
+                yield step(
+                    task.type, id=task.id, job=task.id, **task.place.fields(), **task.description
+                )
         yield step("end", **(driver.end or self.tasks[-1].place).fields())
-
-
-def _wait(windows: list[list[float]], clock: float) -> float:
-    open_ = (opens for opens, closes in windows if clock <= closes + TOLERANCE)
-    return max(next(open_, math.inf) - clock, 0) if clock < math.inf else 0

@@ -1,11 +1,14 @@
 """A request in VROOM's JSON, checked. Times are seconds, and distances metres."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from gpufvrp.problem.errors import InputError, located
+from gpufvrp.problem.errors import InputError, located, warn
 from gpufvrp.problem.validation import checks, entries, limits
 from gpufvrp.problem.working_day import read_windows
 
@@ -22,7 +25,15 @@ _NOT_HONOURED = ("setup_per_type", "service_per_type", "max_load", "c")
 
 class Site(NamedTuple):
     index_: int | None  # in the matrices
-    location: tuple[float, float] | None  # lon, lat
+    location: tuple[float, float] | None  # lon, lat; beside a matrix it may be any two numbers
+
+    @property
+    def lat_lon(self) -> list[float]:
+        return list(self.location or ())[::-1]
+
+    @property
+    def is_on_earth(self) -> bool:
+        return bool(self.location and abs(self.location[0]) <= 180 and abs(self.location[1]) <= 90)
 
     def fields(self) -> dict[str, Any]:
         both = {"location": self.location and list(self.location), "location_index": self.index_}
@@ -71,14 +82,32 @@ class Driver:
     pace: float  # the factor on travel times, to two places as VROOM has it
     limits: dict[str, int]
     steps: list[str]  # the names of the tasks to start from
+    name: str = ""  # its id, which others may have too, made distinct
+
+
+_unknown: ContextVar[set[str] | None] = ContextVar("unknown", default=None)
+
+
+@contextmanager
+def passing_over() -> Iterator[None]:
+    """VROOM ignores a key that it does not know. Those that are met inside get one warning."""
+    token = _unknown.set(keys := set[str]())
+    try:
+        yield
+    finally:
+        _unknown.reset(token)
+    if keys:
+        warn(f"these keys are not VROOM's, and have no effect: {checks.shown(sorted(keys))}")
 
 
 def object_of(value: Any, known: tuple[str, ...], required: tuple[str, ...] = ()) -> Mapping:
-    for key in _NOT_HONOURED if isinstance(value, Mapping) else ():
+    checks.keys(value, (*known, *(value if isinstance(value, Mapping) else ())), required)
+    for key in _NOT_HONOURED:
         if value.get(key):
             raise InputError(f"the key {key!r} cannot be honoured")
-    checks.keys(value, (*known, *_NOT_HONOURED), required)
-    return {key: own for key, own in value.items() if own is not None}
+    if (unknown := _unknown.get()) is not None:
+        unknown.update(value.keys() - {*known, *_NOT_HONOURED})
+    return {key: value[key] for key in known if value.get(key) is not None}
 
 
 def _list(owner: Mapping, key: str) -> list[Any]:
@@ -117,7 +146,7 @@ def _place(owner: Mapping, key: str) -> Site | None:
     location = None
     if key in owner:
         with located(f"{key}, as [lon, lat]"):
-            lat, lon = entries.lat_lon(_list(owner, key)[::-1])
+            lon, lat = entries.point(_list(owner, key))
         location = lon, lat
     return None if index is None and location is None else Site(index, location)
 
@@ -170,9 +199,8 @@ def _break(value: Any) -> DriverBreak:
 
 
 def _step(value: Any) -> str:
-    step = object_of(
-        value, ("type", "id", "service_at", "service_after", "service_before"), ("type",)
-    )
+    """Only its type and id count, so it may be a step of a reply."""
+    step = object_of(value, tuple(value) if isinstance(value, Mapping) else (), ("type",))
     kind = checks.choice(
         step["type"], "type", ("start", "job", "pickup", "delivery", "break", "end")
     )
@@ -193,7 +221,7 @@ def _vehicle(value: Any) -> Driver:
         own.get("time_window", [0, math.inf]), "time_window", ("start", "end"), True
     )
     speed = checks.number(own.get("speed_factor", 1), "speed_factor", 0.01, 5)
-    breaks = _each(own, "breaks", _break)
+    breaks = sorted(_each(own, "breaks", _break), key=lambda rest: rest.window)
     checks.number(len(breaks), "the number of breaks", most=limits.BREAKS)
     _require_distinct([f"break {rest.id}" for rest in breaks])
     return Driver(
@@ -229,7 +257,10 @@ def tasks_and_drivers(document: Mapping) -> tuple[list[Task], list[Driver]]:
     if not (drivers and tasks):
         raise InputError(f"the request has no {'jobs or shipments' if drivers else 'vehicles'}")
     _require_distinct([f"{task.type} {task.id}" for task in tasks])
-    _require_distinct([f"vehicle {driver.id}" for driver in drivers])
+    seen = Counter[int]()
+    for driver in drivers:
+        seen[driver.id] += 1
+        driver.name = f"{driver.id}" + f" ({seen[driver.id]})" * (seen[driver.id] > 1)
     size = len(drivers[0].capacity)
     checks.number(size, "the length of capacity", most=1 + limits.FURTHER_LOADS)
     named: list[tuple[str, Any]] = [(f"vehicle {d.id}", d.capacity) for d in drivers]

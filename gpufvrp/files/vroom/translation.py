@@ -13,10 +13,17 @@ import numpy as np
 
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.vroom.legs import LegTables, legs_between
-from gpufvrp.files.vroom.request import Driver, Site, Task, object_of, tasks_and_drivers
+from gpufvrp.files.vroom.request import (
+    Driver,
+    Site,
+    Task,
+    object_of,
+    passing_over,
+    tasks_and_drivers,
+)
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.plan import AssignedRoute
+from gpufvrp.problem.routes import AssignedRoute
 from gpufvrp.problem.validation import checks, limits
 
 if TYPE_CHECKING:
@@ -24,7 +31,6 @@ if TYPE_CHECKING:
 
 _KEYS = ("vehicles", "jobs", "shipments", "matrices", "matrix", "options")
 _OPTIONS = ("l", "g", "t", "x")  # the last two are hints on effort
-_TIMESTAMPS = 1e6  # seconds; a smaller time is left as it is
 _NOTHING = 1e-3  # for a limit of 0, since all amounts are whole
 _PRIZE = 20  # times the dearest route to one task
 
@@ -42,12 +48,21 @@ class VroomRequest:
     prices: list[dict[str, float]]  # by driver, the fields of `Vehicle` that no file has
     initial: list[list[int]] | None
 
-    def complete(self, instance: Instance) -> None:
+    def has_start(self, vehicle: str) -> bool:
+        return any(driver.start for driver in self.drivers if driver.name == vehicle)
+
+    def completed(self, instance: Instance) -> Instance:
+        """With what no file of ours can say."""
         if instance.customers != len(self.tasks) or len(instance.fleet) != len(self.drivers):
             raise InputError("a request of VROOM's cannot be cut or split by a setting")
         pairs = zip(instance.fleet, self.prices, strict=True)
-        instance.fleet = [replace(kind, **own) for kind, own in pairs]  # type: ignore[arg-type]
-        instance.request = self
+        setups = np.array([0.0] * len(self.depots) + [task.setup for task in self.tasks])
+        return instance.changed(
+            fleet=[replace(kind, **own) for kind, own in pairs],  # type: ignore[arg-type]
+            setups=setups[instance.listed_at],
+            sites=self.legs.sites[instance.listed_at],
+            request=self,
+        )
 
 
 def recognises(document: Any) -> bool:
@@ -65,32 +80,32 @@ def options_of(document: Any) -> tuple[float | None, bool]:
 
 
 def parse(document: Any, network: "RoadNetwork | None") -> Draft:
-    document = object_of(document, _KEYS)
-    tasks, drivers = tasks_and_drivers(document)
-    time_limit, geometry = options_of(document)
+    with passing_over():
+        document = object_of(document, _KEYS)
+        tasks, drivers = tasks_and_drivers(document)
+        time_limit, geometry = options_of(document)
     depots = list(dict.fromkeys([*(d.start for d in drivers), *(d.end for d in drivers if d.end)]))
     checks.number(len(depots), "the number of starts and ends", most=limits.DEPOTS)
     places = [*depots, *(task.place for task in tasks)]
     names = [*(_depot_name(own, drivers) for own in depots), *(f"{t.type} {t.id}" for t in tasks)]
     legs = legs_between(places, names, document, drivers, network)
-    located_ = all(place and place.location for place in places)
-    if geometry and not (network and located_):
+    on_earth = all(place.is_on_earth for place in places if place)
+    if geometry and not (network and on_earth):
         raise InputError("options: g cannot be honoured without instance.roads and all coordinates")
     lengths, rates = _lengths(legs, drivers)
-    times, windows, services = _times(legs, tasks, drivers, len(depots))
-    origin = _origin(times, windows, services, drivers)
+    times, services = legs.durations, [task.setup + task.service for task in tasks]
     nothing, ids = [None] * len(depots), [f"depot {k + 1}" for k in range(len(depots))]
     arguments = {
         "depots": len(depots),
         "ids": [*ids, *(task.name for task in tasks)],
         "distances": lengths,
         "travel_times": times,
-        "windows": [*nothing, *([_since(origin, w) for w in own] for own in windows)],
-        "service": [*nothing, *services],
+        "windows": [*nothing, *(task.windows for task in tasks)],
+        "service": [*nothing, *(task.service for task in tasks)],
         "needs": [*nothing, *(task.skills for task in tasks)],
         "prizes": [*nothing, *_prizes(tasks, drivers, lengths, times, services, rates)],
         "fleet": [
-            _kind(driver, rate["distance_cost"], dict(zip(depots, ids, strict=True)), origin)
+            _kind(driver, rate["distance_cost"], dict(zip(depots, ids, strict=True)))
             for driver, rate in zip(drivers, rates, strict=True)
         ],
         **{
@@ -98,13 +113,11 @@ def parse(document: Any, network: "RoadNetwork | None") -> Draft:
             for key, own in _amounts(tasks).items()
         },
     }
-    if located_:
-        arguments["lat_lon"] = [
-            place.location[::-1] for place in places if place and place.location
-        ]
+    if on_earth:  # a vehicle that has no start is drawn from the first task
+        arguments["lat_lon"] = [(place or tasks[0].place).lat_lon for place in places]
     initial = _initial(tasks, drivers)
     request = VroomRequest(tasks, drivers, depots, legs, time_limit, geometry, rates, initial)
-    notes = ["a request of VROOM's; times are seconds" + f" from {origin:.0f} on" * bool(origin)]
+    notes = ["a request of VROOM's; times are seconds"]
     return Draft(arguments, notes, benchmark=True, request=request)
 
 
@@ -133,47 +146,6 @@ def _lengths(legs: LegTables, drivers: list[Driver]) -> tuple[np.ndarray, list[d
     by_second = [own.costs["per_hour"] / 3600 for own in drivers]  # of its own, paced, driving
     prices = zip(rates, by_second, by_metre, strict=True)
     return legs.distances, [r | {"driving_cost": h, "distance_cost": m} for r, h, m in prices]
-
-
-def _times(
-    legs: LegTables, tasks: list[Task], drivers: list[Driver], depots: int
-) -> tuple[np.ndarray, list[list[list[float]]], list[int]]:
-    """Travel times, windows and service times.
-
-    A setup is part of the service, unless another task at the place could spare it. Then it is part
-    of the legs from elsewhere, and the windows hold whether or not it is spared.
-    """
-    times, windows, services = legs.durations.copy(), [], []
-    # Time on a leg counts as driving, and a break may interrupt it.
-    plain = not any(d.breaks or d.pace != 1 or "max_travel_time" in d.limits for d in drivers)
-    for node, task in enumerate(tasks, depots):
-        narrowed = [[opens and opens + task.setup, closes] for opens, closes in task.windows]
-        shared = legs.same_place[node].sum() > 1
-        if plain and shared and all(opens <= closes for opens, closes in narrowed):
-            times[:, node] += task.setup * ~legs.same_place[node]
-            windows.append(narrowed)
-            services.append(task.service)
-        else:
-            windows.append(task.windows)
-            services.append(task.setup + task.service)
-    return times, windows, services
-
-
-def _origin(
-    times: np.ndarray, windows: list[list[list[float]]], services: list[int], drivers: list[Driver]
-) -> float:
-    """From when the instance's clock counts, so that timestamps stay exact in float32."""
-    spans = [*(w for own in windows for w in own), *(r.window for d in drivers for r in d.breaks)]
-    marks = [time for span in [*spans, *(d.window for d in drivers)] for time in span if time]
-    legs = np.nan_to_num(times, posinf=0).max(0).sum() * max(d.pace for d in drivers)
-    lead = math.ceil(legs + sum(services) + sum(r.service for d in drivers for r in d.breaks))
-    first = min(marks, default=math.inf)
-    origin = min(first, max(min(d.window[0] for d in drivers), first - lead))
-    return origin if _TIMESTAMPS < origin < math.inf else 0.0
-
-
-def _since(origin: float, window: list[float]) -> list[float]:
-    return [max(time - origin, 0) for time in window]
 
 
 def _amounts(tasks: list[Task]) -> dict[str, list[Any]]:
@@ -219,17 +191,16 @@ def _fixed_cost(driver: Driver) -> float:
     return driver.costs["fixed"] + driver.costs["per_task_hour"] * resting / 3600
 
 
-def _kind(driver: Driver, rate: float, depots: dict[Any, str], origin: float) -> dict[str, Any]:
+def _kind(driver: Driver, rate: float, depots: dict[Any, str]) -> dict[str, Any]:
     capacity, *further = driver.capacity or [1]
     names = {"max_tasks": "max_stops", "max_travel_time": "max_driving"}
-    shift = _since(origin, driver.window)
     breaks = [
         {"duration": rest.service, "always": True}
-        | {"window": [min(time, checks.LARGEST) for time in _since(origin, rest.window)]}
+        | {"window": [min(time, checks.LARGEST) for time in rest.window]}
         for rest in driver.breaks
     ]
     return {
-        "id": driver.id,
+        "id": driver.name,
         "count": int(driver.limits.get("max_tasks", 1) > 0),
         "capacity": capacity or _NOTHING,
         "limits": {f"amount {k}": own for k, own in enumerate(further, 2)},
@@ -237,7 +208,7 @@ def _kind(driver: Driver, rate: float, depots: dict[Any, str], origin: float) ->
         "end": driver.end and depots[driver.end],
         "fixed_cost": _fixed_cost(driver),
         "distance_cost": rate,
-        "shift": shift,
+        "shift": driver.window,
         "skills": driver.skills,
         "speed_factor": 1 / driver.pace,
         "breaks": breaks,

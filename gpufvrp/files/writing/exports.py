@@ -12,7 +12,7 @@ from gpufvrp.files.text import format_json, write_bytes, write_text
 from gpufvrp.files.writing.sheets import StopRow
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
-from gpufvrp.problem.plan import Plan
+from gpufvrp.problem.plan import Plan, route_paths
 from gpufvrp.problem.plan_views.steps import Step, route_steps
 from gpufvrp.problem.plan_views.streets import joined, street_legs
 from gpufvrp.problem.risk import Risk
@@ -36,7 +36,8 @@ def write_geojson(path: Path, instance: Instance, plan: Plan, stops: list[StopRo
         feature("Point", lon_lat[node].tolist(), {"id": instance.ids[node], "depot": True})
         for node in instance.depot_nodes
     ]
-    for number, (route, details) in enumerate(zip(plan.routes, plan.details, strict=True), 1):
+    paths = route_paths(plan, instance)
+    for number, (nodes, details) in enumerate(zip(paths, plan.details, strict=True), 1):
         figures = {
             "route": number,
             "vehicle": details.vehicle,
@@ -46,7 +47,6 @@ def write_geojson(path: Path, instance: Instance, plan: Plan, stops: list[StopRo
             {"refill_chance": details.refill_chance} if instance.has_uncertain_demands else {}
         )
         figures |= {"breaks": [vars(t) for t in details.breaks if t]} if details.breaks else {}
-        nodes = instance.vehicle(details.vehicle).path(route)
         points = joined(streets[number - 1])[:, ::-1] if streets else lon_lat[nodes]
         first, *others = lines = _cut_at_antimeridian(points.tolist())
         kind = "MultiLineString" if others else "LineString"

@@ -12,7 +12,7 @@ from gpufvrp.files.text import format_json, write_text
 from gpufvrp.problem.plan import Plan, Range, Route, TakenBreak, Violation
 from gpufvrp.problem.wording.clock import show_time
 
-_WHERE_THEY_APPLY = ("breaks", "aboard", "refill_chance_high", "violations")
+_WHERE_THEY_APPLY = ("breaks", "aboard", "refill_chance_high", "violations", "trip_departures")
 
 
 def write_plan(plan: Plan, path: Path, overrides: Overrides | None = None) -> None:
@@ -38,7 +38,7 @@ def solution_document(plan: Plan, overrides: Overrides | None = None) -> dict[st
         "model": asdict(plan.model),
         "instance": overrides.portable() if overrides else {},
         "run": asdict(plan.run) if plan.run else None,
-        "details": [_details(route, plan.clock) for route in plan.details],
+        "details": [route_document(route, plan.clock) for route in plan.details],
         "left_out": [asdict(entry) for entry in plan.left_out],
         **({"ids": plan.ids} if plan.ids else {}),
         **({} if plan.now is None else {"now": plan.now}),
@@ -52,7 +52,7 @@ def _by_vehicle(plan: Plan) -> dict[int, list[int]]:
         return dict(enumerate(plan.routes, 1))
     used, numbered = Counter[str](), {}
     for route, details in zip(plan.routes, plan.details, strict=True):
-        number = numbering.first_routes[details.vehicle] + used[details.vehicle]
+        number = numbering.first_routes.get(details.vehicle, 1) + used[details.vehicle]
         used[details.vehicle] += 1
         while number in numbered:  # more routes than vehicles
             number += 1
@@ -62,12 +62,14 @@ def _by_vehicle(plan: Plan) -> dict[int, list[int]]:
     return {number: numbered.get(number, []) for number in range(1, last + 1)}
 
 
-def _details(route: Route, clock: bool) -> dict[str, Any]:
+def route_document(route: Route, clock: bool) -> dict[str, Any]:
     details = {key: _plain(value) for key, value in vars(route).items()}
     details["schedule"] = [vars(stop) | {"arrival": vars(stop.arrival)} for stop in route.schedule]
     for stop in details["schedule"]:
         if not stop["done"]:
             del stop["done"]
+        if stop["planned"] is None:
+            del stop["planned"]
         if window := stop.pop("window"):
             stop["window"] = [window[0], window[1] if math.isfinite(window[1]) else None]
     details = {k: v for k, v in details.items() if v or k not in _WHERE_THEY_APPLY}

@@ -9,7 +9,7 @@ from gpufvrp.batch.route_lists import departures, to_plans
 from gpufvrp.batch.schedule import planned_schedule
 from gpufvrp.harness.finishing.trials import Routes, stated_costs, trial_days, with_departures
 from gpufvrp.kernels.days.trial import FINALISTS_DAYS, Trial, days_for_chances
-from gpufvrp.problem.plan import AssignedRoute
+from gpufvrp.problem.routes import AssignedRoute
 
 _HALVINGS = 24  # to find the last departure that breaks no rule
 _ROUNDS = {False: 12, True: 5}  # of narrowing down, where a try is quick, and where it is not
@@ -72,7 +72,7 @@ class _Judge:
         if len(problem.traffic):
             horizon = np.maximum(horizon, float(problem.traffic[-1, 0]))
         self.horizon = np.where(self.chosen, np.maximum(horizon, self.usual), self.usual)
-        for_chances = days_for_chances(problem, 0.05) * problem.bounds_lateness
+        for_chances = days_for_chances(problem, 0.05) * problem.bounds_times
         self.days = min(max(trial_days(problem, samples), for_chances), _MOST_DAYS)
 
     def leaving_at(self, times: np.ndarray) -> Routes:

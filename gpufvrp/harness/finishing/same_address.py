@@ -10,7 +10,7 @@ from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.recourse import expected_detours
 from gpufvrp.batch.route_lists import to_plans
 from gpufvrp.problem.distances.crow_flies import CrowFlies
-from gpufvrp.problem.plan import AssignedRoute
+from gpufvrp.problem.routes import AssignedRoute
 
 Routes = list[list[int]]
 Move = dict[int, list[int]]  # the routes that it changes, by index

@@ -6,7 +6,7 @@ from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.route_lists import to_routes
 from gpufvrp.kernels.search.annealer import FIRST_PENALTY, Annealer, Assignment
-from gpufvrp.problem.plan import AssignedRoute
+from gpufvrp.problem.routes import AssignedRoute
 from gpufvrp.problem.rules import BREAK
 
 
@@ -36,6 +36,6 @@ def timed_routes(problem: Problem, plan: Plans) -> list[list[int]]:
         count = len(problem.instance.fleet[vehicle].breaks) * (BREAK in problem.rules)
         breaks = [None if leg < 0 else leg for leg in own["break_legs"][:count].tolist()]
         flexible = types.listed[types.of_vehicle[vehicle]].flexible
-        departure = float(own["departure"]) + problem.origin if flexible else None
+        departure = problem.clock.true(float(own["departure"])) if flexible else None
         routes.append(route.but(departure=departure, breaks=breaks or None))
     return routes

@@ -12,7 +12,7 @@ from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.route_lists import departures, to_plans
 from gpufvrp.harness.finishing.timetables import timed_routes
 from gpufvrp.kernels.days.trial import FINALISTS_DAYS, Findings, Trial, days_for_chances
-from gpufvrp.problem.plan import AssignedRoute
+from gpufvrp.problem.routes import AssignedRoute
 
 Routes = list[list[int]]
 

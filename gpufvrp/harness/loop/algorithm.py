@@ -16,7 +16,8 @@ from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.route_lists import to_plans, to_routes
 from gpufvrp.harness.loop.elite import Elite
 from gpufvrp.problem.errors import RouteCostError
-from gpufvrp.problem.plan import AssignedRoute, Plan
+from gpufvrp.problem.plan import Plan
+from gpufvrp.problem.routes import AssignedRoute
 
 
 @dataclass(frozen=True)

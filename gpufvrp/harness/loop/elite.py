@@ -24,7 +24,8 @@ class Elite:
     def empty(cls, problem: Problem) -> "Elite":
         tours = torch.zeros(0, problem.customers, dtype=torch.long, device=problem.device)
         costs = problem.trips.new_zeros(len(fields(Costs)), problem.runs, 0)
-        return cls(Plans(tours, tours.bool(), tours if problem.has_fleet else None), costs)
+        plans = Plans(tours, tours.bool(), tours if problem.has_fleet else None)
+        return cls(problem.searched(plans), costs)
 
     def updated(self, plans: Plans, costs: Costs, size: int) -> "Elite":
         runs = self.costs.shape[1]

@@ -41,8 +41,9 @@ def restore(solver: Algorithm, counters: dict[str, Any], arrays: dict[str, np.nd
         plans, elite = (_plans(solver, tensors, name) for name in ("plans", "elite"))
         if "memory.surrogate.queue.tours" in tensors:
             _plans(solver, tensors, "memory.surrogate.queue")
-        if "memory.tours" in tensors and not isinstance(solver.settings, Own):
-            _plans(solver, tensors, "memory")
+        for name in ("memory", "memory.reduction"):
+            if f"{name}.tours" in tensors and not isinstance(solver.settings, Own):
+                tensors |= named(_plans(solver, tensors, name), f"{name}.")
         memory = {
             k.removeprefix("memory."): v for k, v in tensors.items() if k.startswith("memory.")
         }
@@ -87,4 +88,7 @@ def _plans(solver: Algorithm, tensors: dict[str, torch.Tensor], name: str) -> Pl
     known = (tags >= 0) & (tags <= 2 * solver.problem.vehicle_types.nobody + 1)
     if tags.shape != tours.shape or tags.dtype != torch.long or not known.all():
         raise InputError(f"the checkpoint is damaged ({name} names no vehicles)")
-    return Plans(tours, starts, tags)
+    times = tensors.get(f"{name}.not_before")
+    if times is not None and (times.shape != tours.shape or not times.isfinite().all()):
+        raise InputError(f"the checkpoint is damaged ({name} holds no departures)")
+    return solver.problem.searched(Plans(tours, starts, tags, times))

@@ -11,7 +11,7 @@ from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.route_lists import departures, to_plans
 from gpufvrp.batch.schedule import planned_schedule, trip_releases
 from gpufvrp.batch.stepwise import break_windows
-from gpufvrp.batch.vehicle_types import Terms
+from gpufvrp.batch.vehicle_types import NODE_TERMS, Terms
 from gpufvrp.kernels.runtime import NEVER
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.rules import WORK_COSTS
@@ -31,8 +31,9 @@ class Outline:
         plan, zero = self.plan, problem.trips.new_zeros(self.plan.tours.shape)
         own = problem.terms_at(plan)
         limits = zero[..., None] + torch.as_tensor(own.limits, device=problem.device)
+        nodes, figures = own[:NODE_TERMS], own[NODE_TERMS:-1]
         self.own = own = Terms._make(
-            [*(plan.tours * 0 + k for k in own[:2]), *(zero + v for v in own[2:-1]), limits]
+            [*(plan.tours * 0 + node for node in nodes), *(zero + v for v in figures), limits]
         )
         self.served = plan.route_index < len(routes)
         self.departure = own.departure
@@ -50,15 +51,17 @@ class Outline:
         self.room = self.room.masked_fill(
             self.room <= min(TOLERANCE, 0.5 * float(own.capacity.min())), NEVER
         )
-        highs = problem.tensor(problem.instance.demands.highest)[plan.tours]
+        highs = problem.along(plan, problem.tensor(problem.instance.demands.highest))
         most = (plan.trips.running_sum(highs) / self.room * (1 + 1e-6)).floor()
         self.most_refills = plan.running_sum(most * plan.trips.ends)
 
     def fixed_cost(self) -> float:
         """The part of the cost that is the same every day."""
         problem, plan, own = self.problem, self.plan, self.own
+        spent = problem.instance.begun.cost
         if not self.prices_times:
-            return float(route_costs(problem, plan, None, self.stated)[0].total[plan.ends].sum())
+            costs = route_costs(problem, plan, None, self.stated)[0].total
+            return spent + float(costs[plan.ends].sum())
         legs = legs_of(looked_up(problem.distances), plan, own)
         length = legs.to_reload + legs.to_stop + legs.to_end * plan.ends
         costs = own.rate * length + own.fixed_cost * plan.ends
@@ -69,7 +72,7 @@ class Outline:
             costs = costs.where(
                 self.served, problem.vehicle_types.prizes[plan.tours].nan_to_num(posinf=0)
             )
-        return math.fsum(costs[0].tolist())
+        return spent + math.fsum(costs[0].tolist())
 
     def worst_day(self) -> tuple[float, float, float]:
         """Bounds on a day's recourse, its cost beyond the fixed part, and any sum of its times."""
@@ -95,7 +98,7 @@ class Outline:
                 to_reload
                 + own.reload_time * plan.reloads
                 + drive
-                + problem.service_triangles[tours, 2]
+                + problem.stays(plan, problem.service_triangles[:, 2])
             )
             latest += plan.running_sum(steps) + to_end
             latest += plan.at_last(self.most_refills) * plan.running_max(

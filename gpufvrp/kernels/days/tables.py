@@ -8,7 +8,8 @@ import torch
 import warp as wp
 from torch import Tensor
 
-from gpufvrp.batch.legs import Legs
+from gpufvrp.batch.clock import Clock
+from gpufvrp.batch.legs import Legs, origins_of
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.schedule import Schedule, schedule
 from gpufvrp.batch.stepwise import break_windows
@@ -36,7 +37,7 @@ class Itinerary:
         demands, stops = problem.instance.demands, plan.tours[0]
         poisson, nodes = poisson_tables(demands), stops.cpu().numpy()
         triangles = problem.tensor(demands.triangles)[stops]
-        least = triangles[:, 0] + problem.tensor(poisson.least)[stops]
+        least = problem.along(plan, problem.tensor(demands.triangles[:, 0] + poisson.least))[0]
         rooms = (outline.room * _FITS - plan.trips.running_sum(least[None]))[0]
         self.history_rooms, self.gaps = rooms.new_zeros(len(rooms), 0), rooms.new_zeros(0, 2)
         if demands.scenarios.any():
@@ -51,7 +52,7 @@ class Itinerary:
             "trip": problem.refill_trips(plan)[0],
             "reloads": plan.reloads[0],
         }
-        terms = terms_fields(problem, Terms._make(column[0] for column in own))
+        terms = terms_fields(problem, Terms._make(column[0] for column in own), Clock())
         terms["fixed_cost"] = 0.0
         terms |= {name: 0.0 for name in terms if "_cost" in name and not outline.prices_times}
         self.routes: Columns = {
@@ -71,18 +72,19 @@ class Itinerary:
             *(leg[None, :, 0] for leg in (outline.to_reload, outline.drive, outline.to_end))
         )
         least = schedule(problem, plan, lows, problem.service_triangles[:, 0], outline.departure)
-        stays, arrival, start = problem.service_triangles[stops], least.arrival[0], least.start[0]
+        stays = problem.service_triangles[stops] + problem.setups(plan).T
+        arrival, start = least.arrival[0], least.start[0]
         left = start + stays[:, 0]
         reloaded = arrival - outline.drive[:, 0]  # when a further trip leaves the depot
         at_depot = left.roll(1) + outline.to_reload[:, 0]
         if least.driven:
             reloaded, at_depot = least.driven.reloaded[0], least.driven.at_depot[0]
-        origins = torch.where(plan.trips.starts, own.home, plan.previous)[0]
+        origins = origins_of(plan, own)[0]
 
         def leg(origin: Tensor, target: Tensor) -> Tensor:
             return nodes * (origin + 1) + target
 
-        windows = window_table(problem, stops, start[:, None])
+        windows = window_table(problem, stops, Clock(start[:, None]))
         self.stops |= {
             "window": dict(zip(Window.__annotations__, windows.T, strict=True)) | {"service": 0.0},
             "release": outline.release[0] - reloaded,
@@ -180,6 +182,6 @@ def build_world(problem: Problem, itineraries: Sequence[Itinerary], build: Build
         poisson_tops=poisson.tops.to(problem.device),
         poisson_guide=poisson.guide.to(problem.device),
         guide_shift=poisson.shift,
-        periods=problem.tensor(period_table(problem)[:, :2]),
+        periods=problem.tensor(period_table(problem, Clock())[:, :2]),
         gaps=torch.cat([own.gaps for own in itineraries]),
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.days.simulator import DayCounts, Simulator
-from gpufvrp.kernels.days.structs import FIRST_PART, LATE, ROUTE_REFILL
+from gpufvrp.kernels.days.structs import FIRST_PART, LATE, ROUTE_OVERTIME, ROUTE_REFILL
 
 # Beyond any seed that a user can give, so that no search or simulation meets these days.
 SEARCH_DAYS, FINALISTS_DAYS, FRESH_DAYS = (2**32 * k for k in (1, 2, 3))
@@ -21,13 +21,18 @@ class Findings:
     parts: np.ndarray  # [route, (recourse, early, late, dissatisfaction, duration)] means
     late_chances: list[np.ndarray]  # for each route, by stop
     refill_chances: np.ndarray  # [route]
+    overtime_chances: np.ndarray  # [route]
 
     def excess(self, problem: Problem, leeway: float) -> np.ndarray:
         """`[route]` by how much the chances pass their bounds, times `leeway`."""
-        bounds = problem.model.max_late_chance, problem.model.max_refill_chance
-        most_late, most_refills = (leeway * bound if bound < 1 else 1 for bound in bounds)
-        late = [(own - most_late).clip(min=0).sum() for own in self.late_chances]
-        return (self.refill_chances - most_refills).clip(min=0) + np.array(late)
+
+        def over(chances: np.ndarray, bound: float) -> np.ndarray:
+            return (chances - (leeway * bound if bound < 1 else 1)).clip(min=0)
+
+        model = problem.model
+        late = np.array([over(own, model.max_late_chance).sum() for own in self.late_chances])
+        overtime = over(self.overtime_chances, model.max_overtime_chance)
+        return over(self.refill_chances, model.max_refill_chance) + overtime + late
 
 
 class Trial:
@@ -53,6 +58,7 @@ class Trial:
             means[firsts, FIRST_PART:] / simulator.part_units,
             np.split(means[:, LATE], self.bounds[1:])[:-1],
             means[firsts, ROUTE_REFILL],
+            means[firsts, ROUTE_OVERTIME],
         )
 
 
@@ -60,5 +66,6 @@ def days_for_chances(problem: Problem, share: float) -> int:
     """As many as make the standard error of a chance at its bound this share of it."""
     model = problem.model
     bounds = [model.max_late_chance] * problem.bounds_lateness + [model.max_refill_chance]
+    bounds += [model.max_overtime_chance] * problem.bounds_overtime
     least = max(min(bounds), 0.002)
     return math.ceil((1 - least) / least / share**2)

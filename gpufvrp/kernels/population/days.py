@@ -33,11 +33,12 @@ from gpufvrp.kernels.population.setting import (
 from gpufvrp.kernels.rules.windows.rule import lateness
 from gpufvrp.kernels.templates import USES, Record, always_inlined, flattener, inlined
 from gpufvrp.kernels.walk import VehicleTerms
+from gpufvrp.problem.fuzzy import TOLERANCE
 
 LEGS_A_NODE = wp.constant(3)  # from the depot, to the depot, and from another customer
 # What is summed over the days: the first at each position, and the others at each route's end.
 # Without times there are only the first three.
-DAYS_LATE, DETOUR, DAYS_REFILLED, EARLY, LATENESS, UNHAPPY = map(wp.constant, range(6))
+DAYS_LATE, DETOUR, DAYS_REFILLED, EARLY, LATENESS, UNHAPPY, DAYS_OVER = map(wp.constant, range(7))
 _Eight: Any = wp.types.vector(8, wp.float32)
 
 
@@ -115,6 +116,7 @@ class Parts(Record, in_place=True):
     early: Floats
     late: Floats
     unhappy: Floats
+    over: Floats
 
 
 @always_inlined
@@ -125,6 +127,7 @@ def _take_apart(tile: Tile, terms: VehicleTerms, parts: Parts, count: int) -> No
         parts.early[day] = walk.early
         parts.late[day] = lateness(walk, terms)
         parts.unhappy[day] = walk.dissatisfaction
+        parts.over[day] = wp.where(walk.overtime > TOLERANCE, 1.0, 0.0)
         day += 1
 
 
@@ -188,6 +191,7 @@ def _play_tile(
             _add(sums, end - 1, EARLY, weight * _sum(parts.early, count), lane)
             _add(sums, end - 1, LATENESS, weight * _sum(parts.late, count), lane)
             _add(sums, end - 1, UNHAPPY, weight * _sum(parts.unhappy, count), lane)
+            _add(sums, end - 1, DAYS_OVER, weight * _sum(parts.over, count), lane)
         begin = end
 
 

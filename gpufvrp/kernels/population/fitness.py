@@ -65,7 +65,7 @@ class Simulation:
         )
         self.problem, self.setting = problem, setting_of(problem)
         self.delays = (delays or model.timing == "expected") and problem.timed and model.prices_time
-        self.timed = self.delays or problem.bounds_lateness
+        self.timed = self.delays or problem.bounds_times
         used = self.setting.used if self.timed else self.setting.used - SCHEDULE
         self.played = replace(self.setting, used=used)
         fuzzy_travel = self.timed and instance.has_fuzzy_travel
@@ -97,7 +97,7 @@ class Simulation:
         groups = 1
         if tours.device.type == "cuda":
             groups = max(min(_WARPS // max(len(plans), 1), days // 32), 1)
-        sums = self.demands.new_zeros(groups * len(plans), tours.shape[1], 6 if self.timed else 3)
+        sums = self.demands.new_zeros(groups * len(plans), tours.shape[1], 7 if self.timed else 3)
         work = tours.numel() * (days // 4 + 10) * (1 + 4 * self.timed)
         arguments = self.played, self.days, tours, plans.starts, sums, groups
         launch(play, len(sums), *arguments, work=work, by_lane=False)

@@ -8,6 +8,7 @@ import warp as wp
 
 from gpufvrp.kernels.population.days import (
     DAYS_LATE,
+    DAYS_OVER,
     DAYS_REFILLED,
     DETOUR,
     EARLY,
@@ -98,6 +99,9 @@ def _with_days(
     if setting.bounds[0] < Real(1.0):
         refilled = _mean(sampled, member, end - 1, DAYS_REFILLED)
         route[6] += _too_likely(refilled, setting.bounds[0], sampled.days)
+    if setting.bounds[2] < Real(1.0):
+        over = _mean(sampled, member, end - 1, DAYS_OVER)
+        route[6] += _too_likely(over, setting.bounds[2], sampled.days)
     if sampled.delays:
         route[3] = _mean(sampled, member, end - 1, EARLY)
         route[4] = _mean(sampled, member, end - 1, LATENESS)

@@ -51,7 +51,7 @@ class Setting(Record):
     factors: wp.vec3d
     critical: wp.vec3d  # the weights of the corners, at the travel credibility
     prices: wp.vec4d  # of recourse, earliness, lateness and dissatisfaction
-    bounds: wp.vec2d  # on the chances of a refill and of lateness; 1 is none
+    bounds: wp.vec3d  # on the chances of a refill, of lateness and of overtime; 1 is none
 
 
 flatten_setting = flattener(Setting)
@@ -62,10 +62,17 @@ def setting_of(problem: Problem) -> Packed:
     demands = problem.tensor(instance.demands.planning_triangles)
     times = problem.table[..., None] if problem.given_times is None else problem.given_times
     lean = 2 * model.travel_credibility - 1
-    bounds = model.max_refill_chance, model.max_late_chance if problem.bounds_lateness else 1
+    bounds = (
+        model.max_refill_chance,
+        model.max_late_chance if problem.bounds_lateness else 1,
+        model.max_overtime_chance if problem.bounds_overtime else 1,
+    )
     margins = {
         "load_margin": deviations(bounds[0]) + _SKEW,
         "clock_margin": deviations(bounds[1]) + _SKEW,
+        "overtime_margin": deviations(bounds[2]) + _SKEW,
+        "bounds_lateness": problem.bounds_lateness,
+        "bounds_overtime": problem.bounds_overtime,
         "demand_correlation": max(instance.demand_correlation, 0.5 * (instance.demands.days > 1)),
         "travel_correlation": instance.travel_correlation,
     }
@@ -76,9 +83,9 @@ def setting_of(problem: Problem) -> Packed:
         "runs": problem.runs,
         "vehicles": problem.vehicles,
         "capacity": instance.capacity,
-        "terms": terms_fields(problem, problem.terms, problem.origin) | margins,
+        "terms": terms_fields(problem, problem.terms, problem.clock) | margins,
         "nodes": torch.column_stack(nodes),
-        "windows": window_table(problem, slice(None), problem.origin),
+        "windows": window_table(problem, slice(None), problem.clock),
         "loads": problem.run_loads,
         "distance": problem.table,
         **({} if problem.blocked is None else {"blocked": problem.blocked, "has_blocked": True}),
@@ -87,12 +94,12 @@ def setting_of(problem: Problem) -> Packed:
         "factors": wp.vec3d(*(instance.paces if instance.travel_times is None else np.ones(3))),
         "critical": wp.vec3d(max(-lean, 0), 1 - abs(lean), max(lean, 0)),
         "prices": wp.vec4d(*prices),
-        "bounds": wp.vec2d(*bounds),
+        "bounds": wp.vec3d(*bounds),
     }
     also = {
         "window_prices": problem.timed,  # for its parts, even where they cost nothing
         "load_margin": bounds[0] < 1,
-        "clock_margin": bounds[1] < 1,
+        "clock_margin": problem.bounds_times,
     }
     used = used_by(problem) | {name for name, is_used in also.items() if is_used}
     if not (rules.MAX_DISTANCE in problem.rules or rules.NO_ROAD in problem.rules):

@@ -13,6 +13,7 @@ from gpufvrp.kernels.search.hooks import (
     overload,
     price_entry,
     price_segment,
+    set_out,
     sum_up,
 )
 from gpufvrp.kernels.search.moves.vehicle_assignment import larger_relative
@@ -86,6 +87,12 @@ def _prepare(data: Any, tables: SearchTables) -> None:
     loads, fleet = tables.problem.loads, tables.problem.instance.fleet
     whole = not ((loads % 1).any() or any(vehicle.capacity % 1 for vehicle in fleet))
     data.exact_loads = whole and float(loads.sum()) < 2**24
+
+
+@CAPACITY.on(set_out)
+def _set_out(data: ProblemData, member: Member, own: VehicleType, slot: int, walk: Walk) -> None:
+    if USES.under_way:
+        walk.load = data.strict_load[own.start]
 
 
 @CAPACITY.on(add_stop)

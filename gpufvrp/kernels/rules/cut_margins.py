@@ -20,6 +20,7 @@ from gpufvrp.kernels.walk import (
     Visit,
     Walk,
     arrive,
+    close,
     depart,
     drive,
     excess,
@@ -63,6 +64,9 @@ def _judge_load(walk: Walk, terms: VehicleTerms, verdict: Verdict) -> None:
 @CLOCK_MARGIN.adds_to(VehicleTerms)
 class ClockMarginTerms:
     clock_margin: Real
+    overtime_margin: Real
+    bounds_lateness: bool
+    bounds_overtime: bool
     travel_correlation: Real
 
 
@@ -109,9 +113,16 @@ def _drive(walk: Walk, terms: VehicleTerms, leg: Leg) -> None:
 def _arrive(walk: Walk, terms: VehicleTerms, visit: Visit) -> None:
     deviation = walk.clock_deviation
     stay = _moments(visit.stay)
-    walk.exposure += excess(walk.mean_clock + terms.clock_margin * deviation - visit.window.closes)
+    late = walk.mean_clock + terms.clock_margin * deviation - visit.window.closes
+    walk.exposure += wp.where(terms.bounds_lateness, excess(late), Real(0.0))
     walk.mean_clock = wp.max(walk.mean_clock, visit.window.ready) + stay[0]
     walk.clock_deviation = wp.sqrt(deviation * deviation + stay[1] * stay[1])
+
+
+@CLOCK_MARGIN.on(close)
+def _close(walk: Walk, terms: VehicleTerms) -> None:
+    late = walk.mean_clock + terms.overtime_margin * walk.clock_deviation - terms.closing
+    walk.exposure += wp.where(terms.bounds_overtime, excess(late), Real(0.0))
 
 
 @CLOCK_MARGIN.on(judge)

@@ -10,6 +10,7 @@ import warp as wp
 
 from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.windows.prices import WINDOW_PRICES
+from gpufvrp.kernels.rules.windows.setups import added_setup, setup_at
 from gpufvrp.kernels.rules.windows.several import window_at
 from gpufvrp.kernels.rules.windows.time_warp import gate_of
 from gpufvrp.kernels.runtime import NEVER
@@ -23,7 +24,7 @@ from gpufvrp.kernels.search.hooks import (
     retime_around,
 )
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
-from gpufvrp.kernels.search.routes.vehicles import vehicle_of
+from gpufvrp.kernels.search.routes.vehicles import has_left, vehicle_of
 from gpufvrp.kernels.search.state import (
     LinkedRoute,
     Member,
@@ -34,7 +35,7 @@ from gpufvrp.kernels.search.state import (
     added_excess,
     may_win,
 )
-from gpufvrp.kernels.templates import Real, Record, inlined
+from gpufvrp.kernels.templates import USES, Real, Record, inlined
 from gpufvrp.kernels.walk import (
     TIME,
     Leg,
@@ -54,7 +55,7 @@ from gpufvrp.kernels.walk import (
 
 DURATION = KernelRule(
     "duration",
-    lambda problem: problem.has_fleet and problem.vehicle_types.flexible,
+    lambda problem: problem.has_fleet and problem.vehicle_types.minds_duration,
     needs=[WINDOW_PRICES],
 )
 
@@ -63,7 +64,7 @@ DURATION = KernelRule(
 class DurationTerms:
     time_cost: Real
     max_duration: Real
-    flexible: bool  # either of them holds for this vehicle
+    flexible: bool  # either of them holds for this vehicle, and it has not left
 
 
 @DURATION.adds_to(Walk)
@@ -121,6 +122,8 @@ def _close(walk: Walk, terms: VehicleTerms) -> None:
         walk.delay = wp.max(wp.max(wp.min(usual, walk.careful), needed) - walk.departure, Real(0.0))
     walk.departure += walk.delay
     walk.duration = back - walk.departure
+    if USES.under_way:  # it is at work while it waits for goods
+        walk.duration = wp.where(terms.begun, back - terms.departure, walk.duration)
 
 
 @DURATION.on(judge)
@@ -186,14 +189,14 @@ def _retime(data: ProblemData, member: Member, slot: int) -> None:
     depot = data.nodes + slot
     node = depot
     busy = member.clocks[depot].drive
-    bounds = wp.vec2(NEVER, own.departure)
+    bounds = wp.vec2(wp.where(has_left(own), own.departure, NEVER), own.departure)
     ahead = wp.vec2(NEVER, -NEVER)
     member.spans[depot] = Span(0.0, bounds, ahead)
     for _ in range(member.routes[slot].stops):
         node = member.links[node].next
         here = _bounds_at(data, node, busy, gate_of(member, node), bounds[1])
         bounds = _joined(bounds, here)
-        busy += data.windows[node].service
+        busy += data.windows[node].service + setup_at(data, member, own, node)
         member.spans[node] = Span(busy, bounds, here)
         busy += member.clocks[node].drive
     while node != depot:
@@ -227,11 +230,11 @@ def _price_segment(data: ProblemData, own: VehicleType, route: Segment, verdict:
 def _price_place(
     data: ProblemData, member: Member, own: VehicleType, request: Request, place: Place
 ) -> None:
-    if own.flexible and may_win(place):
+    if (own.flexible or has_left(own)) and may_win(place):
         span = member.spans[place.after]
         busy = span.busy + place.into
         here = _bounds_at(data, request.customer, busy, place.gate, span.so_far[1])
-        busy += data.windows[request.customer].service + place.onward
+        busy += data.windows[request.customer].service + added_setup(place) + place.onward
         delay = busy - span.busy - member.clocks[place.after].drive
         onward = member.spans[place.before].onward - wp.vec2(delay)
         bounds = _joined(_joined(span.so_far, here), onward)

@@ -27,7 +27,7 @@ from gpufvrp.kernels.search.state import Counters, LinkedRoute, Member
 from gpufvrp.kernels.search.tables.leg_scales import LegScales
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
 from gpufvrp.kernels.templates import Record
-from gpufvrp.kernels.walk import FORBIDDEN
+from gpufvrp.kernels.walk import COUNT, FORBIDDEN
 from gpufvrp.problem import rules
 from gpufvrp.problem.fleet import Vehicle
 
@@ -35,6 +35,7 @@ FLEET = KernelRule("fleet", lambda problem: problem.has_fleet)
 # Times the dearest route to one customer: the prize of one who must be served, and the least with
 # which serving a customer comes before all driving.
 _FORFEIT, _VITAL = 1e4, 10
+_SOLOS_AT_ONCE = 100_000
 _ABSENCE = 10  # typical trips; no place that keeps the rules costs as much
 
 
@@ -112,7 +113,7 @@ def _prepare(data: Any, tables: SearchTables) -> None:
     solos = _solos(problem, tables.legs, order[: problem.customers + 1], tables.on.get("recourse"))
     highest = float(tables.prizes.nan_to_num(posinf=0).max())
     forfeit = max(_FORFEIT * float(solos[..., 0].max()), 100 * highest, 1)
-    tables.shared["solos"] = solos = solos.float().contiguous()
+    tables.shared["solos"] = solos
     tables.shared["prizes"] = tables.prizes[order].clamp(max=1.01 * forfeit).float()
     tables.shared["vital"] = _vital(problem, order, solos, tables.shared["prizes"], forfeit)
     fill(
@@ -156,30 +157,31 @@ def _families(vehicles: list[Vehicle]) -> list[list[int]]:
 
 
 def _solos(problem: Problem, legs: LegScales, nodes: Tensor, risky: object) -> Tensor:
-    """`[node, vehicle type, field]` of `Solo`."""
-    stops = nodes.clamp(min=1)
-    solos = _priced(problem, legs, stops[:, None], risky)
-    if rules.SHIPMENT in problem.rules:
-        first = problem.partners[stops, 0] > 0
-        pairs = torch.column_stack([stops, problem.partners[stops, 0]])[first]
-        solos[first] = _priced(problem, legs, pairs, risky)
+    """`[node, vehicle type, field]` of `Solo`. One that the type is barred from is not priced."""
+    types, stops = problem.vehicle_types, nodes.clamp(min=1)
+    routes = torch.column_stack([stops, problem.partners[stops, 0]])
+    barred = types.barred[: types.nobody, stops].T
+    solos = torch.zeros(*barred.shape, 1 + len(rules.Dimension), device=nodes.device)
+    for size in (1, 2):
+        chosen = ~barred & ((routes[:, 1:] > 0) == (size == 2))
+        for pairs in chosen.nonzero().split(_SOLOS_AT_ONCE) if chosen.any() else ():
+            rows, kinds = pairs.T
+            solos[rows, kinds] = _priced(problem, legs, routes[rows, :size], kinds, risky).float()
+    solos[..., 0].masked_fill_(barred, solos[..., 0].max())
+    solos[..., 1 + COUNT].masked_fill_(barred, FORBIDDEN**2)
     return solos
 
 
-def _priced(problem: Problem, legs: LegScales, routes: Tensor, risky: object) -> Tensor:
-    """`[route, vehicle type, field]` for `[route, stop]`."""
-    kinds, size = torch.arange(problem.vehicle_types.nobody, device=routes.device), routes.shape[1]
-    tags = 2 * kinds[:, None].expand(-1, routes.numel())
-    starts = torch.arange(routes.numel(), device=routes.device) % size == 0
-    plans = Plans(routes.flatten().expand_as(tags), starts.expand_as(tags), tags)
+def _priced(
+    problem: Problem, legs: LegScales, routes: Tensor, kinds: Tensor, risky: object
+) -> Tensor:
+    """`[route, field]` for `[route, stop]` on `[route]` vehicle types."""
+    starts = (torch.arange(routes.shape[1], device=routes.device) == 0).expand_as(routes)
+    plans = Plans(routes, starts, 2 * kinds[:, None].expand_as(routes))
     costs, excess = route_costs(problem, plans, expected_detours(problem, plans) if risky else None)
-    weights = {
-        rules.SKILLS: FORBIDDEN,
-        rules.UNDER_WAY: FORBIDDEN,
-        rules.NO_ROAD: legs.length_limit,
-    }
+    weights = {rules.SKILLS: FORBIDDEN, rules.NO_ROAD: legs.length_limit}
     columns = [[torch.zeros_like(costs.total)] for _ in rules.Dimension]
     for rule, over in excess.items():
-        columns[rule.dimension].append(over * weights.get(rule, 1))
-    fields = torch.stack([costs.total, *(reduce(torch.add, c) for c in columns)], 2)
-    return fields[:, size - 1 :: size].transpose(0, 1)
+        weighed = over.clamp(max=FORBIDDEN**2) if rule is rules.UNDER_WAY else over
+        columns[rule.dimension].append(weighed * weights.get(rule, 1))
+    return torch.stack([costs.total, *(reduce(torch.add, c) for c in columns)], 2)[:, -1]

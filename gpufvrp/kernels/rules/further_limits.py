@@ -14,7 +14,7 @@ from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.runtime import fill
 from gpufvrp.kernels.search.hooks import add_stop, appraise, overload
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
-from gpufvrp.kernels.search.routes.vehicles import reloads_before
+from gpufvrp.kernels.search.routes.vehicles import origin, reloads_before, vehicle_of
 from gpufvrp.kernels.search.state import Cargo, Member, Verdict32
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables, lenient
 from gpufvrp.kernels.templates import Real
@@ -83,7 +83,7 @@ def _appraise(
     """One name at a time, since a walk with all of them in float64 would not fit the registers."""
     for name in range(data.load_names):
         room = data.strict_rooms[member.routes[slot].vehicle_type, name]
-        load = Real(0.0)
+        load = data.strict_further[origin(data, vehicle_of(data, member, slot), data.nodes), name]
         node = member.links[data.nodes + slot].next
         while node < data.nodes:
             load += data.strict_further[node, name]

@@ -1,4 +1,4 @@
-"""A vehicle serves only customers whose needs it meets."""
+"""A vehicle serves only customers whose needs it meets, and whose goods it can have."""
 
 from __future__ import annotations
 
@@ -37,7 +37,11 @@ from gpufvrp.kernels.templates import inlined
 from gpufvrp.kernels.walk import COUNT, FORBIDDEN, Walk
 from gpufvrp.problem import rules
 
-SKILLS = KernelRule("skills", lambda problem: rules.SKILLS in problem.rules, needs=[FLEET])
+SKILLS = KernelRule(
+    "skills",
+    lambda problem: {rules.SKILLS, rules.UNDER_WAY}.intersection(problem.rules),
+    needs=[FLEET],
+)
 _BITS = 63
 
 
@@ -65,13 +69,15 @@ class SkillsCargo:
 @SKILLS.prepares
 def _prepare(data: Any, tables: SearchTables) -> None:
     types = tables.problem.vehicle_types
-    unfit = types.unfit[: types.nobody, tables.order]
+    unfit = (types.unfit | types.barred)[: types.nobody, tables.order]
     bits = np.array([1 << kind if kind < _BITS else 0 for kind in range(types.nobody)])
     tables.vehicle_columns["bit"] = bits
     fill(
         data,
         unfit=unfit,
-        unfit_types=(unfit * torch.as_tensor(bits).to(unfit.device)[:, None]).sum(0),
+        unfit_types=(unfit[:_BITS] * torch.as_tensor(bits[:_BITS]).to(unfit.device)[:, None]).sum(
+            0
+        ),
     )
 
 

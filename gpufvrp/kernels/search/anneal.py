@@ -124,8 +124,17 @@ def _search(data: ProblemData, job: Job, space: Workspace, seat: int, lane: int)
         return
     member = member_of(space, seat)
     _flatten_member(member)
-    current = Stretch(job.tours[plan], job.starts[plan], job.tags[plan], begin, end)
-    best = Stretch(job.best_tours[plan], job.best_starts[plan], job.best_tags[plan], begin, end)
+    current = Stretch(
+        job.tours[plan], job.starts[plan], job.tags[plan], job.not_before[plan], begin, end
+    )
+    best = Stretch(
+        job.best_tours[plan],
+        job.best_starts[plan],
+        job.best_tags[plan],
+        job.best_not_before[plan],
+        begin,
+        end,
+    )
 
     stored = member_of(space, seat)
     _flatten_member(stored)

@@ -11,7 +11,7 @@ import torch
 import warp as wp
 from torch import Tensor
 
-from gpufvrp.batch.plans import Plans
+from gpufvrp.batch.plans import Plans, named
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.rules.recourse.rule import RECOURSE
 from gpufvrp.kernels.rules.whole_plan.fewest_vehicles import FEWEST_VEHICLES
@@ -72,7 +72,7 @@ class Assignment:
         keys = torch.rand(count, problem.customers, generator=generator, device=problem.device)
         tours = keys.argsort(1) + 1
         tags = torch.zeros_like(tours) if problem.has_fleet else None
-        return cls.whole(problem, Plans(tours, keys >= 0, tags), loose=True)
+        return cls.whole(problem, problem.searched(Plans(tours, keys >= 0, tags)), loose=True)
 
 
 @dataclass(frozen=True)
@@ -137,9 +137,8 @@ class Annealer:
         """
         count, parts, _ = work.vehicles.shape
         device = work.vehicles.device
-        current = replace(work.plans, tours=self.numbers[work.plans.tours])
-        current = current.mapped(lambda values: values.contiguous().clone())
-        best = current.mapped(torch.empty_like)
+        current = self._for_kernel(work.plans).mapped(lambda values: values.contiguous().clone())
+        best = current.mapped(torch.zeros_like)
         penalties = penalty.float().repeat_interleave(parts, 0)
         results = torch.zeros(count * parts, 3, device=device)
         last = torch.zeros(count * parts, device=device)
@@ -159,13 +158,9 @@ class Annealer:
             steps if paced else self.steps_a_launch,
             parts,
             cooling=math.log(cooling) / max(steps, 1),
-            tours=current.tours,
-            starts=current.starts,
-            tags=current.tours if current.tags is None else current.tags,
+            **_fields(current),
+            **_fields(best, "best_"),
             loose=work.loose,
-            best_tours=best.tours,
-            best_starts=best.starts,
-            best_tags=best.tours if best.tags is None else best.tags,
             bounds=work.bounds.int(),
             temperature=temperature.float(),
             vehicles=work.vehicles.flatten(0, 1).int(),
@@ -178,12 +173,20 @@ class Annealer:
 
         violation, cost, recourse = results.view(count, parts, 3).unbind(2)
         penalty = penalties.view(count, parts, -1).log().mean(1).exp()
-        current, best = (replace(plans, tours=self.order[plans.tours]) for plans in (current, best))
+        current, best = map(self._from_kernel, (current, best))
         return Annealed(current, best, violation, cost, recourse, last.view(count, parts), penalty)
 
+    def _for_kernel(self, plans: Plans) -> Plans:
+        times = None if plans.not_before is None else self.problem.clock(plans.not_before)
+        return replace(plans, tours=self.numbers[plans.tours], not_before=times)
+
+    def _from_kernel(self, plans: Plans) -> Plans:
+        times = None if plans.not_before is None else self.problem.clock.true(plans.not_before)
+        return replace(plans, tours=self.order[plans.tours], not_before=times)
+
     def _mate_fields(self, mates: Mates, members: int) -> dict[str, Any]:
-        plans, depot = mates.plans, self.problem.customers + 1
-        tours = self.numbers[plans.tours]
+        plans, depot = self._for_kernel(mates.plans), self.problem.customers + 1
+        tours = plans.tours
         previous = tours.roll(1, 1).masked_fill(plans.starts, depot)
         following = tours.roll(-1, 1).masked_fill(plans.ends, depot)
         visits = torch.stack([plans.positions, previous, following], 2)
@@ -191,9 +194,7 @@ class Annealer:
         return {
             "mates": len(plans),
             "replicas": members // len(plans),
-            "mate_tours": tours,
-            "mate_starts": plans.starts,
-            "mate_tags": tours if plans.tags is None else plans.tags,
+            **_fields(plans, "mate_"),
             "mate_visits": by_node.scatter(1, tours[..., None].expand_as(visits), visits),
             "mate_costs": mates.costs * (1 - _ROUNDING),
             "niche": mates.niche[None],
@@ -221,6 +222,12 @@ class Annealer:
             for launched in pairwise([0, *cuts, steps + 1]):
                 job.launched = wp.vec2i(*launched)
                 self.launch(min(self.seats, members - first), self.data, job, self.space)
+
+
+def _fields(plans: Plans, prefix: str = "") -> dict[str, Tensor]:
+    """Of `Job`. One that the build does not use must still have the plans' rows."""
+    unused = {"tags": plans.tours, "not_before": torch.zeros_like(plans.tours, dtype=torch.float64)}
+    return {prefix + name: values for name, values in (unused | named(plans)).items()}
 
 
 def _member_arrays(problem: Problem, build: Build) -> dict[str, tuple[int, Any]]:

@@ -32,15 +32,18 @@ class Job(Record):
     tours: wp.array2d[wp.int64]  # [plan, position], read and then overwritten
     starts: wp.array2d[bool]
     tags: wp.array2d[wp.int64]
+    not_before: wp.array2d[wp.float64]
     loose: wp.array2d[bool]
     best_tours: wp.array2d[wp.int64]  # the best state that each part passed through
     best_starts: wp.array2d[bool]
     best_tags: wp.array2d[wp.int64]
+    best_not_before: wp.array2d[wp.float64]
     mates: int  # the plans of the generation, to breed with; or 0, to anneal
     replicas: int  # members that breed from each of them
     mate_tours: wp.array2d[wp.int64]  # [mate, position]
     mate_starts: wp.array2d[bool]
     mate_tags: wp.array2d[wp.int64]
+    mate_not_before: wp.array2d[wp.float64]
     mate_visits: wp.array2d[wp.vec3i]  # [mate, node] its position, and the nodes beside it
     mate_costs: wp.array[wp.float64]
     niche: wp.array[int]  # one entry: the customers by whose legs a plan must differ from a better

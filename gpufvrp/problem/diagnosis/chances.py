@@ -50,7 +50,7 @@ def hopeless_chances(instance: Instance, model: Model) -> Iterator[str]:
 
 def _late_alone(obstacles: Obstacles, kind: Vehicle, bound: float) -> np.ndarray:
     instance = obstacles.instance
-    leaves = np.maximum(instance.releases, max(kind.shift[0], obstacles.opens[kind.depot]))
+    leaves = np.maximum(instance.releases, instance.opening_of(kind))
     spare = obstacles.closes - leaves + TOLERANCE
     nodes = np.arange(len(spare))
     direct = instance.leg_triangles(kind.depot, nodes) * obstacles.pace(kind)
@@ -67,7 +67,7 @@ def _late_by_way_of_another(
     instance = obstacles.instance
     others = np.arange(1, instance.customers + 1)
     others = others[others != node]
-    leaves = max(instance.releases[node], kind.shift[0], obstacles.opens[kind.depot])
+    leaves = max(instance.releases[node], instance.opening_of(kind))
     legs = np.stack(
         [first_legs[others], instance.leg_triangles(others, node) * obstacles.pace(kind)]
     )

@@ -12,7 +12,7 @@ from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import LeftOut
 from gpufvrp.problem.rules import prizes
-from gpufvrp.problem.under_way.roles import Role
+from gpufvrp.problem.under_way.bindings import barred
 from gpufvrp.problem.wording.plural import counted
 
 _MOST_NAMED = 8
@@ -44,8 +44,6 @@ def fleet_obstacles(instance: Instance, model: Model) -> Iterator[str]:
 
 def _needed(instance: Instance, model: Model) -> np.ndarray:
     needed = np.isinf(prizes(instance, model))
-    if instance.roles is not None:  # what is aboard is delivered, even if that breaks a rule
-        needed &= instance.roles < Role.ABOARD
     return np.flatnonzero(needed[1 : instance.customers + 1]) + 1
 
 
@@ -138,9 +136,24 @@ def _clash(obstacles: Obstacles, kinds: Sequence[Vehicle], nodes: np.ndarray) ->
 def left_out(instance: Instance, model: Model, customers: Sequence[int]) -> list[LeftOut]:
     if not customers:
         return []
-    obstacles, prize = Obstacles(instance, model), prizes(instance, model)
+    prize, reasons = prizes(instance, model), _reasons(instance, model, customers)
     usual = "not worth its prize: fitting it in would cost more, or displace a better one"
+    if model.fewest_vehicles:
+        usual = "not worth its prize, or with no room on the fewest vehicles"
     return [
-        LeftOut(node, instance.ids[node], float(prize[node]), obstacles.reason(node) or usual)
-        for node in customers
+        LeftOut(node, instance.ids[node], float(prize[node]), reason or usual)
+        for node, reason in zip(customers, reasons, strict=True)
     ]
+
+
+def _reasons(instance: Instance, model: Model, customers: Sequence[int]) -> list[str | None]:
+    """Nothing is proved of a vehicle that has left."""
+    begun = [kind for kind in instance.fleet if kind.start]
+    at_home = [kind for kind in instance.fleet if kind.count and not kind.start]
+    possible = np.asarray(~barred(instance, begun).all(0))
+    reason = Obstacles(instance.changed(fleet=at_home), model).reason if at_home else _none_at_home
+    return [None if possible[node] else reason(node) for node in customers]
+
+
+def _none_at_home(node: int) -> str:
+    return "no vehicle is left at the depot to bring it"

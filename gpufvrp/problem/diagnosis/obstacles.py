@@ -74,18 +74,14 @@ class Obstacles:
         """The least factor on its travel times, at any time of day."""
         return float(self.instance.traffic[:, 1].min(initial=1)) / kind.speed_factor
 
-    def departure(self, kind: Vehicle) -> float:
-        return max(kind.shift[0], float(self.opens[kind.depot]))
-
     def closing(self, kind: Vehicle) -> float:
-        closing = min(kind.shift[1], math.inf if kind.end is None else self.closes[kind.end])
-        return closing if self.model.depot_close == "hard" else math.inf
+        return self.instance.closing_of(kind) if self.model.depot_close == "hard" else math.inf
 
     def reached(self, kind: Vehicle, leaves: np.ndarray, times: np.ndarray) -> np.ndarray:
         return working_day.arrivals(self.instance.traffic, leaves, times / kind.speed_factor)
 
     def arrivals(self, kind: Vehicle) -> np.ndarray:
-        leaves = np.maximum(self.instance.releases, self.departure(kind))
+        leaves = np.maximum(self.instance.releases, self.instance.opening_of(kind))
         return self.reached(kind, leaves, self.way(True, kind.depot, True))
 
     def deliveries(self, kind: Vehicle) -> np.ndarray:
@@ -112,7 +108,7 @@ class Obstacles:
 
     def hopeless_break(self, kind: Vehicle) -> int | None:
         """The number of one that is taken on every route, but fits none."""
-        first, last = self.departure(kind), self.closing(kind)
+        first, last = self.instance.opening_of(kind), self.closing(kind)
         for number, rest in enumerate(kind.breaks, 1):
             opens, closes = rest.window(first)
             longest = kind.max_duration - rest.opens * rest.from_departure

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.plan import AssignedRoute, Plan
+from gpufvrp.problem.plan import Plan
+from gpufvrp.problem.routes import AssignedRoute
 
 # Each route of the earlier plan, as each stop's id and its node today, if it still has one.
 Earlier = list[list[tuple[str, int | None]]]
@@ -41,11 +42,11 @@ def successors(routes: Sequence[list[int]], earlier: Earlier) -> dict[int, int]:
     return found
 
 
-def numbered_as_before(routes: list[list[int]], earlier: Earlier) -> list[list[int]]:
-    """A route keeps its number, unless the plan now has fewer."""
+def order_as_before(routes: list[list[int]], earlier: Earlier) -> list[int]:
+    """Their indices. A route keeps its number, unless the plan now has fewer."""
     kept = {old: new for new, old in successors(routes, earlier).items() if old < len(routes)}
     others = iter(sorted(set(range(len(routes))) - set(kept.values())))
-    return [routes[kept[k] if k in kept else next(others)] for k in range(len(routes))]
+    return [kept[k] if k in kept else next(others) for k in range(len(routes))]
 
 
 def changes_from(

@@ -10,7 +10,7 @@ import numpy as np
 
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.plan import Plan, Range, Route, Stop, Times
+from gpufvrp.problem.plan import Plan, Range, Route, Stop, Times, route_paths
 
 
 class Step(NamedTuple):
@@ -47,21 +47,29 @@ def _route_steps(instance: Instance, plan: Plan) -> list[list[Step]]:
     return [
         _with_faults(
             route,
-            _with_breaks(instance, route, list(_steps(instance, demands, ready, stops, route))),
+            _with_breaks(
+                instance, plan, route, [*_steps(instance, demands, ready, stops, path, route)]
+            ),
         )
-        for stops, route in zip(plan.routes, plan.details, strict=True)
+        for stops, path, route in zip(
+            plan.routes, route_paths(plan, instance), plan.details, strict=True
+        )
     ]
 
 
 def _steps(
-    instance: Instance, demands: np.ndarray, ready: np.ndarray, stops: list[int], route: Route
+    instance: Instance,
+    demands: np.ndarray,
+    ready: np.ndarray,
+    stops: list[int],
+    path: list[int],
+    route: Route,
 ) -> Iterator[Step]:
     """An early vehicle waits until a node is `ready`."""
 
     def further(nodes: list[int]) -> dict[str, float]:
         return {name: float(loads[nodes].sum()) for name, loads in instance.loads.items()}
 
-    path = instance.vehicle(route.vehicle).path(stops)
     legs = iter(instance.distance_lookup[path[:-1], path[1:]].tolist())
     trips = [list(trip) for is_trip, trip in groupby(stops, bool) if is_trip]
     order = 0
@@ -71,11 +79,7 @@ def _steps(
             yield Step("start", path[0], 0.0, None, *cargo, leave=route.departure)
         else:
             step = Step("reload", path[0], next(legs), None, *cargo)
-            yield (
-                _reloading(instance, step, route.reloads[index - 1], trip)
-                if route.schedule
-                else step
-            )
+            yield (_reloading(instance, step, route, index - 1, trip) if route.schedule else step)
         for stop in trip:
             order += 1
             demand = Range(*demands[stop].tolist())
@@ -98,15 +102,19 @@ def _with_faults(route: Route, steps: list[Step]) -> list[Step]:
     return steps
 
 
-def _with_breaks(instance: Instance, route: Route, steps: list[Step]) -> list[Step]:
-    """Each begins as soon as it may, once the step before it is done."""
-    vehicle = instance.vehicle(route.vehicle)
-    taken = [(own, rest) for own, rest in zip(route.breaks, vehicle.breaks, strict=False) if own]
-    for earlier, (own, rest) in enumerate(sorted(taken, key=lambda pair: pair[0].after)):
-        at, window = own.after + earlier + 1, rest.window(route.departure or 0)
-        start = max(steps[at - 1].leave or 0, window[0])
-        arrival, leave = Times.certain(start, start, start), start + rest.duration
-        steps.insert(at, Step("break", vehicle.depot, window=window, arrival=arrival, leave=leave))
+def _with_breaks(instance: Instance, plan: Plan, route: Route, steps: list[Step]) -> list[Step]:
+    """On the median day, each begins as soon as it may. One that has begun stays as it was."""
+    vehicle, now = instance.vehicle(route.vehicle), plan.now or 0
+    taken = [(own, number) for number, own in enumerate(route.breaks) if own]
+    for earlier, (own, number) in enumerate(sorted(taken, key=lambda pair: pair[0].after)):
+        at, window = own.after + earlier + 1, (own.start, own.start)
+        if vehicle.id == route.vehicle and number < len(vehicle.breaks):
+            window = vehicle.breaks[number].window(route.departure or 0)
+        start = own.start if own.start < now else max(steps[at - 1].leave or 0, window[0], now)
+        leave = start + own.end - own.start
+        steps.insert(
+            at, Step("break", steps[0].node, window=window, arrival=Times.at(start), leave=leave)
+        )
     return steps
 
 
@@ -120,11 +128,15 @@ def _visit(instance: Instance, visit: Stop, ready: np.ndarray) -> tuple:
             (w for w in sooner if visit.arrival.median <= w[1] + TOLERANCE), last
         )
         opens = earliest if opens > -math.inf else opens
-    wait = max(opens - visit.arrival.median, 0)
+    wait = visit.wait if visit.done else max(opens - visit.arrival.median, 0)
     return visit.arrival, wait, visit.median_leave, (earliest, latest), visit.late_chance
 
 
-def _reloading(instance: Instance, step: Step, arrival: Times, trip: list[int]) -> Step:
+def _reloading(instance: Instance, step: Step, route: Route, index: int, trip: list[int]) -> Step:
+    """On the median day. After a certain arrival it leaves as planned."""
+    arrival, planned = route.reloads[index], route.trip_departures[index]
     loaded = arrival.median + float(instance.reload_times[step.node])
     leave = max(loaded, float(instance.releases[trip].max()))
-    return step._replace(arrival=arrival, wait=leave - loaded, leave=leave)
+    if arrival.low == arrival.high:
+        leave = planned
+    return step._replace(arrival=arrival, wait=max(leave - loaded, 0), leave=leave)

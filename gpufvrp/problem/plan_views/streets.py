@@ -4,7 +4,7 @@ import numpy as np
 
 from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.plan import Plan
+from gpufvrp.problem.plan import Plan, route_paths
 
 
 def street_legs(instance: Instance, plan: Plan) -> list[list[np.ndarray]] | None:
@@ -12,8 +12,10 @@ def street_legs(instance: Instance, plan: Plan) -> list[list[np.ndarray]] | None
     if instance.streets is None or instance.lat_lon is None:
         return None
     if "_streets" not in vars(plan):
-        pairs = zip(plan.routes, plan.details, strict=True)
-        paths = [instance.lat_lon[instance.vehicle(own.vehicle).path(r)] for r, own in pairs]
+        paths = [instance.lat_lon[path] for path in route_paths(plan, instance)]
+        for path, route in zip(paths, plan.details, strict=True):
+            if instance.request and not instance.request.has_start(route.vehicle):
+                path[0] = path[1]
         try:
             ways = instance.streets.ways(paths)
             vars(plan)["_streets"] = [list(map(_without_repeats, legs)) for legs in ways]

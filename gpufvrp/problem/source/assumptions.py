@@ -44,7 +44,7 @@ def _about_times(instance: Instance, reloads: bool) -> Iterator[str]:
             f"Service takes no time{where}; set instance.service to a usual stop's time, or "
             "instance.columns.service to a column."
         )
-    starts = [max(kind.shift[0], instance.windows[kind.depot, 0]) for kind in instance.fleet]
+    starts = list(map(instance.opening_of, instance.fleet))
     if lacking and instance.clock and not any(starts) and math.isinf(instance.windows[0, 2]):
         yield (
             "The depot has no hours, so vehicles may leave at 00:00; set "

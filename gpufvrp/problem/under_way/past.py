@@ -1,173 +1,227 @@
-"""How far each vehicle of an earlier plan has come by a time of day."""
+"""A route that has begun: what is behind it, and the state from which it can go on."""
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import replace
+from functools import cached_property
+from itertools import takewhile
 
-import numpy as np
-
-from gpufvrp.problem.errors import InputError, located
-from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.model import Model
-from gpufvrp.problem.plan import TakenBreak
-from gpufvrp.problem.under_way.roles import Stage
-from gpufvrp.problem.validation import checks
-
-
-class Call(NamedTuple):
-    """One entry of a route, with its planned times."""
-
-    node: int | None  # today's: 0 for a reload, and None for a stop that is no longer listed
-    id: str
-    arrival: float
-    start: float
-    leave: float
+from gpufvrp.problem.events import Timetable
+from gpufvrp.problem.fuzzy import TOLERANCE, satisfaction
+from gpufvrp.problem.plan import Stop, Times
+from gpufvrp.problem.under_way.calls import END, RELOAD, Call, EarlierRoute, Rest, Way, listed
+from gpufvrp.problem.under_way.reports import Progress, place_after, progress_of
+from gpufvrp.problem.under_way.start import Start
+from gpufvrp.problem.working_day import Break
 
 
-class EarlierRoute(NamedTuple):
-    vehicle: int
-    departure: float
-    calls: list[Call]
-    back: float
-    to_load: list[float]
-    breaks: list[TakenBreak | None]
+def past_of(timetable: Timetable, route: EarlierRoute, now: float) -> "Past | None":
+    """None if it has not left. A trip all of whose stops were cancelled in time has not."""
+    departure, done, ahead = progress_of(timetable, route, now)
+    if not any(call.node > 0 for call in takewhile(lambda call: call.node, ahead)):
+        if not done:
+            return None
+        if done[-1].node == RELOAD:
+            done, ahead = done[:-1], [done[-1], *ahead]
+    if not done and (departure >= now or not route.vehicle.count):
+        return None
+    return Past(timetable, route, Progress(departure, done, ahead), now)
 
 
-@dataclass
 class Past:
-    """Of a vehicle that has left. Times are as they were reported, or else as planned."""
+    """If it serves nobody else, the route ends with `finish`. Or else it goes on from `start`,
+    with the `pending` breaks, and `passage` is a leg that it has covered by then.
+    """
 
-    route: EarlierRoute
-    done: list[Call] = field(default_factory=list)
-    coming: list[Call] = field(default_factory=list)  # the rest of the trip
-    heading_for: Call | None = None
-    stage: Stage = Stage.ON_TRIP
-    free: float = 0.0  # when it left the last place, or will
-    home: float = math.inf  # when it is at the depot, if it is homeward
-    driving: float = 0.0
-    breaks: list[TakenBreak | None] = field(default_factory=list)  # those that have begun
-
-    @property
-    def entries(self) -> list[int]:
-        return [call.node for call in self.done if call.node is not None]
+    def __init__(
+        self, timetable: Timetable, route: EarlierRoute, progress: Progress, now: float
+    ) -> None:
+        self.timetable, self.route, self.now = timetable, route, now
+        self.today, self.vehicle = timetable.instance, route.vehicle
+        self.departure, self.done, ahead = progress
+        self.place = place_after(route, self.done)
+        self.free = self.done[-1].leave if self.done else self.departure  # when it leaves that
+        self.ahead = listed(ahead)
+        # Where it was bound for is no longer known, so it goes on from its last place.
+        if ahead[0].node < END:
+            self.free = max(self.free, now, *(own.end for own in ahead[0].rests if own.start < now))
+        rests = self.ahead[0].rests
+        self.paused = tuple(own for own in rests if own.end <= self.free and own.start < now)
+        self.resting = tuple(own for own in rests if own.start < now and own not in self.paused)
+        self.coming = [call.node for call in takewhile(lambda call: call.node > 0, self.ahead)]
+        self.finish = self._way_to(END, self.resting)
+        is_over = self.ahead[0].node == END and self.finish.calls[0].leave <= now
+        self.stopped = not self.vehicle.count and not is_over
+        if self.stopped:
+            self.vehicle, self.resting = replace(self.vehicle, end=None, breaks=()), ()
+            self.finish = self._way_to(END, ())
+        self.passage: Way | None = None
+        self.pending: dict[int, Break] = {}
+        self.early = 0.0  # by which it has come to the stop at which it now waits
+        self.start = self._start() if self.vehicle.count else None
 
     @property
     def trips_before(self) -> int:
-        return sum(call.node == 0 for call in self.done)
+        return sum(call.node == RELOAD for call in self.done)
 
     @property
     def on_this_trip(self) -> list[int]:
         """The stops that are done, and still listed."""
-        entries = [0, *self.entries]
-        return entries[len(entries) - entries[::-1].index(0) :]
+        since = takewhile(lambda call: call.node != RELOAD, self.done[::-1])
+        return [call.node for call in since if call.node > 0]
 
+    @cached_property
+    def stops(self) -> list[Stop]:
+        return [self._stop(call) for call in self.done if call.node > 0]
 
-def earlier_route(
-    instance: Instance, model: Model, nodes: Sequence[int | None], vehicle: int, details: Mapping
-) -> EarlierRoute:
-    """`details` are as a solution file has them, and `nodes` are the route's entries today."""
-    service, home = instance.service_at(model.travel_credibility), instance.fleet[vehicle].depot
-    stops, reloads = iter(details["schedule"]), iter(details.get("reloads", ()))
-    calls: list[Call] = []
-    for index, node in enumerate(nodes):
-        if node == 0:
-            own = next(reloads, None)
-            arrival = calls[-1].leave if own is None else _time(own["likely"])
-            trip = [*nodes[index + 1 :], 0]
-            released = instance.releases[[k or 0 for k in trip[: trip.index(0)]]].max(initial=0)
-            leave = max(arrival + float(instance.reload_times[home]), float(released))
-            calls.append(Call(0, instance.ids[home], arrival, arrival, leave))
-        else:
-            stop = next(stops)
-            start = _time(stop["start"])
-            leave = (
-                start + float(service[node]) if node else _time(stop.get("median_leave") or start)
-            )
-            calls.append(
-                Call(node, str(stop["id"]), start - _time(stop["wait"]), start, max(leave, start))
-            )
-    departure = _time(details["departure"])
-    back = (
-        departure + _time(details["duration"])
-        if "duration" in details
-        else _time(details["back"]["likely"])
-    )
-    breaks = [
-        own
-        and TakenBreak(
-            checks.whole(own["after"], "after", 0), _time(own["start"]), _time(own["end"])
+    def _stop(self, call: Call) -> Stop:
+        today, (opens, closes) = self.today, self.timetable.window(call.node, call.arrival)
+        late = call.arrival - closes if call.arrival > closes + TOLERANCE else 0.0
+        return Stop(
+            call.node,
+            today.ids[call.node],
+            Times.at(call.arrival),
+            call.start,
+            wait=call.start - call.arrival,
+            early=max(opens - call.arrival, 0),
+            late=late,
+            satisfaction=satisfaction(today.windows[call.node], call.start),
+            on_time=float(not late),
+            late_chance=0.0,
+            median_leave=self.free if call is self.done[-1] else call.leave,
+            window=(opens, closes) if today.windows_of(call.node)[1:] else None,
+            done=True,
+            planned=call.planned,
         )
-        for own in details.get("breaks", ())
-    ]
-    to_load = [checks.number(load, "to_load") for load in details.get("to_load", ())]
-    return EarlierRoute(vehicle, departure, calls, back, to_load, breaks)
 
+    def _breaks(self, soonest: float, taken: tuple[Rest, ...] = ()) -> dict[int, Break]:
+        """Those that may yet fall due. One whose window has passed is taken at once."""
+        had = {own.number for call in self.done for own in call.rests}
+        had |= {own.number for own in (*self.paused, *taken)}
+        pending = {}
+        for number, rest in enumerate(self.vehicle.breaks):
+            opens, closes = rest.window(self.departure)
+            if number not in had and (rest.always or self.departure <= opens + 0.1 * TOLERANCE):
+                window = max(opens, soonest), max(closes, soonest)
+                pending[number] = Break(rest.duration, *window, always=rest.always)
+        return pending
 
-def _time(value: Any) -> float:
-    return checks.number(value, "a time of the plan")
+    def _leg(self, place: int, clock: float, node: int, breaks: dict[int, Break]) -> Way:
+        vehicle = replace(self.vehicle, start=Start(place, clock))
+        return Way(self.timetable, vehicle, [node], {k: (0, own) for k, own in breaks.items()})
 
+    def _way_to(self, node: int, rests: tuple[Rest, ...]) -> Way:
+        """To the depot or the end, with these breaks and any that fall due meanwhile."""
+        taken = {own.number: own.pinned for own in rests}
+        way = self._leg(self.place, self.free, node, taken)
+        for number, rest in self._breaks(self.free, rests).items():
+            if way.calls[0].leave > rest.closes + TOLERANCE or (rest.always and node == END):
+                way = self._leg(self.place, self.free, node, taken := taken | {number: rest})
+        return way
 
-def require_reports_fit(instance: Instance, routes: Sequence[EarlierRoute], now: float) -> None:
-    planned = {call.node for route in routes for call in route.calls}
-    for node in np.flatnonzero(_reported(instance)).tolist():
-        with located(instance.label, node):
-            if node not in planned:
-                raise InputError("it has an actual time or amount, but is not in the earlier plan")
-            if instance.actual_times[node] > now:
-                time, shown = map(instance.show_time, (instance.actual_times[node], now))
-                raise InputError(f"its actual time is {time}, but now is only {shown}")
+    def _start(self) -> Start | None:
+        vehicle, following, has_left = self.vehicle, self.ahead[0], self.free < self.now
+        if self.coming and has_left:
+            return self._bound_for(following)
+        passes_depot = not has_left or following.node == RELOAD or vehicle.end == vehicle.depot
+        if not self.coming and passes_depot and self.trips_before + 1 < vehicle.trips:
+            return self._from_depot(following)
+        if has_left:
+            return None
+        self.pending = self._breaks(self.free)
+        return self._state(self.place, self.free, on_trip=True)
 
+    def _bound_for(self, call: Call) -> Start:
+        begun = {own.number: own.pinned for own in self.resting}
+        way = self._leg(self.place, self.free, call.node, begun)
+        if way.driven_by > self.now:  # the leg is driven again, for what a slow day does to it
+            self.pending = dict(sorted((self._breaks(self.now, self.resting) | begun).items()))
+            return replace(self._state(self.place, self.free, on_trip=True), next=call.node)
+        self.passage, arrival = way, way.calls[0].arrival
+        clock = max(arrival, self.now)
+        self.pending = self._breaks(clock, self.resting)
+        if all(own.start < self.now for own in call.rests):  # or else it arrives after the break
+            self.early = max(min(self.timetable.window(call.node, arrival)[0], clock) - arrival, 0)
+        return replace(self._state(call.node, clock, on_trip=True), next=call.node)
 
-def _reported(instance: Instance) -> np.ndarray:
-    return ~(np.isnan(instance.actual_times) & np.isnan(instance.actual_amounts))
+    def _from_depot(self, following: Call) -> Start | None:
+        vehicle, reloads = self.vehicle, following.node == RELOAD
+        planned = tuple(own for own in following.rests if own not in self.paused)
+        way = self._way_to(RELOAD, planned if reloads else self.resting)
+        loaded = way.calls[0].leave
+        clock = max(loaded, self.now)
+        ends = min(self.today.closing_of(vehicle), self.departure + vehicle.max_duration)
+        if clock >= ends and not reloads:
+            return None
+        self.passage, self.pending = way, self._breaks(clock, way.calls[0].rests)
+        for number, rest in self._breaks(loaded, way.calls[0].rests).items():
+            if rest.opens + rest.duration <= clock:  # it has stood at the depot for as long
+                del self.pending[number]
+        return replace(
+            self._state(vehicle.depot, clock, on_trip=False), trips=self.trips_before + 1
+        )
 
+    @cached_property
+    def _so_far(self) -> Start:
+        """At its last place. The way to a stop that is no longer listed is not known."""
+        place, clock, distance, driving = self.vehicle.depot, self.departure, 0.0, 0.0
+        for call in self.done:
+            if call.node >= 0:
+                rests = {own.number: own.pinned for own in call.rests}
+                driving += self._leg(place, clock, call.node, rests).driving
+                distance += self._length(place, place := call.node or self.vehicle.depot)
+            clock = call.leave
+        stops = [call for call in self.done if call.node != RELOAD]
+        work = driving + sum(float(self.timetable.service[max(c.node, 0)]) for c in stops)
+        state = Start(place, clock, trips=self.trips_before, stops=len(stops))
+        return replace(state, distance=distance, driving=driving, work=work)
 
-def past_of(instance: Instance, route: EarlierRoute, now: float) -> Past | None:
-    """None if it has not left. A reported time moves the times after it."""
-    reported = _reported(instance)
-    known = max(
-        (k + 1 for k, call in enumerate(route.calls) if reported[call.node or 0]), default=0
-    )
-    if route.departure >= now and not known:
-        return None
-    past = Past(route, free=min(route.departure, now), breaks=[None] * len(route.breaks))
-    left = route.departure  # as planned
-    for leg, call in enumerate([*route.calls, Call(0, "", route.back, route.back, route.back)]):
-        if past.free >= now and leg >= known:
-            break
-        delay = past.free - left
-        rests = [(k, own) for k, own in enumerate(route.breaks) if own and own.after == leg]
-        resting = sum(own.end - own.start for _, own in rests)
-        for index, own in rests:
-            if own.start + delay < now or leg < known:
-                start = own.start + delay
-                past.breaks[index] = TakenBreak(len(past.entries), start, own.end + delay)
-        timed = _as_it_went(instance, call, call.arrival + delay)
-        ends = leg == len(route.calls)
-        begun = not ends and (leg < known or (timed.start if call.node else timed.leave) < now)
-        if not begun:
-            if call.node == 0:
-                past.stage, past.home = Stage.HOMEWARD, timed.arrival
-            past.heading_for = call if call.node else None
-            taken = filter(None, (past.breaks[k] for k, _ in rests))
-            past.free += sum(own.end - own.start for own in taken)
-            break
-        past.done.append(timed)
-        past.driving += max(call.arrival - left - resting, 0)
-        past.free, left = timed.leave, call.leave
-    ahead = [*(call.node for call in route.calls[len(past.done) :]), 0]
-    if past.stage is Stage.ON_TRIP:
-        past.coming = route.calls[len(past.done) :][: ahead.index(0)]
-        past.free = past.free if past.heading_for else max(past.free, now)
-    return past
+    def _length(self, here: int, there: int | None) -> float:
+        return 0.0 if there is None else float(self.today.distance_lookup[here, there])
 
+    def _after(self, way: Way | None, place: int | None, clock: float) -> Start:
+        state, driving = self._so_far, way.driving if way else 0.0
+        return replace(
+            state,
+            clock=clock,
+            distance=state.distance + self._length(self.place, place),
+            driving=state.driving + driving,
+            work=state.work + driving,
+            duration=clock - self.departure,
+        )
 
-def _as_it_went(instance: Instance, call: Call, arrival: float) -> Call:
-    stay, waited = call.leave - call.start, call.start > call.arrival
-    start = max(
-        arrival, call.start if waited else min(call.start, instance.windows[call.node or 0, 0])
-    )
-    if call.node and not math.isnan(actual := float(instance.actual_times[call.node])):
-        start = actual
-    return call._replace(arrival=min(arrival, start), start=start, leave=start + stay)
+    @cached_property
+    def finished(self) -> Start:
+        """Its state at the end, if it serves nobody else."""
+        return self._after(self.finish, self.vehicle.end, self.finish.calls[0].leave)
+
+    @property
+    def overtime(self) -> float:
+        """Likewise."""
+        return max(self.finished.clock - self.today.closing_of(self.vehicle), 0)
+
+    @cached_property
+    def cost(self) -> float:
+        """Likewise."""
+        return self._cost(self.finished) + self.timetable.model.overtime_cost * self.overtime
+
+    def _state(self, place: int, clock: float, on_trip: bool) -> Start:
+        state = replace(self._after(self.passage, place, clock), place=place, on_trip=on_trip)
+        price = self._cost(state) + self.timetable.model.early_cost * self.early - self.cost
+        return replace(state, idle_work=self.finished.work, price=price)
+
+    def _cost(self, state: Start) -> float:
+        model, vehicle = self.timetable.model, self.vehicle
+        return math.fsum(
+            [
+                model.vehicle_cost + vehicle.fixed_cost,
+                model.distance_cost * vehicle.distance_cost * state.distance,
+                (model.time_cost + vehicle.time_cost) * state.duration,
+                vehicle.driving_cost * state.driving,
+                vehicle.service_cost * (state.work - state.driving),
+                *(
+                    model.early_cost * stop.early + model.late_cost * stop.late
+                    for stop in self.stops
+                ),
+                *(model.dissatisfaction_cost * (1 - stop.satisfaction) for stop in self.stops),
+            ]
+        )

@@ -46,7 +46,7 @@ def doubts(
 
 def _idle_breaks(instance: Instance) -> Iterator[str]:
     for kind in instance.fleet:
-        first = max(kind.shift[0], instance.windows[kind.depot, 0])
+        first = instance.opening_of(kind)
         for number, rest in enumerate(kind.breaks, 1):
             opens, closes = rest.window(first)
             if not rest.always and (opens < first or closes >= kind.shift[1]):

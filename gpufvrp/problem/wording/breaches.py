@@ -29,6 +29,12 @@ class Breach:
     def vehicle(self) -> "Vehicle":
         return self.instance.vehicle(self.route.vehicle)
 
+    def span(self, time: float) -> str:
+        return self.instance.show_span(time)
+
+    def too_many(self, things: str, most: float) -> str:
+        return f"it has {most + self.over:g} {things}, but may have {most:g}"
+
     def overload(self) -> str:
         level, capacity = self.model.credibility, self.vehicle.capacity
         load = "the load with pickups" if self.instance.pickups[self.stops].any() else "the load"
@@ -66,7 +72,7 @@ class Breach:
         return parted
 
     def parted_shipments(self) -> str:
-        label = self.instance.label
+        label = self.instance.called
         return ", ".join(
             f"{label(source)} must come before {label(target)} on one trip"
             for source, target in self._parted().items()
@@ -96,7 +102,7 @@ class Breach:
         return [leg for leg in pairwise(self.vehicle.path(self.stops)) if blocked[leg]]
 
     def missing_roads(self) -> str:
-        label = self.instance.label
+        label = self.instance.called
         return ", ".join(f"from {label(one)} to {label(other)}" for one, other in self._blocked())
 
     def at_missing_roads(self) -> dict[int, str]:
@@ -105,7 +111,7 @@ class Breach:
         }
 
     def missing_skills(self) -> str:
-        unfit = map(self.instance.label, self.at_missing_skills())
+        unfit = map(self.instance.called, self.at_missing_skills())
         return f"vehicle {self.vehicle.id!r} may not serve {', '.join(unfit)}"
 
     def at_missing_skills(self) -> dict[int, str]:
@@ -120,15 +126,17 @@ class Breach:
         return {stop.customer: "its window has closed" for stop in late}
 
     def late_stops(self) -> str:
-        schedule, label = self.route.schedule, self.instance.label
+        schedule, called, vehicle = self.route.schedule, self.instance.called, self.vehicle
+        befores = [vehicle.origin * vehicle.on_trip, *(stop.customer for stop in schedule)]
         return ", ".join(
-            f"{stop.late:g} late at {label(stop.customer)}"
-            + (f" after {label(before.customer)}" if before and self.in_fleet else "")
-            for before, stop in zip([None, *schedule], schedule, strict=False)
+            f"{self.span(stop.late)} late at {called(stop.customer)}"
+            + (f" after {called(before)}" if before and self.in_fleet else "")
+            for before, stop in zip(befores, schedule, strict=False)
             if stop.late > TOLERANCE / len(schedule)
         )
 
     def late_return(self) -> str:
-        by_shift = self.route.back and self.vehicle.shift[1] < self.route.back.high
+        by_shift = self.vehicle.shift[1] == self.instance.closing_of(self.vehicle)
         closing = "its shift ends" if by_shift else "the depot closes"
-        return f"it is back {self.over:g} after {closing}"
+        back = self.instance.show_time(self.instance.closing_of(self.vehicle) + self.over)
+        return f"it is back at {back}, {self.span(self.over)} after {closing}"

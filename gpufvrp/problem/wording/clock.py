@@ -13,6 +13,10 @@ def show_time(time: float, clock: bool) -> str:
     return _on_a_clock(round(time))
 
 
+def show_span(time: float, clock: bool) -> str:
+    return f"{round(time) or float(f'{time:.1g}'):g} min" if clock else f"{time:g}"
+
+
 @lru_cache(maxsize=8 * DAY)
 def _on_a_clock(time: int) -> str:
     days, minutes = divmod(time, DAY)

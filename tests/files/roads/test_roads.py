@@ -1,5 +1,7 @@
 import json
 import threading
+from base64 import b64encode
+from contextlib import contextmanager
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
@@ -153,3 +155,77 @@ def test_bad_roads_get_one_message(file):
         with pytest.raises(gpufvrp.InputError, match=cause) as caught:
             heard(path, roads=roads)
         assert "secret" not in str(caught.value)
+
+
+@contextmanager
+def router(answer):
+    """`answer` is given the handler and a request's body, and gives a status, a reply and headers."""
+
+    class Handler(Valhalla):
+        def do_POST(self):
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+            status, reply, *headers = answer(self, body and json.loads(body))
+            self.send_response(status)
+            for header in headers:
+                self.send_header(*header)
+            self.end_headers()
+            self.wfile.write((reply if isinstance(reply, str) else json.dumps(reply)).encode())
+
+        do_GET = do_POST
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01]).start()
+        yield f"127.0.0.1:{server.server_port}"
+        server.shutdown()
+
+
+def osrm_table(table):
+    return 200, {"code": "Ok", "distances": table, "durations": table, "sources": [{}] * len(table)}
+
+
+@pytest.fixture
+def three(file):
+    return file("orders.csv", orders((0, 0), (2, 2), (4, 4)))
+
+
+@pytest.mark.parametrize(
+    ("answer", "message"),
+    [
+        ((403, "Your key has expired"), "status 403: Your key has expired"),
+        ((400, {"code": "NoSegment", "message": "No way near 1"}), "status 400: No way near 1"),
+        ((301, "<html>Moved</html>"), "status 301; is it an OSRM"),
+        (osrm_table((900 * (np.eye(3) - 1)).tolist()), "a table that is negative"),
+        (osrm_table(np.zeros((3, 3)).tolist()), "legs of 0 between places that are 1.3 km apart"),
+    ],
+)
+def test_a_routers_failure_comes_in_its_own_words(answer, message, three):
+    with router(lambda *_: answer) as host, pytest.raises(gpufvrp.InputError, match=message):
+        heard(three, roads=f"http://{host}")
+
+
+def test_a_router_is_waited_for_and_given_its_password_and_may_have_no_road(three):
+    asked = []
+
+    def answer(handler, body):
+        asked.append(handler.headers["Authorization"])
+        table = osrm_table([[0, 700, -1], [700, 0, -1], [-1, -1, 0]])
+        return table if asked[1:] else (429, "", ("Retry-After", "1"))
+
+    with router(answer) as host:
+        said = heard(three, roads=f"http://van:a%40b%2Fc@{host}/table/v1/car")[1]
+    assert asked == [f"Basic {b64encode(b'van:a@b/c').decode()}"] * 2
+    assert "no road leads to or from 's2'" in said
+
+
+def test_a_place_on_an_island_does_not_fail_valhallas_whole_table(three):
+    def answer(handler, body):
+        if "sources" not in body:
+            return 404, {}
+        if any(own["lat"] > 0.017 for own in (*body["sources"], *body["targets"])):
+            return 400, {"error_code": 170, "error": "Locations are in unconnected regions"}
+        rows = [[handler.leg(a, b) for b in body["targets"]] for a in body["sources"]]
+        return 200, {"sources_to_targets": rows}
+
+    with router(answer) as host:
+        instance, said = heard(three, roads=f"http://{host}/sources_to_targets")
+    assert (instance.distances[0, 1], "no road leads to or from 's2'" in said) == (2, True)

@@ -7,6 +7,7 @@ import pytest
 import gpufvrp
 from benchmarks.day_peers import vroom_reply, vroom_verdict
 from gpufvrp.files.vroom.reply import reply_to
+from tests.files.lists import FAULTS
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::gpufvrp.InputWarning"),
@@ -30,7 +31,11 @@ def random_request(seed):
     def task(number):
         opens = begin + rng.randint(0, 3000)
         windows = [[opens + 2500 * k, opens + 2500 * k + 900] for k in range(rng.randint(1, 2))]
-        own = {"id": number, "location_index": free.pop(), "service": rng.choice([0, 200])}
+        own = {
+            "id": number,
+            "location_index": rng.randint(1, 4) if 13 in has else free.pop(),
+            "service": rng.choice([0, 200]),
+        }
         own |= {"setup": 90} if 0 in has else {}
         return own | ({"time_windows": windows} if 1 in has else {})
 
@@ -72,9 +77,11 @@ def random_request(seed):
 
 @pytest.fixture
 def answer(file):
-    def reply(request):
+    def reply(request, iterations=8):
         instance = gpufvrp.read(file("request.json", json.dumps(request)))
-        plan = gpufvrp.solve(instance, iterations=8, settings={"population": 4, "steps": 600})
+        plan = gpufvrp.solve(
+            instance, iterations=iterations, settings={"population": 4, "steps": 600}
+        )
         assert plan.feasible
         return json.loads(json.dumps(reply_to(instance, plan), allow_nan=False))
 
@@ -107,6 +114,30 @@ def test_a_reply_has_vrooms_own_steps(answer):
     assert ours["routes"] == theirs["routes"]
 
 
+@pytest.mark.parametrize(
+    ("name", "cost"),
+    [
+        *[("setup-break", 1891), ("setup-speed", 2099), ("setup-travel-limit", 1891)],
+        *[("setup-shipments", 1500), ("setup-narrow-windows", 800)],
+        *[("stamps-job-opens-at-1", 3911), ("stamps-shift-from-0", 3911)],
+        *[("key-top", 1264), ("key-job", 1264), ("key-vehicle", 1264), ("id-two-vehicles", 1264)],
+        *[("breaks-out-of-order", 1264), ("breaks-five", 1264), ("steps-from-reply", 1264)],
+        *[("planar-locations", 1264), ("../schedules/tight-shipments-100", 95943)],
+    ],
+)
+def test_what_vroom_serves_is_served_for_no_more(name, cost, answer):
+    """The costs are those of VROOM 1.15, but for the last, which is of a planted plan."""
+    request = json.loads((FAULTS / f"vroom/{name}.json").read_text())
+    summary = answer(request, 120 if "tight" in name else 8)["summary"]
+    assert (summary["unassigned"], summary["cost"] <= cost) == (0, True)
+
+
+def test_an_unknown_key_is_passed_over_with_one_warning(answer):
+    with pytest.warns(gpufvrp.InputWarning, match=r"have no effect: \['meta', 'servise'\]"):
+        reply = answer(SMALL | {"meta": 1, "jobs": [SMALL["jobs"][0] | {"servise": 60}]})
+    assert reply["summary"]["service"] == 0
+
+
 def test_solve_writes_the_reply_and_an_amount_may_be_a_triangle(cli):
     jobs = [{"id": 1, "location_index": 1, "delivery": [[0, 10, 20]]}]
     Path("request.json").write_text(json.dumps(SMALL | {"jobs": jobs}))
@@ -120,7 +151,6 @@ def test_solve_writes_the_reply_and_an_amount_may_be_a_triangle(cli):
     ("key", "change", "message"),
     [
         ("jobs", {"service_per_type": {"a": 1}}, "'service_per_type' cannot be honoured"),
-        ("jobs", {"servise": 1}, "servise"),
         ("jobs", {"location_index": 2}, "job 1 has the index 2"),
         ("jobs", {"delivery": [1, 2]}, "length 2"),
         ("jobs", {"time_windows": [[5, 1]]}, r"jobs\[0\] \(id 1\)"),

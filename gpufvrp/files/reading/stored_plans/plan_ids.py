@@ -11,8 +11,8 @@ from gpufvrp.files.reading.labels import Labels
 from gpufvrp.problem.errors import InputError, located, warn
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
-from gpufvrp.problem.plan import AssignedRoute, TakenBreak, checked_routes
 from gpufvrp.problem.plan_views.changes import Earlier
+from gpufvrp.problem.routes import AssignedRoute, checked_routes
 from gpufvrp.problem.rules import CLOCK_RULES, PRIZES, fleet_rules
 from gpufvrp.problem.validation import checks
 
@@ -139,8 +139,19 @@ def _positions(ids: Mapping[int, str], names: list[str]) -> dict[int, int]:
     return moved
 
 
-def with_details(routes: Any, details: Any, instance: Instance, origin: str) -> Any:
-    """The routes with the vehicle and the departure that their details state."""
+def vehicle_numbers(instance: Instance) -> dict[str, int]:
+    """A table's vehicles went by their row in a plan, if no column was known as the id."""
+    by_row = {str(row): row - 1 for row in range(1, len(instance.fleet) + 1)}
+    numbered = not any(name.isdecimal() for name in instance.vehicle_numbers)
+    return instance.vehicle_numbers | (by_row if numbered else {})
+
+
+def with_details(
+    routes: Any, details: Any, instance: Instance, origin: str, under_way: bool = False
+) -> Any:
+    """The routes with the vehicle and the departure that their details state. A route that is
+    `under_way` gets no other vehicle.
+    """
     if not (
         checks.is_list(routes) and all(map(checks.is_list, routes)) and checks.is_list(details)
     ):
@@ -150,15 +161,17 @@ def with_details(routes: Any, details: Any, instance: Instance, origin: str) -> 
         if len(instance.fleet) > 1 and stated:
             warn(f"{origin}: its routes and details differ in number, so vehicles are chosen anew")
         return routes
-    # A table's vehicles went by their row when the plan was made, if no column was known as the id.
-    by_row = {str(row): row - 1 for row in range(1, len(instance.fleet) + 1)}
-    numbered = not any(name.isdecimal() for name in instance.vehicle_numbers)
-    numbers = instance.vehicle_numbers | (by_row if numbered else {})
+    numbers = vehicle_numbers(instance)
     assigned = []
     for number, (route, own) in enumerate(zip(routes, stated, strict=True), 1):
         name, departure = own.get("vehicle"), own.get("departure")
         vehicle = numbers.get(str(name))
-        if vehicle is None and len(instance.fleet) > 1 and name not in (None, "vehicle"):
+        if (
+            vehicle is None
+            and len(instance.fleet) > 1
+            and name not in (None, "vehicle")
+            and not under_way
+        ):
             warn(
                 f"{origin}: route {number}'s vehicle {name!r} is not in the fleet; it gets another"
             )
@@ -188,10 +201,9 @@ def _stated_breaks(
         raise InputError(f'breaks must be like [{{"after": 3}}, null], not {checks.shown(breaks)}')
     if len(breaks) != len(instance.fleet[vehicle or 0].breaks):
         return None
-    stated = [vars(own) if isinstance(own, TakenBreak) else own for own in breaks]
-    if not all(isinstance(own, Mapping | None) for own in stated):
+    if not all(isinstance(own, Mapping | None) for own in breaks):
         raise InputError(f'breaks must be like [{{"after": 3}}, null], not {checks.shown(breaks)}')
     return [
         None if own is None else checks.whole(own.get("after"), "a break's after", 0, entries)
-        for own in stated
+        for own in breaks
     ]

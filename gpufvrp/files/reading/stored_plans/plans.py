@@ -1,5 +1,6 @@
 """Reading plans: `solution.json`, and the `.sol` formats of the benchmark libraries."""
 
+import os
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -14,9 +15,11 @@ from gpufvrp.files.reading.stored_plans.plan_ids import (
 )
 from gpufvrp.files.reading.stored_plans.sol import SolRoute, sol_assigned, sol_routes
 from gpufvrp.files.text import check_format, decode, looks_like_json, parse_json, read_bytes
+from gpufvrp.files.writing.plans import route_document
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
+from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.validation import checks
 
 _TABLES = (".xlsx", ".xls", ".ods", ".csv", ".tsv")
@@ -35,14 +38,31 @@ class StoredPlan:
     details: Any = None
     sol: list[SolRoute] | None = None
 
-    def routes_for(self, instance: Instance, model: Model) -> list[list[int]]:
+    def routes_for(
+        self, instance: Instance, model: Model, under_way: bool = False
+    ) -> list[list[int]]:
         origin = str(self.path)
         with located(origin):
             if self.sol is not None:
                 routes = sol_assigned(self.sol, instance)
             else:
-                routes = with_details(self.routes, self.details, instance, origin)
+                routes = with_details(self.routes, self.details, instance, origin, under_way)
             return matched_routes(routes, self.ids, instance, model, origin, self.ids_follow_routes)
+
+
+def as_stored(plan: Any) -> StoredPlan:
+    """From a `Plan`, a file's path, or routes."""
+    if isinstance(plan, StoredPlan):
+        return plan
+    if isinstance(plan, str | os.PathLike):
+        return read_plan(Path(plan))
+    if not isinstance(plan, Plan):
+        return StoredPlan(Path("the plan"), plan)
+    ids, details = (
+        dict(enumerate(plan.ids, 1)),
+        [route_document(own, False) for own in plan.details],
+    )
+    return StoredPlan(Path("the plan"), plan.routes, plan.model, ids=ids, details=details)
 
 
 def read_plan(path: Path) -> StoredPlan:

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from gpufvrp.files.reading.formats.rows import Line, content_lines, numbers_in
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.plan import AssignedRoute, numbering_of
+from gpufvrp.problem.plan import numbering_of
+from gpufvrp.problem.routes import AssignedRoute
 from gpufvrp.problem.validation import checks
 
 _ROUTE = re.compile(r"route\s*#?\s*(\d{0,9})\s*:(.*)", re.IGNORECASE)

@@ -13,7 +13,7 @@ from gpufvrp.kernels.runtime import fill
 from gpufvrp.kernels.search.hooks import appraise
 from gpufvrp.kernels.search.problem_data import ProblemData
 from gpufvrp.kernels.search.routes.linked_routes import following
-from gpufvrp.kernels.search.routes.vehicles import reloads_before
+from gpufvrp.kernels.search.routes.vehicles import origin, reloads_before, vehicle_of
 from gpufvrp.kernels.search.state import Member, Verdict32
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
 from gpufvrp.kernels.templates import Real
@@ -43,7 +43,7 @@ def _appraise(
     """Beyond the overload of the deliveries alone."""
     for name in range(data.load_names):
         room = data.strict_rooms[member.routes[slot].vehicle_type, name]
-        load = Real(0.0)
+        load = data.strict_further[origin(data, vehicle_of(data, member, slot), data.nodes), name]
         held = Real(0.0)
         most = Real(0.0)
         node = following(member, data.nodes + slot, backward)

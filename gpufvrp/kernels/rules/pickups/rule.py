@@ -25,6 +25,7 @@ from gpufvrp.kernels.search.hooks import (
     keep_node,
     price_place,
     price_vehicle,
+    set_out,
     sum_trips,
 )
 from gpufvrp.kernels.search.problem_data import (
@@ -33,7 +34,7 @@ from gpufvrp.kernels.search.problem_data import (
     ProblemData,
     VehicleType,
 )
-from gpufvrp.kernels.search.routes.vehicles import reloads_before, vehicle_of
+from gpufvrp.kernels.search.routes.vehicles import reloads_before, trip_origin, vehicle_of
 from gpufvrp.kernels.search.state import LinkedRoute, Member, Place, Request, Verdict32
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables, lenient
 from gpufvrp.kernels.templates import USES, Real, Record, Template, inlined, made
@@ -170,6 +171,13 @@ def _prepare(data: Any, tables: SearchTables) -> None:
     data.directed = True
 
 
+@PICKUPS.on(set_out)
+def _set_out(data: ProblemData, member: Member, own: VehicleType, slot: int, walk: Walk) -> None:
+    if USES.under_way:
+        walk.loaded = Real(data.strict_handling[own.start][0])
+        walk.held = Real(data.strict_handling[own.start][1])
+
+
 @PICKUPS.on(describe_visit)
 def _describe_visit(data: ProblemData, customer: int, visit: Visit) -> None:
     visit.handled = data.strict_handling[customer]
@@ -210,6 +218,10 @@ def _sum_trips(data: ProblemData, member: Member, slot: int) -> None:
         loaded = Levels()
         held = Levels()
         most = Levels()
+        if USES.under_way:
+            taken = data.handling[trip_origin(data, member, own, head)]
+            loaded = taken.load
+            held = taken.change
         while node == head or (node < data.nodes and not reloads_before(data, member, node)):
             handling = data.handling[node]
             loaded += handling.load
@@ -258,7 +270,8 @@ def aboard_at(data: ProblemData, member: Member, place: Place) -> Aboard:
         aboard = member.aboard[place.after]
     elif place.before < data.nodes and place.way & RELOAD_AFTER == 0:
         first = member.aboard[place.before]
-        aboard = Aboard(first.loaded, first.loaded, first.loaded, wp.max(first.loaded, first.after))
+        level = first.level - data.handling[place.before].change if USES.under_way else first.loaded
+        aboard = Aboard(first.loaded, level, first.loaded, wp.max(level, first.after))
     return aboard
 
 

@@ -13,6 +13,7 @@ import warp as wp
 
 from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.pickups.rule import PICKUPS, aboard_at, too_high
+from gpufvrp.kernels.rules.windows.setups import setup_after
 from gpufvrp.kernels.rules.windows.several import window_at
 from gpufvrp.kernels.rules.windows.time_warp import arrival_at, arrivals, start_of_service32
 from gpufvrp.kernels.runtime import NEVER, fill
@@ -26,7 +27,7 @@ from gpufvrp.kernels.search.problem_data import (
 )
 from gpufvrp.kernels.search.routes.distances import distance, distance_to, travel, travel_to
 from gpufvrp.kernels.search.routes.linked_routes import set_aside
-from gpufvrp.kernels.search.routes.vehicles import reloads_before, target
+from gpufvrp.kernels.search.routes.vehicles import origin, reloads_before, target
 from gpufvrp.kernels.search.state import (
     Counters,
     Member,
@@ -163,6 +164,7 @@ def _price_second_stop(
             times = arrivals(data, member, here, place)
             window = window_at(data, here, times[0])
             clock = start_of_service32(window, times[0]) + window.service
+            clock += setup_after(data, origin(data, own, place.after), here)
             drive = place.onward
             warp = -wp.max(times[1] - member.clocks[ahead].latest, 0.0)
             warp -= member.clocks[ahead].warp_after
@@ -189,6 +191,11 @@ def _price_second_stop(
                         travel(data, own, second, there) + drive - travel(data, own, here, there)
                     )
                     leave = start_of_service32(window, clock + into) + window.service
+                    leave += setup_after(data, here, second) + setup_after(data, second, there)
+                    before = wp.where(
+                        here == request.customer, origin(data, own, place.after), here
+                    )
+                    leave -= setup_after(data, before, there)
                     late = wp.max(clock + into - window.deadline, 0.0)
                     late += wp.max(leave + onward - member.clocks[ahead].latest, 0.0)
                     late += warp + member.clocks[ahead].warp_after
@@ -200,6 +207,7 @@ def _price_second_stop(
             found = True
         going = ahead < data.nodes and not reloads and floor < best
         if going:
+            setup = setup_after(data, here, ahead)
             here = ahead
             ahead = member.links[here].next
             reloads = reloads_before(data, member, ahead)
@@ -209,6 +217,6 @@ def _price_second_stop(
                     arrival = arrival_at(member, here, clock + drive)
                     window = window_at(data, here, arrival)
                     warp += wp.max(arrival - window.deadline, 0.0)
-                    clock = start_of_service32(window, arrival) + window.service
+                    clock = start_of_service32(window, arrival) + window.service + setup
                     drive = member.clocks[here].drive
     place.cost = wp.where(found, place.cost + best, NEVER)

@@ -9,15 +9,15 @@ from gpufvrp.kernels.rules.real_day.moments import (
     after_leg,
     drawn_leg,
     drive_to,
-    end_price,
     mixed,
     moment_at,
+    moment_at_end,
 )
 from gpufvrp.kernels.rules.recourse.series import expected_refills
 from gpufvrp.kernels.rules.timetable.rule import Pause, pause_on
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
 from gpufvrp.kernels.search.routes.linked_routes import following
-from gpufvrp.kernels.search.routes.vehicles import origin, reloads_before, target
+from gpufvrp.kernels.search.routes.vehicles import has_left, origin, reloads_before, target
 from gpufvrp.kernels.search.state import Member
 from gpufvrp.kernels.templates import USES, inlined
 from gpufvrp.kernels.walk import Walk
@@ -61,7 +61,7 @@ def _weighed(data: ProblemData, node: int, usual: Moment, delayed: Moment, share
     price = wp.lerp(usual.price, delayed.price, share)
     chance = wp.lerp(usual.late_chance, delayed.late_chance, share)
     price[2] = usual.price[2]
-    if data.bounds_lateness:
+    if wp.where(node == data.finish, data.bounds_overtime, data.bounds_lateness):
         price[2] = price[2] + wp.max(chance - data.allowed[node], 0.0) * data.chance_scale
     return price
 
@@ -81,7 +81,7 @@ def measure_days(
     usual = wp.vec3(departure, 0.0, 0.0)
     delayed = usual
     share = float(0.0)
-    load = wp.vec4()
+    load = data.cumulants[origin(data, own, node)]
     chance = float(0.0)  # of a refill on this trip so far
     total = wp.vec3()
     for _ in range(member.routes[slot].stops):
@@ -121,6 +121,10 @@ def measure_days(
     pause = _pause(data, own, walk, legs, legs)
     usual = after_leg(data, own, usual, here, there, pause)
     delayed = after_leg(data, own, delayed, here, there, pause)
-    price = total[0] + total[1] + (1.0 - share) * end_price(data, own, usual)
-    price += share * end_price(data, own, delayed)
-    return wp.vec3(price, total[2], wp.lerp(usual[0], delayed[0], share) - departure)
+    on_usual = moment_at_end(data, own, usual)
+    on_delayed = moment_at_end(data, own, delayed)
+    total += wp.where(
+        share > _RARE, _weighed(data, data.finish, on_usual, on_delayed, share), on_usual.price
+    )
+    since = wp.where(has_left(own), own.departure, departure)
+    return wp.vec3(total[0] + total[1], total[2], wp.lerp(usual[0], delayed[0], share) - since)

@@ -141,6 +141,11 @@ def _dissatisfaction(data: ProblemData, node: int, start: wp.vec3) -> float:
 
 
 @inlined
+def _missed_by(arrival: float, closes: float) -> float:
+    return wp.max(arrival - closes * 1.000004 - 1.0e-5, 0.0)
+
+
+@inlined
 def moment_at(data: ProblemData, node: int, arrival: wp.vec3) -> Moment:
     """The clock on leaving, and the price of the visit. `onward` is left for the caller."""
     window = data.windows[node]
@@ -167,7 +172,7 @@ def moment_at(data: ProblemData, node: int, arrival: wp.vec3) -> Moment:
             )
     if data.bounds_lateness:
         last = arrival[0] + data.margin[node] * deviation
-        price[2] = wp.max(last - window.closes * 1.000004 - 1.0e-5, 0.0)
+        price[2] = _missed_by(last, window.closes)
     service = data.stays[node]
     moment.leave = start + wp.vec3(service[0], 0.0, service[1])
     moment.price = price
@@ -176,10 +181,19 @@ def moment_at(data: ProblemData, node: int, arrival: wp.vec3) -> Moment:
 
 
 @inlined
-def end_price(data: ProblemData, own: VehicleType, arrival: wp.vec3) -> float:
-    if data.mean_day_priced and data.day_overtime_cost > 0.0:
-        return data.day_overtime_cost * beyond(data, own.closing - arrival[0], spread(arrival))[1]
-    return 0.0
+def moment_at_end(data: ProblemData, own: VehicleType, arrival: wp.vec3) -> Moment:
+    moment = Moment()
+    priced = data.mean_day_priced and data.day_overtime_cost > 0.0
+    if priced or data.bounds_overtime:
+        deviation = spread(arrival)
+        over = beyond(data, own.closing - arrival[0], deviation)
+        last = arrival[0] + data.margin[data.finish] * deviation
+        exposure = wp.where(data.bounds_overtime, _missed_by(last, own.closing), 0.0)
+        moment.price = wp.vec3(
+            wp.where(priced, data.day_overtime_cost * over[1], 0.0), 0.0, exposure
+        )
+        moment.late_chance = over[0]
+    return moment
 
 
 @inlined

@@ -13,8 +13,8 @@ from gpufvrp.kernels.rules.real_day.moments import (
     Moment,
     after_leg,
     drive_to,
-    end_price,
     moment_at,
+    moment_at_end,
     pause_after,
     spread,
 )
@@ -65,6 +65,8 @@ class RealDayData:
     day_dissatisfaction_cost: float
     day_overtime_cost: float
     bounds_lateness: bool
+    bounds_overtime: bool
+    finish: int  # its entry in the next two
     margin: wp.array[float]  # deviations that each arrival must have to spare
     allowed: wp.array[float]  # the same as a chance
     chance_scale: float  # the time that a chance of 1 weighs like
@@ -111,7 +113,7 @@ def _time_days(data: ProblemData, member: Member, slot: int, first: int) -> None
         clock = moment.leave
         node = ahead
     back = clock_at(data, member, own, clock, node, depot, pause_after(member, node))
-    total = wp.vec3(end_price(data, own, back), 0.0, 0.0)
+    total = moment_at_end(data, own, back).price
     member.moments[depot].onward = total
     while node != depot:
         total += member.moments[node].price
@@ -195,7 +197,8 @@ def _added(
         here = node
         node = ahead
     back = after_leg(data, own, clock, here, target(data, own, node), pause)
-    return added + end_price(data, own, back) - member.moments[node].onward[0]
+    more = moment_at_end(data, own, back).price - member.moments[node].onward
+    return added + wp.dot(weights, more)
 
 
 @REAL_DAY.on(price_place_fully)

@@ -33,6 +33,8 @@ def prepare_days(data: Any, tables: SearchTables) -> None:
         mean_day_priced=model.timing == "expected",
         **{f"day_{name}": getattr(model, name) for name in prices},
         bounds_lateness=problem.bounds_lateness,
+        bounds_overtime=problem.bounds_overtime,
+        finish=len(order),
         margin=tables.margins,
         allowed=tables.allowed,
         chance_scale=legs.trip_time,
@@ -67,8 +69,8 @@ def _widest_margins(problem: Problem) -> Tensor:
     kinds = problem.vehicle_types.listed if problem.has_fleet else [problem.terms]
     nodes = torch.arange(len(problem.instance.ids), device=problem.device)
     widest = torch.full_like(problem.closes, -math.inf)
-    for home, departure, pace in {(kind.home, kind.departure, kind.pace) for kind in kinds}:
-        drives = problem.leg_times(0 * nodes + home, nodes) * pace
+    for start, departure, pace in {(kind.start, kind.departure, kind.pace) for kind in kinds}:
+        drives = problem.leg_times(0 * nodes + start, nodes) * pace
         leaves = problem.tensor(problem.instance.releases).clamp(min=departure)
         spare = problem.closes - leaves - drives.mean(1)
         widest = torch.maximum(widest, spare / deviation(drives).clamp(min=1e-9))

@@ -16,7 +16,9 @@ from gpufvrp.kernels.runtime import NEVER
 from gpufvrp.kernels.search.problem_data import NOWHERE, ProblemData
 from gpufvrp.kernels.search.routes.linked_routes import following
 from gpufvrp.kernels.search.routes.vehicles import (
+    origin,
     reloads_before,
+    trip_origin,
     type_of,
     vehicle_of,
     with_less_room,
@@ -111,6 +113,8 @@ def _replay_own_days(
     for first in range(4 * lane, days, 4 * lane_count()):
         node = data.nodes + slot
         load = wp.vec4()
+        if USES.under_way:
+            load = wp.vec4(data.cumulants[origin(data, own, node)][0])
         refills = float(0.0)
         for _ in range(member.routes[slot].stops):
             node = following(member, node, backward)
@@ -169,6 +173,12 @@ def measure_recourse(data: ProblemData, member: Member, slot: int, backward: boo
             refills = 0.0
             widest = 0
             rest = wp.vec4()
+            if USES.under_way:
+                source = trip_origin(data, member, own, node)
+                load = data.cumulants[source]
+                rest = load
+                span = data.demand_ranges[source] * scale_of(data.vehicle_types[kind])
+                first = load[0] == 0.0
         if USES.pickups:  # `alone` holds for a trip that has all its room
             aboard = member.aboard[node]
             collected = wp.max(aboard.before[0], aboard.after[0]) - aboard.loaded[0]

@@ -56,6 +56,7 @@ from gpufvrp.problem.real_day import is_correlated
 def _matters(problem: Problem) -> bool:
     """Refills may matter for their chance or their delay, even where their length is free."""
     harmless = problem.instance.demands.is_certain and problem.model.credibility > 0
+    harmless = harmless and not problem.shortfalls.any()
     return not harmless and (problem.model.recourse_cost > 0 or problem.needs_days)
 
 

@@ -9,20 +9,25 @@ from typing import Any
 
 import warp as wp
 
-from gpufvrp.kernels.rules.timetable.breaks import NOT_TAKEN, break_of
+from gpufvrp.kernels.rules.timetable.breaks import MOST_BREAKS, NOT_TAKEN, BreakLegs, break_of
 from gpufvrp.kernels.rules.timetable.traffic import Way32, driven
+from gpufvrp.kernels.rules.windows.setups import setup_after
 from gpufvrp.kernels.rules.windows.several import window_at
 from gpufvrp.kernels.rules.windows.time_warp import start_of_service32
 from gpufvrp.kernels.runtime import NEVER
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
 from gpufvrp.kernels.search.routes.distances import travel
-from gpufvrp.kernels.search.routes.vehicles import reloads_before, target
+from gpufvrp.kernels.search.routes.vehicles import origin, reloads_before, target
 from gpufvrp.kernels.search.state import Member
-from gpufvrp.kernels.templates import USES, Record, inlined
-from gpufvrp.problem.validation.limits import BREAKS
+from gpufvrp.kernels.templates import USES, Record, Template, inlined, made
 
-_Floats: Any = wp.types.vector(BREAKS + 1, wp.float32)
-_Codes: Any = wp.types.vector(BREAKS + 1, wp.int64)  # 16 bits for each break's leg, plus 1
+_Floats: Any = Template(lambda build: wp.types.vector(made(MOST_BREAKS, build) + 1, wp.float32))
+# A code has 16 bits for each break's leg, plus 1.
+_WORDS: Any = Template(lambda build: made(MOST_BREAKS, build) // 4)
+_Code: Any = Template(lambda build: wp.types.vector(made(_WORDS, build), wp.int64))
+_Codes: Any = Template(
+    lambda build: wp.types.matrix((made(MOST_BREAKS, build) + 1, made(_WORDS, build)), wp.int64)
+)
 _HAIR, _TRACE = wp.constant(1.0e-6), wp.constant(1.0e-3)
 
 
@@ -34,11 +39,12 @@ class Onward(Record):
     there: int  # in the matrices
     homeward: bool  # to reload
     time: float
+    setup: float  # at its end
 
 
 @inlined
 def before_first(data: ProblemData, own: VehicleType, slot: int) -> Onward:
-    return Onward(0, data.nodes + slot, own.home, False, 0.0)
+    return Onward(0, data.nodes + slot, origin(data, own, data.nodes), False, 0.0, 0.0)
 
 
 @inlined
@@ -47,7 +53,8 @@ def next_stage(data: ProblemData, member: Member, own: VehicleType, last: Onward
     ahead = member.links[node].next
     homeward = reloads_before(data, member, ahead) and not last.homeward
     there = wp.where(homeward, own.home, target(data, own, ahead))
-    return Onward(node, ahead, there, homeward, travel(data, own, last.there, there))
+    time = travel(data, own, last.there, there)
+    return Onward(node, ahead, there, homeward, time, setup_after(data, last.there, there))
 
 
 @inlined
@@ -71,7 +78,7 @@ def stay(
         return wp.vec2(arrival, wp.max(arrival - own.deadline, 0.0))
     window = window_at(data, stage.ahead, arrival)
     late = wp.max(arrival - data.windows[stage.ahead].closes * (1.0 + _HAIR), 0.0)
-    return wp.vec2(start_of_service32(window, arrival) + window.service, late)
+    return wp.vec2(start_of_service32(window, arrival) + window.service + stage.setup, late)
 
 
 @inlined
@@ -91,9 +98,18 @@ def _beats(clock: float, late: float, other_clock: float, other_late: float) -> 
 
 
 @inlined
+def _with_leg(code: _Code, index: int, leg: int) -> _Code:
+    longer = _Code()
+    for word in range(_WORDS):
+        bits = wp.int64(wp.where(index // 4 == word, leg, 0)) << wp.int64(index % 4 * 16)
+        longer[word] = code[word] | bits
+    return longer
+
+
+@inlined
 def break_legs(
     data: ProblemData, member: Member, own: VehicleType, slot: int, departure: float
-) -> wp.vec4i:
+) -> BreakLegs:
     count = own.break_count
     clocks = _Floats()
     lates = _Floats(NEVER)  # NEVER where there is no such way
@@ -109,7 +125,7 @@ def break_legs(
         leg += 1
         rested = Way32()  # just after a break on this leg
         rested_late = float(NEVER)
-        rested_code = wp.int64(0)
+        rested_code = _Code()
         for taken in range(count + 1):
             way = Way32(clocks[taken], stage.time)
             late = lates[taken]
@@ -143,7 +159,7 @@ def break_legs(
                     rested = driven(data, way, rest.opens)
                     rested_late = late + wp.max(way.clock - rest.closes * (1.0 + _HAIR), 0.0)
                     rested.clock = wp.max(rested.clock, rest.opens) + rest.duration
-                    rested_code = code | wp.int64(leg) << wp.int64(16 * taken)
+                    rested_code = _with_leg(code, taken, leg)
                     if way.clock > rest.closes or (
                         not going and (clocks[taken] > rest.closes or rest.always > 0.0)
                     ):
@@ -158,7 +174,9 @@ def break_legs(
         if not due and lates[fewer] < NEVER and lates[fewer] <= lates[best]:
             best = fewer
         fewer -= 1
-    legs = wp.vec4i(NOT_TAKEN)
+    legs = BreakLegs(NOT_TAKEN)
     for index in range(count):
-        legs[index] = int(codes[best] >> wp.int64(16 * index) & wp.int64(0xFFFF)) - 1
+        legs[index] = (
+            int(codes[best, index // 4] >> wp.int64(index % 4 * 16) & wp.int64(0xFFFF)) - 1
+        )
     return legs

@@ -13,13 +13,22 @@ from gpufvrp.kernels.rules.timetable.traffic import Way, strictly_driven
 from gpufvrp.kernels.runtime import NEVER, fill
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
-from gpufvrp.kernels.templates import Real, Record, in_float32, inlined
+from gpufvrp.kernels.templates import USES, Real, Record, Template, in_float32, inlined, made
 from gpufvrp.kernels.walk import TIME, Leg, VehicleTerms, Verdict, Walk, drive, excess, judge
 from gpufvrp.problem import rules
 from gpufvrp.problem.fuzzy import TOLERANCE
+from gpufvrp.problem.validation import limits
 
 BREAKS = KernelRule("breaks", lambda problem: rules.BREAK in problem.rules, needs=[FLEET, DURATION])
 NOT_TAKEN = wp.constant(-1)
+_FEW = 4
+MANY_BREAKS = KernelRule(
+    "many_breaks",
+    lambda problem: BREAKS.used(problem) and problem.vehicle_types.breaks.shape[1] > _FEW,
+)
+MOST_BREAKS: Any = Template(lambda build: limits.BREAKS if made(USES, build).many_breaks else _FEW)
+# For each break, how many legs come before its own.
+BreakLegs: Any = Template(lambda build: wp.types.vector(made(MOST_BREAKS, build), wp.int32))
 
 
 class Rest(Record):
@@ -49,7 +58,7 @@ class BreaksType:
 
 @BREAKS.adds_to(Walk)
 class BreaksWalk:
-    break_legs: wp.vec4i  # how many legs come before that of each
+    break_legs: BreakLegs
     legs: int
     late_breaks: Real
     free_until: Real  # if it finishes later, a break that it does not take is due
@@ -59,7 +68,8 @@ class BreaksWalk:
 def _prepare(data: Any, tables: SearchTables) -> None:
     types = tables.problem.vehicle_types
     table = types.breaks.clamp(-NEVER, NEVER)
-    table[..., 1:3] -= tables.problem.origin * (1 - table[..., 3:4])
+    windows = table[..., 1:3]
+    table[..., 1:3] = windows.where(table[..., 3:4] > 0, tables.problem.clock(windows))
     tables.vehicle_columns["number"] = list(range(types.nobody))
     tables.vehicle_columns["break_count"] = [len(kind.breaks) for kind in types.vehicles]
     fill(data, breaks=table, strict_breaks=table)
@@ -82,7 +92,7 @@ def break_of(data: ProblemData, own: VehicleType, index: int, departure: float) 
 
 
 @inlined
-def intend(data: ProblemData, own: VehicleType, walk: Walk, legs: wp.vec4i) -> None:
+def intend(data: ProblemData, own: VehicleType, walk: Walk, legs: BreakLegs) -> None:
     walk.break_legs = legs
     walk.free_until = Real(NEVER)
     for index in range(own.break_count):

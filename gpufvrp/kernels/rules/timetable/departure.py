@@ -8,14 +8,17 @@ from __future__ import annotations
 
 import warp as wp
 
+from gpufvrp.kernels.rules.windows.several import window_at
 from gpufvrp.kernels.runtime import NEVER
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
+from gpufvrp.kernels.search.routes.distances import travel
+from gpufvrp.kernels.search.routes.vehicles import origin
 from gpufvrp.kernels.search.state import Member
 from gpufvrp.kernels.templates import USES, Real, Record, inlined
 from gpufvrp.kernels.walk import Walk, verdict_on
 
-_WALKS = wp.constant(8)
-_LEAPS = wp.constant(3)
+_WALKS = wp.constant(9)
+_LEAPS = wp.constant(4)
 _TIE = wp.constant(1.0e-7)
 _HAIR = wp.constant(1.0e-5)  # more than float32 and its lenient limits lose
 
@@ -33,20 +36,14 @@ class Departures(Record, in_place=True):
 def _leap(
     data: ProblemData, member: Member, own: VehicleType, slot: int, tried: Departures
 ) -> Real:
-    """Just after a break falls due, when traffic next eases, or as late as can be. Or else 0.
-
-    After those come times that are evenly spread, if the instance is small enough to afford them.
+    """Just after a break falls due, when traffic next eases, as late as can be, or in time for
+    the first stop to open. Or else 0.
     """
     depot = data.nodes + slot
     latest = member.clocks[member.links[depot].next].latest - member.clocks[depot].drive
     latest -= _HAIR * (1.0 + wp.abs(latest))
     best = tried.best.departure
     found = Real(0.0)
-    if tried.leaps >= _LEAPS:
-        share = Real(tried.leaps - _LEAPS + 1) / Real(data.departure_grid + 1)
-        last = wp.min(Real(latest), own.strict.closing)
-        found = own.strict.departure + share * (last - own.strict.departure)
-        return wp.where(last < Real(0.5 * NEVER) and last > own.strict.departure, found, Real(0.0))
     if tried.leaps == 0:
         if USES.breaks:
             for index in range(own.break_count):
@@ -62,6 +59,11 @@ def _leap(
                 if eases and data.strict_periods[period].ends > best:
                     found = data.strict_periods[period].ends
                 period += 1
+    elif tried.leaps == 3:
+        head = member.links[depot].next
+        leg = travel(data, own, origin(data, own, depot), head)
+        window = window_at(data, head, float(best) + leg)
+        return wp.where(window.ready - leg > float(best) + _HAIR, Real(window.ready - leg), found)
     elif latest < 0.5 * NEVER:
         waits = tried.best.no_wait > best + Real(_TIE)
         found = wp.where(waits or USES.traffic, Real(latest), Real(0.0))
@@ -85,7 +87,7 @@ def next_departure(
         tried.broken = broken
         tried.cost = verdict.cost
     tried.walks += 1
-    if not own.flexible or tried.walks == _WALKS + 3 * data.departure_grid:
+    if not own.flexible or tried.walks == _WALKS:
         return Real(-1.0)
     if better and walk.delay > Real(_HAIR):
         tried.retreated = False
@@ -98,9 +100,7 @@ def next_departure(
         if data.on.real_day:  # a leap would use up the room for a slow day
             return Real(-1.0)
     tried.retreated = False
-    while tried.leaps < _LEAPS + data.departure_grid and (
-        own.time_cost > 0.0 or tried.broken > Real(0.0)
-    ):
+    while tried.leaps < _LEAPS and (own.time_cost > 0.0 or tried.broken > Real(0.0)):
         leaves = _leap(data, member, own, slot, tried)
         tried.leaps += 1
         if leaves > Real(0.0):

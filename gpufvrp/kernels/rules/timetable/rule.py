@@ -1,11 +1,10 @@
 """The search chooses each route's departure and breaks, and the plan states them.
 
-Insertion sees a route that leaves as early as it may, with each leg as long as it then takes.
+A route says how soon it may leave, and a move shifts that. Insertion sees it leave then, with each
+leg as long as it then takes. Measuring puts the departure off where that pays.
 """
 
 from __future__ import annotations
-
-from typing import Any
 
 import warp as wp
 
@@ -19,7 +18,13 @@ from gpufvrp.kernels.rules.timetable.break_legs import (
     release_at,
     stay,
 )
-from gpufvrp.kernels.rules.timetable.breaks import NOT_TAKEN, break_of, intend, take_breaks
+from gpufvrp.kernels.rules.timetable.breaks import (
+    NOT_TAKEN,
+    BreakLegs,
+    break_of,
+    intend,
+    take_breaks,
+)
 from gpufvrp.kernels.rules.timetable.traffic import Way, Way32, driven, in_traffic, strictly_driven
 from gpufvrp.kernels.rules.windows.several import window_at
 from gpufvrp.kernels.rules.windows.time_warp import slow_legs, start_of_service32
@@ -35,13 +40,11 @@ from gpufvrp.kernels.search.hooks import (
 from gpufvrp.kernels.search.problem_data import NOWHERE, ProblemData, VehicleType
 from gpufvrp.kernels.search.routes.vehicles import reloading_after, vehicle_of
 from gpufvrp.kernels.search.state import LinkedRoute, Member, Place, Verdict32
-from gpufvrp.kernels.search.tables.problem_tables import SearchTables
 from gpufvrp.kernels.templates import USES, Real, Record, inlined
 from gpufvrp.kernels.walk import Leg, VehicleTerms, Walk, close
 
 TIMETABLE = KernelRule("timetable", lambda problem: problem.chooses_times, needs=[FLEET, DURATION])
 
-_GRID_STOPS = 400  # over the square of the customers: 16 further departures for 5, and 1 for 20
 # The simulator is told the departures and breaks, and follows them in `days/time_of_day.py`.
 TIME_OF_DAY = KernelRule("time_of_day", lambda problem: False)
 
@@ -61,20 +64,11 @@ class Paced(Record):
     pause: Pause
 
 
-@TIMETABLE.adds_to(ProblemData)
-class TimetableData:
-    departure_grid: int
-
-
-@TIMETABLE.prepares
-def _prepare(data: Any, tables: SearchTables) -> None:
-    data.departure_grid = min(_GRID_STOPS // tables.problem.customers**2, 16)
-
-
 @TIMETABLE.adds_to(LinkedRoute)
 class TimetableRoute:
+    not_before: wp.float64
     departure: wp.float64  # when it was last measured
-    break_legs: wp.vec4i
+    break_legs: BreakLegs
 
 
 @TIMETABLE.adds_to(Member)
@@ -128,7 +122,7 @@ def _keep_node(data: ProblemData, member: Member, node: int, keep: bool) -> None
 
 @inlined
 def pause_on(
-    data: ProblemData, own: VehicleType, legs: wp.vec4i, departure: float, first: int, last: int
+    data: ProblemData, own: VehicleType, legs: BreakLegs, departure: float, first: int, last: int
 ) -> Pause:
     """Of the breaks on the legs from `first` to `last`."""
     pause = Pause()
@@ -160,7 +154,7 @@ def _pace_route(data: ProblemData, member: Member, slot: int) -> None:
     own = vehicle_of(data, member, slot)
     head = member.links[data.nodes + slot].next
     departure = wp.max(own.departure, release_at(data, member, head))
-    legs = wp.vec4i(NOT_TAKEN)
+    legs = BreakLegs(NOT_TAKEN)
     if USES.breaks:
         legs = break_legs(data, member, own, slot, departure)
     stage = before_first(data, own, slot)

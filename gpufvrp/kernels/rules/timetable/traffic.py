@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import warp as wp
 
+from gpufvrp.batch.clock import Clock
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.runtime import NEVER, fill
@@ -35,11 +36,11 @@ Period32: Any = in_float32(Period)
 Way32: Any = in_float32(Way)
 
 
-def period_table(problem: Problem, origin: float = 0.0) -> np.ndarray:
+def period_table(problem: Problem, clock: Clock) -> np.ndarray:
     """`[period, field]`. The last one never ends."""
     times, factors = problem.instance.traffic.T
     factors = np.r_[1.0, factors]
-    return np.column_stack([np.r_[times - origin, NEVER], factors, 1 / factors])
+    return np.column_stack([np.r_[clock(times), NEVER], factors, 1 / factors])
 
 
 @TRAFFIC.adds_to(ProblemData)
@@ -50,7 +51,7 @@ class TrafficData:
 
 @TRAFFIC.prepares
 def _prepare(data: Any, tables: SearchTables) -> None:
-    table = tables.problem.tensor(period_table(tables.problem, tables.problem.origin))
+    table = tables.problem.tensor(period_table(tables.problem, tables.problem.clock))
     fill(data, periods=table, strict_periods=table)
 
 

@@ -11,7 +11,7 @@ import warp as wp
 
 from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.fleet import FLEET
-from gpufvrp.kernels.rules.further_limits import FURTHER_LIMITS
+from gpufvrp.kernels.rules.further_limits import FURTHER_LIMITS, Loads
 from gpufvrp.kernels.rules.recourse.rule import RECOURSE
 from gpufvrp.kernels.rules.recourse.series import refill_trip, rough_refills
 from gpufvrp.kernels.rules.windows.rule import WINDOWS
@@ -33,14 +33,14 @@ from gpufvrp.kernels.search.problem_data import (
 )
 from gpufvrp.kernels.search.routes.distances import travel, travel_to
 from gpufvrp.kernels.search.routes.linked_routes import following
-from gpufvrp.kernels.search.routes.vehicles import reloads_before, vehicle_of
+from gpufvrp.kernels.search.routes.vehicles import reloads_before, trip_origin, vehicle_of
 from gpufvrp.kernels.search.state import Cargo, LinkedRoute, Member, Place, Verdict32
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
-from gpufvrp.kernels.templates import Real, Record, inlined
+from gpufvrp.kernels.templates import USES, Real, Record, inlined
 from gpufvrp.kernels.walk import COUNT, FORBIDDEN, VehicleTerms, Verdict, Walk, judge, restock
 from gpufvrp.problem import rules
 
-_BY_TRIP = {rules.TRIPS, rules.RELEASES, rules.FURTHER_LIMITS}
+_BY_TRIP = {rules.TRIPS, rules.RELEASES, rules.FURTHER_LIMITS, rules.UNDER_WAY}
 TRIPS = KernelRule(
     "trips",
     lambda problem: _BY_TRIP.intersection(problem.rules),
@@ -109,7 +109,7 @@ class TripsMember:
 
 @TRIPS.prepares
 def _prepare(data: Any, tables: SearchTables) -> None:
-    release = (tables.problem.vehicle_types.releases - tables.problem.origin).clamp(min=0)
+    release = tables.problem.clock(tables.problem.vehicle_types.releases).clamp(min=0)
     fill(data, release=release[tables.order], strict_release=release[tables.order])
 
 
@@ -138,7 +138,12 @@ def _sum_trip(data: ProblemData, member: Member, own: VehicleType, slot: int, he
     trip = Trip()
     node = head
     last = head
-    busy = travel(data, own, own.home, head)
+    source = trip_origin(data, member, own, head)
+    if USES.under_way:
+        trip.cargo.load = data.load[source]
+        trip.cargo.further = data.further[source] if data.on.further_limits else Loads()
+        trip.cargo.cumulants = data.cumulants[source] if data.on.recourse else wp.vec4()
+    busy = travel(data, own, source, head)
     call = float(NEVER)
     while node == head or (node < data.nodes and not reloads_before(data, member, node)):
         member.trip_stops[node].head = head
@@ -153,7 +158,7 @@ def _sum_trip(data: ProblemData, member: Member, own: VehicleType, slot: int, he
             busy += member.clocks[node].drive
         last = node
         node = member.links[node].next
-    member.trip_stops[head].gate = trip.release + travel(data, own, own.home, head)
+    member.trip_stops[head].gate = trip.release + travel(data, own, source, head)
     if data.on.recourse:
         refills = rough_refills(data, own, trip.cargo.cumulants)
         trip.refills = wp.vec2(refills, refill_trip(data, own, last))
@@ -191,7 +196,7 @@ def _sum_trips(data: ProblemData, member: Member, slot: int) -> None:
 def trip_departure(data: ProblemData, member: Member, own: VehicleType, head: int) -> float:
     clock = member.clocks[member.links[head].previous]
     arrival = wp.max(clock.leave + clock.drive, member.trip_stops[head].gate)
-    return arrival - travel(data, own, own.home, head)
+    return arrival - travel(data, own, trip_origin(data, member, own, head), head)
 
 
 @TRIPS.on(trip_release)
@@ -223,7 +228,7 @@ def _time_legs(
     if place.way & RELOAD_BEFORE != 0:
         place.into = travel_to(data, own, own.home, place.after) + own.reload_time + out
     if place.way & RELOAD_BEFORE != 0 or place.after >= data.nodes:
-        place.gate = release + out
+        place.gate = release + wp.where(place.after < data.nodes, out, place.into)
     elif release > member.trips[member.trip_stops[place.after].head].release:
         # The whole trip waits for the newcomer's goods, which may make its first stops late.
         stop = member.trip_stops[place.after]

@@ -34,7 +34,7 @@ from gpufvrp.kernels.search.state import (
     added_excess,
 )
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
-from gpufvrp.kernels.templates import Real
+from gpufvrp.kernels.templates import USES, Real, inlined
 from gpufvrp.kernels.walk import LENGTH, Leg, VehicleTerms, Visit, Walk, drive, excess, serve
 from gpufvrp.problem import rules
 
@@ -89,21 +89,30 @@ def _fixes_direction(data: ProblemData) -> int:
     return int(data.directed)
 
 
+@inlined
+def _work_before(own: VehicleType) -> Real:
+    return own.strict.work_before if USES.under_way else Real(0.0)
+
+
 @MAX_IMBALANCE.on(appraise)
 def _appraise(
     data: ProblemData, member: Member, slot: int, backward: bool, walk: Walk, verdict: Verdict32
 ) -> None:
-    member.routes[slot].work = walk.work
+    member.routes[slot].work = walk.work + _work_before(vehicle_of(data, member, slot))
 
 
 @MAX_IMBALANCE.on(judge_plan)
 def _judge_plan(data: ProblemData, member: Member, verdict: Verdict32) -> None:
-    total = Real(0.0)
-    routes = int(0)
+    total = Real(data.begun_work if USES.under_way else Real(0.0))
+    routes = int(data.begun_routes if USES.under_way else 0)
     for slot in range(member.counters[0].open_slots):
         if member.routes[slot].stops > 0:
             total += member.routes[slot].work
             routes += 1
+            if USES.under_way:
+                own = vehicle_of(data, member, slot)
+                total -= own.strict.idle_work
+                routes -= int(own.begun)
     limit = data.most_work * total / Real(wp.max(routes, 1))
     over = Real(0.0)
     for slot in range(member.counters[0].open_slots):
@@ -126,7 +135,7 @@ def _retime(data: ProblemData, member: Member, slot: int) -> None:
         for _ in range(member.routes[slot].stops):
             node = member.links[node].next
             work += data.windows[node].service + driving_from(data, member, own, node)
-    member.routes[slot].rough_work = work
+    member.routes[slot].rough_work = work + float(_work_before(vehicle_of(data, member, slot)))
 
 
 @MAX_IMBALANCE.on(retime_around)

@@ -10,9 +10,10 @@ from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.whole_plan.rule import WHOLE_PLAN
 from gpufvrp.kernels.search.hooks import judge_plan, opening_reward
 from gpufvrp.kernels.search.problem_data import ProblemData
+from gpufvrp.kernels.search.routes.vehicles import has_left, vehicle_of
 from gpufvrp.kernels.search.state import Member, Verdict32
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
-from gpufvrp.kernels.templates import inlined
+from gpufvrp.kernels.templates import USES, inlined
 from gpufvrp.kernels.walk import COUNT
 from gpufvrp.problem import rules
 
@@ -33,10 +34,12 @@ def _prepare(data: Any, tables: SearchTables) -> None:
 
 @inlined
 def _missing(data: ProblemData, member: Member) -> int:
-    missing = data.min_vehicles
+    missing = data.min_vehicles - (data.begun_routes if USES.under_way else 0)
     slot = int(0)
     while missing > 0 and slot < member.counters[0].open_slots:
-        missing -= int(member.routes[slot].stops > 0)
+        missing -= int(
+            member.routes[slot].stops > 0 and not has_left(vehicle_of(data, member, slot))
+        )
         slot += 1
     return missing
 

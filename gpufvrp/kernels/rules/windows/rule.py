@@ -11,6 +11,7 @@ import torch
 import warp as wp
 from torch import Tensor
 
+from gpufvrp.batch.clock import Clock
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.runtime import NEVER
@@ -49,8 +50,8 @@ class Window(Record):
     service: Real
 
 
-def window_table(problem: Problem, nodes: Any, origin: Any, time_warp: bool = False) -> Tensor:
-    """`[node, field]` of `Window`. Times count from `origin`, which may be `[node, 1]`."""
+def window_table(problem: Problem, nodes: Any, clock: Clock, time_warp: bool = False) -> Tensor:
+    """`[node, field]` of `Window`. The clock's origin may be `[node, 1]`."""
     opens, closes, (earliest, preferred, latest) = (
         problem.opens[nodes],
         problem.closes[nodes],
@@ -58,7 +59,7 @@ def window_table(problem: Problem, nodes: Any, origin: Any, time_warp: bool = Fa
     )
     never, warps = torch.full_like(opens, NEVER), time_warp and problem.model.windows == "hard"
     ready, deadline = opens if problem.model.waits else -never, closes if warps else never
-    times = torch.stack([ready, deadline, opens, closes, preferred], 1) - origin
+    times = clock(torch.stack([ready, deadline, opens, closes, preferred], 1))
     slopes = 1 / torch.stack([preferred - earliest, latest - preferred], 1).clamp(min=1e-20)
     table = torch.column_stack([times, slopes, problem.service[nodes]])
     return table.nan_to_num(0).clamp(-NEVER, NEVER)

@@ -8,6 +8,7 @@ from torch import Tensor
 
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.rules.windows.rule import WINDOWS
+from gpufvrp.kernels.rules.windows.setups import setup_after
 from gpufvrp.kernels.search.hooks import (
     describe_depot,
     describe_stop,
@@ -62,6 +63,7 @@ def _describe_depot(data: ProblemData, own: VehicleType, segment: Segment) -> No
 @WINDOWS.on(join_segments)
 def _join(data: ProblemData, own: VehicleType, segment: Segment, more: Segment) -> None:
     drive = travel(data, own, segment.last, more.first)
+    drive += setup_after(data, segment.last, more.first)
     shift = segment.duration - segment.warp + drive
     wait = wp.max(more.earliest - shift - segment.latest, 0.0)
     warp = wp.max(segment.earliest + shift - more.latest, 0.0)

@@ -43,7 +43,7 @@ class GapsData:
 
 @SEVERAL_WINDOWS.prepares
 def _prepare(data: Any, tables: SearchTables) -> None:
-    gaps = tables.problem.gaps[tables.order] - tables.problem.origin
+    gaps = tables.problem.clock(tables.problem.gaps[tables.order])
     gaps = torch.nn.functional.pad(gaps, (0, 0, 0, 1), value=NEVER).clamp(max=NEVER)
     rough, strict = gaps.clone(), gaps.clone()
     rough[..., 0], strict[..., 0] = lenient(gaps[..., 0]), gaps[..., 0] + TOLERANCE

@@ -13,6 +13,7 @@ import warp as wp
 from gpufvrp.kernels.composition import hook
 from gpufvrp.kernels.rules.windows.rule import WINDOWS, Window, start_of_service, window_table
 from gpufvrp.kernels.rules.windows.segments import partners
+from gpufvrp.kernels.rules.windows.setups import added_setup, note_setup, setup_at
 from gpufvrp.kernels.rules.windows.several import Window32, before_any_gap, window_at
 from gpufvrp.kernels.runtime import NEVER, fill
 from gpufvrp.kernels.search.hooks import (
@@ -79,7 +80,7 @@ class WindowsPlace:
 @WINDOWS.prepares
 def _prepare(data: Any, tables: SearchTables) -> None:
     problem, columns = tables.problem, tables.vehicle_columns
-    strict = window_table(problem, tables.order, problem.origin, time_warp=True)
+    strict = window_table(problem, tables.order, problem.clock, time_warp=True)
     rough = strict.clone()
     rough[:, 1] = lenient(strict[:, 1])
     columns["deadline"] = lenient(columns["closing"]) if columns["hard_close"] else NEVER
@@ -167,7 +168,12 @@ def _from_before(member: Member, node: int) -> StopClock:
 
 
 @inlined
-def _push_forward(data: ProblemData, member: Member, first: int, whole: bool) -> None:
+def _setup(data: ProblemData, member: Member, slot: int, node: int) -> float:
+    return setup_at(data, member, vehicle_of(data, member, slot), node) if USES.setups else 0.0
+
+
+@inlined
+def _push_forward(data: ProblemData, member: Member, slot: int, first: int, whole: bool) -> None:
     node = first
     while member.links[node].next < data.nodes:
         clock = member.clocks[node]
@@ -175,7 +181,9 @@ def _push_forward(data: ProblemData, member: Member, first: int, whole: bool) ->
         node = member.links[node].next
         arrival = arrival_at(member, node, clock.leave + clock.drive)
         window = window_at(data, node, arrival)
-        leave = start_of_service32(window, arrival) + window.service
+        leave = (
+            start_of_service32(window, arrival) + window.service + _setup(data, member, slot, node)
+        )
         warp = clock.warp_before + wp.max(arrival - window.deadline, 0.0)
         same = leave == member.clocks[node].leave and warp == member.clocks[node].warp_before
         member.clocks[node].leave = leave
@@ -191,6 +199,7 @@ def _pull_backward(data: ProblemData, member: Member, slot: int, last: int, whol
         ahead = _from_before(member, member.links[node].next)
         window = data.windows[node]
         needed = ahead.latest - member.clocks[node].drive - window.service
+        needed -= _setup(data, member, slot, node)
         latest = before_any_gap(data, node, start_of_service32(window, needed))
         warp = ahead.warp_after + wp.max(window.ready - needed, 0.0)
         same = latest == member.clocks[node].latest and warp == member.clocks[node].warp_after
@@ -211,15 +220,18 @@ def _retime(data: ProblemData, member: Member, slot: int) -> None:
     own = vehicle_of(data, member, slot)
     member.clocks[depot].leave = own.departure
     member.clocks[depot].latest = own.deadline
-    _push_forward(data, member, depot, True)
+    _push_forward(data, member, slot, depot, True)
     _pull_backward(data, member, slot, member.links[depot].previous, True)
 
 
 @WINDOWS.on(retime_around)
 def _retime_around(data: ProblemData, member: Member, slot: int, newcomer: int) -> None:
     """Only as far each way as the change is felt."""
-    _push_forward(data, member, member.links[newcomer].previous, False)
-    _pull_backward(data, member, slot, newcomer, False)
+    if USES.setups:  # the next stop's changes too
+        _retime(data, member, slot)
+    else:
+        _push_forward(data, member, slot, member.links[newcomer].previous, False)
+        _pull_backward(data, member, slot, newcomer, False)
 
 
 @WINDOWS.on(estimate)
@@ -246,7 +258,9 @@ def arrivals(data: ProblemData, member: Member, customer: int, place: Place) -> 
     """At the newcomer, and at the node after it."""
     arrival = _released(member.clocks[place.after].leave + place.into, place.gate)
     window = window_at(data, customer, arrival)
-    onward = start_of_service32(window, arrival) + window.service + place.onward
+    onward = (
+        start_of_service32(window, arrival) + window.service + added_setup(place) + place.onward
+    )
     return wp.vec2(arrival, _released(onward, place.onward_gate))
 
 
@@ -257,6 +271,7 @@ def _price_place(
     customer = request.customer
     place.into = travel_to(data, own, customer, origin(data, own, place.after))
     place.onward = travel(data, own, customer, target(data, own, place.before))
+    note_setup(data, own, customer, place)
     time_legs(data, member, own, customer, place)
     slow_legs(data, member, customer, place)
     times = arrivals(data, member, customer, place)

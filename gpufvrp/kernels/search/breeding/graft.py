@@ -10,7 +10,7 @@ from gpufvrp.kernels.search.moves.unassigned import leave_out, recall
 from gpufvrp.kernels.search.moves.vehicle_assignment import assign
 from gpufvrp.kernels.search.problem_data import NOWHERE, UNASSIGNED, ProblemData
 from gpufvrp.kernels.search.routes.linked_routes import empty_route, link_after, unlink
-from gpufvrp.kernels.search.routes.tours import Stretch, open_slot, tag_at
+from gpufvrp.kernels.search.routes.tours import Stretch, leave_as, open_slot, tag_at
 from gpufvrp.kernels.search.routes.vehicles import vehicle_of
 from gpufvrp.kernels.search.state import Member
 from gpufvrp.kernels.templates import USES, always_inlined, inlined
@@ -41,6 +41,8 @@ def _lift(data: ProblemData, member: Member, customer: int) -> None:
 def _copy_route(data: ProblemData, member: Member, plan: Stretch, first: int, depot: int) -> None:
     """To behind the node `depot`. Without one, its customers wait."""
     after = depot
+    if depot != NOWHERE:
+        leave_as(member, depot - data.nodes, plan, first)
     for position in range(first, _route_end(plan, first)):
         customer = int(plan.tour[position])
         _lift(data, member, customer)

@@ -17,8 +17,14 @@ _RIVALS = wp.constant(64)  # of the best plans have a niche
 
 @inlined
 def mate_of(data: ProblemData, job: Job, mate: int) -> Stretch:
-    tags = job.mate_tags[mate]
-    return Stretch(job.mate_tours[mate], job.mate_starts[mate], tags, 0, data.nodes - 1)
+    return Stretch(
+        job.mate_tours[mate],
+        job.mate_starts[mate],
+        job.mate_tags[mate],
+        job.mate_not_before[mate],
+        0,
+        data.nodes - 1,
+    )
 
 
 @inlined

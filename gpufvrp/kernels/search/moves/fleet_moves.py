@@ -26,6 +26,9 @@ def ready_spare(data: ProblemData, member: Member, like: int, seed: wp.uint32) -
     if kind == NOWHERE or member.counters[0].spare == NOWHERE:
         return False
     assign(data, member, member.counters[0].spare, kind)
+    if USES.timetable:
+        if like >= 0:
+            member.routes[member.counters[0].spare].not_before = member.routes[like].not_before
     return True
 
 

@@ -24,14 +24,14 @@ from gpufvrp.kernels.search.problem_data import ProblemData
 from gpufvrp.kernels.search.routes.chains import carry, take_out
 from gpufvrp.kernels.search.state import Member
 from gpufvrp.kernels.templates import USES, inlined
-from gpufvrp.problem.under_way.roles import Role
+from gpufvrp.problem.under_way.bindings import Goods
 
 _REMOVED = wp.constant(6.5)  # customers a step, on average
 _LONGEST_STRING = wp.constant(6.5)
 _SCATTERED_STRING = wp.constant(1.5)  # the longest, on a step that takes a little from many routes
 _SPLIT_RATE = wp.constant(0.3)  # the share of strings whose middle is spared
 _BY_ABSENCE = wp.constant(0.5)  # of the steps of a squeeze
-_BEGUN = wp.constant(int(Role.NEXT))
+_ABOARD = wp.constant(int(Goods.ABOARD))
 _SPARED = wp.constant(1 / math.log(0.95))  # from the chance of sparing one stop more
 
 
@@ -194,9 +194,9 @@ def order_waiting(
         if USES.fleet:
             if member.counters[0].squeezing and by_absence:
                 urgent = member.absences[customer] * (1.0 + wp.randf(own))
-        if USES.under_way:  # what has begun goes back first, since it fixes the places after it
-            if data.roles[customer] >= _BEGUN:
-                urgent = NEVER * float(data.roles[customer])
+        if USES.under_way:  # a trip that has left comes back first, or a later one takes its place
+            if data.goods[customer] >= _ABOARD:
+                urgent = NEVER * (float(data.goods[customer]) + wp.randf(own))
         rank = sortable(wp.cast(urgent, wp.int32))
         # The customer stands in the low bits, behind a tie-break.
         low = wp.int64(((index & 2047) << 20) | customer)

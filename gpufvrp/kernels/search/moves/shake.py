@@ -8,6 +8,7 @@ import warp as wp
 
 from gpufvrp.kernels.lanes import barrier, lane_count, least
 from gpufvrp.kernels.rules.pickups.shipments import pair_up
+from gpufvrp.kernels.rules.timetable.shift import shift_departure
 from gpufvrp.kernels.rules.trips.moves import hand_over_trip, move_reload
 from gpufvrp.kernels.rules.whole_plan.fewest_vehicles import give_up_route
 from gpufvrp.kernels.search.hooks import repair
@@ -51,6 +52,7 @@ _BLINK = wp.constant(0.004)
 _WILD = wp.constant(0.25)  # of the thorough steps
 # With a fleet, shares of all steps:
 _NEW_VEHICLE, _DISSOLVE, _TRIP_MOVES = wp.constant(0.1), wp.constant(0.03), wp.constant(0.3)
+_SHIFT = wp.constant(0.1)
 _AIMS = wp.constant(8)  # draws of a customer, to find one on a route that breaks a rule
 # While no state has kept the rules, any route may be emptied too, since the only vehicle that
 # suits a customer need not pass near it.
@@ -76,6 +78,9 @@ def _shake_fleet(data: ProblemData, member: Member, centre: int, seed: wp.uint32
     if choice < _NEW_VEHICLE + _DISSOLVE:
         dissolve(data, member, slot, wp.randf(state))
         return True
+    if USES.timetable:
+        if choice < _NEW_VEHICLE + _DISSOLVE + _SHIFT:
+            return shift_departure(data, member, centre, _fork(wp.randu(state)))
     if USES.trips:
         if choice > 1.0 - _TRIP_MOVES and vehicle_of(data, member, slot).trips > 1:
             other = wp.randi(state, 0, member.counters[0].open_slots)

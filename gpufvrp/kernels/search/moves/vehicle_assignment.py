@@ -9,7 +9,7 @@ from gpufvrp.kernels.search.problem_data import NOWHERE, ProblemData, VehicleTyp
 from gpufvrp.kernels.search.routes.linked_routes import relink, touch
 from gpufvrp.kernels.search.routes.vehicles import fullest_trip
 from gpufvrp.kernels.search.state import Cargo, Member
-from gpufvrp.kernels.templates import inlined
+from gpufvrp.kernels.templates import USES, inlined
 from gpufvrp.kernels.walk import LOAD
 
 
@@ -27,6 +27,9 @@ def _take(member: Member, slot: int, kind: int) -> None:
 def assign(data: ProblemData, member: Member, slot: int, kind: int) -> None:
     """Hand the route to a vehicle of any type. It must be refreshed afterwards."""
     _take(member, slot, kind)
+    if USES.timetable:
+        if member.routes[slot].stops == 0:
+            member.routes[slot].not_before = wp.float64(0.0)
     relink(data, member, slot, False)
     cargo = Cargo()
     node = member.links[data.nodes + slot].next

@@ -21,6 +21,7 @@ class Stretch(Record):
     tour: wp.array[wp.int64]
     starts: wp.array[bool]
     tags: wp.array[wp.int64]  # as in `Plans`; not used without a fleet
+    not_before: wp.array[wp.float64]  # likewise, where departures are chosen
     begin: int
     end: int
 
@@ -28,6 +29,13 @@ class Stretch(Record):
 @inlined
 def tag_at(stretch: Stretch, position: int) -> int:
     return int(stretch.tags[position]) if USES.fleet else 0
+
+
+@inlined
+def leave_as(member: Member, slot: int, stretch: Stretch, first: int) -> None:
+    """Like the route that begins at this position."""
+    if USES.timetable:
+        member.routes[slot].not_before = stretch.not_before[first]
 
 
 @always_inlined
@@ -72,6 +80,8 @@ def read_stretch(
             after = NOWHERE
         if after == NOWHERE and placed:
             after = open_slot(data, member, tag // 2)
+            if after != NOWHERE:
+                leave_as(member, after - data.nodes, stretch, position)
         if absent:
             if USES.fleet:
                 leave_out(data, member, customer)
@@ -99,6 +109,8 @@ def write_stretch(data: ProblemData, member: Member, stretch: Stretch) -> float:
             if USES.fleet:
                 tag = 2 * member.routes[slot].vehicle_type + int(reloads_before(data, member, node))
                 stretch.tags[position] = wp.int64(tag)
+            if USES.timetable:
+                stretch.not_before[position] = member.routes[slot].not_before
             position += 1
     if USES.fleet:
         index = int(0)

@@ -24,18 +24,38 @@ def with_less_room(own: VehicleType, collected: float) -> VehicleType:
 
 
 @inlined
+def _leaving(own: VehicleType, not_before: wp.float64) -> VehicleType:
+    """Every rule takes a route's choice of a later departure for a later shift."""
+    later = own
+    if own.flexible and not_before > own.strict.departure:
+        later.departure = float(not_before)
+        later.strict.departure = not_before
+    return later
+
+
+@inlined
 def vehicle(data: ProblemData, route: LinkedRoute) -> VehicleType:
+    own = data.vehicle_types[route.vehicle_type] if USES.fleet else data.only_type
     if USES.pickups:
-        return with_less_room(data.vehicle_types[route.vehicle_type], route.collected)
-    return data.vehicle_types[route.vehicle_type] if USES.fleet else data.only_type
+        own = with_less_room(own, route.collected)
+    if USES.timetable:
+        own = _leaving(own, route.not_before)
+    return own
 
 
 @inlined
 def vehicle_of(data: ProblemData, member: Member, slot: int) -> VehicleType:
+    own = data.vehicle_types[member.routes[slot].vehicle_type] if USES.fleet else data.only_type
     if USES.pickups:
-        own = data.vehicle_types[member.routes[slot].vehicle_type]
-        return with_less_room(own, member.routes[slot].collected)
-    return data.vehicle_types[member.routes[slot].vehicle_type] if USES.fleet else data.only_type
+        own = with_less_room(own, member.routes[slot].collected)
+    if USES.timetable:
+        own = _leaving(own, member.routes[slot].not_before)
+    return own
+
+
+@inlined
+def has_left(own: VehicleType) -> bool:
+    return own.begun if USES.under_way else False
 
 
 @inlined
@@ -47,7 +67,17 @@ def day_capacity(own: VehicleType) -> float:
 @inlined
 def origin(data: ProblemData, own: VehicleType, node: int) -> int:
     """The node's place in the matrices, where a leg begins at it."""
+    if USES.under_way:
+        return wp.where(node < data.nodes, node, own.start)
     return wp.where(node < data.nodes, node, own.home if USES.fleet else 0)
+
+
+@inlined
+def trip_origin(data: ProblemData, member: Member, own: VehicleType, head: int) -> int:
+    """Where the trip with this first customer begins. That node has what the trip has taken."""
+    if USES.under_way:
+        return wp.where(member.links[head].previous < data.nodes, own.home, own.start)
+    return own.home if USES.fleet else 0
 
 
 @inlined

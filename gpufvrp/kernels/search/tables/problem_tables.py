@@ -48,8 +48,8 @@ class SearchTables:
         self.legs = LegScales.of(problem)
         self.neighbours, self.order = neighbourhoods(problem, self.legs.distances)
         # `[node]` standard deviations that each arrival must have to spare, and at 0, each load;
-        # the same as chances; and the most that any plan could keep.
-        self.margins, self.allowed = torch.zeros(2, len(self.order), device=problem.device)
+        # the same as chances; and the most that any plan could keep. One more is for the finish.
+        self.margins, self.allowed = torch.zeros(2, len(self.order) + 1, device=problem.device)
         self.widest_margins = torch.full_like(problem.closes, math.inf)
         self.shared: dict[str, Tensor] = {}  # that the kernel reads, and the host may change
         self.trip_cost = _trip_cost(problem, self.legs)
@@ -59,7 +59,9 @@ class SearchTables:
 
     def set_margins(self, margins: Tensor) -> None:
         """`[node]`, as `margins.first_margins` gives them. The kernel sees the change."""
-        self.margins.copy_(torch.minimum(margins, self.widest_margins)[self.order])
+        nodes = len(self.order)
+        self.margins[:nodes] = torch.minimum(margins[:nodes], self.widest_margins)[self.order]
+        self.margins[nodes] = margins[-1]
         self.allowed.copy_(torch.special.ndtr(-self.margins))
 
     def renumbered(self, nodes: Tensor) -> Tensor:
@@ -70,7 +72,7 @@ class SearchTables:
         problem, legs, order, instance = self.problem, self.legs, self.order, self.problem.instance
         distances = distance_fields(problem, legs, order)
         one_way = distances.get("distance") is not distances.get("distance_to")
-        elsewhere = any(kind.end != kind.depot or kind.trips > 1 for kind in instance.fleet)
+        elsewhere = any(kind.end != kind.origin or kind.trips > 1 for kind in instance.fleet)
         rate = problem.model.distance_cost * min(kind.distance_cost for kind in instance.fleet)
         steps = _WITH_PICKUPS if problem.only_pickups else _LENIENT
         fleet = problem.has_fleet and not problem.only_pickups
@@ -106,7 +108,7 @@ class SearchTables:
         problem, own = self.problem, self.problem.terms
         if problem.has_fleet:
             own = Terms(*(column[:-1].cpu().numpy() for column in problem.vehicle_types.terms))
-        strict = terms_fields(problem, own, problem.origin)
+        strict = terms_fields(problem, own, problem.clock)
         strict["on"] = self.on
         strict["departure"] = np.maximum(strict["departure"], 0)
         strict["capacity"] = own.capacity if problem.model.credibility > 0 else math.inf
@@ -144,7 +146,7 @@ def _trip_cost(problem: Problem, legs: LegScales) -> float:
     model = problem.model
     kinds = problem.vehicle_types.listed if problem.has_fleet else [problem.terms]
     worth = fmean(
-        k.rate * legs.trip + k.fixed_cost + (k.time_cost + k.driving_cost) * legs.trip_time
+        k.rate * legs.trip + max(k.fixed_cost, 0) + (k.time_cost + k.driving_cost) * legs.trip_time
         for k in kinds
     )
     worth += model.dissatisfaction_cost

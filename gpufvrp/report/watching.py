@@ -1,0 +1,38 @@
+"""Following a search: with a callback, on TensorBoard, and for the report's curve."""
+
+from collections.abc import Callable, Sequence
+from pathlib import Path
+from typing import Any
+
+from gpufvrp.harness.loop.algorithm import Algorithm
+from gpufvrp.harness.loop.generations import Observer
+from gpufvrp.problem.plan import Plan
+from gpufvrp.report.board import Board
+from gpufvrp.report.status import Status, observer
+from gpufvrp.run.task import Task, Watcher
+
+
+class Watching(Watcher):
+    def __init__(
+        self, task: Task, callback: Callable[[Status], None] | None, logs: Path | None = None
+    ) -> None:
+        self.task, self.callback = task, callback
+        self.board = None if logs is None else Board(logs, task.settings.unit)
+        self.history: list[tuple[float, float | None, float]] = []  # seconds, best and mean
+
+    def observers(self, solver: Algorithm) -> Sequence[Observer]:
+        noting = [observer(solver.budget, self._note)] if self.callback else []
+        return [*noting, *filter(None, [self.board])]
+
+    def _note(self, status: Status) -> None:
+        assert self.callback
+        self.history.append(
+            (status.seconds, status.best.total if status.feasible else None, status.mean)
+        )
+        self.callback(status)
+
+    def finish(self, plan: Plan | None, settings: dict[str, Any], picture: bool = True) -> None:
+        if self.board and plan:
+            self.board.finish(self.task.instance, plan, settings, picture=picture)
+        elif self.board:
+            self.board.close()
