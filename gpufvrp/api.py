@@ -23,6 +23,7 @@ from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.sweep import Sweep
 from gpufvrp.problem.validation import checks
+from gpufvrp.problem.validation.declared import build
 from gpufvrp.run.task import Task
 
 PathLike = str | os.PathLike[str]
@@ -39,7 +40,7 @@ class Interrupted(KeyboardInterrupt):
 
 def read(path: PathLike, **overrides: Any) -> Instance:
     """Read an instance. The keywords are the command line's `instance.*` keys."""
-    return read_instance(Path(path), checks.build(Overrides, overrides, "read"))
+    return read_instance(Path(path), build(Overrides, overrides, "read"))
 
 
 def write(plan: Plan, path: PathLike) -> None:
@@ -66,7 +67,7 @@ def solve(
     """
     stored = None if initial is None else as_stored(initial)
     model = _model(instance, model or (stored.model if stored else None))
-    run = checks.build(Options, options, "solve")
+    run = build(Options, options, "solve")
     task = Task(instance, model, settings_for(solver, settings or {}), run, stored)
 
     from gpufvrp.kernels.devices import computing_on
@@ -148,7 +149,7 @@ def sweep(
     **options: Any,
 ) -> Sweep:
     """Solve at each level of the model's `key`. The other arguments are those of `solve`."""
-    model, run = _model(instance, model), checks.build(Options, options, "sweep")
+    model, run = _model(instance, model), build(Options, options, "sweep")
     for unused in ("route_cost", "now"):
         if getattr(run, unused) is not None:
             raise InputError(f"sweep has no use for {unused}")

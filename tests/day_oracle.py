@@ -145,7 +145,7 @@ def driven(day, kind, route, departure, legs):
 
 
 def _ways(day, kind, route, step):
-    """(Cost, work) of the cheapest timetable. If its duration matters, it may leave every `step`."""
+    """(Cost, work) of the cheapest timetable. If its duration matters, it leaves every `step`."""
     count, first = len(kind.get("breaks", [])), kind["shift"][0]
     placed = combinations_with_replacement(range(len(route) + 1), count)
     choices = {

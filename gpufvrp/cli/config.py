@@ -1,6 +1,6 @@
 """The typed configuration, and its registration with Hydra."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, field
 from pathlib import Path
 from typing import Any
 
@@ -14,10 +14,9 @@ from gpufvrp.harness.settings.recorded import flattened, search_settings
 from gpufvrp.harness.settings.solvers import SOLVERS
 from gpufvrp.problem.generate import Recipe
 from gpufvrp.problem.model import Model
-from gpufvrp.problem.validation import checks
+from gpufvrp.problem.validation.declared import Number, Positive
 
 
-@dataclass
 class Config(Options):
     """The keys are described in docs/cli.md."""
 
@@ -25,9 +24,9 @@ class Config(Options):
     output: str | None = None
     initial: str | None = None
     resume: str | None = None
-    checkpoint_seconds: float = 5.0
+    checkpoint_seconds: Number = 5.0
     report: bool = True
-    precision: float | None = None
+    precision: Positive | None = None
     cluster: str | None = None
     every_build: bool = False
     host: str = "127.0.0.1"
@@ -38,12 +37,6 @@ class Config(Options):
     instance: Overrides = field(default_factory=Overrides)
     sweep: SweepSettings = field(default_factory=SweepSettings)
     generate: Recipe = field(default_factory=Recipe)
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        checks.number(self.checkpoint_seconds, "checkpoint_seconds")
-        if self.precision is not None:
-            checks.positive(self.precision, "precision")
 
     def inputs(self) -> list[str]:
         """All that is read, but for plans. Some names may be a sheet's or a router's."""

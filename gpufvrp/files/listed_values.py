@@ -2,10 +2,11 @@
 
 import re
 from collections.abc import Mapping
-from typing import Any
+from typing import Annotated, Any
 
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.validation import checks
+from gpufvrp.problem.validation.declared import if_given
 
 
 def texts(value: Any, name: str) -> list[str]:
@@ -23,6 +24,10 @@ def one_or_more(value: Any, name: str) -> str | list[str]:
     if not (values := texts(value, name)):
         raise InputError(f"{name} is an empty list")
     return values if values[1:] else values[0]
+
+
+Texts = Annotated[Any, if_given(texts)]
+OneOrMore = Annotated[Any, if_given(one_or_more)]
 
 
 def each(value: str | list[str] | None) -> list[str]:

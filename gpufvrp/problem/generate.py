@@ -1,34 +1,25 @@
 """Random instances."""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 
-from gpufvrp.problem.validation import checks
+from gpufvrp.problem.validation.declared import Declared, Flag, between, one_of
 
 _SIDE = 100.0
 
 
-@dataclass
-class Recipe:
+class Recipe(Declared, prefix="generate."):
     """`cao`: uniform places, and triangles anywhere within the capacity (Cao and Lai 2009).
     `towns`: clustered places, and many small orders to a vehicle.
     """
 
-    recipe: str = "cao"
-    towns: int | None = None
-    windows: bool = False
-    depots: int = 1
-    kinds: int = 1
-    prizes: bool = False
-
-    def __post_init__(self) -> None:
-        checks.choice(self.recipe, "generate.recipe", ("cao", "towns"))
-        checks.whole(self.depots, "generate.depots", most=100)
-        checks.whole(self.kinds, "generate.kinds", most=20)
-        if self.towns is not None:
-            checks.whole(self.towns, "generate.towns", most=10**6)
+    recipe: Annotated[str, one_of("cao", "towns")] = "cao"
+    towns: Annotated[int, between(1, 10**6)] | None = None
+    windows: Flag = False
+    depots: Annotated[int, between(1, 100)] = 1
+    kinds: Annotated[int, between(1, 20)] = 1
+    prizes: Flag = False
 
 
 def generate(recipe: Recipe, customers: int, capacity: float | None, seed: int) -> dict[str, Any]:

@@ -1,71 +1,35 @@
 """A model: which rules bind, and what things cost."""
 
-from dataclasses import dataclass
+from typing import Annotated
 
-from gpufvrp.problem.validation import checks
-
-_LEVELS = (
-    "credibility",
-    "travel_credibility",
-    "satisfaction",
-    "max_late_chance",
-    "max_refill_chance",
-    "max_overtime_chance",
-)
-_PRICES = (
-    "distance_cost",
-    "vehicle_cost",
-    "recourse_weight",
-    "early_cost",
-    "late_cost",
-    "dissatisfaction_cost",
-    "time_cost",
-)
+from gpufvrp.problem.validation.declared import Count, Declared, Flag, Number, Share, Whole, one_of
 
 
-@dataclass
-class Model:
+class Model(Declared, prefix="model."):
     """The keys are described in docs/model.md."""
 
-    credibility: float = 0.5
-    travel_credibility: float = 0.5
-    satisfaction: float = 0.0
-    windows: str = "hard"
-    wait: bool = True
-    depot_close: str = "hard"
-    min_stops: int = 1
-    distance_cost: float = 1.0
-    vehicle_cost: float = 0.0
-    recourse_weight: float = 1.0
-    early_cost: float = 0.0
-    late_cost: float = 0.0
-    dissatisfaction_cost: float = 0.0
-    time_cost: float = 0.0
-    unserved_cost: float | None = None
-    timing: str = "planned"
-    max_late_chance: float = 1.0
-    max_refill_chance: float = 1.0
-    max_imbalance: float | None = None
-    min_vehicles: int = 0
-    fewest_vehicles: bool = False
-    max_overtime_chance: float = 1.0
-
-    def __post_init__(self) -> None:
-        for key in _LEVELS:
-            setattr(self, key, checks.number(getattr(self, key), f"model.{key}", most=1))
-        for key in _PRICES:
-            setattr(self, key, checks.number(getattr(self, key), f"model.{key}"))
-        if self.unserved_cost is not None:
-            self.unserved_cost = checks.number(self.unserved_cost, "model.unserved_cost")
-        checks.choice(self.windows, "model.windows", ("hard", "soft", "none"))
-        checks.choice(self.depot_close, "model.depot_close", ("hard", "soft"))
-        checks.choice(self.timing, "model.timing", ("planned", "expected"))
-        self.wait = checks.flag(self.wait, "model.wait")
-        self.min_stops = checks.whole(self.min_stops, "model.min_stops")
-        if self.max_imbalance is not None:
-            self.max_imbalance = checks.number(self.max_imbalance, "model.max_imbalance")
-        self.min_vehicles = checks.whole(self.min_vehicles, "model.min_vehicles", least=0)
-        self.fewest_vehicles = checks.flag(self.fewest_vehicles, "model.fewest_vehicles")
+    credibility: Share = 0.5
+    travel_credibility: Share = 0.5
+    satisfaction: Share = 0.0
+    windows: Annotated[str, one_of("hard", "soft", "none")] = "hard"
+    wait: Flag = True
+    depot_close: Annotated[str, one_of("hard", "soft")] = "hard"
+    min_stops: Count = 1
+    distance_cost: Number = 1.0
+    vehicle_cost: Number = 0.0
+    recourse_weight: Number = 1.0
+    early_cost: Number = 0.0
+    late_cost: Number = 0.0
+    dissatisfaction_cost: Number = 0.0
+    time_cost: Number = 0.0
+    unserved_cost: Number | None = None
+    timing: Annotated[str, one_of("planned", "expected")] = "planned"
+    max_late_chance: Share = 1.0
+    max_refill_chance: Share = 1.0
+    max_imbalance: Number | None = None
+    min_vehicles: Whole = 0
+    fewest_vehicles: Flag = False
+    max_overtime_chance: Share = 1.0
 
     @property
     def waits(self) -> bool:

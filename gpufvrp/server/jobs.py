@@ -19,7 +19,7 @@ from gpufvrp.problem.errors import InfeasibleError, located, overheard, warn
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.source.assumptions import assumptions
-from gpufvrp.problem.validation import checks
+from gpufvrp.problem.validation.declared import build
 from gpufvrp.report.measures import Measures
 from gpufvrp.report.sentences import headline
 from gpufvrp.report.sheets import write_sheets
@@ -73,7 +73,7 @@ def _unpacked(job: ServerJob) -> tuple[bytes, Any]:
 
 
 def _read(job: ServerJob, content: bytes, setup: Setup) -> Instance:
-    overrides = checks.build(Overrides, job.overrides, "instance")
+    overrides = build(Overrides, job.overrides, "instance")
     instance = None
     if job.kind != "vroom":  # the server's roads are for places on the earth that have no matrix
         instance = read_instance(Path(job.name), overrides, content)

@@ -5,18 +5,19 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import reduce
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Annotated, Any
 
 from gpufvrp.files.listed_values import parsed
 from gpufvrp.files.text import decode, parse_json
-from gpufvrp.files.vroom.translation import options_of
-from gpufvrp.harness.settings.options import Options
+from gpufvrp.files.vroom.request import Effort
+from gpufvrp.harness.settings.options import RequestOptions
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.validation import checks
+from gpufvrp.problem.validation.declared import build, by, field_names, if_given
 from gpufvrp.server import limits
 
-_OPTIONS = ("time_limit", "seed", "move_cost", "now")
+_OPTIONS = field_names(RequestOptions)
 _TEXTS = ("columns", "fleet_columns", "depot_columns", "where", "ignore", "sheet", "sheet_columns")
 _WORDS = {"true": True, "false": False, "null": None}
 
@@ -48,7 +49,7 @@ def require_few(customers: int) -> None:
 
 def _checked_options(given: Mapping[str, Any]) -> dict[str, Any]:
     options = {key: given[key] for key in _OPTIONS if given.get(key) is not None}
-    if (Options(**options).time_limit or 0) > limits.TIME_LIMIT:
+    if (RequestOptions(**options).time_limit or 0) > limits.TIME_LIMIT:
         raise InputError(f"time_limit is above the server's limit of {limits.TIME_LIMIT} s")
     return options
 
@@ -62,18 +63,35 @@ def _count(owner: Mapping, key: str) -> int:
     return len(owner[key]) if isinstance(owner.get(key), list) else 0
 
 
+def _inline_instance(value: Any, name: str) -> Any:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{name} must be the JSON object itself; no file or URL may be named")
+    return value
+
+
+def _inline_plan(value: Any, name: str) -> Any:
+    if not isinstance(value, Mapping | list):
+        raise InputError(f"{name} must be a solution or a list of routes; no file may be named")
+    return value
+
+
+class SolveRequest(RequestOptions):
+    """`instance` is an instance file's JSON. `initial` is a solution, or its routes, to start from.
+    The other keys are as on the command line.
+    """
+
+    instance: Annotated[dict[str, Any], by(_inline_instance)] = field(kw_only=True)
+    model: Model | None = None
+    initial: Annotated[Any, if_given(_inline_plan)] = None
+
+
 def solve_job(body: bytes) -> ServerJob:
-    given = checks.keys(
-        document_in(body), ("instance", "model", "initial", *_OPTIONS), ("instance",)
-    )
-    instance, initial = given["instance"], given.get("initial")
-    if not isinstance(instance, Mapping):
-        raise InputError("instance must be the JSON object itself; no file or URL may be named")
-    if not isinstance(initial, Mapping | list | None):
-        raise InputError("initial must be a solution or a list of routes; no file may be named")
-    require_few(_count(instance, "customers"))
-    model = None if given.get("model") is None else checks.build(Model, given["model"], "model")
-    return ServerJob("solve", "instance", body, _checked_options(given), model)
+    document = document_in(body)
+    if isinstance(document, Mapping):
+        document = {key: value for key, value in document.items() if value is not None}
+    request = build(SolveRequest, document, "the request")
+    require_few(_count(request.instance, "customers"))
+    return ServerJob("solve", "instance", body, _checked_options(document), request.model)
 
 
 def vroom_job(body: bytes) -> ServerJob:
@@ -86,7 +104,7 @@ def vroom_job(body: bytes) -> ServerJob:
             _count(document, "vehicles"),
         )
     )
-    seconds = options_of(document)[0]  # for VROOM that is only an upper bound
+    seconds = build(Effort, document.get("options") or {}, "options").l  # an upper bound
     options = {} if seconds is None else {"time_limit": min(seconds, limits.TIME_LIMIT)}
     return ServerJob("vroom", "request", body, options)
 
@@ -114,7 +132,7 @@ def upload_job(kind: str, body: bytes, name: str, settings: str) -> ServerJob:
         raise InputError(
             "instance.roads is set when the server starts; a request names no file or URL"
         )
-    model = checks.build(Model, given["model"], "model")
+    model = build(Model, given["model"], "model")
     name = PurePosixPath(name.replace("\\", "/")).name[:100] or "upload"
     return ServerJob(kind, name, body, _checked_options(given), model, given["instance"])
 

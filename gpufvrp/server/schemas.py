@@ -1,8 +1,13 @@
-"""What the OpenAPI page says of the bodies. The readers check them, in their own words."""
+"""What the OpenAPI page says of the bodies."""
 
 from typing import Any
 
+from pydantic import TypeAdapter
+
+from gpufvrp.files.vroom.request import Request
+from gpufvrp.problem.validation.declared import adapter
 from gpufvrp.server import limits
+from gpufvrp.server.requests import SolveRequest
 
 _INSTANCE = {
     "format": "gpufvrp-instance/1",
@@ -29,33 +34,15 @@ def _body(kind: str, schema: dict[str, Any], **more: Any) -> dict[str, Any]:
     return {"requestBody": {"required": True, "content": {kind: {"schema": schema, **more}}}}
 
 
-def _object(required: list[str], **keys: tuple[Any, str]) -> dict[str, Any]:
-    properties = {key: {"type": kind, "description": text} for key, (kind, text) in keys.items()}
-    return {"type": "object", "required": required, "properties": properties}
-
-
+_ROOTS, _DEFINED = TypeAdapter.json_schemas(
+    [(kind, "validation", adapter(kind)) for kind in (SolveRequest, Request)],
+    ref_template="#/components/schemas/{model}",
+)
+COMPONENTS = {name: schema | {"title": name} for name, schema in _DEFINED["$defs"].items()}
 SOLVE = _body(
     "application/json",
-    _object(
-        ["instance"],
-        instance=("object", "An instance file's JSON."),
-        model=("object", "The model's keys."),
-        time_limit=("number", f"Seconds of search, at most {limits.TIME_LIMIT}."),
-        seed=("integer", "Of the search."),
-        initial=(["object", "array"], "A solution, or its routes, to start from."),
-        move_cost=("number", "With `initial`, the price of moving a customer to another vehicle."),
-        now=(["number", "string"], "With `initial`, the time of day from which to replan."),
-    ),
+    _ROOTS[SolveRequest, "validation"],
     example={"instance": _INSTANCE, "time_limit": 0.5},
 )
-VROOM = _body(
-    "application/json",
-    _object(
-        ["vehicles"],
-        **dict.fromkeys(("vehicles", "jobs", "shipments"), ("array", "As in VROOM's API.")),
-        matrices=("object", "As in VROOM's API."),
-        options=("object", "`l` is the time limit in seconds, and `g` asks for geometry."),
-    ),
-    example=_VROOM,
-)
+VROOM = _body("application/json", _ROOTS[Request, "validation"], example=_VROOM)
 UPLOAD = _body("application/octet-stream", {"type": "string", "format": "binary"})

@@ -94,6 +94,8 @@ def test_replanning_with_nothing_changed_keeps_the_past_and_is_no_dearer(seed, f
     rng = random.Random(seed)
     day, model = day_oracle.random_day(seed, [r for r in day_oracle.RULES if rng.random() < 0.5], 8)
     day["fleet"][0]["count"] = 6
+    for delivery in day["customers"][1:4:2]:  # or some shipment could never be in time
+        delivery.get("window", [0, 0])[1] += 60
     instance = gpufvrp.read(file("day.json", json.dumps(day)))
     model |= {"fewest_vehicles": seed % 5 == 0} | {k: 0.8 for k in model if k == "max_imbalance"}
     before = gpufvrp.solve(instance, gpufvrp.Model(**model), **QUICK)

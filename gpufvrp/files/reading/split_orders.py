@@ -1,4 +1,4 @@
-"""`instance.split_orders`: an order too large for the vehicles that are free becomes several stops."""
+"""`instance.split_orders`: an order too large for the free vehicles becomes several stops."""
 
 import math
 from collections import Counter
@@ -77,9 +77,8 @@ def _cut(likely: np.ndarray, surely: np.ndarray, trips: np.ndarray) -> list[floa
         holds = surely if parts else likely
         needed = left / holds.clip(min=1e-300)
         free = (holds > 0) & (trips >= needed.clip(max=1) - 1e-9)
-        free = (
-            free if free.any() else holds > 0
-        )  # the fleet is too small, which the diagnosis tells
+        if not free.any():  # the fleet is too small, which the diagnosis tells
+            free = holds > 0
         fits = free & (needed <= 1 + 1e-9)
         kind = np.where(fits, needed, 0).argmax() if fits.any() else (surely * free).argmax()
         trips[kind] -= min(needed[kind], 1)

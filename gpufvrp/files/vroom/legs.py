@@ -1,11 +1,10 @@
 """The matrices of a request of VROOM's: its own, or those of real roads."""
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from gpufvrp.files.vroom.request import Driver, Site, object_of
+from gpufvrp.files.vroom.request import Request, Site
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.validation import checks, entries
 
@@ -29,16 +28,15 @@ class LegTables(NamedTuple):
 def legs_between(
     places: list[Site | None],
     names: list[str],
-    document: Mapping,
-    drivers: list[Driver],
+    request: Request,
     network: "RoadNetwork | None",
 ) -> LegTables:
     """None is where a vehicle starts that has no start. It is no way from anywhere."""
-    given, real = _of_profile(document, drivers), np.array([place is not None for place in places])
+    given, real = _of_profile(request), np.array([place is not None for place in places])
     known = [(name, place) for name, place in zip(names, places, strict=True) if place]
     found = {kind: _between(rows, kind, known) for kind, rows in given.items()}
     wanted = {"durations"}
-    if any(own.costs["per_km"] or "max_distance" in own.limits for own in drivers):
+    if any(own.costs.per_km or own.max_distance is not None for own in request.vehicles):
         wanted.add("distances")
     if missing := wanted - found.keys():
         found = _by_road(known, min(missing), network) | found
@@ -55,13 +53,9 @@ def legs_between(
     return LegTables(spread(found["durations"]), distances, costs, sites)
 
 
-def _of_profile(document: Mapping, drivers: list[Driver]) -> Mapping:
-    by_profile = document.get("matrices", {})
-    if "matrix" in document and not by_profile:
-        by_profile = {"car": {"durations": document["matrix"]}}
-    if not isinstance(by_profile, Mapping):
-        raise InputError(f"matrices must be an object, not {checks.shown(by_profile)}")
-    first, *others = profiles = sorted({driver.profile for driver in drivers})
+def _of_profile(request: Request) -> dict[str, Any]:
+    by_profile = request.matrices
+    first, *others = profiles = sorted({driver.profile for driver in request.vehicles})
     for profile in profiles if by_profile else ():
         if profile not in by_profile:
             raise InputError(f"matrices has nothing for the profile {checks.shown(profile)}")
@@ -73,8 +67,8 @@ def _of_profile(document: Mapping, drivers: list[Driver]) -> Mapping:
         )
     if not by_profile and first not in _CARS:
         raise InputError(f"the profile {checks.shown(first)} cannot be honoured without matrices")
-    with located(f"matrices, {checks.shown(first)}"):
-        return object_of(by_profile.get(first, {}), _KINDS)
+    given = vars(by_profile[first]) if by_profile else {}
+    return {kind: rows for kind, rows in given.items() if rows is not None}
 
 
 def _between(rows: Any, kind: str, known: list[tuple[str, Site]]) -> np.ndarray:

@@ -35,7 +35,7 @@ def reply_to(instance: Instance, plan: Plan) -> dict[str, Any]:
             route["geometry"] = polyline.encode(joined(legs).tolist())
     served = {stop for route in plan.routes for stop in route}
     unassigned = [
-        {"id": task.id, "type": task.type, **task.place.fields(), **task.description}
+        {"type": task.type, **task.fields(), **task.place.fields()}
         for number, task in enumerate(request.tasks, 1)
         if number not in served
     ]
@@ -70,9 +70,9 @@ class _Drive:
         self.driver, breaks = driver, [own.after if own else None for own in details.breaks]
         self.events = partial(timetable.events, instance.fleet[self.number], stops, breaks=breaks)
         self.tasks = [request.tasks[stop - 1] for stop in stops]
-        first, depots = request.depots.index(driver.start), len(request.depots)
+        first, depots = request.depots.index(driver.origin), len(request.depots)
         self.path = [first, *(depots + stop - 1 for stop in stops)]
-        self.path += [request.depots.index(driver.end)] if driver.end else []
+        self.path += [request.depots.index(driver.destination)] if driver.destination else []
 
     def route(self) -> dict[str, Any]:
         driver, tasks, legs, size = (
@@ -87,32 +87,33 @@ class _Drive:
             key: sum(step[key] for step in steps) for key in ("setup", "service", "waiting_time")
         }
         route |= {key: last[key] for key in ("duration", "distance") if key in last}
-        travel = costs["per_hour"] * last["duration"] / 3600
-        travel += costs["per_km"] * last.get("distance", 0) / 1000
+        travel = costs.per_hour * last["duration"] / 3600
+        travel += costs.per_km * last.get("distance", 0) / 1000
         if legs.costs is not None:
             travel = legs.costs[self.path[:-1], self.path[1:]].sum()
-        working = costs["per_task_hour"] * (route["setup"] + route["service"]) / 3600
+        working = costs.per_task_hour * (route["setup"] + route["service"]) / 3600
         route = {key: _rounded(value) for key, value in route.items()}
         for step in steps:
             step |= {key: _rounded(step[key]) for key in _TIMES if key in step}
-        route |= {"cost": costs["fixed"] + _rounded(travel) + _rounded(working)}
+        route |= {"cost": costs.fixed + _rounded(travel) + _rounded(working)}
         if size:
-            shipped = [task.amount for task in tasks if task.type == "pickup"]
+            shipped = [task.shipped for task in tasks if task.type == "pickup"]
             route["delivery"] = route["amount"] = _sum(
-                [*(t.delivery for t in tasks), *shipped], size
+                [*(t.delivered for t in tasks), *shipped], size
             )
-            route["pickup"] = _sum([*(task.pickup for task in tasks), *shipped], size)
-        if any(isinstance(own, list) for task in self.request.tasks for own in task.delivery):
+            route["pickup"] = _sum([*(task.collected for task in tasks), *shipped], size)
+        if any(isinstance(own, list) for task in self.request.tasks for own in task.delivered):
             rate = self.request.prices[self.number]["distance_cost"]
             route["refill_chance"] = self.details.refill_chance
             route["expected_refill_cost"] = rate * self.details.recourse
-        priority = sum(task.priority for task in tasks)
-        own = {"vehicle": driver.id, **driver.description, "priority": priority}
-        return own | route | {"violations": [], "steps": steps}
+        priority = sum(task.order.priority for task in tasks)
+        named = driver.fields()
+        named = {"vehicle": named.pop("id"), **named, "priority": priority}
+        return named | route | {"violations": [], "steps": steps}
 
     def _without_needless_waiting(self) -> list[Event]:
         """From the last whole second with which it still finishes as soon as it can."""
-        low = math.floor(self.driver.window[0])
+        low = math.floor(self.driver.time_window[0])
         events = self.events(low)
         high = low + math.floor(time_spent(events, Doing.WAIT))
         while low < high:
@@ -136,7 +137,7 @@ class _Drive:
             if distances is None
             else distances[self.path[:-1], self.path[1:]].tolist()
         )
-        load = np.array(_sum([task.delivery for task in self.tasks], size))
+        load = np.array(_sum([task.delivered for task in self.tasks], size))
         arrival, driven, length, since = events[0].start, 0.0, 0.0, list[Event]()
 
         def step(kind: str, **own: Any) -> dict[str, Any]:
@@ -153,7 +154,7 @@ class _Drive:
                 "violations": [],
             }
 
-        yield step("start", **(driver.start or self.tasks[0].place).fields())
+        yield step("start", **(driver.origin or self.tasks[0].place).fields())
         for event in events:
             since.append(event)
             if event.doing is Doing.DRIVE:
@@ -161,12 +162,10 @@ class _Drive:
                 length += event.share * [*metres, 0.0][event.entry]
             elif event.doing is Doing.REST:
                 rest = driver.breaks[event.number]
-                yield step("break", id=rest.id, **rest.description)
+                yield step("break", **rest.fields())
             elif event.doing is Doing.SERVE:
                 task = self.tasks[event.entry]
-                handed = np.array(task.amount) * (1 if task.type == "pickup" else -1)
-                load = load + handed + task.pickup - np.array(_likely(task.delivery))
-                yield step(
-                    task.type, id=task.id, job=task.id, **task.place.fields(), **task.description
-                )
-        yield step("end", **(driver.end or self.tasks[-1].place).fields())
+                handed = np.array(task.shipped) * (1 if task.type == "pickup" else -1)
+                load = load + handed + task.collected - np.array(_likely(task.delivered))
+                yield step(task.type, **task.fields(), job=task.id, **task.place.fields())
+        yield step("end", **(driver.destination or self.tasks[-1].place).fields())

@@ -2,25 +2,29 @@
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
-from contextvars import ContextVar
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from dataclasses import field
+from functools import cached_property
+from typing import Annotated, Any, NamedTuple
+
+from pydantic import ValidationInfo
 
 from gpufvrp.problem.errors import InputError, located, warn
 from gpufvrp.problem.validation import checks, entries, limits
+from gpufvrp.problem.validation.declared import (
+    Declared,
+    Number,
+    Text,
+    Whole,
+    between,
+    build,
+    by,
+    field_names,
+    one_of,
+)
 from gpufvrp.problem.working_day import read_windows
 
-_STEP = ("id", "description", "location", "location_index", "setup", "service", "time_windows")
-_ORDER = ("skills", "priority")
-_VEHICLE = (
-    *("id", "description", "profile", "type", "start", "start_index", "end", "end_index"),
-    *("capacity", "costs", "skills", "time_window", "breaks", "speed_factor", "steps"),
-    *("max_tasks", "max_travel_time", "max_distance"),
-)
-_COSTS = {"fixed": 0, "per_hour": 3600, "per_task_hour": 0, "per_km": 0}
-_NOT_HONOURED = ("setup_per_type", "service_per_type", "max_load", "c")
+_NOT_HONOURED = {"setup_per_type", "service_per_type", "max_load", "c"}
 
 
 class Site(NamedTuple):
@@ -40,238 +44,240 @@ class Site(NamedTuple):
         return {key: value for key, value in both.items() if value is not None}
 
 
-@dataclass
-class Task:
-    type: str  # job, pickup or delivery
-    id: int
-    place: Site
-    setup: int
-    service: int
-    windows: list[list[float]]
-    description: dict[str, str]  # empty, or as a reply has it
-    skills: list[int] = field(default_factory=list)
-    priority: int = 0
-    delivery: list[Any] = field(default_factory=list)  # a job's may hold triangles
-    pickup: list[float] = field(default_factory=list)
-    amount: list[float] = field(default_factory=list)  # of a shipment
+def _location(value: Any, name: str) -> list[float]:
+    with located(f"{name}, as [lon, lat]"):
+        return entries.point(value)
+
+
+def _window(value: Any, name: str) -> list[float]:
+    return checks.rising(value, name, ("start", "end"))
+
+
+def _amount(value: Any, name: str) -> Any:
+    return checks.triangle(value, name) if isinstance(value, list) else checks.whole(value, name, 0)
+
+
+Id = Annotated[int, between(0, 2**64)]
+Location = Annotated[list[float], by(_location)]
+Window = Annotated[list[float], by(_window)]
+FuzzyAmounts = list[Annotated[Any, by(_amount)]]
+
+
+def _site(index: int | None, location: list[float] | None) -> Site | None:
+    lon_lat = (location[0], location[1]) if location else None
+    return None if index is None and location is None else Site(index, lon_lat)
+
+
+class _Object(Declared):
+    @classmethod
+    def known_part(cls, given: Mapping[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        """VROOM passes over a key that it does not know. The context collects those."""
+        if refused := [key for key in _NOT_HONOURED if given.get(key)]:
+            raise InputError(f"the key {min(refused)!r} cannot be honoured")
+        if info.context is not None:
+            info.context.update(given.keys() - {*field_names(cls), *_NOT_HONOURED})
+        return {key: given[key] for key in field_names(cls) if given.get(key) is not None}
+
+
+class _Named(_Object):
+    id: Id
+    description: Text = ""
+
+    def fields(self) -> dict[str, Any]:
+        """As a reply has them."""
+        return {"id": self.id} | ({"description": self.description} if self.description else {})
+
+
+class _Timed(_Named):
+    service: Whole = 0
+    time_windows: list[Window] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.windows = read_windows(sorted(self.time_windows)) or [[0, math.inf]]
+
+
+class Break(_Timed):
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.windows[1:]:
+            raise InputError("several time_windows cannot be honoured for a break; give it one")
+
+
+class Task(_Timed):
+    """A job, or one end of a shipment."""
+
+    location: Location | None = None
+    location_index: Whole | None = None
+    setup: Whole = 0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if (place := _site(self.location_index, self.location)) is None:
+            raise InputError("location or location_index is missing")
+        self.place, self.type = place, "job"
+        self.order: Any = self  # what has its skills and its priority
+        # What it takes from the depot, brings to it, and carries as part of a shipment.
+        self.delivered, self.collected, self.shipped = list[Any](), list[Any](), list[Any]()
 
     @property
     def name(self) -> str:
         return str(self.id) if self.type == "job" else f"{self.type} {self.id}"
 
 
-class DriverBreak(NamedTuple):
-    id: int
-    service: int
-    window: list[float]
-    description: dict[str, str]
+class Job(Task):
+    skills: list[Whole] = field(default_factory=list)
+    priority: Annotated[int, between(0, 100)] = 0
+    delivery: FuzzyAmounts | None = None
+    pickup: list[Whole] | None = None
+    amount: FuzzyAmounts | None = None  # VROOM's older name for delivery
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        is_older = self.delivery is None and self.pickup is None
+        self.delivered = (self.amount if is_older else self.delivery) or []
+        self.collected = self.pickup or []
+        if any(isinstance(amount, list) for amount in self.delivered[1:]):
+            raise InputError("only the first amount of a delivery may be a triangle")
 
 
-@dataclass
-class Driver:
-    id: int
-    description: dict[str, str]
-    profile: str
-    start: Site | None
-    end: Site | None
-    capacity: list[float]
-    costs: dict[str, int]
-    skills: list[int]
-    window: list[float]
-    breaks: list[DriverBreak]
-    pace: float  # the factor on travel times, to two places as VROOM has it
-    limits: dict[str, int]
-    steps: list[str]  # the names of the tasks to start from
-    name: str = ""  # its id, which others may have too, made distinct
+class Shipment(_Object):
+    pickup: Task
+    delivery: Task
+    amount: list[Whole] = field(default_factory=list)
+    skills: list[Whole] = field(default_factory=list)
+    priority: Annotated[int, between(0, 100)] = 0
+
+    def __post_init__(self) -> None:
+        for kind, task in (("pickup", self.pickup), ("delivery", self.delivery)):
+            task.type, task.order, task.shipped = kind, self, self.amount
 
 
-_unknown: ContextVar[set[str] | None] = ContextVar("unknown", default=None)
-
-
-@contextmanager
-def passing_over() -> Iterator[None]:
-    """VROOM ignores a key that it does not know. Those that are met inside get one warning."""
-    token = _unknown.set(keys := set[str]())
-    try:
-        yield
-    finally:
-        _unknown.reset(token)
-    if keys:
-        warn(f"these keys are not VROOM's, and have no effect: {checks.shown(sorted(keys))}")
-
-
-def object_of(value: Any, known: tuple[str, ...], required: tuple[str, ...] = ()) -> Mapping:
-    checks.keys(value, (*known, *(value if isinstance(value, Mapping) else ())), required)
-    for key in _NOT_HONOURED:
-        if value.get(key):
-            raise InputError(f"the key {key!r} cannot be honoured")
-    if (unknown := _unknown.get()) is not None:
-        unknown.update(value.keys() - {*known, *_NOT_HONOURED})
-    return {key: value[key] for key in known if value.get(key) is not None}
-
-
-def _list(owner: Mapping, key: str) -> list[Any]:
-    if not isinstance(found := owner.get(key, []), list):
-        raise InputError(f"{key} must be a list, not {checks.shown(found)}")
-    return found
-
-
-def _each(owner: Mapping, key: str, read: Callable[[Any], Any]) -> list[Any]:
-    found = []
-    for index, value in enumerate(_list(owner, key)):
-        named = isinstance(value, Mapping) and "id" in value
-        with located(f"{key}[{index}]" + (f" (id {checks.shown(value['id'])})" if named else "")):
-            found.append(read(value))
-    return found
-
-
-def _whole(owner: Mapping, key: str, usual: int = 0, most: float = checks.LARGEST) -> int:
-    return checks.whole(owner.get(key, usual), key, 0, most)
-
-
-def _wholes(owner: Mapping, key: str) -> list[Any]:
-    return [checks.whole(value, key, 0) for value in _list(owner, key)]
-
-
-def _id(owner: Mapping) -> int:
-    return owner["id"] if type(owner["id"]) is int and owner["id"] >= 0 else _whole(owner, "id")
-
-
-def _description(owner: Mapping) -> dict[str, str]:
-    return {"description": str(owner["description"])} if owner.get("description") else {}
-
-
-def _place(owner: Mapping, key: str) -> Site | None:
-    index = _whole(owner, f"{key}_index") if f"{key}_index" in owner else None
-    location = None
-    if key in owner:
-        with located(f"{key}, as [lon, lat]"):
-            lon, lat = entries.point(_list(owner, key))
-        location = lon, lat
-    return None if index is None and location is None else Site(index, location)
-
-
-def _windows(owner: Mapping) -> list[list[float]]:
-    given = [
-        checks.rising(own, "a time window", ("start", "end"))
-        for own in _list(owner, "time_windows")
-    ]
-    return read_windows(sorted(given)) or [[0, math.inf]]
-
-
-def _task(kind: str, step: Mapping, order: Mapping) -> Task:
-    if (place := _place(step, "location")) is None:
-        raise InputError("location or location_index is missing")
-    times = _whole(step, "setup"), _whole(step, "service"), _windows(step)
-    own = _description(step), _wholes(order, "skills"), _whole(order, "priority", most=100)
-    return Task(kind, _id(step), place, *times, *own)
-
-
-def _job(value: Any) -> Task:
-    job = object_of(value, (*_STEP, *_ORDER, "delivery", "pickup", "amount"), ("id",))
-    task, key = _task("job", job, job), "delivery" if {"delivery", "pickup"} & {*job} else "amount"
-    task.delivery = [
-        checks.triangle(own, key) if isinstance(own, list) else checks.whole(own, key, 0)
-        for own in _list(job, key)
-    ]
-    if any(isinstance(own, list) for own in task.delivery[1:]):
-        raise InputError(f"only the first amount of {key} may be a triangle")
-    task.pickup = _wholes(job, "pickup")
-    return task
-
-
-def _shipment(value: Any) -> list[Task]:
-    shipment = object_of(value, ("pickup", "delivery", "amount", *_ORDER), ("pickup", "delivery"))
-    tasks = []
-    for kind in ("pickup", "delivery"):
-        with located(kind):
-            tasks.append(_task(kind, object_of(shipment[kind], _STEP, ("id",)), shipment))
-        tasks[-1].amount = _wholes(shipment, "amount")
-    return tasks
-
-
-def _break(value: Any) -> DriverBreak:
-    rest = object_of(value, ("id", "time_windows", "service", "description"), ("id",))
-    window, *others = _windows(rest)
-    if others:
-        raise InputError("several time_windows cannot be honoured for a break; give it one")
-    return DriverBreak(_id(rest), _whole(rest, "service"), window, _description(rest))
-
-
-def _step(value: Any) -> str:
+class Step(_Object):
     """Only its type and id count, so it may be a step of a reply."""
-    step = object_of(value, tuple(value) if isinstance(value, Mapping) else (), ("type",))
-    kind = checks.choice(
-        step["type"], "type", ("start", "job", "pickup", "delivery", "break", "end")
-    )
-    if kind in ("start", "break", "end"):
-        return ""
-    return f"{kind} {_id(object_of(step, tuple(step), ('id',)))}".removeprefix("job ")
+
+    type: Annotated[str, one_of("start", "job", "pickup", "delivery", "break", "end")]
+    id: Id | None = None
+
+    @classmethod
+    def known_part(cls, given: Mapping[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        return super().known_part({key: given.get(key) for key in field_names(cls)}, info)
+
+    def __post_init__(self) -> None:
+        self.is_task = self.type in ("job", "pickup", "delivery")
+        self.name = f"{self.type} {self.id}".removeprefix("job ")
+        if self.is_task and self.id is None:
+            raise InputError("id is missing")
 
 
-def _vehicle(value: Any) -> Driver:
-    own = object_of(value, _VEHICLE, ("id",))
-    start, end = _place(own, "start"), _place(own, "end")
-    if not (start or end):
-        raise InputError("a start or an end is missing")
-    with located("costs"):
-        costs = object_of(own.get("costs", {}), tuple(_COSTS))
-        costs = {key: _whole(costs, key, usual) for key, usual in _COSTS.items()}
-    window = checks.rising(
-        own.get("time_window", [0, math.inf]), "time_window", ("start", "end"), True
-    )
-    speed = checks.number(own.get("speed_factor", 1), "speed_factor", 0.01, 5)
-    breaks = sorted(_each(own, "breaks", _break), key=lambda rest: rest.window)
-    checks.number(len(breaks), "the number of breaks", most=limits.BREAKS)
-    _require_distinct([f"break {rest.id}" for rest in breaks])
-    return Driver(
-        _id(own),
-        _description(own),
-        str(own.get("profile", "car")),
-        start,
-        end,
-        _wholes(own, "capacity"),
-        costs,
-        _wholes(own, "skills"),
-        window,
-        breaks,
-        math.floor(100 / speed + 0.5) / 100,
-        {key: _whole(own, key) for key in own if key.startswith("max_") and key in _VEHICLE},
-        list(filter(None, _each(own, "steps", _step))),
-    )
+class Costs(_Object):
+    fixed: Whole = 0
+    per_hour: Whole = 3600
+    per_task_hour: Whole = 0
+    per_km: Whole = 0
+
+
+class Driver(_Named):
+    """One of `vehicles`."""
+
+    profile: Text = "car"
+    type: Any = None
+    start: Location | None = None
+    start_index: Whole | None = None
+    end: Location | None = None
+    end_index: Whole | None = None
+    capacity: list[Whole] = field(default_factory=list)
+    costs: Costs = field(default_factory=Costs)
+    skills: list[Whole] = field(default_factory=list)
+    time_window: Window = field(default_factory=lambda: [0, math.inf])
+    breaks: list[Break] = field(default_factory=list)
+    speed_factor: Annotated[float, between(0.01, 5)] = 1
+    steps: list[Step] = field(default_factory=list)
+    max_tasks: Whole | None = None
+    max_travel_time: Whole | None = None
+    max_distance: Whole | None = None
+
+    def __post_init__(self) -> None:
+        self.origin = _site(self.start_index, self.start)
+        self.destination = _site(self.end_index, self.end)
+        if not (self.origin or self.destination):
+            raise InputError("a start or an end is missing")
+        self.breaks.sort(key=lambda rest: rest.windows)
+        checks.number(len(self.breaks), "the number of breaks", most=limits.BREAKS)
+        _require_distinct([f"break {rest.id}" for rest in self.breaks])
+        self.pace = math.floor(100 / self.speed_factor + 0.5) / 100  # rounded as VROOM does
+        self.name = str(self.id)  # which the request makes distinct
+
+
+class Matrices(_Object):
+    durations: Any = None
+    distances: Any = None
+    costs: Any = None
+
+
+class Effort(_Object, prefix="options."):
+    """`l` is the time limit in seconds, and `g` asks for geometry. `t` and `x` have no effect."""
+
+    l: Number | None = None  # noqa: E741
+    g: Any = False
+    t: Any = None
+    x: Any = None
+
+
+class Request(_Object):
+    """As in VROOM's API."""
+
+    vehicles: list[Driver]
+    jobs: list[Job] = field(default_factory=list)
+    shipments: list[Shipment] = field(default_factory=list)
+    matrices: dict[str, Matrices] = field(default_factory=dict)
+    matrix: Any = None  # VROOM's older form, for a car's durations
+    options: Effort = field(default_factory=Effort)
+
+    def __post_init__(self) -> None:
+        if not (self.vehicles and self.tasks):
+            lacking = "jobs or shipments" if self.vehicles else "vehicles"
+            raise InputError(f"the request has no {lacking}")
+        _require_distinct([f"{task.type} {task.id}" for task in self.tasks])
+        seen = Counter[int]()
+        for driver in self.vehicles:
+            seen[driver.id] += 1
+            driver.name += f" ({seen[driver.id]})" * (seen[driver.id] > 1)
+        if self.matrix is not None and not self.matrices:
+            self.matrices = {"car": Matrices(durations=self.matrix)}
+        self._level_amounts()
+
+    @cached_property
+    def tasks(self) -> list[Task]:
+        """A shipment's delivery follows its pickup."""
+        return [
+            *self.jobs,
+            *(end for pair in self.shipments for end in (pair.pickup, pair.delivery)),
+        ]
+
+    def _level_amounts(self) -> None:
+        size = len(self.vehicles[0].capacity)
+        checks.number(size, "the length of capacity", most=1 + limits.FURTHER_LOADS)
+        named = [(f"vehicle {driver.id}", driver.capacity) for driver in self.vehicles]
+        for task in self.tasks:
+            for amounts in (task.delivered, task.collected, task.shipped):
+                amounts[:] = amounts or [0] * size
+                named.append((f"{task.type} {task.id}", amounts))
+        for name, amounts in named:
+            if len(amounts) != size:
+                raise InputError(
+                    f"{name}: its amounts have the length {len(amounts)}, but the first vehicle's "
+                    f"capacity has {size}"
+                )
 
 
 def _require_distinct(names: list[str]) -> None:
-    seen = set[str]()
-    for name in names:
-        if name in seen:
+    for name, count in Counter(names).items():
+        if count > 1:
             raise InputError(f"the id of {name} is used twice")
-        seen.add(name)
 
 
-def tasks_and_drivers(document: Mapping) -> tuple[list[Task], list[Driver]]:
-    """A shipment's delivery follows its pickup. All amounts come to have the same length."""
-    drivers = _each(document, "vehicles", _vehicle)
-    shipped = _each(document, "shipments", _shipment)
-    tasks = [*_each(document, "jobs", _job), *(task for pair in shipped for task in pair)]
-    if not (drivers and tasks):
-        raise InputError(f"the request has no {'jobs or shipments' if drivers else 'vehicles'}")
-    _require_distinct([f"{task.type} {task.id}" for task in tasks])
-    seen = Counter[int]()
-    for driver in drivers:
-        seen[driver.id] += 1
-        driver.name = f"{driver.id}" + f" ({seen[driver.id]})" * (seen[driver.id] > 1)
-    size = len(drivers[0].capacity)
-    checks.number(size, "the length of capacity", most=1 + limits.FURTHER_LOADS)
-    named: list[tuple[str, Any]] = [(f"vehicle {d.id}", d.capacity) for d in drivers]
-    for task in tasks:
-        for key in ("delivery", "pickup", "amount"):
-            setattr(task, key, getattr(task, key) or [0] * size)
-            named.append((f"{task.type} {task.id}", getattr(task, key)))
-    for name, amounts in named:
-        if len(amounts) != size:
-            raise InputError(
-                f"{name}: its amounts have the length {len(amounts)}, but the first vehicle's "
-                f"capacity has {size}"
-            )
-    return tasks, drivers
+def read_request(document: Any) -> Request:
+    request = build(Request, document, "the request", unknown := set[str]())
+    if unknown:
+        warn(f"these keys are not VROOM's, and have no effect: {checks.shown(sorted(unknown))}")
+    return request

@@ -13,15 +13,8 @@ import numpy as np
 
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.vroom.legs import LegTables, legs_between
-from gpufvrp.files.vroom.request import (
-    Driver,
-    Site,
-    Task,
-    object_of,
-    passing_over,
-    tasks_and_drivers,
-)
-from gpufvrp.problem.errors import InputError, located
+from gpufvrp.files.vroom.request import Driver, Site, Task, read_request
+from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.routes import AssignedRoute
 from gpufvrp.problem.validation import checks, limits
@@ -29,8 +22,6 @@ from gpufvrp.problem.validation import checks, limits
 if TYPE_CHECKING:
     from gpufvrp.files.roads.network import RoadNetwork
 
-_KEYS = ("vehicles", "jobs", "shipments", "matrices", "matrix", "options")
-_OPTIONS = ("l", "g", "t", "x")  # the last two are hints on effort
 _NOTHING = 1e-3  # for a limit of 0, since all amounts are whole
 _PRIZE = 20  # times the dearest route to one task
 
@@ -49,7 +40,7 @@ class VroomRequest:
     initial: list[list[int]] | None
 
     def has_start(self, vehicle: str) -> bool:
-        return any(driver.start for driver in self.drivers if driver.name == vehicle)
+        return any(driver.origin for driver in self.drivers if driver.name == vehicle)
 
     def completed(self, instance: Instance) -> Instance:
         """With what no file of ours can say."""
@@ -71,24 +62,18 @@ def recognises(document: Any) -> bool:
     return not foreign and bool(keys & {"jobs", "shipments"}) and "vehicles" in keys
 
 
-def options_of(document: Any) -> tuple[float | None, bool]:
-    """The time limit, and whether the streets are wanted."""
-    with located("options"):
-        options = object_of(object_of(document, tuple(document)).get("options", {}), _OPTIONS)
-        limit = checks.number(options["l"], "l") if "l" in options else None
-    return limit, bool(options.get("g"))
-
-
 def parse(document: Any, network: "RoadNetwork | None") -> Draft:
-    with passing_over():
-        document = object_of(document, _KEYS)
-        tasks, drivers = tasks_and_drivers(document)
-        time_limit, geometry = options_of(document)
-    depots = list(dict.fromkeys([*(d.start for d in drivers), *(d.end for d in drivers if d.end)]))
+    given = read_request(document)
+    tasks, drivers, geometry = given.tasks, given.vehicles, bool(given.options.g)
+    depots = list(
+        dict.fromkeys(
+            [*(d.origin for d in drivers), *(d.destination for d in drivers if d.destination)]
+        )
+    )
     checks.number(len(depots), "the number of starts and ends", most=limits.DEPOTS)
     places = [*depots, *(task.place for task in tasks)]
     names = [*(_depot_name(own, drivers) for own in depots), *(f"{t.type} {t.id}" for t in tasks)]
-    legs = legs_between(places, names, document, drivers, network)
+    legs = legs_between(places, names, given, network)
     on_earth = all(place.is_on_earth for place in places if place)
     if geometry and not (network and on_earth):
         raise InputError("options: g cannot be honoured without instance.roads and all coordinates")
@@ -102,7 +87,7 @@ def parse(document: Any, network: "RoadNetwork | None") -> Draft:
         "travel_times": times,
         "windows": [*nothing, *(task.windows for task in tasks)],
         "service": [*nothing, *(task.service for task in tasks)],
-        "needs": [*nothing, *(task.skills for task in tasks)],
+        "needs": [*nothing, *(task.order.skills for task in tasks)],
         "prizes": [*nothing, *_prizes(tasks, drivers, lengths, times, services, rates)],
         "fleet": [
             _kind(driver, rate["distance_cost"], dict(zip(depots, ids, strict=True)))
@@ -116,26 +101,26 @@ def parse(document: Any, network: "RoadNetwork | None") -> Draft:
     if on_earth:  # a vehicle that has no start is drawn from the first task
         arguments["lat_lon"] = [(place or tasks[0].place).lat_lon for place in places]
     initial = _initial(tasks, drivers)
-    request = VroomRequest(tasks, drivers, depots, legs, time_limit, geometry, rates, initial)
+    request = VroomRequest(tasks, drivers, depots, legs, given.options.l, geometry, rates, initial)
     notes = ["a request of VROOM's; times are seconds"]
     return Draft(arguments, notes, benchmark=True, request=request)
 
 
 def _depot_name(place: Site | None, drivers: list[Driver]) -> str:
-    driver = next(own for own in drivers if place in (own.start, own.end))
-    return f"the {'start' if place == driver.start else 'end'} of vehicle {driver.id}"
+    driver = next(own for own in drivers if place in (own.origin, own.destination))
+    return f"the {'start' if place == driver.origin else 'end'} of vehicle {driver.id}"
 
 
 def _lengths(legs: LegTables, drivers: list[Driver]) -> tuple[np.ndarray, list[dict[str, float]]]:
     """The distances, and each vehicle's prices. One priced matrix is searched fastest."""
-    ranged = any("max_distance" in own.limits for own in drivers)
-    hourly = [own.costs["per_hour"] * own.pace / 3600 for own in drivers]
-    by_metre = [own.costs["per_km"] / 1000 for own in drivers]
+    ranged = any(own.max_distance is not None for own in drivers)
+    hourly = [own.costs.per_hour * own.pace / 3600 for own in drivers]
+    by_metre = [own.costs.per_km / 1000 for own in drivers]
     # A price that all vehicles share changes no plan that serves the same tasks.
-    shared = min(own.costs["per_task_hour"] for own in drivers)
-    rates = [{"service_cost": (own.costs["per_task_hour"] - shared) / 3600} for own in drivers]
+    shared = min(own.costs.per_task_hour for own in drivers)
+    rates = [{"service_cost": (own.costs.per_task_hour - shared) / 3600} for own in drivers]
     if legs.costs is not None:
-        if ranged or any((d.costs["per_hour"], d.costs["per_km"]) != (3600, 0) for d in drivers):
+        if ranged or any((d.costs.per_hour, d.costs.per_km) != (3600, 0) for d in drivers):
             what = "max_distance" if ranged else "a vehicle's per_hour or per_km"
             raise InputError(f"{what} cannot be honoured beside a matrix of costs")
         return legs.costs, [rate | {"distance_cost": 1.0} for rate in rates]
@@ -143,7 +128,7 @@ def _lengths(legs: LegTables, drivers: list[Driver]) -> tuple[np.ndarray, list[d
         return legs.durations, [
             r | {"distance_cost": h} for r, h in zip(rates, hourly, strict=True)
         ]
-    by_second = [own.costs["per_hour"] / 3600 for own in drivers]  # of its own, paced, driving
+    by_second = [own.costs.per_hour / 3600 for own in drivers]  # of its own, paced, driving
     prices = zip(rates, by_second, by_metre, strict=True)
     return legs.distances, [r | {"driving_cost": h, "distance_cost": m} for r, h, m in prices]
 
@@ -152,10 +137,10 @@ def _amounts(tasks: list[Task]) -> dict[str, list[Any]]:
     def further(amounts: list[float]) -> dict[str, float]:
         return {f"amount {k}": own for k, own in enumerate(amounts[1:], 2)}
 
-    taken = [task.amount if task.type == "pickup" else task.pickup for task in tasks]
+    taken = [task.shipped if task.type == "pickup" else task.collected for task in tasks]
     return {
-        "demands": [task.delivery[0] if task.delivery else 0 for task in tasks],
-        "loads": [further(task.delivery) for task in tasks],
+        "demands": [task.delivered[0] if task.delivered else 0 for task in tasks],
+        "loads": [further(task.delivered) for task in tasks],
         "pickups": [own[0] if own else 0 for own in taken],
         "pickup_loads": list(map(further, taken)),
         "deliver_to": [
@@ -179,52 +164,49 @@ def _prizes(
         + rate["service_cost"] * max(services)
         for driver, rate in zip(drivers, rates, strict=True)
     )
-    least = min(task.priority for task in tasks)
-    mixed = any(task.priority > least for task in tasks)
-    step = (len(tasks) + 1) / (math.gcd(*(task.priority for task in tasks)) or 1) * mixed
-    return [_PRIZE * (dearest or 1) * (1 + step * task.priority) for task in tasks]
+    least = min(task.order.priority for task in tasks)
+    mixed = any(task.order.priority > least for task in tasks)
+    step = (len(tasks) + 1) / (math.gcd(*(task.order.priority for task in tasks)) or 1) * mixed
+    return [_PRIZE * (dearest or 1) * (1 + step * task.order.priority) for task in tasks]
 
 
 def _fixed_cost(driver: Driver) -> float:
     """Every route takes all its breaks, and they are paid like tasks."""
     resting = sum(rest.service for rest in driver.breaks)
-    return driver.costs["fixed"] + driver.costs["per_task_hour"] * resting / 3600
+    return driver.costs.fixed + driver.costs.per_task_hour * resting / 3600
 
 
 def _kind(driver: Driver, rate: float, depots: dict[Any, str]) -> dict[str, Any]:
     capacity, *further = driver.capacity or [1]
-    names = {"max_tasks": "max_stops", "max_travel_time": "max_driving"}
+    most = {"max_driving": driver.max_travel_time, "max_distance": driver.max_distance}
     breaks = [
         {"duration": rest.service, "always": True}
-        | {"window": [min(time, checks.LARGEST) for time in rest.window]}
+        | {"window": [min(time, checks.LARGEST) for time in rest.windows[0]]}
         for rest in driver.breaks
     ]
     return {
         "id": driver.name,
-        "count": int(driver.limits.get("max_tasks", 1) > 0),
+        "count": int(driver.max_tasks != 0),
         "capacity": capacity or _NOTHING,
         "limits": {f"amount {k}": own for k, own in enumerate(further, 2)},
-        "depot": depots[driver.start],
-        "end": driver.end and depots[driver.end],
+        "depot": depots[driver.origin],
+        "end": driver.destination and depots[driver.destination],
         "fixed_cost": _fixed_cost(driver),
         "distance_cost": rate,
-        "shift": driver.window,
+        "shift": driver.time_window,
         "skills": driver.skills,
         "speed_factor": 1 / driver.pace,
         "breaks": breaks,
-        **{
-            names.get(k, k): most or (1 if k == "max_tasks" else _NOTHING)
-            for k, most in driver.limits.items()
-        },
+        **({"max_stops": driver.max_tasks} if driver.max_tasks else {}),
+        **{key: limit or _NOTHING for key, limit in most.items() if limit is not None},
     }
 
 
 def _initial(tasks: list[Task], drivers: list[Driver]) -> list[list[int]] | None:
     numbers, routes = {task.name: number for number, task in enumerate(tasks, 1)}, []
     for index, driver in enumerate(drivers):
-        if unknown := [name for name in driver.steps if name not in numbers]:
+        names = [step.name for step in driver.steps if step.is_task]
+        if unknown := [name for name in names if name not in numbers]:
             raise InputError(f"vehicle {driver.id}: its steps name {unknown[0]}, which is no task")
-        routes += [AssignedRoute(map(numbers.__getitem__, driver.steps), index)] * bool(
-            driver.steps
-        )
+        routes += [AssignedRoute(map(numbers.__getitem__, names), index)] * bool(names)
     return list(routes) or None

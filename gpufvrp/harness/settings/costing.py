@@ -4,38 +4,29 @@ import math
 import os
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
 from pkgutil import resolve_name
-from typing import Any
+from typing import Annotated, Any
 
 from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.rules import prizes
 from gpufvrp.problem.validation import checks
+from gpufvrp.problem.validation.declared import Declared, Flag, Text, between, one_of
 from gpufvrp.problem.wording.plural import counted
 
-_MOST_CUSTOMERS, _MOST_WORKERS = 5000, 1024
+_MOST_CUSTOMERS = 5000
 FEWEST_TO_LEARN = 150
 
 
-@dataclass
-class Costing:
-    noisy: bool = False
-    batched: bool = False
-    workers: int = 1
-    model: str = "auto"
-    load: str | None = None
-    save: str | None = None
-    journal: str | None = None
-
-    def __post_init__(self) -> None:
-        self.noisy = checks.flag(self.noisy, "costing.noisy")
-        self.batched = checks.flag(self.batched, "costing.batched")
-        self.workers = checks.whole(self.workers, "costing.workers", most=_MOST_WORKERS)
-        self.model = checks.choice(self.model, "costing.model", ("auto", "network", "linear"))
-        for key in ("load", "save", "journal"):
-            setattr(self, key, getattr(self, key) and os.fspath(getattr(self, key)))
+class Costing(Declared, prefix="costing."):
+    noisy: Flag = False
+    batched: Flag = False
+    workers: Annotated[int, between(1, 1024)] = 1
+    model: Annotated[str, one_of("auto", "network", "linear")] = "auto"
+    load: Text | None = None
+    save: Text | None = None
+    journal: Text | None = None
 
 
 def imported(name: str, setting: str) -> Any:

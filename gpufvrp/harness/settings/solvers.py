@@ -4,48 +4,27 @@ The keys are described in docs/solvers.md.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass, field, fields
-from typing import Any, ClassVar
+from dataclasses import asdict, field
+from typing import Annotated, Any, ClassVar
 
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.validation import checks
+from gpufvrp.problem.validation.declared import Declared, Flag, Share, Text, between, build
+
+_Count = Annotated[int, between(1, 10**6)]
+_Parents = Annotated[int, between(2, 10**6)]
+_Members = Annotated[int, between(1, 65536)]
+_Steps = Annotated[int, between(1, 10**7)]
+_Temperature = Annotated[float, between(1e-6, 1e3)]
+_PositiveShare = Annotated[float, between(1e-6, 1)]
+_Fill = Annotated[float, between(0.01, 1)]
 
 
-def _count(default: int | None, least: int = 1, most: int = 10**6) -> Any:
-    def check(value: Any, name: str) -> int | None:
-        return None if value is None and default is None else checks.whole(value, name, least, most)
-
-    return field(default=default, metadata={"check": check})
-
-
-def _number(default: float | None, least: float = 0.0, most: float = 1.0) -> Any:
-    def check(value: Any, name: str) -> float | None:
-        return (
-            None if value is None and default is None else checks.number(value, name, least, most)
-        )
-
-    return field(default=default, metadata={"check": check})
-
-
-def _flag(default: bool) -> Any:
-    return field(default=default, metadata={"check": checks.flag})
-
-
-def _check_fields(settings: Any, group: str) -> None:
-    for key in fields(settings):
-        if check := key.metadata.get("check"):
-            setattr(settings, key.name, check(getattr(settings, key.name), f"{group}.{key.name}"))
-
-
-@dataclass
-class SolverSettings:
+class SolverSettings(Declared, prefix="solver."):
     name: ClassVar[str]  # also that of its module
     paper_generations: ClassVar[int | None] = None
     unit: ClassVar[str] = "plans"  # what its throughput counts
     remedy: ClassVar[str | None] = None  # for when it finds no feasible plan
-
-    def __post_init__(self) -> None:
-        _check_fields(self, "solver")
 
     def values(self) -> dict[str, Any]:
         """By key, as a solver's file has them, less its name."""
@@ -60,15 +39,14 @@ class SolverSettings:
         """Refuse the rules of a fleet that the solver would have to ignore."""
 
 
-@dataclass
 class Memetic(SolverSettings):
     name = "memetic"
     unit = "steps"
 
-    population: int | None = _count(None, most=65536)
-    steps: int = _count(2000, most=10**7)
-    first_temperature: float = _number(1.0, 1e-6, 1e3)
-    last_temperature: float = _number(0.05, 1e-6, 1e3)
+    population: _Members | None = None
+    steps: _Steps = 2000
+    first_temperature: _Temperature = 1.0
+    last_temperature: _Temperature = 0.05
 
 
 def _refuse_fleets(name: str, rules: Sequence[str]) -> None:
@@ -79,7 +57,6 @@ def _refuse_fleets(name: str, rules: Sequence[str]) -> None:
         )
 
 
-@dataclass
 class Own(SolverSettings):
     """A user's subclass of `engine.Solver`, or its dotted name."""
 
@@ -97,35 +74,25 @@ class Own(SolverSettings):
         _refuse_fleets(self.values()["_target_"], rules)
 
 
-@dataclass
-class Surrogate:
-    enabled: bool = _flag(False)
-    confirm: float = _number(0.03, least=1e-6)
-    interval: int = _count(4)
-    load: str | None = None
-    save: str | None = None
-
-    def __post_init__(self) -> None:
-        _check_fields(self, "solver.surrogate")
+class Surrogate(Declared, prefix="solver.surrogate."):
+    enabled: Flag = False
+    confirm: _PositiveShare = 0.03
+    interval: _Count = 4
+    load: Text | None = None
+    save: Text | None = None
 
 
-@dataclass
 class Published(SolverSettings):
     paper_samples: ClassVar[int] = 100
     remedy = "use the default solver, memetic"
 
-    population: int | None = _count(None, least=4)
+    population: Annotated[int, between(4, 10**6)] | None = None
     surrogate: Surrogate = field(default_factory=Surrogate)
-    polish: bool = _flag(False)
-    polish_count: int = _count(4, most=65536)
-    polish_steps: int | None = _count(None, most=10**7)
+    polish: Flag = False
+    polish_count: _Members = 4
+    polish_steps: _Steps | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.surrogate, Surrogate):
-            usual = asdict(type(self)().surrogate)
-            given = checks.keys(self.surrogate, usual)
-            self.surrogate = Surrogate(**(usual | dict(given)))
-        super().__post_init__()
         if (self.surrogate.load or self.surrogate.save) and not self.uses_surrogate:
             raise InputError("solver.surrogate.load and save need solver.surrogate.enabled=true")
 
@@ -144,80 +111,80 @@ class Published(SolverSettings):
         return self.population or (60 if customers <= 50 else 100)
 
 
-@dataclass
 class DifferentialEvolution(Published):
     name = "differential_evolution"
     paper_generations = 100
 
-    ranks: bool = _flag(True)
-    scale: float = _number(0.5, most=2)
-    first_crossover: float = _number(0.3)
-    last_crossover: float = _number(0.9)
+    ranks: Flag = True
+    scale: Annotated[float, between(0, 2)] = 0.5
+    first_crossover: Share = 0.3
+    last_crossover: Share = 0.9
 
 
-@dataclass
 class SimulationGA(Published):
     name = "simulation_ga"
     paper_generations = 1000
     paper_samples = 50
 
-    population: int = _count(30, least=2)
-    crossover: float = _number(0.6)
-    mutation: float = _number(0.3)
+    population: _Parents = 30
+    crossover: Share = 0.6
+    mutation: Share = 0.3
 
 
-@dataclass
 class PenaltyGA(Published):
     name = "penalty_ga"
     paper_generations = 500
     remedy = "give the solver more routes with solver.vehicles, or use the default solver"
 
-    population: int = _count(100, least=2)
-    crossover: float = _number(0.8)
-    mutation: float = _number(0.3)
-    vehicles: int | None = _count(None)
-    fill: float = _number(0.95, least=0.01)
-    penalty: float = _number(10.0, most=1e9)
-    uniformity: float = _number(0.98)
-    stagnation: int = _count(150)
+    population: _Parents = 100
+    crossover: Share = 0.8
+    mutation: Share = 0.3
+    vehicles: _Count | None = None
+    fill: _Fill = 0.95
+    penalty: Annotated[float, between(0, 1e9)] = 10.0
+    uniformity: Share = 0.98
+    stagnation: _Count = 150
 
 
-@dataclass
 class Cuckoo(Published):
     name = "cuckoo"
     paper_generations = 50
     remedy = PenaltyGA.remedy
 
-    population: int = _count(30, least=2)
-    hybrid: bool = _flag(True)
-    turns: int = _count(5, most=1000)
-    vehicles: int | None = _count(None)
-    fill: float = _number(0.8, least=0.01)
-    discovery: float = _number(0.25)
-    levy_exponent: float = _number(1.5, 0.01, 2)
-    levy_lambda: float | None = _number(None, 1.01, 3)
-    key_range: float = _number(10.0, 1e-3, 1e4)
+    population: _Parents = 30
+    hybrid: Flag = True
+    turns: Annotated[int, between(1, 1000)] = 5
+    vehicles: _Count | None = None
+    fill: _Fill = 0.8
+    discovery: Share = 0.25
+    levy_exponent: Annotated[float, between(0.01, 2)] = 1.5
+    levy_lambda: Annotated[float, between(1.01, 3)] | None = None
+    key_range: Annotated[float, between(1e-3, 1e4)] = 10.0
 
     def members(self, customers: int) -> int:
         return self.population * self.turns
 
 
-@dataclass
+class _CloseSurrogate(Surrogate):
+    confirm: _PositiveShare = 0.1
+    interval: _Count = 1
+
+
 class SurrogateGA(Published):
     name = "surrogate_ga"
     paper_generations = 200
 
-    population: int = _count(40, least=2)
-    surrogate: Surrogate = field(default_factory=lambda: Surrogate(confirm=0.1, interval=1))
-    hybrid: bool = _flag(True)
-    network: bool = _flag(True)
-    first_selection: float = _number(0.8)
-    second_selection: float = _number(0.8)
-    crossover: float = _number(0.8)
-    local_mutation: float = _number(0.1)
-    global_mutation: float = _number(0.2)
-    similarity: float = _number(0.5)
-    cost_credibility: float = _number(0.8)
+    population: _Parents = 40
+    surrogate: _CloseSurrogate = field(default_factory=_CloseSurrogate)
+    hybrid: Flag = True
+    network: Flag = True
+    first_selection: Share = 0.8
+    second_selection: Share = 0.8
+    crossover: Share = 0.8
+    local_mutation: Share = 0.1
+    global_mutation: Share = 0.2
+    similarity: Share = 0.5
+    cost_credibility: Share = 0.8
 
     @property
     def uses_surrogate(self) -> bool:
@@ -233,9 +200,7 @@ SOLVERS: dict[str, type[SolverSettings]] = {
 def settings_for(solver: str | type, values: Mapping[str, Any]) -> SolverSettings:
     if isinstance(solver, type):
         return Own(solver, dict(values))
-    return checks.build(
-        SOLVERS[checks.choice(solver, "solver", SOLVERS)], values, f"solver {solver}"
-    )
+    return build(SOLVERS[checks.choice(solver, "solver", SOLVERS)], values, "settings")
 
 
 def settings_in(values: Mapping[str, Any], file: str) -> SolverSettings:

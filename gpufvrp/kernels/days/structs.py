@@ -8,11 +8,16 @@ times are Unix seconds.
 
 from __future__ import annotations
 
+from typing import Any
+
 import warp as wp
 
 from gpufvrp.kernels.rules.windows.rule import Window
 from gpufvrp.kernels.templates import Record
 from gpufvrp.kernels.walk import VehicleTerms
+from gpufvrp.problem.validation.limits import BREAKS
+
+ByBreak: Any = wp.types.vector(BREAKS, wp.float32)
 
 
 class Draw(Record):
@@ -31,8 +36,8 @@ class Timing(Record):
     least: float  # what it takes on the least day
     shift: float  # to the clock at its end
     period: int  # of traffic, on the least day
-    rests: wp.vec4  # the length of each break that is taken on it, or -1
-    opens: wp.vec4
+    rests: ByBreak  # the length of each break that is taken on it, or -1
+    opens: ByBreak
 
 
 class PlayedStop(Record):

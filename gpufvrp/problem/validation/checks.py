@@ -1,6 +1,5 @@
 """Checks of single values. Each returns the clean value, or raises `InputError`."""
 
-import dataclasses
 import difflib
 import math
 import numbers
@@ -10,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gpufvrp.problem.errors import InputError, located
+from gpufvrp.problem.errors import InputError
 
 # Squares of larger values would overflow the search's float32.
 LARGEST = 1e15
@@ -118,10 +117,3 @@ def plain_numbers(values: Any) -> np.ndarray | None:
     except (ValueError, OverflowError):
         return None
     return values if ((values >= 0) & (values <= LARGEST)).all() else None
-
-
-def build(kind: Any, values: Any, name: str) -> Any:
-    """A settings dataclass from a mapping, which may hold no other keys."""
-    with located(name):
-        keys(values, [key.name for key in dataclasses.fields(kind) if key.init])
-    return kind(**values)

@@ -159,7 +159,7 @@ def test_bad_roads_get_one_message(file):
 
 @contextmanager
 def router(answer):
-    """`answer` is given the handler and a request's body, and gives a status, a reply and headers."""
+    """`answer` turns the handler and a request's body into a status, a reply and headers."""
 
     class Handler(Valhalla):
         def do_POST(self):

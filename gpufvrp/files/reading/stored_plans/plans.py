@@ -20,7 +20,7 @@ from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import Plan
-from gpufvrp.problem.validation import checks
+from gpufvrp.problem.validation.declared import build
 
 _TABLES = (".xlsx", ".xls", ".ods", ".csv", ".tsv")
 
@@ -85,8 +85,8 @@ def stored_plan(document: Any, path: Path) -> StoredPlan:
         # Other programs may add keys, but a misspelt "Model" must not pass for none.
         if key != key.strip().lower() and key.strip().lower() in ("model", "instance"):
             raise InputError(f"unknown key {key!r}; did you mean {key.strip().lower()!r}?")
-    model = checks.build(Model, document.get("model", {}), "model")
-    overrides = checks.build(Overrides, document.get("instance", {}), "instance")
+    model = build(Model, document.get("model", {}), "model")
+    overrides = build(Overrides, document.get("instance", {}), "instance")
     ids, follow = stored_ids(document)
     require_agreement(document, ids)
     details = document.get("details")

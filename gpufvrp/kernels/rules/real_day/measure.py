@@ -81,7 +81,9 @@ def measure_days(
     usual = wp.vec3(departure, 0.0, 0.0)
     delayed = usual
     share = float(0.0)
-    load = data.cumulants[origin(data, own, node)]
+    load = wp.vec4()
+    if data.on.recourse:
+        load = data.cumulants[origin(data, own, node)]
     chance = float(0.0)  # of a refill on this trip so far
     total = wp.vec3()
     for _ in range(member.routes[slot].stops):
