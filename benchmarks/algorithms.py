@@ -8,7 +8,7 @@ from statistics import fmean
 import gpufvrp
 from benchmarks.bench import Bench, Row, gap
 from benchmarks.experiments import experiment
-from gpufvrp.harness.settings.solvers import SOLVERS
+from gpufvrp.settings.solvers import SOLVERS
 
 
 def credibility_study(bench: Bench) -> Iterator[Row]:

@@ -13,13 +13,13 @@ from benchmarks.bench import Bench, Row
 from benchmarks.experiments import write_generated
 from benchmarks.ptx.assembler import assembled
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.loop import generations
-from gpufvrp.harness.search import build_solver
-from gpufvrp.harness.settings.options import Options
-from gpufvrp.harness.settings.solvers import SOLVERS, settings_for
 from gpufvrp.kernels.cuda_build import KERNELS
 from gpufvrp.kernels.runtime import Launcher, blocks_a_multiprocessor
 from gpufvrp.problem.generate import Recipe
+from gpufvrp.run import generations
+from gpufvrp.run.search import build_solver
+from gpufvrp.settings.options import Options
+from gpufvrp.settings.solvers import SOLVERS, settings_for
 
 
 def kernels(bench: Bench) -> Iterator[Row]:

@@ -12,14 +12,14 @@ from benchmarks.bench import Bench, Row
 from benchmarks.experiments import write_generated, write_like_x
 from benchmarks.quality import our_cost
 from benchmarks.speed import timed
-from gpufvrp.analysis.doctor.device_check import device_checks
 from gpufvrp.batch.problem import Problem
+from gpufvrp.doctor.device_check import device_checks
+from gpufvrp.engine.surrogate.screen import Screen
 from gpufvrp.kernels.devices import gpu_obstacle
 from gpufvrp.kernels.population.building import greedy_split
 from gpufvrp.kernels.population.fitness import Simulation
 from gpufvrp.kernels.search.builds import BUILDS
 from gpufvrp.problem.generate import Recipe
-from gpufvrp.surrogate.screen import Screen
 
 _BUILDS = ("search", "search, recourse", "search, windows, recourse")  # that the searches use
 _SIZES, _SECONDS = (200, 1000), 8

@@ -14,12 +14,12 @@ from benchmarks.bench import Bench, Row, gap
 from benchmarks.ptx.launcher import on_the_machine
 from benchmarks.quality import our_cost
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.loop.algorithm import Budget, Generation, Progress
-from gpufvrp.harness.settings.solvers import Memetic
 from gpufvrp.kernels.devices import computing_on
 from gpufvrp.kernels.search.annealer import Annealer
 from gpufvrp.memetic.solver import MemeticSolver
 from gpufvrp.memetic.teams import Processor, Team, Teams, form_teams
+from gpufvrp.settings.solvers import Memetic
+from gpufvrp.solving.algorithm import Budget, Generation, Progress
 
 _REGIONS = {"cvrp/X-n101-k25.vrp": 1, "cvrp/X-n1001-k43.vrp": 8, "fuzzy/FX-n303-k21.json": 2}
 _REGIONS |= {"workdays/day-150.json": 1}

@@ -13,10 +13,10 @@ from benchmarks.bench import Bench, Row
 from benchmarks.experiments import experiment, write_generated
 from gpufvrp.batch.problem import Problem
 from gpufvrp.cli.config import shipped
-from gpufvrp.harness.loop import generations
-from gpufvrp.harness.search import build_solver
-from gpufvrp.harness.settings.options import Options
-from gpufvrp.harness.settings.solvers import settings_for
+from gpufvrp.run import generations
+from gpufvrp.run.search import build_solver
+from gpufvrp.settings.options import Options
+from gpufvrp.settings.solvers import settings_for
 
 Setup = tuple[gpufvrp.Instance, gpufvrp.Model, str]
 RUNS = 10

@@ -12,13 +12,13 @@ from benchmarks.bench import Bench, Row
 from benchmarks.experiments import experiment
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.loop.algorithm import Budget, Generation
-from gpufvrp.harness.search import search
-from gpufvrp.harness.settings.options import Options
-from gpufvrp.harness.settings.solvers import Memetic
+from gpufvrp.engine.surrogate.screen import Screen
 from gpufvrp.kernels.population.fitness import Simulation
 from gpufvrp.memetic.solver import MemeticSolver
-from gpufvrp.surrogate.screen import Screen
+from gpufvrp.run.search import search
+from gpufvrp.settings.options import Options
+from gpufvrp.settings.solvers import Memetic
+from gpufvrp.solving.algorithm import Budget, Generation
 
 _ON = {"surrogate": {"enabled": True}}
 _WAYS: list[tuple[str, int, bool, dict[str, Any]]] = [

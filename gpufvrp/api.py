@@ -6,16 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from gpufvrp.analysis.sweep_settings import SweepSettings
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.instances import read_instance
 from gpufvrp.files.reading.stored_plans.plans import StoredPlan, as_stored
 from gpufvrp.files.writing.folder import prepare_folder
 from gpufvrp.files.writing.plans import write_plan
-from gpufvrp.harness.settings.options import Options
-from gpufvrp.harness.settings.recorded import search_settings
-from gpufvrp.harness.settings.solvers import settings_for
-from gpufvrp.harness.settings.workload import small_search, small_simulation
 from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
@@ -25,6 +19,12 @@ from gpufvrp.problem.sweep import Sweep
 from gpufvrp.problem.validation import checks
 from gpufvrp.problem.validation.declared import build
 from gpufvrp.run.task import Task
+from gpufvrp.settings.options import Options
+from gpufvrp.settings.overrides import Overrides
+from gpufvrp.settings.recorded import search_settings
+from gpufvrp.settings.solvers import settings_for
+from gpufvrp.settings.sweep import SweepSettings
+from gpufvrp.settings.workload import small_search, small_simulation
 
 PathLike = str | os.PathLike[str]
 PlanLike = Plan | StoredPlan | Sequence[Sequence[int]] | PathLike
@@ -157,9 +157,9 @@ def sweep(
     grid = grid if levels is None else replace(grid, levels=list(levels))
     solver_settings = settings_for(solver, settings or {})
 
-    from gpufvrp.analysis.sweep import sweep_levels
     from gpufvrp.kernels.devices import computing_on
     from gpufvrp.report.board import SweepBoards
+    from gpufvrp.run.sweep import sweep_levels
 
     too_small = small_search(instance, model, solver_settings, run, grid.runs)
     with computing_on(run.device, run.threads, too_small) as choice:

@@ -1,1 +1,1 @@
-"""Judging plans: exact evaluation, risk simulation and sweeps."""
+"""Judging plans: exact evaluation, and risk simulation."""

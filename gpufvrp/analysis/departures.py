@@ -32,7 +32,7 @@ def _with_latest_departures(plan: Plan, problem: Problem) -> Plan:
     most = np.array([_planned_room(problem, route) for route in plan.details])
     if not most.any():
         return plan
-    if not (problem.instance.is_uncertain or any(own.refill_chance for own in plan.details)):
+    if not (problem.instance.is_uncertain or any(route.refill_chance for route in plan.details)):
         return _with_delays(plan, most)
     simulator = Simulator(problem, [assigned_routes(plan, problem.instance)], FINALISTS_DAYS)
     days = min(max(_STOPS // problem.customers, _FEWEST_DAYS), _MOST_DAYS)

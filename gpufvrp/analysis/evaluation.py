@@ -95,8 +95,8 @@ def as_planned(problem: Problem, routes: list[list[int]], run: Run | None) -> Pl
         strict=True,
     )
     details = [
-        _details(instance, AssignedRoute.of(route), *own, timetable)
-        for route, own, timetable in zip(routes, figures, times, strict=True)
+        _details(instance, AssignedRoute.of(route), *row, timetable)
+        for route, row, timetable in zip(routes, figures, times, strict=True)
     ]
     amounts = {rule: by_route(over) for rule, over in excess.items()}
     broken: list[list[Violation]] = [[] for _ in routes]
@@ -153,6 +153,6 @@ def _details(
 def _fit(problem: Problem, plans: Plans) -> Tensor:
     triangles = problem.tensor(problem.instance.demands.planning_triangles)
     loads = plans.trips.running_sum(
-        torch.stack([problem.along(plans, own) for own in triangles.T], 2)
+        torch.stack([problem.along(plans, corner) for corner in triangles.T], 2)
     )
     return fuzzy.credibility_within_tolerance(loads, room(problem, plans))

@@ -65,7 +65,7 @@ def on_fresh_days(problem: Problem, plan: Plan, rough: bool = False) -> Plan:
         )
     plan = replace(plan, cost=cost, details=details)
     routes = zip(plan.details, findings.overtime_chances.tolist(), strict=True)
-    return with_violations(plan, [[*_too_likely(problem, *own, findings.days)] for own in routes])
+    return with_violations(plan, [[*_too_likely(problem, *pair, findings.days)] for pair in routes])
 
 
 def _precise(problem: Problem, trial: Trial) -> Findings:

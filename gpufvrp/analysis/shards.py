@@ -8,12 +8,12 @@ from typing import Any
 from gpufvrp.analysis.cluster import RETRIES, connected, uses_gpus
 from gpufvrp.analysis.simulation import Player, added, play_here, simulate_plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.settings.options import Options
 from gpufvrp.kernels.days.simulator import DayCounts, Simulator
 from gpufvrp.kernels.devices import computing_on
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.risk import Risk
+from gpufvrp.settings.options import Options
 
 _STOPS_A_SHARD = 4 * 10**8  # a few seconds' work, which is all that a lost worker costs
 

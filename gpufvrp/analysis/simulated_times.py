@@ -27,17 +27,18 @@ def with_simulated_times(simulator: Simulator, plan: Plan, rough: bool) -> Plan:
     details, first = [], 0
     for stops, route in zip(plan.routes, plan.details, strict=True):
         assert route.back is not None
-        own = quantiles[first : first + len(route.ids)].tolist()
+        ranges = quantiles[first : first + len(route.ids)].tolist()
         first += len(route.ids)
         schedule = [
             replace(stop, arrival=_with(stop.arrival, at[ARRIVES]), median_leave=at[LEAVES][0])
-            for stop, at in zip(route.schedule, own, strict=True)
+            for stop, at in zip(route.schedule, ranges, strict=True)
         ]
         reloaded = [k - count for count, k in enumerate(np.flatnonzero(np.equal(stops, 0)))]
         reloads = [
-            _with(times, own[k][RELOADS]) for times, k in zip(route.reloads, reloaded, strict=True)
+            _with(times, ranges[k][RELOADS])
+            for times, k in zip(route.reloads, reloaded, strict=True)
         ]
-        back = _with(route.back, own[0][FINISHES])
+        back = _with(route.back, ranges[0][FINISHES])
         details.append(replace(route, schedule=schedule, back=back, reloads=reloads))
     return replace(plan, details=details)
 

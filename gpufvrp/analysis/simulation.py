@@ -133,6 +133,7 @@ def _risks(
 def risk_for_a_report(problem: Problem, plan: Plan, seed: int) -> Risk:
     routes = assigned_routes(plan, problem.instance)
     risks, _ = at_all_events(
-        problem, lambda own: simulate_plans(own, [routes], seed, days_for_a_report(own))
+        problem,
+        lambda on_device: simulate_plans(on_device, [routes], seed, days_for_a_report(on_device)),
     )
     return as_the_plan_states(problem.instance, plan, risks[0])

@@ -28,8 +28,8 @@ def timetables(
     problem: Problem, plans: Plans, planned: Schedule, spans: list[slice]
 ) -> list[dict[str, Any]]:
     """For each route of the one plan, at its positions: the fields of `Route` that are times."""
-    instance, own = problem.instance, problem.terms_at(plans)
-    legs = times_of(problem.leg_times, plans, own)
+    instance, terms = problem.instance, problem.terms_at(plans)
+    legs = times_of(problem.leg_times, plans, terms)
     legs = legs._replace(to_reload=legs.to_reload + 0 * legs.to_stop)
     corners = [
         schedule(problem, plans, Legs(*(leg[..., k] for leg in legs)), service, planned.departure)
@@ -48,7 +48,9 @@ def timetables(
         applied = zip(
             planned.driven.opens[0].tolist(), planned.driven.closes[0].tolist(), strict=True
         )
-        windows = [own if shown else None for own, shown in zip(applied, several, strict=True)]
+        windows = [
+            of_stop if shown else None for of_stop, shown in zip(applied, several, strict=True)
+        ]
     trip_departures = (planned.arrival - planned_legs(problem, plans).to_stop)[0].tolist()
     if planned.driven:
         trip_departures = planned.driven.reloaded[0].tolist()
@@ -58,14 +60,14 @@ def timetables(
     rows, stops = torch.cat(columns).T.tolist(), plans.tours[0].tolist()
 
     steps = legs.to_stop + legs.to_reload + stays.roll(1, 1) * ~plans.starts[..., None]
-    steps += (own.reload_time * plans.reloads)[..., None]
+    steps += (terms.reload_time * plans.reloads)[..., None]
     released = (
         torch.zeros_like(planned.start) if plans.tags is None else trip_releases(problem, plans)
     )
     leaves = torch.where(plans.starts, planned.departure, released)
     leaves = leaves.masked_fill(~plans.trips.starts, -torch.inf)
 
-    soonest = released.clamp(min=own.departure).gather(1, plans.first_position)
+    soonest = released.clamp(min=terms.departure).gather(1, plans.first_position)
     chosen = (planned.departure > soonest + TOLERANCE)[0].tolist()
 
     if planned.driven:
@@ -155,7 +157,9 @@ def _on_time(
     for lag in range(int(before.max()) + 1):
         stops = (before >= lag).nonzero()[:, 0]
         for offset, possible in offsets:
-            own = stops[possible[stops - lag]]
-            fits = fuzzy.credibility_within_tolerance(reached[own] + offset[own - lag], closes[own])
-            on_time[own] = torch.minimum(on_time[own], fits)
+            sources = stops[possible[stops - lag]]
+            fits = fuzzy.credibility_within_tolerance(
+                reached[sources] + offset[sources - lag], closes[sources]
+            )
+            on_time[sources] = torch.minimum(on_time[sources], fits)
     return on_time

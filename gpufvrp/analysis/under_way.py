@@ -42,15 +42,20 @@ class WholeDay:
         gone_on = set(map(rest.past_of, self.vehicles))
         self.finished = [past for past in rest.pasts if past not in gone_on]
         routes = [*map(self._gone_on, range(len(self.vehicles))), *_finished(self.finished)]
-        self.routes = [routes[k] for k in order_as_before([own.stops for own in routes], earlier)]
-        stops = [own.stops for own in self.routes]
+        self.routes = [
+            routes[k] for k in order_as_before([route.stops for route in routes], earlier)
+        ]
+        stops = [route.stops for route in self.routes]
         left_out = list(self._left_out({stop for route in stops for stop in route}))
         missed = map(self._stranded, of_visits(today, rest.given_model, stops))
         self.plan = Plan(
             stops,
             self._cost(math.fsum(entry.prize for entry in left_out)),
-            [*missed, *(own for own in (ahead.faults if ahead else ()) if own.rule != VISITS)],
-            [own.details for own in self.routes],
+            [
+                *missed,
+                *(fault for fault in (ahead.faults if ahead else ()) if fault.rule != VISITS),
+            ],
+            [route.details for route in self.routes],
             rest.given_model,
             run,
             today.clock,
@@ -69,10 +74,14 @@ class WholeDay:
         stops = list(map(self._today, self.ahead.routes[index]))
         route = replace(
             route,
-            schedule=[replace(own, customer=self._today(own.customer)) for own in route.schedule],
+            schedule=[
+                replace(stop, customer=self._today(stop.customer)) for stop in route.schedule
+            ],
             violations=[
-                replace(own, stops={self._today(k): text for k, text in own.stops.items()})
-                for own in route.violations
+                replace(
+                    violation, stops={self._today(k): text for k, text in violation.stops.items()}
+                )
+                for violation in route.violations
             ],
             departure_chosen=True,
         )
@@ -134,11 +143,14 @@ class WholeDay:
             histogram=[(cost + more, share) for cost, share in ahead.histogram],
             routes=[
                 RouteRisk(k, 0, 0)
-                if own.ahead is None
-                else replace(ahead.routes[own.ahead], route=k)
-                for k, own in enumerate(self.routes, 1)
+                if route.ahead is None
+                else replace(ahead.routes[route.ahead], route=k)
+                for k, route in enumerate(self.routes, 1)
             ],
-            customers=[replace(own, customer=self._today(own.customer)) for own in ahead.customers],
+            customers=[
+                replace(figures, customer=self._today(figures.customer))
+                for figures in ahead.customers
+            ],
         )
 
 
@@ -149,7 +161,7 @@ def _record(past: Past, following: Call) -> tuple[list[int], dict[str, Any]]:
         calls, last = [*calls, last], Call(END, 0, 0, 0)
     while calls and calls[0].node == RELOAD:  # its first trip's stops are no longer listed
         calls = calls[1:]
-    taken = {own.number: (leg, own) for leg, c in enumerate([*calls, last]) for own in c.rests}
+    taken = {rest.number: (leg, rest) for leg, c in enumerate([*calls, last]) for rest in c.rests}
     count = max([len(past.route.vehicle.breaks), *(number + 1 for number in taken)])
     breaks = [taken.get(number) for number in range(count)]
     reloads = [call for call in calls if call.node == RELOAD]
@@ -160,7 +172,7 @@ def _record(past: Past, following: Call) -> tuple[list[int], dict[str, Any]]:
         "waiting": sum(stop.wait for stop in past.stops),
         "reloads": [Times.at(call.arrival) for call in reloads],
         "trip_departures": [call.leave for call in reloads],
-        "breaks": [own and TakenBreak(own[0], own[1].start, own[1].end) for own in breaks],
+        "breaks": [rest and TakenBreak(rest[0], rest[1].start, rest[1].end) for rest in breaks],
     }
 
 

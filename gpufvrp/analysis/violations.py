@@ -34,7 +34,7 @@ def of_plan(
     if details and model.max_imbalance is not None:
         pairs = zip(details, starts, strict=True)
         work = np.array([route.work + (start.work if start else 0) for route, start in pairs])
-        mean = (begun.work + work.sum() - sum(own.idle_work for own in starts if own)) / count
+        mean = (begun.work + work.sum() - sum(start.idle_work for start in starts if start)) / count
         if (over := work.max() - (1 + model.max_imbalance) * mean) > TOLERANCE:
             first = details[work.argmax()].ids[0]
             which = f"the route to {first!r}" if begun.routes else f"route {work.argmax() + 1}"

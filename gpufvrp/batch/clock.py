@@ -52,7 +52,7 @@ def clock_for(instance: Instance, model: Model, kinds: Sequence[Terms]) -> Clock
     marks: list[Any] = [opens, closes, instance.windows[:, 1], instance.gaps, instance.releases]
     marks += [instance.traffic[:, 0], np.array([(kind.departure, kind.closing) for kind in kinds])]
     marks += [np.array([rest.window(0) for rest in rests if not rest.from_departure]), [origin]]
-    times = np.unique(np.concatenate([np.ravel(own) for own in marks]))
+    times = np.unique(np.concatenate([np.ravel(mark) for mark in marks]))
     times = times[(times >= origin) & np.isfinite(times)]
     if model.prices_time or any(kind.minds_duration for kind in kinds):
         # It may now matter how long after a closing time something happens.

@@ -79,10 +79,12 @@ class Costs:
         return torch.where(level, self.total < other.total, self.violation < other.violation)
 
 
-def priced(model: Model, *parts: Tensor, own: Terms | None = None) -> Costs:
+def priced(model: Model, *parts: Tensor, terms: Terms | None = None) -> Costs:
     """The costs of routes, from all the parts but the total, and their vehicles' terms."""
     distance, recourse, early, late, dissatisfaction, _ = parts
-    rate, fixed = (own.rate, own.fixed_cost) if own else (model.distance_cost, model.vehicle_cost)
+    rate, fixed = (
+        (terms.rate, terms.fixed_cost) if terms else (model.distance_cost, model.vehicle_cost)
+    )
     total = rate * distance.add(recourse, alpha=model.recourse_weight) + fixed
     prices = (model.early_cost, model.late_cost, model.dissatisfaction_cost)
     for price, part in zip(prices, (early, late, dissatisfaction), strict=True):
@@ -102,8 +104,8 @@ def route_costs(
 
     With a fleet, only the figures at the routes' ends hold. Unless `timed`, time is ignored.
     """
-    model, tours, own = problem.model, plans.tours, problem.terms_at(plans)
-    distance = driven(problem.distances, plans, own)
+    model, tours, terms = problem.model, plans.tours, problem.terms_at(plans)
+    distance = driven(problem.distances, plans, terms)
     recourse = torch.zeros_like(distance) if detours is None else plans.running_sum(detours)
     early = late = dissatisfaction = duration = torch.zeros_like(distance)
     times = schedule(problem, plans, departure=departure) if timed and problem.timed else None
@@ -112,14 +114,14 @@ def route_costs(
         early, late, dissatisfaction = plans.running_sum(parts).clamp(min=0).unbind(2)
         late = late if model.depot_close == "hard" else late + times.overtime
         duration = times.duration
-    excess = route_excess(problem, plans, own, distance, times)
+    excess = route_excess(problem, plans, terms, distance, times)
     violation = reduce(torch.add, excess.values())
-    costs = priced(model, distance, recourse, early, late, dissatisfaction, violation, own=own)
+    costs = priced(model, distance, recourse, early, late, dissatisfaction, violation, terms=terms)
     if plans.tags is None:
         return costs, excess
-    costs = replace(costs, total=costs.total + own.time_cost * duration)
+    costs = replace(costs, total=costs.total + terms.time_cost * duration)
     if times and WORK_COSTS in problem.rules:
-        costs = replace(costs, total=costs.total + work_costs(problem, plans, own, times))
+        costs = replace(costs, total=costs.total + work_costs(problem, plans, terms, times))
     if problem.instance.move_cost:
         moved = plans.running_sum(
             problem.vehicle_types.strange[plans.vehicle_types, tours].double()
@@ -128,10 +130,10 @@ def route_costs(
     return _with_prizes(problem, plans, costs), excess
 
 
-def work_costs(problem: Problem, plans: Plans, own: Terms, times: Schedule) -> Tensor:
+def work_costs(problem: Problem, plans: Plans, terms: Terms, times: Schedule) -> Tensor:
     """`[population, position]` at each route's end."""
     service = plans.running_sum(problem.stays(plans))
-    return own.driving_cost * times.driving + own.service_cost * service
+    return terms.driving_cost * times.driving + terms.service_cost * service
 
 
 def _with_prizes(problem: Problem, plans: Plans, costs: Costs) -> Costs:

@@ -164,8 +164,8 @@ def _log_spectra(shapes: Tensor, frequencies: Tensor) -> Tensor:
     kind = torch.float32 if large else torch.float64
     spectra = shapes.new_empty(len(shapes), len(frequencies), 2, dtype=kind)
     size = max(chunk_elements(shapes.device) // 4 // len(frequencies), 1)
-    for rows, own in zip(spectra.split(size), shapes.split(size), strict=True):
-        rows.copy_(_log_spectrum(own[:, :3], own[:, 3], frequencies))
+    for rows, of_rows in zip(spectra.split(size), shapes.split(size), strict=True):
+        rows.copy_(_log_spectrum(of_rows[:, :3], of_rows[:, 3], frequencies))
     return spectra
 
 

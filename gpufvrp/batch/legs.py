@@ -21,14 +21,14 @@ class Legs(NamedTuple):
     to_end: Tensor  # if the route ended with this stop
 
 
-def origins_of(plans: Plans, own: Terms) -> Tensor:
+def origins_of(plans: Plans, terms: Terms) -> Tensor:
     """`[population, position]` where the leg to each stop begins."""
     return torch.where(
-        plans.starts, own.start, torch.where(plans.reloads, own.home, plans.previous)
+        plans.starts, terms.start, torch.where(plans.reloads, terms.home, plans.previous)
     )
 
 
-def legs_of(measure: Callable[[Any, Any], Tensor], plans: Plans, own: Terms) -> Legs:
+def legs_of(measure: Callable[[Any, Any], Tensor], plans: Plans, terms: Terms) -> Legs:
     """`measure` gives the length or the time from origins to targets."""
     tours = plans.tours
     if plans.tags is None:
@@ -38,18 +38,18 @@ def legs_of(measure: Callable[[Any, Any], Tensor], plans: Plans, own: Terms) -> 
         return values * (where if values.ndim == 2 else where[..., None])
 
     return Legs(
-        only(plans.reloads, measure(plans.previous, own.home)),
-        measure(origins_of(plans, own), tours),
-        only(own.returns, measure(tours, own.end)),
+        only(plans.reloads, measure(plans.previous, terms.home)),
+        measure(origins_of(plans, terms), tours),
+        only(terms.returns, measure(tours, terms.end)),
     )
 
 
-def times_of(measure: Callable[[Any, Any], Tensor], plans: Plans, own: Terms) -> Legs:
+def times_of(measure: Callable[[Any, Any], Tensor], plans: Plans, terms: Terms) -> Legs:
     """`legs_of` for travel times, at each vehicle's own pace."""
-    legs = legs_of(measure, plans, own)
+    legs = legs_of(measure, plans, terms)
     if plans.tags is None:
         return legs
-    pace = own.pace if legs.to_stop.ndim == 2 else own.pace[..., None]
+    pace = terms.pace if legs.to_stop.ndim == 2 else terms.pace[..., None]
     return Legs(*(leg * pace for leg in legs))
 
 
@@ -57,7 +57,7 @@ def looked_up(matrix: Matrix) -> Callable[[Any, Any], Tensor]:
     return lambda origins, targets: matrix[origins, targets]
 
 
-def driven(matrix: Matrix, plans: Plans, own: Terms) -> Tensor:
+def driven(matrix: Matrix, plans: Plans, terms: Terms) -> Tensor:
     """`[population, position]` the sum over each route's legs, if it ended at each stop."""
-    legs = legs_of(lambda origins, targets: matrix[origins, targets].double(), plans, own)
+    legs = legs_of(lambda origins, targets: matrix[origins, targets].double(), plans, terms)
     return plans.running_sum(legs.to_stop + legs.to_reload) + legs.to_end

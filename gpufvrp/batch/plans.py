@@ -12,6 +12,14 @@ from gpufvrp.batch.sums import binned, in_fixed_point
 _NAMES = ("tours", "starts", "tags", "not_before")
 
 
+def inverse(permutations: Tensor) -> Tensor:
+    """Entry k becomes the place, from 1, at which k + 1 stands."""
+    places = torch.arange(1, permutations.shape[-1] + 1, device=permutations.device)
+    return torch.empty_like(permutations).scatter_(
+        -1, permutations - 1, places.expand_as(permutations)
+    )
+
+
 @dataclass(frozen=True)
 class Plans:
     """Each member is its routes written one after another, without the depot."""
@@ -46,7 +54,7 @@ class Plans:
 
     @property
     def tensors(self) -> tuple[Tensor, ...]:
-        return tuple(own for name in _NAMES if (own := getattr(self, name)) is not None)
+        return tuple(tensor for name in _NAMES if (tensor := getattr(self, name)) is not None)
 
     def mapped(self, change: Callable[[Tensor], Tensor]) -> "Plans":
         return Plans(*map(change, self.tensors))
@@ -62,7 +70,7 @@ class Plans:
     def where(self, keep: Tensor, other: "Plans") -> "Plans":
         """These plans where the `[population]` mask is true, and `other` elsewhere."""
         pairs = zip(self.tensors, other.tensors, strict=True)
-        return Plans(*(own.where(keep[:, None], theirs) for own, theirs in pairs))
+        return Plans(*(ours.where(keep[:, None], theirs) for ours, theirs in pairs))
 
     def routes(self, member: int) -> list[list[int]]:
         """One member, read back to the host."""

@@ -35,8 +35,8 @@ def _by_capacity(
     sizes, capacities = sizes.masked_fill(idle, 0), {v.capacity for v in problem.instance.fleet}
     result = torch.zeros_like(sizes)
     for size in filter(None, sizes.unique().tolist()):
-        own = sizes == size
-        tours, starts, stops = _trips_of(problem, plans, own)
+        of_size = sizes == size
+        tours, starts, stops = _trips_of(problem, plans, of_size)
         if size in capacities:
             found = compute(demands, problem.refills_for(size), Plans(tours, starts))[0]
         else:
@@ -46,7 +46,7 @@ def _by_capacity(
             found = compute(theirs, refills, Plans(tours, starts))[0]
         if found.ndim == result.ndim:
             result = result[..., None].repeat(1, 1, found.shape[1])
-        result[own] = found[stops]
+        result[of_size] = found[stops]
     return result
 
 
@@ -55,10 +55,10 @@ def _trips_of(problem: Problem, plans: Plans, chosen: Tensor) -> tuple[Tensor, T
 
     A trip that has left begins with the node that has what it has taken so far.
     """
-    own = problem.terms_at(plans)
-    begun = ((own.on_trip > 0) & plans.starts)[chosen]
+    terms = problem.terms_at(plans)
+    begun = ((terms.on_trip > 0) & plans.starts)[chosen]
     stops = (1 + begun.long()).cumsum(0) - 1
-    tours = own.start[chosen].repeat_interleave(1 + begun.long())
+    tours = terms.start[chosen].repeat_interleave(1 + begun.long())
     starts = torch.ones_like(tours, dtype=torch.bool)
     tours[stops], starts[stops] = plans.tours[chosen], plans.trips.starts[chosen] & ~begun
     return tours[None], starts[None], stops

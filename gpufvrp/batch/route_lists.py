@@ -44,10 +44,10 @@ def to_plans(problem: Problem, routes: Sequence[list[int]], whole: bool = True) 
         )
         plans = problem.searched(plans)
     stated, most = [AssignedRoute.of(route).breaks for route in routes], kinds.breaks.shape[1]
-    if BREAK not in problem.rules or all(own is None for own in stated):
+    if BREAK not in problem.rules or all(breaks is None for breaks in stated):
         return plans
-    padded = ([*(own or ()), *[None] * most][:most] for own in [*stated, None])
-    table = [[-1 if after is None else after for after in own] for own in padded]
+    padded = ([*(breaks or ()), *[None] * most][:most] for breaks in [*stated, None])
+    table = [[-1 if after is None else after for after in breaks] for breaks in padded]
     by_route = torch.tensor(table, device=problem.device)
     return replace(plans, breaks=by_route[plans.route_index.clamp(max=len(routes))])
 

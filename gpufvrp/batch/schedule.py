@@ -51,19 +51,19 @@ def schedule(
     A route leaves at `departure`, or where that is NaN or absent, as the model has it. A chosen
     departure leaves room for each stop to be reached later by its `margins`.
     """
-    tours, own = plans.tours, problem.terms_at(plans)
-    legs = legs or times_of(looked_up(problem.travel), plans, own)
+    tours, terms = plans.tours, problem.terms_at(plans)
+    legs = legs or times_of(looked_up(problem.travel), plans, terms)
     stays = problem.stays(plans, service)
     if problem.stepwise:
         return stepwise_schedule(problem, plans, legs, stays, departure)
     steps = stays.roll(1, 1).masked_fill(plans.starts, 0) + legs.to_stop
     if plans.tags is not None:
-        steps = steps + legs.to_reload + own.reload_time * plans.reloads
+        steps = steps + legs.to_reload + terms.reload_time * plans.reloads
     # Each time is what a vehicle that never waits takes, plus when such a one would have left.
     busy = plans.running_sum(steps)
     onward = busy + stays + legs.to_end
     opens, closes = problem.opens[tours], problem.closes[tours]
-    earliest: Any = own.departure
+    earliest: Any = terms.departure
     before = torch.zeros_like(busy) + earliest
     if plans.tags is not None:
         released = trip_releases(problem, plans)
@@ -77,14 +77,14 @@ def schedule(
     leaves = torch.zeros_like(busy) + earliest
     if plans.tags is not None:
         punctual = torch.maximum(closes - busy, before)
-        leaves = _chosen_departure(problem, plans, own, punctual, margins, after, onward)
-        leaves = torch.where(own.flexible > 0, leaves.clamp(min=earliest), earliest)
+        leaves = _chosen_departure(problem, plans, terms, punctual, margins, after, onward)
+        leaves = torch.where(terms.flexible > 0, leaves.clamp(min=earliest), earliest)
     if departure is not None:
         leaves = torch.where(departure.isnan(), leaves, departure.clamp(min=earliest))
     if departure is not None or plans.tags is not None:
         before, after = torch.maximum(before, leaves), torch.maximum(after, leaves)
     arrival, start, back = busy + before, busy + after, onward + after
-    since = _paid_from(plans, own, leaves)
+    since = _paid_from(plans, terms, leaves)
     return Schedule(
         departure=leaves,
         arrival=arrival,
@@ -93,28 +93,28 @@ def schedule(
         late=(arrival - closes).clamp(min=0),
         satisfaction=fuzzy.satisfaction(problem.windows[tours], start),
         back=back,
-        overtime=torch.clamp(back - own.closing, min=0),
+        overtime=torch.clamp(back - terms.closing, min=0),
         duration=onward + (after - since),
         waited=after - since,
         driving=plans.running_sum(legs.to_stop + legs.to_reload) + legs.to_end,
     )
 
 
-def _paid_from(plans: Plans, own: Terms, leaves: Tensor) -> Tensor:
+def _paid_from(plans: Plans, terms: Terms, leaves: Tensor) -> Tensor:
     """A vehicle that has left is at work while it waits for goods."""
-    return leaves if plans.tags is None else torch.where(own.begun > 0, own.departure, leaves)
+    return leaves if plans.tags is None else torch.where(terms.begun > 0, terms.departure, leaves)
 
 
 def stepwise_schedule(
     problem: Problem, plans: Plans, legs: Legs, stays: Tensor, departure: Tensor | None
 ) -> Schedule:
     """`stays` are `[population, position]` service times."""
-    own, released = problem.terms_at(plans), trip_releases(problem, plans)
-    earliest = torch.maximum(own.departure, released.gather(1, plans.first_position))
+    terms, released = problem.terms_at(plans), trip_releases(problem, plans)
+    earliest = torch.maximum(terms.departure, released.gather(1, plans.first_position))
     stated = torch.full_like(earliest, torch.nan) if departure is None else departure
     leaves = torch.where(stated.isnan(), earliest, stated.maximum(earliest))
     open_ = (
-        stated.isnan() & (own.flexible > 0) & (plans.vehicle_types < problem.vehicle_types.nobody)
+        stated.isnan() & (terms.flexible > 0) & (plans.vehicle_types < problem.vehicle_types.nobody)
     )
     if problem.vehicle_types.flexible and open_.any():
         unbroken = replace(plans, breaks=None)
@@ -125,8 +125,8 @@ def stepwise_schedule(
     driven = drive(problem, plans, legs, stays, leaves, released)
     arrival, back = driven.arrival, plans.at_last(driven.back)
     start = arrival.maximum(driven.opens) if problem.model.waits else arrival
-    busy = plans.running_sum(stays + own.reload_time * plans.reloads) + driven.driving
-    since = _paid_from(plans, own, leaves)
+    busy = plans.running_sum(stays + terms.reload_time * plans.reloads) + driven.driving
+    since = _paid_from(plans, terms, leaves)
     return Schedule(
         departure=leaves,
         arrival=arrival,
@@ -135,7 +135,7 @@ def stepwise_schedule(
         late=(arrival - driven.closes).clamp(min=0),
         satisfaction=fuzzy.satisfaction(problem.windows[plans.tours], start),
         back=back,
-        overtime=torch.clamp(back - own.closing, min=0),
+        overtime=torch.clamp(back - terms.closing, min=0),
         duration=back - since,
         waited=(back - since - busy - driven.resting).clamp(min=0),
         driving=driven.driving,
@@ -188,7 +188,7 @@ def trip_releases(problem: Problem, plans: Plans) -> Tensor:
 def _chosen_departure(
     problem: Problem,
     plans: Plans,
-    own: Terms,
+    terms: Terms,
     punctual: Tensor,
     margins: Tensor | None,
     after: Tensor,
@@ -204,6 +204,6 @@ def _chosen_departure(
         return -plans.at_last(plans.running_max(-torch.minimum(latest, no_wait)))
 
     usual = first_of(punctual)
-    needed = plans.at_last(onward) + no_wait - own.limit(MAX_DURATION)
+    needed = plans.at_last(onward) + no_wait - terms.limit(MAX_DURATION)
     needed = torch.minimum(needed, usual if problem.model.windows == "hard" else no_wait)
     return torch.maximum(usual if margins is None else first_of(punctual - margins), needed)

@@ -83,7 +83,7 @@ def terms_of(vehicle: Vehicle, instance: Instance, model: Model) -> Terms:
         on_trip=int(start.on_trip),
         work_before=start.work,
         idle_work=start.idle_work,
-        limits=np.array([r.limit(vehicle, model) - vehicle.used_up(r) for r in ROUTE_LIMITS]),
+        limits=np.array([r.limit(vehicle, model) - vehicle.used_up(r.name) for r in ROUTE_LIMITS]),
     )
 
 
@@ -129,8 +129,8 @@ class VehicleTypes:
         self.barred = tensor(barred(instance, rows), torch.bool)  # likewise
         strange = np.zeros_like(unfit)
         strange[:-1, [node for kind in rows for node in kind.regulars]] = True
-        for own, kind in zip(strange, self.vehicles, strict=False):
-            own[list(kind.regulars)] = False
+        for lacking, kind in zip(strange, self.vehicles, strict=False):
+            lacking[list(kind.regulars)] = False
         self.strange = tensor(strange, torch.bool)  # likewise: it had another vehicle before
         self.prizes = tensor(prizes(instance, model))
         self.releases = tensor(instance.releases)

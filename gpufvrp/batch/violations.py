@@ -20,7 +20,7 @@ _IMPOSSIBLE = 1e7  # as a violation: even an attempt that leaves a customer out 
 
 
 def route_excess(
-    problem: Problem, plans: Plans, own: Terms, distance: Tensor, times: Schedule | None
+    problem: Problem, plans: Plans, terms: Terms, distance: Tensor, times: Schedule | None
 ) -> dict[rules.Rule, Tensor]:
     """`[population, position]` if each route ended there, or 0 where the rule is kept."""
     stops = (plans.positions - plans.first_position + 1).double()
@@ -32,23 +32,23 @@ def route_excess(
         loads = plans.trips.increments(plans.trips.running_sum(loads).maximum(wanted))
     excess = {
         rules.CAPACITY: _overload(plans, loads, room(problem, plans)),
-        rules.MAX_DISTANCE: distance - own.limit(rules.MAX_DISTANCE),
-        rules.MIN_STOPS: own.min_stops - stops,
+        rules.MAX_DISTANCE: distance - terms.limit(rules.MAX_DISTANCE),
+        rules.MIN_STOPS: terms.min_stops - stops,
     }
     if rules.MAX_STOPS in problem.rules:
-        excess[rules.MAX_STOPS] = stops - own.limit(rules.MAX_STOPS)
+        excess[rules.MAX_STOPS] = stops - terms.limit(rules.MAX_STOPS)
     if times and rules.MAX_DRIVING in problem.rules:
-        excess[rules.MAX_DRIVING] = times.driving - own.limit(rules.MAX_DRIVING)
+        excess[rules.MAX_DRIVING] = times.driving - terms.limit(rules.MAX_DRIVING)
     if problem.blocked is not None:
-        excess[rules.NO_ROAD] = driven(problem.blocked, plans, own)
+        excess[rules.NO_ROAD] = driven(problem.blocked, plans, terms)
     if plans.tags is not None:
-        excess |= _fleet_excess(problem, plans, own)
+        excess |= _fleet_excess(problem, plans, terms)
     if times and rules.WINDOW in problem.rules:
         excess[rules.WINDOW] = plans.running_sum(times.late)
     if times and rules.DEPOT_CLOSE in problem.rules:
         excess[rules.DEPOT_CLOSE] = times.overtime
     if times and rules.MAX_DURATION in problem.rules:
-        excess[rules.MAX_DURATION] = times.duration - own.limit(rules.MAX_DURATION)
+        excess[rules.MAX_DURATION] = times.duration - terms.limit(rules.MAX_DURATION)
     if times and plans.breaks is not None:
         excess[rules.BREAK] = _wrong_breaks(problem, plans, plans.breaks, times)
     return {rule: torch.where(over > TOLERANCE, over, 0) for rule, over in excess.items()}
@@ -61,9 +61,9 @@ def _overload(plans: Plans, loads: Tensor, capacity: Any) -> Tensor:
     return plans.running_sum(torch.where(plans.trips.ends & (over > TOLERANCE), over, 0))
 
 
-def _fleet_excess(problem: Problem, plans: Plans, own: Terms) -> dict[rules.Rule, Tensor]:
+def _fleet_excess(problem: Problem, plans: Plans, terms: Terms) -> dict[rules.Rule, Tensor]:
     types, tours = problem.vehicle_types, plans.tours
-    excess = {rules.TRIPS: plans.running_sum(plans.trips.starts.double()) - own.trips}
+    excess = {rules.TRIPS: plans.running_sum(plans.trips.starts.double()) - terms.trips}
     if rules.SKILLS in problem.rules:
         excess[rules.SKILLS] = plans.running_sum(types.unfit[plans.vehicle_types, tours].double())
     for index, name in enumerate(types.load_names):
@@ -75,15 +75,15 @@ def _fleet_excess(problem: Problem, plans: Plans, own: Terms) -> dict[rules.Rule
         excess[rules.SHIPMENT] = plans.running_sum(parted_shipments(problem, plans).double())
     if rules.UNDER_WAY in problem.rules:
         excess[rules.UNDER_WAY] = _IMPOSSIBLE * plans.running_sum(
-            _without_goods(problem, plans, own)
+            _without_goods(problem, plans, terms)
         )
     return excess
 
 
-def _without_goods(problem: Problem, plans: Plans, own: Terms) -> Tensor:
+def _without_goods(problem: Problem, plans: Plans, terms: Terms) -> Tensor:
     """`[population, position]` 1 where the vehicle cannot have them, or was bound elsewhere."""
     goods, barred = problem.goods[plans.tours], problem.vehicle_types.barred
-    on_trip = (own.on_trip > 0) & (plans.trips.first_position == plans.first_position)
+    on_trip = (terms.on_trip > 0) & (plans.trips.first_position == plans.first_position)
     wrong = torch.where(on_trip, goods == Goods.AT_DEPOT, goods >= Goods.ABOARD)
     wrong |= (goods == Goods.ARRIVING) & ~plans.starts
     return (wrong | barred[plans.vehicle_types, plans.tours]).double()
@@ -108,9 +108,9 @@ def route_work(problem: Problem, plans: Plans, distance: Tensor, times: Schedule
 def imbalance(problem: Problem, plans: Plans, work: Tensor) -> Tensor:
     """`[population]` by how much the routes' work passes what the mean allows."""
     routes = plans.ends & (plans.vehicle_types < problem.vehicle_types.nobody)
-    own, begun = problem.terms_at(plans), problem.instance.begun
-    work = work + own.work_before
-    total = begun.work + ((work - own.idle_work) * routes).sum(1, keepdim=True)
-    count = begun.routes + ((1 - own.begun) * routes).sum(1, keepdim=True)
+    terms, begun = problem.terms_at(plans), problem.instance.begun
+    work = work + terms.work_before
+    total = begun.work + ((work - terms.idle_work) * routes).sum(1, keepdim=True)
+    count = begun.routes + ((1 - terms.begun) * routes).sum(1, keepdim=True)
     over = work - (1 + (problem.model.max_imbalance or 0)) * total / count.clamp(min=1)
     return torch.where(routes & (over > TOLERANCE), over, 0).sum(1)

@@ -151,7 +151,7 @@ def literal(value: Any) -> str:
     if isinstance(value, list):
         return f"[{','.join(map(literal, value))}]"
     if isinstance(value, dict):
-        return "{" + ",".join(f"{key}:{literal(own)}" for key, own in value.items()) + "}"
+        return "{" + ",".join(f"{key}:{literal(entry)}" for key, entry in value.items()) + "}"
     if not isinstance(value, str):
         return repr(value)
     text = re.sub(r"(\\*)\$\{", r"\1\1\\${", value)

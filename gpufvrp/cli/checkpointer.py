@@ -11,13 +11,6 @@ from gpufvrp.cli.config import Config
 from gpufvrp.cli.failures import ignore_interrupts
 from gpufvrp.files.checkpoints import Checkpoint, fingerprint
 from gpufvrp.files.writing.plans import write_plan
-from gpufvrp.harness.finishing.timetables import timed_routes
-from gpufvrp.harness.finishing.trials import with_departures
-from gpufvrp.harness.loop.algorithm import Algorithm
-from gpufvrp.harness.loop.generations import Observer, State
-from gpufvrp.harness.loop.snapshots import flatten, restore
-from gpufvrp.harness.replanning import handed_back
-from gpufvrp.harness.search import run_record
 from gpufvrp.memetic.learning import LearningSolver
 from gpufvrp.problem.routes import AssignedRoute
 from gpufvrp.report.board import Board
@@ -25,7 +18,14 @@ from gpufvrp.report.status import Status
 from gpufvrp.report.terminal import say
 from gpufvrp.report.watching import Watching
 from gpufvrp.report.wording import amount
+from gpufvrp.run.generations import Observer, State
+from gpufvrp.run.regulars import handed_back
+from gpufvrp.run.search import run_record
+from gpufvrp.run.snapshots import flatten, restore
 from gpufvrp.run.task import Task
+from gpufvrp.solving.algorithm import Algorithm
+from gpufvrp.solving.timetables import timed_routes
+from gpufvrp.solving.trials import with_departures
 
 _MOST_OF_THE_TIME = 0.02  # that saving may take
 _SECONDS_A_CUSTOMER = 5e-5  # of a save, until one has been timed

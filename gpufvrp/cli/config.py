@@ -7,14 +7,14 @@ from typing import Any
 from hydra.core.config_store import ConfigStore
 from omegaconf import MISSING
 
-from gpufvrp.analysis.sweep_settings import SweepSettings
-from gpufvrp.files.overrides import Overrides
-from gpufvrp.harness.settings.options import Options
-from gpufvrp.harness.settings.recorded import flattened, search_settings
-from gpufvrp.harness.settings.solvers import SOLVERS
 from gpufvrp.problem.generate import Recipe
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.validation.declared import Number, Positive
+from gpufvrp.settings.options import Options
+from gpufvrp.settings.overrides import Overrides
+from gpufvrp.settings.recorded import flattened, search_settings
+from gpufvrp.settings.solvers import SOLVERS
+from gpufvrp.settings.sweep import SweepSettings
 
 
 class Config(Options):

@@ -10,10 +10,10 @@ from omegaconf import OmegaConf
 
 from gpufvrp.cli.arguments import COMMANDS, Arguments, literal
 from gpufvrp.cli.config import shipped
-from gpufvrp.files.overrides import TABLES
 from gpufvrp.files.text import decode, read_bytes
-from gpufvrp.harness.settings.recorded import flattened
 from gpufvrp.problem.errors import InputError, located
+from gpufvrp.settings.overrides import TABLES
+from gpufvrp.settings.recorded import flattened
 
 _GROUPS = ("experiment", "solver", "model")
 _PATHS = ("file", "initial", *(f"instance.{table}" for table in TABLES))

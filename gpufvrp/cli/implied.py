@@ -13,8 +13,8 @@ from gpufvrp.files.checkpoints import Checkpoint
 from gpufvrp.files.reading.instances import FOR_TABLES, may_be_table
 from gpufvrp.files.reading.stored_plans.plans import read_plan
 from gpufvrp.files.writing.folder import fresh_folder, held, prepare_folder
-from gpufvrp.harness.settings.recorded import flattened
 from gpufvrp.problem.errors import InputError
+from gpufvrp.settings.recorded import flattened
 
 # Other ways to say the same thing.
 _REPLACES = {
@@ -101,9 +101,9 @@ def _inherit_from_checkpoint(arguments: Arguments) -> None:
         target = settings.get("solver._target_")
         if not (arguments.has("solver._target_") or arguments.has("solver")):
             raise InputError(f"name the checkpoint's solver again: solver._target_={target}")
-        own = {key: value for key, value in settings.items() if key.startswith("solver.")}
-        arguments.inherit({key: own[key] for key in own.keys() - {"solver._target_"}})
-        settings = {key: settings[key] for key in settings.keys() - {"solver", *own}}
+        of_solver = {key: value for key, value in settings.items() if key.startswith("solver.")}
+        arguments.inherit({key: of_solver[key] for key in of_solver.keys() - {"solver._target_"}})
+        settings = {key: settings[key] for key in settings.keys() - {"solver", *of_solver}}
     keys = known_keys()
     arguments.inherit(
         {

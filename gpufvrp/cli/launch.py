@@ -25,9 +25,9 @@ from gpufvrp.cli.implied import add_implied_overrides
 from gpufvrp.cli.session import release_folder
 from gpufvrp.files.text import write_text
 from gpufvrp.files.writing.folder import holds, prepare_folder
-from gpufvrp.harness.settings.recorded import flattened
-from gpufvrp.harness.settings.solvers import settings_in
 from gpufvrp.problem.errors import InputError
+from gpufvrp.settings.recorded import flattened
+from gpufvrp.settings.solvers import settings_in
 
 _STATUS_FILE = "exit-status"
 

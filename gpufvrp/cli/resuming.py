@@ -6,13 +6,13 @@ from pathlib import Path
 from gpufvrp.cli.config import Config
 from gpufvrp.files.checkpoints import FILE_NAME, Checkpoint, fingerprint
 from gpufvrp.files.reading.stored_plans.plans import read_plan
-from gpufvrp.harness.settings.recorded import flattened
 from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.routes import AssignedRoute, checked_routes
 from gpufvrp.problem.validation import checks
 from gpufvrp.run.task import Task
+from gpufvrp.settings.recorded import flattened
 
 _MAY_CHANGE: tuple[str, ...] = ("time_limit", "iterations", "instance.", "solver.surrogate.save")
 _MAY_CHANGE += ("calls", "costing.workers", "costing.batched", "costing.save", "costing.journal")

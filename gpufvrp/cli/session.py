@@ -13,7 +13,6 @@ from gpufvrp.cli.background import meanwhile
 from gpufvrp.cli.config import Config, shipped
 from gpufvrp.cli.failures import INFEASIBLE, INTERRUPTED
 from gpufvrp.files.checkpoints import FILE_NAME
-from gpufvrp.files.overrides import TABLES
 from gpufvrp.files.reading.instances import read_instance
 from gpufvrp.files.text import write_text
 from gpufvrp.files.writing.folder import held, prepare_folder, spare_inputs
@@ -29,6 +28,7 @@ from gpufvrp.problem.validation import checks
 from gpufvrp.problem.wording.waiting import during
 from gpufvrp.report.sheets import SHEETS, write_sheets
 from gpufvrp.report.terminal import say, show_instance
+from gpufvrp.settings.overrides import TABLES
 
 if TYPE_CHECKING:
     import torch
@@ -84,7 +84,7 @@ def claim_folder(config: Config, plans: Sequence[str] = (), kept: Sequence[str] 
     spare_inputs(inputs, results, advice)
     spare_inputs(plans, [path for path in results if path.name not in _SOLUTIONS], advice)
     renewed = config.renewed_files()
-    only_read = [own for own in [*inputs, *plans] if own not in renewed]
+    only_read = [path for path in [*inputs, *plans] if path not in renewed]
     for key, name in config.saved_files().items():
         spare_inputs(only_read, [Path(name)], f"set {key} to another file")
     _claims.enter_context(held(folder))

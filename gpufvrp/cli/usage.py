@@ -3,10 +3,10 @@
 import textwrap
 from dataclasses import fields
 
-from gpufvrp.files.overrides import Overrides
-from gpufvrp.harness.settings.costing import Costing
-from gpufvrp.harness.settings.solvers import SOLVERS
 from gpufvrp.problem.model import Model
+from gpufvrp.settings.costing import Costing
+from gpufvrp.settings.overrides import Overrides
+from gpufvrp.settings.solvers import SOLVERS
 
 _USAGE = """\
 gpufvrp plans delivery routes when demand and travel time are only roughly known.

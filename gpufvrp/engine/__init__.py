@@ -2,8 +2,7 @@
 
 from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans
-from gpufvrp.engine.core import Days, Engine
-from gpufvrp.engine.operators import (
+from gpufvrp.engine.checked_operators import (
     credibility,
     critical_value,
     inversion,
@@ -15,6 +14,7 @@ from gpufvrp.engine.operators import (
     route_similarity,
     segment_crossover,
 )
+from gpufvrp.engine.core import Days, Engine
 from gpufvrp.engine.solver import Population, Solver
 
 __all__ = [

@@ -1,4 +1,4 @@
-"""Running a user's solver in the harness."""
+"""A user's solver, as one that the loop can run."""
 
 import inspect
 from dataclasses import fields, replace
@@ -12,15 +12,15 @@ from gpufvrp.batch.plans import Plans
 from gpufvrp.engine import validation as valid
 from gpufvrp.engine.core import Engine
 from gpufvrp.engine.solver import Population, Solver
-from gpufvrp.harness.loop import algorithm
-from gpufvrp.harness.loop.elite import Elite
-from gpufvrp.harness.settings.costing import imported
-from gpufvrp.harness.settings.solvers import Own, Published
+from gpufvrp.engine.surrogate.screening import PREFIX, Screening
 from gpufvrp.kernels.population.fitness import planned
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.plan import OwnCost, Plan
 from gpufvrp.problem.validation import checks
-from gpufvrp.surrogate.screening import PREFIX, Screening
+from gpufvrp.settings.costing import imported
+from gpufvrp.settings.solvers import Own, Published
+from gpufvrp.solving import algorithm
+from gpufvrp.solving.elite import Elite
 
 _HELP = {key.name for key in fields(Published)} - {"population"}  # settings that the run heeds
 
@@ -48,7 +48,7 @@ class OwnSolver(algorithm.Algorithm):
             signature.bind(self.engine, self.generator, **keywords)
         except TypeError as error:
             raise InputError(f"the settings do not suit {kind.__name__}: {error}") from None
-        self.own = kind(self.engine, self.generator, **keywords)
+        self.solver = kind(self.engine, self.generator, **keywords)
         self.prices_plans = getattr(kind, "costs") is not Solver.costs  # noqa: B009
         self.screening, self.own_total = None, 0.0
         if self.help.uses_surrogate:
@@ -62,7 +62,7 @@ class OwnSolver(algorithm.Algorithm):
         return self.screening.first_costs(plans) if first else self.screening.costs(plans)
 
     def start(self, initial: Plans | None) -> algorithm.Generation:
-        return self._sealed(self._generation(self.own.start(initial), "start"))
+        return self._sealed(self._generation(self.solver.start(initial), "start"))
 
     def adopt(self, generation: algorithm.Generation, same_device: bool) -> algorithm.Generation:
         self._note_own_cost(generation)
@@ -79,7 +79,7 @@ class OwnSolver(algorithm.Algorithm):
             Costs.of(generation.costs.stacked().clone()),
             {k: v.clone() for k, v in generation.memory.items() if not k.startswith(PREFIX)},
         )
-        generation = self._generation(self.own.step(population, progress.fraction), "step")
+        generation = self._generation(self.solver.step(population, progress.fraction), "step")
         return self._sealed(self._polished(generation, progress.fraction))
 
     def _polished(self, generation: algorithm.Generation, fraction: float) -> algorithm.Generation:
@@ -90,7 +90,10 @@ class OwnSolver(algorithm.Algorithm):
         plans, costs = generation.plans, generation.costs
         chosen = costs.fitness().argsort(stable=True)[: self.help.polish_count]
         tried = self.engine.polish(plans[chosen], self.generator, self.help.polish_steps, fraction)
-        tried_costs, order = self.own.costs(tried), torch.arange(len(plans), device=chosen.device)
+        tried_costs, order = (
+            self.solver.costs(tried),
+            torch.arange(len(plans), device=chosen.device),
+        )
         order[chosen] = chosen.where(
             ~tried_costs.beats(costs[chosen]), order[: len(chosen)] + len(plans)
         )
@@ -122,7 +125,7 @@ class OwnSolver(algorithm.Algorithm):
     def _require_prices(self, setting: str) -> None:
         if self.has_own_cost and not self.prices_plans:
             raise InputError(
-                f"{type(self.own).__name__} ranks plans by a cost of its own, so {setting} needs "
+                f"{type(self.solver).__name__} ranks plans by a cost of its own, so {setting} needs "
                 "it to define the method costs(plans)"
             )
 
@@ -131,7 +134,7 @@ class OwnSolver(algorithm.Algorithm):
             return plan[:0], Costs.of(self.engine.costs(plan).stacked()[:, :0])
         if self.screening:
             return plan, self.screening.screen.simulation(plan).costs
-        return plan, self.own.costs(plan)
+        return plan, self.solver.costs(plan)
 
     def finish(self, generation: algorithm.Generation) -> None:
         if self.screening:
@@ -145,11 +148,11 @@ class OwnSolver(algorithm.Algorithm):
         if not (self.has_own_cost and self.own_total):
             return plan
         return replace(
-            plan, own_cost=OwnCost(type(self.own).__name__, self.own_total, plan.cost.total)
+            plan, own_cost=OwnCost(type(self.solver).__name__, self.own_total, plan.cost.total)
         )
 
     def _generation(self, population: Population, method: str) -> algorithm.Generation:
-        name = f"{type(self.own).__name__}.{method}()"
+        name = f"{type(self.solver).__name__}.{method}()"
         if not (isinstance(population, Population) and isinstance(population.costs, Costs)):
             raise InputError(
                 f"{name} must return a Population(plans, costs), not {checks.shown(population)}"

@@ -12,8 +12,6 @@ from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.engine import validation as valid
-from gpufvrp.harness.settings.options import Options
-from gpufvrp.harness.settings.solvers import Published
 from gpufvrp.kernels.devices import choose_device
 from gpufvrp.kernels.population.building import greedy_split
 from gpufvrp.kernels.population.exact import ExactPricing
@@ -24,6 +22,8 @@ from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.validation import checks
+from gpufvrp.settings.options import Options
+from gpufvrp.settings.solvers import Published
 
 _USUAL_DAYS = 1000
 

@@ -66,9 +66,9 @@ def tours(value: object, name: str = "tours", like: Tensor | None = None) -> Ten
 def plans(value: object, name: str = "plans", like: Tensor | None = None) -> Plans:
     if not isinstance(value, Plans) or value.tags is not None:
         raise InputError(f"{name} must be Plans(tours, starts), not {_described(value)}")
-    own = tours(value.tours, f"{name}.tours", like)
-    if not tensor(value.starts, f"{name}.starts", tuple(own.shape), torch.bool, own.device)[
+    checked = tours(value.tours, f"{name}.tours", like)
+    if not tensor(value.starts, f"{name}.starts", tuple(checked.shape), torch.bool, checked.device)[
         :, 0
     ].all():
         raise InputError(f"{name}.starts must be true at position 0, where the first route begins")
-    return Plans(own, value.starts)  # afresh, since the tensors may have been changed in place
+    return Plans(checked, value.starts)  # afresh, since the tensors may have been changed in place

@@ -71,7 +71,7 @@ def fingerprint(instance: Instance) -> str:
         "starts": np.array([(k.start.clock, k.start.next) for k in instance.fleet if k.start]),
         "traffic": instance.traffic,
         "speed_factors": np.array([kind.speed_factor - 1 for kind in instance.fleet]),
-        "breaks": np.array([(k, *own) for k, v in enumerate(instance.fleet) for own in v.breaks]),
+        "breaks": np.array([(k, *rest) for k, v in enumerate(instance.fleet) for rest in v.breaks]),
     }
     parts |= {name: part for name, part in day.items() if part.any()}
     if rules := fleet_rules(instance, Model()):

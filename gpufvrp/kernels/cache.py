@@ -24,18 +24,18 @@ _ROOM_TO_COMPILE = 32 * 2**20  # a few times what the largest build and its head
 def working_copy(cache: Path, module: str) -> Iterator[str]:
     """A folder that stands in for `cache` while one module is loaded."""
     with tempfile.TemporaryDirectory(prefix="gpufvrp-") as scratch:
-        own, sound = Path(scratch, module), _sound_files(cache / module)
+        folder, sound = Path(scratch, module), _sound_files(cache / module)
         compiles = all(name.endswith(".meta") for name in sound)
         if compiles and shutil.disk_usage(scratch).free < _ROOM_TO_COMPILE:
             raise InputError(
                 f"a kernel cannot be compiled, since {Path(scratch).parent} is full; free "
                 f"{_ROOM_TO_COMPILE >> 20} MiB there, or set the variable TMPDIR to another folder"
             )
-        own.mkdir()
+        folder.mkdir()
         for name, content in sound.items():
-            write_bytes(own / name, content)
+            write_bytes(folder / name, content)
         yield scratch
-        built = [p for p in own.iterdir() if p.name not in sound and p.suffix not in _SOURCES]
+        built = [p for p in folder.iterdir() if p.name not in sound and p.suffix not in _SOURCES]
         _keep(built, cache / module)
 
 

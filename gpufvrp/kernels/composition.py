@@ -10,58 +10,26 @@ from __future__ import annotations
 import inspect
 import linecache
 import pkgutil
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection
 from functools import cache
 from importlib import import_module
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any
 
 import warp as wp
 
 from gpufvrp.kernels import rules as folder
 from gpufvrp.kernels.templates import (
     Build,
+    KernelRule,
     Template,
     annotations_of,
     as_warp_function,
-    inlined,
     made,
     struct_of,
 )
 
 if TYPE_CHECKING:
     from gpufvrp.batch.problem import Problem
-
-Decorated = TypeVar("Decorated")
-
-
-class KernelRule:
-    """Its steps come after those of the rules that it `needs`, and may use their fields."""
-
-    def __init__(
-        self, name: str, used: Callable[[Problem], object], needs: Iterable[KernelRule] = ()
-    ) -> None:
-        self.name, self.used = name, used
-        self.needs: set[KernelRule] = {rule for own in needs for rule in (own, *own.needs)}
-        self.parts: dict[Any, type] = {}
-        self.steps: dict[Any, Any] = {}
-        self.prepare: Callable[..., None] = lambda data, tables: None
-
-    def adds_to(self, record: Any) -> Callable[[Decorated], Decorated]:
-        """For a class, whose fields the record gets in each build with this rule."""
-
-        def add(part: Any) -> Any:
-            return self.parts.setdefault(record, part)
-
-        return add
-
-    def on(self, hook: Any) -> Callable[[Callable[..., Any]], Any]:
-        """For a kernel function with the arguments of the hook."""
-        return lambda step: self.steps.setdefault(hook, inlined(step))
-
-    def prepares(self, prepare: Callable[..., None]) -> Callable[..., None]:
-        """For the host's function that fills its part of the search's `ProblemData`."""
-        self.prepare = prepare
-        return prepare
 
 
 @cache

@@ -13,19 +13,50 @@ import dis
 import inspect
 import sys
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
 from types import FunctionType
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import warp as wp
 
 from gpufvrp.kernels import flat
 
 if TYPE_CHECKING:
-    from gpufvrp.kernels.composition import KernelRule
+    from gpufvrp.batch.problem import Problem
 
+Decorated = TypeVar("Decorated")
 _making = threading.RLock()
+
+
+class KernelRule:
+    """Its steps come after those of the rules that it `needs`, and may use their fields."""
+
+    def __init__(
+        self, name: str, used: Callable[[Problem], object], needs: Iterable[KernelRule] = ()
+    ) -> None:
+        self.name, self.used = name, used
+        self.needs: set[KernelRule] = {rule for needed in needs for rule in (needed, *needed.needs)}
+        self.parts: dict[Any, type] = {}
+        self.steps: dict[Any, Any] = {}
+        self.prepare: Callable[..., None] = lambda data, tables: None
+
+    def adds_to(self, record: Any) -> Callable[[Decorated], Decorated]:
+        """For a class, whose fields the record gets in each build with this rule."""
+
+        def add(part: Any) -> Any:
+            return self.parts.setdefault(record, part)
+
+        return add
+
+    def on(self, hook: Any) -> Callable[[Callable[..., Any]], Any]:
+        """For a kernel function with the arguments of the hook."""
+        return lambda step: self.steps.setdefault(hook, inlined(step))
+
+    def prepares(self, prepare: Callable[..., None]) -> Callable[..., None]:
+        """For the host's function that fills its part of the search's `ProblemData`."""
+        self.prepare = prepare
+        return prepare
 
 
 @dataclass(frozen=True)

@@ -127,15 +127,15 @@ def excess(amount: Real) -> Real:
     return wp.where(amount > Real(TOLERANCE), amount, Real(0.0))
 
 
-def terms_fields(problem: Problem, own: Terms, clock: Clock) -> dict[str, Any]:
+def terms_fields(problem: Problem, terms: Terms, clock: Clock) -> dict[str, Any]:
     """By name, all that a rule may want in `VehicleTerms`."""
     model = problem.model
     named = ("early_cost", "late_cost", "dissatisfaction_cost", "overtime_cost")
     return (
-        own._asdict()
-        | {rule.name: own.limit(rule) for rule in ROUTE_LIMITS}
+        terms._asdict()
+        | {rule.name: terms.limit(rule) for rule in ROUTE_LIMITS}
         | {name: getattr(model, name) for name in named}
-        | {"departure": clock(own.departure), "closing": clock(own.closing)}
+        | {"departure": clock(terms.departure), "closing": clock(terms.closing)}
         | {"hard_windows": model.windows == "hard", "hard_close": model.depot_close == "hard"}
-        | {"detour_price": own.rate * model.recourse_weight, "capacities": 1 / own.capacity}
+        | {"detour_price": terms.rate * model.recourse_weight, "capacities": 1 / terms.capacity}
     )

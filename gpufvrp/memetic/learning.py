@@ -17,11 +17,6 @@ from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.route_lists import to_plans, to_routes
 from gpufvrp.files.checkpoints import fingerprint
 from gpufvrp.files.writing.folder import prepare_folder
-from gpufvrp.harness.loop.algorithm import Budget, Generation, Progress
-from gpufvrp.harness.loop.elite import Elite
-from gpufvrp.harness.settings.costing import cost_function, name_of
-from gpufvrp.harness.settings.options import Options
-from gpufvrp.harness.settings.solvers import Memetic
 from gpufvrp.memetic.solver import MemeticSolver
 from gpufvrp.problem.errors import InputError, RouteCostError, located
 from gpufvrp.problem.plan import OwnCost, Plan, assigned_routes
@@ -32,6 +27,11 @@ from gpufvrp.route_costs.journal import Journal, read_journal
 from gpufvrp.route_costs.learner import Learner
 from gpufvrp.route_costs.legs import InputReader
 from gpufvrp.route_costs.route_keys import RouteKey, packed, unpacked
+from gpufvrp.settings.costing import cost_function, name_of
+from gpufvrp.settings.options import Options
+from gpufvrp.settings.solvers import Memetic
+from gpufvrp.solving.algorithm import Budget, Generation, Progress
+from gpufvrp.solving.elite import Elite
 
 _ROUNDS, _FIRST_ROUND, _LAST_ROUND = 20, 0.02, 0.9  # of calls, and their fractions of the run
 _CONFIRMING = 0.5  # of the run, from when each round's best plan is called
@@ -147,8 +147,8 @@ class LearningSolver(MemeticSolver):
         problem, ranking = self.problem, generation.costs.fitness().argsort(stable=True)
         ranked = ranking[: max(_READ_STOPS // problem.customers, 1)].tolist()
         plans = [
-            keys_of(to_routes(problem, own, member))
-            for own in (generation.plans, from_named(generation.memory))
+            keys_of(to_routes(problem, plans, member))
+            for plans in (generation.plans, from_named(generation.memory))
             for member in ranked
         ]
         self.inquiry.meet(plans)
@@ -212,8 +212,8 @@ class LearningSolver(MemeticSolver):
             if value is not None
         }
         totals = generation.costs.total * self.learner.rate
-        own = replace(generation.costs, total=totals)
-        return replace(generation, costs=own, proven=(plan, costs), figures=logged)
+        learnt = replace(generation.costs, total=totals)
+        return replace(generation, costs=learnt, proven=(plan, costs), figures=logged)
 
     def own_choice(self, elite: Elite, interrupted: bool) -> list[list[int]]:
         inquiry, attempt = self.inquiry, keys_of(to_routes(self.problem, elite.plans, 0))
@@ -262,14 +262,14 @@ class LearningSolver(MemeticSolver):
             )
             return None
         total, learner = math.fsum(routes) + plan.cost.prizes, self.learner
-        own = OwnCost(
+        own_cost = OwnCost(
             *(self.name, total, plan.cost.total, routes, self.calls.spent, self.calls.most),
             learner.chosen if learner.models else None,
             learner.error(learner.chosen),
             learner.held_out[learner.chosen][-2000:],
         )
         return replace(
-            plan, cost=replace(plan.cost, total=total, standard_error=error), own_cost=own
+            plan, cost=replace(plan.cost, total=total, standard_error=error), own_cost=own_cost
         )
 
 

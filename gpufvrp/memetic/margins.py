@@ -32,8 +32,10 @@ def refitted(
     """From a plan that kept the margins. Each grows by what its chance shows to be missing."""
     model, steps = problem.model, np.full(len(margins), -_EASING)
     stops = [stop for route in routes for stop in route if stop]
-    late = (chance for own in findings.late_chances for chance in own)
-    found = [(stop, own, model.max_late_chance) for stop, own in zip(stops, late, strict=True)]
+    late = (chance for chances in findings.late_chances for chance in chances)
+    found = [
+        (stop, chance, model.max_late_chance) for stop, chance in zip(stops, late, strict=True)
+    ]
     found.append((0, findings.refill_chances.max(initial=0), model.max_refill_chance))
     found.append((-1, findings.overtime_chances.max(initial=0), model.max_overtime_chance))
     for node, chance, bound in found:

@@ -4,10 +4,10 @@ import torch
 
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.settings.solvers import Published
 from gpufvrp.kernels.search.annealer import FIRST_PENALTY, Annealer, Assignment
 from gpufvrp.memetic.margins import first_margins
 from gpufvrp.memetic.temperature import TemperatureScale
+from gpufvrp.settings.solvers import Published
 
 _STEPS_A_CUSTOMER, _MOST_STEPS = 40, 8000
 _HOT, _COLD = 0.3, 0.03

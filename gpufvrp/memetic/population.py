@@ -8,9 +8,9 @@ from torch import Tensor
 from gpufvrp.batch.costs import Costs, plan_costs
 from gpufvrp.batch.plans import Plans, from_named, named
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.loop.algorithm import Generation
 from gpufvrp.kernels.search.annealer import Annealed
-from gpufvrp.operators.regions import best_of_replicas
+from gpufvrp.memetic.regions import best_of_replicas
+from gpufvrp.solving.algorithm import Generation
 
 _MANY_REGIONS = 8  # so many are seldom all feasible at once, unless the penalties rise for it
 
@@ -64,8 +64,8 @@ def with_migrant(generation: Generation, plan: Plans, costs: Costs) -> Generatio
         (order == fitness.argmax()) & (joined.fitness().argmin() == count), count
     )
     plans, current = (
-        Plans.side_by_side(own, plan, 1)[order]
-        for own in (generation.plans, from_named(generation.memory))
+        Plans.side_by_side(plans, plan, 1)[order]
+        for plans in (generation.plans, from_named(generation.memory))
     )
     memory = generation.memory | named(current)
     return replace(generation, plans=plans, costs=joined[order], memory=memory)

@@ -7,7 +7,7 @@ import torch
 from torch import Tensor
 
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.loop.algorithm import Generation
+from gpufvrp.solving.algorithm import Generation
 
 UNTIL = 0.6  # of the annealing
 

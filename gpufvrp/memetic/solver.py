@@ -9,23 +9,23 @@ from torch import Tensor
 from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans, from_named, named
 from gpufvrp.batch.route_lists import to_plans
-from gpufvrp.harness.finishing.timetables import timed_routes
-from gpufvrp.harness.finishing.trials import stated_costs, trial_days, tried
-from gpufvrp.harness.loop.algorithm import Algorithm, Generation, Progress
-from gpufvrp.harness.loop.elite import Elite
-from gpufvrp.harness.settings.solvers import Memetic
 from gpufvrp.kernels.days.trial import SEARCH_DAYS, Trial
 from gpufvrp.kernels.search.annealer import FIRST_PENALTY, Annealer, Assignment, Mates
 from gpufvrp.memetic.margins import first_margins, refitted
 from gpufvrp.memetic.population import merged, survivors, with_migrant
+from gpufvrp.memetic.regions import districts, divide, share_vehicles
 from gpufvrp.memetic.smaller_fleet import UNTIL, SmallerFleet
 from gpufvrp.memetic.squeeze import UNBREAKABLE, Squeeze
 from gpufvrp.memetic.teams import Processor, form_teams
 from gpufvrp.memetic.temperature import TemperatureScale
-from gpufvrp.operators.diversity import diversity
-from gpufvrp.operators.regions import districts, divide, share_vehicles
 from gpufvrp.problem.errors import warn
 from gpufvrp.problem.validation import checks, limits
+from gpufvrp.settings.solvers import Memetic
+from gpufvrp.solving.algorithm import Algorithm, Generation, Progress
+from gpufvrp.solving.diversity import diversity
+from gpufvrp.solving.elite import Elite
+from gpufvrp.solving.timetables import timed_routes
+from gpufvrp.solving.trials import stated_costs, trial_days, tried
 
 _HOTTEST, _COLDEST = Progress(0, 0.0), Progress(1, 1.0)
 _NICHES_END = 0.9  # of the breeding

@@ -14,10 +14,10 @@ from torch import Tensor
 from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans, from_named, named
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.loop.algorithm import Generation, Progress
 from gpufvrp.kernels.search.annealer import Annealer, Assignment
-from gpufvrp.operators.regions import share_vehicle_types
+from gpufvrp.memetic.regions import share_vehicle_types
 from gpufvrp.problem.rules import prizes
+from gpufvrp.solving.algorithm import Generation, Progress
 
 # With no route to spare, a plan that breaks a rule seldom finds its way back.
 UNBREAKABLE = 1e7  # times the unit penalties

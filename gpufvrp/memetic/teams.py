@@ -7,9 +7,9 @@ from statistics import fmean
 import torch
 
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.loop.algorithm import Budget, Progress
 from gpufvrp.kernels.rules.whole_plan.rule import WHOLE_PLAN
 from gpufvrp.problem.rules import SHIPMENT, TRIPS
+from gpufvrp.solving.algorithm import Budget, Progress
 
 _FIRST_GUESSES = {"cpu": 200_000, "cuda": 30_000}  # steps a second, until they are measured
 _FLEET_PACE, _DAYS_PACE = 0.5, 0.5

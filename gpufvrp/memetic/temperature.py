@@ -8,11 +8,11 @@ from torch import Tensor
 from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.loop.algorithm import Generation, Progress
-from gpufvrp.harness.settings.solvers import Memetic
 from gpufvrp.kernels.search.annealer import Annealer
 from gpufvrp.memetic.teams import Teams
 from gpufvrp.problem.rules import PRIZES, WORK_COSTS
+from gpufvrp.settings.solvers import Memetic
+from gpufvrp.solving.algorithm import Generation, Progress
 
 # Keeping the best of several cools a search, so more replicas and more plans each run hotter.
 _REPLICA_WARMING, _PLAN_WARMING = 0.4, 0.2
@@ -93,7 +93,7 @@ class TemperatureScale:
         """What a unit of distance usually costs, with the time that it takes."""
         if plans.tags is None:
             return self.problem.model.distance_cost
-        own = self.problem.vehicle_types.at(plans)
+        terms = self.problem.vehicle_types.at(plans)
         return (
-            own.rate + own.time_cost * self.legs.pace + own.driving_cost * self.driving_pace
+            terms.rate + terms.time_cost * self.legs.pace + terms.driving_cost * self.driving_pace
         ).mean()

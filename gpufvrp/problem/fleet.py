@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from gpufvrp.problem.errors import InputError, located
-from gpufvrp.problem.rules import ROUTE_LIMITS, Dimension, Rule
 from gpufvrp.problem.under_way.start import Start
 from gpufvrp.problem.validation import checks, limits
 from gpufvrp.problem.working_day import Break, read_breaks
@@ -47,14 +46,8 @@ class Vehicle:
         return replace(self, id="", count=1)
 
     @property
-    def route_limits(self) -> dict[Rule, float]:
-        """Those that it has."""
-        most = {rule: getattr(self, rule.name) for rule in ROUTE_LIMITS}
-        return {rule: limit for rule, limit in most.items() if limit < math.inf}
-
-    @property
     def minds_time(self) -> bool:
-        timed = any(rule.timed for rule in self.route_limits)
+        timed = min(self.max_duration, self.max_driving) < math.inf
         timed = timed or bool(self.breaks) or self.speed_factor != 1
         return bool(self.time_cost or self.shift != (0, math.inf) or timed)
 
@@ -70,9 +63,9 @@ class Vehicle:
     def with_breaks(self, breaks: Iterable[Break]) -> "Vehicle":
         return replace(self, breaks=tuple(breaks))
 
-    def used_up(self, rule: Rule) -> float:
-        """Of one of its `route_limits`."""
-        return getattr(self.start, rule.name.removeprefix("max_"), 0)
+    def used_up(self, limit: str) -> float:
+        """Of one such as `max_stops`."""
+        return getattr(self.start, limit.removeprefix("max_"), 0)
 
     def path(self, route: Sequence[int]) -> list[int]:
         """The nodes that it drives through. A 0 in the route is a reload."""
@@ -108,9 +101,9 @@ def _vehicle(kind: dict[str, Any], depots: Mapping[str, int]) -> Vehicle:
     def node(key: str) -> int:
         return depots[checks.choice(str(kind[key]), key, depots)]
 
-    def limit(rule: Rule) -> float:
-        value = kind.get(rule.name, math.inf)
-        return math.inf if value in (None, math.inf) else checked_limit(rule, value, rule.name)
+    def limit(key: str) -> float:
+        value, check = kind.get(key), checks.whole if key == "max_stops" else checks.positive
+        return math.inf if value in (None, math.inf) else check(value, key)
 
     def count(key: str, usual: float, least: int) -> float:
         value = kind.get(key, usual)
@@ -122,7 +115,7 @@ def _vehicle(kind: dict[str, Any], depots: Mapping[str, int]) -> Vehicle:
     shift = checks.rising(kind.get("shift", [0, math.inf]), "shift", ("start", "end"), True)
     priced = [key for key in ("fixed_cost", "distance_cost", "time_cost") if key in kind]
     figures: dict[str, Any] = {key: checks.number(kind[key], key) for key in priced}
-    figures |= {rule.name: limit(rule) for rule in ROUTE_LIMITS}
+    figures |= {key: limit(key) for key in KEYS if key.startswith("max_")}
     return Vehicle(
         capacity=checks.positive(kind["capacity"], "capacity"),
         id=str(kind["id"]),
@@ -137,10 +130,6 @@ def _vehicle(kind: dict[str, Any], depots: Mapping[str, int]) -> Vehicle:
         breaks=read_breaks(kind.get("breaks")),
         **figures,
     )
-
-
-def checked_limit(rule: Rule, value: Any, name: str) -> float:
-    return (checks.whole if rule.dimension is Dimension.COUNT else checks.positive)(value, name)
 
 
 def amounts(values: Any, name: str) -> dict[str, float]:

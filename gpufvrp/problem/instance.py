@@ -253,7 +253,9 @@ class Instance(Nodes):
     @cached_property
     def only_collects(self) -> bool:
         """Vehicles leave the depot empty, and unload there."""
-        delivers = self.demands.highest.any() or any(own.any() for own in self.loads.values())
+        delivers = self.demands.highest.any() or any(
+            amounts.any() for amounts in self.loads.values()
+        )
         return self.listed.collects or bool(
             self.pickups[self.deliver_to == 0].any() and not delivers
         )
@@ -332,13 +334,18 @@ class Instance(Nodes):
             self._each(given, key, partial(amounts, name=key))
             for key, given in (("loads", loads), ("pickup_loads", pickup_loads))
         ]
-        carried = {name for by_node in both for own in by_node for name in own if own[name]}
+        carried = {
+            name for by_node in both for amounts in by_node for name in amounts if amounts[name]
+        }
         limited = {name for kind in self.fleet for name, _ in kind.limits}
         if carried - limited:
             warn(f"no vehicle has a limit on the loads {checks.shown(sorted(carried - limited))}")
         checks.number(len(carried & limited), "the kinds of load", most=limits.FURTHER_LOADS)
         return [
-            {k: np.array([own.get(k, 0.0) for own in by_node]) for k in sorted(carried & limited)}
+            {
+                k: np.array([amounts.get(k, 0.0) for amounts in by_node])
+                for k in sorted(carried & limited)
+            }
             for by_node in both
         ]
 

@@ -23,7 +23,9 @@ def node_label(node: int, identifier: object = None) -> str:
 def default_ids(ids: Any, depots: int = 1) -> list[str]:
     """With the depots first. A customer without an id goes by its position."""
     usual = ["depot", *(f"depot {k}" for k in range(2, depots + 1)), *range(1, len(ids))]
-    return [str(own if id_ is None else id_) for own, id_ in zip(usual, ids, strict=False)]
+    return [
+        str(fallback if id_ is None else id_) for fallback, id_ in zip(usual, ids, strict=False)
+    ]
 
 
 class Nodes:

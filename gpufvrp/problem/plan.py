@@ -211,15 +211,18 @@ class Plan:
 
     @property
     def broken_rules(self) -> set[str]:
-        return {own.rule for own in chain(self.faults, *(r.violations for r in self.details))}
+        return {
+            violation.rule
+            for violation in chain(self.faults, *(r.violations for r in self.details))
+        }
 
     @property
     def violations(self) -> list[str]:
         """A sentence for each."""
         return [fault.text for fault in self.faults] + [
-            f"route {number}: {own.rule}: {own.text}"
+            f"route {number}: {violation.rule}: {violation.text}"
             for number, route in enumerate(self.details, 1)
-            for own in route.violations
+            for violation in route.violations
         ]
 
     @property
@@ -248,16 +251,16 @@ def route_paths(plan: Plan, instance: Instance) -> list[list[int]]:
     """The nodes that each route drives through."""
     depots = {instance.ids[node]: node for node in instance.depot_nodes}
     return [
-        [depots[own.depot], *(stop or depots[own.depot] for stop in route)]
-        + ([] if own.end is None else [depots[own.end]])
-        for route, own in zip(plan.routes, plan.details, strict=True)
+        [depots[stops.depot], *(stop or depots[stops.depot] for stop in route)]
+        + ([] if stops.end is None else [depots[stops.end]])
+        for route, stops in zip(plan.routes, plan.details, strict=True)
     ]
 
 
 def with_violations(plan: Plan, by_route: Sequence[list[Violation]]) -> Plan:
     """Further ones."""
     pairs = zip(plan.details, by_route, strict=True)
-    details = [replace(r, violations=[*r.violations, *own]) if own else r for r, own in pairs]
+    details = [replace(r, violations=[*r.violations, *added]) if added else r for r, added in pairs]
     return replace(plan, details=details)
 
 
@@ -266,8 +269,10 @@ def with_late_chances(plan: Plan, chances: Sequence[Sequence[float]]) -> Plan:
     details = [
         replace(
             route,
-            schedule=[replace(s, late_chance=c) for s, c in zip(route.schedule, own, strict=False)],
+            schedule=[
+                replace(s, late_chance=c) for s, c in zip(route.schedule, of_route, strict=False)
+            ],
         )
-        for route, own in zip(plan.details, chances, strict=True)
+        for route, of_route in zip(plan.details, chances, strict=True)
     ]
     return replace(plan, details=details)

@@ -1,21 +1,17 @@
 """The table of rules: each one's name, when a problem uses it, and what is said of a breach."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from enum import IntEnum
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from gpufvrp.problem.fleet import Vehicle
+from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.model import Model
 from gpufvrp.problem.wording.breaches import Breach
-
-if TYPE_CHECKING:
-    from gpufvrp.problem.fleet import Vehicle
-    from gpufvrp.problem.instance import Instance
-    from gpufvrp.problem.model import Model
 
 
 class Dimension(IntEnum):
@@ -66,9 +62,9 @@ class Rule:
 def prizes(instance: Instance, model: Model) -> np.ndarray:
     """`[node]` what leaving each customer out costs; infinite if it must be served."""
     usual = math.inf if model.unserved_cost is None else model.unserved_cost
-    own = np.where(np.isnan(instance.prizes), usual, instance.prizes)
+    stated = np.where(np.isnan(instance.prizes), usual, instance.prizes)
     partners = instance.deliver_to + instance.collect_from
-    return np.where((partners > 0) & np.isinf(own[partners]), math.inf, own)
+    return np.where((partners > 0) & np.isinf(stated[partners]), math.inf, stated)
 
 
 def _any_vehicle(has: Callable[[Vehicle], object]) -> Callable[[Instance, Model], bool]:
@@ -212,7 +208,8 @@ DEPOT_CLOSE = Rule(
 )
 DEPARTURE = Rule("departure", message=lambda b: f"it leaves {b.span(b.over)} before it may")
 PICKUPS = _feature(
-    "pickups", lambda i, _: i.pickups.any() or any(own.any() for own in i.pickup_loads.values())
+    "pickups",
+    lambda i, _: i.pickups.any() or any(amounts.any() for amounts in i.pickup_loads.values()),
 )
 SHIPMENT = Rule(
     "shipment",

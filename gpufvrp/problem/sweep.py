@@ -70,8 +70,8 @@ class Sweep:
     def extra_cost(self, level: Level) -> float | None:
         """By what share its mean total is above the cheapest level's."""
         totals = [t for one in self.levels if (t := one.mean(_FIGURES["total"])) is not None]
-        own = level.mean(_FIGURES["total"])
-        return None if own is None else (own - min(totals)) / (min(totals) or 1)
+        total = level.mean(_FIGURES["total"])
+        return None if total is None else (total - min(totals)) / (min(totals) or 1)
 
     @property
     def recommended(self) -> Level | None:

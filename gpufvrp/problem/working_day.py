@@ -100,7 +100,7 @@ def are_several(windows: Any) -> bool:
 def read_windows(windows: Any) -> list[list[float]]:
     """One stop's, each `[earliest, latest]`."""
     checks.number(len(windows), "the number of windows", most=limits.WINDOWS)
-    clean = [checks.rising(own, "window", ("earliest", "latest"), True) for own in windows]
+    clean = [checks.rising(window, "window", ("earliest", "latest"), True) for window in windows]
     for first, second in pairwise(clean):
         if second[0] < first[1]:
             fault = "overlap" if second[1] > first[0] else "are out of order"
@@ -112,9 +112,9 @@ def read_windows(windows: Any) -> list[list[float]]:
 def gap_table(windows: Sequence[list[list[float]]]) -> np.ndarray:
     """`[node, gap, (closes, opens again)]` between each node's windows, padded with infinity."""
     gaps = np.full((len(windows), max(max(map(len, windows)) - 1, 0), 2), math.inf)
-    for node, own in enumerate(windows):
-        if len(own) > 1:
-            gaps[node, : len(own) - 1] = np.ravel(own)[1:-1].reshape(-1, 2)
+    for node, of_node in enumerate(windows):
+        if len(of_node) > 1:
+            gaps[node, : len(of_node) - 1] = np.ravel(of_node)[1:-1].reshape(-1, 2)
     return gaps
 
 

@@ -12,11 +12,11 @@ import torch
 from torch import Tensor
 
 from gpufvrp.batch.fallback import unless_the_device_fails
-from gpufvrp.harness.loop.generations import Observer, State
-from gpufvrp.operators.diversity import diversity
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan
 from gpufvrp.report.pictures import predictions, route_map
+from gpufvrp.run.generations import Observer, State
+from gpufvrp.solving.diversity import diversity
 
 _SECONDS_BETWEEN = 1.0
 _PARTS = ("distance", "recourse", "early", "late", "dissatisfaction")
@@ -92,8 +92,10 @@ class Board:
             return
         measured = [_measured(entry) for entry in entries]
         plans, runs = self.latest.generation.plans, self.latest.elite.costs.shape[1]
-        own = plans.mapped(lambda values: values.unflatten(0, (runs, -1))[self.runs].flatten(0, 1))
-        measured[-1]["search/diversity"] = diversity(own)
+        of_run = plans.mapped(
+            lambda values: values.unflatten(0, (runs, -1))[self.runs].flatten(0, 1)
+        )
+        measured[-1]["search/diversity"] = diversity(of_run)
         values = iter(torch.stack([v.double() for row in measured for v in row.values()]).tolist())
         for entry, row in zip(entries, measured, strict=True):
             scalars = {tag: next(values) for tag in row} | {self.throughput: entry.rate}

@@ -15,7 +15,9 @@ from gpufvrp.report.wording import chance
 
 def schedule(instance: Instance, stops: list[Stop]) -> Figure:
     spans = [
-        (k, *own) for k, stop in enumerate(stops) for own in instance.windows_of(stop.customer)
+        (k, *window)
+        for k, stop in enumerate(stops)
+        for window in instance.windows_of(stop.customer)
     ]
     owners, opens, closes = np.array(spans).T
     times = [

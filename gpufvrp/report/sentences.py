@@ -60,7 +60,7 @@ def loading(shown: Measures, route: Route) -> str:
 
 
 def route_faults(route: Route) -> list[str]:
-    return [f"NOT FEASIBLE: {own.rule}: {own.text}." for own in route.violations]
+    return [f"NOT FEASIBLE: {violation.rule}: {violation.text}." for violation in route.violations]
 
 
 def route_summary(shown: Measures, route: Route) -> list[str]:
@@ -112,18 +112,20 @@ def is_costed_by_calls(plan: Plan) -> bool:
 
 
 def own_cost(plan: Plan) -> str:
-    own = plan.own_cost
-    if own is None:
+    own_cost = plan.own_cost
+    if own_cost is None:
         return ""
-    if not own.most_calls:
-        return f"{own.name} chose this plan by its own cost, which is {amount(own.total)}."
-    spent = f"{own.name} was called {counted(own.calls, 'time')}, of at most {own.most_calls:,}."
-    if own.held_out_error is not None:
-        model = "A network" if own.model == "network" else "A linear model"
-        spent += (
-            f" {model} priced the moves, and missed new routes by {chance(own.held_out_error)}."
+    if not own_cost.most_calls:
+        return (
+            f"{own_cost.name} chose this plan by its own cost, which is {amount(own_cost.total)}."
         )
-    return f"{spent} By the model's own prices the plan costs {amount(own.model_total)}."
+    calls = f"{counted(own_cost.calls, 'time')}, of at most {own_cost.most_calls:,}"
+    spent = f"{own_cost.name} was called {calls}."
+    if own_cost.held_out_error is not None:
+        model = "A network" if own_cost.model == "network" else "A linear model"
+        error = chance(own_cost.held_out_error)
+        spent += f" {model} priced the moves, and missed new routes by {error}."
+    return f"{spent} By the model's own prices the plan costs {amount(own_cost.model_total)}."
 
 
 def cost_parts(shown: Measures, plan: Plan) -> str:
@@ -163,9 +165,9 @@ def units_in_use(shown: Measures, plan: Plan) -> str:
     units = {"distances": shown.distance_unit, "loads": shown.load_unit}
     units |= {"times": shown.time_unit} if any(route.schedule for route in plan.details) else {}
     *others, last = [name for name, unit in units.items() if not unit] or [""]
-    own = f"{', '.join(others)} and {last}" if others else last
+    listed = f"{', '.join(others)} and {last}" if others else last
     prices = f"Each {shown.distance_unit or 'unit of distance'} costs {rate}."
-    return prices + f" {own.capitalize()} are in the file's own units." * bool(own)
+    return prices + f" {listed.capitalize()} are in the file's own units." * bool(listed)
 
 
 def change_summary(changes: Sequence[Change]) -> str:

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from gpufvrp.harness.loop.algorithm import Budget
-from gpufvrp.harness.loop.generations import State
-from gpufvrp.operators.diversity import diversity
 from gpufvrp.problem.plan import Cost
+from gpufvrp.run.generations import State
+from gpufvrp.solving.algorithm import Budget
+from gpufvrp.solving.diversity import diversity
 
 _SECONDS_BETWEEN = 0.2
 _FIRST_ITERATIONS = 20

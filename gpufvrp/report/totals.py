@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from gpufvrp.problem.fleet import Vehicle
-from gpufvrp.problem.rules import Dimension
+from gpufvrp.problem.rules import ROUTE_LIMITS, Dimension
 from gpufvrp.problem.wording.plural import counted
 from gpufvrp.report.measures import Measures
 from gpufvrp.report.wording import exact
@@ -71,8 +71,10 @@ def _vehicle(shown: Measures, kind: Vehicle) -> str:
     parts += [f"from {instance.ids[kind.depot]!r}"] * (len(instance.depot_nodes) > 1)
     parts += filter(None, [shown.window(kind.shift)])
     measures = {Dimension.LENGTH: shown.distance, Dimension.TIME: shown.duration}
-    for rule, limit in kind.route_limits.items():
-        parts.append(f"at most {measures.get(rule.dimension, exact)(limit)} {rule.bounds}".strip())
+    for rule in ROUTE_LIMITS:
+        if (limit := getattr(kind, rule.name)) < math.inf:
+            most = measures.get(rule.dimension, exact)(limit)
+            parts.append(f"at most {most} {rule.bounds}".strip())
     parts += [f"up to {kind.trips:g} trips".replace("up to inf", "any number of")] * (
         kind.trips > 1
     )

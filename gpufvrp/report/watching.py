@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from gpufvrp.harness.loop.algorithm import Algorithm
-from gpufvrp.harness.loop.generations import Observer
 from gpufvrp.problem.plan import Plan
 from gpufvrp.report.board import Board
 from gpufvrp.report.status import Status, observer
+from gpufvrp.run.generations import Observer
 from gpufvrp.run.task import Task, Watcher
+from gpufvrp.solving.algorithm import Algorithm
 
 
 class Watching(Watcher):

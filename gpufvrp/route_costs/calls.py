@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from gpufvrp.harness.settings.costing import Costing
 from gpufvrp.problem.errors import InputError, RouteCostError
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.validation import checks
 from gpufvrp.problem.wording.waiting import during
 from gpufvrp.route_costs.journal import Journal
 from gpufvrp.route_costs.route_keys import Answer, RouteKey, packed_calls, unpacked
+from gpufvrp.settings.costing import Costing
 
 
 @dataclass(frozen=True)

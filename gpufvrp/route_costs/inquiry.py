@@ -35,8 +35,8 @@ class Inquiry:
         if not self.learner.models or not (self.noisy or np.isnan(known).any()):
             return np.nan_to_num(known, nan=math.inf, posinf=math.inf)
         predicted = self.learner.predict(keys)
-        own = predicted + _OWN_ANSWER * (known - predicted) if self.noisy else known
-        return np.where(np.isnan(known), predicted, own)
+        blended = predicted + _OWN_ANSWER * (known - predicted) if self.noisy else known
+        return np.where(np.isnan(known), predicted, blended)
 
     def total(self, plan: Sequence[RouteKey]) -> float:
         return math.fsum(self.values(plan)) + self.catalogue.forgone(plan)
@@ -127,6 +127,7 @@ class Inquiry:
             return means, 0.0
         usual = self.learner.model.noise if self.learner.models else 0.0
         spreads = [
-            (variance(own) if len(own) > 1 else (usual * own[0]) ** 2) / len(own) for own in answers
+            (variance(heard) if len(heard) > 1 else (usual * heard[0]) ** 2) / len(heard)
+            for heard in answers
         ]
         return means, math.sqrt(sum(spreads))

@@ -46,8 +46,12 @@ class InputReader:
         problem, fleet = self.problem, self.problem.instance.fleet
         paths = np.zeros((len(keys), max(len(key.stops) for key in keys) + 2), dtype=np.int64)
         for row, (vehicle, stops) in zip(paths, keys, strict=True):
-            own = fleet[vehicle]
-            row[: len(stops) + 2] = own.depot, *(stop or own.depot for stop in stops), own.end or 0
+            kind = fleet[vehicle]
+            row[: len(stops) + 2] = (
+                kind.depot,
+                *(stop or kind.depot for stop in stops),
+                kind.end or 0,
+            )
         nodes = torch.as_tensor(paths, device=problem.device)
         vehicles, sizes = nodes.new_tensor([(key.vehicle, len(key.stops)) for key in keys]).T
         here, there, place = nodes[:, :-1], nodes[:, 1:], torch.arange(paths.shape[1] - 1).to(nodes)

@@ -29,7 +29,7 @@ def packed(keys: Sequence[RouteKey], prefix: str) -> dict[str, np.ndarray]:
 def unpacked(arrays: dict[str, np.ndarray], prefix: str, instance: Instance) -> list[RouteKey]:
     """Kernels index with these, so they are checked."""
     vehicles, sizes, stops = (arrays[prefix + name] for name in ("vehicles", "sizes", "stops"))
-    whole = all(own.dtype == np.int64 and own.ndim == 1 for own in (vehicles, sizes, stops))
+    whole = all(array.dtype == np.int64 and array.ndim == 1 for array in (vehicles, sizes, stops))
     if not (whole and len(vehicles) == len(sizes) and sizes.sum() == len(stops)):
         raise InputError("its routes are damaged")
     known = np.isin(stops, range(instance.customers + 1)).all()

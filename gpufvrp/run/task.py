@@ -10,9 +10,6 @@ from typing import TYPE_CHECKING
 from gpufvrp.files.reading.stored_plans.earlier_day import earlier_routes, states_times
 from gpufvrp.files.reading.stored_plans.plan_ids import as_earlier
 from gpufvrp.files.reading.stored_plans.plans import StoredPlan, as_stored
-from gpufvrp.harness.settings.options import Options, require_costable
-from gpufvrp.harness.settings.solvers import SolverSettings
-from gpufvrp.harness.settings.workload import small_search
 from gpufvrp.problem.diagnosis.proofs import remedies, require_possible
 from gpufvrp.problem.errors import InputError, RouteCostError
 from gpufvrp.problem.instance import Instance
@@ -23,14 +20,17 @@ from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.rules import fleet_rules
 from gpufvrp.problem.under_way.rest import RestOfDay
 from gpufvrp.problem.wording.waiting import during
+from gpufvrp.settings.options import Options, require_costable
+from gpufvrp.settings.solvers import SolverSettings
+from gpufvrp.settings.workload import small_search
 
 if TYPE_CHECKING:
     import torch
 
     from gpufvrp.analysis.under_way import WholeDay
     from gpufvrp.batch.problem import Problem
-    from gpufvrp.harness.loop.algorithm import Algorithm
-    from gpufvrp.harness.loop.generations import Observer, State
+    from gpufvrp.run.generations import Observer, State
+    from gpufvrp.solving.algorithm import Algorithm
 
 
 class Watcher:
@@ -127,8 +127,8 @@ class Task:
         return small_search(self.searched, self.searched_model, self.settings, self.options)
 
     def solve(self, device: "torch.device", watcher: Watcher) -> Result:
-        from gpufvrp.analysis.final_plan import result_of
-        from gpufvrp.harness.search import search, solver_on
+        from gpufvrp.run.finishing.final_plan import result_of
+        from gpufvrp.run.search import search, solver_on
 
         options, start = self.options, self.start
         if not self.searched:

@@ -8,13 +8,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.instances import read_instance
 from gpufvrp.files.reading.stored_plans.plans import as_stored, stored_plan
 from gpufvrp.files.vroom.reply import reply_to
 from gpufvrp.files.writing.plans import solution_document, write_plan
-from gpufvrp.harness.settings.options import Options
-from gpufvrp.harness.settings.solvers import Memetic
 from gpufvrp.problem.errors import InfeasibleError, located, overheard, warn
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
@@ -26,6 +23,9 @@ from gpufvrp.report.sheets import write_sheets
 from gpufvrp.report.totals import instance_totals
 from gpufvrp.run.task import Result, Task
 from gpufvrp.server.requests import ServerJob, document_in, require_few
+from gpufvrp.settings.options import Options
+from gpufvrp.settings.overrides import Overrides
+from gpufvrp.settings.solvers import Memetic
 
 Tell = Callable[[dict[str, Any]], None]
 

@@ -7,15 +7,15 @@ from functools import reduce
 from pathlib import Path, PurePosixPath
 from typing import Annotated, Any
 
-from gpufvrp.files.listed_values import parsed
 from gpufvrp.files.text import decode, parse_json
 from gpufvrp.files.vroom.request import Effort
-from gpufvrp.harness.settings.options import RequestOptions
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.validation import checks
 from gpufvrp.problem.validation.declared import build, by, field_names, if_given
 from gpufvrp.server import limits
+from gpufvrp.settings.listed_values import parsed
+from gpufvrp.settings.options import RequestOptions
 
 _OPTIONS = field_names(RequestOptions)
 _TEXTS = ("columns", "fleet_columns", "depot_columns", "where", "ignore", "sheet", "sheet_columns")
@@ -139,7 +139,7 @@ def upload_job(kind: str, body: bytes, name: str, settings: str) -> ServerJob:
 
 def _value(text: Any, key: str) -> Any:
     if isinstance(text, list):
-        return [_value(own, key) for own in text]
+        return [_value(entry, key) for entry in text]
     if not isinstance(text, str):
         return text
     if text.startswith("[") and key.rpartition(".")[2] not in ("breaks", "traffic"):

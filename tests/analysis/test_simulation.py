@@ -17,7 +17,8 @@ LINE = {"capacity": 10, "coordinates": [[0, 0], [1, 0], [5, 0], [20, 0]]}
 @pytest.mark.parametrize("kinds", [*([kind] for kind in KINDS), KINDS])
 def test_means_and_chances_agree_with_the_exact_ones(kinds):
     instance = random_case(5, customers=14, kinds=kinds, timed=False).instance()
-    instance.demands = replace(instance.demands, observed_days=math.inf)  # only sampling errs
+    endless = replace(instance.demands, observed_days=math.inf)  # so that only sampling errs
+    instance = instance.changed(demands=endless)
     plan = gpufvrp.evaluate(
         instance, random_routes(2, 14), gpufvrp.Model(vehicle_cost=3, recourse_weight=2)
     )

@@ -9,7 +9,7 @@ import torch
 import gpufvrp
 from gpufvrp.batch.costs import exact_costs
 from gpufvrp.batch.problem import Problem
-from gpufvrp.operators.regions import divide, share_vehicle_types
+from gpufvrp.memetic.regions import divide, share_vehicle_types
 from tests.fleet_oracle import random_fleet
 from tests.kernels.search.test_anneal import anneal
 

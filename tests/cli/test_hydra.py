@@ -11,7 +11,7 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 from tensorboard.plugins.hparams.plugin_data_pb2 import HParamsPluginData
 
 import gpufvrp
-from gpufvrp.harness.settings.solvers import SOLVERS
+from gpufvrp.settings.solvers import SOLVERS
 from tests.conftest import ROOT
 
 CHEN = "example:chen2013.json"

@@ -9,12 +9,9 @@ import warp as wp
 
 import gpufvrp
 from gpufvrp.analysis.cluster import uses_gpus
-from gpufvrp.analysis.doctor.device_check import device_checks
-from gpufvrp.analysis.doctor.sample_problems import sample_problem
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.settings.options import Options
-from gpufvrp.harness.settings.solvers import SOLVERS, settings_for
-from gpufvrp.harness.settings.workload import small_search, small_simulation
+from gpufvrp.doctor.device_check import device_checks
+from gpufvrp.doctor.sample_problems import sample_problem
 from gpufvrp.kernels import devices
 from gpufvrp.kernels.days.simulator import Simulator
 from gpufvrp.kernels.runtime import Launcher, blocks_a_multiprocessor
@@ -22,6 +19,9 @@ from gpufvrp.kernels.search.builds import BUILDS
 from gpufvrp.problem.wording import waiting
 from gpufvrp.report.terminal import show_waiting
 from gpufvrp.server.worker import Answer, Worker
+from gpufvrp.settings.options import Options
+from gpufvrp.settings.solvers import SOLVERS, settings_for
+from gpufvrp.settings.workload import small_search, small_simulation
 from tests.conftest import ROOT
 
 needs_gpu = pytest.mark.skipif(devices.gpu_obstacle(0) is not None, reason="needs a GPU")
@@ -44,13 +44,11 @@ def test_doctor_fails_on_a_gpu_that_cannot_be_used_and_writes_it_down(cli, monke
     def broken(device, build):
         raise RuntimeError("no such luck")
 
-    monkeypatch.setattr(
-        "gpufvrp.analysis.doctor.device_check.device_checks", lambda device, build: []
-    )
+    monkeypatch.setattr("gpufvrp.doctor.device_check.device_checks", lambda device, build: [])
     assert cli("doctor", "output=seen").status == 1
     assert "RTX 3060, 535.104\nFAILED cuda:0 cannot be used" in Path("seen/doctor.txt").read_text()
     assert cli("doctor", "device=cpu").status == 0
-    monkeypatch.setattr("gpufvrp.analysis.doctor.device_check.device_checks", broken)
+    monkeypatch.setattr("gpufvrp.doctor.device_check.device_checks", broken)
     assert cli("doctor", "device=cpu", "output=seen").status == 1
     assert "no such luck" in Path("seen/doctor.txt").read_text()
 

@@ -6,18 +6,18 @@ import pytest
 import torch
 
 import gpufvrp
-from gpufvrp.analysis.doctor import device_check
-from gpufvrp.analysis.doctor.sample_problems import sample_problem
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.loop.algorithm import Budget, Progress
-from gpufvrp.harness.loop.partners import _Post
-from gpufvrp.harness.search import solver_on
-from gpufvrp.harness.settings.options import Options
-from gpufvrp.harness.settings.solvers import SOLVERS, Memetic
+from gpufvrp.doctor import device_check
+from gpufvrp.doctor.sample_problems import sample_problem
 from gpufvrp.kernels.devices import has_lost_gpu
 from gpufvrp.kernels.search.annealer import Annealer
 from gpufvrp.kernels.search.builds import BUILDS, FULL
 from gpufvrp.memetic.teams import Processor, form_teams
+from gpufvrp.run.partners import _Post
+from gpufvrp.run.search import solver_on
+from gpufvrp.settings.options import Options
+from gpufvrp.settings.solvers import SOLVERS, Memetic
+from gpufvrp.solving.algorithm import Budget, Progress
 from tests.pretended_gpu import CUDA, MixedDevices, pretended_gpu
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpufvrp.InputWarning")

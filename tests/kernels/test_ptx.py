@@ -13,19 +13,19 @@ import gpufvrp
 from benchmarks.ptx.assembler import assembled
 from benchmarks.ptx.launcher import on_the_machine
 from benchmarks.ptx.machine import Fault, Machine, compiler
-from gpufvrp.analysis.doctor.parity import anneal, breed, check_search
-from gpufvrp.analysis.doctor.sample_problems import sample_problem
 from gpufvrp.analysis.simulation import simulate_plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.route_lists import to_routes
+from gpufvrp.doctor.parity import anneal, breed, check_search
+from gpufvrp.doctor.sample_problems import sample_problem
 from gpufvrp.engine import Engine, Plans
-from gpufvrp.harness.loop import generations
-from gpufvrp.harness.search import build_solver
-from gpufvrp.harness.settings.options import Options
-from gpufvrp.harness.settings.solvers import settings_for
 from gpufvrp.kernels.days.trial import Trial
 from gpufvrp.kernels.search.annealer import Annealer
 from gpufvrp.kernels.search.builds import BUILDS, FULL, build_for
+from gpufvrp.run import generations
+from gpufvrp.run.search import build_solver
+from gpufvrp.settings.options import Options
+from gpufvrp.settings.solvers import settings_for
 from tests.cases import KINDS, random_case
 
 pytestmark = [
@@ -96,12 +96,13 @@ def test_a_search_with_a_barrier_removed_fails():
 )
 def test_the_simulation_counts_what_the_cpu_counts(name, history):
     instance, model = sample_problem(BUILDS[name], 40, history)
-    instance.travel_correlation = instance.demand_correlation = 0.5 * history
+    instance = instance.changed(travel_correlation=history / 2, demand_correlation=history / 2)
     roomy = Problem(instance, model)
     best = anneal(Annealer(roomy, 2), roomy, 2, 50).best
     plans = [to_routes(roomy, best, member) for member in range(2)]
     if len(instance.fleet) > 1:  # or their limit on crates would leave no refills
-        instance.fleet = [replace(kind, capacity=kind.capacity / 3) for kind in instance.fleet]
+        smaller = [replace(kind, capacity=kind.capacity / 3) for kind in instance.fleet]
+        instance = instance.changed(fleet=smaller)
     problem = Problem(instance, model)
 
     def figures():
@@ -119,8 +120,8 @@ def test_the_simulation_counts_what_the_cpu_counts(name, history):
 
 @pytest.mark.parametrize("solver", ["differential_evolution", "simulation_ga", "surrogate_ga"])
 def test_the_population_kernels_compute_what_they_do_on_the_cpu(solver, monkeypatch):
-    monkeypatch.setattr("gpufvrp.surrogate.screen._FIRST_STEPS", 1)
-    monkeypatch.setattr("gpufvrp.surrogate.screening._PRACTICE_STOPS", 1)
+    monkeypatch.setattr("gpufvrp.engine.surrogate.screen._FIRST_STEPS", 1)
+    monkeypatch.setattr("gpufvrp.engine.surrogate.screening._PRACTICE_STOPS", 1)
     instance, model = sample_problem(BUILDS["search, windows, recourse"], 9)
     instance.windows[1:, 1] = instance.windows[1:, ::2].mean(1)
     model = replace(model, max_late_chance=0.3, max_refill_chance=0.3, dissatisfaction_cost=1)

@@ -5,8 +5,8 @@ import pytest
 import gpufvrp
 from benchmarks.ptx.launcher import on_the_machine
 from benchmarks.ptx.machine import compiler
-from gpufvrp.analysis.doctor.sample_problems import sample_problem
 from gpufvrp.batch.problem import Problem
+from gpufvrp.doctor.sample_problems import sample_problem
 from gpufvrp.kernels.search.builds import FULL
 from tests.kernels.rules.test_working_day import day_with_every_rule
 from tests.kernels.test_ptx import check_annealing_and_breeding
@@ -24,7 +24,7 @@ QUICK = {"iterations": 3, "settings": {"population": 2, "steps": 40}}
 @pytest.mark.parametrize("seed", range(3))
 def test_the_search_keeps_every_rule_and_prices_it_as_batch_does(file, seed, monkeypatch):
     # The kernel's own departures are to be priced, not better ones.
-    monkeypatch.setattr("gpufvrp.harness.search.best_departures", lambda _, routes, days: routes)
+    monkeypatch.setattr("gpufvrp.run.search.best_departures", lambda _, routes, days: routes)
     instance, model = day_with_every_rule(file, seed)
     model, seen = gpufvrp.Model(**model, fewest_vehicles=seed == 1), []
     with on_the_machine("search") as launched:

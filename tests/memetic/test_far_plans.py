@@ -8,10 +8,10 @@ import torch
 
 import gpufvrp
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.loop.algorithm import Budget, Progress
-from gpufvrp.harness.settings.solvers import Memetic
 from gpufvrp.kernels.search.tables.prize_tiers import within_reach
 from gpufvrp.memetic.solver import MemeticSolver
+from gpufvrp.settings.solvers import Memetic
+from gpufvrp.solving.algorithm import Budget, Progress
 from tests.files.lists import FAULTS
 from tests.fleet_oracle import random_fleet
 

@@ -8,8 +8,8 @@ import pytest
 import torch
 
 import gpufvrp
-from gpufvrp.analysis.doctor.parity import anneal, check_search
 from gpufvrp.batch.problem import Problem
+from gpufvrp.doctor.parity import anneal, check_search
 from gpufvrp.kernels.search.annealer import Annealer
 from gpufvrp.problem.distances.crow_flies import CrowFlies
 from gpufvrp.problem.validation import limits

@@ -7,10 +7,10 @@ import torch
 import gpufvrp
 from gpufvrp import InfeasibleError, Model
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.search import budget_for
-from gpufvrp.harness.settings.options import Options
-from gpufvrp.harness.settings.solvers import Memetic
 from gpufvrp.kernels.search.annealer import Annealer
+from gpufvrp.run.search import budget_for
+from gpufvrp.settings.options import Options
+from gpufvrp.settings.solvers import Memetic
 from tests.cases import QUICK, is_plan, random_case
 from tests.conftest import ROOT
 

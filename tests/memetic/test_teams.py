@@ -9,14 +9,14 @@ import torch
 
 import gpufvrp
 from gpufvrp.batch.problem import Problem
-from gpufvrp.harness.loop import generations
-from gpufvrp.harness.loop.algorithm import Budget, Progress
-from gpufvrp.harness.loop.snapshots import flatten, restore
-from gpufvrp.harness.search import search
-from gpufvrp.harness.settings.options import Options
-from gpufvrp.harness.settings.solvers import Memetic
 from gpufvrp.memetic.solver import MemeticSolver
 from gpufvrp.memetic.teams import Processor, form_teams
+from gpufvrp.run import generations
+from gpufvrp.run.search import search
+from gpufvrp.run.snapshots import flatten, restore
+from gpufvrp.settings.options import Options
+from gpufvrp.settings.solvers import Memetic
+from gpufvrp.solving.algorithm import Budget, Progress
 from tests.cases import is_plan
 
 

@@ -15,16 +15,16 @@ from tensorboard.backend.event_processing.event_accumulator import EventAccumula
 import gpufvrp
 from benchmarks.ptx.launcher import on_the_machine
 from gpufvrp import InputError, RouteCostError
-from gpufvrp.analysis.doctor.parity import anneal
-from gpufvrp.analysis.doctor.sample_problems import sample_problem
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.route_lists import to_routes
-from gpufvrp.harness.search import build_solver
-from gpufvrp.harness.settings.options import Options
-from gpufvrp.harness.settings.solvers import Memetic
+from gpufvrp.doctor.parity import anneal
+from gpufvrp.doctor.sample_problems import sample_problem
 from gpufvrp.kernels.search.builds import BUILDS, TRIPS
 from gpufvrp.route_costs.catalogue import keys_of
 from gpufvrp.route_costs.network import Network, Scales
+from gpufvrp.run.search import build_solver
+from gpufvrp.settings.options import Options
+from gpufvrp.settings.solvers import Memetic
 from tests.pretended_gpu import pretended_gpu
 
 pytestmark = [

@@ -10,8 +10,8 @@ from pathlib import Path
 
 from gpufvrp.cli.config import Config
 from gpufvrp.files.text import write_text
-from gpufvrp.harness.settings.solvers import SOLVERS
 from gpufvrp.report.terminal import say
+from gpufvrp.settings.solvers import SOLVERS
 
 # A build for CUDA takes about half a minute, so a GPU gets the one with the most common code.
 _USUAL_BUILDS = ("search, recourse", "search, windows, recourse")
@@ -58,7 +58,7 @@ def _findings(config: Config) -> Iterator[str]:
 
 
 def _device_checks(config: Config, device: str) -> Iterator[str]:
-    from gpufvrp.analysis.doctor.device_check import device_checks, solver_checks
+    from gpufvrp.doctor.device_check import device_checks, solver_checks
     from gpufvrp.kernels.devices import computing_on
     from gpufvrp.kernels.search.builds import BUILDS
 

@@ -5,8 +5,8 @@ from pathlib import Path
 from gpufvrp.cli import session
 from gpufvrp.cli.config import Config
 from gpufvrp.files.reading.stored_plans.plans import read_plan
-from gpufvrp.harness.settings.workload import ONE_PLAN
 from gpufvrp.report.terminal import show_plan
+from gpufvrp.settings.workload import ONE_PLAN
 
 
 def run(config: Config, plan_files: list[str]) -> int:

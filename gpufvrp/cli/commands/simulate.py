@@ -7,18 +7,18 @@ from gpufvrp.cli import session
 from gpufvrp.cli.config import Config
 from gpufvrp.files.reading.stored_plans.plans import StoredPlan, read_plan
 from gpufvrp.files.writing.exports import write_risk
-from gpufvrp.harness.settings.recorded import flattened
-from gpufvrp.harness.settings.workload import small_simulation
 from gpufvrp.problem.errors import warn
 from gpufvrp.problem.plan_views.agreement import as_simulated
 from gpufvrp.report.terminal import progress_bar, show_risks, show_violations
+from gpufvrp.settings.recorded import flattened
+from gpufvrp.settings.workload import small_simulation
 
 
 def run(config: Config, plan_files: list[str]) -> int:
     session.refuse_unused(config, "simulate", "initial", "move_cost", "route_cost")
     instance = session.load_instance(config)
     stored = [read_plan(Path(name)) for name in plan_files]
-    routes = [own.routes_for(instance, config.model) for own in stored]
+    routes = [plan.routes_for(instance, config.model) for plan in stored]
     for rival in stored[1:]:
         _warn_of_replaced_settings(rival, stored[0])
     # The risk may join the plan that it is about, and no other.
@@ -62,10 +62,10 @@ def run(config: Config, plan_files: list[str]) -> int:
 
 
 def _warn_of_replaced_settings(rival: StoredPlan, first: StoredPlan) -> None:
-    own, used = (
+    stated, used = (
         dict(flattened({"model": asdict(plan.model), "instance": plan.overrides.given()}))
         for plan in (rival, first)
     )
-    replaced = [f"{key}={value}" for key, value in own.items() if used.get(key) != value]
+    replaced = [f"{key}={value}" for key, value in stated.items() if used.get(key) != value]
     if replaced and rival.sol is None:
         warn(f"{rival.path} is judged under the first plan's settings, not {' '.join(replaced)}")

@@ -7,13 +7,13 @@ from gpufvrp.cli.config import Config
 from gpufvrp.cli.resuming import checkpoint_to_resume
 from gpufvrp.files.checkpoints import Checkpoint
 from gpufvrp.files.reading.stored_plans.plans import read_plan
-from gpufvrp.harness.settings.solvers import Memetic
-from gpufvrp.harness.settings.workload import MOST_USUAL_SECONDS, deserved_seconds
 from gpufvrp.problem.errors import RouteCostError
 from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.risk import Risk
 from gpufvrp.report.terminal import progress_bar, say, show_changes, show_plan
 from gpufvrp.run.task import Task
+from gpufvrp.settings.solvers import Memetic
+from gpufvrp.settings.workload import MOST_USUAL_SECONDS, deserved_seconds
 
 _LONGEST_ADVISED = 600
 

@@ -4,9 +4,9 @@ from gpufvrp.cli import session
 from gpufvrp.cli.config import Config
 from gpufvrp.files.text import write_bytes
 from gpufvrp.files.writing.sheets import write_table
-from gpufvrp.harness.settings.workload import small_search
 from gpufvrp.problem.rules import fleet_rules
 from gpufvrp.report.terminal import progress_bar, say, show_sweep
+from gpufvrp.settings.workload import small_search
 
 
 def run(config: Config, plan_files: list[str]) -> int:
@@ -18,10 +18,10 @@ def run(config: Config, plan_files: list[str]) -> int:
     session.claim_folder(config)
 
     from gpufvrp.analysis.simulation import risk_for_a_report
-    from gpufvrp.analysis.sweep import sweep_levels
     from gpufvrp.batch.problem import Problem
     from gpufvrp.report.board import SweepBoards
     from gpufvrp.report.pictures import sweep_png
+    from gpufvrp.run.sweep import sweep_levels
 
     too_small = small_search(instance, config.model, config.solver, config, config.sweep.runs)
     with session.device_for(config, too_small) as device:

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.validation import checks
+from gpufvrp.settings.overrides import Overrides
 
 _MISSING = "capacity is missing; set instance.capacity to what a vehicle holds"
 
@@ -23,7 +23,7 @@ def apply(draft: Draft, overrides: Overrides) -> None:
     common |= {} if overrides.breaks is None else {"breaks": overrides.breaks}
     _set_reload_time(draft, overrides)
     amounts = [*arguments["demands"], *arguments.get("pickups", ())]
-    if overrides.capacity is None and all(own is None or own == 0 for own in amounts):
+    if overrides.capacity is None and all(amount is None or amount == 0 for amount in amounts):
         _give_any_capacity(arguments)
     if arguments.get("fleet") is None:
         arguments |= {key: given[key] for key in ("capacity", "vehicles") if key in given}
@@ -72,8 +72,8 @@ def _give_any_capacity(arguments: dict[str, Any]) -> None:
 def _set_reload_time(draft: Draft, overrides: Overrides) -> None:
     arguments = draft.arguments
     if overrides.reload_time is not None:
-        own = arguments.get("reload_times") or [None] * len(arguments["demands"])
+        stated = arguments.get("reload_times") or [None] * len(arguments["demands"])
         for depot in range(draft.depots):
-            if own[depot] is None or not draft.from_table:
-                own[depot] = overrides.reload_time
-        arguments["reload_times"] = own
+            if stated[depot] is None or not draft.from_table:
+                stated[depot] = overrides.reload_time
+        arguments["reload_times"] = stated

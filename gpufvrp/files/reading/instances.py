@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading import fleet_settings, real_roads
 from gpufvrp.files.reading.draft import MATRICES, Draft
 from gpufvrp.files.reading.formats import (
@@ -41,6 +40,7 @@ from gpufvrp.problem.source.ledger import Ledger
 from gpufvrp.problem.source.listed import Listed
 from gpufvrp.problem.validation import checks, plausibility, road_checks
 from gpufvrp.problem.wording.plural import counted
+from gpufvrp.settings.overrides import Overrides
 
 _REPLACED = (
     "max_distance",
@@ -224,8 +224,8 @@ def _lacking(instance: Instance, draft: Draft) -> dict[str, int]:
     return {
         "distances": not instance.has_matrix or draft.scaled_places,
         "speed": instance.travel_times is None and not draft.knows_speed,
-        "service": sum(own is None for own in given.get("service", [])[depots:]),
-        "reload_time": all(own is None for own in given.get("reload_times", [])[:depots]),
+        "service": sum(time is None for time in given.get("service", [])[depots:]),
+        "reload_time": all(time is None for time in given.get("reload_times", [])[:depots]),
     }
 
 

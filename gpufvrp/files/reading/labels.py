@@ -57,7 +57,7 @@ class Labels:
         groups: dict[str, list[list[int]]] = {}
         for label, indexes in self.alike.items():
             groups.setdefault(_without_marks(label), []).append(indexes)
-        return {key: own[0] for key, own in groups.items() if key and len(own) == 1}
+        return {key: members[0] for key, members in groups.items() if key and len(members) == 1}
 
     def near_miss(self, label: str) -> str:
         """For the end of a message about a label that was not found."""

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.validation import checks, entries
+from gpufvrp.settings.overrides import Overrides
 
 if TYPE_CHECKING:
     from gpufvrp.files.roads.network import RoadNetwork

@@ -27,7 +27,7 @@ def split_orders(draft: Draft, instance: Instance) -> bool:
         return False
     rows = np.repeat(np.arange(len(counts)), counts)
     pieces = np.arange(len(rows)) - np.searchsorted(rows, rows)
-    parts = [part for own in listed for part in own]
+    parts = [part for of_node in listed for part in of_node]
     arguments, ids = draft.arguments, draft.ids()
 
     def named(names: list[Any]) -> list[Any]:
@@ -94,13 +94,15 @@ def _shares_held(instance: Instance, kinds: list[Vehicle]) -> np.ndarray:
     demands = instance.demands
     most = demands.triangles[:, 2] + demands.scenarios.max(1) + demands.poisson
     most = most + _POISSON_DEVIATIONS * np.sqrt(demands.poisson)
-    further = [np.maximum(own, instance.pickup_loads[k]) for k, own in instance.loads.items()]
+    further = [
+        np.maximum(amounts, instance.pickup_loads[k]) for k, amounts in instance.loads.items()
+    ]
     likely, most = (
-        np.column_stack([np.maximum(own, own - demands.least + instance.pickups), *further])
-        for own in (demands.planning_loads(0.5), most)
+        np.column_stack([np.maximum(amounts, amounts - demands.least + instance.pickups), *further])
+        for amounts in (demands.planning_loads(0.5), most)
     )
     partners = instance.deliver_to + instance.collect_from
-    needs = [own | instance.needs[k] for own, k in zip(instance.needs, partners, strict=True)]
+    needs = [needed | instance.needs[k] for needed, k in zip(instance.needs, partners, strict=True)]
     shares = np.zeros((2, len(kinds), len(most)))
     for index, kind in enumerate(kinds):
         holds = np.array(
@@ -108,7 +110,7 @@ def _shares_held(instance: Instance, kinds: list[Vehicle]) -> np.ndarray:
         )
         for table, sizes in zip(shares, (likely - TOLERANCE, most), strict=True):
             share = (holds / sizes.clip(min=1e-30)).min(1, where=sizes > 0, initial=1e9)
-            table[index] = share * [own <= kind.skills for own in needs]
+            table[index] = share * [needed <= kind.skills for needed in needs]
     return np.where(partners > 0, np.minimum(shares, shares[..., partners]), shares)
 
 
@@ -116,5 +118,9 @@ def _share(value: Any, part: float) -> Any:
     if value is None or part == 1:
         return value
     if isinstance(value, Mapping):
-        return {key: _share(own, part) for key, own in value.items()}
-    return [_share(own, part) for own in value] if checks.is_list(value) else round(value * part, 9)
+        return {key: _share(amount, part) for key, amount in value.items()}
+    return (
+        [_share(amount, part) for amount in value]
+        if checks.is_list(value)
+        else round(value * part, 9)
+    )

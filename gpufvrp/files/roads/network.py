@@ -38,10 +38,10 @@ class RoadNetwork:
     def table(self, places: np.ndarray, names: Sequence[str]) -> RoadTable:
         """For `[place, (lat, lon)]`. Those that are far from the roads, or cut off, are named."""
         require_tabled(len(places) - 1, "instance.roads")
-        distinct, own = np.unique(places.round(6), axis=0, return_inverse=True)
+        distinct, rows = np.unique(places.round(6), axis=0, return_inverse=True)
         with during("Measuring the roads."):
             found = self._measured(distinct)
-        snaps = found.snaps[own]
+        snaps = found.snaps[rows]
         if (snaps > _TOO_FAR).any():
             raise RoutingError(
                 f"no road of {self.name} is near {_named(names, snaps, _TOO_FAR)}. Check that lat "
@@ -49,7 +49,9 @@ class RoadNetwork:
             )
         if (snaps > _FAR).any():
             warn(f"the nearest road is far from {_named(names, snaps, _FAR)}; is each place right?")
-        table = RoadTable(found.metres[np.ix_(own, own)], found.seconds[np.ix_(own, own)], snaps)
+        table = RoadTable(
+            found.metres[np.ix_(rows, rows)], found.seconds[np.ix_(rows, rows)], snaps
+        )
         gaps = np.isnan(table.seconds)
         cut_off = 2 * np.maximum(gaps.sum(0), gaps.sum(1)) >= len(places)
         if gaps.any():

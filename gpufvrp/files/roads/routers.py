@@ -59,10 +59,10 @@ class Router(ABC):
         table = RoadTable(np.empty((count, count)), np.empty((count, count)), np.zeros(count))
         cuts = [slice(first, first + self.block) for first in range(0, count, self.block)]
         for rows, columns in product(cuts, repeat=2):
-            own = self._block(places[rows], places[columns])
-            if not own.metres.shape == own.seconds.shape == table.metres[rows, columns].shape:
+            block = self._block(places[rows], places[columns])
+            if not block.metres.shape == block.seconds.shape == table.metres[rows, columns].shape:
                 raise ValueError
-            table.metres[rows, columns], table.seconds[rows, columns], table.snaps[rows] = own
+            table.metres[rows, columns], table.seconds[rows, columns], table.snaps[rows] = block
         return self._credible(places, table)
 
     def _credible(self, places: np.ndarray, table: RoadTable) -> RoadTable:
@@ -79,7 +79,7 @@ class Router(ABC):
                 f"the router at {self.connection.url} sends legs of 0 between places that are "
                 f"{crow[free].max() / 1000:.1f} km apart"
             )
-        metres, seconds = (np.where(roadless, np.nan, own.clip(min=0)) for own in table[:2])
+        metres, seconds = (np.where(roadless, np.nan, figures.clip(min=0)) for figures in table[:2])
         return table._replace(metres=metres, seconds=seconds)
 
     def legs(self, places: np.ndarray) -> list[np.ndarray]:
@@ -146,7 +146,7 @@ class Valhalla(Router):
         found = reply.get("list") if status == 200 else None
         if not isinstance(found, list) or len(found) != len(places):
             return np.zeros(len(places))  # the server does not offer that
-        edges = [(own.get("edges") or [{}])[0] for own in found]
+        edges = [(place.get("edges") or [{}])[0] for place in found]
         roads = [[edge.get(f"correlated_{axis}") for axis in ("lat", "lon")] for edge in edges]
         return np.nan_to_num(1000 * haversine(places, np.array(roads, dtype=float)), nan=np.inf)
 
@@ -173,10 +173,10 @@ class Valhalla(Router):
         by_rows = len(origins) >= len(targets)
         halves = np.array_split(origins if by_rows else targets, 2)
         parts = [
-            self._block(own, targets) if by_rows else self._block(origins, own) for own in halves
+            self._block(half, targets) if by_rows else self._block(origins, half) for half in halves
         ]
         metres, seconds = (
-            np.concatenate([own[k] for own in parts], int(not by_rows)) for k in (0, 1)
+            np.concatenate([part[k] for part in parts], int(not by_rows)) for k in (0, 1)
         )
         return RoadTable(metres, seconds, np.zeros(len(origins)))
 

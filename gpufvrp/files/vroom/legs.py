@@ -36,7 +36,7 @@ def legs_between(
     known = [(name, place) for name, place in zip(names, places, strict=True) if place]
     found = {kind: _between(rows, kind, known) for kind, rows in given.items()}
     wanted = {"durations"}
-    if any(own.costs.per_km or own.max_distance is not None for own in request.vehicles):
+    if any(driver.costs.per_km or driver.max_distance is not None for driver in request.vehicles):
         wanted.add("distances")
     if missing := wanted - found.keys():
         found = _by_road(known, min(missing), network) | found
@@ -99,4 +99,4 @@ def _by_road(
     places = np.array([place.lat_lon for _, place in known])
     table = network.table(places, [name for name, _ in known])
     figures = {"durations": table.seconds, "distances": table.metres}
-    return {kind: np.nan_to_num(own.round(), nan=np.inf) for kind, own in figures.items()}
+    return {kind: np.nan_to_num(table.round(), nan=np.inf) for kind, table in figures.items()}

@@ -26,7 +26,7 @@ def reply_to(instance: Instance, plan: Plan) -> dict[str, Any]:
     request: VroomRequest = instance.request
     timetable = Timetable(instance, plan.model)
     routes = [
-        _Drive(timetable, *own).route() for own in zip(plan.routes, plan.details, strict=True)
+        _Drive(timetable, *pair).route() for pair in zip(plan.routes, plan.details, strict=True)
     ]
     if request.geometry:
         import polyline
@@ -53,12 +53,12 @@ def reply_to(instance: Instance, plan: Plan) -> dict[str, Any]:
 
 
 def _likely(amounts: list[Any]) -> list[float]:
-    return [own[1] if isinstance(own, list) else own for own in amounts]
+    return [amount[1] if isinstance(amount, list) else amount for amount in amounts]
 
 
 def _sum(amounts: list[list[Any]], size: int) -> list[float]:
     totals = np.array([[0] * size, *map(_likely, amounts)]).sum(0).tolist()
-    return [int(own) if own == int(own) else own for own in totals]
+    return [int(total) if total == int(total) else total for total in totals]
 
 
 class _Drive:
@@ -67,7 +67,7 @@ class _Drive:
         self.number = instance.vehicle_numbers[details.vehicle]
         self.request: VroomRequest = instance.request
         request, driver = self.request, self.request.drivers[self.number]
-        self.driver, breaks = driver, [own.after if own else None for own in details.breaks]
+        self.driver, breaks = driver, [rest.after if rest else None for rest in details.breaks]
         self.events = partial(timetable.events, instance.fleet[self.number], stops, breaks=breaks)
         self.tasks = [request.tasks[stop - 1] for stop in stops]
         first, depots = request.depots.index(driver.origin), len(request.depots)
@@ -102,7 +102,9 @@ class _Drive:
                 [*(t.delivered for t in tasks), *shipped], size
             )
             route["pickup"] = _sum([*(task.collected for task in tasks), *shipped], size)
-        if any(isinstance(own, list) for task in self.request.tasks for own in task.delivered):
+        if any(
+            isinstance(amount, list) for task in self.request.tasks for amount in task.delivered
+        ):
             rate = self.request.prices[self.number]["distance_cost"]
             route["refill_chance"] = self.details.refill_chance
             route["expected_refill_cost"] = rate * self.details.recourse
@@ -119,7 +121,7 @@ class _Drive:
         while low < high:
             middle = (low + high + 1) // 2
             later = self.events(middle)
-            if max(later[-1].end - events[-1].end, *(own.late for own in later)) <= TOLERANCE:
+            if max(later[-1].end - events[-1].end, *(event.late for event in later)) <= TOLERANCE:
                 low, events = middle, later
             else:
                 high = middle - 1
@@ -140,10 +142,10 @@ class _Drive:
         load = np.array(_sum([task.delivered for task in self.tasks], size))
         arrival, driven, length, since = events[0].start, 0.0, 0.0, list[Event]()
 
-        def step(kind: str, **own: Any) -> dict[str, Any]:
+        def step(kind: str, **more: Any) -> dict[str, Any]:
             return {
                 "type": kind,
-                **own,
+                **more,
                 "setup": time_spent(since, Doing.SET_UP),
                 "service": time_spent(since, Doing.SERVE, Doing.REST),
                 "arrival": arrival,

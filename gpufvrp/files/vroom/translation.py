@@ -49,7 +49,7 @@ class VroomRequest:
         pairs = zip(instance.fleet, self.prices, strict=True)
         setups = np.array([0.0] * len(self.depots) + [task.setup for task in self.tasks])
         return instance.changed(
-            fleet=[replace(kind, **own) for kind, own in pairs],  # type: ignore[arg-type]
+            fleet=[replace(kind, **prices) for kind, prices in pairs],  # type: ignore[arg-type]
             setups=setups[instance.listed_at],
             sites=self.legs.sites[instance.listed_at],
             request=self,
@@ -72,7 +72,10 @@ def parse(document: Any, network: "RoadNetwork | None") -> Draft:
     )
     checks.number(len(depots), "the number of starts and ends", most=limits.DEPOTS)
     places = [*depots, *(task.place for task in tasks)]
-    names = [*(_depot_name(own, drivers) for own in depots), *(f"{t.type} {t.id}" for t in tasks)]
+    names = [
+        *(_depot_name(depot, drivers) for depot in depots),
+        *(f"{t.type} {t.id}" for t in tasks),
+    ]
     legs = legs_between(places, names, given, network)
     on_earth = all(place.is_on_earth for place in places if place)
     if geometry and not (network and on_earth):
@@ -94,8 +97,8 @@ def parse(document: Any, network: "RoadNetwork | None") -> Draft:
             for driver, rate in zip(drivers, rates, strict=True)
         ],
         **{
-            key: [0 if key == "demands" else None] * len(depots) + own
-            for key, own in _amounts(tasks).items()
+            key: [0 if key == "demands" else None] * len(depots) + amounts
+            for key, amounts in _amounts(tasks).items()
         },
     }
     if on_earth:  # a vehicle that has no start is drawn from the first task
@@ -107,18 +110,18 @@ def parse(document: Any, network: "RoadNetwork | None") -> Draft:
 
 
 def _depot_name(place: Site | None, drivers: list[Driver]) -> str:
-    driver = next(own for own in drivers if place in (own.origin, own.destination))
+    driver = next(driver for driver in drivers if place in (driver.origin, driver.destination))
     return f"the {'start' if place == driver.origin else 'end'} of vehicle {driver.id}"
 
 
 def _lengths(legs: LegTables, drivers: list[Driver]) -> tuple[np.ndarray, list[dict[str, float]]]:
     """The distances, and each vehicle's prices. One priced matrix is searched fastest."""
-    ranged = any(own.max_distance is not None for own in drivers)
-    hourly = [own.costs.per_hour * own.pace / 3600 for own in drivers]
-    by_metre = [own.costs.per_km / 1000 for own in drivers]
+    ranged = any(driver.max_distance is not None for driver in drivers)
+    hourly = [driver.costs.per_hour * driver.pace / 3600 for driver in drivers]
+    by_metre = [driver.costs.per_km / 1000 for driver in drivers]
     # A price that all vehicles share changes no plan that serves the same tasks.
-    shared = min(own.costs.per_task_hour for own in drivers)
-    rates = [{"service_cost": (own.costs.per_task_hour - shared) / 3600} for own in drivers]
+    shared = min(driver.costs.per_task_hour for driver in drivers)
+    rates = [{"service_cost": (driver.costs.per_task_hour - shared) / 3600} for driver in drivers]
     if legs.costs is not None:
         if ranged or any((d.costs.per_hour, d.costs.per_km) != (3600, 0) for d in drivers):
             what = "max_distance" if ranged else "a vehicle's per_hour or per_km"
@@ -128,20 +131,20 @@ def _lengths(legs: LegTables, drivers: list[Driver]) -> tuple[np.ndarray, list[d
         return legs.durations, [
             r | {"distance_cost": h} for r, h in zip(rates, hourly, strict=True)
         ]
-    by_second = [own.costs.per_hour / 3600 for own in drivers]  # of its own, paced, driving
+    by_second = [driver.costs.per_hour / 3600 for driver in drivers]  # of its own, paced, driving
     prices = zip(rates, by_second, by_metre, strict=True)
     return legs.distances, [r | {"driving_cost": h, "distance_cost": m} for r, h, m in prices]
 
 
 def _amounts(tasks: list[Task]) -> dict[str, list[Any]]:
     def further(amounts: list[float]) -> dict[str, float]:
-        return {f"amount {k}": own for k, own in enumerate(amounts[1:], 2)}
+        return {f"amount {k}": amount for k, amount in enumerate(amounts[1:], 2)}
 
     taken = [task.shipped if task.type == "pickup" else task.collected for task in tasks]
     return {
         "demands": [task.delivered[0] if task.delivered else 0 for task in tasks],
         "loads": [further(task.delivered) for task in tasks],
-        "pickups": [own[0] if own else 0 for own in taken],
+        "pickups": [amounts[0] if amounts else 0 for amounts in taken],
         "pickup_loads": list(map(further, taken)),
         "deliver_to": [
             tasks[k + 1].name if t.type == "pickup" else None for k, t in enumerate(tasks)
@@ -157,7 +160,7 @@ def _prizes(
     services: list[int],
     rates: list[dict[str, float]],
 ) -> list[float]:
-    length, time = (float(np.nan_to_num(own, posinf=0).max()) for own in (lengths, times))
+    length, time = (float(np.nan_to_num(matrix, posinf=0).max()) for matrix in (lengths, times))
     dearest = max(
         _fixed_cost(driver)
         + 2 * (rate["distance_cost"] * length + rate.get("driving_cost", 0) * time * driver.pace)
@@ -188,7 +191,7 @@ def _kind(driver: Driver, rate: float, depots: dict[Any, str]) -> dict[str, Any]
         "id": driver.name,
         "count": int(driver.max_tasks != 0),
         "capacity": capacity or _NOTHING,
-        "limits": {f"amount {k}": own for k, own in enumerate(further, 2)},
+        "limits": {f"amount {k}": limit for k, limit in enumerate(further, 2)},
         "depot": depots[driver.origin],
         "end": driver.destination and depots[driver.destination],
         "fixed_cost": _fixed_cost(driver),

@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from gpufvrp.files import formats
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.text import format_json, write_text
 from gpufvrp.problem.plan import Plan, Range, Route, TakenBreak, Violation
 from gpufvrp.problem.wording.clock import show_time
+from gpufvrp.settings.overrides import Overrides
 
 _WHERE_THEY_APPLY = ("breaks", "aboard", "refill_chance_high", "violations", "trip_departures")
 

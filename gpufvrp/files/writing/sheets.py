@@ -93,7 +93,9 @@ def stop_rows(instance: Instance, plan: Plan, changes: Sequence[Change] = ()) ->
     service = instance.service_at(plan.model.travel_credibility)
     status = statuses(plan, changes)
     triangles = instance.demands.planning_triangles
-    steps = (step for own in route_steps(instance, plan) for step in own if step.kind == "stop")
+    steps = (
+        step for of_route in route_steps(instance, plan) for step in of_route if step.kind == "stop"
+    )
     for number, (route, details) in enumerate(zip(plan.routes, plan.details, strict=True), 1):
         trips = [list(trip) for is_trip, trip in groupby(route, bool) if is_trip]
         visits = [
@@ -149,10 +151,12 @@ def stop_rows(instance: Instance, plan: Plan, changes: Sequence[Change] = ()) ->
                     "shipment_left": float(instance.pickups[instance.collect_from[stop]]),
                     "aboard": details.aboard[index] if details.aboard else 0.0,
                 }
-            if any(own.breaks for own in plan.details):
+            if any(route.breaks for route in plan.details):
                 row |= _break_columns(details, route, stop, time)
             if not plan.feasible:
-                of_route = (own.text for own in details.violations if not own.stops)
+                of_route = (
+                    violation.text for violation in details.violations if not violation.stops
+                )
                 row["violation"] = "; ".join(dict.fromkeys([*step.faults, *of_route]))
             yield row | ({"status": status[stop]} if status else {})
 
@@ -162,8 +166,8 @@ def _break_columns(
 ) -> StopRow:
     """A break stands with the stop before it. One before the first stop stands with that."""
     stops: list[int] = list(accumulate(route, lambda last, entry: entry or last, initial=0))
-    own = [t for t in details.breaks if t and (stops[t.after] or route[0]) == stop]
+    taken = [t for t in details.breaks if t and (stops[t.after] or route[0]) == stop]
     return {
-        "break_start": time(own[0].start) if own else None,
-        "break_end": time(own[-1].end) if own else None,
+        "break_start": time(taken[0].start) if taken else None,
+        "break_end": time(taken[-1].end) if taken else None,
     }

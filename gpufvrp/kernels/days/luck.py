@@ -41,11 +41,11 @@ def _draw_chances(luck: Luck, salt: wp.uint64, count: int) -> None:
 
 
 @always_inlined
-def _link(luck: Luck, shifts: wp.ref[Floats], own: float, count: int) -> None:
+def _link(luck: Luck, shifts: wp.ref[Floats], apart: float, count: int) -> None:
     """A one-factor Gaussian copula."""
     day = int(0)
     while day < count:
-        luck.scores[day] = at(shifts, day) + own * normal_score(whole_at(luck.chances, day))
+        luck.scores[day] = at(shifts, day) + apart * normal_score(whole_at(luck.chances, day))
         day += 1
     # A loop of its own, since one long chain of operations would leave the core idle.
     each = int(0)
@@ -107,7 +107,7 @@ def draw_demands(world: World, luck: Luck, position: int, tile: Tile, count: int
     if stop.demand.width > 0.0 or stop.poisson >= 0:
         _draw_chances(luck, stop.demand.salt, count)
         if world.shared[DEMAND] > 0.0:
-            _link(luck, luck.busy, world.own[DEMAND], count)
+            _link(luck, luck.busy, world.apart[DEMAND], count)
     if stop.poisson >= 0:
         _from_poisson(world, luck, stop, tile.loads, count)
     else:
@@ -125,7 +125,7 @@ def draw_times(world: World, luck: Luck, leg: Draw, tile: Tile, adds: bool, coun
     if leg.width > 0.0:
         _draw_chances(luck, leg.salt, count)
         if world.shared[TRAVEL] > 0.0:
-            _link(luck, luck.slow, world.own[TRAVEL], count)
+            _link(luck, luck.slow, world.apart[TRAVEL], count)
     _from_triangle(luck, leg, tile.times, adds, count)
 
 

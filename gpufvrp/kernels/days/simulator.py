@@ -40,7 +40,9 @@ class DayCounts:
     troubled: np.ndarray  # days with (a refill, lateness)
 
     def __add__(self, other: "DayCounts") -> "DayCounts":
-        return DayCounts(**{name: own + getattr(other, name) for name, own in vars(self).items()})
+        return DayCounts(
+            **{name: counts + getattr(other, name) for name, counts in vars(self).items()}
+        )
 
     def mean_and_error(self, quantity: int, units: float) -> tuple[float, float]:
         """The variance is exact, so nothing cancels."""
@@ -71,7 +73,7 @@ class Simulator:
         ]
         self.itineraries = [Itinerary(outline) for outline in self.outlines]
         self.world = build_world(problem, self.itineraries, self.build)
-        self.firsts = np.cumsum([0, *(len(own.played) for own in self.itineraries)])
+        self.firsts = np.cumsum([0, *(len(itinerary.played) for itinerary in self.itineraries)])
         # Powers of two, so that whole numbers stay whole, under which no day exceeds 2^30.
         worst = np.max([outline.worst_day() for outline in self.outlines], axis=0)
         self.units = [2.0 ** (30 - math.frexp(bound or 1.0)[1]) for bound in worst]

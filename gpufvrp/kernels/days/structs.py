@@ -80,7 +80,7 @@ class World(Record):
     plans: int
     fuzzy_stays: bool
     shared: wp.vec2  # the roots of the correlations of demand and of travel
-    own: wp.vec2  # likewise, of 1 less them
+    apart: wp.vec2  # likewise, of 1 less them
     history_days: int  # 0 if there is none
     weighted: bool  # its days are not all as likely
     history_ends: wp.array[wp.int64]  # [day] the last of the 2^32 draws that give it

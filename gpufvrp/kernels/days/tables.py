@@ -33,7 +33,7 @@ class Itinerary:
     """One plan's columns of `PlayedStop` and of `PlayedRoute`, the latter at each route's end."""
 
     def __init__(self, outline: Outline) -> None:
-        problem, plan, own = outline.problem, outline.plan, outline.own
+        problem, plan, by_stop = outline.problem, outline.plan, outline.terms
         demands, stops = problem.instance.demands, plan.tours[0]
         poisson, nodes = poisson_tables(demands), stops.cpu().numpy()
         triangles = problem.tensor(demands.triangles)[stops]
@@ -52,7 +52,7 @@ class Itinerary:
             "trip": problem.refill_trips(plan)[0],
             "reloads": plan.reloads[0],
         }
-        terms = terms_fields(problem, Terms._make(column[0] for column in own), Clock())
+        terms = terms_fields(problem, Terms._make(column[0] for column in by_stop), Clock())
         terms["fixed_cost"] = 0.0
         terms |= {name: 0.0 for name in terms if "_cost" in name and not outline.prices_times}
         self.routes: Columns = {
@@ -66,8 +66,8 @@ class Itinerary:
             self._add_times(outline)
 
     def _add_times(self, outline: Outline) -> None:
-        problem, plan, own = outline.problem, outline.plan, outline.own
-        stops, home, nodes = plan.tours[0], own.home[0], len(problem.instance.ids)
+        problem, plan, terms = outline.problem, outline.plan, outline.terms
+        stops, home, nodes = plan.tours[0], terms.home[0], len(problem.instance.ids)
         lows = Legs(
             *(leg[None, :, 0] for leg in (outline.to_reload, outline.drive, outline.to_end))
         )
@@ -79,7 +79,7 @@ class Itinerary:
         at_depot = left.roll(1) + outline.to_reload[:, 0]
         if least.driven:
             reloaded, at_depot = least.driven.reloaded[0], least.driven.at_depot[0]
-        origins = origins_of(plan, own)[0]
+        origins = origins_of(plan, terms)[0]
 
         def leg(origin: Tensor, target: Tensor) -> Tensor:
             return nodes * (origin + 1) + target
@@ -94,8 +94,8 @@ class Itinerary:
             "homeward": _draw(leg(stops, home), outline.home, outline.home[:, 0]),
             "outward": _draw(leg(home, stops), outline.out, outline.out[:, 0]),
         }
-        self.routes["terms"] |= {"departure": 0.0, "closing": (own.closing - least.back)[0]}
-        self.routes["to_end"] = _draw(leg(stops, own.end[0]), outline.to_end, 0 * start)
+        self.routes["terms"] |= {"departure": 0.0, "closing": (terms.closing - least.back)[0]}
+        self.routes["to_end"] = _draw(leg(stops, terms.end[0]), outline.to_end, 0 * start)
         self.routes["least_duration"] = least.duration[0]
         if least.driven:
             self._add_time_of_day(outline, least, left, reloaded, at_depot)
@@ -156,16 +156,18 @@ def history_ends(shares: np.ndarray, device: torch.device) -> torch.Tensor:
 def build_world(problem: Problem, itineraries: Sequence[Itinerary], build: Build) -> Any:
     instance, poisson = problem.instance, poisson_tables(problem.instance.demands)
     stops, routes, first, gaps = [], [], 0, 0
-    for own in itineraries:
-        size, played = len(own.played), own.played.cpu().numpy()
-        stops.append(struct_table(own.stops, size, made(PlayedStop, build)))
+    for itinerary in itineraries:
+        size, played = len(itinerary.played), itinerary.played.cpu().numpy()
+        stops.append(struct_table(itinerary.stops, size, made(PlayedStop, build)))
         stops[-1]["gaps"] += gaps
-        gaps += len(own.gaps)
-        places = {name: own.routes[name] + first for name in ("first", "end")}
-        routes.append(struct_table(own.routes | places, size, made(PlayedRoute, build))[played])
+        gaps += len(itinerary.gaps)
+        places = {name: itinerary.routes[name] + first for name in ("first", "end")}
+        routes.append(
+            struct_table(itinerary.routes | places, size, made(PlayedRoute, build))[played]
+        )
         first += size
     correlations = np.array([instance.demand_correlation, instance.travel_correlation])
-    history_rooms = torch.cat([own.history_rooms for own in itineraries])
+    history_rooms = torch.cat([itinerary.history_rooms for itinerary in itineraries])
     return fill(
         made(World, build)(),
         stops=struct_array(stops, made(PlayedStop, build), problem.device),
@@ -174,7 +176,7 @@ def build_world(problem: Problem, itineraries: Sequence[Itinerary], build: Build
         plans=len(itineraries),
         fuzzy_stays=instance.has_fuzzy_service,
         shared=wp.vec2(*np.sqrt(correlations)),
-        own=wp.vec2(*np.sqrt(1 - correlations)),
+        apart=wp.vec2(*np.sqrt(1 - correlations)),
         history_days=history_rooms.shape[1],
         weighted=instance.demands.is_weighted,
         history_ends=history_ends(instance.demands.day_shares, problem.device),
@@ -183,5 +185,5 @@ def build_world(problem: Problem, itineraries: Sequence[Itinerary], build: Build
         poisson_guide=poisson.guide.to(problem.device),
         guide_shift=poisson.shift,
         periods=problem.tensor(period_table(problem, Clock())[:, :2]),
-        gaps=torch.cat([own.gaps for own in itineraries]),
+        gaps=torch.cat([itinerary.gaps for itinerary in itineraries]),
     )

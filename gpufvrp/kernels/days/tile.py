@@ -41,7 +41,9 @@ def _vector(entry: Any) -> Any:
 Floats: Any = _vector(wp.float32)
 Wholes: Any = _vector(wp.int32)
 Doubles: Any = _vector(wp.float64)
-_DayFloats: Any = Template(lambda own: made(Floats, own) if made(USES, own).time_of_day else float)
+_DayFloats: Any = Template(
+    lambda build: made(Floats, build) if made(USES, build).time_of_day else float
+)
 
 
 @templates.func_native("return values.c[day];")

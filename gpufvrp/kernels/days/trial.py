@@ -30,7 +30,9 @@ class Findings:
             return (chances - (leeway * bound if bound < 1 else 1)).clip(min=0)
 
         model = problem.model
-        late = np.array([over(own, model.max_late_chance).sum() for own in self.late_chances])
+        late = np.array(
+            [over(chances, model.max_late_chance).sum() for chances in self.late_chances]
+        )
         overtime = over(self.overtime_chances, model.max_overtime_chance)
         return over(self.refill_chances, model.max_refill_chance) + overtime + late
 

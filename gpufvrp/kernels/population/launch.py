@@ -86,10 +86,12 @@ def _launcher(made: Any, device: torch.device) -> Launcher:
 def load(setting: Packed, *kernels: Any) -> None:
     """Compile them now, so that it does not count as search time."""
     device = setting.fields["loads"].device
-    for own in kernels:
-        if isinstance(own, WalkKernel):
-            own = own.template.made_for(own.build(setting.used, Launcher.usual_lanes(device)))
-        _launcher(own, device)
+    for kernel in kernels:
+        if isinstance(kernel, WalkKernel):
+            kernel = kernel.template.made_for(
+                kernel.build(setting.used, Launcher.usual_lanes(device))
+            )
+        _launcher(kernel, device)
 
 
 def launch(kernel: Any, count: int, *arguments: Any, work: int, by_lane: bool = True) -> None:

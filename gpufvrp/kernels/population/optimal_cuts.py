@@ -58,9 +58,9 @@ def cut_optimally(
             before = expected
             route = planned_figures(setting, walk, here)
             route[2] = detour
-            own = wp.vec2d(route[6] + Real(int(route[6] > Real(0.0))), total_of(setting, route))
+            so_far = wp.vec2d(route[6] + Real(int(route[6] > Real(0.0))), total_of(setting, route))
             for left in range(spent, columns):
-                whole = own + cheapest[member, last + 1, left - spent]
+                whole = so_far + cheapest[member, last + 1, left - spent]
                 best = cheapest[member, begin, left]
                 if whole[0] < best[0] or (whole[0] == best[0] and whole[1] < best[1]):
                     cheapest[member, begin, left] = whole

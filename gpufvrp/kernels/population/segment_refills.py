@@ -85,9 +85,9 @@ def refills_of_triangles(
     sums = wp.vec3d()
     triangles = int(0)
     for stop in range(begin, end):
-        own = int(tours[member, stop])
-        sums += wp.vec3d(shapes[own, 0], shapes[own, 1], shapes[own, 2])
-        triangles += int(shapes[own, 2] > f64(0.0))
+        customer = int(tours[member, stop])
+        sums += wp.vec3d(shapes[customer, 0], shapes[customer, 1], shapes[customer, 2])
+        triangles += int(shapes[customer, 2] > f64(0.0))
         mean = sums[0] + (sums[1] + sums[2]) / f64(3.0)
         expected = refills[member, stop, (stop - begin) * step] + mean - f64(0.5)
         if triangles == 1:

@@ -6,7 +6,6 @@ from typing import Any
 
 import warp as wp
 
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.search.hooks import (
     add_stop,
     estimate,
@@ -29,7 +28,7 @@ from gpufvrp.kernels.search.state import (
     Verdict32,
 )
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
-from gpufvrp.kernels.templates import USES, Real
+from gpufvrp.kernels.templates import USES, KernelRule, Real
 from gpufvrp.kernels.walk import (
     LOAD,
     VehicleTerms,
@@ -90,9 +89,11 @@ def _prepare(data: Any, tables: SearchTables) -> None:
 
 
 @CAPACITY.on(set_out)
-def _set_out(data: ProblemData, member: Member, own: VehicleType, slot: int, walk: Walk) -> None:
+def _set_out(
+    data: ProblemData, member: Member, vehicle: VehicleType, slot: int, walk: Walk
+) -> None:
     if USES.under_way:
-        walk.load = data.strict_load[own.start]
+        walk.load = data.strict_load[vehicle.start]
 
 
 @CAPACITY.on(add_stop)
@@ -101,34 +102,36 @@ def _add_stop(data: ProblemData, member: Member, slot: int, customer: int, cargo
 
 
 @CAPACITY.on(overload)
-def _overload(data: ProblemData, own: VehicleType, cargo: Cargo) -> float:
-    return wp.max(cargo.load - own.capacity, 0.0)
+def _overload(data: ProblemData, vehicle: VehicleType, cargo: Cargo) -> float:
+    return wp.max(cargo.load - vehicle.capacity, 0.0)
 
 
 @CAPACITY.on(estimate)
 def _estimate(
-    data: ProblemData, member: Member, own: VehicleType, route: LinkedRoute, verdict: Verdict32
+    data: ProblemData, member: Member, vehicle: VehicleType, route: LinkedRoute, verdict: Verdict32
 ) -> None:
-    verdict.violation[LOAD] += route.overload if USES.trips else _overload(data, own, route.cargo)
+    verdict.violation[LOAD] += (
+        route.overload if USES.trips else _overload(data, vehicle, route.cargo)
+    )
 
 
 @CAPACITY.on(price_entry)
 def _price_entry(data: ProblemData, member: Member, request: Request, entry: TripEntry) -> None:
     """Where it is cheaper than an overload, the route changes to a larger vehicle."""
-    own = entry.vehicle
+    vehicle = entry.vehicle
     joined = entry.cargo
     add_stop(data, member, entry.slot, request.customer, joined)
-    before = request.penalty[LOAD] * overload(data, own, entry.cargo)
-    cost = request.penalty[LOAD] * wp.clamp(joined.load - own.capacity, 0.0, request.load)
+    before = request.penalty[LOAD] * overload(data, vehicle, entry.cargo)
+    cost = request.penalty[LOAD] * wp.clamp(joined.load - vehicle.capacity, 0.0, request.load)
     if USES.further_limits:
-        cost = request.penalty[LOAD] * overload(data, own, joined) - before
+        cost = request.penalty[LOAD] * overload(data, vehicle, joined) - before
     if USES.fleet:
-        if cost > 0.0 and own.end_of_relatives - own.first_relative > 1:
-            kind = larger_relative(data, member, own, joined)
+        if cost > 0.0 and vehicle.end_of_relatives - vehicle.first_relative > 1:
+            kind = larger_relative(data, member, vehicle, joined)
             if kind != NOWHERE:
                 other = data.vehicle_types[kind]
-                price = other.fixed_cost - own.fixed_cost - before
-                price += (other.rate - own.rate) * member.routes[entry.slot].length
+                price = other.fixed_cost - vehicle.fixed_cost - before
+                price += (other.rate - vehicle.rate) * member.routes[entry.slot].length
                 if price < cost:
                     cost = price
                     entry.vehicle = other
@@ -136,12 +139,14 @@ def _price_entry(data: ProblemData, member: Member, request: Request, entry: Tri
 
 
 @CAPACITY.on(price_segment)
-def _price_segment(data: ProblemData, own: VehicleType, route: Segment, verdict: Verdict32) -> None:
-    verdict.violation[LOAD] += wp.max(route.cargo.load - day_capacity(own), 0.0)
+def _price_segment(
+    data: ProblemData, vehicle: VehicleType, route: Segment, verdict: Verdict32
+) -> None:
+    verdict.violation[LOAD] += wp.max(route.cargo.load - day_capacity(vehicle), 0.0)
 
 
 @CAPACITY.on(sum_up)
-def _sum_up(data: ProblemData, own: VehicleType, route: LinkedRoute, walk: Walk) -> int:
+def _sum_up(data: ProblemData, vehicle: VehicleType, route: LinkedRoute, walk: Walk) -> int:
     walk.load = Real(route.cargo.load)
-    over = route.cargo.load - float(own.strict.capacity)
+    over = route.cargo.load - float(vehicle.strict.capacity)
     return int(wp.abs(over) < 1.0e-4 * route.cargo.load and (over != 0.0 or not data.exact_loads))

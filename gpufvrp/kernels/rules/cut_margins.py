@@ -7,10 +7,9 @@ from __future__ import annotations
 
 import warp as wp
 
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.capacity import CAPACITY
 from gpufvrp.kernels.rules.windows.rule import WINDOWS
-from gpufvrp.kernels.templates import Real, inlined
+from gpufvrp.kernels.templates import KernelRule, Real, inlined
 from gpufvrp.kernels.walk import (
     LOAD,
     TIME,

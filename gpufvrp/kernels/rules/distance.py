@@ -9,7 +9,6 @@ from typing import Any
 
 import warp as wp
 
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.runtime import NEVER
 from gpufvrp.kernels.search.hooks import estimate, price_place, price_segment, sum_up
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
@@ -23,7 +22,7 @@ from gpufvrp.kernels.search.state import (
     added_excess,
 )
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
-from gpufvrp.kernels.templates import Real
+from gpufvrp.kernels.templates import KernelRule, Real
 from gpufvrp.kernels.walk import LENGTH, Leg, VehicleTerms, Verdict, Walk, drive, excess, judge
 
 DISTANCE = KernelRule("distance", lambda problem: True)
@@ -65,28 +64,30 @@ def _prepare(data: Any, tables: SearchTables) -> None:
 
 @DISTANCE.on(estimate)
 def _estimate(
-    data: ProblemData, member: Member, own: VehicleType, route: LinkedRoute, verdict: Verdict32
+    data: ProblemData, member: Member, vehicle: VehicleType, route: LinkedRoute, verdict: Verdict32
 ) -> None:
-    verdict.cost += own.rate * route.length
-    verdict.violation[LENGTH] += wp.max(route.length - own.max_distance, 0.0)
+    verdict.cost += vehicle.rate * route.length
+    verdict.violation[LENGTH] += wp.max(route.length - vehicle.max_distance, 0.0)
 
 
 @DISTANCE.on(price_place)
 def _price_place(
-    data: ProblemData, member: Member, own: VehicleType, request: Request, place: Place
+    data: ProblemData, member: Member, vehicle: VehicleType, request: Request, place: Place
 ) -> None:
     """The length itself is in the place's first cost."""
-    if own.max_distance < NEVER:
-        over = member.routes[place.slot].length - own.max_distance
+    if vehicle.max_distance < NEVER:
+        over = member.routes[place.slot].length - vehicle.max_distance
         place.cost += request.penalty[LENGTH] * added_excess(over, place.longer)
 
 
 @DISTANCE.on(price_segment)
-def _price_segment(data: ProblemData, own: VehicleType, route: Segment, verdict: Verdict32) -> None:
-    verdict.violation[LENGTH] += wp.max(route.length - own.max_distance, 0.0)
+def _price_segment(
+    data: ProblemData, vehicle: VehicleType, route: Segment, verdict: Verdict32
+) -> None:
+    verdict.violation[LENGTH] += wp.max(route.length - vehicle.max_distance, 0.0)
 
 
 @DISTANCE.on(sum_up)
-def _sum_up(data: ProblemData, own: VehicleType, route: LinkedRoute, walk: Walk) -> int:
+def _sum_up(data: ProblemData, vehicle: VehicleType, route: LinkedRoute, walk: Walk) -> int:
     walk.length = Real(route.length)
-    return int(own.max_distance < NEVER or data.uneven_legs)
+    return int(vehicle.max_distance < NEVER or data.uneven_legs)

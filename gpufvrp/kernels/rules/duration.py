@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import warp as wp
 
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.windows.prices import WINDOW_PRICES
 from gpufvrp.kernels.rules.windows.setups import added_setup, setup_at
 from gpufvrp.kernels.rules.windows.several import window_at
@@ -35,7 +34,7 @@ from gpufvrp.kernels.search.state import (
     added_excess,
     may_win,
 )
-from gpufvrp.kernels.templates import USES, Real, Record, inlined
+from gpufvrp.kernels.templates import USES, KernelRule, Real, Record, inlined
 from gpufvrp.kernels.walk import (
     TIME,
     Leg,
@@ -172,8 +171,8 @@ def _joined(first: wp.vec2, second: wp.vec2) -> wp.vec2:
 
 
 @inlined
-def _duration(own: VehicleType, busy: float, bounds: wp.vec2) -> float:
-    return busy + wp.max(bounds[1] - wp.max(bounds[0], own.departure), 0.0)
+def _duration(vehicle: VehicleType, busy: float, bounds: wp.vec2) -> float:
+    return busy + wp.max(bounds[1] - wp.max(bounds[0], vehicle.departure), 0.0)
 
 
 @inlined
@@ -185,18 +184,18 @@ def _bounds_at(data: ProblemData, node: int, busy: float, gate: float, waited: f
 
 @DURATION.on(retime)
 def _retime(data: ProblemData, member: Member, slot: int) -> None:
-    own = vehicle_of(data, member, slot)
+    vehicle = vehicle_of(data, member, slot)
     depot = data.nodes + slot
     node = depot
     busy = member.clocks[depot].drive
-    bounds = wp.vec2(wp.where(has_left(own), own.departure, NEVER), own.departure)
+    bounds = wp.vec2(wp.where(has_left(vehicle), vehicle.departure, NEVER), vehicle.departure)
     ahead = wp.vec2(NEVER, -NEVER)
     member.spans[depot] = Span(0.0, bounds, ahead)
     for _ in range(member.routes[slot].stops):
         node = member.links[node].next
         here = _bounds_at(data, node, busy, gate_of(member, node), bounds[1])
         bounds = _joined(bounds, here)
-        busy += data.windows[node].service + setup_at(data, member, own, node)
+        busy += data.windows[node].service + setup_at(data, member, vehicle, node)
         member.spans[node] = Span(busy, bounds, here)
         busy += member.clocks[node].drive
     while node != depot:
@@ -204,7 +203,7 @@ def _retime(data: ProblemData, member: Member, slot: int) -> None:
         member.spans[node].onward = ahead
         node = member.links[node].previous
     member.routes[slot].busy = busy
-    member.routes[slot].duration = _duration(own, busy, bounds)
+    member.routes[slot].duration = _duration(vehicle, busy, bounds)
 
 
 @DURATION.on(retime_around)
@@ -214,23 +213,25 @@ def _retime_around(data: ProblemData, member: Member, slot: int, newcomer: int) 
 
 @DURATION.on(estimate)
 def _estimate(
-    data: ProblemData, member: Member, own: VehicleType, route: LinkedRoute, verdict: Verdict32
+    data: ProblemData, member: Member, vehicle: VehicleType, route: LinkedRoute, verdict: Verdict32
 ) -> None:
-    verdict.cost += own.time_cost * route.duration
-    verdict.violation[TIME] += wp.max(route.duration - own.max_duration, 0.0)
+    verdict.cost += vehicle.time_cost * route.duration
+    verdict.violation[TIME] += wp.max(route.duration - vehicle.max_duration, 0.0)
 
 
 @DURATION.on(price_segment)
-def _price_segment(data: ProblemData, own: VehicleType, route: Segment, verdict: Verdict32) -> None:
-    verdict.cost += own.time_cost * route.duration
-    verdict.violation[TIME] += wp.max(route.duration - own.max_duration, 0.0)
+def _price_segment(
+    data: ProblemData, vehicle: VehicleType, route: Segment, verdict: Verdict32
+) -> None:
+    verdict.cost += vehicle.time_cost * route.duration
+    verdict.violation[TIME] += wp.max(route.duration - vehicle.max_duration, 0.0)
 
 
 @DURATION.on(price_place)
 def _price_place(
-    data: ProblemData, member: Member, own: VehicleType, request: Request, place: Place
+    data: ProblemData, member: Member, vehicle: VehicleType, request: Request, place: Place
 ) -> None:
-    if (own.flexible or has_left(own)) and may_win(place):
+    if (vehicle.flexible or has_left(vehicle)) and may_win(place):
         span = member.spans[place.after]
         busy = span.busy + place.into
         here = _bounds_at(data, request.customer, busy, place.gate, span.so_far[1])
@@ -239,6 +240,6 @@ def _price_place(
         onward = member.spans[place.before].onward - wp.vec2(delay)
         bounds = _joined(_joined(span.so_far, here), onward)
         before = member.routes[place.slot].duration
-        longer = _duration(own, member.routes[place.slot].busy + delay, bounds) - before
-        place.cost += own.time_cost * longer
-        place.cost += request.penalty[TIME] * added_excess(before - own.max_duration, longer)
+        longer = _duration(vehicle, member.routes[place.slot].busy + delay, bounds) - before
+        place.cost += vehicle.time_cost * longer
+        place.cost += request.penalty[TIME] * added_excess(before - vehicle.max_duration, longer)

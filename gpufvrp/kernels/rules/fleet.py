@@ -19,14 +19,13 @@ from gpufvrp.batch.costs import route_costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.recourse import expected_detours
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.runtime import fill
 from gpufvrp.kernels.search.job import Job
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
 from gpufvrp.kernels.search.state import Counters, LinkedRoute, Member
 from gpufvrp.kernels.search.tables.leg_scales import LegScales
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
-from gpufvrp.kernels.templates import Record
+from gpufvrp.kernels.templates import KernelRule, Record
 from gpufvrp.kernels.walk import COUNT, FORBIDDEN
 from gpufvrp.problem import rules
 from gpufvrp.problem.fleet import Vehicle

@@ -10,14 +10,13 @@ import torch
 import warp as wp
 
 from gpufvrp.batch.problem import Problem
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.runtime import fill
 from gpufvrp.kernels.search.hooks import add_stop, appraise, overload
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
 from gpufvrp.kernels.search.routes.vehicles import origin, reloads_before, vehicle_of
 from gpufvrp.kernels.search.state import Cargo, Member, Verdict32
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables, lenient
-from gpufvrp.kernels.templates import Real
+from gpufvrp.kernels.templates import KernelRule, Real
 from gpufvrp.kernels.walk import LOAD, Walk, excess
 from gpufvrp.problem import rules
 from gpufvrp.problem.validation.limits import FURTHER_LOADS
@@ -69,10 +68,10 @@ def _add_stop(data: ProblemData, member: Member, slot: int, customer: int, cargo
 
 
 @FURTHER_LIMITS.on(overload)
-def _overload(data: ProblemData, own: VehicleType, cargo: Cargo) -> float:
+def _overload(data: ProblemData, vehicle: VehicleType, cargo: Cargo) -> float:
     over = float(0.0)
     for name in range(data.load_names):
-        over += wp.max(cargo.further[name] - own.room[name], 0.0)
+        over += wp.max(cargo.further[name] - vehicle.room[name], 0.0)
     return over
 
 

@@ -11,7 +11,6 @@ from typing import Any
 import torch
 import warp as wp
 
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.runtime import fill
 from gpufvrp.kernels.search.hooks import (
     appraise,
@@ -39,7 +38,7 @@ from gpufvrp.kernels.search.routes.vehicles import (
 )
 from gpufvrp.kernels.search.state import LinkedRoute, Member, Place, Request, Verdict32, may_win
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
-from gpufvrp.kernels.templates import USES, Record, inlined
+from gpufvrp.kernels.templates import USES, KernelRule, Record, inlined
 from gpufvrp.kernels.walk import Walk
 
 LEARNED_COST = KernelRule("learned_cost", lambda problem: problem.learns_costs)
@@ -119,13 +118,13 @@ def _leg_price(weights: wp.array[Wide], inputs: Wide) -> Wide:
 
 @inlined
 def _priced(data: ProblemData, member: Member, slot: int, course: Course) -> float:
-    own = vehicle_of(data, member, slot)
+    vehicle = vehicle_of(data, member, slot)
     weights = data.weights[type_of(member.routes[slot])]
     stops = member.routes[slot].stops + int(course.after != NOWHERE)
     node = _next(member, course, data.nodes + slot)
-    here = origin(data, own, data.nodes)
+    here = origin(data, vehicle, data.nodes)
     aboard = _trip_load(data, member, course, node)
-    clock = own.departure if USES.windows else 0.0
+    clock = vehicle.departure if USES.windows else 0.0
     inputs = Wide()
     inputs[15] = 1.0
     prices = Wide()
@@ -133,7 +132,7 @@ def _priced(data: ProblemData, member: Member, slot: int, course: Course) -> flo
     going = stops > 0
     while going:
         home = reloads or node >= data.nodes
-        there = wp.where(reloads, own.home, target(data, own, node))
+        there = wp.where(reloads, vehicle.home, target(data, vehicle, node))
         left = wp.where(home, 0.0, data.load[wp.where(home, 0, node)])
         inputs[1] = inputs[0]
         inputs[2] = inputs[2] + inputs[0]
@@ -148,14 +147,14 @@ def _priced(data: ProblemData, member: Member, slot: int, course: Course) -> flo
         if USES.windows:
             if data.on.windows:
                 window = data.windows[wp.where(home, 0, node)]
-                clock += travel(data, own, here, there)
+                clock += travel(data, vehicle, here, there)
                 inputs[12] = clock
                 inputs[13] = wp.where(home, 0.0, wp.clamp(window.opens - clock, 0.0, data.horizon))
                 inputs[14] = wp.where(
                     home, -data.horizon, wp.max(clock - window.closes, -data.horizon)
                 )
                 clock = wp.where(
-                    home, clock + own.reload_time, wp.max(clock, window.ready) + window.service
+                    home, clock + vehicle.reload_time, wp.max(clock, window.ready) + window.service
                 )
         prices += _leg_price(weights, inputs)
         going = node < data.nodes
@@ -185,14 +184,14 @@ def _retime_around(data: ProblemData, member: Member, slot: int, newcomer: int) 
 
 @LEARNED_COST.on(estimate)
 def _estimate(
-    data: ProblemData, member: Member, own: VehicleType, route: LinkedRoute, verdict: Verdict32
+    data: ProblemData, member: Member, vehicle: VehicleType, route: LinkedRoute, verdict: Verdict32
 ) -> None:
     verdict.cost += route.learned
 
 
 @LEARNED_COST.on(price_place_fully)
 def _price_place(
-    data: ProblemData, member: Member, own: VehicleType, request: Request, place: Place
+    data: ProblemData, member: Member, vehicle: VehicleType, request: Request, place: Place
 ) -> None:
     if may_win(place):
         course = Course(False, request.customer, place.after, place.way)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warp as wp
 
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.windows.rule import WINDOWS
 from gpufvrp.kernels.rules.windows.time_warp import added_driving, driving_from
 from gpufvrp.kernels.search.hooks import estimate, price_place, retime, retime_around
@@ -18,7 +17,7 @@ from gpufvrp.kernels.search.state import (
     Verdict32,
     added_excess,
 )
-from gpufvrp.kernels.templates import Real
+from gpufvrp.kernels.templates import KernelRule, Real
 from gpufvrp.kernels.walk import TIME, Leg, VehicleTerms, Verdict, Walk, drive, excess, judge
 from gpufvrp.problem import rules
 
@@ -56,11 +55,11 @@ class DrivingRoute:
 
 @MAX_DRIVING.on(retime)
 def _retime(data: ProblemData, member: Member, slot: int) -> None:
-    own = vehicle_of(data, member, slot)
+    vehicle = vehicle_of(data, member, slot)
     node = data.nodes + slot
     driving = float(0.0)
     for _ in range(member.routes[slot].stops + 1):
-        driving += driving_from(data, member, own, node)
+        driving += driving_from(data, member, vehicle, node)
         node = member.links[node].next
     member.routes[slot].driving = driving
 
@@ -72,15 +71,15 @@ def _retime_around(data: ProblemData, member: Member, slot: int, newcomer: int) 
 
 @MAX_DRIVING.on(estimate)
 def _estimate(
-    data: ProblemData, member: Member, own: VehicleType, route: LinkedRoute, verdict: Verdict32
+    data: ProblemData, member: Member, vehicle: VehicleType, route: LinkedRoute, verdict: Verdict32
 ) -> None:
-    verdict.violation[TIME] += wp.max(route.driving - own.max_driving, 0.0)
+    verdict.violation[TIME] += wp.max(route.driving - vehicle.max_driving, 0.0)
 
 
 @MAX_DRIVING.on(price_place)
 def _price_place(
-    data: ProblemData, member: Member, own: VehicleType, request: Request, place: Place
+    data: ProblemData, member: Member, vehicle: VehicleType, request: Request, place: Place
 ) -> None:
-    more = added_driving(data, member, own, place)
-    over = member.routes[place.slot].driving - own.max_driving
+    more = added_driving(data, member, vehicle, place)
+    over = member.routes[place.slot].driving - vehicle.max_driving
     place.cost += request.penalty[TIME] * added_excess(over, more)

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 import warp as wp
 
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.search.hooks import estimate, price_entry
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
 from gpufvrp.kernels.search.state import LinkedRoute, Member, Request, TripEntry, Verdict32
-from gpufvrp.kernels.templates import Real, inlined
+from gpufvrp.kernels.templates import KernelRule, Real, inlined
 from gpufvrp.kernels.walk import COUNT, VehicleTerms, Verdict, Walk, excess, judge
 from gpufvrp.problem import rules
 
@@ -26,15 +25,15 @@ def _judge(walk: Walk, terms: VehicleTerms, verdict: Verdict) -> None:
 
 
 @inlined
-def _surplus(own: VehicleType, stops: int) -> float:
-    return wp.max(float(stops) - float(own.strict.max_stops), 0.0)
+def _surplus(vehicle: VehicleType, stops: int) -> float:
+    return wp.max(float(stops) - float(vehicle.strict.max_stops), 0.0)
 
 
 @MAX_STOPS.on(estimate)
 def _estimate(
-    data: ProblemData, member: Member, own: VehicleType, route: LinkedRoute, verdict: Verdict32
+    data: ProblemData, member: Member, vehicle: VehicleType, route: LinkedRoute, verdict: Verdict32
 ) -> None:
-    verdict.violation[COUNT] += _surplus(own, route.stops)
+    verdict.violation[COUNT] += _surplus(vehicle, route.stops)
 
 
 @MAX_STOPS.on(price_entry)

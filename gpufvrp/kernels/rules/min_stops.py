@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import warp as wp
 
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.capacity import CAPACITY
 from gpufvrp.kernels.search.hooks import estimate, price_entry
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
 from gpufvrp.kernels.search.state import LinkedRoute, Member, Request, TripEntry, Verdict32
-from gpufvrp.kernels.templates import Real, inlined
+from gpufvrp.kernels.templates import KernelRule, Real, inlined
 from gpufvrp.kernels.walk import COUNT, VehicleTerms, Verdict, Walk, judge
 
 MIN_STOPS = KernelRule("min_stops", lambda problem: True, needs=[CAPACITY])
@@ -32,9 +31,9 @@ def _judge(walk: Walk, terms: VehicleTerms, verdict: Verdict) -> None:
 
 @MIN_STOPS.on(estimate)
 def _estimate(
-    data: ProblemData, member: Member, own: VehicleType, route: LinkedRoute, verdict: Verdict32
+    data: ProblemData, member: Member, vehicle: VehicleType, route: LinkedRoute, verdict: Verdict32
 ) -> None:
-    verdict.violation[COUNT] += float(_missing(own.min_stops, route.stops))
+    verdict.violation[COUNT] += float(_missing(vehicle.min_stops, route.stops))
 
 
 @MIN_STOPS.on(price_entry)

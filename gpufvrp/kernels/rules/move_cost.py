@@ -6,13 +6,13 @@ from typing import Any
 
 import warp as wp
 
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.fleet import FLEET
 from gpufvrp.kernels.runtime import fill
 from gpufvrp.kernels.search.hooks import add_stop, appraise, estimate, price_entry
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
 from gpufvrp.kernels.search.state import Cargo, LinkedRoute, Member, Request, TripEntry, Verdict32
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
+from gpufvrp.kernels.templates import KernelRule
 from gpufvrp.kernels.walk import Walk
 from gpufvrp.problem import rules
 
@@ -43,7 +43,7 @@ def _add_stop(data: ProblemData, member: Member, slot: int, customer: int, cargo
 
 @MOVE_COST.on(estimate)
 def _estimate(
-    data: ProblemData, member: Member, own: VehicleType, route: LinkedRoute, verdict: Verdict32
+    data: ProblemData, member: Member, vehicle: VehicleType, route: LinkedRoute, verdict: Verdict32
 ) -> None:
     verdict.cost += data.move_cost * float(route.cargo.moved)
 

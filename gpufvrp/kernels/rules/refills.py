@@ -8,8 +8,7 @@ from __future__ import annotations
 
 import warp as wp
 
-from gpufvrp.kernels.composition import KernelRule
-from gpufvrp.kernels.templates import USES, Real, inlined
+from gpufvrp.kernels.templates import USES, KernelRule, Real, inlined
 from gpufvrp.kernels.walk import Leg, VehicleTerms, Verdict, Visit, Walk, judge, restock, serve
 
 REFILLS = KernelRule("refills", lambda problem: False)  # the search prices them by `recourse`

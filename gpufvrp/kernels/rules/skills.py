@@ -8,7 +8,6 @@ import numpy as np
 import torch
 import warp as wp
 
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.fleet import FLEET
 from gpufvrp.kernels.runtime import fill
 from gpufvrp.kernels.search.hooks import (
@@ -33,7 +32,7 @@ from gpufvrp.kernels.search.state import (
     Verdict32,
 )
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
-from gpufvrp.kernels.templates import inlined
+from gpufvrp.kernels.templates import KernelRule, inlined
 from gpufvrp.kernels.walk import COUNT, FORBIDDEN, Walk
 from gpufvrp.problem import rules
 
@@ -93,7 +92,7 @@ def _add_stop(data: ProblemData, member: Member, slot: int, customer: int, cargo
 
 @SKILLS.on(estimate)
 def _estimate(
-    data: ProblemData, member: Member, own: VehicleType, route: LinkedRoute, verdict: Verdict32
+    data: ProblemData, member: Member, vehicle: VehicleType, route: LinkedRoute, verdict: Verdict32
 ) -> None:
     verdict.violation[COUNT] += FORBIDDEN * float(route.cargo.misfits)
 
@@ -110,13 +109,17 @@ def _describe_stop(data: ProblemData, customer: int, segment: Segment) -> None:
 
 
 @SKILLS.on(join_segments)
-def _join(data: ProblemData, own: VehicleType, segment: Segment, more: Segment) -> None:
+def _join(data: ProblemData, vehicle: VehicleType, segment: Segment, more: Segment) -> None:
     segment.unfit_types = segment.unfit_types | more.unfit_types
 
 
 @SKILLS.on(price_segment)
-def _price_segment(data: ProblemData, own: VehicleType, route: Segment, verdict: Verdict32) -> None:
-    verdict.violation[COUNT] += wp.where(route.unfit_types & own.bit != wp.int64(0), FORBIDDEN, 0.0)
+def _price_segment(
+    data: ProblemData, vehicle: VehicleType, route: Segment, verdict: Verdict32
+) -> None:
+    verdict.violation[COUNT] += wp.where(
+        route.unfit_types & vehicle.bit != wp.int64(0), FORBIDDEN, 0.0
+    )
 
 
 @SKILLS.on(repair)

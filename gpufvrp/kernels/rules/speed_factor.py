@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.fleet import FLEET
 from gpufvrp.kernels.rules.windows.rule import WINDOWS
 from gpufvrp.kernels.search.hooks import describe_leg
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
-from gpufvrp.kernels.templates import Real
+from gpufvrp.kernels.templates import KernelRule, Real
 from gpufvrp.kernels.walk import Leg, VehicleTerms
 from gpufvrp.problem import rules
 
@@ -22,5 +21,5 @@ class SpeedTerms:
 
 
 @SPEED_FACTOR.on(describe_leg)
-def _describe_leg(data: ProblemData, own: VehicleType, here: int, there: int, leg: Leg) -> None:
-    leg.time *= own.strict.pace
+def _describe_leg(data: ProblemData, vehicle: VehicleType, here: int, there: int, leg: Leg) -> None:
+    leg.time *= vehicle.strict.pace

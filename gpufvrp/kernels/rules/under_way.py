@@ -9,7 +9,6 @@ from typing import Any
 
 import warp as wp
 
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.skills import SKILLS
 from gpufvrp.kernels.rules.trips.rule import TRIPS
 from gpufvrp.kernels.runtime import fill
@@ -30,7 +29,7 @@ from gpufvrp.kernels.search.problem_data import (
 from gpufvrp.kernels.search.routes.vehicles import reloads_before, vehicle_of
 from gpufvrp.kernels.search.state import LinkedRoute, Member, Place, Request, Verdict32
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
-from gpufvrp.kernels.templates import Real, inlined
+from gpufvrp.kernels.templates import KernelRule, Real, inlined
 from gpufvrp.kernels.walk import COUNT, FORBIDDEN, VehicleTerms, Walk
 from gpufvrp.problem import rules
 from gpufvrp.problem.under_way.bindings import Goods
@@ -81,13 +80,13 @@ def _fixes_direction(data: ProblemData) -> int:
 
 
 @inlined
-def _on_wrong_trip(own: VehicleType, goods: int, first_trip: bool) -> bool:
-    return wp.where(first_trip and own.on_trip, goods == _AT_DEPOT, goods >= _ABOARD)
+def _on_wrong_trip(vehicle: VehicleType, goods: int, first_trip: bool) -> bool:
+    return wp.where(first_trip and vehicle.on_trip, goods == _AT_DEPOT, goods >= _ABOARD)
 
 
 @UNDER_WAY.on(retime)
 def _retime(data: ProblemData, member: Member, slot: int) -> None:
-    own = vehicle_of(data, member, slot)
+    vehicle = vehicle_of(data, member, slot)
     node = data.nodes + slot
     first_trip = bool(True)
     wrong = int(0)
@@ -97,7 +96,7 @@ def _retime(data: ProblemData, member: Member, slot: int) -> None:
         goods = data.goods[node]
         misplaced = data.barred[member.routes[slot].vehicle_type, node]
         misplaced = misplaced or (goods == _ARRIVING and rank > 0)
-        wrong += int(misplaced or _on_wrong_trip(own, goods, first_trip))
+        wrong += int(misplaced or _on_wrong_trip(vehicle, goods, first_trip))
     member.routes[slot].without_goods = wrong
 
 
@@ -108,7 +107,7 @@ def _retime_around(data: ProblemData, member: Member, slot: int, newcomer: int) 
 
 @UNDER_WAY.on(estimate)
 def _estimate(
-    data: ProblemData, member: Member, own: VehicleType, route: LinkedRoute, verdict: Verdict32
+    data: ProblemData, member: Member, vehicle: VehicleType, route: LinkedRoute, verdict: Verdict32
 ) -> None:
     verdict.violation[COUNT] += _IMPOSSIBLE * float(route.without_goods)
 
@@ -122,17 +121,17 @@ def _appraise(
 
 @UNDER_WAY.on(price_place)
 def _price_place(
-    data: ProblemData, member: Member, own: VehicleType, request: Request, place: Place
+    data: ProblemData, member: Member, vehicle: VehicleType, request: Request, place: Place
 ) -> None:
     goods = data.goods[request.customer]
     leads = place.after >= data.nodes
     head = member.links[data.nodes + place.slot].next
     first_trip = leads or member.trip_stops[place.after].head == head
-    wrong = _on_wrong_trip(own, goods, first_trip and place.way & RELOAD_BEFORE == 0)
+    wrong = _on_wrong_trip(vehicle, goods, first_trip and place.way & RELOAD_BEFORE == 0)
     wrong = wrong or data.barred[member.routes[place.slot].vehicle_type, request.customer]
     wrong = wrong or (goods == _ARRIVING and not leads)
     if leads and place.before < data.nodes:  # it decides which trip is the first
         ahead = data.goods[place.before]
         joins = place.way & RELOAD_AFTER == 0
-        wrong = wrong or ahead == _ARRIVING or _on_wrong_trip(own, ahead, joins)
+        wrong = wrong or ahead == _ARRIVING or _on_wrong_trip(vehicle, ahead, joins)
     place.cost += request.penalty[COUNT] * _IMPOSSIBLE * float(int(wrong))

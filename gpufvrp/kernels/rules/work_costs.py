@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.fleet import FLEET
 from gpufvrp.kernels.rules.max_driving import MAX_DRIVING
 from gpufvrp.kernels.rules.windows.time_warp import added_driving
@@ -17,7 +16,7 @@ from gpufvrp.kernels.search.state import (
     TripEntry,
     Verdict32,
 )
-from gpufvrp.kernels.templates import Real
+from gpufvrp.kernels.templates import KernelRule, Real
 from gpufvrp.kernels.walk import VehicleTerms, Verdict, Visit, Walk, judge, serve
 from gpufvrp.problem import rules
 
@@ -59,9 +58,11 @@ def _add_stop(data: ProblemData, member: Member, slot: int, customer: int, cargo
 
 @WORK_COSTS.on(estimate)
 def _estimate(
-    data: ProblemData, member: Member, own: VehicleType, route: LinkedRoute, verdict: Verdict32
+    data: ProblemData, member: Member, vehicle: VehicleType, route: LinkedRoute, verdict: Verdict32
 ) -> None:
-    verdict.cost += own.driving_cost * route.driving + own.service_cost * route.cargo.service
+    verdict.cost += (
+        vehicle.driving_cost * route.driving + vehicle.service_cost * route.cargo.service
+    )
 
 
 @WORK_COSTS.on(price_entry)
@@ -71,6 +72,6 @@ def _price_entry(data: ProblemData, member: Member, request: Request, entry: Tri
 
 @WORK_COSTS.on(price_place)
 def _price_place(
-    data: ProblemData, member: Member, own: VehicleType, request: Request, place: Place
+    data: ProblemData, member: Member, vehicle: VehicleType, request: Request, place: Place
 ) -> None:
-    place.cost += own.driving_cost * added_driving(data, member, own, place)
+    place.cost += vehicle.driving_cost * added_driving(data, member, vehicle, place)

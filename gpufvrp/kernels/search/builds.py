@@ -43,7 +43,9 @@ class Preset(NamedTuple):
     def rules(self) -> tuple[set[str], set[str]]:
         """Those that are fixed, and those that are switched."""
         has = {name for name in self._fields if getattr(self, name)}
-        switched = {rule for key, own in _WITH.items() if has >= {*key.split()} for rule in own}
+        switched = {
+            rule for key, brought in _WITH.items() if has >= {*key.split()} for rule in brought
+        }
         switched |= {"windows", "recourse"} if self.trips or self.days else set()
         return _ALWAYS | (has & COMMON) - switched, switched
 
@@ -59,13 +61,13 @@ PRESETS = [*(Preset(*flags[::-1]) for flags in product([False, True], repeat=3))
 BUILDS = {
     preset.name: preset
     for computed in (False, True)
-    for preset in (own._replace(computed=computed) for own in PRESETS)
+    for preset in (preset._replace(computed=computed) for preset in PRESETS)
 }
 
 
 def build_for(problem: Problem) -> Build:
     """From the smallest set that has all the common rules that the problem uses."""
     used = used_by(problem)
-    preset = next(own for own in PRESETS if used & COMMON <= set.union(*own.rules))
+    preset = next(preset for preset in PRESETS if used & COMMON <= set.union(*preset.rules))
     computed = not isinstance(problem.distances, Tensor)
     return preset._replace(computed=computed).build(used - COMMON)

@@ -33,7 +33,7 @@ def add_stop(data: ProblemData, member: Member, slot: int, customer: int, cargo:
 
 @hook
 def note_leg(
-    data: ProblemData, member: Member, own: VehicleType, node: int, leg: wp.vec2i, reloads: bool
+    data: ProblemData, member: Member, vehicle: VehicleType, node: int, leg: wp.vec2i, reloads: bool
 ) -> None:
     """The leg from `node` is new, and has these two places in the matrices."""
 
@@ -76,18 +76,20 @@ def reprice(data: ProblemData, member: Member, slot: int, measured: bool) -> Non
 
 @hook
 def estimate(
-    data: ProblemData, member: Member, own: VehicleType, route: LinkedRoute, verdict: Verdict32
+    data: ProblemData, member: Member, vehicle: VehicleType, route: LinkedRoute, verdict: Verdict32
 ) -> None:
     """Like the walk's `judge`, from the running figures."""
 
 
 @hook
-def overload(data: ProblemData, own: VehicleType, cargo: Cargo) -> float:
+def overload(data: ProblemData, vehicle: VehicleType, cargo: Cargo) -> float:
     """By how much one trip's cargo is too much for the vehicle."""
 
 
 @hook
-def price_vehicle(data: ProblemData, member: Member, own: VehicleType, route: LinkedRoute) -> float:
+def price_vehicle(
+    data: ProblemData, member: Member, vehicle: VehicleType, route: LinkedRoute
+) -> float:
     """What else depends on the size of the route's vehicle."""
 
 
@@ -112,14 +114,14 @@ def most_relief(data: ProblemData, member: Member, slot: int) -> float:
 
 @hook
 def price_place(
-    data: ProblemData, member: Member, own: VehicleType, request: Request, place: Place
+    data: ProblemData, member: Member, vehicle: VehicleType, request: Request, place: Place
 ) -> None:
     """In constant time."""
 
 
 @hook
 def price_place_fully(
-    data: ProblemData, member: Member, own: VehicleType, request: Request, place: Place
+    data: ProblemData, member: Member, vehicle: VehicleType, request: Request, place: Place
 ) -> None:
     """What takes longer, and is only worth it while the place `may_win`."""
 
@@ -148,17 +150,19 @@ def describe_stop(data: ProblemData, customer: int, segment: Segment) -> None:
 
 
 @hook
-def describe_depot(data: ProblemData, own: VehicleType, segment: Segment) -> None:
+def describe_depot(data: ProblemData, vehicle: VehicleType, segment: Segment) -> None:
     """Likewise either end of this vehicle's route."""
 
 
 @hook
-def join_segments(data: ProblemData, own: VehicleType, segment: Segment, more: Segment) -> None:
+def join_segments(data: ProblemData, vehicle: VehicleType, segment: Segment, more: Segment) -> None:
     """Change `segment`, as it goes on from its `last` to the `first` of `more`."""
 
 
 @hook
-def price_segment(data: ProblemData, own: VehicleType, route: Segment, verdict: Verdict32) -> None:
+def price_segment(
+    data: ProblemData, vehicle: VehicleType, route: Segment, verdict: Verdict32
+) -> None:
     """Like `estimate`, for a segment with its depots. Its length and its vehicle are paid for."""
 
 
@@ -181,7 +185,7 @@ def fixes_direction(data: ProblemData) -> int:
 
 
 @hook
-def sum_up(data: ProblemData, own: VehicleType, route: LinkedRoute, walk: Walk) -> int:
+def sum_up(data: ProblemData, vehicle: VehicleType, route: LinkedRoute, walk: Walk) -> int:
     """Set its part of the walk from the running sums, and return 1 if they are too rough for that.
 
     Where a rule has a part in the walk and no such step, every route is walked.
@@ -194,7 +198,9 @@ def trip_release(data: ProblemData, member: Member, head: int, backward: bool) -
 
 
 @hook
-def describe_leg(data: ProblemData, own: VehicleType, here: int, there: int, leg: Leg) -> None: ...
+def describe_leg(
+    data: ProblemData, vehicle: VehicleType, here: int, there: int, leg: Leg
+) -> None: ...
 
 
 @hook
@@ -202,12 +208,12 @@ def describe_visit(data: ProblemData, customer: int, visit: Visit) -> None: ...
 
 
 @hook
-def set_out(data: ProblemData, member: Member, own: VehicleType, slot: int, walk: Walk) -> None:
+def set_out(data: ProblemData, member: Member, vehicle: VehicleType, slot: int, walk: Walk) -> None:
     """Decide what depends on the departure."""
 
 
 @hook
-def time_leg(data: ProblemData, own: VehicleType, walk: Walk, leg: Leg) -> None:
+def time_leg(data: ProblemData, vehicle: VehicleType, walk: Walk, leg: Leg) -> None:
     """Just before it is driven, for what depends on the clock."""
 
 
@@ -229,7 +235,7 @@ def appraise(
 
 
 @hook
-def weighted_detour(data: ProblemData, own: VehicleType, route: LinkedRoute) -> float:
+def weighted_detour(data: ProblemData, vehicle: VehicleType, route: LinkedRoute) -> float:
     """The measured route's expected detour, times its vehicle's own rate."""
 
 

@@ -15,8 +15,12 @@ from gpufvrp.kernels.templates import Template, inlined, made
 
 # More would leave too little of a multiprocessor's memory to its cache.
 _ROUTES, _ROOM_TO_GROW = wp.constant(32), wp.constant(5)
-_move_counters: Any = Template(lambda own: shared_memory_mover(made(Member, own), "counters", 1))
-_move_routes: Any = Template(lambda own: shared_memory_mover(made(Member, own), "routes", _ROUTES))
+_move_counters: Any = Template(
+    lambda build: shared_memory_mover(made(Member, build), "counters", 1)
+)
+_move_routes: Any = Template(
+    lambda build: shared_memory_mover(made(Member, build), "routes", _ROUTES)
+)
 
 
 @inlined

@@ -130,7 +130,9 @@ class Obstacles:
         """`[kind, rule, node]`."""
         never = np.zeros(len(self.loads), dtype=bool)
         found = map(self._of_kind, self.kinds)
-        broken = np.array([[never | own.get(rule, never) for rule in _BLAMED] for own in found])
+        broken = np.array(
+            [[never | broken_by.get(rule, never) for rule in _BLAMED] for broken_by in found]
+        )
         broken[:, :, self.instance.depot_nodes] = False
         return broken
 
@@ -168,7 +170,11 @@ class Obstacles:
             return None
         first = self.broken[:, :, node].argmax(1)
         rule, instance = _BLAMED[first.max()], self.instance
-        kinds = [kind for kind, own in zip(self.kinds, first, strict=True) if own == first.max()]
+        kinds = [
+            kind
+            for kind, rules_broken in zip(self.kinds, first, strict=True)
+            if rules_broken == first.max()
+        ]
         among = "vehicle" if len(kinds) == len(self.kinds) else "vehicle that suits it"
         if rule is rules.SKILLS:
             return f"no vehicle has the skills {', '.join(sorted(instance.needs[node]))}"

@@ -24,7 +24,9 @@ def as_the_plan_states(instance: Instance, plan: Plan, risk: Risk) -> Risk:
         total=replace(risk.total, mean=plan.cost.total) if same else risk.total,
         refill_chance=_of_any(any_refill, refills),
         late_chance=_of_any(risk.late_chance, list(late.values())),
-        routes=[replace(r, refill_chance=own) for r, own in zip(risk.routes, refills, strict=True)],
+        routes=[
+            replace(r, refill_chance=chance) for r, chance in zip(risk.routes, refills, strict=True)
+        ],
         customers=[
             replace(stop, late_chance=late.get(stop.customer, 0.0)) for stop in risk.customers
         ],
@@ -41,4 +43,6 @@ def as_simulated(plan: Plan, risk: Risk) -> Plan:
     late = {stop.customer: stop.late_chance for stop in risk.customers}
     plan = with_late_chances(plan, [[late[k] for k in route if k] for route in plan.routes])
     routes = zip(plan.details, risk.routes, strict=True)
-    return replace(plan, details=[replace(own, refill_chance=r.refill_chance) for own, r in routes])
+    return replace(
+        plan, details=[replace(details, refill_chance=r.refill_chance) for details, r in routes]
+    )

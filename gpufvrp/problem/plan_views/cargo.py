@@ -39,7 +39,7 @@ def cargo_of(
         "end": None if vehicle.end is None else instance.ids[vehicle.end],
         "trips": loads,
         "to_load": [0.0] * len(trips) if instance.listed.collects else to_load,
-        "aboard": [load for own in aboard for load in own],
+        "aboard": [load for of_route in aboard for load in of_route],
     }
 
 

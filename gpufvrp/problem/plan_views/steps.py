@@ -105,13 +105,13 @@ def _with_faults(route: Route, steps: list[Step]) -> list[Step]:
 def _with_breaks(instance: Instance, plan: Plan, route: Route, steps: list[Step]) -> list[Step]:
     """On the median day, each begins as soon as it may. One that has begun stays as it was."""
     vehicle, now = instance.vehicle(route.vehicle), plan.now or 0
-    taken = [(own, number) for number, own in enumerate(route.breaks) if own]
-    for earlier, (own, number) in enumerate(sorted(taken, key=lambda pair: pair[0].after)):
-        at, window = own.after + earlier + 1, (own.start, own.start)
+    taken = [(rest, number) for number, rest in enumerate(route.breaks) if rest]
+    for earlier, (rest, number) in enumerate(sorted(taken, key=lambda pair: pair[0].after)):
+        at, window = rest.after + earlier + 1, (rest.start, rest.start)
         if vehicle.id == route.vehicle and number < len(vehicle.breaks):
             window = vehicle.breaks[number].window(route.departure or 0)
-        start = own.start if own.start < now else max(steps[at - 1].leave or 0, window[0], now)
-        leave = start + own.end - own.start
+        start = rest.start if rest.start < now else max(steps[at - 1].leave or 0, window[0], now)
+        leave = start + rest.end - rest.start
         steps.insert(
             at, Step("break", steps[0].node, window=window, arrival=Times.at(start), leave=leave)
         )

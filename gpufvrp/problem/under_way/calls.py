@@ -71,7 +71,7 @@ class Way:
         entries = [node for node in nodes if node != END]
         legs = [breaks[number][0] for number in self.numbers]
         events = timetable.events(taken, entries, vehicle.start.clock, legs)
-        self.legs = [list(own) for _, own in groupby(events, lambda event: event.entry)]
+        self.legs = [list(group) for _, group in groupby(events, lambda event: event.entry)]
         self.calls = list(map(self._call, nodes, self.legs))
 
     def _call(self, node: int, events: list[Event]) -> Call:
@@ -91,4 +91,6 @@ class Way:
     def driven_by(self) -> float:
         """When the first leg is covered."""
         drives = [event for event in self.legs[0] if event.doing is Doing.DRIVE]
-        return max((own.end for own in drives if own.end > own.start), default=drives[0].start)
+        return max(
+            (drive.end for drive in drives if drive.end > drive.start), default=drives[0].start
+        )

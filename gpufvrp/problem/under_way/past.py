@@ -43,10 +43,12 @@ class Past:
         self.ahead = listed(ahead)
         # Where it was bound for is no longer known, so it goes on from its last place.
         if ahead[0].node < END:
-            self.free = max(self.free, now, *(own.end for own in ahead[0].rests if own.start < now))
+            self.free = max(
+                self.free, now, *(rest.end for rest in ahead[0].rests if rest.start < now)
+            )
         rests = self.ahead[0].rests
-        self.paused = tuple(own for own in rests if own.end <= self.free and own.start < now)
-        self.resting = tuple(own for own in rests if own.start < now and own not in self.paused)
+        self.paused = tuple(rest for rest in rests if rest.end <= self.free and rest.start < now)
+        self.resting = tuple(rest for rest in rests if rest.start < now and rest not in self.paused)
         self.coming = [call.node for call in takewhile(lambda call: call.node > 0, self.ahead)]
         self.finish = self._way_to(END, self.resting)
         is_over = self.ahead[0].node == END and self.finish.calls[0].leave <= now
@@ -95,8 +97,8 @@ class Past:
 
     def _breaks(self, soonest: float, taken: tuple[Rest, ...] = ()) -> dict[int, Break]:
         """Those that may yet fall due. One whose window has passed is taken at once."""
-        had = {own.number for call in self.done for own in call.rests}
-        had |= {own.number for own in (*self.paused, *taken)}
+        had = {rest.number for call in self.done for rest in call.rests}
+        had |= {rest.number for rest in (*self.paused, *taken)}
         pending = {}
         for number, rest in enumerate(self.vehicle.breaks):
             opens, closes = rest.window(self.departure)
@@ -107,11 +109,11 @@ class Past:
 
     def _leg(self, place: int, clock: float, node: int, breaks: dict[int, Break]) -> Way:
         vehicle = replace(self.vehicle, start=Start(place, clock))
-        return Way(self.timetable, vehicle, [node], {k: (0, own) for k, own in breaks.items()})
+        return Way(self.timetable, vehicle, [node], {k: (0, rest) for k, rest in breaks.items()})
 
     def _way_to(self, node: int, rests: tuple[Rest, ...]) -> Way:
         """To the depot or the end, with these breaks and any that fall due meanwhile."""
-        taken = {own.number: own.pinned for own in rests}
+        taken = {rest.number: rest.pinned for rest in rests}
         way = self._leg(self.place, self.free, node, taken)
         for number, rest in self._breaks(self.free, rests).items():
             if way.calls[0].leave > rest.closes + TOLERANCE or (rest.always and node == END):
@@ -131,7 +133,7 @@ class Past:
         return self._state(self.place, self.free, on_trip=True)
 
     def _bound_for(self, call: Call) -> Start:
-        begun = {own.number: own.pinned for own in self.resting}
+        begun = {rest.number: rest.pinned for rest in self.resting}
         way = self._leg(self.place, self.free, call.node, begun)
         if way.driven_by > self.now:  # the leg is driven again, for what a slow day does to it
             self.pending = dict(sorted((self._breaks(self.now, self.resting) | begun).items()))
@@ -139,13 +141,13 @@ class Past:
         self.passage, arrival = way, way.calls[0].arrival
         clock = max(arrival, self.now)
         self.pending = self._breaks(clock, self.resting)
-        if all(own.start < self.now for own in call.rests):  # or else it arrives after the break
+        if all(rest.start < self.now for rest in call.rests):  # or else it arrives after the break
             self.early = max(min(self.timetable.window(call.node, arrival)[0], clock) - arrival, 0)
         return replace(self._state(call.node, clock, on_trip=True), next=call.node)
 
     def _from_depot(self, following: Call) -> Start | None:
         vehicle, reloads = self.vehicle, following.node == RELOAD
-        planned = tuple(own for own in following.rests if own not in self.paused)
+        planned = tuple(rest for rest in following.rests if rest not in self.paused)
         way = self._way_to(RELOAD, planned if reloads else self.resting)
         loaded = way.calls[0].leave
         clock = max(loaded, self.now)
@@ -166,7 +168,7 @@ class Past:
         place, clock, distance, driving = self.vehicle.depot, self.departure, 0.0, 0.0
         for call in self.done:
             if call.node >= 0:
-                rests = {own.number: own.pinned for own in call.rests}
+                rests = {rest.number: rest.pinned for rest in call.rests}
                 driving += self._leg(place, clock, call.node, rests).driving
                 distance += self._length(place, place := call.node or self.vehicle.depot)
             clock = call.leave

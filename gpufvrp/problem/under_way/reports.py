@@ -59,7 +59,7 @@ def progress_of(timetable: Timetable, route: EarlierRoute, now: float) -> Progre
     if any(abs(time - calls[k].start) > TOLERANCE for k, time in times.items()):
         found = _driven_on(timetable, route, _as_reported(today, route, calls, times))
     begun = (c.done or (c.leave if c.node == RELOAD else c.start) < now for c in found.ahead[:-1])
-    count = max((k for k, own in enumerate(begun, 1) if own), default=0)
+    count = max((k for k, has_begun in enumerate(begun, 1) if has_begun), default=0)
     return Progress(found.departure, found.done + found.ahead[:count], found.ahead[count:])
 
 
@@ -109,7 +109,9 @@ def _retimed(call: Call, due: float, clock: float, pace: float) -> Call:
     def time(planned: float) -> float:
         return planned if (clock, pace) == (due, 1) else clock + (planned - due) * pace
 
-    rests = tuple(Rest(own.number, time(own.start), time(own.end)) for own in call.rests if pace)
+    rests = tuple(
+        Rest(rest.number, time(rest.start), time(rest.end)) for rest in call.rests if pace
+    )
     times = map(time, (call.arrival, call.start, call.leave))
     return Call(
         call.node, next(times), next(times), next(times), rests, call.id, True, call.planned
@@ -128,6 +130,6 @@ def _warn_of_passing(today: Instance, node: int, time: float, passed: list[int])
 def _driven_on(timetable: Timetable, route: EarlierRoute, known: Progress) -> Progress:
     ahead = listed(known.ahead)
     start = Start(place_after(route, known.done), known.done[-1].leave)
-    breaks = {own.number: (k, own.pinned) for k, call in enumerate(ahead) for own in call.rests}
+    breaks = {rest.number: (k, rest.pinned) for k, call in enumerate(ahead) for rest in call.rests}
     way = Way(timetable, replace(route.vehicle, start=start), [c.node for c in ahead], breaks)
     return known._replace(ahead=way.calls)

@@ -119,7 +119,7 @@ class RestOfDay:
             return None
         while calls[0].node == RELOAD:
             calls = calls[1:]
-        legs = {own.number: leg for leg, call in enumerate(calls) for own in call.rests}
+        legs = {rest.number: leg for leg, call in enumerate(calls) for rest in call.rests}
         entries = [call.node and self.numbers[call.node] for call in calls[:-1]]
         if past:
             number = len(self.today.fleet) + self.going_on.index(past)
@@ -139,20 +139,20 @@ class RestOfDay:
         nodes = np.array([*kept, *[0] * count])  # like a depot, those places have no amounts yet
         numbers = np.zeros(len(today.ids), dtype=int)
         numbers[kept] = np.arange(len(kept))
-        own: dict[str, Any] = {name: getattr(today, name)[nodes] for name in _BY_NODE}
+        columns: dict[str, Any] = {name: getattr(today, name)[nodes] for name in _BY_NODE}
         for name in ("loads", "pickup_loads"):
-            own[name] = {load: amounts[nodes] for load, amounts in getattr(today, name).items()}
+            columns[name] = {load: amounts[nodes] for load, amounts in getattr(today, name).items()}
         for name in ("deliver_to", "collect_from"):
-            own[name] = numbers[getattr(today, name)[nodes]]
-        own |= {"demands": today.demands.of(nodes), "needs": [today.needs[k] for k in nodes]}
-        own["releases"][own["releases"] <= self.now] = 0
-        own["sites"] = today.sites[[*kept, *(past.place for past in self.going_on)]]
+            columns[name] = numbers[getattr(today, name)[nodes]]
+        columns |= {"demands": today.demands.of(nodes), "needs": [today.needs[k] for k in nodes]}
+        columns["releases"][columns["releases"] <= self.now] = 0
+        columns["sites"] = today.sites[[*kept, *(past.place for past in self.going_on)]]
         needed = np.isinf(prizes(today, self.given_model))
         orphans = [numbers[node] for node in self.orphans if needed[node] and numbers[node]]
-        own["prizes"][orphans] = _STRANDING * self.errand
+        columns["prizes"][orphans] = _STRANDING * self.errand
         loaded = needs_loading(today) | (today.releases > 0)
         begun = [
-            self._loaded(own, place, past, loaded)
+            self._loaded(columns, place, past, loaded)
             for place, past in enumerate(self.going_on, len(kept))
         ]
         fleet = [
@@ -160,7 +160,7 @@ class RestOfDay:
             for v in (*at_home, *begun)
         ]
         return today.changed(
-            **own,
+            **columns,
             **_geometry(today, places, len(self.open)),
             customers=len(self.open),
             depot_nodes=numbers[today.depot_nodes].tolist(),
@@ -169,9 +169,11 @@ class RestOfDay:
             begun=self.begun,
         )
 
-    def _loaded(self, own: dict[str, Any], place: int, past: Past, loaded: np.ndarray) -> Vehicle:
+    def _loaded(
+        self, columns: dict[str, Any], place: int, past: Past, loaded: np.ndarray
+    ) -> Vehicle:
         """The vehicle with what it has aboard. The amounts of its `place` are filled in."""
-        today, kind, start, demands = self.today, past.vehicle, past.start, own["demands"]
+        today, kind, start, demands = self.today, past.vehicle, past.start, columns["demands"]
         assert start
         name = f"{kind.id} (under way {self.going_on.index(past) + 1})"
         vehicle = replace(kind, id=name, count=1).with_breaks(past.pending.values())
@@ -187,11 +189,11 @@ class RestOfDay:
                 aboard.add(target)
                 demands.triangles[target] += today.pickups[source]
                 left += today.pickups[source]
-            own["pickups"][place] += today.pickups[source] * (holder == place)
+            columns["pickups"][place] += today.pickups[source] * (holder == place)
             for load, amounts in today.pickup_loads.items():
-                own["loads"][load][holder] += amounts[source] * bool(holder)
-                own["pickup_loads"][load][place] += amounts[source] * (holder == place)
-        used = demands.triangles[place] = max(kind.capacity - left, own["pickups"][place])
+                columns["loads"][load][holder] += amounts[source] * bool(holder)
+                columns["pickup_loads"][load][place] += amounts[source] * (holder == place)
+        used = demands.triangles[place] = max(kind.capacity - left, columns["pickups"][place])
         planned = demands.of(np.array(sorted(aboard), int)).planning_loads(self.model.credibility)
         shortfall = max(float(planned.sum()) + used - kind.capacity, 0)
         if shortfall > TOLERANCE:
@@ -201,8 +203,8 @@ class RestOfDay:
             )
         following = self.numbers.get(start.next, 0)
         for stop in aboard:
-            own["needs"][stop], own["releases"][stop] = frozenset(), 0
-            own["prizes"][stop] = math.inf if stop == following else own["prizes"][stop]
+            columns["needs"][stop], columns["releases"][stop] = frozenset(), 0
+            columns["prizes"][stop] = math.inf if stop == following else columns["prizes"][stop]
         shortfall *= shortfall > TOLERANCE
         start = replace(start, place=place, next=following, shortfall=shortfall)
         return replace(vehicle, start=replace(start, aboard=frozenset(aboard)))
@@ -232,5 +234,5 @@ def _geometry(today: Instance, places: np.ndarray, customers: int) -> dict[str, 
         "distance_lookup": lengths,
         "ids": [today.ids[node] for node in places],
         "listed": replace(today.listed, columns=[]).reordered(places.tolist()),
-        **{k: own[at] for k, at in indices.items() if (own := getattr(today, k)) is not None},
+        **{k: table[at] for k, at in indices.items() if (table := getattr(today, k)) is not None},
     }

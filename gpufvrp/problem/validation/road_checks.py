@@ -28,9 +28,11 @@ def free_legs(matrix: np.ndarray, lat_lon: np.ndarray | None) -> np.ndarray:
             apart = haversine(lat_lon[origin], lat_lon[targets]) > _APART_KM
         else:
             # Two orders at one address are equally far from everything else.
-            own, others = values[origin, :_SAMPLED], values[targets, :_SAMPLED]
+            from_origin, others = values[origin, :_SAMPLED], values[targets, :_SAMPLED]
             with np.errstate(invalid="ignore"):
-                apart = np.nan_to_num(np.abs(others - own), posinf=0).max(1) > max(0.2 * usual, 1)
+                apart = np.nan_to_num(np.abs(others - from_origin), posinf=0).max(1) > max(
+                    0.2 * usual, 1
+                )
         zeros[origin, targets] = apart
     return zeros
 

@@ -3,30 +3,27 @@
 import math
 from dataclasses import dataclass
 from itertools import groupby, pairwise
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from gpufvrp.problem.fleet import Vehicle
 from gpufvrp.problem.fuzzy import TOLERANCE
-
-if TYPE_CHECKING:
-    from gpufvrp.problem.fleet import Vehicle
-    from gpufvrp.problem.instance import Instance
-    from gpufvrp.problem.model import Model
-    from gpufvrp.problem.plan import Route
+from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.model import Model
+from gpufvrp.problem.plan import Route
 
 
 @dataclass(frozen=True)
 class Breach:
-    instance: "Instance"
-    model: "Model"
+    instance: Instance
+    model: Model
     stops: list[int]
-    route: "Route"
+    route: Route
     over: float  # by how much
     in_fleet: bool
 
     @property
-    def vehicle(self) -> "Vehicle":
+    def vehicle(self) -> Vehicle:
         return self.instance.vehicle(self.route.vehicle)
 
     def span(self, time: float) -> str:
@@ -117,7 +114,9 @@ class Breach:
     def at_missing_skills(self) -> dict[int, str]:
         lacking = {stop: self.instance.needs[stop] - self.vehicle.skills for stop in self.stops}
         return {
-            k: f"this vehicle lacks {', '.join(sorted(own))}" for k, own in lacking.items() if own
+            k: f"this vehicle lacks {', '.join(sorted(skills))}"
+            for k, skills in lacking.items()
+            if skills
         }
 
     def at_late_stops(self) -> dict[int, str]:

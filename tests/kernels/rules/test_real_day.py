@@ -11,7 +11,7 @@ import pytest
 
 import gpufvrp
 from gpufvrp import Model
-from gpufvrp.harness.settings.solvers import SOLVERS
+from gpufvrp.settings.solvers import SOLVERS
 from tests.cases import QUICK
 
 pytestmark = pytest.mark.xdist_group("day builds")

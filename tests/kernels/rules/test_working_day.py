@@ -70,7 +70,7 @@ def day_with_every_rule(file, seed, **more):
 @pytest.mark.parametrize("seed", range(8))
 def test_the_search_prices_a_day_as_the_final_plan_does(seed, file, monkeypatch):
     # The kernel's own departures are to be priced, not better ones.
-    monkeypatch.setattr("gpufvrp.harness.search.best_departures", lambda _, routes, days: routes)
+    monkeypatch.setattr("gpufvrp.run.search.best_departures", lambda _, routes, days: routes)
     instance, model = day_with_every_rule(file, seed)
     model, seen = gpufvrp.Model(**model), []
     settings = {"population": 2, "steps": 40}

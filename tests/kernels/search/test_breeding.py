@@ -3,12 +3,12 @@ import pytest
 import torch
 
 import gpufvrp
-from gpufvrp.analysis.doctor.parity import breed
 from gpufvrp.batch.costs import exact_costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
+from gpufvrp.doctor.parity import breed
 from gpufvrp.kernels.search.annealer import Annealer
-from gpufvrp.operators.diversity import broken_pairs
+from gpufvrp.solving.diversity import broken_pairs
 from tests.cases import random_case
 from tests.kernels.search.test_anneal import anneal, check_against_batch
 

@@ -53,8 +53,8 @@ def parse(document: Any) -> Draft:
         with located(
             f"depot {position + len(depots)}" if several else node_label(position, identifier)
         ):
-            own = [*_CUSTOMER_KEYS, "windows"] if position > 0 else _DEPOT_KEYS
-            checks.keys(node, (*_NODE_KEYS, *own), ("demand",) * (position > 0 and delivers))
+            further = [*_CUSTOMER_KEYS, "windows"] if position > 0 else _DEPOT_KEYS
+            checks.keys(node, (*_NODE_KEYS, *further), ("demand",) * (position > 0 and delivers))
             if isinstance(identifier, list | dict | bool):
                 raise InputError("id must be text or a number")
             _check_windows(node)

@@ -38,7 +38,7 @@ def fleet_arguments(
         return {"capacity": keys.get("CAPACITY"), "vehicles": keys.get("VEHICLES")}
     count = len(next(iter(rows.values()))) if rows else 1
     fleet = [
-        _vehicle(shared, {name: own[k] for name, own in rows.items()}, k + 1, ids[:depots])
+        _vehicle(shared, {name: column[k] for name, column in rows.items()}, k + 1, ids[:depots])
         for k in range(count)
     ]
     apart = set(rows) - {"VEHICLES_RELOAD_DEPOT_SECTION"} or any(v != fleet[0] for v in fleet)
@@ -70,12 +70,12 @@ def _rows(name: str, lines: list[Line], keys: Mapping[str, Any]) -> list[list[fl
 def _vehicle(
     shared: dict[str, Any], rows: dict[str, list[float]], number: int, depots: list[float]
 ) -> dict[str, Any]:
-    own = {
+    shared_fields = {
         field: rows[f"{name}_SECTION"][0]
         for name, field in _FIELDS.items()
         if f"{name}_SECTION" in rows
     }
-    vehicle = {"depot": depots[0]} | shared | own
+    vehicle = {"depot": depots[0]} | shared | shared_fields
     reloads_at = rows.get("VEHICLES_RELOAD_DEPOT_SECTION", [])
     if reloads_at not in ([], [vehicle["depot"]]):
         raise InputError(f"vehicle {number} reloads at another depot than its own: not supported")
@@ -94,7 +94,7 @@ def _as_skills(
         )
     groups: dict[tuple[bool, ...], str] = {}
     needs = [
-        [groups.setdefault(tuple(node in own for own in served), f"site like {node}")]
+        [groups.setdefault(tuple(node in allowed for allowed in served), f"site like {node}")]
         for node in ids[depots:]
     ]
     for k, vehicle in enumerate(fleet):

@@ -20,7 +20,9 @@ _UNNAMED = "vehicle"
 def states_times(stored: StoredPlan) -> bool:
     details = stored.details
     whole = isinstance(details, list) and len(details) == len(stored.routes) and stored.ids
-    return bool(whole) and all(isinstance(own, Mapping) and own.get("schedule") for own in details)
+    return bool(whole) and all(
+        isinstance(route, Mapping) and route.get("schedule") for route in details
+    )
 
 
 def earlier_routes(stored: StoredPlan, today: Instance, model: Model) -> list[EarlierRoute]:
@@ -76,7 +78,7 @@ def _calls(
     for index, node in enumerate(nodes):
         if node == RELOAD:
             arrival = max(calls[-1].leave, _time(next(reloads, {"likely": 0})["likely"]))
-            trip = [max(own, 0) for own in takewhile(bool, nodes[index + 1 :])]
+            trip = [max(stop, 0) for stop in takewhile(bool, nodes[index + 1 :])]
             usual = max(arrival + today.reload_times[vehicle.depot], *today.releases[trip])
             leave = _time(next(trips, usual))
             calls.append(Call(RELOAD, min(arrival, leave), min(arrival, leave), leave))
@@ -95,10 +97,10 @@ def _calls(
     if "duration" in details:
         back = _time(details["departure"]) + _time(details["duration"])
     calls.append(Call(END, back, back, back))
-    for number, own in enumerate(details.get("breaks", ())):
-        if own:
-            leg = checks.whole(own["after"], "a break's after", 0, len(nodes))
-            rest = Rest(number, _time(own["start"]), _time(own["end"]))
+    for number, taken in enumerate(details.get("breaks", ())):
+        if taken:
+            leg = checks.whole(taken["after"], "a break's after", 0, len(nodes))
+            rest = Rest(number, _time(taken["start"]), _time(taken["end"]))
             calls[leg] = calls[leg]._replace(rests=(*calls[leg].rests, rest))
     return calls
 

@@ -45,10 +45,10 @@ def require_agreement(document: Mapping[str, Any], ids: Mapping[int, str]) -> No
         numbered = [[ids.get(stop, str(stop)) for stop in route if stop] for route in routes]
     except (TypeError, KeyError):
         return  # it names them once, or its routes get their own message
-    for index, (own, stated) in enumerate(zip_longest(numbered, named, fillvalue=list[str]())):
-        if own != stated and named and ids:
+    for index, (stops, stated) in enumerate(zip_longest(numbered, named, fillvalue=list[str]())):
+        if stops != stated and named and ids:
             raise InputError(
-                f"route {index + 1} is {checks.shown(own)} by routes, but {checks.shown(stated)} "
+                f"route {index + 1} is {checks.shown(stops)} by routes, but {checks.shown(stated)} "
                 f"by details[{index}].ids; edit both alike, or delete details to go by routes alone"
             )
 
@@ -156,15 +156,15 @@ def with_details(
         checks.is_list(routes) and all(map(checks.is_list, routes)) and checks.is_list(details)
     ):
         return routes
-    stated = [own if isinstance(own, Mapping) else {} for own in details]
+    stated = [route if isinstance(route, Mapping) else {} for route in details]
     if len(stated) != len(routes):
         if len(instance.fleet) > 1 and stated:
             warn(f"{origin}: its routes and details differ in number, so vehicles are chosen anew")
         return routes
     numbers = vehicle_numbers(instance)
     assigned = []
-    for number, (route, own) in enumerate(zip(routes, stated, strict=True), 1):
-        name, departure = own.get("vehicle"), own.get("departure")
+    for number, (route, told) in enumerate(zip(routes, stated, strict=True), 1):
+        name, departure = told.get("vehicle"), told.get("departure")
         vehicle = numbers.get(str(name))
         if (
             vehicle is None
@@ -177,9 +177,9 @@ def with_details(
             )
         with located(f"route {number}"):
             departure = None if departure is None else checks.number(departure, "departure")
-            breaks = _stated_breaks(own.get("breaks"), len(route), instance, vehicle)
+            breaks = _stated_breaks(told.get("breaks"), len(route), instance, vehicle)
         # A route that left when it could should do so under other opening hours too.
-        if not own.get("departure_chosen", True):
+        if not told.get("departure_chosen", True):
             # Where the time of day matters, the earliest departure may have been the choice.
             keeps = vehicle is not None and _minds_the_clock(instance)
             departure = -math.inf if keeps else None
@@ -201,9 +201,9 @@ def _stated_breaks(
         raise InputError(f'breaks must be like [{{"after": 3}}, null], not {checks.shown(breaks)}')
     if len(breaks) != len(instance.fleet[vehicle or 0].breaks):
         return None
-    if not all(isinstance(own, Mapping | None) for own in breaks):
+    if not all(isinstance(rest, Mapping | None) for rest in breaks):
         raise InputError(f'breaks must be like [{{"after": 3}}, null], not {checks.shown(breaks)}')
     return [
-        None if own is None else checks.whole(own.get("after"), "a break's after", 0, entries)
-        for own in breaks
+        None if rest is None else checks.whole(rest.get("after"), "a break's after", 0, entries)
+        for rest in breaks
     ]

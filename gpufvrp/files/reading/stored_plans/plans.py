@@ -6,7 +6,6 @@ from pathlib import Path
 from typing import Any
 
 from gpufvrp.files import formats
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.stored_plans.plan_ids import (
     matched_routes,
     require_agreement,
@@ -21,6 +20,7 @@ from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.validation.declared import build
+from gpufvrp.settings.overrides import Overrides
 
 _TABLES = (".xlsx", ".xls", ".ods", ".csv", ".tsv")
 
@@ -60,7 +60,7 @@ def as_stored(plan: Any) -> StoredPlan:
         return StoredPlan(Path("the plan"), plan)
     ids, details = (
         dict(enumerate(plan.ids, 1)),
-        [route_document(own, False) for own in plan.details],
+        [route_document(route, False) for route in plan.details],
     )
     return StoredPlan(Path("the plan"), plan.routes, plan.model, ids=ids, details=details)
 

@@ -3,18 +3,18 @@
 import re
 from collections.abc import Iterator
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.tables.cells.grid import Row, cell_text
 from gpufvrp.files.reading.tables.cells.sources import Sources
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions
 from gpufvrp.files.reading.tables.columns.claims import Wanted
 from gpufvrp.files.reading.tables.columns.layout import find_table
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.order_list.entries import Entry
 from gpufvrp.files.reading.tables.order_list.windows import read_windows
+from gpufvrp.notation.vocabulary import mentions
 from gpufvrp.problem.errors import InputError, located, warn
 from gpufvrp.problem.validation import limits
+from gpufvrp.settings.overrides import Overrides
 
 _MOST_PLAIN_FACTOR = 10
 
@@ -39,13 +39,13 @@ def attach(draft: Draft, sources: Sources, overrides: Overrides) -> None:
         draft.arguments |= {} if overrides.traffic is None else {"traffic": overrides.traffic}
         return
     source = sources.open(overrides.traffic)
-    own = Overrides(clock=overrides.clock, decimal=overrides.decimal, units=overrides.units)
+    of_table = Overrides(clock=overrides.clock, decimal=overrides.decimal, units=overrides.units)
     with located(source.file or sources.path):
-        table = find_table(source.grids, WANTED, own, source.file)
+        table = find_table(source.grids, WANTED, of_table, source.file)
     rows = [Entry(((table, row),)) for row in table.rows]
     if not rows:
         raise InputError(f"{source.name}: the table lists no rush hours")
-    times = read_windows([], rows, [], not draft.arguments.get("clock"), own)
+    times = read_windows([], rows, [], not draft.arguments.get("clock"), of_table)
     if times.scale.clock and not draft.arguments.get("clock"):
         warn(f"{source.name}: the instance has no clock times, so its times are taken as minutes")
     draft.arguments["traffic"] = list(_changes(table, times.windows))

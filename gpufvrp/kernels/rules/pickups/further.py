@@ -6,7 +6,6 @@ from typing import Any
 
 import warp as wp
 
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.further_limits import FURTHER_LIMITS
 from gpufvrp.kernels.rules.pickups.rule import PICKUPS
 from gpufvrp.kernels.runtime import fill
@@ -16,12 +15,12 @@ from gpufvrp.kernels.search.routes.linked_routes import following
 from gpufvrp.kernels.search.routes.vehicles import origin, reloads_before, vehicle_of
 from gpufvrp.kernels.search.state import Member, Verdict32
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
-from gpufvrp.kernels.templates import Real
+from gpufvrp.kernels.templates import KernelRule, Real
 from gpufvrp.kernels.walk import LOAD, Walk, excess
 
 PICKUP_LOADS = KernelRule(
     "pickup_loads",
-    lambda problem: any(own.any() for own in problem.instance.pickup_loads.values()),
+    lambda problem: any(amounts.any() for amounts in problem.instance.pickup_loads.values()),
     needs=[PICKUPS, FURTHER_LIMITS],
 )
 

@@ -13,7 +13,6 @@ import torch
 import warp as wp
 
 from gpufvrp.batch.pickups import LEAST_ROOM
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.capacity import CAPACITY
 from gpufvrp.kernels.rules.fleet import FLEET
 from gpufvrp.kernels.rules.further_limits import load_weights
@@ -37,7 +36,7 @@ from gpufvrp.kernels.search.problem_data import (
 from gpufvrp.kernels.search.routes.vehicles import reloads_before, trip_origin, vehicle_of
 from gpufvrp.kernels.search.state import LinkedRoute, Member, Place, Request, Verdict32
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables, lenient
-from gpufvrp.kernels.templates import USES, Real, Record, Template, inlined, made
+from gpufvrp.kernels.templates import USES, KernelRule, Real, Record, Template, inlined, made
 from gpufvrp.kernels.walk import (
     LOAD,
     VehicleTerms,
@@ -172,10 +171,12 @@ def _prepare(data: Any, tables: SearchTables) -> None:
 
 
 @PICKUPS.on(set_out)
-def _set_out(data: ProblemData, member: Member, own: VehicleType, slot: int, walk: Walk) -> None:
+def _set_out(
+    data: ProblemData, member: Member, vehicle: VehicleType, slot: int, walk: Walk
+) -> None:
     if USES.under_way:
-        walk.loaded = Real(data.strict_handling[own.start][0])
-        walk.held = Real(data.strict_handling[own.start][1])
+        walk.loaded = Real(data.strict_handling[vehicle.start][0])
+        walk.held = Real(data.strict_handling[vehicle.start][1])
 
 
 @PICKUPS.on(describe_visit)
@@ -198,16 +199,16 @@ def _keep_node(data: ProblemData, member: Member, node: int, keep: bool) -> None
 
 
 @inlined
-def too_high(own: VehicleType, level: Levels) -> float:
+def too_high(vehicle: VehicleType, level: Levels) -> float:
     over = float(0.0)
     for name in range(_WIDTH):
-        over += wp.max(level[name] - own.holds[name], 0.0)
+        over += wp.max(level[name] - vehicle.holds[name], 0.0)
     return over
 
 
 @PICKUPS.on(sum_trips)
 def _sum_trips(data: ProblemData, member: Member, slot: int) -> None:
-    own = vehicle_of(data, member, slot)
+    vehicle = vehicle_of(data, member, slot)
     crowding = float(0.0)
     collected = float(0.0)
     highest = Levels()
@@ -219,7 +220,7 @@ def _sum_trips(data: ProblemData, member: Member, slot: int) -> None:
         held = Levels()
         most = Levels()
         if USES.under_way:
-            taken = data.handling[trip_origin(data, member, own, head)]
+            taken = data.handling[trip_origin(data, member, vehicle, head)]
             loaded = taken.load
             held = taken.change
         while node == head or (node < data.nodes and not reloads_before(data, member, node)):
@@ -239,7 +240,7 @@ def _sum_trips(data: ProblemData, member: Member, slot: int) -> None:
                 loaded, loaded + aboard.level, loaded + aboard.before, after
             )
             last = member.links[last].previous
-        crowding += too_high(own, loaded + most) - too_high(own, loaded)
+        crowding += too_high(vehicle, loaded + most) - too_high(vehicle, loaded)
         highest = wp.max(highest, loaded + most)
         collected = wp.max(collected, most[0])
     member.routes[slot].crowding = crowding
@@ -249,16 +250,16 @@ def _sum_trips(data: ProblemData, member: Member, slot: int) -> None:
 
 @PICKUPS.on(estimate)
 def _estimate(
-    data: ProblemData, member: Member, own: VehicleType, route: LinkedRoute, verdict: Verdict32
+    data: ProblemData, member: Member, vehicle: VehicleType, route: LinkedRoute, verdict: Verdict32
 ) -> None:
     verdict.violation[LOAD] += route.crowding
 
 
 @PICKUPS.on(price_vehicle)
 def _price_vehicle(
-    data: ProblemData, member: Member, own: VehicleType, route: LinkedRoute
+    data: ProblemData, member: Member, vehicle: VehicleType, route: LinkedRoute
 ) -> float:
-    return member.counters[0].penalty[LOAD] * too_high(own, route.highest)
+    return member.counters[0].penalty[LOAD] * too_high(vehicle, route.highest)
 
 
 @inlined
@@ -277,7 +278,7 @@ def aboard_at(data: ProblemData, member: Member, place: Place) -> Aboard:
 
 @PICKUPS.on(price_place)
 def _price_place(
-    data: ProblemData, member: Member, own: VehicleType, request: Request, place: Place
+    data: ProblemData, member: Member, vehicle: VehicleType, request: Request, place: Place
 ) -> None:
     """Beyond what `capacity` has charged for the delivery alone."""
     aboard = aboard_at(data, member, place)
@@ -289,6 +290,6 @@ def _price_place(
         if source > 0:  # its load is aboard already, and no place frees more than the first
             first = member.aboard[source]
             base = wp.max(first.before, first.after - data.handling[source].shipped)
-    more = too_high(own, highest + handling.load) - too_high(own, base)
-    more -= too_high(own, aboard.loaded + handling.load) - too_high(own, aboard.loaded)
+    more = too_high(vehicle, highest + handling.load) - too_high(vehicle, base)
+    more -= too_high(vehicle, aboard.loaded + handling.load) - too_high(vehicle, aboard.loaded)
     place.cost += request.penalty[LOAD] * wp.max(more, 0.0)

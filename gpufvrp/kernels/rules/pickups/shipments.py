@@ -11,7 +11,6 @@ from typing import Any
 
 import warp as wp
 
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.pickups.rule import PICKUPS, aboard_at, too_high
 from gpufvrp.kernels.rules.windows.setups import setup_after
 from gpufvrp.kernels.rules.windows.several import window_at
@@ -37,7 +36,7 @@ from gpufvrp.kernels.search.state import (
     may_win,
 )
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
-from gpufvrp.kernels.templates import USES, inlined
+from gpufvrp.kernels.templates import USES, KernelRule, inlined
 from gpufvrp.kernels.walk import COUNT, FORBIDDEN, LENGTH, LOAD, TIME
 from gpufvrp.problem import rules
 
@@ -119,7 +118,7 @@ def pair_up(data: ProblemData, member: Member) -> None:
 
 @inlined
 def _second_entry(
-    data: ProblemData, member: Member, own: VehicleType, request: Request, slot: int
+    data: ProblemData, member: Member, vehicle: VehicleType, request: Request, slot: int
 ) -> float:
     second = data.deliver_to[request.customer]
     cost = float(0.0)
@@ -128,27 +127,27 @@ def _second_entry(
             misfit = data.unfit[member.routes[slot].vehicle_type, second]
             cost += request.penalty[COUNT] * FORBIDDEN * float(int(misfit))
     if USES.max_stops:
-        surplus = float(member.routes[slot].stops + 2) > own.max_stops
+        surplus = float(member.routes[slot].stops + 2) > vehicle.max_stops
         cost += wp.where(surplus, request.penalty[COUNT], 0.0)
     return cost
 
 
 @SHIPMENTS.on(price_place_fully)
 def _price_second_stop(
-    data: ProblemData, member: Member, own: VehicleType, request: Request, place: Place
+    data: ProblemData, member: Member, vehicle: VehicleType, request: Request, place: Place
 ) -> None:
     """By its legs, its load and its windows. The other rules have their say when it is inserted."""
     second = data.deliver_to[request.customer]
     if second == 0 or not may_win(place):
         return
-    place.cost += _second_entry(data, member, own, request, place.slot)
+    place.cost += _second_entry(data, member, vehicle, request, place.slot)
     best = place.bound + place.relief - place.cost
     found = bool(False)
     aboard = aboard_at(data, member, place)
     amount = data.handling[request.customer].shipped
     level = aboard.level
     peak = wp.max(aboard.before, aboard.after)
-    too_long = member.routes[place.slot].length + place.longer - own.max_distance
+    too_long = member.routes[place.slot].length + place.longer - vehicle.max_distance
     here = request.customer
     ahead = place.before
     reloads = USES.trips and place.way & RELOAD_AFTER != 0
@@ -164,36 +163,40 @@ def _price_second_stop(
             times = arrivals(data, member, here, place)
             window = window_at(data, here, times[0])
             clock = start_of_service32(window, times[0]) + window.service
-            clock += setup_after(data, origin(data, own, place.after), here)
+            clock += setup_after(data, origin(data, vehicle, place.after), here)
             drive = place.onward
             warp = -wp.max(times[1] - member.clocks[ahead].latest, 0.0)
             warp -= member.clocks[ahead].warp_after
-            late_cost = wp.where(data.on.window_prices, own.late_cost, 0.0)
+            late_cost = wp.where(data.on.window_prices, vehicle.late_cost, 0.0)
     if USES.duration:
-        time_cost = own.time_cost
+        time_cost = vehicle.time_cost
     if USES.work_costs:
-        time_cost += own.driving_cost
+        time_cost += vehicle.driving_cost
     going = bool(True)
     while going:
-        crowding = too_high(own, wp.max(peak, level + amount)) - too_high(own, peak)
+        crowding = too_high(vehicle, wp.max(peak, level + amount)) - too_high(vehicle, peak)
         floor = request.penalty[LOAD] * crowding  # no later place costs less
-        there = wp.where(reloads, own.home, target(data, own, ahead))
+        there = wp.where(reloads, vehicle.home, target(data, vehicle, ahead))
         direct = distance(data, here, there)
         longer = distance_to(data, second, here) + distance(data, second, there) - direct
-        cost = floor + own.rate * longer + request.penalty[LENGTH] * added_excess(too_long, longer)
+        cost = (
+            floor + vehicle.rate * longer + request.penalty[LENGTH] * added_excess(too_long, longer)
+        )
         if USES.windows:
             if timed:
                 floor += request.penalty[TIME] * wp.max(clock - data.windows[second].deadline, 0.0)
                 if cost < best:
-                    into = travel_to(data, own, second, here)
+                    into = travel_to(data, vehicle, second, here)
                     window = window_at(data, second, clock + into)
                     onward = (
-                        travel(data, own, second, there) + drive - travel(data, own, here, there)
+                        travel(data, vehicle, second, there)
+                        + drive
+                        - travel(data, vehicle, here, there)
                     )
                     leave = start_of_service32(window, clock + into) + window.service
                     leave += setup_after(data, here, second) + setup_after(data, second, there)
                     before = wp.where(
-                        here == request.customer, origin(data, own, place.after), here
+                        here == request.customer, origin(data, vehicle, place.after), here
                     )
                     leave -= setup_after(data, before, there)
                     late = wp.max(clock + into - window.deadline, 0.0)

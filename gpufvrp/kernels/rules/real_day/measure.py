@@ -34,25 +34,25 @@ def release_of(member: Member, node: int) -> float:
 def clock_at(
     data: ProblemData,
     member: Member,
-    own: VehicleType,
+    vehicle: VehicleType,
     clock: wp.vec3,
     first: int,
     second: int,
     pause: Pause,
 ) -> wp.vec3:
-    here = origin(data, own, first)
-    there = target(data, own, second)
+    here = origin(data, vehicle, first)
+    there = target(data, vehicle, second)
     release = float(0.0)
     if second < data.nodes:
         release = release_of(member, second)
     reloads = reloads_before(data, member, second)
-    return drive_to(data, own, clock, here, there, reloads, release, pause)
+    return drive_to(data, vehicle, clock, here, there, reloads, release, pause)
 
 
 @inlined
-def _pause(data: ProblemData, own: VehicleType, walk: Walk, first: int, last: int) -> Pause:
+def _pause(data: ProblemData, vehicle: VehicleType, walk: Walk, first: int, last: int) -> Pause:
     if USES.breaks:
-        return pause_on(data, own, walk.break_legs, float(walk.departure), first, last)
+        return pause_on(data, vehicle, walk.break_legs, float(walk.departure), first, last)
     return Pause()
 
 
@@ -68,7 +68,7 @@ def _weighed(data: ProblemData, node: int, usual: Moment, delayed: Moment, share
 
 @inlined
 def measure_days(
-    data: ProblemData, member: Member, own: VehicleType, slot: int, backward: bool, walk: Walk
+    data: ProblemData, member: Member, vehicle: VehicleType, slot: int, backward: bool, walk: Walk
 ) -> wp.vec3:
     """(The price, how far the margins are passed, the mean duration).
 
@@ -83,19 +83,21 @@ def measure_days(
     share = float(0.0)
     load = wp.vec4()
     if data.on.recourse:
-        load = data.cumulants[origin(data, own, node)]
+        load = data.cumulants[origin(data, vehicle, node)]
     chance = float(0.0)  # of a refill on this trip so far
     total = wp.vec3()
     for _ in range(member.routes[slot].stops):
         ahead = following(member, node, backward)
         further = legs + int(reloads_before(data, member, ahead))
-        pause = _pause(data, own, walk, legs, further)
+        pause = _pause(data, vehicle, walk, legs, further)
         legs = further + 1
         first = Moment()
         moment = Moment()
         for sort in range(wp.where(share > _RARE, 2, 1)):
             clock = wp.where(sort == 0, usual, delayed)
-            moment = moment_at(data, ahead, clock_at(data, member, own, clock, node, ahead, pause))
+            moment = moment_at(
+                data, ahead, clock_at(data, member, vehicle, clock, node, ahead, pause)
+            )
             if sort == 0:
                 first = moment
         total += wp.where(share > _RARE, _weighed(data, ahead, first, moment, share), first.price)
@@ -107,26 +109,26 @@ def measure_days(
                 load = wp.vec4()
                 chance = 0.0
             load += data.cumulants[node]
-            now = wp.clamp(expected_refills(data, own, load), chance, 1.0)
+            now = wp.clamp(expected_refills(data, vehicle, load), chance, 1.0)
             moved = (1.0 - share) * (now - chance) / wp.max(1.0 - chance, 1.0e-6)
             if moved > 0.0:
-                home = own.home if USES.fleet else 0
-                away = drawn_leg(data, own, node, home) + drawn_leg(data, own, home, node)
-                refilled = usual + away + wp.vec3(own.reload_time, 0.0, 0.0)
+                home = vehicle.home if USES.fleet else 0
+                away = drawn_leg(data, vehicle, node, home) + drawn_leg(data, vehicle, home, node)
+                refilled = usual + away + wp.vec3(vehicle.reload_time, 0.0, 0.0)
                 delayed = mixed(
                     delayed, refilled, wp.where(share > _RARE, moved / (share + moved), 1.0)
                 )
                 share += moved
             chance = now
-    here = origin(data, own, node)
-    there = target(data, own, data.nodes)
-    pause = _pause(data, own, walk, legs, legs)
-    usual = after_leg(data, own, usual, here, there, pause)
-    delayed = after_leg(data, own, delayed, here, there, pause)
-    on_usual = moment_at_end(data, own, usual)
-    on_delayed = moment_at_end(data, own, delayed)
+    here = origin(data, vehicle, node)
+    there = target(data, vehicle, data.nodes)
+    pause = _pause(data, vehicle, walk, legs, legs)
+    usual = after_leg(data, vehicle, usual, here, there, pause)
+    delayed = after_leg(data, vehicle, delayed, here, there, pause)
+    on_usual = moment_at_end(data, vehicle, usual)
+    on_delayed = moment_at_end(data, vehicle, delayed)
     total += wp.where(
         share > _RARE, _weighed(data, data.finish, on_usual, on_delayed, share), on_usual.price
     )
-    since = wp.where(has_left(own), own.departure, departure)
+    since = wp.where(has_left(vehicle), vehicle.departure, departure)
     return wp.vec3(total[0] + total[1], total[2], wp.lerp(usual[0], delayed[0], share) - since)

@@ -61,21 +61,21 @@ def not_before(data: ProblemData, clock: wp.vec3, deviation: float, time: float)
 
 
 @inlined
-def drawn_leg(data: ProblemData, own: VehicleType, here: int, there: int) -> wp.vec3:
+def drawn_leg(data: ProblemData, vehicle: VehicleType, here: int, there: int) -> wp.vec3:
     """What driving it adds to a clock."""
     mean = computed(data, here, there) if USES.computed else data.mean_time[here, there]
     deviation = (mean if USES.computed else data.time_deviation[here, there]) * data.deviation_scale
-    deviation = at_own_pace(own, deviation)
+    deviation = at_own_pace(vehicle, deviation)
     variance = deviation * deviation * (1.0 - data.shared * data.shared)
-    return wp.vec3(at_own_pace(own, mean * data.mean_scale), deviation * data.shared, variance)
+    return wp.vec3(at_own_pace(vehicle, mean * data.mean_scale), deviation * data.shared, variance)
 
 
 @inlined
 def after_leg(
-    data: ProblemData, own: VehicleType, clock: wp.vec3, here: int, there: int, pause: Pause
+    data: ProblemData, vehicle: VehicleType, clock: wp.vec3, here: int, there: int, pause: Pause
 ) -> wp.vec3:
     """A delay is a piece of road still to be driven, so it shrinks when the traffic eases."""
-    leg = drawn_leg(data, own, here, there)
+    leg = drawn_leg(data, vehicle, here, there)
     arrival = clock + leg
     if USES.traffic:
         times = paused_leg(data, clock[0], leg[0], pause)
@@ -100,7 +100,7 @@ def pause_after(member: Member, node: int) -> Pause:
 @inlined
 def drive_to(
     data: ProblemData,
-    own: VehicleType,
+    vehicle: VehicleType,
     clock: wp.vec3,
     here: int,
     there: int,
@@ -113,12 +113,12 @@ def drive_to(
     start = here
     if USES.trips:
         if reloads:
-            ready = after_leg(data, own, clock, here, own.home, Pause())
-            ready[0] += own.reload_time
-            start = own.home
-        if start == own.home:
+            ready = after_leg(data, vehicle, clock, here, vehicle.home, Pause())
+            ready[0] += vehicle.reload_time
+            start = vehicle.home
+        if start == vehicle.home:
             ready = not_before(data, ready, spread(ready), release)
-    return after_leg(data, own, ready, start, there, pause)
+    return after_leg(data, vehicle, ready, start, there, pause)
 
 
 @inlined
@@ -181,14 +181,14 @@ def moment_at(data: ProblemData, node: int, arrival: wp.vec3) -> Moment:
 
 
 @inlined
-def moment_at_end(data: ProblemData, own: VehicleType, arrival: wp.vec3) -> Moment:
+def moment_at_end(data: ProblemData, vehicle: VehicleType, arrival: wp.vec3) -> Moment:
     moment = Moment()
     priced = data.mean_day_priced and data.day_overtime_cost > 0.0
     if priced or data.bounds_overtime:
         deviation = spread(arrival)
-        over = beyond(data, own.closing - arrival[0], deviation)
+        over = beyond(data, vehicle.closing - arrival[0], deviation)
         last = arrival[0] + data.margin[data.finish] * deviation
-        exposure = wp.where(data.bounds_overtime, _missed_by(last, own.closing), 0.0)
+        exposure = wp.where(data.bounds_overtime, _missed_by(last, vehicle.closing), 0.0)
         moment.price = wp.vec3(
             wp.where(priced, data.day_overtime_cost * over[1], 0.0), 0.0, exposure
         )

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import warp as wp
 
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.real_day.measure import clock_at, measure_days, release_of
 from gpufvrp.kernels.rules.real_day.moments import (
     Moment,
@@ -42,7 +41,7 @@ from gpufvrp.kernels.search.problem_data import (
 )
 from gpufvrp.kernels.search.routes.vehicles import origin, reloads_before, target, vehicle_of
 from gpufvrp.kernels.search.state import LinkedRoute, Member, Place, Request, Verdict32, may_win
-from gpufvrp.kernels.templates import USES, inlined
+from gpufvrp.kernels.templates import USES, KernelRule, inlined
 from gpufvrp.kernels.walk import TIME, Walk
 
 REAL_DAY = KernelRule("real_day", lambda problem: problem.times_days, needs=[WINDOWS, RECOURSE])
@@ -100,20 +99,20 @@ def _keep_node(data: ProblemData, member: Member, node: int, keep: bool) -> None
 @inlined
 def _time_days(data: ProblemData, member: Member, slot: int, first: int) -> None:
     """Update the clocks after the node `first`, and the route's sums."""
-    own = vehicle_of(data, member, slot)
+    vehicle = vehicle_of(data, member, slot)
     depot = data.nodes + slot
-    member.moments[depot].leave = wp.vec3(own.departure, 0.0, 0.0)
+    member.moments[depot].leave = wp.vec3(vehicle.departure, 0.0, 0.0)
     node = first
     clock = member.moments[node].leave
     while member.links[node].next != depot:
         ahead = member.links[node].next
-        arrival = clock_at(data, member, own, clock, node, ahead, pause_after(member, node))
+        arrival = clock_at(data, member, vehicle, clock, node, ahead, pause_after(member, node))
         moment = moment_at(data, ahead, arrival)
         member.moments[ahead] = moment
         clock = moment.leave
         node = ahead
-    back = clock_at(data, member, own, clock, node, depot, pause_after(member, node))
-    total = moment_at_end(data, own, back).price
+    back = clock_at(data, member, vehicle, clock, node, depot, pause_after(member, node))
+    total = moment_at_end(data, vehicle, back).price
     member.moments[depot].onward = total
     while node != depot:
         total += member.moments[node].price
@@ -135,7 +134,7 @@ def _retime_around(data: ProblemData, member: Member, slot: int, newcomer: int) 
 
 @REAL_DAY.on(estimate)
 def _estimate(
-    data: ProblemData, member: Member, own: VehicleType, route: LinkedRoute, verdict: Verdict32
+    data: ProblemData, member: Member, vehicle: VehicleType, route: LinkedRoute, verdict: Verdict32
 ) -> None:
     verdict.cost += route.day_price
     verdict.violation[TIME] += route.exposure
@@ -153,13 +152,13 @@ def _most_relief(data: ProblemData, member: Member, slot: int) -> float:
 
 @inlined
 def _added(
-    data: ProblemData, member: Member, own: VehicleType, request: Request, place: Place
+    data: ProblemData, member: Member, vehicle: VehicleType, request: Request, place: Place
 ) -> float:
     """What the newcomer adds, or NEVER once the place cannot win."""
     customer = request.customer
     weights = wp.vec3(1.0, 1.0, request.penalty[TIME])
     clock = member.moments[place.after].leave
-    here = origin(data, own, place.after)
+    here = origin(data, vehicle, place.after)
     node = customer
     ahead = place.before
     reloads = bool(False)
@@ -172,7 +171,7 @@ def _added(
     added = float(0.0)
     pause = Pause()  # one on the old leg is put after the newcomer
     while node < data.nodes:
-        arrival = drive_to(data, own, clock, here, node, reloads, release, pause)
+        arrival = drive_to(data, vehicle, clock, here, node, reloads, release, pause)
         moment = moment_at(data, node, arrival)
         pause = pause_after(member, wp.where(node == customer, place.after, node))
         added += wp.dot(weights, moment.price)
@@ -196,17 +195,17 @@ def _added(
                 release = release_of(member, ahead)
         here = node
         node = ahead
-    back = after_leg(data, own, clock, here, target(data, own, node), pause)
-    more = moment_at_end(data, own, back).price - member.moments[node].onward
+    back = after_leg(data, vehicle, clock, here, target(data, vehicle, node), pause)
+    more = moment_at_end(data, vehicle, back).price - member.moments[node].onward
     return added + wp.dot(weights, more)
 
 
 @REAL_DAY.on(price_place_fully)
 def _price_place(
-    data: ProblemData, member: Member, own: VehicleType, request: Request, place: Place
+    data: ProblemData, member: Member, vehicle: VehicleType, request: Request, place: Place
 ) -> None:
     if may_win(place):
-        place.cost += _added(data, member, own, request, place)
+        place.cost += _added(data, member, vehicle, request, place)
         place.relief -= _relief(data, member, place.before)
 
 
@@ -219,10 +218,10 @@ def _guesses(data: ProblemData) -> int:
 def _appraise(
     data: ProblemData, member: Member, slot: int, backward: bool, walk: Walk, verdict: Verdict32
 ) -> None:
-    own = vehicle_of(data, member, slot)
-    day = measure_days(data, member, own, slot, backward, walk)
+    vehicle = vehicle_of(data, member, slot)
+    day = measure_days(data, member, vehicle, slot, backward, walk)
     verdict.cost += day[0]
     verdict.violation[TIME] += day[1]
     if USES.duration:
         if data.mean_day_priced:
-            verdict.cost += own.time_cost * (day[2] - float(walk.duration))
+            verdict.cost += vehicle.time_cost * (day[2] - float(walk.duration))

@@ -7,14 +7,13 @@ from typing import Any
 import warp as wp
 
 from gpufvrp.batch.margins import departure_margin
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.duration import DURATION, last_punctual
 from gpufvrp.kernels.rules.real_day.moments import drawn_leg, spread
 from gpufvrp.kernels.rules.real_day.rule import REAL_DAY
 from gpufvrp.kernels.search.hooks import describe_leg, describe_visit
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
-from gpufvrp.kernels.templates import Real
+from gpufvrp.kernels.templates import KernelRule, Real
 from gpufvrp.kernels.walk import Leg, VehicleTerms, Visit, Walk, arrive, drive
 
 SLOW_DEPARTURE = KernelRule(
@@ -62,8 +61,8 @@ def _prepare(data: Any, tables: SearchTables) -> None:
 
 
 @SLOW_DEPARTURE.on(describe_leg)
-def _describe_leg(data: ProblemData, own: VehicleType, here: int, there: int, leg: Leg) -> None:
-    leg.slow = drawn_leg(data, own, here, there) - wp.vec3(float(leg.time), 0.0, 0.0)
+def _describe_leg(data: ProblemData, vehicle: VehicleType, here: int, there: int, leg: Leg) -> None:
+    leg.slow = drawn_leg(data, vehicle, here, there) - wp.vec3(float(leg.time), 0.0, 0.0)
 
 
 @SLOW_DEPARTURE.on(describe_visit)

@@ -47,7 +47,7 @@ def _from_the_end(
     `newcomer` is taken to follow `after`. The result is only known to exceed `bound` if it does.
     """
     kind = type_of(member.routes[slot])
-    own = vehicle_of(data, member, slot)
+    vehicle = vehicle_of(data, member, slot)
     gate = after
     if backward and after != NOWHERE:
         gate = member.links[after].next
@@ -69,8 +69,8 @@ def _from_the_end(
         if left == 1:
             earlier = data.alone[kind, wp.where(node == gate, newcomer, node)]
         elif left > 1:
-            earlier = expected_refills(data, own, load)
-        detour += (refills - earlier) * refill_trip(data, own, stop)
+            earlier = expected_refills(data, vehicle, load)
+        detour += (refills - earlier) * refill_trip(data, vehicle, stop)
         refills = earlier
     return detour
 
@@ -84,15 +84,15 @@ def estimate_recourse(
     Pass `newcomer` 0 and `after` NOWHERE for the route as it is.
     """
     kind = type_of(member.routes[slot])
-    own = vehicle_of(data, member, slot)
+    vehicle = vehicle_of(data, member, slot)
     stops = member.routes[slot].stops + wp.where(after == NOWHERE, 0, 1)
     if stops <= 1:
         only = wp.where(after == NOWHERE, member.links[data.nodes + slot].next, newcomer)
         if stops == 0:
             only = 0
-        return data.alone[kind, only] * refill_trip(data, own, only)
+        return data.alone[kind, only] * refill_trip(data, vehicle, only)
     whole = member.routes[slot].cargo.cumulants + data.cumulants[newcomer]
-    refills = expected_refills(data, own, whole)
+    refills = expected_refills(data, vehicle, whole)
     if refills == 0.0:
         return 0.0
     detour = float(NEVER)
@@ -107,14 +107,14 @@ def estimate_recourse(
 def _replay_own_days(
     data: ProblemData, member: Member, slot: int, backward: bool, lane: int
 ) -> float:
-    own = vehicle_of(data, member, slot)
+    vehicle = vehicle_of(data, member, slot)
     days = data.history_days
     detour = float(0.0)
     for first in range(4 * lane, days, 4 * lane_count()):
         node = data.nodes + slot
         load = wp.vec4()
         if USES.under_way:
-            load = wp.vec4(data.cumulants[origin(data, own, node)][0])
+            load = wp.vec4(data.cumulants[origin(data, vehicle, node)][0])
         refills = float(0.0)
         for _ in range(member.routes[slot].stops):
             node = following(member, node, backward)
@@ -125,8 +125,8 @@ def _replay_own_days(
             for day in range(4):
                 if first + day < days:
                     load[day] = load[day] + data.history[node, first + day]
-                    needed += wp.floor(load[day] * (scale_of(own) / FULL))
-            detour += (needed - refills) * refill_trip(data, own, node)
+                    needed += wp.floor(load[day] * (scale_of(vehicle) / FULL))
+            detour += (needed - refills) * refill_trip(data, vehicle, node)
             refills = needed
     return detour / float(days)
 
@@ -146,7 +146,7 @@ def replay_days(data: ProblemData, member: Member, slot: int, turns: int, lane: 
 def measure_recourse(data: ProblemData, member: Member, slot: int, backward: bool) -> float:
     """The route's expected detour in one direction, summed afresh."""
     kind = type_of(member.routes[slot])
-    own = vehicle_of(data, member, slot)
+    vehicle = vehicle_of(data, member, slot)
     if data.history_days > 0:
         replayed = member.routes[slot].replayed
         return wp.where(backward, replayed[1], replayed[0])
@@ -155,7 +155,7 @@ def measure_recourse(data: ProblemData, member: Member, slot: int, backward: boo
         # A triangle's fourth cumulant is -0.6 times its variance squared.
         even = whole[3] > -0.6 * _DOMINANT * whole[1] * whole[1]
         if data.all_vary and member.routes[slot].stops >= _MANY_STOPS and even:
-            most = expected_refills(data, own, whole)
+            most = expected_refills(data, vehicle, whole)
             return _from_the_end(data, member, slot, whole, most, 0, NOWHERE, backward, NEVER)
     node = data.nodes + slot
     load = wp.vec4()
@@ -174,7 +174,7 @@ def measure_recourse(data: ProblemData, member: Member, slot: int, backward: boo
             widest = 0
             rest = wp.vec4()
             if USES.under_way:
-                source = trip_origin(data, member, own, node)
+                source = trip_origin(data, member, vehicle, node)
                 load = data.cumulants[source]
                 rest = load
                 span = data.demand_ranges[source] * scale_of(data.vehicle_types[kind])
@@ -182,24 +182,24 @@ def measure_recourse(data: ProblemData, member: Member, slot: int, backward: boo
         if USES.pickups:  # `alone` holds for a trip that has all its room
             aboard = member.aboard[node]
             collected = wp.max(aboard.before[0], aboard.after[0]) - aboard.loaded[0]
-            own = with_less_room(data.vehicle_types[kind], collected / data.largest_hold)
+            vehicle = with_less_room(data.vehicle_types[kind], collected / data.largest_hold)
             first = first and collected <= 0.0
         wider = data.cumulants[node][1] > data.cumulants[widest][1]
         rest += data.cumulants[wp.where(wider, widest, node)]
         widest = wp.where(wider, node, widest)
         load += data.cumulants[node]
-        span += data.demand_ranges[node] * scale_of(own)
+        span += data.demand_ranges[node] * scale_of(vehicle)
         needed = data.alone[kind, node]
         if not first and data.only_triangles and data.cumulants[widest][1] > _DOMINANT * load[1]:
             ends = data.demand_ranges[widest]
-            triangle = wp.vec3(ends[0], data.cumulants[widest][0], ends[1]) * scale_of(own)
-            needed = dominated_refills(triangle, in_vehicle(data, own, rest), span)
+            triangle = wp.vec3(ends[0], data.cumulants[widest][0], ends[1]) * scale_of(vehicle)
+            needed = dominated_refills(triangle, in_vehicle(data, vehicle, rest), span)
         elif not first:
             # The series knows no bounds, which matters most for the sum of a few triangles.
             least = wp.floor(span[0] * (1.0 / FULL))
             needed = wp.clamp(
-                expected_refills(data, own, load), least, wp.floor(span[1] * (1.0 / FULL))
+                expected_refills(data, vehicle, load), least, wp.floor(span[1] * (1.0 / FULL))
             )
-        detour += (needed - refills) * refill_trip(data, own, node)
+        detour += (needed - refills) * refill_trip(data, vehicle, node)
         refills = needed
     return detour

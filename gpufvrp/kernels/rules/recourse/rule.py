@@ -12,7 +12,6 @@ from typing import Any
 import warp as wp
 
 from gpufvrp.batch.problem import Problem
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.lanes import barrier
 from gpufvrp.kernels.rules.capacity import CAPACITY
 from gpufvrp.kernels.rules.recourse.detours import estimate_recourse, measure_recourse, replay_days
@@ -48,7 +47,7 @@ from gpufvrp.kernels.search.state import (
     may_win,
 )
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
-from gpufvrp.kernels.templates import USES, inlined
+from gpufvrp.kernels.templates import USES, KernelRule, inlined
 from gpufvrp.kernels.walk import Verdict, Walk
 from gpufvrp.problem.real_day import is_correlated
 
@@ -137,14 +136,14 @@ def _share_before_last(load: wp.vec4, last: wp.vec4) -> float:
 @RECOURSE.on(reprice)
 def _reprice(data: ProblemData, member: Member, slot: int, measured: bool) -> None:
     if wp.static(not USES.trips):  # or else `sum_trips` has done it
-        own = vehicle_of(data, member, slot)
+        vehicle = vehicle_of(data, member, slot)
         node = member.links[data.nodes + slot].previous
-        trip = refill_trip(data, own, node)
-        further = refill_trip(data, own, member.links[node].previous) - trip
+        trip = refill_trip(data, vehicle, node)
+        further = refill_trip(data, vehicle, member.links[node].previous) - trip
         load = member.routes[slot].cargo.cumulants
         last = data.cumulants[wp.where(node < data.nodes, node, 0)]
-        refills = rough_refills(data, own, load)
-        sooner = rough_refills(data, own, load - last)
+        refills = rough_refills(data, vehicle, load)
+        sooner = rough_refills(data, vehicle, load - last)
         one_more = trip + _share_before_last(load, last) * further
         member.routes[slot].refills = wp.vec2(refills, one_more)
         member.routes[slot].rough_detour = refills * trip + sooner * further
@@ -156,42 +155,48 @@ def _reprice(data: ProblemData, member: Member, slot: int, measured: bool) -> No
 
 @RECOURSE.on(estimate)
 def _estimate(
-    data: ProblemData, member: Member, own: VehicleType, route: LinkedRoute, verdict: Verdict32
+    data: ProblemData, member: Member, vehicle: VehicleType, route: LinkedRoute, verdict: Verdict32
 ) -> None:
     detour = wp.where(_follows(member.counters[0].thorough), route.detour, route.rough_detour)
-    verdict.cost += own.detour_price * detour
+    verdict.cost += vehicle.detour_price * detour
 
 
 @RECOURSE.on(price_vehicle)
 def _price_vehicle(
-    data: ProblemData, member: Member, own: VehicleType, route: LinkedRoute
+    data: ProblemData, member: Member, vehicle: VehicleType, route: LinkedRoute
 ) -> float:
-    refills = rough_refills(data, own, fullest_trip(route).cumulants)
-    return own.detour_price * refills * route.refills[1]
+    refills = rough_refills(data, vehicle, fullest_trip(route).cumulants)
+    return vehicle.detour_price * refills * route.refills[1]
 
 
 @RECOURSE.on(price_entry)
 def _price_entry(data: ProblemData, member: Member, request: Request, entry: TripEntry) -> None:
     if not _follows(request.thorough):
-        own = entry.vehicle
+        vehicle = entry.vehicle
         before = member.routes[entry.slot].refills
         if USES.trips:
             before = wp.vec2()
             if entry.head != NOWHERE:
                 before = member.trips[entry.head].refills
         load = entry.cargo.cumulants + data.cumulants[request.customer]
-        price = own.detour_price * (rough_refills(data, own, load) - before[0])
+        price = vehicle.detour_price * (rough_refills(data, vehicle, load) - before[0])
         entry.cost += price * before[1]
-        entry.saving += price * wp.max(before[1] - refill_trip(data, own, request.customer), 0.0)
+        entry.saving += price * wp.max(
+            before[1] - refill_trip(data, vehicle, request.customer), 0.0
+        )
 
 
 @RECOURSE.on(price_segment)
-def _price_segment(data: ProblemData, own: VehicleType, route: Segment, verdict: Verdict32) -> None:
-    trip = refill_trip(data, own, route.last)
+def _price_segment(
+    data: ProblemData, vehicle: VehicleType, route: Segment, verdict: Verdict32
+) -> None:
+    trip = refill_trip(data, vehicle, route.last)
     if not data.directed:
-        trip = wp.min(trip, refill_trip(data, own, route.first))
-    if day_capacity(own) == own.capacity:
-        verdict.cost += own.detour_price * rough_refills(data, own, route.cargo.cumulants) * trip
+        trip = wp.min(trip, refill_trip(data, vehicle, route.first))
+    if day_capacity(vehicle) == vehicle.capacity:
+        verdict.cost += (
+            vehicle.detour_price * rough_refills(data, vehicle, route.cargo.cumulants) * trip
+        )
 
 
 @RECOURSE.on(guesses)
@@ -201,11 +206,11 @@ def _guesses(data: ProblemData) -> int:
 
 @RECOURSE.on(price_place_fully)
 def _price_place(
-    data: ProblemData, member: Member, own: VehicleType, request: Request, place: Place
+    data: ProblemData, member: Member, vehicle: VehicleType, request: Request, place: Place
 ) -> None:
     if wp.static(not USES.trips):
         if request.thorough and may_win(place):
-            price = wp.max(own.detour_price, 1.0e-20)
+            price = wp.max(vehicle.detour_price, 1.0e-20)
             before = member.routes[place.slot].detour
             most = before + (place.bound + place.relief - place.cost) / price
             detour = estimate_recourse(
@@ -237,5 +242,5 @@ def _appraise(
 
 
 @RECOURSE.on(weighted_detour)
-def _weighted_detour(data: ProblemData, own: VehicleType, route: LinkedRoute) -> float:
-    return (own.distance_cost if USES.fleet else 1.0) * route.verdict.detour
+def _weighted_detour(data: ProblemData, vehicle: VehicleType, route: LinkedRoute) -> float:
+    return (vehicle.distance_cost if USES.fleet else 1.0) * route.verdict.detour

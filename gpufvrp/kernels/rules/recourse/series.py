@@ -17,12 +17,12 @@ TAIL_STEPS = wp.constant(64.0)  # entries a deviation
 
 
 @inlined
-def scale_of(own: VehicleType) -> float:
-    return own.scale if USES.fleet else 1.0
+def scale_of(vehicle: VehicleType) -> float:
+    return vehicle.scale if USES.fleet else 1.0
 
 
 @inlined
-def in_vehicle(data: ProblemData, own: VehicleType, sums: wp.vec4) -> wp.vec4:
+def in_vehicle(data: ProblemData, vehicle: VehicleType, sums: wp.vec4) -> wp.vec4:
     """A load's cumulants, in units of this vehicle's capacity."""
     cumulants = sums
     if USES.correlated_demand:
@@ -30,16 +30,18 @@ def in_vehicle(data: ProblemData, own: VehicleType, sums: wp.vec4) -> wp.vec4:
             variance = sums[1] + sums[3] * sums[3]
             cumulants = wp.vec4(sums[0], variance, data.correlation * variance * sums[2], 0.0)
     if USES.fleet:
-        square = own.scale * own.scale
-        return wp.cw_mul(cumulants, wp.vec4(own.scale, square, own.scale * square, square * square))
+        square = vehicle.scale * vehicle.scale
+        return wp.cw_mul(
+            cumulants, wp.vec4(vehicle.scale, square, vehicle.scale * square, square * square)
+        )
     return cumulants
 
 
 @inlined
-def refill_trip(data: ProblemData, own: VehicleType, node: int) -> float:
+def refill_trip(data: ProblemData, vehicle: VehicleType, node: int) -> float:
     """To the vehicle's depot and back; 0 for any node that is no customer."""
     customer = wp.where(node < data.nodes, node, 0)
-    depot = wp.max(own.home - data.nodes + 1, 0) if USES.fleet else 0
+    depot = wp.max(vehicle.home - data.nodes + 1, 0) if USES.fleet else 0
     return data.refill_trips[depot, customer]
 
 
@@ -60,9 +62,9 @@ def _tail(data: ProblemData, score: float, shape: wp.vec4) -> float:
 
 
 @inlined
-def expected_refills(data: ProblemData, own: VehicleType, cumulants: wp.vec4) -> float:
-    load = in_vehicle(data, own, cumulants)
-    grain = data.grain * scale_of(own)
+def expected_refills(data: ProblemData, vehicle: VehicleType, cumulants: wp.vec4) -> float:
+    load = in_vehicle(data, vehicle, cumulants)
+    grain = data.grain * scale_of(vehicle)
     mean = load[0]
     room = 1.0 - grain - mean
     if room >= 0.0 and room * room >= TAIL_SCORE * TAIL_SCORE * load[1]:
@@ -84,9 +86,9 @@ def expected_refills(data: ProblemData, own: VehicleType, cumulants: wp.vec4) ->
 
 
 @inlined
-def rough_refills(data: ProblemData, own: VehicleType, cumulants: wp.vec4) -> float:
+def rough_refills(data: ProblemData, vehicle: VehicleType, cumulants: wp.vec4) -> float:
     """A normal tail for the first refill, and the mean rate for any further ones."""
-    load = in_vehicle(data, own, cumulants)
+    load = in_vehicle(data, vehicle, cumulants)
     score = (FULL - load[0]) / wp.sqrt(wp.max(load[1], 1.0e-16))
     row = int((wp.min(wp.max(score, -TAIL_SCORE), TAIL_SCORE) + TAIL_SCORE) * TAIL_STEPS)
     return data.tails[row][0] + wp.max(load[0] - 1.5, 0.0)

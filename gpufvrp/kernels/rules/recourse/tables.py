@@ -64,8 +64,11 @@ def _cumulants(problem: Problem, neighbours: Tensor) -> Tensor:
     if is_correlated(problem.instance):
         correlation, varied = problem.instance.demand_correlation, variance + demands.poisson
         lean = columns[2] / varied.clip(min=1e-300)
-        own = (1 - correlation) * varied + shared
-        columns, powers = [demands.mean, own, lean, np.sqrt(correlation * varied)], [1, 2, 1, 1]
+        variances = (1 - correlation) * varied + shared
+        columns, powers = (
+            [demands.mean, variances, lean, np.sqrt(correlation * varied)],
+            [1, 2, 1, 1],
+        )
     return problem.tensor(np.stack(columns, axis=1) / problem.instance.capacity ** np.array(powers))
 
 

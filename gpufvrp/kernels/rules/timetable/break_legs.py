@@ -43,17 +43,17 @@ class Onward(Record):
 
 
 @inlined
-def before_first(data: ProblemData, own: VehicleType, slot: int) -> Onward:
-    return Onward(0, data.nodes + slot, origin(data, own, data.nodes), False, 0.0, 0.0)
+def before_first(data: ProblemData, vehicle: VehicleType, slot: int) -> Onward:
+    return Onward(0, data.nodes + slot, origin(data, vehicle, data.nodes), False, 0.0, 0.0)
 
 
 @inlined
-def next_stage(data: ProblemData, member: Member, own: VehicleType, last: Onward) -> Onward:
+def next_stage(data: ProblemData, member: Member, vehicle: VehicleType, last: Onward) -> Onward:
     node = wp.where(last.homeward, last.node, last.ahead)
     ahead = member.links[node].next
     homeward = reloads_before(data, member, ahead) and not last.homeward
-    there = wp.where(homeward, own.home, target(data, own, ahead))
-    time = travel(data, own, last.there, there)
+    there = wp.where(homeward, vehicle.home, target(data, vehicle, ahead))
+    time = travel(data, vehicle, last.there, there)
     return Onward(node, ahead, there, homeward, time, setup_after(data, last.there, there))
 
 
@@ -67,15 +67,15 @@ def release_at(data: ProblemData, member: Member, head: int) -> float:
 
 @inlined
 def stay(
-    data: ProblemData, member: Member, own: VehicleType, stage: Onward, arrival: float
+    data: ProblemData, member: Member, vehicle: VehicleType, stage: Onward, arrival: float
 ) -> wp.vec2:
     """When it leaves the end of the leg, and how late it has come."""
     if stage.homeward:
         return wp.vec2(
-            wp.max(arrival + own.reload_time, release_at(data, member, stage.ahead)), 0.0
+            wp.max(arrival + vehicle.reload_time, release_at(data, member, stage.ahead)), 0.0
         )
     if stage.ahead >= data.nodes:
-        return wp.vec2(arrival, wp.max(arrival - own.deadline, 0.0))
+        return wp.vec2(arrival, wp.max(arrival - vehicle.deadline, 0.0))
     window = window_at(data, stage.ahead, arrival)
     late = wp.max(arrival - data.windows[stage.ahead].closes * (1.0 + _HAIR), 0.0)
     return wp.vec2(start_of_service32(window, arrival) + window.service + stage.setup, late)
@@ -108,19 +108,19 @@ def _with_leg(code: _Code, index: int, leg: int) -> _Code:
 
 @inlined
 def break_legs(
-    data: ProblemData, member: Member, own: VehicleType, slot: int, departure: float
+    data: ProblemData, member: Member, vehicle: VehicleType, slot: int, departure: float
 ) -> BreakLegs:
-    count = own.break_count
+    count = vehicle.break_count
     clocks = _Floats()
     lates = _Floats(NEVER)  # NEVER where there is no such way
     codes = _Codes()
     clocks[0] = departure
     lates[0] = 0.0
-    stage = before_first(data, own, slot)
+    stage = before_first(data, vehicle, slot)
     leg = int(0)
     going = count > 0
     while going:
-        stage = next_stage(data, member, own, stage)
+        stage = next_stage(data, member, vehicle, stage)
         going = stage.ahead < data.nodes
         leg += 1
         rested = Way32()  # just after a break on this leg
@@ -136,7 +136,7 @@ def break_legs(
                 so_far = wp.where(other == 0, late, rested_late)
                 if so_far < NEVER:
                     arrival = driven(data, start, NEVER).clock
-                    end = stay(data, member, own, stage, arrival)
+                    end = stay(data, member, vehicle, stage, arrival)
                     end[1] += _haste(data, stage, departure, arrival)
                     if _beats(end[0], so_far + end[1], clocks[taken], lates[taken]):
                         clocks[taken] = end[0]
@@ -149,7 +149,7 @@ def break_legs(
                 code = rested_code
             rested_late = NEVER
             if taken < count and late < NEVER:
-                rest = break_of(data, own, taken, departure)
+                rest = break_of(data, vehicle, taken, departure)
                 if departure > rest.opens * (1.0 + _HAIR) and rest.always == 0.0:
                     rested = way  # it is not due
                     rested_late = late
@@ -167,7 +167,7 @@ def break_legs(
     best = count
     fewer = count - 1
     while fewer >= 0:  # a route that ends early enough does without its last breaks
-        rest = break_of(data, own, fewer, departure)
+        rest = break_of(data, vehicle, fewer, departure)
         due = rest.always > 0.0 or (clocks[fewer] > rest.closes and departure <= rest.opens)
         if rest.always > 0.0:
             break

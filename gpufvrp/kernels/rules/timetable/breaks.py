@@ -6,14 +6,22 @@ from typing import Any
 
 import warp as wp
 
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.duration import DURATION
 from gpufvrp.kernels.rules.fleet import FLEET
 from gpufvrp.kernels.rules.timetable.traffic import Way, strictly_driven
 from gpufvrp.kernels.runtime import NEVER, fill
 from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
-from gpufvrp.kernels.templates import USES, Real, Record, Template, in_float32, inlined, made
+from gpufvrp.kernels.templates import (
+    USES,
+    KernelRule,
+    Real,
+    Record,
+    Template,
+    in_float32,
+    inlined,
+    made,
+)
 from gpufvrp.kernels.walk import TIME, Leg, VehicleTerms, Verdict, Walk, drive, excess, judge
 from gpufvrp.problem import rules
 from gpufvrp.problem.fuzzy import TOLERANCE
@@ -77,37 +85,37 @@ def _prepare(data: Any, tables: SearchTables) -> None:
 
 @inlined
 def _by_the_clock(rest: Rest, departure: Real) -> Rest:
-    own = rest
-    own.opens += rest.from_departure * departure
-    own.closes += rest.from_departure * departure
-    return own
+    timed = rest
+    timed.opens += rest.from_departure * departure
+    timed.closes += rest.from_departure * departure
+    return timed
 
 
 _by_the_clock32: Any = in_float32(_by_the_clock)
 
 
 @inlined
-def break_of(data: ProblemData, own: VehicleType, index: int, departure: float) -> Rest32:
-    return _by_the_clock32(data.breaks[own.number, index], departure)
+def break_of(data: ProblemData, vehicle: VehicleType, index: int, departure: float) -> Rest32:
+    return _by_the_clock32(data.breaks[vehicle.number, index], departure)
 
 
 @inlined
-def intend(data: ProblemData, own: VehicleType, walk: Walk, legs: BreakLegs) -> None:
+def intend(data: ProblemData, vehicle: VehicleType, walk: Walk, legs: BreakLegs) -> None:
     walk.break_legs = legs
     walk.free_until = Real(NEVER)
-    for index in range(own.break_count):
-        rest = _by_the_clock(data.strict_breaks[own.number, index], walk.departure)
+    for index in range(vehicle.break_count):
+        rest = _by_the_clock(data.strict_breaks[vehicle.number, index], walk.departure)
         if legs[index] == NOT_TAKEN and walk.departure <= rest.opens + Real(0.1 * TOLERANCE):
             walk.free_until = wp.min(walk.free_until, rest.closes)
 
 
 @inlined
-def take_breaks(data: ProblemData, own: VehicleType, walk: Walk, leg: Leg) -> None:
+def take_breaks(data: ProblemData, vehicle: VehicleType, walk: Walk, leg: Leg) -> None:
     """Each begins as soon as it may. The leg is left with the time that is still to be driven."""
-    terms = own.strict
-    for index in range(own.break_count):
+    terms = vehicle.strict
+    for index in range(vehicle.break_count):
         if walk.break_legs[index] == walk.legs:
-            rest = _by_the_clock(data.strict_breaks[own.number, index], walk.departure)
+            rest = _by_the_clock(data.strict_breaks[vehicle.number, index], walk.departure)
             fixed = Real(1.0) - rest.from_departure  # only then does a later departure matter
             if fixed > Real(0.0):
                 walk.punctual = wp.min(walk.punctual, wp.max(rest.closes - walk.busy, walk.no_wait))

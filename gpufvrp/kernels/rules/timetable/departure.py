@@ -34,7 +34,7 @@ class Departures(Record, in_place=True):
 
 @inlined
 def _leap(
-    data: ProblemData, member: Member, own: VehicleType, slot: int, tried: Departures
+    data: ProblemData, member: Member, vehicle: VehicleType, slot: int, tried: Departures
 ) -> Real:
     """Just after a break falls due, when traffic next eases, as late as can be, or in time for
     the first stop to open. Or else 0.
@@ -46,8 +46,8 @@ def _leap(
     found = Real(0.0)
     if tried.leaps == 0:
         if USES.breaks:
-            for index in range(own.break_count):
-                rest = data.strict_breaks[own.number, index]
+            for index in range(vehicle.break_count):
+                rest = data.strict_breaks[vehicle.number, index]
                 avoidable = rest.from_departure + rest.always == Real(0.0) and rest.opens >= best
                 if found == Real(0.0) and avoidable and tried.best.break_legs[index] >= 0:
                     found = rest.opens + Real(_HAIR) * (Real(1.0) + rest.opens)
@@ -61,7 +61,7 @@ def _leap(
                 period += 1
     elif tried.leaps == 3:
         head = member.links[depot].next
-        leg = travel(data, own, origin(data, own, depot), head)
+        leg = travel(data, vehicle, origin(data, vehicle, depot), head)
         window = window_at(data, head, float(best) + leg)
         return wp.where(window.ready - leg > float(best) + _HAIR, Real(window.ready - leg), found)
     elif latest < 0.5 * NEVER:
@@ -72,10 +72,15 @@ def _leap(
 
 @inlined
 def next_departure(
-    data: ProblemData, member: Member, own: VehicleType, slot: int, walk: Walk, tried: Departures
+    data: ProblemData,
+    member: Member,
+    vehicle: VehicleType,
+    slot: int,
+    walk: Walk,
+    tried: Departures,
 ) -> Real:
     """Takes note of this walk. Returns -1 if no other is worth making."""
-    verdict = verdict_on(walk, own.strict)
+    verdict = verdict_on(walk, vehicle.strict)
     over = verdict.violation
     broken = over[0] + over[1] + over[2] + over[3]
     tie = Real(_TIE)
@@ -87,7 +92,7 @@ def next_departure(
         tried.broken = broken
         tried.cost = verdict.cost
     tried.walks += 1
-    if not own.flexible or tried.walks == _WALKS:
+    if not vehicle.flexible or tried.walks == _WALKS:
         return Real(-1.0)
     if better and walk.delay > Real(_HAIR):
         tried.retreated = False
@@ -100,8 +105,8 @@ def next_departure(
         if data.on.real_day:  # a leap would use up the room for a slow day
             return Real(-1.0)
     tried.retreated = False
-    while tried.leaps < _LEAPS and (own.time_cost > 0.0 or tried.broken > Real(0.0)):
-        leaves = _leap(data, member, own, slot, tried)
+    while tried.leaps < _LEAPS and (vehicle.time_cost > 0.0 or tried.broken > Real(0.0)):
+        leaves = _leap(data, member, vehicle, slot, tried)
         tried.leaps += 1
         if leaves > Real(0.0):
             return leaves

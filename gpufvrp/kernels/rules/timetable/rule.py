@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import warp as wp
 
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.duration import DURATION
 from gpufvrp.kernels.rules.fleet import FLEET
 from gpufvrp.kernels.rules.timetable.break_legs import (
@@ -40,7 +39,7 @@ from gpufvrp.kernels.search.hooks import (
 from gpufvrp.kernels.search.problem_data import NOWHERE, ProblemData, VehicleType
 from gpufvrp.kernels.search.routes.vehicles import reloading_after, vehicle_of
 from gpufvrp.kernels.search.state import LinkedRoute, Member, Place, Verdict32
-from gpufvrp.kernels.templates import USES, Real, Record, inlined
+from gpufvrp.kernels.templates import USES, KernelRule, Real, Record, inlined
 from gpufvrp.kernels.walk import Leg, VehicleTerms, Walk, close
 
 TIMETABLE = KernelRule("timetable", lambda problem: problem.chooses_times, needs=[FLEET, DURATION])
@@ -78,15 +77,17 @@ class TimetableMember:
 
 
 @TIMETABLE.on(set_out)
-def _set_out(data: ProblemData, member: Member, own: VehicleType, slot: int, walk: Walk) -> None:
+def _set_out(
+    data: ProblemData, member: Member, vehicle: VehicleType, slot: int, walk: Walk
+) -> None:
     if USES.breaks:
-        intend(data, own, walk, break_legs(data, member, own, slot, float(walk.departure)))
+        intend(data, vehicle, walk, break_legs(data, member, vehicle, slot, float(walk.departure)))
 
 
 @TIMETABLE.on(time_leg)
-def _time_leg(data: ProblemData, own: VehicleType, walk: Walk, leg: Leg) -> None:
+def _time_leg(data: ProblemData, vehicle: VehicleType, walk: Walk, leg: Leg) -> None:
     if USES.breaks:
-        take_breaks(data, own, walk, leg)
+        take_breaks(data, vehicle, walk, leg)
     if USES.traffic:
         leg.time = strictly_driven(data, Way(walk.clock, leg.time), Real(NEVER)).clock - walk.clock
 
@@ -122,14 +123,19 @@ def _keep_node(data: ProblemData, member: Member, node: int, keep: bool) -> None
 
 @inlined
 def pause_on(
-    data: ProblemData, own: VehicleType, legs: BreakLegs, departure: float, first: int, last: int
+    data: ProblemData,
+    vehicle: VehicleType,
+    legs: BreakLegs,
+    departure: float,
+    first: int,
+    last: int,
 ) -> Pause:
     """Of the breaks on the legs from `first` to `last`."""
     pause = Pause()
     if USES.breaks:
-        for index in range(own.break_count):
+        for index in range(vehicle.break_count):
             if first <= legs[index] and legs[index] <= last:
-                rest = break_of(data, own, index, departure)
+                rest = break_of(data, vehicle, index, departure)
                 pause.opens = wp.max(pause.opens, rest.opens - pause.duration)
                 pause.closes = rest.closes
                 pause.duration += rest.duration
@@ -151,32 +157,32 @@ def paused_leg(data: ProblemData, clock: float, time: float, pause: Pause) -> wp
 
 @inlined
 def _pace_route(data: ProblemData, member: Member, slot: int) -> None:
-    own = vehicle_of(data, member, slot)
+    vehicle = vehicle_of(data, member, slot)
     head = member.links[data.nodes + slot].next
-    departure = wp.max(own.departure, release_at(data, member, head))
+    departure = wp.max(vehicle.departure, release_at(data, member, head))
     legs = BreakLegs(NOT_TAKEN)
     if USES.breaks:
-        legs = break_legs(data, member, own, slot, departure)
-    stage = before_first(data, own, slot)
+        legs = break_legs(data, member, vehicle, slot, departure)
+    stage = before_first(data, vehicle, slot)
     clock = departure
     leg = int(0)
     going = bool(True)
     while going:
         reloaded = stage.homeward
-        stage = next_stage(data, member, own, stage)
+        stage = next_stage(data, member, vehicle, stage)
         going = stage.ahead < data.nodes
-        pause = pause_on(data, own, legs, departure, leg, leg)
+        pause = pause_on(data, vehicle, legs, departure, leg, leg)
         times = paused_leg(data, clock, stage.time, pause)
         arrival = times[0]
         paced = Paced(times[1], pause)
         time = arrival - clock
         if reloaded:
             paced.driving += member.paced[stage.node].driving
-            paced.pause = pause_on(data, own, legs, departure, leg - 1, leg)
-            time += member.clocks[stage.node].drive + own.reload_time
+            paced.pause = pause_on(data, vehicle, legs, departure, leg - 1, leg)
+            time += member.clocks[stage.node].drive + vehicle.reload_time
         member.paced[stage.node] = paced
         member.clocks[stage.node].drive = time
-        clock = stay(data, member, own, stage, arrival)[0]
+        clock = stay(data, member, vehicle, stage, arrival)[0]
         leg += 1
 
 
@@ -203,9 +209,9 @@ def _slow_legs(data: ProblemData, member: Member, customer: int, place: Place) -
 
 @inlined
 def _pace_leg(
-    data: ProblemData, member: Member, own: VehicleType, node: int, time: float, pause: Pause
+    data: ProblemData, member: Member, vehicle: VehicleType, node: int, time: float, pause: Pause
 ) -> None:
-    reloading = reloading_after(data, member, own, node)
+    reloading = reloading_after(data, member, vehicle, node)
     member.clocks[node].drive = time
     member.paced[node] = Paced(time - pause.duration - reloading, pause)
 
@@ -216,12 +222,12 @@ def _repace(data: ProblemData, member: Member, slot: int, newcomer: int) -> None
     if newcomer == NOWHERE:
         _pace_route(data, member, slot)
         return
-    own = vehicle_of(data, member, slot)
+    vehicle = vehicle_of(data, member, slot)
     place = Place()
     place.after = member.links[newcomer].previous
     place.into = member.clocks[place.after].drive
     place.onward = member.clocks[newcomer].drive
     pause = member.paced[place.after].pause
     before = _pace_place(data, member, newcomer, place)
-    _pace_leg(data, member, own, place.after, place.into, wp.where(before, pause, Pause()))
-    _pace_leg(data, member, own, newcomer, place.onward, wp.where(before, Pause(), pause))
+    _pace_leg(data, member, vehicle, place.after, place.into, wp.where(before, pause, Pause()))
+    _pace_leg(data, member, vehicle, newcomer, place.onward, wp.where(before, Pause(), pause))

@@ -29,14 +29,14 @@ def _for_a_window(data: ProblemData, member: Member, stop: int, seed: wp.uint32)
 
 
 @inlined
-def _for_the_day(data: ProblemData, own: VehicleType, busy: float, seed: wp.uint32) -> float:
+def _for_the_day(data: ProblemData, vehicle: VehicleType, busy: float, seed: wp.uint32) -> float:
     """Just after a break opens, so that it is not due; or to begin or end as traffic changes."""
     state = seed
     time = float(0.0)
     found = float(0.0)
     if USES.breaks:
-        for index in range(own.break_count):
-            rest = data.breaks[own.number, index]
+        for index in range(vehicle.break_count):
+            rest = data.breaks[vehicle.number, index]
             found += 1.0 - rest.from_departure
             if rest.from_departure == 0.0 and wp.randf(state) * found < 1.0:
                 time = rest.opens + _HAIR * (1.0 + rest.opens)
@@ -56,15 +56,15 @@ def shift_departure(data: ProblemData, member: Member, centre: int, seed: wp.uin
     state = seed
     slot = member.links[centre].route
     route = member.routes[slot]
-    own = data.vehicle_types[route.vehicle_type]
-    if not own.flexible:
+    vehicle = data.vehicle_types[route.vehicle_type]
+    if not vehicle.flexible:
         return False
     choice = wp.randi(state, 0, 6)
     time = float(0.0)
     if choice == 1:
         time = _for_a_window(data, member, centre, wp.randu(state))
     elif choice == 2:
-        time = _for_the_day(data, own, route.busy, wp.randu(state))
+        time = _for_the_day(data, vehicle, route.busy, wp.randu(state))
     elif choice == 3:  # as a neighbour does
         near = data.neighbours[centre, wp.randi(state, 0, data.neighbour_count)]
         time = float(member.routes[wp.max(member.links[near].route, 0)].not_before)

@@ -9,11 +9,10 @@ import warp as wp
 
 from gpufvrp.batch.clock import Clock
 from gpufvrp.batch.problem import Problem
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.runtime import NEVER, fill
 from gpufvrp.kernels.search.problem_data import ProblemData
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
-from gpufvrp.kernels.templates import USES, Real, Record, in_float32, inlined
+from gpufvrp.kernels.templates import USES, KernelRule, Real, Record, in_float32, inlined
 from gpufvrp.problem import rules
 
 TRAFFIC = KernelRule("traffic", lambda problem: rules.TRAFFIC in problem.rules)

@@ -19,8 +19,8 @@ def _set_reload(data: ProblemData, member: Member, node: int, reload: int) -> No
         touch(member, link.route)
         member.trip_stops[node].reload = reload
         before = member.links[link.previous].leg
-        own = vehicle_of(data, member, link.route)
-        added = connect(data, member, own, link.previous, node) - before
+        vehicle = vehicle_of(data, member, link.route)
+        added = connect(data, member, vehicle, link.previous, node) - before
         member.routes[link.route].length = member.routes[link.route].length + added
 
 
@@ -70,7 +70,7 @@ def hand_over_trip(
     state = seed
     home = member.links[centre].route
     head = member.trip_stops[centre].head
-    own = vehicle_of(data, member, slot)
+    vehicle = vehicle_of(data, member, slot)
     rival = member.links[data.nodes + slot].next
     by_time = data.on.windows and slot != home and wp.randf(state) < 0.8
     last = member.links[_after_trip(data, member, head)].previous
@@ -81,7 +81,7 @@ def hand_over_trip(
             left = trip_departure(data, member, vehicle_of(data, member, home), head)
             moment = wp.lerp(left, member.clocks[last].leave, wp.randf(state))
             ends = member.clocks[member.links[onward].previous].leave
-            done = 0.5 * (trip_departure(data, member, own, rival) + ends) > moment
+            done = 0.5 * (trip_departure(data, member, vehicle, rival) + ends) > moment
         if done:
             break
         rival = onward

@@ -9,7 +9,6 @@ from typing import Any
 
 import warp as wp
 
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.fleet import FLEET
 from gpufvrp.kernels.rules.further_limits import FURTHER_LIMITS, Loads
 from gpufvrp.kernels.rules.recourse.rule import RECOURSE
@@ -36,7 +35,7 @@ from gpufvrp.kernels.search.routes.linked_routes import following
 from gpufvrp.kernels.search.routes.vehicles import reloads_before, trip_origin, vehicle_of
 from gpufvrp.kernels.search.state import Cargo, LinkedRoute, Member, Place, Verdict32
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
-from gpufvrp.kernels.templates import USES, Real, Record, inlined
+from gpufvrp.kernels.templates import USES, KernelRule, Real, Record, inlined
 from gpufvrp.kernels.walk import COUNT, FORBIDDEN, VehicleTerms, Verdict, Walk, judge, restock
 from gpufvrp.problem import rules
 
@@ -127,23 +126,23 @@ def _keep_node(data: ProblemData, member: Member, node: int, keep: bool) -> None
 
 @TRIPS.on(estimate)
 def _estimate(
-    data: ProblemData, member: Member, own: VehicleType, route: LinkedRoute, verdict: Verdict32
+    data: ProblemData, member: Member, vehicle: VehicleType, route: LinkedRoute, verdict: Verdict32
 ) -> None:
-    verdict.violation[COUNT] += FORBIDDEN * float(wp.max(route.trip_count - own.trips, 0))
+    verdict.violation[COUNT] += FORBIDDEN * float(wp.max(route.trip_count - vehicle.trips, 0))
 
 
 @inlined
-def _sum_trip(data: ProblemData, member: Member, own: VehicleType, slot: int, head: int) -> int:
+def _sum_trip(data: ProblemData, member: Member, vehicle: VehicleType, slot: int, head: int) -> int:
     """Returns the node after the trip."""
     trip = Trip()
     node = head
     last = head
-    source = trip_origin(data, member, own, head)
+    source = trip_origin(data, member, vehicle, head)
     if USES.under_way:
         trip.cargo.load = data.load[source]
         trip.cargo.further = data.further[source] if data.on.further_limits else Loads()
         trip.cargo.cumulants = data.cumulants[source] if data.on.recourse else wp.vec4()
-    busy = travel(data, own, source, head)
+    busy = travel(data, vehicle, source, head)
     call = float(NEVER)
     while node == head or (node < data.nodes and not reloads_before(data, member, node)):
         member.trip_stops[node].head = head
@@ -158,17 +157,17 @@ def _sum_trip(data: ProblemData, member: Member, own: VehicleType, slot: int, he
             busy += member.clocks[node].drive
         last = node
         node = member.links[node].next
-    member.trip_stops[head].gate = trip.release + travel(data, own, source, head)
+    member.trip_stops[head].gate = trip.release + travel(data, vehicle, source, head)
     if data.on.recourse:
-        refills = rough_refills(data, own, trip.cargo.cumulants)
-        trip.refills = wp.vec2(refills, refill_trip(data, own, last))
+        refills = rough_refills(data, vehicle, trip.cargo.cumulants)
+        trip.refills = wp.vec2(refills, refill_trip(data, vehicle, last))
     member.trips[head] = trip
     return node
 
 
 @TRIPS.on(sum_trips)
 def _sum_trips(data: ProblemData, member: Member, slot: int) -> None:
-    own = vehicle_of(data, member, slot)
+    vehicle = vehicle_of(data, member, slot)
     fullest = Trip()
     count = int(0)
     over = float(0.0)
@@ -176,10 +175,10 @@ def _sum_trips(data: ProblemData, member: Member, slot: int) -> None:
     node = member.links[data.nodes + slot].next
     while node < data.nodes:
         head = node
-        node = _sum_trip(data, member, own, slot, head)
+        node = _sum_trip(data, member, vehicle, slot, head)
         trip = member.trips[head]
         count += 1
-        over += overload(data, own, trip.cargo)
+        over += overload(data, vehicle, trip.cargo)
         detour += trip.refills[0] * trip.refills[1]
         further = wp.max(fullest.cargo.further, trip.cargo.further)
         if trip.cargo.load >= fullest.cargo.load:
@@ -193,10 +192,10 @@ def _sum_trips(data: ProblemData, member: Member, slot: int) -> None:
 
 
 @inlined
-def trip_departure(data: ProblemData, member: Member, own: VehicleType, head: int) -> float:
+def trip_departure(data: ProblemData, member: Member, vehicle: VehicleType, head: int) -> float:
     clock = member.clocks[member.links[head].previous]
     arrival = wp.max(clock.leave + clock.drive, member.trip_stops[head].gate)
-    return arrival - travel(data, own, trip_origin(data, member, own, head), head)
+    return arrival - travel(data, vehicle, trip_origin(data, member, vehicle, head), head)
 
 
 @TRIPS.on(trip_release)
@@ -211,27 +210,27 @@ def _trip_release(data: ProblemData, member: Member, head: int, backward: bool) 
 
 @TRIPS.on(time_legs)
 def _time_legs(
-    data: ProblemData, member: Member, own: VehicleType, customer: int, place: Place
+    data: ProblemData, member: Member, vehicle: VehicleType, customer: int, place: Place
 ) -> None:
     """With the ways to the depot, and the waits for goods."""
-    out = travel_to(data, own, customer, own.home)
+    out = travel_to(data, vehicle, customer, vehicle.home)
     release = data.release[customer]
     onward_release = float(0.0)
     if place.before < data.nodes:
         onward_release = member.trips[member.trip_stops[place.before].head].release
     if place.way & RELOAD_AFTER != 0:
-        onward = travel(data, own, own.home, place.before)
-        place.onward = travel(data, own, customer, own.home) + own.reload_time + onward
+        onward = travel(data, vehicle, vehicle.home, place.before)
+        place.onward = travel(data, vehicle, customer, vehicle.home) + vehicle.reload_time + onward
         place.onward_gate = onward_release + onward
     else:
         release = wp.max(release, onward_release)
     if place.way & RELOAD_BEFORE != 0:
-        place.into = travel_to(data, own, own.home, place.after) + own.reload_time + out
+        place.into = travel_to(data, vehicle, vehicle.home, place.after) + vehicle.reload_time + out
     if place.way & RELOAD_BEFORE != 0 or place.after >= data.nodes:
         place.gate = release + wp.where(place.after < data.nodes, out, place.into)
     elif release > member.trips[member.trip_stops[place.after].head].release:
         # The whole trip waits for the newcomer's goods, which may make its first stops late.
         stop = member.trip_stops[place.after]
-        in_time = wp.max(stop.call, trip_departure(data, member, own, stop.head))
+        in_time = wp.max(stop.call, trip_departure(data, member, vehicle, stop.head))
         place.earlier_warp = wp.max(release - in_time, 0.0)
         place.gate = release - place.earlier_warp + stop.busy + place.into

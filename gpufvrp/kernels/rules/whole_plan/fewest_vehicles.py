@@ -9,14 +9,13 @@ from typing import Any
 
 import warp as wp
 
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.fleet import FLEET
 from gpufvrp.kernels.search.job import Job
 from gpufvrp.kernels.search.problem_data import NOWHERE, ProblemData
 from gpufvrp.kernels.search.routes.linked_routes import empty_route
 from gpufvrp.kernels.search.state import Counters, Member
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
-from gpufvrp.kernels.templates import inlined
+from gpufvrp.kernels.templates import KernelRule, inlined
 from gpufvrp.problem import rules
 
 FEWEST_VEHICLES = KernelRule(

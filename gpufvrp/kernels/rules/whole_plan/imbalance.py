@@ -9,7 +9,6 @@ from typing import Any
 
 import warp as wp
 
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.whole_plan.rule import WHOLE_PLAN
 from gpufvrp.kernels.rules.windows.rule import WINDOWS
 from gpufvrp.kernels.rules.windows.time_warp import added_driving, driving_from
@@ -34,7 +33,7 @@ from gpufvrp.kernels.search.state import (
     added_excess,
 )
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
-from gpufvrp.kernels.templates import USES, Real, inlined
+from gpufvrp.kernels.templates import USES, KernelRule, Real, inlined
 from gpufvrp.kernels.walk import LENGTH, Leg, VehicleTerms, Visit, Walk, drive, excess, serve
 from gpufvrp.problem import rules
 
@@ -90,8 +89,8 @@ def _fixes_direction(data: ProblemData) -> int:
 
 
 @inlined
-def _work_before(own: VehicleType) -> Real:
-    return own.strict.work_before if USES.under_way else Real(0.0)
+def _work_before(vehicle: VehicleType) -> Real:
+    return vehicle.strict.work_before if USES.under_way else Real(0.0)
 
 
 @MAX_IMBALANCE.on(appraise)
@@ -110,9 +109,9 @@ def _judge_plan(data: ProblemData, member: Member, verdict: Verdict32) -> None:
             total += member.routes[slot].work
             routes += 1
             if USES.under_way:
-                own = vehicle_of(data, member, slot)
-                total -= own.strict.idle_work
-                routes -= int(own.begun)
+                vehicle = vehicle_of(data, member, slot)
+                total -= vehicle.strict.idle_work
+                routes -= int(vehicle.begun)
     limit = data.most_work * total / Real(wp.max(routes, 1))
     over = Real(0.0)
     for slot in range(member.counters[0].open_slots):
@@ -129,12 +128,12 @@ def _judge_plan(data: ProblemData, member: Member, verdict: Verdict32) -> None:
 def _retime(data: ProblemData, member: Member, slot: int) -> None:
     work = member.routes[slot].length
     if data.on.windows:
-        own = vehicle_of(data, member, slot)
+        vehicle = vehicle_of(data, member, slot)
         node = data.nodes + slot
-        work = driving_from(data, member, own, node)
+        work = driving_from(data, member, vehicle, node)
         for _ in range(member.routes[slot].stops):
             node = member.links[node].next
-            work += data.windows[node].service + driving_from(data, member, own, node)
+            work += data.windows[node].service + driving_from(data, member, vehicle, node)
     member.routes[slot].rough_work = work + float(_work_before(vehicle_of(data, member, slot)))
 
 
@@ -145,7 +144,7 @@ def _retime_around(data: ProblemData, member: Member, slot: int, newcomer: int) 
 
 @MAX_IMBALANCE.on(estimate)
 def _estimate(
-    data: ProblemData, member: Member, own: VehicleType, route: LinkedRoute, verdict: Verdict32
+    data: ProblemData, member: Member, vehicle: VehicleType, route: LinkedRoute, verdict: Verdict32
 ) -> None:
     limit = member.counters[0].work_limit
     if limit > 0.0:
@@ -154,12 +153,12 @@ def _estimate(
 
 @MAX_IMBALANCE.on(price_place)
 def _price_place(
-    data: ProblemData, member: Member, own: VehicleType, request: Request, place: Place
+    data: ProblemData, member: Member, vehicle: VehicleType, request: Request, place: Place
 ) -> None:
     limit = member.counters[0].work_limit
     more = place.longer
     if data.on.windows:
-        more = added_driving(data, member, own, place) + data.windows[request.customer].service
+        more = added_driving(data, member, vehicle, place) + data.windows[request.customer].service
     if limit > 0.0:
         over = member.routes[place.slot].rough_work - limit
         place.cost += request.penalty[LENGTH] * data.work_length * added_excess(over, more)

@@ -6,14 +6,13 @@ from typing import Any
 
 import warp as wp
 
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.whole_plan.rule import WHOLE_PLAN
 from gpufvrp.kernels.search.hooks import judge_plan, opening_reward
 from gpufvrp.kernels.search.problem_data import ProblemData
 from gpufvrp.kernels.search.routes.vehicles import has_left, vehicle_of
 from gpufvrp.kernels.search.state import Member, Verdict32
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
-from gpufvrp.kernels.templates import USES, inlined
+from gpufvrp.kernels.templates import USES, KernelRule, inlined
 from gpufvrp.kernels.walk import COUNT
 from gpufvrp.problem import rules
 

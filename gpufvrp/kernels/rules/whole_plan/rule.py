@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import warp as wp
 
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.fleet import FLEET
 from gpufvrp.kernels.search.hooks import judge_plan
 from gpufvrp.kernels.search.problem_data import ProblemData
 from gpufvrp.kernels.search.state import Counters, Member, Verdict32
-from gpufvrp.kernels.templates import inlined
+from gpufvrp.kernels.templates import KernelRule, inlined
 from gpufvrp.problem import rules
 
 WHOLE_PLAN = KernelRule(

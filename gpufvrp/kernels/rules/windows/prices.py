@@ -6,7 +6,6 @@ from typing import Any
 
 import warp as wp
 
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.windows.rule import WINDOWS, Window
 from gpufvrp.kernels.rules.windows.several import Window32, window_at
 from gpufvrp.kernels.rules.windows.time_warp import (
@@ -36,7 +35,7 @@ from gpufvrp.kernels.search.state import (
     Verdict32,
     may_win,
 )
-from gpufvrp.kernels.templates import Real, Record, in_float32, inlined
+from gpufvrp.kernels.templates import KernelRule, Real, Record, in_float32, inlined
 from gpufvrp.kernels.walk import VehicleTerms, Verdict, Visit, Walk, arrive, judge
 from gpufvrp.problem.fuzzy import TOLERANCE
 
@@ -113,30 +112,32 @@ def _keep_node(data: ProblemData, member: Member, node: int, keep: bool) -> None
 
 
 @inlined
-def _visit_price(own: VehicleType, window: Window32, arrival: float) -> wp.vec2:
-    other = own.early_cost * wp.max(window.opens - arrival, 0.0)
-    if own.dissatisfaction_cost > 0.0:
+def _visit_price(vehicle: VehicleType, window: Window32, arrival: float) -> wp.vec2:
+    other = vehicle.early_cost * wp.max(window.opens - arrival, 0.0)
+    if vehicle.dissatisfaction_cost > 0.0:
         tolerance = 1.0e-6 * (1.0 + wp.max(arrival, window.ready))
-        other += own.dissatisfaction_cost * _dissatisfaction32(window, arrival, tolerance)
-    return wp.vec2(own.late_cost * wp.max(arrival - window.closes, 0.0), other)
+        other += vehicle.dissatisfaction_cost * _dissatisfaction32(window, arrival, tolerance)
+    return wp.vec2(vehicle.late_cost * wp.max(arrival - window.closes, 0.0), other)
 
 
 @inlined
-def _return_price(own: VehicleType, arrival: float) -> float:
-    return own.overtime_cost * wp.max(arrival - own.closing, 0.0)
+def _return_price(vehicle: VehicleType, arrival: float) -> float:
+    return vehicle.overtime_cost * wp.max(arrival - vehicle.closing, 0.0)
 
 
 @WINDOW_PRICES.on(retime)
 def _retime(data: ProblemData, member: Member, slot: int) -> None:
-    own = vehicle_of(data, member, slot)
+    vehicle = vehicle_of(data, member, slot)
     node = member.links[data.nodes + slot].previous
-    onward = wp.vec2(_return_price(own, member.clocks[node].leave + member.clocks[node].drive), 0.0)
+    onward = wp.vec2(
+        _return_price(vehicle, member.clocks[node].leave + member.clocks[node].drive), 0.0
+    )
     member.prices[data.nodes + slot].onward = onward
     while node < data.nodes:
         before = member.links[node].previous
         clock = member.clocks[before]
         arrival = arrival_at(member, node, clock.leave + clock.drive)
-        here = _visit_price(own, window_at(data, node, arrival), arrival)
+        here = _visit_price(vehicle, window_at(data, node, arrival), arrival)
         onward += here
         member.prices[node] = StopPrice(here, onward)
         node = before
@@ -150,15 +151,17 @@ def _retime_around(data: ProblemData, member: Member, slot: int, newcomer: int) 
 
 @WINDOW_PRICES.on(estimate)
 def _estimate(
-    data: ProblemData, member: Member, own: VehicleType, route: LinkedRoute, verdict: Verdict32
+    data: ProblemData, member: Member, vehicle: VehicleType, route: LinkedRoute, verdict: Verdict32
 ) -> None:
     verdict.cost += route.timing
 
 
 @WINDOW_PRICES.on(price_segment)
-def _price_segment(data: ProblemData, own: VehicleType, route: Segment, verdict: Verdict32) -> None:
+def _price_segment(
+    data: ProblemData, vehicle: VehicleType, route: Segment, verdict: Verdict32
+) -> None:
     """The lateness is at least the time warp."""
-    verdict.cost += own.late_cost * route.warp
+    verdict.cost += vehicle.late_cost * route.warp
 
 
 @WINDOW_PRICES.on(relief)
@@ -173,11 +176,11 @@ def _most_relief(data: ProblemData, member: Member, slot: int) -> float:
 
 @inlined
 def _added_price(
-    data: ProblemData, member: Member, own: VehicleType, customer: int, place: Place
+    data: ProblemData, member: Member, vehicle: VehicleType, customer: int, place: Place
 ) -> float:
     """NEVER, once the place cannot win."""
     times = arrivals(data, member, customer, place)
-    price = _visit_price(own, window_at(data, customer, times[0]), times[0])
+    price = _visit_price(vehicle, window_at(data, customer, times[0]), times[0])
     added = price[0] + price[1]
     node = place.before
     arrival = times[1]
@@ -185,7 +188,7 @@ def _added_price(
         if place.cost + added - member.prices[node].onward[1] > place.bound:
             return NEVER
         window = window_at(data, node, arrival)
-        change = _visit_price(own, window, arrival) - member.prices[node].here
+        change = _visit_price(vehicle, window, arrival) - member.prices[node].here
         added += change[0] + change[1]
         clock = member.clocks[node]
         leave = start_of_service32(window, arrival) + window.service
@@ -193,13 +196,13 @@ def _added_price(
             return added  # waiting has absorbed the delay
         node = member.links[node].next
         arrival = arrival_at(member, node, leave + clock.drive)
-    return added + _return_price(own, arrival) - member.prices[node].onward[0]
+    return added + _return_price(vehicle, arrival) - member.prices[node].onward[0]
 
 
 @WINDOW_PRICES.on(price_place_fully)
 def _price_place(
-    data: ProblemData, member: Member, own: VehicleType, request: Request, place: Place
+    data: ProblemData, member: Member, vehicle: VehicleType, request: Request, place: Place
 ) -> None:
     if may_win(place):
-        place.cost += _added_price(data, member, own, request.customer, place)
+        place.cost += _added_price(data, member, vehicle, request.customer, place)
         place.relief = 0.0

@@ -13,9 +13,8 @@ from torch import Tensor
 
 from gpufvrp.batch.clock import Clock
 from gpufvrp.batch.problem import Problem
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.runtime import NEVER
-from gpufvrp.kernels.templates import Real, Record, inlined
+from gpufvrp.kernels.templates import KernelRule, Real, Record, inlined
 from gpufvrp.kernels.walk import (
     TIME,
     Leg,

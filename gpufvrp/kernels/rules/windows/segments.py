@@ -55,14 +55,14 @@ def _describe_stop(data: ProblemData, customer: int, segment: Segment) -> None:
 
 
 @WINDOWS.on(describe_depot)
-def _describe_depot(data: ProblemData, own: VehicleType, segment: Segment) -> None:
-    segment.earliest = own.departure
-    segment.latest = own.deadline
+def _describe_depot(data: ProblemData, vehicle: VehicleType, segment: Segment) -> None:
+    segment.earliest = vehicle.departure
+    segment.latest = vehicle.deadline
 
 
 @WINDOWS.on(join_segments)
-def _join(data: ProblemData, own: VehicleType, segment: Segment, more: Segment) -> None:
-    drive = travel(data, own, segment.last, more.first)
+def _join(data: ProblemData, vehicle: VehicleType, segment: Segment, more: Segment) -> None:
+    drive = travel(data, vehicle, segment.last, more.first)
     drive += setup_after(data, segment.last, more.first)
     shift = segment.duration - segment.warp + drive
     wait = wp.max(more.earliest - shift - segment.latest, 0.0)
@@ -74,5 +74,7 @@ def _join(data: ProblemData, own: VehicleType, segment: Segment, more: Segment) 
 
 
 @WINDOWS.on(price_segment)
-def _price_segment(data: ProblemData, own: VehicleType, route: Segment, verdict: Verdict32) -> None:
-    verdict.violation[TIME] += wp.where(own.hard_windows, route.warp, 0.0)
+def _price_segment(
+    data: ProblemData, vehicle: VehicleType, route: Segment, verdict: Verdict32
+) -> None:
+    verdict.violation[TIME] += wp.where(vehicle.hard_windows, route.warp, 0.0)

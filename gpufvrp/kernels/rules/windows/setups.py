@@ -6,7 +6,6 @@ from typing import Any
 
 import warp as wp
 
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.fleet import FLEET
 from gpufvrp.kernels.rules.windows.rule import WINDOWS
 from gpufvrp.kernels.runtime import fill
@@ -15,7 +14,7 @@ from gpufvrp.kernels.search.problem_data import ProblemData, VehicleType
 from gpufvrp.kernels.search.routes.vehicles import origin, target
 from gpufvrp.kernels.search.state import Member, Place
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
-from gpufvrp.kernels.templates import USES, Real, inlined
+from gpufvrp.kernels.templates import USES, KernelRule, Real, inlined
 from gpufvrp.kernels.walk import Leg, Visit, Walk
 from gpufvrp.problem import rules
 
@@ -58,17 +57,17 @@ def setup_after(data: ProblemData, here: int, there: int) -> float:
 
 
 @inlined
-def setup_at(data: ProblemData, member: Member, own: VehicleType, customer: int) -> float:
+def setup_at(data: ProblemData, member: Member, vehicle: VehicleType, customer: int) -> float:
     if USES.setups:
-        return setup_after(data, origin(data, own, member.links[customer].previous), customer)
+        return setup_after(data, origin(data, vehicle, member.links[customer].previous), customer)
     return 0.0
 
 
 @inlined
-def note_setup(data: ProblemData, own: VehicleType, customer: int, place: Place) -> None:
+def note_setup(data: ProblemData, vehicle: VehicleType, customer: int, place: Place) -> None:
     if USES.setups:
-        here = origin(data, own, place.after)
-        there = target(data, own, place.before)
+        here = origin(data, vehicle, place.after)
+        there = target(data, vehicle, place.before)
         place.setup = setup_after(data, here, customer) + setup_after(data, customer, there)
         place.setup -= setup_after(data, here, there)
 
@@ -79,7 +78,7 @@ def added_setup(place: Place) -> float:
 
 
 @SETUPS.on(describe_leg)
-def _describe_leg(data: ProblemData, own: VehicleType, here: int, there: int, leg: Leg) -> None:
+def _describe_leg(data: ProblemData, vehicle: VehicleType, here: int, there: int, leg: Leg) -> None:
     leg.setup = _strict_setup(data, here, there)
 
 

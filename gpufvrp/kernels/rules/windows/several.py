@@ -10,13 +10,12 @@ from typing import Any
 import torch
 import warp as wp
 
-from gpufvrp.kernels.composition import KernelRule
 from gpufvrp.kernels.rules.windows.rule import WINDOWS, Window
 from gpufvrp.kernels.runtime import NEVER, fill
 from gpufvrp.kernels.search.hooks import time_visit
 from gpufvrp.kernels.search.problem_data import ProblemData
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables, lenient
-from gpufvrp.kernels.templates import USES, Real, Record, in_float32, inlined
+from gpufvrp.kernels.templates import USES, KernelRule, Real, Record, in_float32, inlined
 from gpufvrp.kernels.walk import Leg, Visit, Walk
 from gpufvrp.problem import rules
 from gpufvrp.problem.fuzzy import TOLERANCE

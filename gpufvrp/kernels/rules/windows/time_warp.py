@@ -89,7 +89,7 @@ def _prepare(data: Any, tables: SearchTables) -> None:
 
 
 @WINDOWS.on(describe_leg)
-def _describe_leg(data: ProblemData, own: VehicleType, here: int, there: int, leg: Leg) -> None:
+def _describe_leg(data: ProblemData, vehicle: VehicleType, here: int, there: int, leg: Leg) -> None:
     leg.time = strict_travel(data, here, there)
 
 
@@ -108,29 +108,29 @@ def _urgency(data: ProblemData, customer: int, order: float) -> float:
 
 @WINDOWS.on(note_leg)
 def _note_leg(
-    data: ProblemData, member: Member, own: VehicleType, node: int, leg: wp.vec2i, reloads: bool
+    data: ProblemData, member: Member, vehicle: VehicleType, node: int, leg: wp.vec2i, reloads: bool
 ) -> None:
-    time = travel(data, own, wp.where(reloads, own.home, leg[0]), leg[1])
+    time = travel(data, vehicle, wp.where(reloads, vehicle.home, leg[0]), leg[1])
     if reloads:
-        time += travel_to(data, own, own.home, leg[0]) + own.reload_time
+        time += travel_to(data, vehicle, vehicle.home, leg[0]) + vehicle.reload_time
     member.clocks[node].drive = time
 
 
 @inlined
-def driving_from(data: ProblemData, member: Member, own: VehicleType, node: int) -> float:
+def driving_from(data: ProblemData, member: Member, vehicle: VehicleType, node: int) -> float:
     """The time at the wheel, up to the next node."""
     if USES.timetable:
         return member.paced[node].driving
-    return member.clocks[node].drive - reloading_after(data, member, own, node)
+    return member.clocks[node].drive - reloading_after(data, member, vehicle, node)
 
 
 @inlined
-def added_driving(data: ProblemData, member: Member, own: VehicleType, place: Place) -> float:
+def added_driving(data: ProblemData, member: Member, vehicle: VehicleType, place: Place) -> float:
     reloads = float((place.way + 1) // 2)  # on neither side, on one, or on both
-    more = place.into + place.onward - reloads * own.reload_time
+    more = place.into + place.onward - reloads * vehicle.reload_time
     if USES.timetable:
         more -= member.paced[place.after].pause.duration
-    return more - driving_from(data, member, own, place.after)
+    return more - driving_from(data, member, vehicle, place.after)
 
 
 @WINDOWS.on(keep_node)
@@ -217,9 +217,9 @@ def _pull_backward(data: ProblemData, member: Member, slot: int, last: int, whol
 @WINDOWS.on(retime)
 def _retime(data: ProblemData, member: Member, slot: int) -> None:
     depot = data.nodes + slot
-    own = vehicle_of(data, member, slot)
-    member.clocks[depot].leave = own.departure
-    member.clocks[depot].latest = own.deadline
+    vehicle = vehicle_of(data, member, slot)
+    member.clocks[depot].leave = vehicle.departure
+    member.clocks[depot].latest = vehicle.deadline
     _push_forward(data, member, slot, depot, True)
     _pull_backward(data, member, slot, member.links[depot].previous, True)
 
@@ -236,14 +236,14 @@ def _retime_around(data: ProblemData, member: Member, slot: int, newcomer: int) 
 
 @WINDOWS.on(estimate)
 def _estimate(
-    data: ProblemData, member: Member, own: VehicleType, route: LinkedRoute, verdict: Verdict32
+    data: ProblemData, member: Member, vehicle: VehicleType, route: LinkedRoute, verdict: Verdict32
 ) -> None:
     verdict.violation[TIME] += route.time_warp
 
 
 @hook
 def time_legs(
-    data: ProblemData, member: Member, own: VehicleType, customer: int, place: Place
+    data: ProblemData, member: Member, vehicle: VehicleType, customer: int, place: Place
 ) -> None:
     """For a rule that makes the place's new legs take longer than the direct ways."""
 
@@ -266,13 +266,13 @@ def arrivals(data: ProblemData, member: Member, customer: int, place: Place) -> 
 
 @WINDOWS.on(price_place)
 def _price_place(
-    data: ProblemData, member: Member, own: VehicleType, request: Request, place: Place
+    data: ProblemData, member: Member, vehicle: VehicleType, request: Request, place: Place
 ) -> None:
     customer = request.customer
-    place.into = travel_to(data, own, customer, origin(data, own, place.after))
-    place.onward = travel(data, own, customer, target(data, own, place.before))
-    note_setup(data, own, customer, place)
-    time_legs(data, member, own, customer, place)
+    place.into = travel_to(data, vehicle, customer, origin(data, vehicle, place.after))
+    place.onward = travel(data, vehicle, customer, target(data, vehicle, place.before))
+    note_setup(data, vehicle, customer, place)
+    time_legs(data, member, vehicle, customer, place)
     slow_legs(data, member, customer, place)
     times = arrivals(data, member, customer, place)
     late = wp.max(times[0] - data.windows[customer].deadline, 0.0)

@@ -13,9 +13,9 @@ from gpufvrp.kernels.templates import inlined
 @inlined
 def same_legs(data: ProblemData, link: Link, previous: int, next_one: int) -> bool:
     """Whichever way they are driven. Any node beyond the customers is the depot."""
-    own = wp.min(wp.vec2i(link.previous, link.next), wp.vec2i(data.nodes))
+    beside = wp.min(wp.vec2i(link.previous, link.next), wp.vec2i(data.nodes))
     other = wp.min(wp.vec2i(previous, next_one), wp.vec2i(data.nodes))
-    return wp.min(own) == wp.min(other) and wp.max(own) == wp.max(other)
+    return wp.min(beside) == wp.min(other) and wp.max(beside) == wp.max(other)
 
 
 @inlined

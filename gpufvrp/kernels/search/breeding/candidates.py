@@ -40,34 +40,38 @@ class Spot(Record):
 
 
 @inlined
-def _leg(data: ProblemData, own: VehicleType, here: int, there: int, backward: bool) -> float:
+def _leg(data: ProblemData, vehicle: VehicleType, here: int, there: int, backward: bool) -> float:
     """`here` is a customer, whose row of the matrix is read."""
     if backward:
-        return distance_to(data, here, origin(data, own, there))
-    return distance(data, here, target(data, own, there))
+        return distance_to(data, here, origin(data, vehicle, there))
+    return distance(data, here, target(data, vehicle, there))
 
 
 @inlined
-def _any_leg(data: ProblemData, own: VehicleType, here: int, there: int, backward: bool) -> float:
-    start = origin(data, own, wp.where(backward, there, here))
-    return distance(data, start, target(data, own, wp.where(backward, here, there)))
+def _any_leg(
+    data: ProblemData, vehicle: VehicleType, here: int, there: int, backward: bool
+) -> float:
+    start = origin(data, vehicle, wp.where(backward, there, here))
+    return distance(data, start, target(data, vehicle, wp.where(backward, here, there)))
 
 
 @inlined
 def spot_of(data: ProblemData, member: Member, customer: int) -> Spot:
     link = member.links[customer]
-    own = vehicle_of(data, member, link.route)
+    vehicle = vehicle_of(data, member, link.route)
     quote = member.quotes[link.route]
     spot = Spot()
     spot.customer = customer
     spot.slot = link.route
     spot.beside = wp.vec2i(link.next, link.previous)
     spot.legs = wp.vec2(link.leg, member.links[link.previous].leg)
-    spot.saving = spot.legs[0] + spot.legs[1] - _any_leg(data, own, link.previous, link.next, False)
+    spot.saving = (
+        spot.legs[0] + spot.legs[1] - _any_leg(data, vehicle, link.previous, link.next, False)
+    )
     spot.load = data.load[customer]
-    spot.room = day_capacity(own) - member.routes[link.route].cargo.load
+    spot.room = day_capacity(vehicle) - member.routes[link.route].cargo.load
     spot.slack = quote.further + wp.dot(member.counters[0].penalty, quote.violation)
-    spot.slack += wp.where(member.routes[link.route].stops <= 2, own.fixed_cost, 0.0)
+    spot.slack += wp.where(member.routes[link.route].stops <= 2, vehicle.fixed_cost, 0.0)
     return spot
 
 
@@ -90,7 +94,7 @@ def _load_from(data: ProblemData, member: Member, node: int, backward: bool) -> 
 @inlined
 def sifted(data: ProblemData, member: Member, one: Spot, other: Spot, backward: bool) -> int:
     """A bit for each kind of exchange that may pay."""
-    own = vehicle_of(data, member, one.slot)
+    vehicle = vehicle_of(data, member, one.slot)
     theirs = vehicle_of(data, member, other.slot)
     apart = one.slot != other.slot
     beside = wp.where(backward, other.beside[1], other.beside[0])
@@ -99,12 +103,14 @@ def sifted(data: ProblemData, member: Member, one: Spot, other: Spot, backward: 
     joined = _leg(data, theirs, one.customer, other.customer, not backward)
     opening = theirs.rate * (joined - wp.where(backward, other.legs[1], other.legs[0]))
     change = opening + theirs.rate * _leg(data, theirs, one.customer, beside, backward)
-    kinds = int(change - own.rate * one.saving < _allowance(member, one, other, one.load)) << _ONE
+    kinds = (
+        int(change - vehicle.rate * one.saving < _allowance(member, one, other, one.load)) << _ONE
+    )
 
     behind = wp.where(backward, one.beside[0], one.beside[1])
     left = wp.where(backward, one.legs[0], one.legs[1])
-    longer = joined + _leg(data, own, other.customer, behind, not backward) - left
-    change = own.rate * longer - theirs.rate * other.saving
+    longer = joined + _leg(data, vehicle, other.customer, behind, not backward) - left
+    change = vehicle.rate * longer - theirs.rate * other.saving
     kinds |= int(change < _allowance(member, one, other, -other.load)) << _FETCH
 
     if data.directed and apart and beside < data.nodes:
@@ -112,10 +118,10 @@ def sifted(data: ProblemData, member: Member, one: Spot, other: Spot, backward: 
         ahead = wp.where(backward, one.beside[1], one.beside[0])
         there = _leg(data, theirs, one.customer, further, backward)
         there -= _leg(data, theirs, beside, further, backward)
-        here = _leg(data, own, beside, behind, not backward) + _leg(
-            data, own, beside, ahead, backward
+        here = _leg(data, vehicle, beside, behind, not backward) + _leg(
+            data, vehicle, beside, ahead, backward
         )
-        change = opening + theirs.rate * there + own.rate * (here - one.legs[0] - one.legs[1])
+        change = opening + theirs.rate * there + vehicle.rate * (here - one.legs[0] - one.legs[1])
         shifted = one.load - data.load[beside]
         kinds |= int(change < _allowance(member, one, other, shifted)) << _DISPLACE
 
@@ -127,13 +133,15 @@ def sifted(data: ProblemData, member: Member, one: Spot, other: Spot, backward: 
         left = wp.where(outward, one.legs[0], one.legs[1])
         if second < data.nodes and second != other.customer and second != beside:
             ahead = following(member, second, outward)
-            shorter = left + _leg(data, own, second, ahead, outward)
-            shorter -= _any_leg(data, own, behind, ahead, outward)
+            shorter = left + _leg(data, vehicle, second, ahead, outward)
+            shorter -= _any_leg(data, vehicle, behind, ahead, outward)
             change = opening + theirs.rate * _leg(data, theirs, second, beside, backward)
             allowance = _allowance(member, one, other, one.load + data.load[second])
-            kinds |= int(change - own.rate * shorter < allowance) << (_TWO + 2 * turned)
+            kinds |= int(change - vehicle.rate * shorter < allowance) << (_TWO + 2 * turned)
         if apart or (turned == 1 and behind != other.customer):
-            change = opening + own.rate * (_any_leg(data, own, behind, beside, outward) - left)
+            change = opening + vehicle.rate * (
+                _any_leg(data, vehicle, behind, beside, outward) - left
+            )
             shifted = _load_from(data, member, one.customer, outward) - their_end
             kinds |= int(change < _allowance(member, one, other, shifted)) << (_END + 2 * turned)
     return kinds
@@ -150,10 +158,10 @@ def swap_places(data: ProblemData, member: Member, one: Spot, other: Spot) -> wp
     while turn < 2 and left > 0.0:
         customer = wp.where(turn == 0, one.customer, other.customer)
         leaving = wp.where(turn == 0, other, one)
-        own = vehicle_of(data, member, leaving.slot)
+        vehicle = vehicle_of(data, member, leaving.slot)
         place = int(leaving.beside[1])
-        shortest = _leg(data, own, customer, place, True) + _leg(
-            data, own, customer, leaving.beside[0], False
+        shortest = _leg(data, vehicle, customer, place, True) + _leg(
+            data, vehicle, customer, leaving.beside[0], False
         )
         shortest += leaving.saving - leaving.legs[0] - leaving.legs[1]
         for side in range(2):
@@ -162,14 +170,14 @@ def swap_places(data: ProblemData, member: Member, one: Spot, other: Spot) -> wp
             while node < data.nodes and steps < _SWAP_REACH:
                 further = following(member, node, side == 1)
                 after = wp.where(side == 1, further, node)
-                detour = _leg(data, own, customer, node, side == 0) - member.links[after].leg
-                detour += _leg(data, own, customer, further, side == 1)
+                detour = _leg(data, vehicle, customer, node, side == 0) - member.links[after].leg
+                detour += _leg(data, vehicle, customer, further, side == 1)
                 place = wp.where(detour < shortest, after, place)
                 shortest = wp.min(detour, shortest)
                 node = further
                 steps += 1
         places[turn] = place
-        left -= own.rate * shortest
+        left -= vehicle.rate * shortest
         turn += 1
     return wp.where(left > 0.0, places, wp.vec2i())
 

@@ -53,12 +53,12 @@ def _change_of(
     data: ProblemData, member: Member, slot: int, gone: Chain, come: Chain, turned: bool
 ) -> float:
     """For one route, which loses one chain and gains the other."""
-    own = vehicle_of(data, member, slot)
+    vehicle = vehicle_of(data, member, slot)
     newcomers = Segment()
     low = come.onto
     high = come.onto
     if come.first > 0:
-        newcomers = between(data, member, own, come.first, come.last)
+        newcomers = between(data, member, vehicle, come.first, come.last)
         newcomers.first = wp.where(turned, come.last, come.first)
         newcomers.last = wp.where(turned, come.first, come.last)
     if gone.first > 0:
@@ -71,7 +71,7 @@ def _change_of(
     going = bool(True)
     while going:
         if node == come.onto:
-            extend(data, own, route, newcomers)
+            extend(data, vehicle, route, newcomers)
         going = node != high
         if going:
             node = member.links[node].next
@@ -79,10 +79,10 @@ def _change_of(
                 node = gone.last
             else:
                 stop = lone(data, member, node)
-                extend(data, own, route, stop)
+                extend(data, vehicle, route, stop)
     rest = tail_from(data, member, member.links[high].next)
-    extend(data, own, route, rest)
-    after = with_penalties(member, quoted(data, own, route))
+    extend(data, vehicle, route, rest)
+    after = with_penalties(member, quoted(data, vehicle, route))
     return after - with_penalties(member, member.quotes[slot])
 
 

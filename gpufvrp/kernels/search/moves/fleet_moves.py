@@ -59,10 +59,10 @@ def change_vehicle(data: ProblemData, member: Member, centre: int, seed: wp.uint
     state = seed
     slot = member.links[centre].route
     former = member.routes[slot].vehicle_type
-    own = data.vehicle_types[former]
+    vehicle = data.vehicle_types[former]
     kind = (former + wp.randi(state, 1, data.type_count)) % data.type_count
-    rank = own.rank + wp.where(wp.randf(state) < 0.5, -1, 1)
-    if own.first_relative <= rank and rank < own.end_of_relatives and wp.randf(state) < 0.7:
+    rank = vehicle.rank + wp.where(wp.randf(state) < 0.5, -1, 1)
+    if vehicle.first_relative <= rank and rank < vehicle.end_of_relatives and wp.randf(state) < 0.7:
         kind = data.relatives[rank]
     other = int(NOWHERE)
     if member.idle[kind] <= 0 or wp.randf(state) < 0.3:

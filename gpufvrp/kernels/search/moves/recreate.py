@@ -31,7 +31,9 @@ from gpufvrp.kernels.templates import USES, Template, always_inlined, inlined, m
 _RESERVE = wp.constant(0.1)  # of a place's cost, kept back for each customer that still waits
 # Whether an insertion changes running figures all along its route.
 _REORDERS: Any = Template(
-    lambda build: any(getattr(made(USES, build), own) for own in ("trips", "pickups", "timetable"))
+    lambda build: any(
+        getattr(made(USES, build), name) for name in ("trips", "pickups", "timetable")
+    )
 )
 
 
@@ -88,11 +90,11 @@ def _link_in_fleet(
     if opens:
         assign(data, member, slot, insertion.way)
     link_after(data, member, customer, insertion.after, insertion.way)
-    own = vehicle_of(data, member, slot)
-    if own.end_of_relatives - own.first_relative > 1:
+    vehicle = vehicle_of(data, member, slot)
+    if vehicle.end_of_relatives - vehicle.first_relative > 1:
         sum_trips(data, member, slot)
         cargo = fullest_trip(member.routes[slot])
-        if overload(data, own, cargo) > 0.0 and refit(data, member, slot):
+        if overload(data, vehicle, cargo) > 0.0 and refit(data, member, slot):
             return True
     return opens
 

@@ -95,8 +95,8 @@ def remove_strings(
         offered = votes(fresh, lane)
         if offered != 0:
             chosen = fresh and count_before(offered, lane) < left
-            own = state + wp.uint32(anchor)
-            size = 1 + int(wp.randf(own) * wp.min(float(route.stops), longest))
+            forked = state + wp.uint32(anchor)
+            size = 1 + int(wp.randf(forked) * wp.min(float(route.stops), longest))
             size = wp.where(chosen, wp.min(size, route.stops), 0)
             listed = running_total(size, lane)
             untouched = votes(chosen and not route.touched, lane)
@@ -106,7 +106,7 @@ def remove_strings(
                     member.touched[touched + count_before(untouched, lane)] = slot
                 member.routes[slot].touched = True
                 member.routes[slot].cut = True
-                _remove_string(data, member, anchor, size, waiting + listed - size, own)
+                _remove_string(data, member, anchor, size, waiting + listed - size, forked)
             barrier()
             waiting += from_lane(listed, lane_count() - 1, lane)
             touched += count(untouched)
@@ -124,21 +124,21 @@ def remove_strings(
 def exchange_tails(data: ProblemData, member: Member, centre: int, seed: wp.uint32) -> None:
     """Let a close customer of another route follow `centre`, and swap what hangs on (2-opt*)."""
     state = seed
-    own = member.links[centre]
+    link = member.links[centre]
     for _ in range(wp.where(data.neighbour_count > 1, 6, 0)):
         rank = 1 + int(wp.randf(state) * float(wp.min(data.neighbour_count - 1, 12)))
         partner = data.neighbours[centre, rank]
         other = member.links[partner]
-        if other.route >= 0 and other.route != own.route:
+        if other.route >= 0 and other.route != link.route:
             crossed = not data.directed and wp.randf(state) < 0.5
             depot = member.links[data.nodes + other.route]
             first = wp.where(crossed, depot.next, partner)
             last = wp.where(crossed, partner, depot.previous)
-            own_last = member.links[data.nodes + own.route].previous
+            own_last = member.links[data.nodes + link.route].previous
             behind = centre
             for _ in range(wp.where(own_last == centre, 1, 2)):
                 carry(data, member, first, last, behind, crossed)
-                first = own.next
+                first = link.next
                 last = own_last
                 behind = wp.where(crossed, data.nodes + other.route, other.previous)
             return
@@ -187,16 +187,16 @@ def order_waiting(
     by_absence = wp.randf(state) < _BY_ABSENCE if USES.fleet else False
     for index in range(lane, waiting, lane_count()):
         customer = member.waiting[index]
-        own = state + wp.uint32(index)
+        forked = state + wp.uint32(index)
         for column in range(0, wp.min(lane_count(), data.scanned + 1), 8):
             prefetch(data.neighbours, customer, column)
-        urgent = _rank(data, customer, order, wp.randf(own))
+        urgent = _rank(data, customer, order, wp.randf(forked))
         if USES.fleet:
             if member.counters[0].squeezing and by_absence:
-                urgent = member.absences[customer] * (1.0 + wp.randf(own))
+                urgent = member.absences[customer] * (1.0 + wp.randf(forked))
         if USES.under_way:  # a trip that has left comes back first, or a later one takes its place
             if data.goods[customer] >= _ABOARD:
-                urgent = NEVER * (float(data.goods[customer]) + wp.randf(own))
+                urgent = NEVER * (float(data.goods[customer]) + wp.randf(forked))
         rank = sortable(wp.cast(urgent, wp.int32))
         # The customer stands in the low bits, behind a tie-break.
         low = wp.int64(((index & 2047) << 20) | customer)

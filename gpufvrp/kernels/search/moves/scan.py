@@ -42,14 +42,14 @@ def _consider(
 ) -> Insertion:
     """The better of `best` and the place behind `after`."""
     link = member.links[after]
-    own = vehicle_of(data, member, entry.slot)
+    vehicle = vehicle_of(data, member, entry.slot)
     place = Place()
     place.slot = entry.slot
     place.after = after
     place.before = link.next
     place.way = way
     place.bound = best.cost
-    place.longer = length_through(data, own, request.customer, after, link.next, way) - link.leg
+    place.longer = length_through(data, vehicle, request.customer, after, link.next, way) - link.leg
     last = link.next >= data.nodes
     if USES.trips:
         last = last or way & RELOAD_AFTER != 0
@@ -57,8 +57,8 @@ def _consider(
     place.relief = relief(data, member, link.next)
     if not may_win(place):
         return best
-    price_place(data, member, own, request, place)
-    price_place_fully(data, member, own, request, place)
+    price_place(data, member, vehicle, request, place)
+    price_place_fully(data, member, vehicle, request, place)
     insertion = Insertion(place.cost, after, way)
     if beats(insertion, best) and not _blinks(request, after + 100003 * way):
         return insertion

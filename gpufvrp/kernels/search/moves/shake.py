@@ -41,7 +41,7 @@ _NEW_ROUTE = wp.constant(0.2)
 # Some steps first try so many swaps of strings. They are priced by legs and loads alone, which says
 # too little with windows, a fleet or recourse. Not all steps try, since among customers at one
 # address a swap is always to be had.
-_SWAPS: Any = Template(lambda own: 0 if made(STRICT, own) or made(USES, own).recourse else 10)
+_SWAPS: Any = Template(lambda build: 0 if made(STRICT, build) or made(USES, build).recourse else 10)
 _SWAPPING = wp.constant(0.5)
 # A scattered step takes a stop or two from each of many routes. A new route needs that: it pays
 # only once several full ones have each handed it a customer.
@@ -198,9 +198,9 @@ def _swapped(
     swap = Swap()
     attempt = int(lane)
     while attempt < _SWAPS and swap.centre == 0:
-        own = _fork(state + wp.uint32(attempt))
-        centre = _anybody(stretch, _fork(wp.randu(own)))
-        swap = find_swap(data, member, centre, threshold, _fork(wp.randu(own)))
+        forked = _fork(state + wp.uint32(attempt))
+        centre = _anybody(stretch, _fork(wp.randu(forked)))
+        swap = find_swap(data, member, centre, threshold, _fork(wp.randu(forked)))
         attempt += lane_count()
     first = least(wp.where(swap.centre > 0, lane, lane_count()), lane)
     barrier()

@@ -30,19 +30,19 @@ class Swap(Record):
 
 
 @inlined
-def _leg(data: ProblemData, own: VehicleType, here: int, there: int) -> float:
-    return distance(data, origin(data, own, here), target(data, own, there))
+def _leg(data: ProblemData, vehicle: VehicleType, here: int, there: int) -> float:
+    return distance(data, origin(data, vehicle, here), target(data, vehicle, there))
 
 
 @inlined
 def _uncrossing(data: ProblemData, member: Member, centre: int, partner: int, limit: float) -> Swap:
     """Within one route, joining the two reverses what lies between (2-opt)."""
-    own = vehicle_of(data, member, member.links[centre].route)
+    vehicle = vehicle_of(data, member, member.links[centre].route)
     one = member.links[centre]
     two = member.links[partner]
-    longer = _leg(data, own, centre, partner) + _leg(data, own, one.next, two.next)
+    longer = _leg(data, vehicle, centre, partner) + _leg(data, vehicle, one.next, two.next)
     apart = one.next != partner and two.next != centre
-    pays = apart and not data.directed and own.rate * (longer - one.leg - two.leg) < limit
+    pays = apart and not data.directed and vehicle.rate * (longer - one.leg - two.leg) < limit
     return Swap(wp.where(pays, centre, 0), partner, False, 0, 0)
 
 
@@ -58,17 +58,17 @@ def _crossing(
     turned = not data.directed and wp.randf(state) < 0.5
     mine = member.routes[member.links[centre].route]
     theirs = member.routes[member.links[partner].route]
-    own = vehicle_of(data, member, member.links[centre].route)
+    vehicle = vehicle_of(data, member, member.links[centre].route)
     other = vehicle_of(data, member, member.links[partner].route)
-    room = wp.vec2(own.capacity - mine.cargo.load, other.capacity - theirs.cargo.load)
+    room = wp.vec2(vehicle.capacity - mine.cargo.load, other.capacity - theirs.cargo.load)
     room = wp.min(room, wp.vec2(mine.cargo.load + theirs.cargo.load))
     aim = wp.lerp(-room[1], room[0], wp.randf(state))
     head = member.links[centre].next
     left = following(member, partner, not turned)
-    opening = _leg(data, own, centre, partner) - member.links[centre].leg
+    opening = _leg(data, vehicle, centre, partner) - member.links[centre].leg
     opening -= _leg(data, other, left, partner)
     joining = _leg(data, other, left, head)
-    if own.rate * opening >= limit:
+    if vehicle.rate * opening >= limit:
         return Swap()
     was_over = wp.max(-room[0], 0.0) + wp.max(-room[1], 0.0)
     given = centre  # the last of each string
@@ -80,13 +80,13 @@ def _crossing(
     while going:
         rest = member.links[given].next
         beyond = following(member, taken, turned)
-        longer = opening + _leg(data, own, taken, rest) - _leg(data, other, taken, beyond)
+        longer = opening + _leg(data, vehicle, taken, rest) - _leg(data, other, taken, beyond)
         if given == centre:
             longer += _leg(data, other, left, beyond)
         else:
             longer += joining + _leg(data, other, given, beyond) - member.links[given].leg
         over = wp.max(gained - room[0], 0.0) + wp.max(-gained - room[1], 0.0) - was_over
-        cost = own.rate * longer + member.counters[0].penalty[LOAD] * over
+        cost = vehicle.rate * longer + member.counters[0].penalty[LOAD] * over
         if cost < least:
             least = cost
             ends = wp.vec2i(given, taken)

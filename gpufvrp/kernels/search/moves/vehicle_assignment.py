@@ -40,9 +40,9 @@ def assign(data: ProblemData, member: Member, slot: int, kind: int) -> None:
 
 
 @inlined
-def larger_relative(data: ProblemData, member: Member, own: VehicleType, cargo: Cargo) -> int:
+def larger_relative(data: ProblemData, member: Member, vehicle: VehicleType, cargo: Cargo) -> int:
     """The smallest that is idle and holds the cargo, or NOWHERE."""
-    for rank in range(own.first_relative, own.end_of_relatives):
+    for rank in range(vehicle.first_relative, vehicle.end_of_relatives):
         kind = data.relatives[rank]
         if member.idle[kind] > 0 and overload(data, data.vehicle_types[kind], cargo) == 0.0:
             return kind
@@ -53,14 +53,14 @@ def larger_relative(data: ProblemData, member: Member, own: VehicleType, cargo: 
 def refit(data: ProblemData, member: Member, slot: int) -> bool:
     """Give the route the cheapest of its vehicle's idle relatives. Returns whether it changed."""
     current = member.routes[slot].vehicle_type
-    own = data.vehicle_types[current]
-    if own.end_of_relatives - own.first_relative == 1 or member.routes[slot].stops == 0:
+    vehicle = data.vehicle_types[current]
+    if vehicle.end_of_relatives - vehicle.first_relative == 1 or member.routes[slot].stops == 0:
         return False
     route = member.routes[slot]
     cargo = fullest_trip(route)
     best = current
     least = float(wp.inf)
-    for rank in range(own.first_relative, own.end_of_relatives):
+    for rank in range(vehicle.first_relative, vehicle.end_of_relatives):
         kind = data.relatives[rank]
         if member.idle[kind] > 0 or kind == current:
             other = data.vehicle_types[kind]

@@ -82,9 +82,9 @@ def _splice(
         going = node != last
         node = link.next
     closed = connect(data, member, vehicle_of(data, member, source), before, node)
-    own = vehicle_of(data, member, place.route)
-    added = connect(data, member, own, target, wp.where(turn, last, first))
-    added += connect(data, member, own, wp.where(turn, first, last), place.next)
+    vehicle = vehicle_of(data, member, place.route)
+    added = connect(data, member, vehicle, target, wp.where(turn, last, first))
+    added += connect(data, member, vehicle, wp.where(turn, first, last), place.next)
     account(data, member, source, -stops, unloaded, closed - into - length)
     account(data, member, place.route, stops, loaded, added + length - leg - place.leg)
 
@@ -114,7 +114,9 @@ def reverse(data: ProblemData, member: Member, first: int, last: int) -> None:
         member.links[node] = Link(link.previous, link.next, slot, leg)
         leg = link.leg
         node = link.next
-    own = vehicle_of(data, member, slot)
-    added = connect(data, member, own, before, last) + connect(data, member, own, first, after)
+    vehicle = vehicle_of(data, member, slot)
+    added = connect(data, member, vehicle, before, last) + connect(
+        data, member, vehicle, first, after
+    )
     nothing = Cargo()
     account(data, member, slot, 0, nothing, added - cut)

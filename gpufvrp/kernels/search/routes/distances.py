@@ -60,22 +60,22 @@ def distance_to(data: ProblemData, there: int, here: int) -> float:
 
 
 @inlined
-def at_own_pace(own: VehicleType, time: float) -> float:
-    return time * own.pace if USES.speed_factor else time
+def at_own_pace(vehicle: VehicleType, time: float) -> float:
+    return time * vehicle.pace if USES.speed_factor else time
 
 
 @inlined
-def travel(data: ProblemData, own: VehicleType, here: int, there: int) -> float:
+def travel(data: ProblemData, vehicle: VehicleType, here: int, there: int) -> float:
     if USES.computed:
-        return at_own_pace(own, computed(data, here, there) * float(data.ground.pace))
-    return at_own_pace(own, data.travel[here, there])
+        return at_own_pace(vehicle, computed(data, here, there) * float(data.ground.pace))
+    return at_own_pace(vehicle, data.travel[here, there])
 
 
 @inlined
-def travel_to(data: ProblemData, own: VehicleType, there: int, here: int) -> float:
+def travel_to(data: ProblemData, vehicle: VehicleType, there: int, here: int) -> float:
     if USES.computed:
-        return travel(data, own, here, there)
-    return at_own_pace(own, data.travel_to[there, here])
+        return travel(data, vehicle, here, there)
+    return at_own_pace(vehicle, data.travel_to[there, here])
 
 
 @inlined
@@ -102,18 +102,18 @@ def strict_travel(data: ProblemData, here: int, there: int) -> wp.float64:
 
 @inlined
 def length_through(
-    data: ProblemData, own: VehicleType, customer: int, after: int, before: int, way: int
+    data: ProblemData, vehicle: VehicleType, customer: int, after: int, before: int, way: int
 ) -> float:
     """Of the legs that inserting the customer between two nodes would make."""
-    here = origin(data, own, after)
-    there = target(data, own, before)
+    here = origin(data, vehicle, after)
+    there = target(data, vehicle, before)
     if USES.trips:
         by_depot = float(0.0)
         if way & RELOAD_BEFORE != 0:
-            by_depot += distance_to(data, own.home, here)
-            here = own.home
+            by_depot += distance_to(data, vehicle.home, here)
+            here = vehicle.home
         if way & RELOAD_AFTER != 0:
-            by_depot += distance(data, own.home, there)
-            there = own.home
+            by_depot += distance(data, vehicle.home, there)
+            there = vehicle.home
         return by_depot + distance_to(data, customer, here) + distance(data, customer, there)
     return distance_to(data, customer, here) + distance(data, customer, there)

@@ -21,10 +21,10 @@ def estimated(data: ProblemData, member: Member, route: LinkedRoute) -> float:
     """The cost with penalties."""
     if route.stops == 0:
         return 0.0
-    own = vehicle(data, route)
+    kind = vehicle(data, route)
     verdict = Verdict32()
-    verdict.cost = own.fixed_cost
-    estimate(data, member, own, route, verdict)
+    verdict.cost = kind.fixed_cost
+    estimate(data, member, kind, route, verdict)
     return penalised(member, verdict)
 
 

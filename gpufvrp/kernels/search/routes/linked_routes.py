@@ -38,18 +38,20 @@ def touch(member: Member, slot: int) -> None:
 
 
 @inlined
-def connect(data: ProblemData, member: Member, own: VehicleType, first: int, second: int) -> float:
+def connect(
+    data: ProblemData, member: Member, vehicle: VehicleType, first: int, second: int
+) -> float:
     """Let `second` follow `first`, and return the distance between them."""
-    here = origin(data, own, first)
-    there = target(data, own, second)
+    here = origin(data, vehicle, first)
+    there = target(data, vehicle, second)
     reloads = reloads_before(data, member, second)
-    leg = distance(data, wp.where(reloads, own.home, here), there)
+    leg = distance(data, wp.where(reloads, vehicle.home, here), there)
     if reloads:
-        leg += distance_to(data, own.home, here)
+        leg += distance_to(data, vehicle.home, here)
     member.links[first].next = second
     member.links[first].leg = leg
     member.links[second].previous = first
-    note_leg(data, member, own, first, wp.vec2i(here, there), reloads)
+    note_leg(data, member, vehicle, first, wp.vec2i(here, there), reloads)
     return leg
 
 
@@ -78,10 +80,10 @@ def unlink(data: ProblemData, member: Member, customer: int) -> None:
         if link.next < data.nodes:
             reload = member.trip_stops[link.next].reload | member.trip_stops[customer].reload
             member.trip_stops[link.next].reload = wp.where(link.previous < data.nodes, reload, 0)
-    own = vehicle_of(data, member, link.route)
+    vehicle = vehicle_of(data, member, link.route)
     cargo = Cargo()
     add_stop(data, member, link.route, customer, cargo)
-    added = connect(data, member, own, link.previous, link.next) - before
+    added = connect(data, member, vehicle, link.previous, link.next) - before
     member.links[customer].route = NOWHERE
     account(data, member, link.route, -1, cargo, added)
 
@@ -108,11 +110,11 @@ def link_after(data: ProblemData, member: Member, customer: int, after: int, way
         member.trip_stops[customer].reload = int(after < data.nodes and way & RELOAD_BEFORE != 0)
         if link.next < data.nodes:
             member.trip_stops[link.next].reload = int(way & RELOAD_AFTER != 0)
-    own = vehicle_of(data, member, link.route)
+    vehicle = vehicle_of(data, member, link.route)
     cargo = Cargo()
     add_stop(data, member, link.route, customer, cargo)
-    added = connect(data, member, own, after, customer)
-    added += connect(data, member, own, customer, link.next)
+    added = connect(data, member, vehicle, after, customer)
+    added += connect(data, member, vehicle, customer, link.next)
     member.links[customer].route = link.route
     account(data, member, link.route, 1, cargo, added - link.leg)
 
@@ -120,13 +122,13 @@ def link_after(data: ProblemData, member: Member, customer: int, after: int, way
 @inlined
 def relink(data: ProblemData, member: Member, slot: int, backward: bool) -> None:
     """Make every leg anew: to turn the route round, or for another vehicle's depots."""
-    own = vehicle_of(data, member, slot)
+    vehicle = vehicle_of(data, member, slot)
     first = data.nodes + slot
     second = following(member, first, backward)
     length = float(0.0)
     for _ in range(member.routes[slot].stops + 1):
         further = following(member, second, backward)
-        length += connect(data, member, own, first, second)
+        length += connect(data, member, vehicle, first, second)
         first = second
         second = further
     member.routes[slot].length = length

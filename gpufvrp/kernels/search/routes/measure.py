@@ -29,26 +29,26 @@ from gpufvrp.kernels.walk import Leg, Visit, Walk, advance, finish, reload, star
 
 
 @inlined
-def _leg(data: ProblemData, own: VehicleType, walk: Walk, here: int, there: int) -> Leg:
+def _leg(data: ProblemData, vehicle: VehicleType, walk: Walk, here: int, there: int) -> Leg:
     leg = Leg()
     leg.length = strict_distance(data, here, there)
-    describe_leg(data, own, here, there, leg)
-    time_leg(data, own, walk, leg)
+    describe_leg(data, vehicle, here, there, leg)
+    time_leg(data, vehicle, walk, leg)
     return leg
 
 
 @always_inlined
 def _walked(
-    data: ProblemData, member: Member, own: VehicleType, slot: int, backward: bool, leaves: Real
+    data: ProblemData, member: Member, vehicle: VehicleType, slot: int, backward: bool, leaves: Real
 ) -> Walk:
     """It leaves as soon as it may, but not before `leaves`."""
-    terms = own.strict
+    terms = vehicle.strict
     node = following(member, data.nodes + slot, backward)
-    here = origin(data, own, data.nodes)
+    here = origin(data, vehicle, data.nodes)
     walk = start(terms, wp.max(trip_release(data, member, node, backward), leaves))
-    set_out(data, member, own, slot, walk)
+    set_out(data, member, vehicle, slot, walk)
     while node < data.nodes:
-        leg = _leg(data, own, walk, here, node)
+        leg = _leg(data, vehicle, walk, here, node)
         visit = Visit()
         visit.load = data.strict_load[node]
         describe_visit(data, node, visit)
@@ -58,10 +58,10 @@ def _walked(
         node = following(member, node, backward)
         if USES.trips:
             if reloads_before(data, member, node):
-                homeward = _leg(data, own, walk, here, own.home)
+                homeward = _leg(data, vehicle, walk, here, vehicle.home)
                 reload(walk, terms, homeward, trip_release(data, member, node, backward))
-                here = own.home
-    last = _leg(data, own, walk, here, target(data, own, node))
+                here = vehicle.home
+    last = _leg(data, vehicle, walk, here, target(data, vehicle, node))
     finish(walk, terms, last)
     return walk
 
@@ -69,25 +69,25 @@ def _walked(
 @always_inlined
 def _verdict(data: ProblemData, member: Member, slot: int, backward: bool) -> Verdict32:
     """The running sums hold only one step's rounding, which seldom matters."""
-    own = vehicle_of(data, member, slot)
+    vehicle = vehicle_of(data, member, slot)
     walk = Walk()
     walk.stops = member.routes[slot].stops
-    doubts = sum_up(data, own, member.routes[slot], walk)
+    doubts = sum_up(data, vehicle, member.routes[slot], walk)
     due = doubts > 0 or data.always_walks or (backward and data.directed)
     leaves = Real(0.0)
     if USES.timetable:
         tried = Departures()
         while leaves >= Real(0.0):
-            walk = _walked(data, member, own, slot, backward, leaves)
-            leaves = next_departure(data, member, own, slot, walk, tried)
+            walk = _walked(data, member, vehicle, slot, backward, leaves)
+            leaves = next_departure(data, member, vehicle, slot, walk, tried)
         walk = tried.best
     else:
         while due:
-            walk = _walked(data, member, own, slot, backward, leaves)
+            walk = _walked(data, member, vehicle, slot, backward, leaves)
             later = postponed(data, walk)
             due = leaves == Real(0.0) and later > Real(0.0)
             leaves = later
-    exact = verdict_on(walk, own.strict)
+    exact = verdict_on(walk, vehicle.strict)
     verdict = Verdict32()
     verdict.cost = float(exact.cost)
     verdict.violation = wp.vec4(exact.violation)

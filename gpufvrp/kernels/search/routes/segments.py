@@ -35,12 +35,12 @@ def lone(data: ProblemData, member: Member, customer: int) -> Segment:
 
 
 @inlined
-def extend(data: ProblemData, own: VehicleType, segment: Segment, more: Segment) -> None:
+def extend(data: ProblemData, vehicle: VehicleType, segment: Segment, more: Segment) -> None:
     """Either may have no stops."""
     if segment.stops == 0:
         segment = more
     elif more.stops > 0:
-        join_segments(data, own, segment, more)
+        join_segments(data, vehicle, segment, more)
         cargo = segment.cargo
         added = more.cargo
         add_cargo(cargo, added, 1)
@@ -62,7 +62,9 @@ def tail_from(data: ProblemData, member: Member, node: int) -> Segment:
 
 
 @inlined
-def between(data: ProblemData, member: Member, own: VehicleType, first: int, last: int) -> Segment:
+def between(
+    data: ProblemData, member: Member, vehicle: VehicleType, first: int, last: int
+) -> Segment:
     """In constant time at either end of the route."""
     if member.links[last].next >= data.nodes:
         return member.tails[first]
@@ -71,53 +73,53 @@ def between(data: ProblemData, member: Member, own: VehicleType, first: int, las
     segment = lone(data, member, first)
     while segment.last != last:
         more = lone(data, member, member.links[segment.last].next)
-        extend(data, own, segment, more)
+        extend(data, vehicle, segment, more)
     return segment
 
 
 @always_inlined
-def quoted(data: ProblemData, own: VehicleType, segment: Segment) -> Quote:
+def quoted(data: ProblemData, vehicle: VehicleType, segment: Segment) -> Quote:
     """What the vehicle's route through these stops costs."""
     quote = Quote()
     if segment.stops > 0:
         route = Segment()
-        describe_depot(data, own, route)
+        describe_depot(data, vehicle, route)
         end = route
-        route.last = origin(data, own, data.nodes)
-        end.first = target(data, own, data.nodes)
+        route.last = origin(data, vehicle, data.nodes)
+        end.first = target(data, vehicle, data.nodes)
         length = distance(data, route.last, segment.first) + segment.length
         length += distance(data, segment.last, end.first)
         whole = segment
-        join_segments(data, own, route, whole)
+        join_segments(data, vehicle, route, whole)
         route.last = segment.last
-        join_segments(data, own, route, end)
+        join_segments(data, vehicle, route, end)
         route.first = segment.first
         route.stops = segment.stops
         route.cargo = segment.cargo
         route.length = length
         verdict = Verdict32()
-        price_segment(data, own, route, verdict)
-        quote = Quote(own.fixed_cost + own.rate * length, verdict.cost, verdict.violation)
+        price_segment(data, vehicle, route, verdict)
+        quote = Quote(vehicle.fixed_cost + vehicle.rate * length, verdict.cost, verdict.violation)
     return quote
 
 
 @always_inlined
 def renew_segments(data: ProblemData, member: Member, slot: int) -> None:
-    own = vehicle_of(data, member, slot)
+    vehicle = vehicle_of(data, member, slot)
     depot = member.links[data.nodes + slot]
     head = Segment()
     node = depot.next
     while node < data.nodes:
         stop = lone(data, member, node)
-        extend(data, own, head, stop)
+        extend(data, vehicle, head, stop)
         member.heads[node] = head
         node = member.links[node].next
     tail = Segment()
     node = depot.previous
     while node < data.nodes:
         longer = lone(data, member, node)
-        extend(data, own, longer, tail)
+        extend(data, vehicle, longer, tail)
         tail = longer
         member.tails[node] = tail
         node = member.links[node].previous
-    member.quotes[slot] = quoted(data, own, head)
+    member.quotes[slot] = quoted(data, vehicle, head)

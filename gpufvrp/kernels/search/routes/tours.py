@@ -49,10 +49,10 @@ def open_slot(data: ProblemData, member: Member, wanted: int) -> int:
     if USES.fleet:
         kind = int(wanted)
         if member.idle[kind] <= 0:
-            own = data.vehicle_types[kind]
+            vehicle = data.vehicle_types[kind]
             full = Cargo()
-            full.load = own.capacity
-            kind = larger_relative(data, member, own, full)
+            full.load = vehicle.capacity
+            kind = larger_relative(data, member, vehicle, full)
         if kind == NOWHERE:
             return NOWHERE
         assign(data, member, spare, kind)

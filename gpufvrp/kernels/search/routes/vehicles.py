@@ -15,19 +15,19 @@ def type_of(route: LinkedRoute) -> int:
 
 
 @inlined
-def with_less_room(own: VehicleType, collected: float) -> VehicleType:
+def with_less_room(vehicle: VehicleType, collected: float) -> VehicleType:
     """For recourse, pickups make a vehicle smaller. They are a share of the largest capacity."""
-    smaller = own
+    smaller = vehicle
     if USES.recourse:
-        smaller.scale = own.scale / wp.max(1.0 - own.scale * collected, 0.01)
+        smaller.scale = vehicle.scale / wp.max(1.0 - vehicle.scale * collected, 0.01)
     return smaller
 
 
 @inlined
-def _leaving(own: VehicleType, not_before: wp.float64) -> VehicleType:
+def _leaving(vehicle: VehicleType, not_before: wp.float64) -> VehicleType:
     """Every rule takes a route's choice of a later departure for a later shift."""
-    later = own
-    if own.flexible and not_before > own.strict.departure:
+    later = vehicle
+    if vehicle.flexible and not_before > vehicle.strict.departure:
         later.departure = float(not_before)
         later.strict.departure = not_before
     return later
@@ -35,55 +35,55 @@ def _leaving(own: VehicleType, not_before: wp.float64) -> VehicleType:
 
 @inlined
 def vehicle(data: ProblemData, route: LinkedRoute) -> VehicleType:
-    own = data.vehicle_types[route.vehicle_type] if USES.fleet else data.only_type
+    vehicle = data.vehicle_types[route.vehicle_type] if USES.fleet else data.only_type
     if USES.pickups:
-        own = with_less_room(own, route.collected)
+        vehicle = with_less_room(vehicle, route.collected)
     if USES.timetable:
-        own = _leaving(own, route.not_before)
-    return own
+        vehicle = _leaving(vehicle, route.not_before)
+    return vehicle
 
 
 @inlined
 def vehicle_of(data: ProblemData, member: Member, slot: int) -> VehicleType:
-    own = data.vehicle_types[member.routes[slot].vehicle_type] if USES.fleet else data.only_type
+    vehicle = data.vehicle_types[member.routes[slot].vehicle_type] if USES.fleet else data.only_type
     if USES.pickups:
-        own = with_less_room(own, member.routes[slot].collected)
+        vehicle = with_less_room(vehicle, member.routes[slot].collected)
     if USES.timetable:
-        own = _leaving(own, member.routes[slot].not_before)
-    return own
+        vehicle = _leaving(vehicle, member.routes[slot].not_before)
+    return vehicle
 
 
 @inlined
-def has_left(own: VehicleType) -> bool:
-    return own.begun if USES.under_way else False
+def has_left(vehicle: VehicleType) -> bool:
+    return vehicle.begun if USES.under_way else False
 
 
 @inlined
-def day_capacity(own: VehicleType) -> float:
+def day_capacity(vehicle: VehicleType) -> float:
     """What all its trips hold."""
-    return own.capacity * float(own.trips) if USES.trips else own.capacity
+    return vehicle.capacity * float(vehicle.trips) if USES.trips else vehicle.capacity
 
 
 @inlined
-def origin(data: ProblemData, own: VehicleType, node: int) -> int:
+def origin(data: ProblemData, vehicle: VehicleType, node: int) -> int:
     """The node's place in the matrices, where a leg begins at it."""
     if USES.under_way:
-        return wp.where(node < data.nodes, node, own.start)
-    return wp.where(node < data.nodes, node, own.home if USES.fleet else 0)
+        return wp.where(node < data.nodes, node, vehicle.start)
+    return wp.where(node < data.nodes, node, vehicle.home if USES.fleet else 0)
 
 
 @inlined
-def trip_origin(data: ProblemData, member: Member, own: VehicleType, head: int) -> int:
+def trip_origin(data: ProblemData, member: Member, vehicle: VehicleType, head: int) -> int:
     """Where the trip with this first customer begins. That node has what the trip has taken."""
     if USES.under_way:
-        return wp.where(member.links[head].previous < data.nodes, own.home, own.start)
-    return own.home if USES.fleet else 0
+        return wp.where(member.links[head].previous < data.nodes, vehicle.home, vehicle.start)
+    return vehicle.home if USES.fleet else 0
 
 
 @inlined
-def target(data: ProblemData, own: VehicleType, node: int) -> int:
+def target(data: ProblemData, vehicle: VehicleType, node: int) -> int:
     """Likewise, where a leg ends at it."""
-    return wp.where(node < data.nodes, node, own.end if USES.fleet else 0)
+    return wp.where(node < data.nodes, node, vehicle.end if USES.fleet else 0)
 
 
 @inlined
@@ -94,9 +94,9 @@ def reloads_before(data: ProblemData, member: Member, node: int) -> bool:
 
 
 @inlined
-def reloading_after(data: ProblemData, member: Member, own: VehicleType, node: int) -> float:
+def reloading_after(data: ProblemData, member: Member, vehicle: VehicleType, node: int) -> float:
     """The time at the depot, on the leg from this node."""
-    return wp.where(reloads_before(data, member, member.links[node].next), own.reload_time, 0.0)
+    return wp.where(reloads_before(data, member, member.links[node].next), vehicle.reload_time, 0.0)
 
 
 @inlined

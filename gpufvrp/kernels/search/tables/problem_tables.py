@@ -105,17 +105,17 @@ class SearchTables:
         return fill(data, vehicle_types=struct_array([table], struct, problem.device))
 
     def _vehicle_columns(self) -> dict[str, Any]:
-        problem, own = self.problem, self.problem.terms
+        problem, terms = self.problem, self.problem.terms
         if problem.has_fleet:
-            own = Terms(*(column[:-1].cpu().numpy() for column in problem.vehicle_types.terms))
-        strict = terms_fields(problem, own, problem.clock)
+            terms = Terms(*(column[:-1].cpu().numpy() for column in problem.vehicle_types.terms))
+        strict = terms_fields(problem, terms, problem.clock)
         strict["on"] = self.on
         strict["departure"] = np.maximum(strict["departure"], 0)
-        strict["capacity"] = own.capacity if problem.model.credibility > 0 else math.inf
+        strict["capacity"] = terms.capacity if problem.model.credibility > 0 else math.inf
         strict["max_distance"] = np.minimum(strict["max_distance"], self.legs.length_limit)
         limits = ("capacity", *(rule.name for rule in ROUTE_LIMITS))
         open_end = len(problem.instance.ids)
-        ends = {"end": own.end + (1 - own.returns) * open_end, "strict": strict}
+        ends = {"end": terms.end + (1 - terms.returns) * open_end, "strict": strict}
         return strict | {name: lenient(strict[name]) for name in limits} | ends
 
     def _gaps(self) -> Tensor:

@@ -10,8 +10,8 @@ from pathlib import Path
 import pytest
 
 from gpufvrp import InputError
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.instances import read_instance
+from gpufvrp.settings.overrides import Overrides
 from tests.files.lists import FAULTS, INF, book, heard, quietly, table, windows
 from tests.files.reading.test_advice import follow
 

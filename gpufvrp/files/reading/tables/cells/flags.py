@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from gpufvrp.files.reading.tables.cells.grid import cell_text, is_blank
-from gpufvrp.files.reading.tables.cells.vocabulary import plain, words
+from gpufvrp.notation.vocabulary import plain, words
 
 
 def flag(cell: Any) -> bool | None:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from gpufvrp.files.reading.tables.cells.vocabulary import plain, words
+from gpufvrp.notation.vocabulary import plain, words
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.validation import limits
 
@@ -15,33 +15,6 @@ _DECLARED = re.compile(r'"?sep=(.)"?\n', re.IGNORECASE)
 # A rule under the headings, dashes for their units, or the fence around a pasted table.
 _ORNAMENT = re.compile(r"[-=]*|```\w*")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f")) | {0xA0: " "}
-
-
-class Uncalculated(str):
-    """A workbook's formula that has no stored value."""
-
-    def fault(self) -> InputError:
-        return InputError(
-            f"the formula {self[:60]} has no stored value, since no spreadsheet program has "
-            "calculated it; open the workbook in one, and save it"
-        )
-
-
-class Formatted(float):
-    """A workbook's number whose format adds something, such as a unit."""
-
-    text: str
-    unit: str
-
-    def __new__(cls, value: float, text: str = "", unit: str = "") -> "Formatted":
-        number = super().__new__(cls, value)
-        number.text, number.unit = text, unit
-        return number
-
-    def __eq__(self, other: object) -> bool:
-        return float.__eq__(self, other) is True and getattr(other, "unit", "") == self.unit
-
-    __hash__ = float.__hash__
 
 
 class Row(NamedTuple):

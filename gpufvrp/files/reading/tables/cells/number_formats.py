@@ -5,8 +5,8 @@ import re
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from gpufvrp.files.reading.tables.cells import units
-from gpufvrp.files.reading.tables.cells.grid import Formatted
+from gpufvrp.notation import units
+from gpufvrp.notation.workbook_values import Formatted
 
 _TOKEN = re.compile(r'"([^"]*)"|\\(.)|\[\$([^\]-]*)[^\]]*\]|\[[^\]]*\]|[_*].|(General|.)', re.I)
 _DIGITS = "\0"  # marks a place for a digit, since a literal may hold a 0 too

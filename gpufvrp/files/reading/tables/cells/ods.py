@@ -9,9 +9,10 @@ from typing import Any
 
 from odfdo import Document
 
-from gpufvrp.files.reading.tables.cells.grid import Uncalculated, require_few_cells
+from gpufvrp.files.reading.tables.cells.grid import require_few_cells
 from gpufvrp.files.reading.tables.cells.number_formats import displayed, without_days
 from gpufvrp.files.reading.tables.cells.sheet import WIDEST, Marks, Numbered, Sheet, require_short
+from gpufvrp.notation.workbook_values import Uncalculated
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.validation import limits
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
-from gpufvrp.files.reading.tables.cells.grid import Grid, Row, Uncalculated, rows_of
+from gpufvrp.files.reading.tables.cells.grid import Grid, Row, rows_of
+from gpufvrp.notation.workbook_values import Uncalculated
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.validation import limits
 

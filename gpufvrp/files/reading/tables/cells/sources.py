@@ -38,14 +38,14 @@ class Sources:
 
     def open(self, name: str) -> Source:
         if self.confined:
-            if not (self.book and (own := self.book.sheet(name))):
+            if not (self.book and (named := self.book.sheet(name))):
                 raise InputError(
                     f"{self.path} has no sheet {name!r}, and no file may be named here"
                 )
-            return Source(str(self.path), [own], own_sheet=True)
+            return Source(str(self.path), [named], own_sheet=True)
         path, sheet = Path(name), None
-        if not _exists(path) and self.book and (own := self.book.sheet(name)):
-            return Source(str(self.path), [own], own_sheet=True)
+        if not _exists(path) and self.book and (named := self.book.sheet(name)):
+            return Source(str(self.path), [named], own_sheet=True)
         if not _exists(path) and "#" in name:
             before, _, sheet = name.rpartition("#")
             path = Path(before)

@@ -13,9 +13,9 @@ from openpyxl.utils import coordinate_to_tuple, range_boundaries
 from openpyxl.utils.escape import unescape
 from openpyxl.worksheet._reader import WorkSheetParser
 
-from gpufvrp.files.reading.tables.cells.grid import Uncalculated
 from gpufvrp.files.reading.tables.cells.number_formats import as_shown
 from gpufvrp.files.reading.tables.cells.sheet import WIDEST, Marks, Numbered, Sheet
+from gpufvrp.notation.workbook_values import Uncalculated
 
 _MARKED = re.compile(rb"mergeCell|[<:]f[ >/]|hidden=|(?:ht|width)=.0[\"']")
 

@@ -3,13 +3,14 @@
 from collections.abc import Iterable
 from typing import Any
 
-from gpufvrp.files.listed_values import each
-from gpufvrp.files.overrides import Overrides
-from gpufvrp.files.reading.tables.cells.grid import Formatted, Row, Uncalculated
-from gpufvrp.files.reading.tables.cells.numbers import split_unit
-from gpufvrp.files.reading.tables.cells.units import AMOUNTS, KG_IN
+from gpufvrp.files.reading.tables.cells.grid import Row
 from gpufvrp.files.reading.tables.columns.table import Table
+from gpufvrp.notation.numbers import split_unit
+from gpufvrp.notation.units import AMOUNTS, KG_IN
+from gpufvrp.notation.workbook_values import Formatted, Uncalculated
 from gpufvrp.problem.errors import InputError
+from gpufvrp.settings.listed_values import each
+from gpufvrp.settings.overrides import Overrides
 
 
 class Amounts:

@@ -5,21 +5,22 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from gpufvrp.files.listed_values import each
-from gpufvrp.files.overrides import Overrides
-from gpufvrp.files.reading.tables.cells import units
-from gpufvrp.files.reading.tables.cells.clocks import shows_span, shows_time
 from gpufvrp.files.reading.tables.cells.flags import availability
-from gpufvrp.files.reading.tables.cells.grid import Row, Uncalculated, cell_text, is_blank
-from gpufvrp.files.reading.tables.cells.numbers import is_number, readings
-from gpufvrp.files.reading.tables.cells.stamps import is_date
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, words
+from gpufvrp.files.reading.tables.cells.grid import Row, cell_text, is_blank
 from gpufvrp.files.reading.tables.columns import contents, headings
 from gpufvrp.files.reading.tables.columns.headings import BY_CELLS, LOOSE, columns_named
 from gpufvrp.files.reading.tables.columns.measures import measure, sum_of
 from gpufvrp.files.reading.tables.columns.table import LABELS
+from gpufvrp.notation import units
+from gpufvrp.notation.clocks import shows_span, shows_time
+from gpufvrp.notation.numbers import is_number, readings
+from gpufvrp.notation.stamps import is_date
+from gpufvrp.notation.vocabulary import mentions, plain, words
+from gpufvrp.notation.workbook_values import Uncalculated
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.wording.advice import setting
+from gpufvrp.settings.listed_values import each
+from gpufvrp.settings.overrides import Overrides
 
 TIMES = ("earliest", "preferred", "latest", "window", "service")
 SWITCHED_OFF = "none"
@@ -91,8 +92,8 @@ class Judge:
         for column, text in enumerate(texts):
             found = None if column in taken else self.wanted.meaning(text)
             if found and (found.role not in settled or found.role in _BESIDE_CHOSEN & set(claims)):
-                own = spare if column in ignored else claims
-                own.setdefault(found.role, []).append((found.rank, column))
+                wanted = spare if column in ignored else claims
+                wanted.setdefault(found.role, []).append((found.rank, column))
         # A heading that is ignored among the orders may be one that another table needs.
         while (
             self.wanted.name != "orders"

@@ -5,13 +5,14 @@ from collections.abc import Callable, Sequence
 from itertools import pairwise
 from typing import Any
 
-from gpufvrp.files.reading.tables.cells import units
-from gpufvrp.files.reading.tables.cells.clocks import shows_span, shows_time
 from gpufvrp.files.reading.tables.cells.flags import flag
-from gpufvrp.files.reading.tables.cells.grid import Uncalculated, cell_text
-from gpufvrp.files.reading.tables.cells.numbers import is_number, readings, two_numbers
-from gpufvrp.files.reading.tables.cells.stamps import dates_of
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions
+from gpufvrp.files.reading.tables.cells.grid import cell_text
+from gpufvrp.notation import units
+from gpufvrp.notation.clocks import shows_span, shows_time
+from gpufvrp.notation.numbers import is_number, readings, two_numbers
+from gpufvrp.notation.stamps import dates_of
+from gpufvrp.notation.vocabulary import mentions
+from gpufvrp.notation.workbook_values import Uncalculated
 
 Cells = Sequence[Any]  # those that are not blank
 _SAMPLED = 200

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 from statistics import median
 from typing import Any
 
-from gpufvrp.files.reading.tables.cells import units
 from gpufvrp.files.reading.tables.cells.grid import Row
-from gpufvrp.files.reading.tables.cells.numbers import readings, split_unit
-from gpufvrp.files.reading.tables.cells.units import MINUTES_IN
-from gpufvrp.files.reading.tables.cells.vocabulary import half_width
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.columns.timescale import TimeScale, whole_minutes
+from gpufvrp.notation import units
+from gpufvrp.notation.numbers import readings, split_unit
+from gpufvrp.notation.units import MINUTES_IN
+from gpufvrp.notation.vocabulary import half_width
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.wording.clock import DAY
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from gpufvrp.files.reading.tables.cells import units, vocabulary
-from gpufvrp.files.reading.tables.cells.vocabulary import half_width, plain, tokens, words
+from gpufvrp.notation import units, vocabulary
+from gpufvrp.notation.vocabulary import half_width, plain, tokens, words
 from gpufvrp.problem.rules import ROUTE_LIMITS
 
 _LONGEST = 60

@@ -5,12 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, islice, zip_longest
 
-from gpufvrp.files.listed_values import each
-from gpufvrp.files.overrides import Overrides
-from gpufvrp.files.reading.tables.cells import units
 from gpufvrp.files.reading.tables.cells.grid import Grid, Row, cell_text, is_blank
-from gpufvrp.files.reading.tables.cells.numbers import is_number
-from gpufvrp.files.reading.tables.cells.vocabulary import plain, words
 from gpufvrp.files.reading.tables.columns.amounts import with_demands_added
 from gpufvrp.files.reading.tables.columns.claims import GUESSED, Judge, Wanted, ignored_columns
 from gpufvrp.files.reading.tables.columns.headings import BY_CELLS, LOOSE, columns_named
@@ -19,7 +14,12 @@ from gpufvrp.files.reading.tables.columns.table import LABELS, Table, account_fo
 from gpufvrp.files.reading.tables.columns.unit_columns import with_units_joined
 from gpufvrp.files.reading.tables.columns.widths import of_one_width
 from gpufvrp.files.reading.tables.rows.hidden import without_hidden
+from gpufvrp.notation import units
+from gpufvrp.notation.numbers import is_number
+from gpufvrp.notation.vocabulary import plain, words
 from gpufvrp.problem.errors import InputError, located
+from gpufvrp.settings.listed_values import each
+from gpufvrp.settings.overrides import Overrides
 
 _TITLE_ROWS = 50
 
@@ -77,7 +77,7 @@ def _likeliest(grids: list[Grid], judge: Judge) -> tuple[Grid, list[Row]]:
         raise NoSuchTable("the table is empty")
     candidates.sort(key=lambda candidate: candidate[0], reverse=True)
     score, grid, top = candidates[0]
-    sheets = [other.description for own, other, _ in candidates if own[0] == score[0] > 0]
+    sheets = [other.description for merit, other, _ in candidates if merit[0] == score[0] > 0]
     if len(sheets) > 1:
         advice = judge.wanted.choose_sheet
         raise InputError(f"{' and '.join(sheets)} each hold such a table; {advice}")

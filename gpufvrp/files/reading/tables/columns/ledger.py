@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.tables.columns.headings import columns_named
 from gpufvrp.files.reading.tables.columns.missing import check_chosen
 from gpufvrp.files.reading.tables.columns.suspects import suspicion
@@ -12,6 +11,7 @@ from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.problem.errors import located, warn
 from gpufvrp.problem.source.ledger import CARRIED, IGNORED, USED, ColumnFate, TableLedger
 from gpufvrp.problem.wording.advice import setting
+from gpufvrp.settings.overrides import Overrides
 
 _CARRYING = ("orders", "places")  # their columns go to the route sheets
 _MOST_TOLD = 20

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from gpufvrp.files.reading.tables.cells import units
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, tokens, words
+from gpufvrp.notation import units
+from gpufvrp.notation.vocabulary import mentions, plain, tokens, words
 from gpufvrp.problem.wording.advice import setting
 
 _NAMED = ("weight", "volume", "pallets")
@@ -43,9 +43,9 @@ def names_amount(heading: str) -> bool:
 def are_parts(titles: Sequence[str]) -> bool:
     """Like `Dairy (kg)` and `Frozen (kg)`. Gross and net, or two days, are rivals instead."""
     rivals = any(mentions(title, *_RIVALS) or not title for title in titles)
-    own = {units.of_heading(title) for title in titles}
-    alike = own <= units.KG_IN.keys() or (len(own) == 1 and own <= {"", *units.AMOUNTS})
-    alike = alike and len({own in _NAMED and own for own in map(measure, titles)}) == 1
+    stated = {units.of_heading(title) for title in titles}
+    alike = stated <= units.KG_IN.keys() or (len(stated) == 1 and stated <= {"", *units.AMOUNTS})
+    alike = alike and len({kind in _NAMED and kind for kind in map(measure, titles)}) == 1
     return alike and not rivals and len(set(titles)) == len(titles) > 1
 
 

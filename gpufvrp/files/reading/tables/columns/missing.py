@@ -3,18 +3,18 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from gpufvrp.files.listed_values import each
-from gpufvrp.files.reading.tables.cells import units
 from gpufvrp.files.reading.tables.cells.grid import Row, cell_text, is_blank
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions
 from gpufvrp.files.reading.tables.columns import contents
 from gpufvrp.files.reading.tables.columns.claims import SWITCHED_OFF, Claims, Judge, ignored_columns
 from gpufvrp.files.reading.tables.columns.headings import columns_named
 from gpufvrp.files.reading.tables.columns.measures import sum_of
 from gpufvrp.files.reading.tables.columns.table import LABELS
+from gpufvrp.notation import units
+from gpufvrp.notation.vocabulary import mentions
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.validation import checks
 from gpufvrp.problem.wording.advice import setting
+from gpufvrp.settings.listed_values import each
 
 _MOST_OFFERED = 3
 
@@ -50,9 +50,9 @@ def check_chosen(role: str, names: Any, *headers: Row, group: str = "columns") -
 def check_needed(judge: Judge, header: Row, rows: Sequence[Row], claims: Claims) -> None:
     wanted = judge.wanted
     role = wanted.missing(set(claims))
-    for own, name in judge.chosen.items():
-        if wanted.strict or own == role:
-            check_chosen(own, name, header, group=wanted.group)
+    for chosen_for, name in judge.chosen.items():
+        if wanted.strict or chosen_for == role:
+            check_chosen(chosen_for, name, header, group=wanted.group)
     if not role:
         return
     placeless = role in ("lat", "lon") and not {"lat", "lon"} & set(claims)

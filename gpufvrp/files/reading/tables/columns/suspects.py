@@ -2,22 +2,22 @@
 
 from typing import Any
 
-from gpufvrp.files.listed_values import each
-from gpufvrp.files.overrides import Overrides
-from gpufvrp.files.reading.tables.cells import units
-from gpufvrp.files.reading.tables.cells.clocks import shows_span
 from gpufvrp.files.reading.tables.cells.flags import availability, flag
-from gpufvrp.files.reading.tables.cells.numbers import readings, split_unit
-from gpufvrp.files.reading.tables.cells.stamps import dates_of
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, tokens, words
 from gpufvrp.files.reading.tables.columns import contents, headings
 from gpufvrp.files.reading.tables.columns.claims import TIMES
 from gpufvrp.files.reading.tables.columns.measures import are_parts, names_amount, sum_of
 from gpufvrp.files.reading.tables.columns.missing import may_be_amounts
 from gpufvrp.files.reading.tables.columns.table import Table
+from gpufvrp.notation import units
+from gpufvrp.notation.clocks import shows_span
+from gpufvrp.notation.numbers import readings, split_unit
+from gpufvrp.notation.stamps import dates_of
+from gpufvrp.notation.vocabulary import mentions, plain, tokens, words
 from gpufvrp.problem.rules import ROUTE_LIMITS
 from gpufvrp.problem.validation import checks
 from gpufvrp.problem.wording.advice import setting
+from gpufvrp.settings.listed_values import each
+from gpufvrp.settings.overrides import Overrides
 
 _NOT_HONOURED = "looks like a rule, but is not honoured"
 _MOST_VALUES = 8  # in a column of statuses
@@ -90,7 +90,7 @@ class _Unused:
     def weekdays(self) -> str | None:
         days = {v: set(tokens(v)) & words("weekday") for v in self.values[:200]}
         listed = self.title and all(
-            own and 2 * len(own) >= len(tokens(v)) for v, own in days.items()
+            named and 2 * len(named) >= len(tokens(v)) for v, named in days.items()
         )
         if not listed or set.intersection(*days.values()):
             return None
@@ -212,21 +212,21 @@ class _Unused:
         table = self.table
         if "demand" not in table.columns:
             return []
-        own = each(self.overrides.columns.demand)
-        own = own if own[1:] else [table.heading("demand")]
+        headings = each(self.overrides.columns.demand)
+        headings = headings if headings[1:] else [table.heading("demand")]
         # Bare numbers go only with a demand whose heading says nothing either.
-        if not units.of_heading(own[0]) and (
-            names_amount(own[0]) or not self.overrides.columns.demand
+        if not units.of_heading(headings[0]) and (
+            names_amount(headings[0]) or not self.overrides.columns.demand
         ):
             return []
         parts = [
             k
             for k in table.shown(table.idle)
-            if are_parts([own[0], table.title(k)])
+            if are_parts([headings[0], table.title(k)])
             and may_be_amounts((table.title(k), table.filled(k)))
             and not mentions(table.title(k), "cost", "time", "order_rule")
         ]
-        return [*own, *map(table.title, parts)] if self.column in parts else []
+        return [*headings, *map(table.title, parts)] if self.column in parts else []
 
     def depot_rule(self) -> str | None:
         ruled = mentions(self.title, "capacity", "vehicle", "vehicles") and not self.says_nothing
@@ -292,4 +292,4 @@ def _vehicle_role(title: str, values: list[str]) -> str | None:
         "trips": ("trips",),
         "count": ("count", "vehicles"),
     }
-    return next((role for role, own in kinds.items() if mentions(title, *own)), None)
+    return next((role for role, stems in kinds.items() if mentions(title, *stems)), None)

@@ -6,15 +6,16 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple, TypeVar
 
-from gpufvrp.files.reading.tables.cells import units
-from gpufvrp.files.reading.tables.cells.grid import Grid, Row, Uncalculated, cell_text, is_blank
-from gpufvrp.files.reading.tables.cells.numbers import (
+from gpufvrp.files.reading.tables.cells.grid import Grid, Row, cell_text, is_blank
+from gpufvrp.notation import units
+from gpufvrp.notation.numbers import (
     NumberReader,
     degrees,
     proven_marks,
     readings,
     split_unit,
 )
+from gpufvrp.notation.workbook_values import Uncalculated
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.validation import checks
 from gpufvrp.problem.wording.plural import counted

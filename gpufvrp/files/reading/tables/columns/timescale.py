@@ -5,9 +5,9 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from gpufvrp.files.reading.tables.cells.clocks import Clock, Plain, Stamp, Time, as_hours
-from gpufvrp.files.reading.tables.cells.stamps import Dates, order_of
-from gpufvrp.files.reading.tables.cells.units import MINUTES_IN
+from gpufvrp.notation.clocks import Clock, Plain, Stamp, Time, as_hours
+from gpufvrp.notation.stamps import Dates, order_of
+from gpufvrp.notation.units import MINUTES_IN
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.wording.clock import DAY
 

@@ -2,12 +2,13 @@
 
 from dataclasses import replace
 
-from gpufvrp.files.reading.tables.cells import units
-from gpufvrp.files.reading.tables.cells.grid import Formatted, Row, cell_text
-from gpufvrp.files.reading.tables.cells.numbers import readings
+from gpufvrp.files.reading.tables.cells.grid import Row, cell_text
 from gpufvrp.files.reading.tables.columns import contents
 from gpufvrp.files.reading.tables.columns.measures import measure
 from gpufvrp.files.reading.tables.columns.table import Table
+from gpufvrp.notation import units
+from gpufvrp.notation.numbers import readings
+from gpufvrp.notation.workbook_values import Formatted
 
 _AMOUNTS = ("demand_low", "demand", "demand_high", "amount", "capacity")
 
@@ -31,8 +32,10 @@ def with_units_joined(table: Table) -> Table:
 
 def _owners(table: Table, column: int, amounts: list[int]) -> list[int]:
     """The amounts that its heading names, or else the one before it. A range shares its unit."""
-    own = measure(table.title(column))
-    named = [k for k in amounts if own in ("weight", "volume") and measure(table.title(k)) == own]
+    medians = measure(table.title(column))
+    named = [
+        k for k in amounts if medians in ("weight", "volume") and measure(table.title(k)) == medians
+    ]
     owners = named or [k for k in amounts if k == column - 1]
     ranged = [table.columns[role] for role in _AMOUNTS[:3] if role in table.columns]
     return ranged if set(owners) & set(ranged) else owners

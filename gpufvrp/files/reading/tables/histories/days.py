@@ -8,9 +8,9 @@ import numpy as np
 
 from gpufvrp.files.reading.labels import id_key
 from gpufvrp.files.reading.tables.cells.grid import cell_text
-from gpufvrp.files.reading.tables.cells.stamps import dates_of, order_of
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions
 from gpufvrp.files.reading.tables.columns.table import Table
+from gpufvrp.notation.stamps import dates_of, order_of
+from gpufvrp.notation.vocabulary import mentions
 from gpufvrp.problem.demands import effective_days
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.validation import checks

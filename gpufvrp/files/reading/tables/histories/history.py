@@ -7,11 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.labels import Labels
 from gpufvrp.files.reading.tables.cells.grid import Row, cell_text
-from gpufvrp.files.reading.tables.cells.numbers import readings
 from gpufvrp.files.reading.tables.cells.sources import Source
 from gpufvrp.files.reading.tables.columns.amounts import Amounts
 from gpufvrp.files.reading.tables.columns.claims import Wanted
@@ -23,10 +21,12 @@ from gpufvrp.files.reading.tables.histories.history_layouts import ROLES, from_c
 from gpufvrp.files.reading.tables.joins.keys import Join, Key, best_join, standing_of
 from gpufvrp.files.reading.tables.order_list.entries import DEMANDS
 from gpufvrp.files.reading.tables.rows.totals import adds_up, is_total, mentions_total
+from gpufvrp.notation.numbers import readings
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.validation import checks, limits
 from gpufvrp.problem.wording.advice import setting
 from gpufvrp.problem.wording.plural import counted
+from gpufvrp.settings.overrides import Overrides
 
 _WANTED = Wanted(
     "history",
@@ -129,7 +129,7 @@ def _replace_demands(
     listed = [node for node in known if demands[node] is not None]
     table = next((one for one in draft.tables if "demand" in one.columns), None)
     if table and listed:
-        own = np.array([np.median(demands[node]) for node in listed])
+        medians = np.array([np.median(demands[node]) for node in listed])
         means = scenarios[listed] @ weights / weights.sum()
         others = any(demands[node] for node in set(range(len(demands))) - set(known))
         for role in (role for role in DEMANDS if role in table.columns):
@@ -140,10 +140,10 @@ def _replace_demands(
         heading = table.heading("demand")  # so the sheets no longer show it in their own way
         columns = [replace(c, read=c.read and c.heading != heading) for c in draft.listed.columns]
         draft.listed = replace(draft.listed, columns=columns)
-        if np.abs(own - means).sum() > _NOTABLE * own.sum():
+        if np.abs(medians - means).sum() > _NOTABLE * medians.sum():
             account.doubts.append(
                 f"its days, with {means.sum():,.6g} on average, are planned for in place of the "
-                f"{own.sum():,.6g} under {heading!r}; set instance.history=null to "
+                f"{medians.sum():,.6g} under {heading!r}; set instance.history=null to "
                 "plan for the list's amounts, or instance.columns.demand=none for the history's"
             )
     for node in known:
@@ -182,14 +182,14 @@ def _by_customer(table: Table, draft: Draft) -> tuple[Table, Labels]:
         index = Labels(theirs.labels)
         joins += [Join.of(key, theirs, index, first) for key in draft.names()]
     # A day's amount cannot be shared out among orders that have one name.
-    apart = [join for join in joins if len(set(join.own.labels[first:])) == len(join.matches)]
+    apart = [join for join in joins if len(set(join.ours.labels[first:])) == len(join.matches)]
     best = best_join(apart) or best_join(joins) or joins[0]
-    best.own.use("the key to the history")
+    best.ours.use("the key to the history")
     # Depot 1 is not customer 1.
-    customers = set(best.own.labels[first:])
-    depots = [label * (label not in customers) for label in best.own.labels[:first]]
+    customers = set(best.ours.labels[first:])
+    depots = [label * (label not in customers) for label in best.ours.labels[:first]]
     columns = table.columns | {"customer": best.theirs.column}
-    return replace(table, columns=columns), Labels([*depots, *best.own.labels[first:]])
+    return replace(table, columns=columns), Labels([*depots, *best.ours.labels[first:]])
 
 
 def _without_totals(table: Table, nodes: Labels) -> Table:

@@ -4,18 +4,18 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.labels import Labels
 from gpufvrp.files.reading.tables.cells.grid import Grid, Row, cell_text
-from gpufvrp.files.reading.tables.cells.stamps import dates_of
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, words
 from gpufvrp.files.reading.tables.columns import contents, headings
 from gpufvrp.files.reading.tables.columns.claims import ignored_columns
 from gpufvrp.files.reading.tables.columns.layout import top_rows
 from gpufvrp.files.reading.tables.columns.table import Table, account_for
 from gpufvrp.files.reading.tables.rows.hidden import without_hidden
 from gpufvrp.files.reading.tables.rows.totals import mentions_total
+from gpufvrp.notation.stamps import dates_of
+from gpufvrp.notation.vocabulary import mentions, plain, words
+from gpufvrp.settings.overrides import Overrides
 
 ROLES = ("customer", "day", "amount")
 _NO_DAYS = ("id", "lat", "lon", "x", "y", "address", "kind")

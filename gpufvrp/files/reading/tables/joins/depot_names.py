@@ -3,16 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.labels import Labels
-from gpufvrp.files.reading.tables.cells.numbers import readings
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, words
 from gpufvrp.files.reading.tables.columns import contents
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.order_list.entries import Entry
+from gpufvrp.notation.numbers import readings
+from gpufvrp.notation.vocabulary import mentions, plain, words
 from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.validation import checks
 from gpufvrp.problem.wording.advice import setting
+from gpufvrp.settings.overrides import Overrides
 
 _ENDS = {"depot": ("earliest", "origin"), "end": ("latest", "closes")}
 
@@ -92,6 +92,8 @@ def suspect_depot_columns(table: Table, used: Sequence[Entry], spare: Sequence[E
             advice = setting("columns.depot", title)
             table.suspect(column, f"{said} any depot may serve any order; to use it, set {advice}")
         elif not all(map(first.every, values)):
-            own = [value for value in values if first.every(value)]
-            advice = f"; {setting(f'where.{title}', own)} keeps its own orders" if own else ""
+            matched = [value for value in values if first.every(value)]
+            advice = (
+                f"; {setting(f'where.{title}', matched)} keeps its own orders" if matched else ""
+            )
             table.suspect(column, f"{said} all orders are planned from one{advice}")

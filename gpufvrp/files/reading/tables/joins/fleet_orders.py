@@ -4,11 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from gpufvrp.files.listed_values import each
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.tables.cells.grid import Row, cell_text
-from gpufvrp.files.reading.tables.cells.numbers import is_number
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions
 from gpufvrp.files.reading.tables.columns import contents, headings
 from gpufvrp.files.reading.tables.columns.amounts import Amounts
 from gpufvrp.files.reading.tables.columns.measures import measure
@@ -17,7 +13,11 @@ from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.order_list.entries import DEMANDS, Entry
 from gpufvrp.files.reading.tables.vehicles.fleet_rows import capacity
 from gpufvrp.files.reading.tables.vehicles.fleet_table import FleetTable
+from gpufvrp.notation.numbers import is_number
+from gpufvrp.notation.vocabulary import mentions
 from gpufvrp.problem.errors import InputError
+from gpufvrp.settings.listed_values import each
+from gpufvrp.settings.overrides import Overrides
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,8 @@ class LoadMeasures:
 
     def reserves(self, heading: str) -> bool:
         """A mere `Qty` gives way to the column that counts what the capacity does."""
-        own = measure(heading)
-        return own in self.further or (self.ordered and not own and mentions(heading, "count"))
+        unit = measure(heading)
+        return unit in self.further or (self.ordered and not unit and mentions(heading, "count"))
 
 
 def add_loads(
@@ -70,10 +70,10 @@ def add_loads(
         fleet.table.use(limit, f"a limit on {table.title(column)!r}")
         view = table.with_columns(amount=column)
         amount = Amounts(view, ["amount"], replace(overrides, units=type(overrides.units)()))
-        for own, entry in zip(loads, customers, strict=True):
+        for amounts, entry in zip(loads, customers, strict=True):
             for owner, row in entry.rows:
                 if owner is table and view.has(row, "amount"):
-                    own[name] = amount(row, "amount")
+                    amounts[name] = amount(row, "amount")
         for kind, row in zip(kinds, fleet.table.rows, strict=True):
             if (most := capacity(fleet.table, row, limit, amount.unit)) is not None:
                 kind.setdefault("limits", {})[name] = most

@@ -6,9 +6,9 @@ from enum import IntEnum
 from functools import cached_property
 
 from gpufvrp.files.reading.labels import Labels
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain
 from gpufvrp.files.reading.tables.columns import contents, headings
 from gpufvrp.files.reading.tables.columns.table import Table
+from gpufvrp.notation.vocabulary import mentions, plain
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.wording.advice import setting
 
@@ -64,15 +64,15 @@ def key_columns(table: Table) -> list[int]:
 
 @dataclass(frozen=True)
 class Join:
-    own: Key
+    ours: Key
     theirs: Key
     matches: list[list[int]]  # for each of our rows, theirs
 
     @classmethod
-    def of(cls, own: Key, theirs: Key, index: Labels, first: int = 0) -> "Join":
+    def of(cls, ours: Key, theirs: Key, index: Labels, first: int = 0) -> "Join":
         """`index` is of their labels. Our rows count from `first`."""
-        found = {label: index.every(label) for label in set(own.labels[first:])}
-        return cls(own, theirs, [found[label] for label in own.labels[first:]])
+        found = {label: index.every(label) for label in set(ours.labels[first:])}
+        return cls(ours, theirs, [found[label] for label in own.labels[first:]])
 
     @cached_property
     def share(self) -> float:
@@ -81,11 +81,11 @@ class Join:
     @property
     def standing(self) -> Standing:
         same = (
-            self.own.table
+            self.ours.table
             and self.theirs.table
-            and plain(self.own.title) == plain(self.theirs.title)
+            and plain(self.ours.title) == plain(self.theirs.title)
         )
-        return max(self.own.standing, Standing.SAME_HEADING) if same else self.own.standing
+        return max(self.ours.standing, Standing.SAME_HEADING) if same else self.own.standing
 
     def disagrees(self, other: "Join") -> bool:
         pairs = zip(self.matches, other.matches, strict=True)
@@ -108,20 +108,24 @@ def best_join(joins: Sequence[Join]) -> Join | None:
     best = max(joins, key=rank)
     best = max((j for j in joins if not j.disagrees(best)), key=lambda j: (j.share, j is best))
     for other in joins:
-        if other.own is best.own or other.share <= 0.5 or not other.disagrees(best):
+        if other.ours is best.ours or other.share <= 0.5 or not other.disagrees(best):
             continue
         weak = best.standing <= Standing.ORDER_NUMBER
         level = other.standing >= best.standing and other.share == best.share
-        if best.own.table and other.own.table and (weak or level):
-            first, second = (setting("columns.place", j.own.title) for j in (best, other))
+        if best.ours.table and other.ours.table and (weak or level):
+            first, second = (setting("columns.place", j.ours.title) for j in (best, other))
             raise InputError(
-                f"{best.own.title!r} and {other.own.title!r} could each name an order's "
+                f"{best.ours.title!r} and {other.ours.title!r} could each name an order's "
                 f"place; set {first} or {second}"
             )
-        if other.own.table and best.standing < Standing.PLACE and other.standing > Standing.FIGURES:
-            other.own.table.suspect(
-                other.own.column,
-                f"fits the places too, but they are found by {best.own.title!r}; to use it, set "
-                + setting("columns.place", other.own.title),
+        if (
+            other.ours.table
+            and best.standing < Standing.PLACE
+            and other.standing > Standing.FIGURES
+        ):
+            other.ours.table.suspect(
+                other.ours.column,
+                f"fits the places too, but they are found by {best.ours.title!r}; to use it, set "
+                + setting("columns.place", other.ours.title),
             )
     return best

@@ -6,8 +6,8 @@ from typing import Any
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.labels import Labels
 from gpufvrp.files.reading.tables.cells.grid import cell_text
-from gpufvrp.files.reading.tables.cells.vocabulary import plain, words
 from gpufvrp.files.reading.tables.joins.keys import Join, Key, Standing, best_join
+from gpufvrp.notation.vocabulary import plain, words
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.wording.advice import setting
 
@@ -38,14 +38,14 @@ class Matcher:
     def places(self, cells: Sequence[Any]) -> list[int]:
         """For each node, where its label stands."""
         join = self.join(cells)
-        join.own.use("the key to the matrix")
+        join.ours.use("the key to the matrix")
         texts, labels = join.theirs.labels, Labels(join.theirs.labels)
         spare = sorted(set(range(len(texts))).difference(*join.matches))
         found = [self._depot(node, join, labels, spare) for node in range(self.depots)]
         found += join.matches
         for node, places in enumerate(found):
             if not places:
-                name = join.own.labels[node] or self.ids[node]
+                name = join.ours.labels[node] or self.ids[node]
                 hint = Labels(texts[k] for k in spare).near_miss(name)
                 if node == 0 and spare and self.depots == 1:
                     ways = (setting("depot", texts[k]) for k in spare[:_MOST_OFFERED] if texts[k])
@@ -71,7 +71,7 @@ class Matcher:
 
     def _depot(self, node: int, join: Join, labels: Labels, spare: list[int]) -> list[int]:
         others = [key.labels[node] for key in self.keys if key.standing > Standing.UNKNOWN]
-        names = [*self.named[: node == 0], join.own.labels[node], self.ids[node], *others]
+        names = [*self.named[: node == 0], join.ours.labels[node], self.ids[node], *others]
         if (found := next(filter(None, map(labels.every, names)), [])) or node:
             return found
         texts = join.theirs.labels

@@ -2,12 +2,10 @@
 
 from dataclasses import replace
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.tables import traffic
 from gpufvrp.files.reading.tables.cells.grid import Grid, cell_text
 from gpufvrp.files.reading.tables.cells.sources import Sources
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions
 from gpufvrp.files.reading.tables.cells.workbook import Workbook
 from gpufvrp.files.reading.tables.columns.layout import holds_table, peek
 from gpufvrp.files.reading.tables.columns.missing import NoPlaces
@@ -16,8 +14,10 @@ from gpufvrp.files.reading.tables.order_list.depot_row import NoDepot
 from gpufvrp.files.reading.tables.order_list.depots import wanted_depots
 from gpufvrp.files.reading.tables.order_list.listing import wanted_orders
 from gpufvrp.files.reading.tables.vehicles.fleet_table import wanted_vehicles
+from gpufvrp.notation.vocabulary import mentions
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.wording.advice import setting
+from gpufvrp.settings.overrides import Overrides
 
 _LISTS = {"fleet": "vehicles", "depots": "depots"}
 

@@ -6,12 +6,12 @@ from typing import Any
 from gpufvrp.files.reading.labels import Labels, id_key
 from gpufvrp.files.reading.tables.cells.flags import flag, names_in
 from gpufvrp.files.reading.tables.cells.grid import cell_text
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, tokens
 from gpufvrp.files.reading.tables.columns import contents, headings
 from gpufvrp.files.reading.tables.columns.measures import feature, measure
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.order_list.entries import Entry
 from gpufvrp.files.reading.tables.vehicles.fleet_table import FleetTable
+from gpufvrp.notation.vocabulary import mentions, plain, tokens
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.validation import checks
 from gpufvrp.problem.wording.advice import setting
@@ -34,7 +34,7 @@ def needs_of(
         asking = _asking_columns(fleet, tables)
         aliases = [fleet.names(row) for row in fleet.table.rows]
     names = {
-        "vehicles": [[kind["id"], *own] for kind, own in zip(kinds, aliases, strict=True)],
+        "vehicles": [[kind["id"], *others] for kind, others in zip(kinds, aliases, strict=True)],
         "depot": [[kind["depot"]] for kind in kinds],
     }
     bound = _binding_columns(tables, names["vehicles"]) if fleet and binds else []
@@ -42,7 +42,7 @@ def needs_of(
         needs = [
             skill
             for (table, column), skill in asking.items()
-            if (own := entry.row_in(table)) and flag(own.at(column))
+            if (in_table := entry.row_in(table)) and flag(in_table.at(column))
         ]
         table, row = entry.source("needs")
         if fleet and entry.has("needs") and (table, table.columns["needs"]) not in asking:
@@ -50,16 +50,16 @@ def needs_of(
             needs += [_skill_called(word, fleet) or word for word in words]
         needs += [_restricted(entry, role, kinds, names[role]) for role in names if entry.has(role)]
         for view in bound:
-            if (own := entry.row_in(view)) and view.has(own, "vehicles"):
+            if (in_table := entry.row_in(view)) and view.has(in_table, "vehicles"):
                 needs.append(
-                    _restricted(Entry(((view, own),)), "vehicles", kinds, names["vehicles"])
+                    _restricted(Entry(((view, in_table),)), "vehicles", kinds, names["vehicles"])
                 )
         yield needs
 
 
 def _binding_columns(tables: Sequence[Table], names: list[list[str]]) -> list[Table]:
     """Those whose cells name vehicles or their drivers. `Last driver` may be a mere remark."""
-    known, views = Labels(name for own in names for name in own), []
+    known, views = Labels(name for listed in names for name in listed), []
     for table in tables:
         for column in table.idle:
             title, cells = table.title(column), table.filled(column)
@@ -86,9 +86,9 @@ def _give_skills(fleet: FleetTable, kinds: list[dict[str, Any]]) -> None:
 
 def _skill_called(name: str, fleet: FleetTable) -> str | None:
     """The vehicles' column of yes and no that has this name, or one that means the same."""
-    table, own = fleet.table, measure(name) or plain(name)
+    table, wanted = fleet.table, measure(name) or plain(name)
     alike = [s for s, k in fleet.features.items() if feature(table.title(k)) == feature(name) != ""]
-    skill = own if own in fleet.features else alike[0] if len(alike) == 1 else None
+    skill = wanted if wanted in fleet.features else alike[0] if len(alike) == 1 else None
     if skill:
         table.use(fleet.features[skill], "a skill")
     return skill
@@ -145,8 +145,15 @@ def suspect_shared_names(fleet: FleetTable, tables: Sequence[Table]) -> None:
     for table in tables:
         for column in table.idle:
             title, cells = table.title(column), table.filled(column)
-            own = set(tokens(title))  # `Zone` is in `Home zone`
-            other = next((k for k, words in theirs.items() if cells and own and own <= words), None)
+            title_words = set(tokens(title))  # `Zone` is in `Home zone`
+            other = next(
+                (
+                    k
+                    for k, words in theirs.items()
+                    if cells and title_words and title_words <= words
+                ),
+                None,
+            )
             if other is None or mentions(title, "remark", "address", "name", "status", "driver"):
                 continue
             heading = fleet.table.title(other)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from gpufvrp.files.reading.tables.cells.grid import Row, cell_text, is_blank
-from gpufvrp.files.reading.tables.cells.numbers import readings, split_unit
-from gpufvrp.files.reading.tables.cells.vocabulary import plain, words
 from gpufvrp.files.reading.tables.joins.matrix_labels import Matcher
+from gpufvrp.notation.numbers import readings, split_unit
+from gpufvrp.notation.vocabulary import plain, words
 from gpufvrp.problem.errors import InputError
 
 _MOST_MARGIN = 6  # rows above the numbers, and columns beside them

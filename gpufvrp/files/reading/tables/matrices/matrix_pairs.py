@@ -4,13 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.labels import id_key
 from gpufvrp.files.reading.tables.cells.grid import Grid, Row, cell_text
-from gpufvrp.files.reading.tables.cells.numbers import readings
-from gpufvrp.files.reading.tables.cells.units import of_heading
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions
 from gpufvrp.files.reading.tables.columns import headings
 from gpufvrp.files.reading.tables.columns.claims import Wanted
 from gpufvrp.files.reading.tables.columns.contents import clock_times, holds_numbers
@@ -19,9 +15,13 @@ from gpufvrp.files.reading.tables.columns.table import Table, account_for
 from gpufvrp.files.reading.tables.joins.matrix_labels import Matcher
 from gpufvrp.files.reading.tables.matrices.matrix_table import SCALES, LegReader, Matrix
 from gpufvrp.files.reading.tables.rows.totals import mentions_total
+from gpufvrp.notation.numbers import readings
+from gpufvrp.notation.units import of_heading
+from gpufvrp.notation.vocabulary import mentions
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.validation import checks, limits
 from gpufvrp.problem.wording.advice import setting
+from gpufvrp.settings.overrides import Overrides
 
 _ENDS = ("origin", "destination")
 _VALUES = {"distances": "distance", "travel_times": "travel_time"}

@@ -8,23 +8,23 @@ from typing import Any
 
 import numpy as np
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.draft import Draft
-from gpufvrp.files.reading.tables.cells import units
-from gpufvrp.files.reading.tables.cells.clocks import Clock, read_time
 from gpufvrp.files.reading.tables.cells.grid import Grid, Row, is_blank
-from gpufvrp.files.reading.tables.cells.numbers import (
+from gpufvrp.files.reading.tables.columns.table import Table, account_for
+from gpufvrp.files.reading.tables.joins.matrix_labels import Matcher, unlabelled_order
+from gpufvrp.files.reading.tables.matrices.matrix_layout import Square, square_layout
+from gpufvrp.notation import units
+from gpufvrp.notation.clocks import Clock, read_time
+from gpufvrp.notation.numbers import (
     NumberReader,
     proven_marks,
     readings,
     split_unit,
 )
-from gpufvrp.files.reading.tables.cells.vocabulary import plain, words
-from gpufvrp.files.reading.tables.columns.table import Table, account_for
-from gpufvrp.files.reading.tables.joins.matrix_labels import Matcher, unlabelled_order
-from gpufvrp.files.reading.tables.matrices.matrix_layout import Square, square_layout
+from gpufvrp.notation.vocabulary import plain, words
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.validation import checks
+from gpufvrp.settings.overrides import Overrides
 
 _SAMPLED_CELLS = 20_000
 _SIMPLE_ROW = re.compile(r"(?:\d{1,15}(?:\.\d+)?\|)+", re.ASCII)

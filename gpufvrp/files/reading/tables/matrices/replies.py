@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from gpufvrp.files.reading.draft import Draft
-from gpufvrp.files.reading.tables.cells.units import KM_IN
 from gpufvrp.files.reading.tables.joins.matrix_labels import file_order, unlabelled_order
 from gpufvrp.files.reading.tables.matrices.matrix_table import Matrix
+from gpufvrp.notation.units import KM_IN
 from gpufvrp.problem.distances import matrices
 from gpufvrp.problem.distances.crow_flies import haversine
 from gpufvrp.problem.errors import InputError, warn
@@ -33,9 +33,11 @@ def read_reply(
     units = {"distances": _distance_unit(reply), "travel_times": "s"}
     order = _order(reply, draft, setting, name)
     found = {
-        kind: Matrix(_legs(reply[own], own, nodes)[np.ix_(order, order)], units[kind], sure=True)
-        for own, kind in _FIELDS.items()
-        if own in reply
+        kind: Matrix(
+            _legs(reply[field], field, nodes)[np.ix_(order, order)], units[kind], sure=True
+        )
+        for field, kind in _FIELDS.items()
+        if field in reply
     }
     if key == "travel_times" and key not in found:
         raise InputError("the reply has no durations")

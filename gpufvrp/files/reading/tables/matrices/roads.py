@@ -7,21 +7,21 @@ from pathlib import Path
 
 import numpy as np
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.tables.cells.grid import Grid, Row, separated_by
 from gpufvrp.files.reading.tables.cells.sources import Source, Sources
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions
 from gpufvrp.files.reading.tables.columns.layout import top_rows
 from gpufvrp.files.reading.tables.matrices.matrix_pairs import read_pairs
 from gpufvrp.files.reading.tables.matrices.matrix_table import SCALES, Matrix, read_square
 from gpufvrp.files.reading.tables.matrices.replies import read_reply
 from gpufvrp.files.text import looks_like_json, parse_json
+from gpufvrp.notation.vocabulary import mentions
 from gpufvrp.problem.distances import matrices
 from gpufvrp.problem.distances.crow_flies import CrowFlies
 from gpufvrp.problem.errors import InputError, located, warn
 from gpufvrp.problem.validation import checks, limits
 from gpufvrp.problem.validation.road_checks import free_legs
+from gpufvrp.settings.overrides import Overrides
 
 _MOST_NAMED = 3
 _USUAL_UNITS = {"distances": "km", "travel_times": "min"}
@@ -36,7 +36,7 @@ def attach(draft: Draft, sources: Sources, overrides: Overrides) -> None:
             source = sources.open(name)
             with located(source.name):
                 read = _read(source, key, draft, overrides)
-            found |= {own: (source, matrix) for own, matrix in read.items()}
+            found |= {measured: (source, matrix) for measured, matrix in read.items()}
             if table := next(iter(read.values())).table:
                 draft.tables.append(replace(table, file=source.file))
     given = {key: _in_usual_unit(*found[key], key, draft, overrides) for key in found}

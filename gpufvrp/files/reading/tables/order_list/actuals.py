@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.draft import Draft
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions
 from gpufvrp.files.reading.tables.columns.amounts import Amounts
 from gpufvrp.files.reading.tables.order_list.entries import Entry
 from gpufvrp.files.reading.tables.order_list.windows import Timetable
+from gpufvrp.notation.vocabulary import mentions
+from gpufvrp.settings.overrides import Overrides
 
 
 def attach(

@@ -6,12 +6,13 @@ from dataclasses import replace
 from typing import Any
 
 from gpufvrp.files.reading.draft import Draft
-from gpufvrp.files.reading.tables.cells.grid import Formatted, cell_text
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions
+from gpufvrp.files.reading.tables.cells.grid import cell_text
 from gpufvrp.files.reading.tables.columns import headings
 from gpufvrp.files.reading.tables.columns.contents import holds_names, mostly
 from gpufvrp.files.reading.tables.columns.table import LABELS, Table
 from gpufvrp.files.reading.tables.order_list.entries import Entry
+from gpufvrp.notation.vocabulary import mentions
+from gpufvrp.notation.workbook_values import Formatted
 from gpufvrp.problem.source.listed import Column
 
 
@@ -41,7 +42,7 @@ def for_the_sheets(draft: Draft, nodes: Sequence[Entry], picked: list[str] | Non
                 for address, cell in zip(addresses, cells, strict=True):
                     address += [str(cell)] * (cell != "" and str(cell) not in address)
             elif leads := index == named and not all(names[depots:]):
-                names = [own or str(cell) for own, cell in zip(names, cells, strict=True)]
+                names = [earlier or str(cell) for earlier, cell in zip(names, cells, strict=True)]
                 if cells[depots:] != ids[depots:]:
                     table.use(index, "the name on the sheets")
             if table.account.kind != "depots" and (

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Callable, Sequence
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.labels import Labels
 from gpufvrp.files.reading.tables.cells.flags import flag
 from gpufvrp.files.reading.tables.cells.grid import cell_text
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, words
 from gpufvrp.files.reading.tables.order_list.entries import Entry
+from gpufvrp.notation.vocabulary import mentions, plain, words
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.validation import checks
+from gpufvrp.settings.overrides import Overrides
 
 _SAME_PLACE = {"lat": 5e-4, "x": 1e-6}  # the first is about 50 m
 _MOST_LISTED = 5
@@ -93,8 +93,8 @@ def place_of(entry: Entry, axes: tuple[str, ...]) -> list[float] | None:
 
 
 def lies_at(entry: Entry, place: Sequence[float] | None, axes: tuple[str, ...]) -> bool:
-    own = place_of(entry, axes) if place else None
-    return bool(own and place and math.dist(own, place) <= _SAME_PLACE[axes[0]])
+    position = place_of(entry, axes) if place else None
+    return bool(position and place and math.dist(position, place) <= _SAME_PLACE[axes[0]])
 
 
 def _checked(found: list[Entry], axes: tuple[str, ...], place: list[float] | None) -> list[Entry]:

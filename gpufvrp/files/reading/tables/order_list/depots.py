@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass, field, replace
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.labels import Labels
 from gpufvrp.files.reading.tables.cells.grid import Row, cell_text
 from gpufvrp.files.reading.tables.cells.sources import Sources
-from gpufvrp.files.reading.tables.cells.vocabulary import plain, words
 from gpufvrp.files.reading.tables.columns.claims import Wanted
 from gpufvrp.files.reading.tables.columns.layout import find_table
 from gpufvrp.files.reading.tables.columns.table import Account, Table
@@ -24,9 +22,11 @@ from gpufvrp.files.reading.tables.order_list.listing import Listing, cleared, mi
 from gpufvrp.files.reading.tables.order_list.windows import PARTS
 from gpufvrp.files.reading.tables.vehicles.fleet_rows import finishes_anywhere
 from gpufvrp.files.reading.tables.vehicles.fleet_table import FleetTable
+from gpufvrp.notation.vocabulary import plain, words
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.validation import checks, limits
 from gpufvrp.problem.wording.advice import setting
+from gpufvrp.settings.overrides import Overrides
 
 _ROLES = (
     "id",
@@ -194,19 +194,21 @@ def _stand(
         return number
     if any(table.has(row, axis) for axis in axes):
         columns = {
-            own: table.columns.get(axis, 0) + 1
-            for own, axis in zip(listing.axes, axes, strict=True)
+            listed: table.columns.get(axis, 0) + 1
+            for listed, axis in zip(listing.axes, axes, strict=True)
         }
-        header, own = (r._replace(cells=[name or fallback, *r.cells]) for r in (table.header, row))
+        header, cells = (
+            r._replace(cells=[name or fallback, *r.cells]) for r in (table.header, row)
+        )
         view = replace(
             table,
             header=header,
-            rows=[own],
+            rows=[cells],
             columns=columns | {"id": 0},
             claims={"id": [0]},
             account=Account(),
         )
-        return depots.add(Entry(((view, own),)), listing)
+        return depots.add(Entry(((view, cells),)), listing)
     if not name:
         return None
     named = [e for e in [*listing.entries, *listing.others] if Labels(e.labels("id")).every(name)]
@@ -214,7 +216,7 @@ def _stand(
         if entry.orders_nothing:
             return depots.add(entry, listing)
     if len(named) == 1:  # it starts where a customer is, who is still to be served
-        views = ((own.with_columns(**_place_columns(own)), r) for own, r in named[0].rows)
+        views = ((source.with_columns(**_place_columns(source)), r) for source, r in named[0].rows)
         return depots.add(Entry(tuple(views)), listing)
     known = [label for entry in depots.entries for label in entry.labels("id")[:1]]
     with table.at(row, role):

@@ -3,8 +3,8 @@
 from typing import NamedTuple
 
 from gpufvrp.files.reading.tables.cells.grid import Row, cell_text
-from gpufvrp.files.reading.tables.cells.numbers import readings, split_unit
 from gpufvrp.files.reading.tables.columns.table import Table
+from gpufvrp.notation.numbers import readings, split_unit
 
 DEMANDS = ("demand_low", "demand", "demand_high")
 
@@ -33,8 +33,8 @@ class Entry(NamedTuple):
         return table.place(row)
 
     def row_in(self, table: Table) -> Row | None:
-        for own, row in self.rows:
-            if own.account is table.account:  # of any view of it
+        for source, row in self.rows:
+            if source.account is table.account:  # of any view of it
                 return row
         return None
 

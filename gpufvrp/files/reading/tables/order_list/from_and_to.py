@@ -5,13 +5,13 @@ from dataclasses import replace
 from itertools import chain
 from typing import Any
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.tables.cells.grid import Grid, Row, cell_text, is_blank
-from gpufvrp.files.reading.tables.cells.vocabulary import tokens, words
 from gpufvrp.files.reading.tables.columns import contents, headings
 from gpufvrp.files.reading.tables.columns.claims import TIMES
 from gpufvrp.files.reading.tables.columns.layout import peek
+from gpufvrp.notation.vocabulary import tokens, words
 from gpufvrp.problem.errors import InputError
+from gpufvrp.settings.overrides import Overrides
 
 _SIDES = ("pickup_side", "delivery_side")
 _PLACES = ("lat", "lon", "x", "y", "lat_lon")
@@ -110,9 +110,11 @@ def _rewritten(
         for side in sides[:1] if is_depot else sides:
             kind = ("pickup", "delivery")[side]
             whole = len(sides) == 2 and not is_depot
-            own = [row.at(columns[side]) if side in columns else "" for columns in pairs.values()]
+            of_side = [
+                row.at(columns[side]) if side in columns else "" for columns in pairs.values()
+            ]
             target = f"{id_} delivery" * (whole and not side)
             name = f"{id_} {kind}" if whole else id_
             yield written(
-                row, [name, *(row.at(k) for k in kept), *own, kind * (not is_depot), target]
+                row, [name, *(row.at(k) for k in kept), *of_side, kind * (not is_depot), target]
             )

@@ -4,11 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from gpufvrp.files.listed_values import each
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.labels import id_key
 from gpufvrp.files.reading.tables.cells.grid import Grid, Row, cell_text
-from gpufvrp.files.reading.tables.cells.numbers import readings, two_numbers
 from gpufvrp.files.reading.tables.cells.sources import Sources
 from gpufvrp.files.reading.tables.columns.claims import SWITCHED_OFF, TIMES, Wanted
 from gpufvrp.files.reading.tables.columns.headings import FURTHER_HOURS
@@ -19,10 +16,13 @@ from gpufvrp.files.reading.tables.joins.places import join_places, with_places
 from gpufvrp.files.reading.tables.order_list.entries import DEMANDS, Entry
 from gpufvrp.files.reading.tables.order_list.from_and_to import with_a_row_a_stop
 from gpufvrp.files.reading.tables.rows.totals import without_totals
+from gpufvrp.notation.numbers import readings, two_numbers
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.validation import limits
 from gpufvrp.problem.wording.advice import setting
 from gpufvrp.problem.wording.plural import counted
+from gpufvrp.settings.listed_values import each
+from gpufvrp.settings.overrides import Overrides
 
 _AXES = (("lat", "lon"), ("x", "y"))
 _PAIRS = ("lat_lon", "lon_lat")  # both in one cell
@@ -46,11 +46,11 @@ class Listing:
     @property
     def naming(self) -> list[tuple[Table, int]]:
         """The columns by which other files may know the customers."""
-        own, *others = ([(t, k) for k in t.claims.get("id", [])] for t in self.tables)
-        ours = [(self.tables[0], join.own.column) for join in self.joins]
+        first, *others = ([(t, k) for k in t.claims.get("id", [])] for t in self.tables)
+        ours = [(self.tables[0], join.ours.column) for join in self.joins]
         theirs = [(t, j.theirs.column) for t, j in zip(self.tables[1:], self.joins, strict=True)]
         return list(
-            dict.fromkeys([*own, *ours, *(pair for one in others for pair in one), *theirs])
+            dict.fromkeys([*first, *ours, *(pair for one in others for pair in one), *theirs])
         )
 
 
@@ -117,7 +117,7 @@ def _add_places(
     listing.joins.append(join := join_places(orders, places, overrides.columns.place))
     listing.entries = with_places(listing.entries, orders, places, join)
     listing.notes.append(
-        f"orders are joined to places by {join.own.title!r} = {join.theirs.title!r}"
+        f"orders are joined to places by {join.ours.title!r} = {join.theirs.title!r}"
     )
     used, earlier = {index for found in join.matches for index in found}, set(listing.unordered)
     for index in sorted(set(range(len(places.rows))) - used):

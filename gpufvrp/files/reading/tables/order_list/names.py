@@ -1,15 +1,15 @@
 """What the depots and customers of an order list are called."""
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.tables.cells.grid import cell_text
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions
 from gpufvrp.files.reading.tables.columns.headings import columns_named
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.joins.keys import Key, Standing, key_columns, standing_of
 from gpufvrp.files.reading.tables.order_list.entries import Entry
 from gpufvrp.files.reading.tables.order_list.listing import Listing
+from gpufvrp.notation.vocabulary import mentions
 from gpufvrp.problem.nodes import default_ids
+from gpufvrp.settings.overrides import Overrides
 
 
 def name_nodes(
@@ -65,7 +65,7 @@ def _keys(listing: Listing, nodes: list[Entry], depots: int, overrides: Override
     keys = []
     for table, column in dict.fromkeys([*listing.naming, *others]):
         labels, standing = _labels(table, column, nodes), standing_of(table, column)
-        if table is orders and any(column == join.own.column for join in listing.joins):
+        if table is orders and any(column == join.ours.column for join in listing.joins):
             standing = Standing.PLACE
         # One value throughout is where the goods come from, or what they are.
         varied = len(set(labels[depots:])) > 1 or len(nodes) == depots + 1

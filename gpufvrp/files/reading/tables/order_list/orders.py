@@ -7,14 +7,10 @@ from itertools import product
 from statistics import fmean
 from typing import Any
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.labels import Labels
 from gpufvrp.files.reading.tables.cells.grid import Grid, Row, cell_text
-from gpufvrp.files.reading.tables.cells.numbers import readings
 from gpufvrp.files.reading.tables.cells.sources import Sources
-from gpufvrp.files.reading.tables.cells.units import KM_IN
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions
 from gpufvrp.files.reading.tables.columns.amounts import Amounts
 from gpufvrp.files.reading.tables.columns.contents import holds_flags
 from gpufvrp.files.reading.tables.columns.durations import Durations
@@ -40,10 +36,14 @@ from gpufvrp.files.reading.tables.rows.orders import stops_among
 from gpufvrp.files.reading.tables.rows.where import keep_where
 from gpufvrp.files.reading.tables.vehicles import fleets
 from gpufvrp.files.reading.tables.vehicles.fleet_table import read_fleet_table
+from gpufvrp.notation.numbers import readings
+from gpufvrp.notation.units import KM_IN
+from gpufvrp.notation.vocabulary import mentions
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.validation import checks
 from gpufvrp.problem.wording.advice import as_lat_lon
 from gpufvrp.problem.wording.plural import counted
+from gpufvrp.settings.overrides import Overrides
 
 _SERVICES = ("service_low", "service", "service_high")
 _GAPS = "; instance.gaps=skip leaves such rows out"
@@ -248,7 +248,7 @@ def _places(
                 and {*axes} <= {*table.columns}
                 and not (entry.has(*axes) or entry.row_in(table))
             ):
-                name = cell_text(row.at(join.own.column))
+                name = cell_text(row.at(join.ours.column))
                 near = Labels(join.theirs.labels).near_miss(name)
                 raise InputError(
                     f"{entry.place()}: {checks.shown(name)} is not among the places{near}{_GAPS}"

@@ -4,18 +4,18 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.labels import Labels
 from gpufvrp.files.reading.tables.cells.grid import cell_text
-from gpufvrp.files.reading.tables.cells.vocabulary import plain, words
 from gpufvrp.files.reading.tables.columns.amounts import Amounts
 from gpufvrp.files.reading.tables.columns.measures import measure
 from gpufvrp.files.reading.tables.order_list.entries import Entry
 from gpufvrp.files.reading.tables.order_list.listing import Listing
+from gpufvrp.notation.vocabulary import plain, words
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.validation import checks
 from gpufvrp.problem.wording.plural import counted
+from gpufvrp.settings.overrides import Overrides
 
 
 def attach(
@@ -62,7 +62,7 @@ def _targets(draft: Draft, customers: Sequence[Entry]) -> list[int]:
     for node, entry in enumerate(customers, draft.depots):
         table, row = entry.source("deliver_to")
         name = cell_text(table.cell(row, "deliver_to"))
-        found = next(filter(None, (own.every(name) for own in columns)), []) if name else [0]
+        found = next(filter(None, (labels.every(name) for labels in columns)), []) if name else [0]
         if len(found) != 1 or found == [node]:
             cause = "is the row's own id" if found == [node] else "is the id of several rows"
             with table.at(row, "deliver_to"):

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from gpufvrp.files.reading.tables.cells.clocks import Clock
+from gpufvrp.notation.clocks import Clock
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.wording.clock import DAY, show_time
 from gpufvrp.problem.wording.plural import counted

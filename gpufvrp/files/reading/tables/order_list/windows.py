@@ -8,21 +8,7 @@ from functools import cache, partial
 from itertools import groupby, islice, pairwise
 from typing import Any, NamedTuple
 
-from gpufvrp.files.overrides import Overrides
-from gpufvrp.files.reading.tables.cells.clocks import (
-    Clock,
-    Plain,
-    Span,
-    Time,
-    in_hours,
-    read_span,
-    read_time,
-    several_spans,
-    split_break,
-)
 from gpufvrp.files.reading.tables.cells.grid import Row
-from gpufvrp.files.reading.tables.cells.numbers import NumberReader, split_unit
-from gpufvrp.files.reading.tables.cells.units import MINUTES_IN
 from gpufvrp.files.reading.tables.columns.headings import FURTHER_HOURS
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.columns.timescale import TimeScale, Written
@@ -34,9 +20,23 @@ from gpufvrp.files.reading.tables.order_list.shifts import (
     place_in_shift,
     widest,
 )
+from gpufvrp.notation.clocks import (
+    Clock,
+    Plain,
+    Span,
+    Time,
+    in_hours,
+    read_span,
+    read_time,
+    several_spans,
+    split_break,
+)
+from gpufvrp.notation.numbers import NumberReader, split_unit
+from gpufvrp.notation.units import MINUTES_IN
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.validation import checks
 from gpufvrp.problem.wording.clock import show_time
+from gpufvrp.settings.overrides import Overrides
 
 PARTS = ("earliest", "preferred", "latest")
 _SETTING = "instance.depot_hours"
@@ -73,11 +73,11 @@ def read_windows(
     overrides: Overrides,
 ) -> Timetable:
     several = list(map(_each_window, customers))
-    further = [(index, entry) for index, own in enumerate(several) for entry in own[1:]]
+    further = [(index, entry) for index, entries in enumerate(several) for entry in entries[1:]]
     groups = [
         depots,
         vehicles,
-        [own[0] for own in several],
+        [entries[0] for entries in several],
         *([_as_window(e, earliest=role) for e in customers] for role in ("release", "actual_time")),
         list(map(_break_window, vehicles)),
         [entry for _, entry in further],
@@ -106,19 +106,19 @@ def read_windows(
         hours[one.node].parts[one.part] = time
         hours[one.node].dated |= scale.is_dated(one.written)
     working = Hours("")
-    for node, own in enumerate(hours):
+    for node, of_node in enumerate(hours):
         if node == bases:
             working = widest(hours[: len(depots)]) or widest(hours[:bases]) or working
-        with located(own.place):
-            in_order(own, working if node >= bases else None, scale.clock, overrides.clock)
+        with located(of_node.place):
+            in_order(of_node, working if node >= bases else None, scale.clock, overrides.clock)
     # Each of a stop's further windows, after the one before it.
     earlier = dict(enumerate(hours[bases : bases + len(customers)]))
-    for (index, _), own in zip(further, hours[len(hours) - len(further) :], strict=True):
-        after_noon_if_meant(own, earlier[index], scale.clock)
-        earlier[index] = own
+    for (index, _), of_node in zip(further, hours[len(hours) - len(further) :], strict=True):
+        after_noon_if_meant(of_node, earlier[index], scale.clock)
+        earlier[index] = of_node
     moved = hours[len(depots) if widest(hours[: len(depots)]) else bases :]
     doubts = list(place_in_shift(working, moved, overrides.clock)) if scale.clock else []
-    windows = (_window(own.parts) for own in hours)
+    windows = (_window(opening.parts) for opening in hours)
     opening, shifts, firsts, releases, actuals, breaks, others = (
         list(islice(windows, len(group))) for group in groups
     )
@@ -127,7 +127,7 @@ def read_windows(
         given = sorted(filter(None, [firsts[index], *(window for _, window in rows)]))
         with located(customers[index].place()):
             visits[index] = _apart(given, scale.clock)
-    begin = ([own[0] if own else None for own in group] for group in (releases, actuals))
+    begin = ([times[0] if times else None for times in group] for group in (releases, actuals))
     return Timetable([*opening, *visits], shifts, next(begin), next(begin), breaks, scale, doubts)
 
 

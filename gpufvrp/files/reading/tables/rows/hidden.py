@@ -2,11 +2,11 @@
 
 from collections.abc import Sequence
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.tables.cells.grid import Row, cell_text
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.problem.validation import checks
 from gpufvrp.problem.wording.plural import counted
+from gpufvrp.settings.overrides import Overrides
 
 
 def without_hidden(table: Table, rows: Sequence[Row], overrides: Overrides) -> list[Row]:

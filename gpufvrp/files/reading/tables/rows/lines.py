@@ -6,18 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.draft import Draft
-from gpufvrp.files.reading.tables.cells.numbers import is_number
 from gpufvrp.files.reading.tables.columns.headings import meaning
 from gpufvrp.files.reading.tables.columns.measures import names_amount
+from gpufvrp.notation.numbers import is_number
 from gpufvrp.problem.validation import checks
 from gpufvrp.problem.wording.plural import counted
+from gpufvrp.settings.overrides import Overrides
 
 
 def _added(values: list[Any]) -> Any:
     if isinstance(values[0], dict):
-        return {key: sum(own.get(key, 0) for own in values) for one in values for key in one}
+        return {
+            key: sum(amounts.get(key, 0) for amounts in values) for one in values for key in one
+        }
     return np.round(sum(map(np.array, values)), 9).tolist()  # a number adds to each corner
 
 
@@ -25,7 +27,7 @@ def _added(values: list[Any]) -> Any:
 _TOGETHER: dict[str, Callable[[list[Any]], Any]] = {
     **dict.fromkeys(("demands", "loads", "pickups", "pickup_loads", "prizes"), _added),
     "actual_amounts": _added,
-    "needs": lambda values: [need for own in values for need in own],
+    "needs": lambda values: [need for needs in values for need in needs],
     "service": lambda values: np.max(values, 0).tolist(),
     "releases": max,
     "actual_times": min,
@@ -51,7 +53,9 @@ def settle_lines(draft: Draft, overrides: Overrides) -> None:
     unclear = [
         stop
         for stop in stops
-        if not any(len({own[k] for k in stop}) == len(stop) for own in (listed.names, *numbers))
+        if not any(
+            len({labels[k] for k in stop}) == len(stop) for labels in (listed.names, *numbers)
+        )
     ]
     if unclear and overrides.rows is None:
         first = unclear[0][0]
@@ -90,13 +94,15 @@ def _stops(draft: Draft) -> list[list[int]]:
 def _join(draft: Draft, stops: list[list[int]]) -> None:
     def together(values: Sequence[Any], join: Callable[[list[Any]], Any], none: Any) -> list[Any]:
         given = ([values[node] for node in stop if values[node] != none] for stop in stops)
-        return [join(own) if own[1:] else own[0] if own else none for own in given]
+        return [join(values) if values[1:] else values[0] if values else none for values in given]
 
     def texts(cells: Sequence[Any], repeats: bool = False) -> list[Any]:
         """With `repeats`, two lines of 5 crates do not read as one."""
 
-        def join(own: list[Any]) -> Any:
-            kept = own if repeats and all(map(is_number, own)) else list(dict.fromkeys(own))
+        def join(values: list[Any]) -> Any:
+            kept = (
+                values if repeats and all(map(is_number, values)) else list(dict.fromkeys(values))
+            )
             return "; ".join(map(str, kept)) if kept[1:] else kept[0]
 
         return together(cells, join, "")

@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.tables.cells.grid import Row
-from gpufvrp.files.reading.tables.cells.numbers import readings, split_unit
 from gpufvrp.files.reading.tables.order_list.entries import Entry
 from gpufvrp.files.reading.tables.order_list.listing import Listing
 from gpufvrp.files.reading.tables.rows.hidden import without_hidden
+from gpufvrp.notation.numbers import readings, split_unit
 from gpufvrp.problem.errors import InputError
+from gpufvrp.settings.overrides import Overrides
 
 
 def stops_among(
@@ -29,10 +29,10 @@ def stops_among(
     entries = [entry for entry in entries if id(entry.rows[0][1]) in read]
 
     if overrides.gaps == "skip":
-        collects = any({"pickup", "deliver_to"} & {*own.columns} for own in listing.tables)
+        collects = any({"pickup", "deliver_to"} & {*table.columns} for table in listing.tables)
         ordered = not (overrides.history or overrides.columns.demand == "none" or collects)
         needed = [listing.axes] * bool(listing.axes) + [("demand",)] * ordered
-        if gaps := [entry for entry in entries if not all(entry.has(*own) for own in needed)]:
+        if gaps := [entry for entry in entries if not all(entry.has(*roles) for roles in needed)]:
             entries = without(gaps, "for an empty cell")
             table.account.doubts.append(table.account.row_fates[-1])
 

@@ -5,10 +5,11 @@ from collections import Counter
 from dataclasses import replace
 from typing import Any
 
-from gpufvrp.files.reading.tables.cells.grid import Row, Uncalculated, cell_text
-from gpufvrp.files.reading.tables.cells.numbers import readings, split_unit
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, tokens, words
+from gpufvrp.files.reading.tables.cells.grid import Row, cell_text
 from gpufvrp.files.reading.tables.columns.table import Table
+from gpufvrp.notation.numbers import readings, split_unit
+from gpufvrp.notation.vocabulary import mentions, plain, tokens, words
+from gpufvrp.notation.workbook_values import Uncalculated
 from gpufvrp.problem.validation import checks
 
 _SUM_FORMULA = re.compile(r"=\s*(SUM|SUBTOTAL)\(", re.IGNORECASE)

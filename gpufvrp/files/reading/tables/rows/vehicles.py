@@ -4,16 +4,16 @@ import math
 import re
 from dataclasses import replace
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.tables.cells.flags import availability
 from gpufvrp.files.reading.tables.cells.grid import Row, cell_text
-from gpufvrp.files.reading.tables.cells.numbers import readings
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, words
 from gpufvrp.files.reading.tables.columns.claims import is_switch
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.rows.totals import is_total
+from gpufvrp.notation.numbers import readings
+from gpufvrp.notation.vocabulary import mentions, plain, words
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.validation import checks
+from gpufvrp.settings.overrides import Overrides
 
 
 def counted_vehicles(table: Table, overrides: Overrides) -> tuple[Table, list[float | None]]:
@@ -97,7 +97,7 @@ def _usual_count(table: Table, rows: list[Row], overrides: Overrides) -> float |
         return None if overrides.vehicles else math.inf
     table.account.row_fates.append("a row with no count is one vehicle")
     kinds = [table.texts(column) for column in table.claims.get("kind", [])]
-    unnamed = all(len(set(own)) == len(own) for own in kinds) and "id" not in table.claims
+    unnamed = all(len(set(cells)) == len(cells) for cells in kinds) and "id" not in table.claims
     if kinds and unnamed and not overrides.fleet_rows:
         table.account.doubts.append(
             f"the rows under {table.heading('kind')!r} look like types, but each is taken for one "

@@ -4,19 +4,19 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.labels import Labels
 from gpufvrp.files.reading.tables.cells.flags import flag
 from gpufvrp.files.reading.tables.cells.grid import cell_text, is_blank
-from gpufvrp.files.reading.tables.cells.stamps import dates_of
 from gpufvrp.files.reading.tables.columns.headings import columns_named
 from gpufvrp.files.reading.tables.columns.missing import headings_of
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.order_list.depot_row import depot_rows
 from gpufvrp.files.reading.tables.order_list.entries import Entry
 from gpufvrp.files.reading.tables.order_list.listing import Listing
+from gpufvrp.notation.stamps import dates_of
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.validation import checks
+from gpufvrp.settings.overrides import Overrides
 
 _MOST_NAMED = 8
 

@@ -5,18 +5,18 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.draft import Draft
-from gpufvrp.files.reading.tables.cells.clocks import split_break
 from gpufvrp.files.reading.tables.cells.flags import flag
 from gpufvrp.files.reading.tables.cells.grid import Row
-from gpufvrp.files.reading.tables.cells.numbers import readings
-from gpufvrp.files.reading.tables.cells.units import KM_AN_HOUR_IN
-from gpufvrp.files.reading.tables.cells.vocabulary import plain
 from gpufvrp.files.reading.tables.columns.durations import Durations
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.order_list.windows import Timetable
+from gpufvrp.notation.clocks import split_break
+from gpufvrp.notation.numbers import readings
+from gpufvrp.notation.units import KM_AN_HOUR_IN
+from gpufvrp.notation.vocabulary import plain
 from gpufvrp.problem.errors import InputError, located
+from gpufvrp.settings.overrides import Overrides
 
 DEFAULT_SPEED = 40.0  # km/h
 _LONGEST_BREAK = 90  # minutes; a longer span is a window, and no break
@@ -43,10 +43,10 @@ def breaks(table: Table, times: Timetable, draft: Draft) -> Iterator[list[dict[s
         )
         length, latest = 0.0 if none else duration(row), within(row)
         with located(table.place(row)):
-            own = None if none else _break(length, window, latest)
-        if own and not (window or latest):
+            rest = None if none else _break(length, window, latest)
+        if rest and not (window or latest):
             unplaced.append(row)
-        yield [own] if own else []
+        yield [rest] if rest else []
     if unplaced:
         draft.doubts.append(
             f"{table.place(unplaced[0])}: the break has no time of day, so it begins 3 to 6 hours "
@@ -65,8 +65,8 @@ def _without_span(table: Table, row: Row) -> Row:
 def _break(length: float, window: list[float] | None, latest: float) -> dict[str, Any] | None:
     if window is None:
         latest = latest or _USUAL_LATEST
-        own = {"duration": length, "window": [latest / 2, latest], "from_departure": True}
-        return own if length else None
+        rest = {"duration": length, "window": [latest / 2, latest], "from_departure": True}
+        return rest if length else None
     opens, closes = window
     if math.isinf(closes):
         closes = opens  # a break at a set time
@@ -117,6 +117,6 @@ def _speed(table: Table, row: Row, role: str, setting: str | None) -> tuple[floa
     if role == "speed_factor" or text.endswith("%"):
         return value * (0.01 if text.endswith("%") else 1), ""
     said = [plain(text), plain(setting or ""), plain(table.heading(role))]
-    named = (unit for own in said for unit, ends in _SPEED_UNITS.items() if own.endswith(ends))
+    named = (unit for text in said for unit, ends in _SPEED_UNITS.items() if text.endswith(ends))
     unit = next(named, "")
     return value * KM_AN_HOUR_IN.get(unit, 1), unit

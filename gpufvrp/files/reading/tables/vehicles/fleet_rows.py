@@ -4,20 +4,20 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.tables.cells.flags import flag
 from gpufvrp.files.reading.tables.cells.grid import Row, cell_text
-from gpufvrp.files.reading.tables.cells.units import AMOUNTS, KM_IN
-from gpufvrp.files.reading.tables.cells.vocabulary import mentions, plain, words
 from gpufvrp.files.reading.tables.columns.durations import Durations
 from gpufvrp.files.reading.tables.columns.measures import converted
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.columns.timescale import TimeScale
 from gpufvrp.files.reading.tables.rows.vehicles import whole_number
 from gpufvrp.files.reading.tables.vehicles.fleet_table import FleetTable
+from gpufvrp.notation.units import AMOUNTS, KM_IN
+from gpufvrp.notation.vocabulary import mentions, plain, words
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.rules import ROUTE_LIMITS, Dimension, Rule
 from gpufvrp.problem.validation import checks
+from gpufvrp.settings.overrides import Overrides
 
 _LONGEST_HOURS = 24  # a plain number up to this is no shift's length in minutes
 

@@ -4,11 +4,8 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.tables.cells.grid import Row, cell_text, is_blank
-from gpufvrp.files.reading.tables.cells.numbers import readings
 from gpufvrp.files.reading.tables.cells.sources import Sources
-from gpufvrp.files.reading.tables.cells.vocabulary import plain, words
 from gpufvrp.files.reading.tables.columns import headings
 from gpufvrp.files.reading.tables.columns.claims import Wanted
 from gpufvrp.files.reading.tables.columns.contents import holds_flags, holds_numbers
@@ -16,10 +13,13 @@ from gpufvrp.files.reading.tables.columns.layout import find_table
 from gpufvrp.files.reading.tables.columns.measures import measure
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.rows.vehicles import counted_vehicles
+from gpufvrp.notation.numbers import readings
+from gpufvrp.notation.vocabulary import plain, words
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.rules import ROUTE_LIMITS
 from gpufvrp.problem.validation import limits
 from gpufvrp.problem.wording.advice import setting
+from gpufvrp.settings.overrides import Overrides
 
 _ROLES = (
     *("id", "kind", "count", "fixed_cost", "distance_cost", "time_cost"),

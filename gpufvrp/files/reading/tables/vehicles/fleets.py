@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from gpufvrp.files.overrides import Overrides
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.tables.columns.durations import Durations
 from gpufvrp.files.reading.tables.columns.measures import measure
@@ -20,6 +19,7 @@ from gpufvrp.files.reading.tables.vehicles.breaks_and_speeds import breaks, spee
 from gpufvrp.files.reading.tables.vehicles.fleet_table import FleetTable
 from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.wording.advice import setting
+from gpufvrp.settings.overrides import Overrides
 
 
 def attach(
@@ -96,8 +96,12 @@ def _kinds(
     kinds = list(fleet_rows.terms(fleet, timetable.scale, overrides, draft.notes))
     draft.doubts += fleet_rows.empty_rates(table)
     rests = list(breaks(table, timetable, draft))
-    for kind, own, factor in zip(kinds, rests, speed_factors(table, draft, overrides), strict=True):
-        kind |= {key: value for key, value in (("breaks", own), ("speed_factor", factor)) if value}
+    for kind, of_kind, factor in zip(
+        kinds, rests, speed_factors(table, draft, overrides), strict=True
+    ):
+        kind |= {
+            key: value for key, value in (("breaks", of_kind), ("speed_factor", factor)) if value
+        }
     for kind, row, (home, end), shift in zip(
         kinds, table.rows, depots.ends, timetable.shifts, strict=True
     ):

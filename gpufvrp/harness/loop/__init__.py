@@ -1,1 +1,0 @@
-"""The loop that runs every solver. Start at `generations.py`."""

@@ -1,1 +1,0 @@
-"""What a user can set about a search. None of it loads torch."""

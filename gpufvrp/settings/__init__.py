@@ -1,0 +1,1 @@
+"""What a user can set, each key declared once. None of it loads torch."""

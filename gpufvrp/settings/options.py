@@ -1,0 +1,60 @@
+"""The options of a run that do not depend on the solver."""
+
+import re
+from dataclasses import field
+from typing import Annotated, Any
+
+from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.model import Model
+from gpufvrp.problem.validation import limits
+from gpufvrp.problem.validation.declared import Declared, Number, Whole, between, by, if_given
+from gpufvrp.settings.costing import Costing, require_enough
+from gpufvrp.settings.solvers import Memetic, SolverSettings
+from gpufvrp.settings.times import minutes
+
+
+def _device(value: Any, name: str) -> str:
+    if not re.fullmatch(r"auto|cpu|cuda(:\d{1,3})?", str(value)):
+        raise InputError(f"{name} must be auto, cpu, cuda or cuda:N, not {str(value)!r}")
+    return str(value)
+
+
+class RequestOptions(Declared):
+    """Those that a request to the server may set too."""
+
+    time_limit: Number | None = None
+    seed: Annotated[int, between(0, 2**32 - 1)] = 1
+    move_cost: Number = 0.0
+    now: Annotated[Any, if_given(minutes)] = None
+
+
+class Options(RequestOptions):
+    iterations: Whole | None = None
+    device: Annotated[str, by(_device)] = "auto"
+    threads: Annotated[int, between(1, limits.THREADS)] | None = None
+    samples: Annotated[int, between(1, limits.SIMULATED_DAYS)] | None = None
+    route_cost: Any = None  # a function, or its dotted path
+    calls: Annotated[int, between(1, limits.CALLS)] | None = None
+    costing: Costing = field(default_factory=Costing)
+
+    def __post_init__(self) -> None:
+        if self.route_cost is None:
+            if self.calls is not None or self.costing != Costing():
+                raise InputError("calls and costing are for a route_cost, which is not set")
+            return
+        if self.calls is None:
+            raise InputError("route_cost needs calls, the most times that it may be called")
+        if self.now is not None:
+            raise InputError("route_cost prices whole routes, so it cannot be used with now")
+        if self.move_cost:
+            raise InputError("route_cost is a route's whole cost, so put move_cost into it")
+
+
+def require_costable(
+    options: Options, solver: SolverSettings, instance: Instance, model: Model
+) -> None:
+    if options.route_cost is not None:
+        if not isinstance(solver, Memetic):
+            raise InputError("route_cost needs the default solver, memetic")
+        require_enough(options.calls or 0, options.costing.noisy, instance, model)

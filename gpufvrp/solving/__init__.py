@@ -1,0 +1,1 @@
+"""What every solver is built on. Start at `algorithm.py`."""
