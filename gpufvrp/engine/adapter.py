@@ -125,7 +125,7 @@ class OwnSolver(algorithm.Algorithm):
     def _require_prices(self, setting: str) -> None:
         if self.has_own_cost and not self.prices_plans:
             raise InputError(
-                f"{type(self.solver).__name__} ranks plans by a cost of its own, so {setting} needs "
+                f"{type(self.solver).__name__} ranks plans by its own cost, so {setting} needs "
                 "it to define the method costs(plans)"
             )
 

@@ -72,7 +72,7 @@ class Join:
     def of(cls, ours: Key, theirs: Key, index: Labels, first: int = 0) -> "Join":
         """`index` is of their labels. Our rows count from `first`."""
         found = {label: index.every(label) for label in set(ours.labels[first:])}
-        return cls(ours, theirs, [found[label] for label in own.labels[first:]])
+        return cls(ours, theirs, [found[label] for label in ours.labels[first:]])
 
     @cached_property
     def share(self) -> float:
@@ -85,7 +85,7 @@ class Join:
             and self.theirs.table
             and plain(self.ours.title) == plain(self.theirs.title)
         )
-        return max(self.ours.standing, Standing.SAME_HEADING) if same else self.own.standing
+        return max(self.ours.standing, Standing.SAME_HEADING) if same else self.ours.standing
 
     def disagrees(self, other: "Join") -> bool:
         pairs = zip(self.matches, other.matches, strict=True)
