@@ -91,7 +91,6 @@ class Problem:
         )
         self.departure, self.closing = float(opens[instance.depot_nodes].min()), float(closes[0])
         self.opens, self.closes = self.tensor(opens), self.tensor(closes)
-        self.has_due_times = bool(np.isfinite(instance.windows[:, 1]).any())
         self.windows = self.tensor(instance.windows)
         sure_setups = instance.setups - instance.spared_setups
         self.service = self.tensor(instance.service_at(model.travel_credibility) + sure_setups)
