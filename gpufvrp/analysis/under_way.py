@@ -42,9 +42,9 @@ class WholeDay:
         gone_on = set(map(rest.past_of, self.vehicles))
         self.finished = [past for past in rest.pasts if past not in gone_on]
         routes = [*map(self._gone_on, range(len(self.vehicles))), *_finished(self.finished)]
-        self.routes = [
-            routes[k] for k in order_as_before([route.stops for route in routes], earlier)
-        ]
+        done = {call.node for past in rest.pasts for call in past.done}
+        order = order_as_before([route.stops for route in routes], earlier, done)
+        self.routes = [routes[k] for k in order]
         stops = [route.stops for route in self.routes]
         left_out = list(self._left_out({stop for route in stops for stop in route}))
         missed = map(self._stranded, of_visits(today, rest.given_model, stops))

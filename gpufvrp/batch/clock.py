@@ -20,7 +20,7 @@ _LONG = 10  # times what is kept of a stretch
 
 
 @dataclass(frozen=True)
-class Clock:
+class RouteClock:
     origin: Any = 0.0
     skips: tuple[tuple[float, float], ...] = ()  # from when, and for how long
 
@@ -42,12 +42,12 @@ def _clipped(times: Any, most: float) -> Any:
     return times.clip(0, most) if hasattr(times, "clip") else min(max(times, 0), most)
 
 
-def clock_for(instance: Instance, model: Model, kinds: Sequence[Terms]) -> Clock:
+def clock_for(instance: Instance, model: Model, kinds: Sequence[Terms]) -> RouteClock:
     """Of a stretch it keeps enough to serve, on the slowest day, all who can be served by then."""
     opens, closes = instance.service_windows(model.satisfaction)
     origin = float(opens[instance.depot_nodes].min())
     if model.early_cost or not model.waits:  # a shorter wait would cost less
-        return Clock(origin)
+        return RouteClock(origin)
     rests = [rest for kind in instance.fleet for rest in kind.breaks]
     marks: list[Any] = [opens, closes, instance.windows[:, 1], instance.gaps, instance.releases]
     marks += [instance.traffic[:, 0], np.array([(kind.departure, kind.closing) for kind in kinds])]
@@ -73,4 +73,4 @@ def clock_for(instance: Instance, model: Model, kinds: Sequence[Terms]) -> Clock
         kept = least + working * math.ceil(slowest[opens <= begins].sum())
         if ends - begins > _LONG * kept:
             skips.append((begins, ends - begins - kept))
-    return Clock(origin, tuple(skips))
+    return RouteClock(origin, tuple(skips))

@@ -10,7 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from gpufvrp.batch.clock import Clock, clock_for
+from gpufvrp.batch.clock import RouteClock, clock_for
 from gpufvrp.batch.exact_refills import ExactRefills
 from gpufvrp.batch.legs import Matrix, origins_of
 from gpufvrp.batch.plans import Plans
@@ -256,9 +256,13 @@ class Problem:
         return self.distances if times is self.instance.distance_lookup else self._on_device(times)
 
     @cached_property
-    def clock(self) -> Clock:
+    def clock(self) -> RouteClock:
         kinds = self.vehicle_types.listed if self.has_fleet else [self.terms]
-        return clock_for(self.instance, self.model, kinds) if self.timed else Clock(self.departure)
+        return (
+            clock_for(self.instance, self.model, kinds)
+            if self.timed
+            else RouteClock(self.departure)
+        )
 
     def refills_for(self, capacity: float) -> ExactRefills:
         if capacity not in self._refills:

@@ -13,7 +13,7 @@ from typing import Any
 
 import warp as wp
 
-from gpufvrp.batch.clock import Clock
+from gpufvrp.batch.clock import RouteClock
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.vehicle_types import Terms
 from gpufvrp.kernels.composition import Switches, hook
@@ -127,7 +127,7 @@ def excess(amount: Real) -> Real:
     return wp.where(amount > Real(TOLERANCE), amount, Real(0.0))
 
 
-def terms_fields(problem: Problem, terms: Terms, clock: Clock) -> dict[str, Any]:
+def terms_fields(problem: Problem, terms: Terms, clock: RouteClock) -> dict[str, Any]:
     """By name, all that a rule may want in `VehicleTerms`."""
     model = problem.model
     named = ("early_cost", "late_cost", "dissatisfaction_cost", "overtime_cost")

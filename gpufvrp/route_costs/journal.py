@@ -23,7 +23,9 @@ def read_journal(path: Path) -> tuple[dict[str, Any], dict[str, np.ndarray]]:
     with located(path):
         data = read_bytes(path)
     if not data.startswith(b'{"format"'):
-        return read_arrays(path, _IN_SAFETENSORS)
+        facts, arrays = read_arrays(path, _IN_SAFETENSORS)
+        del facts["format"]
+        return facts, arrays
     answers, spent, number = list[Answer](), 0, 1
     with located(path):
         try:

@@ -167,5 +167,5 @@ def application(solver: Worker, checker: Worker, token: str | None) -> FastAPI:
             return _response(outcome.result())
         return StreamingResponse(_lines(news, outcome), media_type="application/x-ndjson")
 
-    app.openapi()["components"]["schemas"] |= schemas.COMPONENTS
+    app.openapi().setdefault("components", {}).setdefault("schemas", {}).update(schemas.COMPONENTS)
     return app

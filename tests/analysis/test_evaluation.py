@@ -32,7 +32,7 @@ def test_every_kind_of_violation_is_told():
         "route 1: capacity: the load at credibility 0.5 is 3 above 10",
         "route 1: max_distance: the length is 3 above 11",
         "route 1: window: 1 late at customer 2",
-        "route 1: depot_close: it is back 3 after the depot closes",
+        "route 1: depot_close: it is back at 14, 3 after the depot closes",
         "route 2: min_stops: it has 1 of the 2 stops required",
     ]
 

@@ -113,7 +113,7 @@ def test_a_pickle_in_place_of_a_checkpoint_is_not_run(cli):
     Path("run/checkpoint.safetensors").write_bytes(b"cos\nmkdir\n(S'ran'\ntR.")
     ran = cli("solve", TOWNS, "resume=run")
     assert (ran.status, Path("ran").exists()) == (2, False)
-    assert "not a readable gpufvrp-checkpoint/3 file" in ran.err
+    assert "not a readable gpufvrp-checkpoint/4 file" in ran.err
 
 
 def test_earlier_results_are_moved_aside(cli):

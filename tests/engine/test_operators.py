@@ -13,13 +13,13 @@ from gpufvrp.engine.operators import (
     construction,
     permutations,
     random_keys,
-    regions,
     selection,
 )
 from gpufvrp.engine.operators.reversal import inversion
 from gpufvrp.engine.operators.route_crossover import route_order_crossover, route_pmx
 from gpufvrp.kernels.population.building import greedy_split, roulette_heuristic
 from gpufvrp.kernels.population.setting import setting_of
+from gpufvrp.memetic import regions
 from gpufvrp.solving.diversity import broken_pairs, route_similarity
 from tests.cases import is_plan, random_routes
 from tests.conftest import ROOT

@@ -14,7 +14,7 @@ from tests import day_oracle
 def test_events_follow_one_another_and_agree_with_the_plan_and_the_oracle(seed, file):
     rng = random.Random(seed)
     day, _ = day_oracle.random_day(
-        seed, ["windows", "speed_factor", "breaks", "traffic", "trips"][seed % 3 :], 3
+        seed, ["windows", "speed_factor", "breaks", "traffic", "trips"][seed % 3 :], 4
     )
     instance, kind = gpufvrp.read(file("day.json", json.dumps(day))), day["fleet"][0]
     stops, departure = [1, 2, 0, 3], rng.uniform(0, 40)

@@ -157,7 +157,7 @@ def starts(route):
 @pytest.mark.parametrize(
     ("name", "nows", "status", "times"),
     [
-        ("on-break", (102, 115, 130), 0, {"B": 130, "C": 150}),
+        ("on-break", (102, 115, 130), 0, {"B": 130, "C": 210}),
         ("on-break-closes", (105, 125), 3, {"B": 130}),
         ("wait-then-break", (135, 180, 230), 0, {}),
         ("traffic", (102, 129, 145), 0, {"B": 150}),
@@ -181,7 +181,8 @@ def test_a_broken_van_stops_where_it_is(again):
     ran, routes = again("day.csv", "day.csv", "8:35", *fleets[0], then=fleets[1])
     assert (ran.status, routes["Fridge"]["ids"], routes["Fridge"]["end"]) == (0, ["Mill"], None)
     assert (routes["Plain"]["ids"], routes["Plain"]["departure"]) == (["Bakery", "School"], 515)
-    ran, routes = again("day.csv", "day.csv", "9:25", *fleets[0], then=fleets[1])
+    assert ([*routes], "- Mill: moved" in ran.out) == (["Fridge", "Plain"], False)
+    ran, routes = again("day.csv", "day.csv", "9:21", *fleets[0], then=fleets[1])
     assert (ran.status, routes["Plain"]["ids"]) == (0, ["School"])
     ran, routes = again("day.csv", "day.csv", "9:55", *fleets[0], then=fleets[1])
     assert (ran.status, [*routes]) == (3, ["Fridge"])

@@ -96,14 +96,14 @@ class _Timed(_Named):
         self.windows = read_windows(sorted(self.time_windows)) or [[0, math.inf]]
 
 
-class Break(_Timed):
+class VroomBreak(_Timed):
     def __post_init__(self) -> None:
         super().__post_init__()
         if self.windows[1:]:
             raise InputError("several time_windows cannot be honoured for a break; give it one")
 
 
-class Task(_Timed):
+class VroomTask(_Timed):
     """A job, or one end of a shipment."""
 
     location: Location | None = None
@@ -124,7 +124,7 @@ class Task(_Timed):
         return str(self.id) if self.type == "job" else f"{self.type} {self.id}"
 
 
-class Job(Task):
+class VroomJob(VroomTask):
     skills: list[Whole] = field(default_factory=list)
     priority: Annotated[int, between(0, 100)] = 0
     delivery: FuzzyAmounts | None = None
@@ -141,8 +141,8 @@ class Job(Task):
 
 
 class Shipment(_Object):
-    pickup: Task
-    delivery: Task
+    pickup: VroomTask
+    delivery: VroomTask
     amount: list[Whole] = field(default_factory=list)
     skills: list[Whole] = field(default_factory=list)
     priority: Annotated[int, between(0, 100)] = 0
@@ -152,7 +152,7 @@ class Shipment(_Object):
             task.type, task.order, task.shipped = kind, self, self.amount
 
 
-class Step(_Object):
+class VroomStep(_Object):
     """Only its type and id count, so it may be a step of a reply."""
 
     type: Annotated[str, one_of("start", "job", "pickup", "delivery", "break", "end")]
@@ -169,7 +169,7 @@ class Step(_Object):
             raise InputError("id is missing")
 
 
-class Costs(_Object):
+class VroomCosts(_Object):
     fixed: Whole = 0
     per_hour: Whole = 3600
     per_task_hour: Whole = 0
@@ -186,12 +186,12 @@ class Driver(_Named):
     end: Location | None = None
     end_index: Whole | None = None
     capacity: list[Whole] = field(default_factory=list)
-    costs: Costs = field(default_factory=Costs)
+    costs: VroomCosts = field(default_factory=VroomCosts)
     skills: list[Whole] = field(default_factory=list)
     time_window: Window = field(default_factory=lambda: [0, math.inf])
-    breaks: list[Break] = field(default_factory=list)
+    breaks: list[VroomBreak] = field(default_factory=list)
     speed_factor: Annotated[float, between(0.01, 5)] = 1
-    steps: list[Step] = field(default_factory=list)
+    steps: list[VroomStep] = field(default_factory=list)
     max_tasks: Whole | None = None
     max_travel_time: Whole | None = None
     max_distance: Whole | None = None
@@ -223,11 +223,11 @@ class Effort(_Object, prefix="options."):
     x: Any = None
 
 
-class Request(_Object):
+class VroomRequest(_Object):
     """As in VROOM's API."""
 
     vehicles: list[Driver]
-    jobs: list[Job] = field(default_factory=list)
+    jobs: list[VroomJob] = field(default_factory=list)
     shipments: list[Shipment] = field(default_factory=list)
     matrices: dict[str, Matrices] = field(default_factory=dict)
     matrix: Any = None  # VROOM's older form, for a car's durations
@@ -247,7 +247,7 @@ class Request(_Object):
         self._level_amounts()
 
     @cached_property
-    def tasks(self) -> list[Task]:
+    def tasks(self) -> list[VroomTask]:
         """A shipment's delivery follows its pickup."""
         return [
             *self.jobs,
@@ -276,8 +276,8 @@ def _require_distinct(names: list[str]) -> None:
             raise InputError(f"the id of {name} is used twice")
 
 
-def read_request(document: Any) -> Request:
-    request = build(Request, document, "the request", unknown := set[str]())
+def read_request(document: Any) -> VroomRequest:
+    request = build(VroomRequest, document, "the request", unknown := set[str]())
     if unknown:
         warn(f"these keys are not VROOM's, and have no effect: {checks.shown(sorted(unknown))}")
     return request

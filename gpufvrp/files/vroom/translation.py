@@ -13,7 +13,7 @@ import numpy as np
 
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.vroom.legs import LegTables, legs_between
-from gpufvrp.files.vroom.request import Driver, Site, Task, read_request
+from gpufvrp.files.vroom.request import Driver, Site, VroomTask, read_request
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.routes import AssignedRoute
@@ -30,7 +30,7 @@ _PRIZE = 20  # times the dearest route to one task
 class VroomRequest:
     """In `legs`, the depots come first and the tasks follow."""
 
-    tasks: list[Task]
+    tasks: list[VroomTask]
     drivers: list[Driver]
     depots: list[Site | None]
     legs: LegTables
@@ -136,7 +136,7 @@ def _lengths(legs: LegTables, drivers: list[Driver]) -> tuple[np.ndarray, list[d
     return legs.distances, [r | {"driving_cost": h, "distance_cost": m} for r, h, m in prices]
 
 
-def _amounts(tasks: list[Task]) -> dict[str, list[Any]]:
+def _amounts(tasks: list[VroomTask]) -> dict[str, list[Any]]:
     def further(amounts: list[float]) -> dict[str, float]:
         return {f"amount {k}": amount for k, amount in enumerate(amounts[1:], 2)}
 
@@ -153,7 +153,7 @@ def _amounts(tasks: list[Task]) -> dict[str, list[Any]]:
 
 
 def _prizes(
-    tasks: list[Task],
+    tasks: list[VroomTask],
     drivers: list[Driver],
     lengths: np.ndarray,
     times: np.ndarray,
@@ -205,7 +205,7 @@ def _kind(driver: Driver, rate: float, depots: dict[Any, str]) -> dict[str, Any]
     }
 
 
-def _initial(tasks: list[Task], drivers: list[Driver]) -> list[list[int]] | None:
+def _initial(tasks: list[VroomTask], drivers: list[Driver]) -> list[list[int]] | None:
     numbers, routes = {task.name: number for number, task in enumerate(tasks, 1)}, []
     for index, driver in enumerate(drivers):
         names = [step.name for step in driver.steps if step.is_task]

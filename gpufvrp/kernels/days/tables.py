@@ -8,7 +8,7 @@ import torch
 import warp as wp
 from torch import Tensor
 
-from gpufvrp.batch.clock import Clock
+from gpufvrp.batch.clock import RouteClock
 from gpufvrp.batch.legs import Legs, origins_of
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.schedule import Schedule, schedule
@@ -52,7 +52,7 @@ class Itinerary:
             "trip": problem.refill_trips(plan)[0],
             "reloads": plan.reloads[0],
         }
-        terms = terms_fields(problem, Terms._make(column[0] for column in by_stop), Clock())
+        terms = terms_fields(problem, Terms._make(column[0] for column in by_stop), RouteClock())
         terms["fixed_cost"] = 0.0
         terms |= {name: 0.0 for name in terms if "_cost" in name and not outline.prices_times}
         self.routes: Columns = {
@@ -84,7 +84,7 @@ class Itinerary:
         def leg(origin: Tensor, target: Tensor) -> Tensor:
             return nodes * (origin + 1) + target
 
-        windows = window_table(problem, stops, Clock(start[:, None]))
+        windows = window_table(problem, stops, RouteClock(start[:, None]))
         self.stops |= {
             "window": dict(zip(Window.__annotations__, windows.T, strict=True)) | {"service": 0.0},
             "release": outline.release[0] - reloaded,
@@ -184,6 +184,6 @@ def build_world(problem: Problem, itineraries: Sequence[Itinerary], build: Build
         poisson_tops=poisson.tops.to(problem.device),
         poisson_guide=poisson.guide.to(problem.device),
         guide_shift=poisson.shift,
-        periods=problem.tensor(period_table(problem, Clock())[:, :2]),
+        periods=problem.tensor(period_table(problem, RouteClock())[:, :2]),
         gaps=torch.cat([itinerary.gaps for itinerary in itineraries]),
     )

@@ -1,7 +1,7 @@
 """What differs between a plan and the one that it was made from."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from dataclasses import dataclass
 
 from gpufvrp.problem.instance import Instance
@@ -29,10 +29,18 @@ def statuses(plan: Plan, changes: Sequence[Change]) -> dict[int, str]:
     return {stop.customer: "done" if stop.done else by_id.get(stop.id, "") for stop in stops}
 
 
-def successors(routes: Sequence[list[int]], earlier: Earlier) -> dict[int, int]:
-    """For each route that carries on an earlier one, that one's index: most shared stops first."""
+def successors(
+    routes: Sequence[list[int]], earlier: Earlier, done: Container[int]
+) -> dict[int, int]:
+    """For each route that carries on an earlier one, that one's index.
+
+    A stop that is done decides it, or else the most shared stops.
+    """
     was_on = {node: index for index, stops in enumerate(earlier) for _, node in stops}
-    shared = Counter((k, was_on[n]) for k, route in enumerate(routes) for n in route if n in was_on)
+    shared = Counter[tuple[int, int]]()
+    for index, route in enumerate(routes):
+        for node in filter(was_on.__contains__, filter(None, route)):
+            shared[index, was_on[node]] += len(was_on) if node in done else 1
     found: dict[int, int] = {}
     taken = set()
     for (new, old), _ in shared.most_common():
@@ -42,9 +50,11 @@ def successors(routes: Sequence[list[int]], earlier: Earlier) -> dict[int, int]:
     return found
 
 
-def order_as_before(routes: list[list[int]], earlier: Earlier) -> list[int]:
+def order_as_before(
+    routes: list[list[int]], earlier: Earlier, done: Container[int] = ()
+) -> list[int]:
     """Their indices. A route keeps its number, unless the plan now has fewer."""
-    kept = {old: new for new, old in successors(routes, earlier).items() if old < len(routes)}
+    kept = {old: new for new, old in successors(routes, earlier, done).items() if old < len(routes)}
     others = iter(sorted(set(range(len(routes))) - set(kept.values())))
     return [kept[k] if k in kept else next(others) for k in range(len(routes))]
 
@@ -55,7 +65,8 @@ def changes_from(
     """`before` are the earlier routes with today's nodes, for their vehicles."""
     was_on = {node: index for index, stops in enumerate(earlier) for _, node in stops}
     had = {node: AssignedRoute.of(route).vehicle for route in before for node in route}
-    carried_on = successors(plan.routes, earlier)
+    done = {stop.customer for route in plan.details for stop in route.schedule if stop.done}
+    carried_on = successors(plan.routes, earlier, done)
     for index, (route, details) in enumerate(zip(plan.routes, plan.details, strict=True)):
         vehicle = instance.vehicle_numbers.get(details.vehicle)
         stops, stayed = [node for node in route if node], []

@@ -11,7 +11,7 @@ from gpufvrp.problem.working_day import Break
 RELOAD, END, UNLISTED = 0, -1, -2  # in place of a customer; the last is one that the list has lost
 
 
-class Rest(NamedTuple):
+class BreakMade(NamedTuple):
     number: int  # among the vehicle's breaks
     start: float
     end: float
@@ -26,7 +26,7 @@ class Call(NamedTuple):
     arrival: float
     start: float
     leave: float
-    rests: tuple[Rest, ...] = ()  # on the leg to it
+    rests: tuple[BreakMade, ...] = ()  # on the leg to it
     id: str = ""
     done: bool = False  # by a report, or by the plan that it is taken from
     planned: float | None = None  # its start, where a report has replaced that
@@ -43,7 +43,7 @@ class EarlierRoute(NamedTuple):
 def listed(calls: Sequence[Call]) -> list[Call]:
     """Without the unlisted stops, and the trips that are then empty. Their breaks go on."""
     kept: list[Call] = []
-    rests: tuple[Rest, ...] = ()
+    rests: tuple[BreakMade, ...] = ()
     for call in calls:
         rests += call.rests
         if kept and kept[-1].node == RELOAD and call.node in (RELOAD, END):
@@ -54,7 +54,7 @@ def listed(calls: Sequence[Call]) -> list[Call]:
     return kept
 
 
-class Way:
+class Itinerary:
     """Calls as they are driven from a place and a time. Each break is taken before one of them."""
 
     def __init__(
@@ -78,7 +78,9 @@ class Way:
         arrival = max(event.end for event in events if event.doing is Doing.DRIVE)
         working = (event.start for event in events if event.doing in (Doing.SET_UP, Doing.SERVE))
         rests = (
-            Rest(self.numbers[e.number], e.start, e.end) for e in events if e.doing is Doing.REST
+            BreakMade(self.numbers[e.number], e.start, e.end)
+            for e in events
+            if e.doing is Doing.REST
         )
         return Call(node, arrival, next(working, arrival), events[-1].end, tuple(rests))
 

@@ -8,8 +8,16 @@ from itertools import takewhile
 from gpufvrp.problem.events import Timetable
 from gpufvrp.problem.fuzzy import TOLERANCE, satisfaction
 from gpufvrp.problem.plan import Stop, Times
-from gpufvrp.problem.under_way.calls import END, RELOAD, Call, EarlierRoute, Rest, Way, listed
-from gpufvrp.problem.under_way.reports import Progress, place_after, progress_of
+from gpufvrp.problem.under_way.calls import (
+    END,
+    RELOAD,
+    BreakMade,
+    Call,
+    EarlierRoute,
+    Itinerary,
+    listed,
+)
+from gpufvrp.problem.under_way.reports import Reported, place_after, progress_of
 from gpufvrp.problem.under_way.start import Start
 from gpufvrp.problem.working_day import Break
 
@@ -24,7 +32,7 @@ def past_of(timetable: Timetable, route: EarlierRoute, now: float) -> "Past | No
             done, ahead = done[:-1], [done[-1], *ahead]
     if not done and (departure >= now or not route.vehicle.count):
         return None
-    return Past(timetable, route, Progress(departure, done, ahead), now)
+    return Past(timetable, route, Reported(departure, done, ahead), now)
 
 
 class Past:
@@ -33,7 +41,7 @@ class Past:
     """
 
     def __init__(
-        self, timetable: Timetable, route: EarlierRoute, progress: Progress, now: float
+        self, timetable: Timetable, route: EarlierRoute, progress: Reported, now: float
     ) -> None:
         self.timetable, self.route, self.now = timetable, route, now
         self.today, self.vehicle = timetable.instance, route.vehicle
@@ -56,7 +64,7 @@ class Past:
         if self.stopped:
             self.vehicle, self.resting = replace(self.vehicle, end=None, breaks=()), ()
             self.finish = self._way_to(END, ())
-        self.passage: Way | None = None
+        self.passage: Itinerary | None = None
         self.pending: dict[int, Break] = {}
         self.early = 0.0  # by which it has come to the stop at which it now waits
         self.start = self._start() if self.vehicle.count else None
@@ -95,7 +103,7 @@ class Past:
             planned=call.planned,
         )
 
-    def _breaks(self, soonest: float, taken: tuple[Rest, ...] = ()) -> dict[int, Break]:
+    def _breaks(self, soonest: float, taken: tuple[BreakMade, ...] = ()) -> dict[int, Break]:
         """Those that may yet fall due. One whose window has passed is taken at once."""
         had = {rest.number for call in self.done for rest in call.rests}
         had |= {rest.number for rest in (*self.paused, *taken)}
@@ -107,11 +115,13 @@ class Past:
                 pending[number] = Break(rest.duration, *window, always=rest.always)
         return pending
 
-    def _leg(self, place: int, clock: float, node: int, breaks: dict[int, Break]) -> Way:
+    def _leg(self, place: int, clock: float, node: int, breaks: dict[int, Break]) -> Itinerary:
         vehicle = replace(self.vehicle, start=Start(place, clock))
-        return Way(self.timetable, vehicle, [node], {k: (0, rest) for k, rest in breaks.items()})
+        return Itinerary(
+            self.timetable, vehicle, [node], {k: (0, rest) for k, rest in breaks.items()}
+        )
 
-    def _way_to(self, node: int, rests: tuple[Rest, ...]) -> Way:
+    def _way_to(self, node: int, rests: tuple[BreakMade, ...]) -> Itinerary:
         """To the depot or the end, with these breaks and any that fall due meanwhile."""
         taken = {rest.number: rest.pinned for rest in rests}
         way = self._leg(self.place, self.free, node, taken)
@@ -180,7 +190,7 @@ class Past:
     def _length(self, here: int, there: int | None) -> float:
         return 0.0 if there is None else float(self.today.distance_lookup[here, there])
 
-    def _after(self, way: Way | None, place: int | None, clock: float) -> Start:
+    def _after(self, way: Itinerary | None, place: int | None, clock: float) -> Start:
         state, driving = self._so_far, way.driving if way else 0.0
         return replace(
             state,

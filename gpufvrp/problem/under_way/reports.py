@@ -11,13 +11,13 @@ from gpufvrp.problem.errors import InputError, located, warn
 from gpufvrp.problem.events import Timetable
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.under_way.calls import RELOAD, Call, EarlierRoute, Rest, Way, listed
+from gpufvrp.problem.under_way.calls import RELOAD, BreakMade, Call, EarlierRoute, Itinerary, listed
 from gpufvrp.problem.under_way.start import Start
 
 _FASTEST = 0.5  # of the planned time; a driver who took less has passed the stops in between over
 
 
-class Progress(NamedTuple):
+class Reported(NamedTuple):
     departure: float
     done: list[Call]
     ahead: list[Call]  # the last is the `END`
@@ -47,7 +47,7 @@ def place_after(route: EarlierRoute, done: Sequence[Call]) -> int:
     )
 
 
-def progress_of(timetable: Timetable, route: EarlierRoute, now: float) -> Progress:
+def progress_of(timetable: Timetable, route: EarlierRoute, now: float) -> Reported:
     """Without a report, the day has gone as planned. After one, it goes on from there."""
     today = timetable.instance
     reports = {
@@ -55,12 +55,12 @@ def progress_of(timetable: Timetable, route: EarlierRoute, now: float) -> Progre
     }
     times = {k: time for k, time in reports.items() if not math.isnan(time)}
     calls = [c._replace(done=c.done or k in times) for k, c in enumerate(route.calls)]
-    found = Progress(route.departure, [], calls)
+    found = Reported(route.departure, [], calls)
     if any(abs(time - calls[k].start) > TOLERANCE for k, time in times.items()):
         found = _driven_on(timetable, route, _as_reported(today, route, calls, times))
     begun = (c.done or (c.leave if c.node == RELOAD else c.start) < now for c in found.ahead[:-1])
     count = max((k for k, has_begun in enumerate(begun, 1) if has_begun), default=0)
-    return Progress(found.departure, found.done + found.ahead[:count], found.ahead[count:])
+    return Reported(found.departure, found.done + found.ahead[:count], found.ahead[count:])
 
 
 def _reported(today: Instance, call: Call, now: float) -> float:
@@ -73,7 +73,7 @@ def _reported(today: Instance, call: Call, now: float) -> float:
 
 def _as_reported(
     today: Instance, route: EarlierRoute, calls: list[Call], times: dict[int, float]
-) -> Progress:
+) -> Reported:
     """Up to the last report. Between two, the planned times hold, pressed together if need be."""
     done: list[Call] = []
     left, departure = list(range(len(calls))), route.departure
@@ -102,7 +102,7 @@ def _as_reported(
         done.append(there._replace(arrival=arrival, start=time, leave=leave, planned=planned))
         left = [k for k in left if k != index and k not in between]
         clock, due = leave, max(call.leave, due)
-    return Progress(departure, done, [calls[k]._replace(done=False) for k in left])
+    return Reported(departure, done, [calls[k]._replace(done=False) for k in left])
 
 
 def _retimed(call: Call, due: float, clock: float, pace: float) -> Call:
@@ -110,7 +110,7 @@ def _retimed(call: Call, due: float, clock: float, pace: float) -> Call:
         return planned if (clock, pace) == (due, 1) else clock + (planned - due) * pace
 
     rests = tuple(
-        Rest(rest.number, time(rest.start), time(rest.end)) for rest in call.rests if pace
+        BreakMade(rest.number, time(rest.start), time(rest.end)) for rest in call.rests if pace
     )
     times = map(time, (call.arrival, call.start, call.leave))
     return Call(
@@ -127,9 +127,9 @@ def _warn_of_passing(today: Instance, node: int, time: float, passed: list[int])
         )
 
 
-def _driven_on(timetable: Timetable, route: EarlierRoute, known: Progress) -> Progress:
+def _driven_on(timetable: Timetable, route: EarlierRoute, known: Reported) -> Reported:
     ahead = listed(known.ahead)
     start = Start(place_after(route, known.done), known.done[-1].leave)
     breaks = {rest.number: (k, rest.pinned) for k, call in enumerate(ahead) for rest in call.rests}
-    way = Way(timetable, replace(route.vehicle, start=start), [c.node for c in ahead], breaks)
+    way = Itinerary(timetable, replace(route.vehicle, start=start), [c.node for c in ahead], breaks)
     return known._replace(ahead=way.calls)

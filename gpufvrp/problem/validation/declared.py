@@ -1,9 +1,10 @@
 """Settings and requests are pydantic dataclasses, whose first fault is told in our own words."""
 
+from abc import ABCMeta
 from collections.abc import Callable, Mapping
 from contextlib import nullcontext
 from dataclasses import field
-from functools import cache, partial, wraps
+from functools import cache, partial
 from typing import Annotated, Any, TypeVar, dataclass_transform
 
 import pydantic
@@ -32,7 +33,8 @@ def if_given(check: Callable[[Any, str], Any]) -> BeforeValidator:
 
 
 def _prefix(info: ValidationInfo) -> str:
-    return (info.config or {}).get("title") or ""
+    title = (info.config or {}).get("title") or ""  # the class's name, where it has no prefix
+    return title if title.endswith(".") else ""
 
 
 def between(least: float, most: float = checks.LARGEST) -> GetPydanticSchema:
@@ -64,8 +66,16 @@ Flag = Annotated[bool, by(checks.flag)]
 Text = Annotated[str, BeforeValidator(str)]  # a path or a number too
 
 
+class _Worded(ABCMeta):
+    def __call__(cls, *values: Any, **keywords: Any) -> Any:
+        try:
+            return super().__call__(*values, **keywords)
+        except pydantic.ValidationError as error:
+            raise _worded(error, keywords, "") from None
+
+
 @dataclass_transform(field_specifiers=(field,))
-class Declared:
+class Declared(metaclass=_Worded):
     """`prefix` stands before a field's name in messages."""
 
     def __init_subclass__(cls, prefix: str | None = None) -> None:
@@ -74,16 +84,6 @@ class Declared:
             title=inherited if prefix is None else prefix, defer_build=True
         )
         pydantic.dataclasses.dataclass(cls, config=config)
-        unworded = cls.__init__
-
-        @wraps(unworded)
-        def init(self: Any, *values: Any, **keywords: Any) -> None:
-            try:
-                unworded(self, *values, **keywords)
-            except pydantic.ValidationError as error:
-                raise _worded(error, keywords, "") from None
-
-        cls.__init__ = init  # type: ignore[method-assign]
 
     @pydantic.model_validator(mode="before")
     @classmethod

@@ -11,7 +11,7 @@ from gpufvrp.problem.events import Timetable
 from gpufvrp.problem.fleet import Vehicle
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
-from gpufvrp.problem.under_way.calls import END, RELOAD, UNLISTED, Call, EarlierRoute, Rest
+from gpufvrp.problem.under_way.calls import END, RELOAD, UNLISTED, BreakMade, Call, EarlierRoute
 from gpufvrp.problem.validation import checks
 
 _UNNAMED = "vehicle"
@@ -100,7 +100,7 @@ def _calls(
     for number, taken in enumerate(details.get("breaks", ())):
         if taken:
             leg = checks.whole(taken["after"], "a break's after", 0, len(nodes))
-            rest = Rest(number, _time(taken["start"]), _time(taken["end"]))
+            rest = BreakMade(number, _time(taken["start"]), _time(taken["end"]))
             calls[leg] = calls[leg]._replace(rests=(*calls[leg].rests, rest))
     return calls
 

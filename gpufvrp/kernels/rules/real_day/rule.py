@@ -41,7 +41,7 @@ from gpufvrp.kernels.search.problem_data import (
 )
 from gpufvrp.kernels.search.routes.vehicles import origin, reloads_before, target, vehicle_of
 from gpufvrp.kernels.search.state import LinkedRoute, Member, Place, Request, Verdict32, may_win
-from gpufvrp.kernels.templates import USES, KernelRule, inlined
+from gpufvrp.kernels.templates import USES, KernelRule, always_inlined, inlined
 from gpufvrp.kernels.walk import TIME, Walk
 
 REAL_DAY = KernelRule("real_day", lambda problem: problem.times_days, needs=[WINDOWS, RECOURSE])
@@ -96,7 +96,7 @@ def _keep_node(data: ProblemData, member: Member, node: int, keep: bool) -> None
         member.moments[node] = member.kept_moments[node]
 
 
-@inlined
+@always_inlined
 def _time_days(data: ProblemData, member: Member, slot: int, first: int) -> None:
     """Update the clocks after the node `first`, and the route's sums."""
     vehicle = vehicle_of(data, member, slot)

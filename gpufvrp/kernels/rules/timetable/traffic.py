@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import warp as wp
 
-from gpufvrp.batch.clock import Clock
+from gpufvrp.batch.clock import RouteClock
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.runtime import NEVER, fill
 from gpufvrp.kernels.search.problem_data import ProblemData
@@ -35,7 +35,7 @@ Period32: Any = in_float32(Period)
 Way32: Any = in_float32(Way)
 
 
-def period_table(problem: Problem, clock: Clock) -> np.ndarray:
+def period_table(problem: Problem, clock: RouteClock) -> np.ndarray:
     """`[period, field]`. The last one never ends."""
     times, factors = problem.instance.traffic.T
     factors = np.r_[1.0, factors]

@@ -11,7 +11,7 @@ import torch
 import warp as wp
 from torch import Tensor
 
-from gpufvrp.batch.clock import Clock
+from gpufvrp.batch.clock import RouteClock
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.runtime import NEVER
 from gpufvrp.kernels.templates import KernelRule, Real, Record, inlined
@@ -49,7 +49,9 @@ class Window(Record):
     service: Real
 
 
-def window_table(problem: Problem, nodes: Any, clock: Clock, time_warp: bool = False) -> Tensor:
+def window_table(
+    problem: Problem, nodes: Any, clock: RouteClock, time_warp: bool = False
+) -> Tensor:
     """`[node, field]` of `Window`. The clock's origin may be `[node, 1]`."""
     opens, closes, (earliest, preferred, latest) = (
         problem.opens[nodes],

@@ -119,7 +119,7 @@ def test_distance_bounds_travel_plus_service(file):
         file("a.vrp", VRP.replace("CAPACITY", "DISTANCE : 25\nSERVICE_TIME : 3\nCAPACITY"))
     )
     assert gpufvrp.evaluate(instance, [[1, 3], [2]]).violations == [
-        "route 1: depot_close: it is back 1 after the depot closes"
+        "route 1: depot_close: it is back at 26, 1 after the depot closes"
     ]
 
 

@@ -62,6 +62,6 @@ def test_routes_that_were_edited_by_hand_count(listed, stored, details):
 def test_ids_that_differ_are_named(listed, stored):
     with pytest.warns(InputWarning, match=r"not in the instance \(\['B'\]\).* lacks 1 \(\['D'\]\)"):
         plan = gpufvrp.evaluate(listed("DCA"), stored)
-    assert (ids(plan), plan.violations) == ([["A"], ["C"]], ["customer 1 ('D') is not served"])
+    assert (ids(plan), plan.violations) == ([["A"], ["C"]], ["D is not served"])
     with pytest.raises(InputError, match="none of its customers, such as 'A'"):
         gpufvrp.evaluate(listed("D"), stored)

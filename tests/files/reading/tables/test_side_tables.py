@@ -128,7 +128,7 @@ def test_a_leg_without_a_road_breaks_a_plan():
     instance, said = heard(STOPS, distances=FAULTS / "three-stops-osrm-null.json")
     assert "no road from 'Alder' to 'Cedar'" in said
     assert gpufvrp.evaluate(instance, [[2, 1, 3]]).violations == [
-        "route 1: no_road: from customer 1 ('Alder') to customer 3 ('Cedar')"
+        "route 1: no_road: from Alder to Cedar"
     ]
     assert gpufvrp.evaluate(instance, [[3, 1, 2]]).cost.total == pytest.approx(28.4)
 

@@ -83,7 +83,7 @@ def test_pyvrp_s_dialect_and_its_plans(file, tmp_path):
     gpufvrp.write(plan, tmp_path / "b.sol")
     assert (tmp_path / "b.sol").read_text().startswith(sol)
     wrong = gpufvrp.evaluate(instance, file("c.sol", "Route #1: 2 3\n"))
-    assert wrong.violations == ["route 1: skills: vehicle '1' may not serve customer 2 ('4')"]
+    assert wrong.violations == ["route 1: skills: vehicle '1' may not serve customer 4"]
     assert (wrong.unserved, wrong.cost.prizes) == ([3], 70)
 
 

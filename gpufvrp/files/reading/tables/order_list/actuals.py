@@ -5,13 +5,13 @@ from collections.abc import Sequence
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.tables.columns.amounts import Amounts
 from gpufvrp.files.reading.tables.order_list.entries import Entry
-from gpufvrp.files.reading.tables.order_list.windows import Timetable
+from gpufvrp.files.reading.tables.order_list.windows import ListedTimes
 from gpufvrp.notation.vocabulary import mentions
 from gpufvrp.settings.overrides import Overrides
 
 
 def attach(
-    draft: Draft, customers: Sequence[Entry], times: Timetable, overrides: Overrides
+    draft: Draft, customers: Sequence[Entry], times: ListedTimes, overrides: Overrides
 ) -> None:
     if not any(entry.has("actual_time", "actual_amount") for entry in customers):
         return

@@ -55,7 +55,7 @@ class _Found(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Timetable:
+class ListedTimes:
     windows: list[Any]  # of the depots, then the customers
     shifts: list[list[float] | None]
     releases: list[float | None]
@@ -71,7 +71,7 @@ def read_windows(
     vehicles: Sequence[Entry],
     abstract: bool,
     overrides: Overrides,
-) -> Timetable:
+) -> ListedTimes:
     several = list(map(_each_window, customers))
     further = [(index, entry) for index, entries in enumerate(several) for entry in entries[1:]]
     groups = [
@@ -128,7 +128,7 @@ def read_windows(
         with located(customers[index].place()):
             visits[index] = _apart(given, scale.clock)
     begin = ([times[0] if times else None for times in group] for group in (releases, actuals))
-    return Timetable([*opening, *visits], shifts, next(begin), next(begin), breaks, scale, doubts)
+    return ListedTimes([*opening, *visits], shifts, next(begin), next(begin), breaks, scale, doubts)
 
 
 def _apart(windows: list[list[float]], clock: bool) -> Any:

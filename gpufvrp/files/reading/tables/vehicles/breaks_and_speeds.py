@@ -10,7 +10,7 @@ from gpufvrp.files.reading.tables.cells.flags import flag
 from gpufvrp.files.reading.tables.cells.grid import Row
 from gpufvrp.files.reading.tables.columns.durations import Durations
 from gpufvrp.files.reading.tables.columns.table import Table
-from gpufvrp.files.reading.tables.order_list.windows import Timetable
+from gpufvrp.files.reading.tables.order_list.windows import ListedTimes
 from gpufvrp.notation.clocks import split_break
 from gpufvrp.notation.numbers import readings
 from gpufvrp.notation.units import KM_AN_HOUR_IN
@@ -27,7 +27,7 @@ _SLOW = 20  # km/h. Fractions of up to twice this look like m/s too.
 _SPEED_UNITS = {"km/h": ("kmh", "kph", "kmph"), "m/s": ("ms", "mps"), "mph": ("mph",)}
 
 
-def breaks(table: Table, times: Timetable, draft: Draft) -> Iterator[list[dict[str, Any]]]:
+def breaks(table: Table, times: ListedTimes, draft: Draft) -> Iterator[list[dict[str, Any]]]:
     """By row."""
     lengths = replace(table, rows=[_without_span(table, row) for row in table.rows])
     duration = Durations(lengths, "break_duration", None, times.scale, "max_duration")

@@ -13,7 +13,7 @@ from gpufvrp.files.reading.tables.joins.skills import needs_of, suspect_shared_n
 from gpufvrp.files.reading.tables.order_list.depots import Depots
 from gpufvrp.files.reading.tables.order_list.entries import Entry
 from gpufvrp.files.reading.tables.order_list.listing import Listing
-from gpufvrp.files.reading.tables.order_list.windows import Timetable
+from gpufvrp.files.reading.tables.order_list.windows import ListedTimes
 from gpufvrp.files.reading.tables.vehicles import fleet_rows
 from gpufvrp.files.reading.tables.vehicles.breaks_and_speeds import breaks, speed_factors
 from gpufvrp.files.reading.tables.vehicles.fleet_table import FleetTable
@@ -29,7 +29,7 @@ def attach(
     customers: Sequence[Entry],
     fleet: FleetTable | None,
     measures: LoadMeasures,
-    timetable: Timetable,
+    timetable: ListedTimes,
     overrides: Overrides,
 ) -> None:
     arguments, ids = draft.arguments, draft.ids()
@@ -77,7 +77,7 @@ def _prize(entry: Entry) -> float | None:
     return table.quantity(row, "prize", ("money",))[0] if table.has(row, "prize") else None
 
 
-def _reload_time(entry: Entry, timetable: Timetable) -> float | None:
+def _reload_time(entry: Entry, timetable: ListedTimes) -> float | None:
     if not entry.has("reload_time"):
         return None
     table, row = entry.source("reload_time")
@@ -89,7 +89,7 @@ def _kinds(
     fleet: FleetTable,
     depots: Depots,
     main: str,
-    timetable: Timetable,
+    timetable: ListedTimes,
     overrides: Overrides,
 ) -> list[dict[str, Any]]:
     table, ids, reload_times = fleet.table, draft.ids(), draft.arguments["reload_times"]
