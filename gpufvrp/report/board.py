@@ -105,7 +105,7 @@ class Board:
             self.writer.file_writer.add_summary(summary, entry.iteration, entry.moment)
 
     def close(self) -> None:
-        with unless_the_device_fails():
+        with unless_the_device_fails("TensorBoard lacks the last generations"):
             self.flush()
         self.writer.close()
 

@@ -55,7 +55,13 @@ def route_columns(shown: Measures, plan: Plan) -> list[RouteColumn]:
 
     drivers, timed = instance.listed.drivers, any(route.schedule for route in routes)
     uncertain = not instance.demands.is_certain
-    add(len(instance.fleet) > 1, "Vehicle", "text", lambda r: r.vehicle, "vehicle")
+    add(
+        len({*instance.vehicle_numbers, *(r.vehicle for r in routes)}) > 1,
+        "Vehicle",
+        "text",
+        lambda r: r.vehicle,
+        "vehicle",
+    )
     add(
         any(drivers.get(r.vehicle, r.vehicle) != r.vehicle for r in routes),
         "Driver",

@@ -182,7 +182,8 @@ def show_changes(plan: Plan, changes: Sequence[Change], move_cost: float) -> Non
         say(f"- {change.id}: {change_line(change)}")
     if len(named) > _MOST_VIOLATIONS:
         say(f"- and {len(named) - _MOST_VIOLATIONS} more, in changes.csv")
-    if not move_cost and any(change.change == "moved" for change in changes):
+    stopped = any(route.end is None for route in plan.details) and plan.now is not None
+    if not move_cost and not stopped and any(change.change == "moved" for change in changes):
         usual = float(f"{plan.cost.total / len(plan.ids) or 1:.1g}")
         say(f"Set move_cost={usual:g}, about what a stop costs, to move fewer.")
 

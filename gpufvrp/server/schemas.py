@@ -4,7 +4,7 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from gpufvrp.files.vroom.request import VroomRequest
+from gpufvrp.files.vroom.request import VroomBody
 from gpufvrp.problem.validation.declared import adapter
 from gpufvrp.server import limits
 from gpufvrp.server.requests import SolveRequest
@@ -35,7 +35,7 @@ def _body(kind: str, schema: dict[str, Any], **more: Any) -> dict[str, Any]:
 
 
 _ROOTS, _DEFINED = TypeAdapter.json_schemas(
-    [(kind, "validation", adapter(kind)) for kind in (SolveRequest, VroomRequest)],
+    [(kind, "validation", adapter(kind)) for kind in (SolveRequest, VroomBody)],
     ref_template="#/components/schemas/{model}",
 )
 COMPONENTS = {name: schema | {"title": name} for name, schema in _DEFINED["$defs"].items()}
@@ -44,5 +44,5 @@ SOLVE = _body(
     _ROOTS[SolveRequest, "validation"],
     example={"instance": _INSTANCE, "time_limit": 0.5},
 )
-VROOM = _body("application/json", _ROOTS[VroomRequest, "validation"], example=_VROOM)
+VROOM = _body("application/json", _ROOTS[VroomBody, "validation"], example=_VROOM)
 UPLOAD = _body("application/octet-stream", {"type": "string", "format": "binary"})

@@ -1,6 +1,7 @@
 import csv
 import json
 import random
+import shutil
 from itertools import pairwise
 from pathlib import Path
 
@@ -194,7 +195,7 @@ def test_so_does_one_whose_row_is_gone(name, again):
     ran, routes = again("round.xlsx", f"{name}.xlsx", "10:00")
     assert all(stop["done"] for stop in routes["Red"]["schedule"])
     assert all(own["departure"] >= 600 for van, own in routes.items() if van != "Red")
-    assert "gets another" not in ran.err
+    assert ("gets another" in ran.err, " Red " in ran.out) == (False, True)
 
 
 def test_the_past_is_as_reported_even_where_it_broke_a_rule(again):
@@ -269,3 +270,24 @@ def test_tuesday_at_ten(cli):
 def test_now_needs_a_plan_and_a_search(cli):
     assert "initial=PLAN" in cli("solve", FAULTS.parent / "lists/tuesday.xlsx", "now=10:00").err
     assert "no use for now" in cli("check", FAULTS.parent / "lists/tuesday.xlsx", "now=10:00").err
+
+
+def test_nothing_is_served_during_a_break(cli):
+    day, morning = (FAULTS / f"schedules/replan-in-break{k}.json" for k in ("", ".morning"))
+    cli("solve", day, f"initial={morning}", "now=725", "iterations=3", "report=false", "output=b")
+    plan = json.loads(Path("b/solution.json").read_text())
+    assert (starts(plan["details"][0])["p1"], round(plan["cost"]["total"], 2)) == (765, 1086.06)
+
+
+def test_the_evening_names_the_late_stops(again):
+    ran, _ = again("round.xlsx", "round-evening.xlsx", "18:00")
+    assert "Mill was 5 min late: planned for 07:06, served at 07:15" in ran.out
+    assert "Bakery was 10 min late" in ran.out
+
+
+def test_a_released_checkpoint_of_a_day_under_way_goes_on(cli):
+    shutil.copytree(FAULTS.parent / "format-3/under-way", "run")
+    ran = cli("solve", FAULTS / "day/on-break.json", "resume=run", "iterations=3", "output=on")
+    assert ran.status == 0, ran.err
+    plan = json.loads(Path("on/solution.json").read_text())
+    assert (plan["now"], starts(plan["details"][0])) == (15, {"A": 10, "B": 130, "C": 210})

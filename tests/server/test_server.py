@@ -5,13 +5,16 @@ import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 from urllib.parse import urlencode
 
 import pytest
 import urllib3
 
+import gpufvrp
 from benchmarks.serving import is_answered_rightly, served
 from gpufvrp.server import limits
+from gpufvrp.server.requests import vroom_job
 from tests.conftest import ROOT
 from tests.files.lists import book
 
@@ -65,6 +68,9 @@ def test_the_routes_are_documented(server):
     paths = get(server, "/openapi.json").json()["paths"]
     assert {*paths} == {"/health", "/solve", "/vroom", "/check", "/plan"}
     assert get(server, "/docs").status == 200
+    text = get(server, "/openapi.json").data.decode()
+    defined = json.loads(text)["components"]["schemas"]
+    assert {"Model", "VroomJob"} <= {*re.findall(r"#/components/schemas/(\w+)", text)} <= {*defined}
     for route in ("/solve", "/vroom"):
         example = paths[route]["post"]["requestBody"]["content"]["application/json"]["example"]
         assert server.post(route, example)[0] == 200
@@ -186,3 +192,24 @@ def test_a_check_does_not_wait_and_the_queue_is_bounded_in_bytes(server):
         assert server.post("/check", b"Name,X,Y\nDepot,0,0\nMill,3,4\n")[0] == 200
         assert get(server, "/health").json()["queued"] == 1 + fitting
     wait_for_queue(server, 0)
+
+
+def test_vrooms_clients_may_post_to_the_root_with_any_limit(server):
+    example = get(server, "/openapi.json").json()["paths"]["/vroom"]["post"]["requestBody"]
+    request = example["content"]["application/json"]["example"] | {"options": {"l": 0.1}, "a": 1}
+    status, reply = server.post("/", request)
+    assert (status, reply["summary"]["cost"], "'a'" in reply["warnings"][0]) == (200, 620, True)
+    longer = json.dumps(request | {"options": {"l": 10 * limits.TIME_LIMIT}}).encode()
+    assert vroom_job(longer).seconds == limits.TIME_LIMIT
+    status, reply = server.post("/", request | {"jobs": [{}] * (limits.CUSTOMERS + 1)})
+    assert (status, reply["code"]) == (413, 4)
+
+
+def test_every_way_in_gives_the_same_plan(server, cli, towns):
+    given = {"iterations": 2, "seed": 3}
+    served_plan = server.post("/solve", {"instance": TOWNS, "model": {"credibility": 0.8}} | given)
+    words = "iterations=2", "seed=3", "model.credibility=0.8", "report=false", "output=a"
+    cli("solve", ROOT / "examples/towns-100.json", *words)
+    plan = gpufvrp.solve(towns, gpufvrp.Model(credibility=0.8), **given)
+    for other in (served_plan[1], json.loads(Path("a/solution.json").read_text())):
+        assert (other["routes"], other["cost"]["total"]) == (plan.routes, plan.cost.total)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from gpufvrp.files.vroom.request import Site, VroomRequest
+from gpufvrp.files.vroom.request import Site, VroomBody
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.validation import checks, entries
 
@@ -28,7 +28,7 @@ class LegTables(NamedTuple):
 def legs_between(
     places: list[Site | None],
     names: list[str],
-    request: VroomRequest,
+    request: VroomBody,
     network: "RoadNetwork | None",
 ) -> LegTables:
     """None is where a vehicle starts that has no start. It is no way from anywhere."""
@@ -53,7 +53,7 @@ def legs_between(
     return LegTables(spread(found["durations"]), distances, costs, sites)
 
 
-def _of_profile(request: VroomRequest) -> dict[str, Any]:
+def _of_profile(request: VroomBody) -> dict[str, Any]:
     by_profile = request.matrices
     first, *others = profiles = sorted({driver.profile for driver in request.vehicles})
     for profile in profiles if by_profile else ():

@@ -223,7 +223,7 @@ class Effort(_Object, prefix="options."):
     x: Any = None
 
 
-class VroomRequest(_Object):
+class VroomBody(_Object):
     """As in VROOM's API."""
 
     vehicles: list[Driver]
@@ -276,8 +276,8 @@ def _require_distinct(names: list[str]) -> None:
             raise InputError(f"the id of {name} is used twice")
 
 
-def read_request(document: Any) -> VroomRequest:
-    request = build(VroomRequest, document, "the request", unknown := set[str]())
+def read_request(document: Any) -> VroomBody:
+    request = build(VroomBody, document, "the request", unknown := set[str]())
     if unknown:
         warn(f"these keys are not VROOM's, and have no effect: {checks.shown(sorted(unknown))}")
     return request

@@ -54,7 +54,7 @@ def listed(calls: Sequence[Call]) -> list[Call]:
     return kept
 
 
-class Itinerary:
+class Journey:
     """Calls as they are driven from a place and a time. Each break is taken before one of them."""
 
     def __init__(

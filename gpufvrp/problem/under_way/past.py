@@ -14,7 +14,7 @@ from gpufvrp.problem.under_way.calls import (
     BreakMade,
     Call,
     EarlierRoute,
-    Itinerary,
+    Journey,
     listed,
 )
 from gpufvrp.problem.under_way.reports import Reported, place_after, progress_of
@@ -64,7 +64,7 @@ class Past:
         if self.stopped:
             self.vehicle, self.resting = replace(self.vehicle, end=None, breaks=()), ()
             self.finish = self._way_to(END, ())
-        self.passage: Itinerary | None = None
+        self.passage: Journey | None = None
         self.pending: dict[int, Break] = {}
         self.early = 0.0  # by which it has come to the stop at which it now waits
         self.start = self._start() if self.vehicle.count else None
@@ -115,13 +115,13 @@ class Past:
                 pending[number] = Break(rest.duration, *window, always=rest.always)
         return pending
 
-    def _leg(self, place: int, clock: float, node: int, breaks: dict[int, Break]) -> Itinerary:
+    def _leg(self, place: int, clock: float, node: int, breaks: dict[int, Break]) -> Journey:
         vehicle = replace(self.vehicle, start=Start(place, clock))
-        return Itinerary(
+        return Journey(
             self.timetable, vehicle, [node], {k: (0, rest) for k, rest in breaks.items()}
         )
 
-    def _way_to(self, node: int, rests: tuple[BreakMade, ...]) -> Itinerary:
+    def _way_to(self, node: int, rests: tuple[BreakMade, ...]) -> Journey:
         """To the depot or the end, with these breaks and any that fall due meanwhile."""
         taken = {rest.number: rest.pinned for rest in rests}
         way = self._leg(self.place, self.free, node, taken)
@@ -190,7 +190,7 @@ class Past:
     def _length(self, here: int, there: int | None) -> float:
         return 0.0 if there is None else float(self.today.distance_lookup[here, there])
 
-    def _after(self, way: Itinerary | None, place: int | None, clock: float) -> Start:
+    def _after(self, way: Journey | None, place: int | None, clock: float) -> Start:
         state, driving = self._so_far, way.driving if way else 0.0
         return replace(
             state,

@@ -11,7 +11,7 @@ from gpufvrp.problem.errors import InputError, located, warn
 from gpufvrp.problem.events import Timetable
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
-from gpufvrp.problem.under_way.calls import RELOAD, BreakMade, Call, EarlierRoute, Itinerary, listed
+from gpufvrp.problem.under_way.calls import RELOAD, BreakMade, Call, EarlierRoute, Journey, listed
 from gpufvrp.problem.under_way.start import Start
 
 _FASTEST = 0.5  # of the planned time; a driver who took less has passed the stops in between over
@@ -131,5 +131,5 @@ def _driven_on(timetable: Timetable, route: EarlierRoute, known: Reported) -> Re
     ahead = listed(known.ahead)
     start = Start(place_after(route, known.done), known.done[-1].leave)
     breaks = {rest.number: (k, rest.pinned) for k, call in enumerate(ahead) for rest in call.rests}
-    way = Itinerary(timetable, replace(route.vehicle, start=start), [c.node for c in ahead], breaks)
+    way = Journey(timetable, replace(route.vehicle, start=start), [c.node for c in ahead], breaks)
     return known._replace(ahead=way.calls)

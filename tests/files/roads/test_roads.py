@@ -14,6 +14,7 @@ from osmium.osm.mutable import Node, Way
 import gpufvrp
 from gpufvrp.files.roads.extract import Extract, osrm_folder
 from gpufvrp.files.roads.routers import Osrm
+from gpufvrp.files.vroom.reply import reply_to
 from tests.files.lists import heard
 
 pytestmark = pytest.mark.xdist_group("roads")
@@ -229,3 +230,15 @@ def test_a_place_on_an_island_does_not_fail_valhallas_whole_table(three):
     with router(answer) as host:
         instance, said = heard(three, roads=f"http://{host}/sources_to_targets")
     assert (instance.distances[0, 1], "no road leads to or from 's2'" in said) == (2, True)
+
+
+def test_a_request_may_call_a_car_otherwise_and_ask_for_the_way_from_no_start(grid, file):
+    request = {
+        "vehicles": [{"id": 1, "profile": "driving-car", "end": place(1, 1)[::-1]}],
+        "jobs": [{"id": 1, "location": place(4, 3)[::-1]}],
+        "options": {"g": True},
+    }
+    instance = gpufvrp.read(file("a.json", json.dumps(request)), roads=str(grid))
+    (route,) = reply_to(instance, gpufvrp.evaluate(instance, [[1]]))["routes"]
+    line = polyline.decode(route["geometry"])
+    assert (*line[0], *line[-1]) == pytest.approx((*place(4, 3), *place(1, 1)), abs=1e-4)

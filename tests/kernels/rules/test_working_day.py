@@ -6,6 +6,7 @@ import pytest
 
 import gpufvrp
 from tests import day_oracle
+from tests.files.lists import FAULTS
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::gpufvrp.InputWarning"),
@@ -21,6 +22,8 @@ def check_optimum(file, day, model):
     best = day_oracle.best_plan(day, model)
     try:
         effort = THOROUGH if "max_imbalance" in model else QUICK
+        if "max_imbalance" in model and "traffic" in day:  # a slower departure may balance a plan
+            effort = effort | {"iterations": 60}
         plan = gpufvrp.solve(instance, gpufvrp.Model(**model), **effort)
     except gpufvrp.InfeasibleError:
         assert best is None
@@ -136,3 +139,9 @@ def test_a_published_solver_refuses_each_rule_by_name(solver, file):
         instance = gpufvrp.read(file("day.json", json.dumps(day)))
         with pytest.raises(gpufvrp.InputError, match=f"{names.get(rule, rule)}|{rule}"):
             gpufvrp.solve(instance, replace(gpufvrp.Model(), **model), solver=solver)
+
+
+def test_fewest_vehicles_is_refused_where_it_would_serve_nobody():
+    instance = gpufvrp.read(FAULTS / "vroom/fewest-vehicles-prizes.json")
+    with pytest.raises(gpufvrp.InputError, match="the best plan has no route at all"):
+        gpufvrp.solve(instance, gpufvrp.Model(fewest_vehicles=True))

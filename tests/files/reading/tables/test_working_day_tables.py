@@ -5,7 +5,7 @@ import pytest
 
 import gpufvrp
 from gpufvrp.problem.working_day import Break
-from tests.files.lists import heard, quietly, table
+from tests.files.lists import FAULTS, heard, quietly, table
 
 SHIPMENTS = """Order;Pickup lat;Pickup lon;Delivery lat;Delivery lon;kg;Pickup from;Pickup until
 A1;50,15;8,70;50,20;8,55;10;8:00;10:00
@@ -146,3 +146,9 @@ def test_a_table_of_no_rush_hours_is_refused(file):
     orders, empty = file("a.csv", "id,x,y\ndepot,0,0\na,1,1\n"), file("b.csv", "From,To,Factor\n")
     with pytest.raises(gpufvrp.InputError, match=r"b\.csv: the table lists no rush hours"):
         gpufvrp.read(orders, traffic=empty)
+
+
+def test_an_order_is_cut_for_the_fleet_that_there_is():
+    fleet = FAULTS / "split-mixed-fleet.csv"
+    instance = quietly(FAULTS / "split-mixed.csv", fleet=fleet, split_orders=True)
+    assert instance.demands.mean[1:].tolist() == [2000, 1000, 1000, 1000, 300]
