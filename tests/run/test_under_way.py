@@ -287,7 +287,14 @@ def test_the_evening_names_the_late_stops(again):
 
 def test_a_released_checkpoint_of_a_day_under_way_goes_on(cli):
     shutil.copytree(FAULTS.parent / "format-3/under-way", "run")
-    ran = cli("solve", FAULTS / "day/on-break.json", "resume=run", "iterations=3", "output=on")
+    ran = cli(
+        "solve",
+        FAULTS / "day/on-break.json",
+        "resume=run",
+        "initial=run/solution.json",
+        "iterations=3",
+        "output=on",
+    )
     assert ran.status == 0, ran.err
     plan = json.loads(Path("on/solution.json").read_text())
     assert (plan["now"], starts(plan["details"][0])) == (15, {"A": 10, "B": 130, "C": 210})

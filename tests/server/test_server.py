@@ -206,9 +206,17 @@ def test_vrooms_clients_may_post_to_the_root_with_any_limit(server):
 
 
 def test_every_way_in_gives_the_same_plan(server, cli, towns):
-    given = {"iterations": 2, "seed": 3}
+    given = {"time_limit": 0, "seed": 3, "initial": [[k] for k in range(1, 101)]}
     served_plan = server.post("/solve", {"instance": TOWNS, "model": {"credibility": 0.8}} | given)
-    words = "iterations=2", "seed=3", "model.credibility=0.8", "report=false", "output=a"
+    gpufvrp.write(gpufvrp.evaluate(towns, given["initial"]), "start.json")
+    words = (
+        "time_limit=0",
+        "seed=3",
+        "initial=start.json",
+        "model.credibility=0.8",
+        "report=false",
+        "output=a",
+    )
     cli("solve", ROOT / "examples/towns-100.json", *words)
     plan = gpufvrp.solve(towns, gpufvrp.Model(credibility=0.8), **given)
     for other in (served_plan[1], json.loads(Path("a/solution.json").read_text())):

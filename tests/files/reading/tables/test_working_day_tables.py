@@ -150,5 +150,5 @@ def test_a_table_of_no_rush_hours_is_refused(file):
 
 def test_an_order_is_cut_for_the_fleet_that_there_is():
     fleet = FAULTS / "split-mixed-fleet.csv"
-    instance = quietly(FAULTS / "split-mixed.csv", fleet=fleet, split_orders=True)
+    instance = quietly(FAULTS / "split-mixed.csv", capacity=None, fleet=fleet, split_orders=True)
     assert instance.demands.mean[1:].tolist() == [2000, 1000, 1000, 1000, 300]
