@@ -11,6 +11,7 @@ from scipy import special, stats
 import gpufvrp
 from benchmarks.bench import Bench, Row
 from benchmarks.speed import numpy_detours, timed
+from gpufvrp.problem.laws import BY_MOMENTS
 
 _DAYS, _NUMPY_DAYS, _AT_A_TIME = 4 * 10**6, 100_000, 2000
 _ROUTES = [list(range(first, first + 10)) for first in range(1, 101, 10)]
@@ -32,12 +33,13 @@ def _kinds_of_day(**more: Any) -> dict[str, gpufvrp.Instance]:
         "triangles": fuzzy,
         "a history": {"demands": [0, *history]},
         "Poisson": {"demands": [0, *({"poisson": size} for size in sizes)]},
+        "lognormal": {"demands": [0, *({"lognormal": [size, 0.3 * size]} for size in sizes)]},
         "correlated triangles": fuzzy | {"demand_correlation": 0.4},
         "windows and fuzzy travel": times,
         "the same, correlated": times | {"demand_correlation": 0.4, "travel_correlation": 0.4},
     }
     common: dict[str, Any] = {"coordinates": places} | (more or {"capacity": 580})
-    return {name: gpufvrp.Instance(**common, **own) for name, own in kinds.items()}
+    return {name: gpufvrp.Instance(**kind | common) for name, kind in kinds.items()}
 
 
 class _NumpyDays:
@@ -60,8 +62,9 @@ class _NumpyDays:
         demands = self.instance.demands
         if demands.days > 1:
             return demands.scenarios[:, self.rng.integers(demands.days, size=_AT_A_TIME)]
-        if demands.poisson.any():
-            return self.rng.poisson(demands.poisson[:, None], (len(demands.poisson), _AT_A_TIME))
+        if demands.laws:
+            chances = self.rng.random((len(demands.mean), _AT_A_TIME))
+            return np.array([demands.law_of(k).quantile(row) for k, row in enumerate(chances)])
         return self.drawn(demands.triangles, self.instance.demand_correlation, self.busy)
 
     def lateness(self, route: list[int], demands: np.ndarray) -> np.ndarray:
@@ -109,6 +112,36 @@ def simulation(bench: Bench) -> Iterator[Row]:
             "one core": _DAYS / alone / 1e6,
             "the whole device": _DAYS / ours / 1e6,
         }
+
+
+def with_laws(bench: Bench) -> Iterator[Row]:
+    """On one core. With skipping, each customer orders on three days in five."""
+    sizes, model = (
+        np.random.default_rng(1).uniform(30, 70, 100),
+        gpufvrp.Model(windows="soft", late_cost=1),
+    )
+    laws: dict[str, Any] = {
+        "triangle": lambda size: [0.6 * size, size, 1.5 * size],
+        "trapezoid": lambda size: [0.6 * size, 0.9 * size, 1.1 * size, 1.5 * size],
+        **{law: lambda size, law=law: {law: [size, 0.3 * size]} for law in BY_MOMENTS},
+        "discrete": lambda size: {"values": [size / 2, size, 2 * size], "chances": [0.3, 0.6, 0.1]},
+        "Poisson": lambda size: {"poisson": size},
+    }
+    cases = {name: ("triangles", {"demands": [0, *map(law, sizes)]}) for name, law in laws.items()}
+    timed_day = "windows and fuzzy travel"
+    cases["triangles, with times"] = timed_day, {}
+    cases["lognormal, with times"] = (
+        timed_day,
+        cases["lognormal"][1] | {"travel_factors": laws["lognormal"](1.1)},
+    )
+    for name, (kind, more) in cases.items():
+        rates = []
+        for chances in (None, [1, *[0.6] * 100]):
+            capacity = 580 if chances is None else 450
+            instance = _kinds_of_day(capacity=capacity, order_chances=chances, **more)[kind]
+            play = partial(gpufvrp.simulate, instance, _ROUTES, model, samples=_DAYS, threads=1)
+            rates.append(_DAYS / timed(partial(play, device="cpu"))[0] / 1e6)
+        yield {"law": name, "million days a second": rates[0], "with skipping": rates[1]}
 
 
 def with_breaks_and_traffic(bench: Bench) -> Iterator[Row]:

@@ -17,11 +17,14 @@ from gpufvrp.batch.pickups import room
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.recourse import expected_detours, refill_chances
+from gpufvrp.batch.restocking import restocked, with_thresholds
 from gpufvrp.batch.route_lists import departures, to_plans
 from gpufvrp.batch.schedule import planned_schedule
+from gpufvrp.batch.skipping import mean_length
 from gpufvrp.batch.violations import route_work
 from gpufvrp.problem import rules
 from gpufvrp.problem.diagnosis.fleet import left_out
+from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import (
@@ -37,6 +40,8 @@ from gpufvrp.problem.plan_views.cargo import cargo_of
 from gpufvrp.problem.routes import AssignedRoute
 from gpufvrp.problem.rules import prizes
 from gpufvrp.problem.wording.breaches import Breach
+
+_MANY_EMPTY = 0.1  # of a history's amounts
 
 
 def evaluate_routes(
@@ -64,7 +69,7 @@ def _times_vary(instance: Instance, plan: Plan) -> bool:
 
 def as_planned(problem: Problem, routes: list[list[int]], run: Run | None) -> Plan:
     instance, model = problem.instance, problem.model
-    routes = completed(problem, routes)
+    routes = [with_thresholds(instance, model, route) for route in completed(problem, routes)]
     plans = to_plans(problem, routes)
     stated = departures(problem, plans, routes)
     ends = list(accumulate(len(route) - route.count(0) for route in routes))
@@ -73,7 +78,8 @@ def as_planned(problem: Problem, routes: list[list[int]], run: Run | None) -> Pl
     def by_route(values: Tensor) -> list[float]:
         return values[plans.ends][: len(routes)].tolist()
 
-    costs, excess = route_costs(problem, plans, expected_detours(problem, plans), stated)
+    detours, chances = _refills(problem, plans, routes)
+    costs, excess = route_costs(problem, plans, detours, stated)
     times: list[dict[str, Any]] = [{} for _ in routes]
     duration, planned = 0.0, None
     if model.windows != "none":
@@ -90,7 +96,7 @@ def as_planned(problem: Problem, routes: list[list[int]], run: Run | None) -> Pl
         by_route(costs.distance),
         by_route(costs.recourse.clamp(min=0)),
         (min(fits[span]) for span in spans),
-        by_route(refill_chances(problem, plans)),
+        by_route(chances),
         work,
         strict=True,
     )
@@ -125,8 +131,37 @@ def as_planned(problem: Problem, routes: list[list[int]], run: Run | None) -> Pl
         instance.ids[1 : instance.customers + 1],
         omitted,
         numbering,
+        skipping_saves=_skipping_saves(problem, plans, costs.distance),
     )
     return with_violations(plan, broken)
+
+
+def _refills(problem: Problem, plans: Plans, routes: list[list[int]]) -> tuple[Tensor, Tensor]:
+    """`[1, position]` expected detours, and at each route's end its chance of a refill."""
+    detours, chances = expected_detours(problem, plans), refill_chances(problem, plans)
+    first = 0
+    for route in map(AssignedRoute.of, routes):
+        end = first + len(route) - route.count(0)
+        if any(route.refill_below or ()):
+            detours[0, first:end] = 0
+            detours[0, end - 1], chances[0, end - 1] = restocked(problem.instance, route)
+        first = end
+    return detours, chances
+
+
+def _skipping_saves(problem: Problem, plans: Plans, lengths: Tensor) -> float | None:
+    instance, model = problem.instance, problem.model
+    if model.skip_empty is not None or not instance.demands.has_history.any():
+        return None
+    if rules.empty_days(instance)[instance.demands.has_history].mean() < _MANY_EMPTY:
+        return None
+    try:
+        skipping = Problem(instance, replace(model, skip_empty=True), problem.device)
+    except InputError:  # then there is no choice
+        return None
+    terms = problem.terms_at(plans)
+    saved = terms.rate * (lengths - mean_length(skipping, plans, terms))
+    return float(saved[plans.ends].sum())
 
 
 def _details(
@@ -145,14 +180,14 @@ def _details(
         credibility=credibility,
         refill_chance=refill_chance,
         work=work,
+        refill_below=list(route.refill_below or ()),
         **cargo_of(instance, instance.fleet[route.vehicle or 0], route),
         **timetable,
     )
 
 
 def _fit(problem: Problem, plans: Plans) -> Tensor:
-    triangles = problem.tensor(problem.instance.demands.planning_triangles)
     loads = plans.trips.running_sum(
-        torch.stack([problem.along(plans, corner) for corner in triangles.T], 2)
+        torch.stack([problem.along(plans, corner) for corner in problem.demand_corners.T], 2)
     )
     return fuzzy.credibility_within_tolerance(loads, room(problem, plans))

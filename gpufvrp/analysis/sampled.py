@@ -17,7 +17,7 @@ from gpufvrp.problem.plan import (
     with_late_chances,
     with_violations,
 )
-from gpufvrp.problem.real_day import LEEWAY, is_correlated
+from gpufvrp.problem.real_day import LEEWAY, samples_recourse
 from gpufvrp.problem.rules import MAX_LATE_CHANCE, MAX_OVERTIME_CHANCE, MAX_REFILL_CHANCE
 
 _PRECISION = 5e-4  # the standard error, as a share of the total
@@ -48,7 +48,7 @@ def on_fresh_days(problem: Problem, plan: Plan, rough: bool = False) -> Plan:
         return plan
     recourse, early, late, dissatisfaction, duration = findings.parts.sum(0).tolist()
     cost, details = plan.cost, plan.details
-    if is_correlated(instance) or model.timing == "expected":
+    if samples_recourse(instance, model) or model.timing == "expected":
         cost = replace(
             cost, total=findings.total, standard_error=findings.standard_error, recourse=recourse
         )
@@ -56,7 +56,7 @@ def on_fresh_days(problem: Problem, plan: Plan, rough: bool = False) -> Plan:
             replace(route, recourse=float(parts[0]))
             for route, parts in zip(details, findings.parts, strict=True)
         ]
-    if is_correlated(instance):
+    if samples_recourse(instance, model):
         chances = zip(details, findings.refill_chances.tolist(), strict=True)
         details = [replace(route, refill_chance=chance) for route, chance in chances]
     if model.timing == "expected" and problem.timed:
@@ -89,7 +89,7 @@ def _too_likely(problem: Problem, route: Route, overtime: float, days: int) -> I
     def most(bound: float) -> float:
         return max(LEEWAY * bound - _SURE * math.sqrt(bound * (1 - bound) / days), bound)
 
-    exact, bound = not is_correlated(problem.instance), model.max_refill_chance
+    exact, bound = not samples_recourse(problem.instance, model), model.max_refill_chance
     if route.refill_chance > (LEEWAY * bound + 1e-9 if exact else most(bound)):
         text = f"it needs a refill on {route.refill_chance:.1%} of days, against {bound:.1%}"
         yield Violation(MAX_REFILL_CHANCE.name, route.refill_chance - bound, text)

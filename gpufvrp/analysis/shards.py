@@ -7,7 +7,9 @@ from typing import Any
 
 from gpufvrp.analysis.cluster import RETRIES, connected, uses_gpus
 from gpufvrp.analysis.simulation import Player, added, play_here, simulate_plans
+from gpufvrp.batch.assignment import completed
 from gpufvrp.batch.problem import Problem
+from gpufvrp.batch.restocking import with_thresholds
 from gpufvrp.kernels.days.simulator import DayCounts, Simulator
 from gpufvrp.kernels.devices import computing_on
 from gpufvrp.problem.instance import Instance
@@ -60,6 +62,11 @@ def simulate_anywhere(
     observe: Callable[[int, int], None] = lambda done, planned: None,
 ) -> tuple[list[Risk], bool]:
     """`simulate_plans`, on the cluster if there is one."""
+    if problem.model.recourse == "restock":
+        plans = [completed(problem, routes) for routes in plans]
+    plans = [
+        [with_thresholds(problem.instance, problem.model, r) for r in routes] for routes in plans
+    ]
     with connected(cluster, options.threads) if cluster else nullcontext() as ray:
         player = ray and cluster_player(ray, problem, plans, options.seed, options.device)
         return simulate_plans(

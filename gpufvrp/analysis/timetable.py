@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -70,8 +71,8 @@ def timetables(
     soonest = released.clamp(min=terms.departure).gather(1, plans.first_position)
     chosen = (planned.departure > soonest + TOLERANCE)[0].tolist()
 
-    if planned.driven:
-        on_time = _on_time_by_levels(problem, plans, legs, stays, planned.departure).tolist()
+    if planned.driven or instance.travel_law or instance.service_laws:
+        on_time = _on_time_by_levels(problem, plans, legs, planned.departure).tolist()
     else:
         on_time = _on_time(problem, plans, steps, legs.to_stop, leaves).tolist()
     tables = []
@@ -119,21 +120,25 @@ def _breaks(
     ]
 
 
-def _on_time_by_levels(
-    problem: Problem, plans: Plans, legs: Legs, stays: Tensor, departure: Tensor
-) -> Tensor:
+def _on_time_by_levels(problem: Problem, plans: Plans, legs: Legs, departure: Tensor) -> Tensor:
     """`[position]` an arrival rises with the level, so this is the last level that is in time."""
-    levels = torch.linspace(0, 1, _LEVELS, dtype=torch.float64, device=problem.device)[:, None]
-    shares = torch.stack([(2 * levels).clamp(max=1), (2 * levels - 1).clamp(min=0)], dim=2)
-
-    def critical(triangles: Tensor) -> Tensor:
-        return triangles[..., 0] + (triangles.diff(dim=2) * shares).sum(2)
-
-    copies = plans[plans.tours.new_zeros(_LEVELS)]
-    if plans.breaks is not None:
-        copies = replace(copies, breaks=plans.breaks.expand(_LEVELS, -1, -1))
-    stays, leaves = critical(stays), departure.expand(_LEVELS, -1)
-    arrival = stepwise_schedule(problem, copies, Legs(*map(critical, legs)), stays, leaves).arrival
+    instance, levels = problem.instance, np.linspace(0, 1, _LEVELS).tolist()
+    planned = instance.service_at(problem.model.travel_credibility)
+    longer = problem.tensor(np.stack([instance.service_at(level) - planned for level in levels]))
+    by_level = [Legs(*(instance.planned_times(leg, level) for leg in legs)) for level in levels]
+    if problem.stepwise:
+        copies = plans[plans.tours.new_zeros(_LEVELS)]
+        if plans.breaks is not None:
+            copies = replace(copies, breaks=plans.breaks.expand(_LEVELS, -1, -1))
+        stays = problem.stays(plans) + longer[:, plans.tours[0]]
+        all_legs, leaves = (
+            Legs(*map(torch.cat, zip(*by_level, strict=True))),
+            departure.expand(_LEVELS, -1),
+        )
+        arrival = stepwise_schedule(problem, copies, all_legs, stays, leaves).arrival
+    else:
+        days = zip(by_level, problem.service + longer, strict=True)
+        arrival = torch.cat([schedule(problem, plans, *day, departure).arrival for day in days])
     closes = problem.closes[plans.tours]
     between = ((closes - arrival[:-1]) / arrival.diff(dim=0).clamp(min=1e-12)).clamp(0, 1)
     return torch.where(arrival[1:] <= closes + TOLERANCE, 1, between).mean(0)

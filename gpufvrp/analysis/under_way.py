@@ -214,5 +214,6 @@ def _continued(past: Past, stops: list[int], ahead: Route) -> tuple[list[int], R
         record[name] += getattr(ahead, name)
     for number, taken in zip(past.pending, ahead.breaks, strict=False):
         record["breaks"][number] = taken and replace(taken, after=len(done) + taken.after)
+    record["refill_below"] = ahead.refill_below and [None] * len(done) + ahead.refill_below
     sums = {k: getattr(ahead, k) + getattr(past.start, k) for k in ("distance", "duration", "work")}
     return done + stops, replace(ahead, **sums, **record, **_cargo(past, done + stops))

@@ -11,6 +11,7 @@ from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.recourse import expected_detours
 from gpufvrp.batch.schedule import Schedule, schedule
+from gpufvrp.batch.skipping import mean_length
 from gpufvrp.batch.vehicle_types import Terms
 from gpufvrp.batch.violations import imbalance, route_excess, route_work
 from gpufvrp.problem.model import Model
@@ -116,6 +117,7 @@ def route_costs(
         duration = times.duration
     excess = route_excess(problem, plans, terms, distance, times)
     violation = reduce(torch.add, excess.values())
+    distance = mean_length(problem, plans, terms) if problem.skips else distance
     costs = priced(model, distance, recourse, early, late, dissatisfaction, violation, terms=terms)
     if plans.tags is None:
         return costs, excess

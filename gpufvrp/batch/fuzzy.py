@@ -1,4 +1,4 @@
-"""Measures of the event `X <= limit` for triangular fuzzy numbers `[..., 3]`."""
+"""Measures of the event `X <= limit` for triangular fuzzy numbers `[..., 3]`, or trapezoids."""
 
 import torch
 from torch import Tensor
@@ -18,7 +18,7 @@ def possibility(triangles: Tensor, limit: Tensor | float) -> Tensor:
 
 
 def necessity(triangles: Tensor, limit: Tensor | float) -> Tensor:
-    return _ramp(limit, triangles[..., 1], triangles[..., 2])
+    return _ramp(limit, triangles[..., -2], triangles[..., -1])
 
 
 def credibility(triangles: Tensor, limit: Tensor | float) -> Tensor:

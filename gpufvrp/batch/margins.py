@@ -7,7 +7,6 @@ from gpufvrp.batch.legs import times_of
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.schedule import planned_schedule
-from gpufvrp.problem.fuzzy import critical_value, deviation
 from gpufvrp.problem.real_day import deviations
 
 _USUAL_RISK = 0.1  # of being late at the tightest stop, where nothing says what that costs
@@ -30,14 +29,14 @@ def slow_day_delays(problem: Problem, plans: Plans, margin: float) -> Tensor:
     """`[population, position]` by how much a slow day that never waits is behind the plan."""
     shared = problem.instance.travel_correlation
     to_reload, to_stop, _ = times_of(problem.leg_times, plans, problem.terms_at(plans))
-    parts = torch.stack(
-        [to_stop, to_reload + 0 * to_stop, problem.service_triangles[plans.previous]], 2
-    )
-    behind = parts.mean(3) - critical_value(parts, problem.model.travel_credibility)
-    legs, stays = deviation(parts).split([2, 1], dim=2)
-    variance = plans.running_sum((1 - shared) * legs.square().sum(2) + stays[..., 0].square())
+    instance, parts = problem.instance, torch.stack([to_stop, to_reload + 0 * to_stop], 2)
+    means, legs = instance.time_moments(parts)
+    stay, stays = problem.service_moments[plans.previous].unbind(2)
+    behind = (means - instance.planned_times(parts, problem.model.travel_credibility)).sum(2)
+    behind = behind + stay - problem.service[plans.previous]
+    variance = plans.running_sum((1 - shared) * legs.square().sum(2) + stays.square())
     variance = variance + shared * plans.running_sum(legs.sum(2)).square()
-    return (plans.running_sum(behind.sum(2)) + margin * variance.clamp(min=0).sqrt()).clamp(min=0)
+    return (plans.running_sum(behind) + margin * variance.clamp(min=0).sqrt()).clamp(min=0)
 
 
 def safe_departures(problem: Problem, plans: Plans, margin: float) -> Tensor:

@@ -11,7 +11,8 @@ import torch
 from torch import Tensor
 
 from gpufvrp.batch.clock import RouteClock, clock_for
-from gpufvrp.batch.exact_refills import ExactRefills
+from gpufvrp.batch.exact_refills import Refills
+from gpufvrp.batch.law_refills import exact_refills
 from gpufvrp.batch.legs import Matrix, origins_of
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.vehicle_types import Terms, VehicleTypes, terms_of
@@ -26,9 +27,12 @@ from gpufvrp.problem.rules import (
     PICKUPS,
     SETUPS,
     SEVERAL_WINDOWS,
+    SKIPPING,
     UNDER_WAY,
     prizes,
+    require_compatible,
     used_rules,
+    visit_chances,
 )
 from gpufvrp.problem.under_way.bindings import goods_of
 
@@ -50,6 +54,7 @@ class Problem:
         levels: Sequence[float] | None = None,
     ) -> None:
         self.instance, self.model, self.device = instance, model, torch.device(device)
+        require_compatible(instance, model)
         self.customers = instance.customers
         self.vehicles = min(instance.vehicles or self.customers, self.customers)
         self.load_limit = instance.capacity if model.credibility > 0 else math.inf
@@ -95,6 +100,8 @@ class Problem:
         sure_setups = instance.setups - instance.spared_setups
         self.service = self.tensor(instance.service_at(model.travel_credibility) + sure_setups)
         self.service_triangles = self.tensor(instance.service_triangles + sure_setups[:, None])
+        self.service_moments = self.tensor(instance.service_moments + np.outer(sure_setups, [1, 0]))
+        self.skips = SKIPPING in self.rules
         self.needs_days = needs_days(instance, model)
         self.bounds_lateness = bounds_lateness(instance, model)
         self.bounds_overtime = bounds_overtime(instance, model)
@@ -105,7 +112,7 @@ class Problem:
         self.learns_costs = False  # whether a network adds to the search's prices
         self.timetabler: Any = None  # the search kernel that chooses departures and breaks
         self._twin: Problem | None = None
-        self._refills: dict[float, ExactRefills] = {}
+        self._refills: dict[float, Refills] = {}
 
     def tensor(self, values: np.ndarray) -> Tensor:
         return torch.as_tensor(values, dtype=torch.float64, device=self.device).contiguous()
@@ -138,8 +145,16 @@ class Problem:
     def demand_moments(self) -> Tensor:
         """`[node, (mean, standard deviation)]`."""
         demands = self.instance.demands
-        variance = demands.triangle_variance + demands.poisson + demands.scenario_variance
+        variance = demands.cumulants[:, 1] + demands.scenario_variance
         return self.tensor(np.stack([demands.mean, np.sqrt(variance)], axis=1))
+
+    @cached_property
+    def demand_corners(self) -> Tensor:
+        return self.tensor(self.instance.demands.planning_corners)
+
+    @cached_property
+    def visit_chances(self) -> Tensor:
+        return self.tensor(visit_chances(self.instance, self.model))
 
     @cached_property
     def places(self) -> Tensor:
@@ -264,11 +279,11 @@ class Problem:
             else RouteClock(self.departure)
         )
 
-    def refills_for(self, capacity: float) -> ExactRefills:
+    def refills_for(self, capacity: float) -> Refills:
         if capacity not in self._refills:
             if len(self._refills) >= _MOST_SPECTRA:
                 self._refills.popitem()
-            self._refills[capacity] = ExactRefills(self.instance.demands, capacity, self.device)
+            self._refills[capacity] = exact_refills(self.instance.demands, capacity, self.device)
         return self._refills[capacity]
 
     @cached_property

@@ -1,15 +1,18 @@
 """The detours that refills cause: sampled, or exactly in expectation."""
 
+import math
 from collections.abc import Callable
 
+import numpy as np
 import torch
 from torch import Tensor
 
-from gpufvrp.batch.exact_refills import SLACK, ExactRefills
+from gpufvrp.batch.exact_refills import SLACK, Refills
+from gpufvrp.batch.law_refills import exact_refills
 from gpufvrp.batch.pickups import room
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.problem.demands import Demands, poisson_reach
+from gpufvrp.problem.demands import Demands
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.rules import PICKUPS
 
@@ -21,7 +24,7 @@ def expected_detours(problem: Problem, plans: Plans) -> Tensor:
 
 
 def _by_capacity(
-    problem: Problem, plans: Plans, compute: Callable[[Demands, ExactRefills, Plans], Tensor]
+    problem: Problem, plans: Plans, compute: Callable[[Demands, Refills, Plans], Tensor]
 ) -> Tensor:
     """`compute` on the trips of each capacity in turn. With a fleet, this reads the host."""
     demands = problem.instance.demands
@@ -42,7 +45,7 @@ def _by_capacity(
         else:
             nodes, tours = tours.unique(return_inverse=True)
             theirs = demands.of(nodes.cpu().numpy())
-            refills = ExactRefills(theirs, size, problem.device)
+            refills = exact_refills(theirs, size, problem.device)
             found = compute(theirs, refills, Plans(tours, starts))[0]
         if found.ndim == result.ndim:
             result = result[..., None].repeat(1, 1, found.shape[1])
@@ -69,14 +72,22 @@ def refill_chances(problem: Problem, plans: Plans) -> Tensor:
     trip. Reads the host.
     """
 
-    def by_day(demands: Demands, refills: ExactRefills, trips: Plans) -> Tensor:
-        highs = problem.tensor(demands.triangles[:, 2] + demands.scenarios.max(1) + demands.poisson)
-        highest, capacity = float(trips.running_sum(highs[trips.tours]).max()), refills.capacity
-        highest += poisson_reach(float(demands.poisson.sum()))
-        if highest <= 2 * capacity:
+    def by_day(demands: Demands, refills: Refills, trips: Plans) -> Tensor:
+        capacity, beyond = refills.capacity, 1.01 * refills.capacity
+        highs = problem.tensor(demands.highest)[trips.tours]
+        if trips.running_sum(highs).max() <= 2 * capacity:
             return refills.by_day(trips)
+        if demands.needs_laws:  # which count as no more than a capacity, so that cells stay small
+            figures = np.column_stack([demands.mean, demands.cumulants[:, 1]])
+            mean, variance = trips.running_sum(problem.tensor(figures)[trips.tours]).unbind(2)
+            days = trips.running_sum(problem.tensor(demands.scenarios.max(1))[trips.tours])
+            unlikely = mean + days + 7 * variance.clamp(min=0).sqrt() + beyond
+            highest = torch.minimum(trips.running_sum(highs), unlikely).max()
+        else:
+            highest = trips.running_sum(highs).max()
         # A vehicle too large to refill twice, which sets out with only `capacity` left in it.
-        return ExactRefills(demands, highest, problem.device, highest - capacity).by_day(trips)
+        size = max(math.ceil(float(highest) / capacity), 2) * capacity
+        return exact_refills(demands, size, problem.device, size - capacity).by_day(trips)
 
     chances = torch.atleast_3d(_by_capacity(problem, plans, by_day).clamp(0, 1))
     if plans.tags is not None:

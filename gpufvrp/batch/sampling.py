@@ -3,7 +3,9 @@
 import torch
 from torch import Tensor
 
+from gpufvrp.batch.quantiles import quantiles_of
 from gpufvrp.problem.demands import Demands
+from gpufvrp.problem.laws import Laws
 
 
 def triangular_quantile(triangles: Tensor, chance: Tensor) -> Tensor:
@@ -13,6 +15,17 @@ def triangular_quantile(triangles: Tensor, chance: Tensor) -> Tensor:
     below = low + (chance * width * (likely - low)).sqrt()
     above = high - ((1 - chance) * width * (high - likely)).sqrt()
     return torch.where(chance * width < likely - low, below, above)
+
+
+def law_quantiles(laws: Laws, chances: Tensor, otherwise: Tensor) -> Tensor:
+    """`[node, sample]`, with `otherwise` for the nodes that have no law."""
+    if not laws:
+        return otherwise
+    rows = torch.as_tensor(laws.rows, device=chances.device)
+    least = torch.as_tensor(laws.each(lambda law: law.span[0])).to(chances)[:, None]
+    return torch.where(
+        rows[:, None] < 0, otherwise, least + quantiles_of(*laws.distinct).at(rows, chances)
+    )
 
 
 def sample_chances(
@@ -38,13 +51,11 @@ def sample_demands(
     triangles = torch.as_tensor(demands.triangles, dtype=torch.float32, device=device)
     chance = sample_chances(len(triangles), samples, generator, device, correlation)
     drawn = triangular_quantile(triangles[:, None], chance)
-    if demands.poisson.any():
-        means = torch.as_tensor(demands.poisson, dtype=torch.float32, device=device)
-        counts = torch.poisson(means[:, None].expand(-1, samples), generator)
-        # Sorted like the chances, the counts keep their own distribution and take on the copula.
-        drawn += (
-            counts.sort(1).values.gather(1, chance.argsort(1).argsort(1)) if correlation else counts
-        )
+    if demands.laws:
+        drawn += law_quantiles(demands.laws, chance, 0 * drawn)
+    if demands.order_chances.min() < 1:
+        orders = torch.as_tensor(demands.order_chances).to(drawn)[:, None]
+        drawn *= sample_chances(len(triangles), samples, generator, device, 0) < orders
     if demands.scenarios.any():
         days = torch.as_tensor(demands.scenarios, dtype=torch.float32, device=device)
         order = torch.randperm(demands.days, generator=generator, device=device)

@@ -174,7 +174,7 @@ def planned_legs(problem: Problem, plans: Plans) -> Legs:
     level = problem.model.travel_credibility
 
     def critical(origins: Tensor, targets: Tensor) -> Tensor:
-        return fuzzy.critical_value(problem.leg_times(origins, targets), level)
+        return problem.instance.planned_times(problem.leg_times(origins, targets), level)
 
     return times_of(critical, plans, problem.terms_at(plans))
 

@@ -102,7 +102,9 @@ def _wrong_breaks(problem: Problem, plans: Plans, after: Tensor, times: Schedule
 
 def route_work(problem: Problem, plans: Plans, distance: Tensor, times: Schedule | None) -> Tensor:
     """`[population, position]` at each route's end."""
-    return times.driving + plans.running_sum(problem.stays(plans)) if times else distance
+    if times:
+        return times.driving + plans.running_sum(problem.stays(plans))
+    return driven(problem.distances, plans, problem.terms_at(plans)) if problem.skips else distance
 
 
 def imbalance(problem: Problem, plans: Plans, work: Tensor) -> Tensor:

@@ -21,6 +21,7 @@ from gpufvrp.memetic.polish import Polisher
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
+from gpufvrp.problem.rules import memetic_rules
 from gpufvrp.problem.validation import checks
 from gpufvrp.settings.options import Options
 from gpufvrp.settings.solvers import Published
@@ -47,8 +48,9 @@ class Engine:
         self.instance, self.model = instance, replace(model or Model())
         self.device = choose_device(Options(device=str(device)).device).device
         self._problem = problem = Problem(instance, self.model, self.device)
-        if problem.has_fleet:
-            raise InputError(f"the engine cannot express {', '.join(problem.fleet_rules)}")
+        refused = memetic_rules(instance, self.model)
+        if refused := refused + ["model.recourse=restock"] * (self.model.recourse == "restock"):
+            raise InputError(f"the engine cannot express {', '.join(refused)}")
         self.customers: int = instance.customers
         self.distances: Tensor = problem.table  # [node, node] float64, with the depot first
         self.demands: Tensor = problem.tensor(instance.demands.planning_triangles)  # [node, 3]
@@ -83,7 +85,7 @@ class Engine:
     def credibility(self, plans: Plans) -> Tensor:
         """`[population, position]` that the load of each position's route fits."""
         plans = self._checked(plans)
-        loads = plans.running_sum(self.demands[plans.tours])
+        loads = plans.running_sum(self._problem.demand_corners[plans.tours])
         return plans.at_last(fuzzy.credibility_within_tolerance(loads, self.instance.capacity))
 
     def costs(self, plans: Plans, days: Days | None = None) -> Costs:

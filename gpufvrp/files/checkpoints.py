@@ -38,6 +38,17 @@ class Checkpoint:
         return cls(facts["instance"], facts["settings"], facts["counters"], arrays, version)
 
 
+def _further_laws(instance: Instance) -> dict[str, np.ndarray]:
+    """Nothing for an instance that a released checkpoint can be of."""
+    of_demands, of_service = instance.demands.laws, instance.service_laws
+    laws = [*of_demands.distinct, *of_service.distinct, *filter(None, [instance.travel_law])]
+    chances = instance.demands.order_chances
+    if all(law.key == "poisson" for law in laws) and chances.min() == 1:
+        return {}
+    described = np.frombuffer(repr([law.document() for law in laws]).encode(), np.uint8)
+    return {"laws": described, "by node": np.stack([of_demands.rows, of_service.rows, chances])}
+
+
 def fingerprint(instance: Instance) -> str:
     """Of all that a search depends on; names and ids are left out."""
     places = (instance.coordinates, instance.lat_lon)
@@ -45,7 +56,7 @@ def fingerprint(instance: Instance) -> str:
     parts = {
         "limits": np.array([*limits, instance.clock, *instance.travel_factors], dtype=float),
         "triangles": instance.demands.triangles,
-        "poisson": instance.demands.poisson,
+        "poisson": instance.demands.laws.each(lambda law: law.mean * (law.key == "poisson")),
         "scenarios": instance.demands.scenarios,
         "day_shares": instance.demands.day_shares if instance.demands.is_weighted else None,
         "windows": np.nan_to_num(instance.windows, nan=-1),
@@ -60,6 +71,7 @@ def fingerprint(instance: Instance) -> str:
     correlations = np.array([instance.demand_correlation, instance.travel_correlation])
     if correlations.any() or instance.has_fuzzy_service:
         parts |= {"correlations": correlations, "service": instance.service_triangles}
+    parts |= _further_laws(instance)
     for rule in ROUTE_LIMITS:  # these two are in `limits`, or in a vehicle's `repr`
         if rule not in (MAX_DISTANCE, MAX_DURATION) and rule.is_used(instance, Model()):
             parts[rule.name] = np.array([rule.limit(kind, Model()) for kind in instance.fleet])

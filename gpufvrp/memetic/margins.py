@@ -10,7 +10,7 @@ from torch import Tensor
 
 from gpufvrp.batch.problem import Problem
 from gpufvrp.kernels.days.trial import Findings
-from gpufvrp.problem.real_day import deviations
+from gpufvrp.problem.real_day import deviations, load_margin
 
 _FIRST_EXTRA = 0.08  # deviations: skew nearly always asks for a little more than the normal margin
 _EASING = 0.004  # a generation, so that one unlucky route does not set a customer's margin for good
@@ -21,7 +21,7 @@ def first_margins(problem: Problem) -> Tensor:
     """`[node]` against lateness. But the first is against refills, and a last against overtime."""
     model, nodes = problem.model, len(problem.instance.ids)
     margins = np.full(nodes + 1, deviations(model.max_late_chance) + _FIRST_EXTRA)
-    margins[0] = deviations(model.max_refill_chance)
+    margins[0] = load_margin(problem.instance, model)
     margins[-1] = deviations(model.max_overtime_chance) + _FIRST_EXTRA
     return problem.tensor(margins)
 

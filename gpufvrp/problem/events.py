@@ -10,7 +10,7 @@ import numpy as np
 
 from gpufvrp.problem import working_day
 from gpufvrp.problem.fleet import Vehicle
-from gpufvrp.problem.fuzzy import TOLERANCE, critical_value
+from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 
@@ -53,7 +53,7 @@ class Timetable:
         path = np.array(vehicle.path(entries))
         legs = self.instance.leg_triangles(path[:-1], path[1:]).reshape(-1, 3)
         times = (
-            critical_value(legs, self.model.travel_credibility) / vehicle.speed_factor
+            self.instance.planned_times(legs, self.model.travel_credibility) / vehicle.speed_factor
         ).tolist()
         events: list[Event] = []
         for entry, time in enumerate([*times, 0.0][: len(entries) + 1]):

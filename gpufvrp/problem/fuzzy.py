@@ -9,11 +9,12 @@ TOLERANCE = 1e-6
 
 
 def critical_value(triangles: Any, level: Any) -> Any:
-    """The least x with Cr{X <= x} >= level, for `[..., 3]` triangles; the low end at level 0."""
-    low, likely, high = triangles[..., 0], triangles[..., 1], triangles[..., 2]
+    """The least x with Cr{X <= x} >= level; the low end at level 0. `[..., 4]` are trapezoids."""
+    low, left, right, high = (triangles[..., corner] for corner in (0, 1, -2, -1))
     lean = 2 * level - 1
     upward = (lean + abs(lean)) / 2
-    return likely + upward * (high - likely) + (lean - upward) * (likely - low)
+    value = left + upward * (high - right) + (lean - upward) * (left - low)
+    return value if triangles.shape[-1] == 3 else value + (lean > 0) * (right - left)
 
 
 def satisfaction(window: np.ndarray, start: float) -> float:

@@ -12,7 +12,8 @@ from gpufvrp.problem.distances import matrices
 from gpufvrp.problem.distances.crow_flies import ROUNDINGS, CrowFlies, Distances
 from gpufvrp.problem.errors import InputError, located, warn
 from gpufvrp.problem.fleet import Vehicle, amounts, names, read_fleet
-from gpufvrp.problem.fuzzy import critical_value
+from gpufvrp.problem.fuzzy import critical_value, deviation
+from gpufvrp.problem.laws import Law, Laws, read_amount, span_of
 from gpufvrp.problem.nodes import Nodes
 from gpufvrp.problem.source.ledger import Ledger
 from gpufvrp.problem.source.listed import Listed
@@ -68,6 +69,7 @@ class Instance(Nodes):
         actual_amounts: Any = None,
         day_weights: Any = None,
         observed_days: float | None = None,
+        order_chances: Any = None,
     ) -> None:
         depots = checks.whole(depots, "depots", most=limits.DEPOTS)
         if not checks.is_list(demands) or len(demands) <= depots:
@@ -83,8 +85,9 @@ class Instance(Nodes):
         self.request: Any = None  # VROOM's, if it was read from one
         self.clock = checks.flag(clock, "clock")
         super().__init__(len(demands), depots, ids)
-        self.demands = Demands.parse(
-            self._by_node(demands, "demands"), self.label, day_weights, observed_days
+        chances = self._per_node(order_chances, "order_chances", entries.order_chance)
+        self.demands: Demands = Demands.parse(
+            self._by_node(demands, "demands"), chances, self.label, day_weights, observed_days
         )
         self.max_distance = (
             None if max_distance is None else checks.positive(max_distance, "max_distance")
@@ -137,7 +140,10 @@ class Instance(Nodes):
             [w if working_day.are_several(w) else [] for w in self._by_node(windows, "windows")]
         )
         self.traffic: np.ndarray = working_day.read_traffic(traffic)
-        self.service_triangles = self._per_node(service, "service", entries.service)
+        # Where a time has a law, its triangle is that law's span.
+        stays = self._each(service, "service", entries.service)
+        self.service_laws: Laws = Laws.of(stays)
+        self.service_triangles = np.array(list(map(span_of, stays)))
         self.service = self.service_triangles[:, 1]
         # [node] a stop's setup comes before its service, unless the vehicle comes from its site.
         self.setups, self.sites = np.zeros(len(demands)), np.arange(len(demands))
@@ -147,13 +153,14 @@ class Instance(Nodes):
             with located(self.label, node):
                 self._check_depot(node)
         self.speed = checks.positive(speed, "speed")
-        self.travel_factors = np.array(
-            checks.rising(travel_factors, "travel_factors", checks.CORNERS)
-        )
+        factors = read_amount(travel_factors, "travel_factors")
+        self.travel_factors = np.array(span_of(factors))
+        self.travel_law = factors if isinstance(factors, Law) and travel_times is None else None
         self.paces = self.travel_factors * (60 if clock else 1) / self.speed
         self.travel_times = self._read_travel_times(travel_times)
         # [node, node] the legs that cannot be driven
         self.blocked: np.ndarray | None = self._find_blocked()
+        self.require_skippable(chances < 1, "order_chance")
         self._frozen = True
 
     def __repr__(self) -> str:
@@ -281,11 +288,24 @@ class Instance(Nodes):
     def travel(self, credibility: float) -> Distances:
         """`[node, node]` critical travel times: low at 0, likely at 0.5 and high at 1."""
         if self.travel_times is None:
-            factor = critical_value(self.paces, credibility)
+            factor = self.planned_times(self.paces, credibility)
             return self.distance_lookup if factor == 1 else self.distance_lookup * factor
         if self.travel_times.ndim == 2:
             return self.travel_times
-        return critical_value(self.travel_times, credibility)
+        return self.planned_times(self.travel_times, credibility)
+
+    def planned_times(self, legs: Any, credibility: float) -> Any:
+        """Of legs, from their `[..., 3]` triangles. Like the next, it takes tensors too."""
+        if law := self.travel_law:
+            return legs[..., 2] * (law.planned(credibility) / law.span[2])
+        return critical_value(legs, credibility)
+
+    def time_moments(self, legs: Any) -> tuple[Any, Any]:
+        """Their means and deviations."""
+        if law := self.travel_law:
+            scale = legs[..., 2] / law.span[2]
+            return scale * float(law.cumulants[0]), scale * math.sqrt(law.cumulants[1])
+        return legs.mean(-1), deviation(legs)
 
     def leg_triangles(self, origins: Any, targets: Any) -> np.ndarray:
         if self.travel_times is None:
@@ -293,7 +313,26 @@ class Instance(Nodes):
         return np.atleast_3d(self.travel_times)[origins, targets] * np.ones(3)
 
     def service_at(self, credibility: float) -> np.ndarray:
-        return critical_value(self.service_triangles, credibility)
+        usual = critical_value(self.service_triangles, credibility)
+        return self.service_laws.each(lambda law: law.planned(credibility), usual)
+
+    @property
+    def service_moments(self) -> np.ndarray:
+        """`[node, (mean, deviation)]`."""
+        usual = np.column_stack([self.service_triangles.mean(1), deviation(self.service_triangles)])
+        return self.service_laws.each(
+            lambda law: (law.cumulants[0], law.cumulants[1] ** 0.5), usual
+        )
+
+    def require_skippable(self, nodes: Any, setting: str) -> None:
+        """`nodes` are `[node]` flags."""
+        collects = np.column_stack([self.pickups, *self.pickup_loads.values()]).any(1)
+        busy = collects | (self.deliver_to + self.collect_from > 0)
+        for node in np.flatnonzero(nodes & busy).tolist():
+            raise InputError(
+                f"{self.label(node)}: {setting} would pass it over on some days, which cannot be "
+                "done with a pickup or a shipment"
+            )
 
     def service_windows(self, satisfaction: float) -> tuple[np.ndarray, np.ndarray]:
         """`[node]` times between which service gives at least this satisfaction."""
@@ -310,6 +349,8 @@ class Instance(Nodes):
             raise InputError("service must be 0; open its window later to allow for loading")
         if self.demands.highest[node] > 0:
             raise InputError("demand must be 0 (the depot comes first in every list)")
+        if self.demands.order_chances[node] < 1:
+            raise InputError("order_chance is only for customers")
         if self.aboard_changes[node].max() > 0:
             raise InputError("pickup must be 0, since nothing is collected at a depot")
         if len(self.windows_of(node)) > 1:

@@ -30,6 +30,8 @@ class Model(Declared, prefix="model."):
     min_vehicles: Whole = 0
     fewest_vehicles: Flag = False
     max_overtime_chance: Share = 1.0
+    recourse: Annotated[str, one_of("detour", "restock")] = "detour"
+    skip_empty: Flag | None = None  # None is false, but the user has yet to say so
 
     @property
     def waits(self) -> bool:

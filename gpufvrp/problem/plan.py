@@ -128,6 +128,8 @@ class Route:
     work: float = 0.0  # planned driving and service, or where time is ignored the distance
     refill_chance_high: float | None = None  # with a history: how high it may be on later days
     violations: list[Violation] = field(default_factory=list)
+    # Under `model.recourse=restock`, for each entry: with less aboard after it, refill at once.
+    refill_below: list[float | None] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -199,6 +201,8 @@ class Plan:
     numbering: "Numbering | None" = field(default=None, repr=False)  # None without a fleet
     own_cost: OwnCost | None = field(default=None, repr=False)
     now: float | None = field(default=None, repr=False)  # from when it was replanned
+    # Where `model.skip_empty` is still to be chosen: by how much it would lower the total.
+    skipping_saves: float | None = field(default=None, repr=False)
 
     @property
     def unserved(self) -> list[int]:
@@ -242,6 +246,7 @@ def assigned_routes(plan: Plan, instance: Instance) -> list[list[int]]:
             instance.vehicle_numbers.get(details.vehicle),
             details.departure,
             [taken.after if taken else None for taken in details.breaks] or None,
+            details.refill_below or None,
         )
         for route, details in zip(plan.routes, plan.details, strict=True)
     ]

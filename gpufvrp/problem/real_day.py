@@ -9,6 +9,7 @@ from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 
 LEEWAY = 1.1  # the true chance may pass its bound by a tenth of it
+_SURE = 1.64  # standard errors, so that 19 histories in 20 give a margin that is wide enough
 _WIDEST_MARGIN = 1e-5  # the chance for which a bound of 0 is planned
 
 
@@ -24,8 +25,13 @@ def bounds_overtime(instance: Instance, model: Model) -> bool:
 
 def is_correlated(instance: Instance) -> bool:
     """Whether that changes the recourse. A history has its own days."""
-    varied = (instance.demands.triangle_variance > 0) | (instance.demands.poisson > 0)
+    varied = instance.demands.ordered_cumulants[:, 1] > 0
     return instance.demand_correlation > 0 and int(varied.sum()) > 1
+
+
+def samples_recourse(instance: Instance, model: Model) -> bool:
+    """It is computed for independent demands, and for a history's days without restocking."""
+    return is_correlated(instance) or (model.recourse == "restock" and instance.demands.days > 1)
 
 
 def needs_days(instance: Instance, model: Model) -> bool:
@@ -34,7 +40,16 @@ def needs_days(instance: Instance, model: Model) -> bool:
     expected = model.timing == "expected" and model.windows != "none"
     bounded = bounds_lateness(instance, model) or bounds_overtime(instance, model)
     bounded = bounded or model.max_refill_chance < 1
-    return bool(expected and (instance.has_times or flexible)) or bounded or is_correlated(instance)
+    timed = bool(expected and (instance.has_times or flexible))
+    return timed or bounded or samples_recourse(instance, model)
+
+
+def load_margin(instance: Instance, model: Model) -> float:
+    """In standard deviations, to keep the bound on refills. With a history, it is a tolerance
+    limit: the mean and the deviation of so few days are themselves unsure.
+    """
+    usual = deviations(model.max_refill_chance)
+    return usual + _SURE * math.sqrt((1 + usual**2 / 2) / instance.demands.observed_days)
 
 
 def deviations(bound: float) -> float:

@@ -11,7 +11,7 @@ from gpufvrp.problem.validation import checks
 class AssignedRoute(list[int]):
     """A route that may also say which of the fleet's kinds drives it, when it leaves, and for
     each break after how many of its entries that is taken. A departure of minus infinity is the
-    earliest.
+    earliest. `refill_below` has a threshold for restocking after each entry.
     """
 
     def __init__(
@@ -20,9 +20,11 @@ class AssignedRoute(list[int]):
         vehicle: int | None = None,
         departure: float | None = None,
         breaks: Sequence[int | None] | None = None,
+        refill_below: Sequence[float | None] | None = None,
     ) -> None:
         super().__init__(stops)
         self.vehicle, self.departure, self.breaks = vehicle, departure, breaks
+        self.refill_below = refill_below
 
     def but(self, **changes: Any) -> "AssignedRoute":
         return AssignedRoute(self, **vars(self) | changes)
@@ -35,8 +37,8 @@ class AssignedRoute(list[int]):
         """The same vehicle's route with other stops, and without the trips that are then empty."""
         trips = [list(trip) for is_trip, trip in groupby(stops, bool) if is_trip]
         entries = [stop for trip in trips for stop in (0, *trip)][1:]
-        breaks = self.breaks if len(entries) == len(self) else None
-        return AssignedRoute(entries, self.vehicle, self.departure, breaks)
+        by_entry = (self.breaks, self.refill_below) if len(entries) == len(self) else (None, None)
+        return AssignedRoute(entries, self.vehicle, self.departure, *by_entry)
 
 
 def checked_routes(

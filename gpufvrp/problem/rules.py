@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.fleet import Vehicle
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
@@ -65,6 +66,19 @@ def prizes(instance: Instance, model: Model) -> np.ndarray:
     stated = np.where(np.isnan(instance.prizes), usual, instance.prizes)
     partners = instance.deliver_to + instance.collect_from
     return np.where((partners > 0) & np.isinf(stated[partners]), math.inf, stated)
+
+
+def visit_chances(instance: Instance, model: Model) -> np.ndarray:
+    """`[node, day]` that it is driven to, on each day of a history that has a say in this."""
+    demands = instance.demands
+    chances = demands.order_chances[:, None]
+    return chances * ~empty_days(instance) if model.skip_empty else chances
+
+
+def empty_days(instance: Instance) -> np.ndarray:
+    """`[node, day]` where a history has 0. A customer without one has none."""
+    demands = instance.demands
+    return (demands.scenarios == 0) & demands.has_history[:, None]
 
 
 def _any_vehicle(has: Callable[[Vehicle], object]) -> Callable[[Instance, Model], bool]:
@@ -244,6 +258,7 @@ UNDER_WAY = Rule(
     message=lambda b: "it changes what has begun, or delivers goods that are not aboard",
     remedy="allow more trips",
 )
+SKIPPING = Rule("stops that are passed over", lambda i, model: visit_chances(i, model).min() < 1)
 # These three are rules on the whole plan.
 MAX_IMBALANCE = Rule(
     "max_imbalance",
@@ -271,6 +286,21 @@ def limit_on(load: str) -> Rule:
 
 def used_rules(instance: Instance, model: Model) -> list[Rule]:
     return [rule for rule in RULES if rule.is_used(instance, model)]
+
+
+def require_compatible(instance: Instance, model: Model) -> None:
+    if model.skip_empty:
+        instance.require_skippable(empty_days(instance).any(1), "model.skip_empty")
+    if model.recourse == "restock" and SKIPPING.is_used(instance, model):
+        raise InputError(
+            "model.recourse=restock cannot go with order_chance or model.skip_empty, since a "
+            "threshold would depend on which stop comes next; set model.recourse=detour"
+        )
+
+
+def memetic_rules(instance: Instance, model: Model) -> list[str]:
+    """Those that no other solver keeps."""
+    return fleet_rules(instance, model) + [SKIPPING.name] * SKIPPING.is_used(instance, model)
 
 
 def fleet_rules(instance: Instance, model: Model) -> list[str]:

@@ -19,7 +19,7 @@ _MOST_NAMED = 3
 def cautions(shown: Measures, plan: Plan, risk: Risk | None) -> list[str]:
     """Each with the setting that would help."""
     priced = not is_costed_by_calls(plan)  # or else the model's prices are of no help
-    found = [_about_refills(shown, plan), _about_promise(plan)]
+    found = [_about_refills(shown, plan), _about_promise(plan), _about_empty_days(plan)]
     if risk and shown.instance.is_uncertain:
         cost = _about_cost(plan, risk) if priced else None
         found[:0] = cost, _about_lateness(shown, plan, risk), _about_overtime(plan, risk)
@@ -81,8 +81,20 @@ def _about_promise(plan: Plan) -> str | None:
     if highest <= LEEWAY * bound or not plan.feasible:
         return None
     return (
-        f"model.max_refill_chance={bound:g} holds on the history's days, but they are too few to "
-        f"promise it for later ones, where a route's chance may be up to {highest:.0%}."
+        f"model.max_refill_chance={bound:g} holds on the history's days, and solve leaves room for "
+        "later ones. But they are too few to prove it: by their count alone, a route's chance may "
+        f"be up to {highest:.0%}."
+    )
+
+
+def _about_empty_days(plan: Plan) -> str | None:
+    if plan.skipping_saves is None:
+        return None
+    total = plan.cost.total
+    return (
+        "Many of the history's amounts are 0. Does the driver know that beforehand? Then set "
+        f"model.skip_empty=true: this plan costs {amount(total - plan.skipping_saves)}. If every "
+        f"stop is driven to, set model.skip_empty=false: it costs {amount(total)}."
     )
 
 

@@ -87,7 +87,18 @@ class Measures:
         first = f"collect {first}" if self.instance.listed.collects else first
         handed = self.handed_over(step.node) if step.order else []
         first = "" if handed and not step.demand.high else first
-        return "\n".join(filter(None, [first, second, self.further(step), *handed]))
+        return "\n".join(
+            filter(None, [first, second, self.further(step), *handed, self.restocking(step)])
+        )
+
+    def restocking(self, step: Step) -> str:
+        if not step.refill_below:
+            return ""
+        least = self.load(step.refill_below)
+        if self.instance.only_collects:
+            return f"with room for under {least} here, unload before the next stop"
+        held = "aboard" if step.aboard is None else "left to deliver"
+        return f"with under {least} {held} here, refill before the next stop"
 
     def handed_over(self, node: int) -> list[str]:
         """What a stop gets from a shipment, and what is collected there."""
@@ -104,6 +115,8 @@ class Measures:
         if goods(node) or target:
             bound = f" for {instance.name_of(target)}" * bool(target)
             lines.append(f"collect {goods(node) or 'the shipment'}{bound}")
+        if (chance := instance.demands.order_chances[node]) < 1:
+            lines.append(f"only if it has ordered, as on {chance:.0%} of days")
         return lines
 
     def aboard(self, step: Step) -> str:

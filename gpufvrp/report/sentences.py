@@ -53,9 +53,9 @@ def loading(shown: Measures, route: Route) -> str:
     then = f", then {' and '.join(others)} for the next {'trips' if others[1:] else 'trip'}" * bool(
         others
     )
+    short = "runs low or short" if any(route.refill_below) else "runs short"
     return (
-        f"Load {first}{then}."
-        + f" Even so, it runs short {often}: refill at the depot." * may_refill
+        f"Load {first}{then}." + f" Even so, it {short} {often}: refill at the depot." * may_refill
     )
 
 

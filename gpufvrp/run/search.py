@@ -15,9 +15,10 @@ from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import Run
 from gpufvrp.problem.routes import AssignedRoute
-from gpufvrp.problem.rules import MAX_IMBALANCE, MIN_VEHICLES, SHIPMENT
+from gpufvrp.problem.rules import MAX_IMBALANCE, MIN_VEHICLES, SHIPMENT, memetic_rules
 from gpufvrp.run import generations
 from gpufvrp.run.finishing.departures import best_departures
+from gpufvrp.run.finishing.restocked import best_restocked
 from gpufvrp.run.finishing.same_address import gather_addresses
 from gpufvrp.run.partners import run_together
 from gpufvrp.run.regulars import handed_back, with_regulars
@@ -64,7 +65,7 @@ def build_solver(
         if initial is None:
             raise InputError("move_cost is for changing a plan; name that with initial=PLAN")
         problem = with_regulars(given, initial, options.move_cost)
-    settings.require_able(problem.fleet_rules)
+    settings.require_able(memetic_rules(problem.instance, problem.model))
     generator = torch.Generator(problem.device).manual_seed(options.seed)
     build, budget = solver_class(settings), budget_for(problem, settings, options)
     if options.route_cost is not None:
@@ -151,6 +152,8 @@ def _finished(elite: Elite, samples: int | None, problem: Problem) -> list[list[
         routes = [best_on_other_days(problem, elite.plans, samples)]
     elif problem.chooses_times:
         routes = [best_as_timed(problem, elite.plans)]
+    elif problem.model.recourse == "restock" and problem.runs == 1:
+        routes = [best_restocked(problem, elite.plans)]
     else:
         winners = elite.winners(problem)
         routes = [to_routes(problem, winners, member) for member in range(len(winners))]

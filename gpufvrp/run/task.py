@@ -17,7 +17,7 @@ from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import Plan, Run
 from gpufvrp.problem.plan_views.changes import Change, Earlier, changes_from, order_as_before
 from gpufvrp.problem.risk import Risk
-from gpufvrp.problem.rules import fleet_rules
+from gpufvrp.problem.rules import memetic_rules, require_compatible
 from gpufvrp.problem.under_way.rest import RestOfDay
 from gpufvrp.problem.wording.waiting import during
 from gpufvrp.settings.options import Options, require_costable
@@ -78,6 +78,7 @@ class Task:
         initial: StoredPlan | None = None,
     ) -> None:
         self.instance, self.model, self.settings = instance, model, settings
+        require_compatible(instance, model)
         self.earlier: Earlier = []
         self.matched: list[list[int]] | None = None
         if initial:
@@ -95,7 +96,7 @@ class Task:
         if options.now is not None:
             self.replan(initial)
         if self.searched:
-            settings.require_able(fleet_rules(self.searched, self.searched_model))
+            settings.require_able(memetic_rules(self.searched, self.searched_model))
             require_costable(options, settings, self.searched, self.searched_model)
         if not self.rest:  # a day that has begun goes on, whatever it breaks
             require_possible(instance, model)

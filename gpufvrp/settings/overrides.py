@@ -6,12 +6,13 @@ import os
 import re
 from collections.abc import Mapping
 from dataclasses import asdict, field
-from functools import partial, reduce
+from functools import reduce
 from typing import Annotated, Any
 
 from gpufvrp.notation.units import KM_AN_HOUR_IN, MINUTES_IN
 from gpufvrp.problem.distances.crow_flies import ROUNDINGS
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.laws import BY_MOMENTS, Law, read_amount
 from gpufvrp.problem.rules import ROUTE_LIMITS
 from gpufvrp.problem.validation import checks, limits
 from gpufvrp.problem.validation.declared import (
@@ -54,6 +55,13 @@ def _two(value: Any, name: str, meaning: str) -> Any:
 def _spread(value: Any, name: str) -> list[float]:
     down, up = _two(value, name, "[down,up] as fractions, such as [0.2,0.3]")
     return [checks.number(down, f"{name} (down)", most=1), checks.number(up, f"{name} (up)")]
+
+
+def _factors(value: Any, name: str) -> Any:
+    if not isinstance(value, Mapping) and not (checks.is_list(value) and len(value) == 4):
+        return checks.rising(value, name, checks.CORNERS)
+    factors = read_amount(value, name)
+    return factors.document() if isinstance(factors, Law) else factors
 
 
 def _depot(value: Any, name: str) -> str | list[float]:
@@ -112,9 +120,8 @@ class Overrides(Declared, prefix="instance."):
     rounding: Annotated[str, one_of(*ROUNDINGS)] | None = None
     customers: Annotated[int, between(1, limits.CUSTOMERS)] | None = None
     speed: Positive | None = None
-    travel_factors: (
-        Annotated[list[float], by(partial(checks.rising, parts=checks.CORNERS))] | None
-    ) = None
+    travel_factors: Annotated[Any, if_given(_factors)] = None
+    law: Annotated[str, one_of(*BY_MOMENTS)] | None = None
     demand_correlation: Share | None = None
     travel_correlation: Share | None = None
     spread: Annotated[list[float], by(_spread)] | None = None

@@ -29,7 +29,7 @@ def test_it_finds_the_optimum_by_enumeration(first_seed):
         total = plan.cost.total if plan and plan.feasible else math.inf
         # The kernel prices triangles and Poisson by a series, so a near tie may go either way.
         demands = case.instance().demands
-        tie = 1e-4 if demands.poisson.any() or demands.triangle_variance.any() else 1e-9
+        tie = 1e-4 if demands.cumulants[:, 1].any() else 1e-9
         assert total == pytest.approx(case.optimum(), rel=tie), seed
 
 

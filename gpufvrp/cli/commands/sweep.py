@@ -4,7 +4,7 @@ from gpufvrp.cli import session
 from gpufvrp.cli.config import Config
 from gpufvrp.files.text import write_bytes
 from gpufvrp.files.writing.sheets import write_table
-from gpufvrp.problem.rules import fleet_rules
+from gpufvrp.problem.rules import memetic_rules
 from gpufvrp.report.terminal import progress_bar, say, show_sweep
 from gpufvrp.settings.workload import small_search
 
@@ -14,7 +14,7 @@ def run(config: Config, plan_files: list[str]) -> int:
         config, "sweep", "initial", "move_cost", "route_cost", "precision", "cluster"
     )
     instance = session.load_instance(config)
-    config.solver.require_able(fleet_rules(instance, config.model))
+    config.solver.require_able(memetic_rules(instance, config.model))
     session.claim_folder(config)
 
     from gpufvrp.analysis.simulation import risk_for_a_report

@@ -9,6 +9,7 @@ import numpy as np
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.joins.keys import Key, Standing
 from gpufvrp.problem.distances import matrices
+from gpufvrp.problem.laws import Law, read_amount, span_of
 from gpufvrp.problem.nodes import default_ids
 from gpufvrp.problem.source.listed import Listed
 
@@ -16,7 +17,7 @@ from gpufvrp.problem.source.listed import Listed
 PER_NODE = (
     *("ids", "demands", "service", "windows", "coordinates", "lat_lon", "reload_times"),
     *("loads", "needs", "releases", "prizes", "pickups", "pickup_loads", "deliver_to"),
-    *("actual_times", "actual_amounts"),
+    *("actual_times", "actual_amounts", "order_chances"),
 )
 MATRICES = ("distances", "travel_times")
 
@@ -40,6 +41,7 @@ class Draft:
     origin: Key | None = None  # a column that says where all orders come from
     scaled_places: bool = False  # its matrix is only the straight lines, in another unit
     knows_speed: bool = False  # the files give every vehicle's
+    travel_law: Law | None = None  # whose span the triangles of a matrix are
     from_table: bool = False
     request: Any = None  # VROOM's, which it was made of
 
@@ -50,6 +52,15 @@ class Draft:
 
     def ids(self) -> list[str]:
         return default_ids(self.arguments["ids"], self.depots)
+
+    def varied(self, times: np.ndarray) -> np.ndarray:
+        """A matrix of travel times that takes the `travel_factors` in."""
+        factors = read_amount(self.arguments.pop("travel_factors", 1), "travel_factors")
+        self.travel_law = factors if isinstance(factors, Law) else None
+        if factors == [1] * 3:
+            return times
+        with np.errstate(invalid="ignore"):  # no road stays none, even at a factor of 0
+            return np.nan_to_num(times[..., None] * span_of(factors), nan=np.inf, posinf=np.inf)
 
     def pick(self, nodes: Sequence[int]) -> None:
         """Keep these nodes, in this order. One may be picked several times."""

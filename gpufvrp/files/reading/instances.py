@@ -97,6 +97,7 @@ def _read(path: Path, overrides: Overrides, sent: bytes | None) -> Instance:
         instance = draft.request.completed(instance)
     instance = instance.changed(
         streets=network,
+        travel_law=instance.travel_law or draft.travel_law,
         aliases=[[names[k] for k in instance.listed_at] for names in draft.aliases],
         listed=_listed(instance, draft, overrides),
         ledger=Ledger(tables, draft.notes),

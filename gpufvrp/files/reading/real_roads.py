@@ -6,7 +6,7 @@ import numpy as np
 
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.problem.errors import InputError, located
-from gpufvrp.problem.validation import checks, entries
+from gpufvrp.problem.validation import entries
 from gpufvrp.settings.overrides import Overrides
 
 if TYPE_CHECKING:
@@ -31,12 +31,9 @@ def attach(draft: Draft, network: "RoadNetwork", overrides: Overrides) -> None:
         with located(name):
             places.append(entries.lat_lon(place))
     table = network.table(np.array(places), names)
-    factors = checks.rising(
-        arguments.pop("travel_factors", [1] * 3), "travel_factors", checks.CORNERS
-    )
     minutes = np.nan_to_num(table.seconds / 60, nan=np.inf)
     arguments["distances"] = np.nan_to_num(table.metres / 1000, nan=np.inf)
-    arguments["travel_times"] = minutes if factors == [1] * 3 else minutes[..., None] * factors
+    arguments["travel_times"] = draft.varied(minutes)
     if overrides.speed is None:
         arguments.pop("speed", None)
     draft.distance_unit = "km"

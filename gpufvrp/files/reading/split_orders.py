@@ -11,11 +11,12 @@ from gpufvrp.files.reading.draft import Draft
 from gpufvrp.problem.fleet import Vehicle
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.laws import scaled
 from gpufvrp.problem.validation import checks, limits
 from gpufvrp.problem.wording.plural import counted
 
 _SHARED_OUT = ("demands", "loads", "pickups", "pickup_loads", "prizes")
-_POISSON_DEVIATIONS = 2
+_HIGH_DAY = 0.975  # the quantile of a law that a part is cut for
 
 
 def split_orders(draft: Draft, instance: Instance) -> bool:
@@ -40,7 +41,8 @@ def split_orders(draft: Draft, instance: Instance) -> bool:
     arguments["ids"] = [ids[row] for row in rows]
     arguments |= {key: named(arguments[key]) for key in ("ids", "deliver_to") if key in arguments}
     for key in (key for key in _SHARED_OUT if arguments.get(key) is not None):
-        arguments[key] = list(map(_share, arguments[key], parts))
+        share = _demand_share if key == "demands" else _share
+        arguments[key] = list(map(share, arguments[key], parts))
     draft.aliases = list(map(named, draft.aliases))
     split = counts > 1
     draft.notes.append(
@@ -92,8 +94,7 @@ def _shares_held(instance: Instance, kinds: list[Vehicle]) -> np.ndarray:
     That is 0 where the vehicle may not come.
     """
     demands = instance.demands
-    most = demands.triangles[:, 2] + demands.scenarios.max(1) + demands.poisson
-    most = most + _POISSON_DEVIATIONS * np.sqrt(demands.poisson)
+    most = demands.laws.each(lambda law: law.planned(_HIGH_DAY), demands.highest)
     further = [
         np.maximum(amounts, instance.pickup_loads[k]) for k, amounts in instance.loads.items()
     ]
@@ -114,13 +115,13 @@ def _shares_held(instance: Instance, kinds: list[Vehicle]) -> np.ndarray:
     return np.where(partners > 0, np.minimum(shares, shares[..., partners]), shares)
 
 
+def _demand_share(demand: Any, part: float) -> Any:
+    return demand if part == 1 else scaled(demand, part)
+
+
 def _share(value: Any, part: float) -> Any:
     if value is None or part == 1:
         return value
     if isinstance(value, Mapping):
         return {key: _share(amount, part) for key, amount in value.items()}
-    return (
-        [_share(amount, part) for amount in value]
-        if checks.is_list(value)
-        else round(value * part, 9)
-    )
+    return round(value * part, 9)

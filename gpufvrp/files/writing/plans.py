@@ -12,7 +12,9 @@ from gpufvrp.problem.plan import Plan, Range, Route, TakenBreak, Violation
 from gpufvrp.problem.wording.clock import show_time
 from gpufvrp.settings.overrides import Overrides
 
-_WHERE_THEY_APPLY = ("breaks", "aboard", "refill_chance_high", "violations", "trip_departures")
+_WHERE_THEY_APPLY = (
+    *("breaks", "aboard", "refill_chance_high", "violations", "trip_departures", "refill_below"),
+)
 
 
 def write_plan(plan: Plan, path: Path, overrides: Overrides | None = None) -> None:

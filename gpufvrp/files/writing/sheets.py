@@ -143,6 +143,8 @@ def stop_rows(instance: Instance, plan: Plan, changes: Sequence[Change] = ()) ->
                 arrival = details.schedule[index].arrival
                 row |= {f"arrival_{k}": time(getattr(arrival, k)) for k in ("median", "p05", "p95")}
             row["to_load"] = details.to_load[trip_number - 1]
+            if details.refill_below:
+                row["refill_below"] = step.refill_below
             if instance.pickups.any() or instance.deliver_to.any():
                 target = instance.deliver_to[stop]
                 row |= {

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import warp as wp
 
-from gpufvrp.kernels.days.structs import Draw, PlayedStop, World
+from gpufvrp.batch.quantiles import CELL_BITS
+from gpufvrp.kernels.days.structs import Draw, World
 from gpufvrp.kernels.days.tile import Floats, Tile, Wholes, at, whole_at
 from gpufvrp.kernels.draws import (
     LAST_CHANCE,
@@ -15,9 +16,12 @@ from gpufvrp.kernels.draws import (
     normal_chance,
     normal_score,
 )
-from gpufvrp.kernels.templates import Record, always_inlined
+from gpufvrp.kernels.templates import Record, always_inlined, inlined
 
 DEMAND, TRAVEL = wp.constant(0), wp.constant(1)
+_CELL_SHIFT = wp.constant(31 - CELL_BITS)
+_CELL = wp.constant(2**_CELL_SHIFT)
+_GROUP = wp.constant(32)  # days, as the bits of a whole number
 
 
 class Luck(Record, in_place=True):
@@ -31,7 +35,7 @@ class Luck(Record, in_place=True):
 
 
 @always_inlined
-def _draw_chances(luck: Luck, salt: wp.uint64, count: int) -> None:
+def draw_chances(luck: Luck, salt: wp.uint64, count: int) -> None:
     day = int(0)
     while day < count:
         luck.chances[day] = chance_of(
@@ -82,36 +86,70 @@ def _from_triangle(luck: Luck, draw: Draw, amounts: wp.ref[Floats], adds: bool, 
         day += 1
 
 
+@inlined
+def _in_piece(world: World, law: int, chance: int) -> float:
+    share = (wp.float64(chance) + wp.float64(0.5)) / wp.float64(LAST_CHANCE)
+    first = int(0)
+    last = world.law_pieces.shape[1] - 1
+    while first < last:
+        middle = (first + last) >> 1
+        beyond = share > world.law_pieces[law, middle][0]
+        first = wp.where(beyond, middle + 1, first)
+        last = wp.where(beyond, last, middle)
+    piece = world.law_pieces[law, first]
+    return wp.max(float(piece[1] - piece[2] * (piece[0] - share)), 0.0)
+
+
 @always_inlined
-def _from_poisson(
-    world: World, luck: Luck, stop: PlayedStop, amounts: wp.ref[Floats], count: int
-) -> None:
-    """Tables are read one day at a time, so all else has a loop of its own."""
+def _from_law(world: World, luck: Luck, law: int, count: int) -> None:
+    """Into `scores`. The few days whose cell does not settle it are gone over again."""
     day = int(0)
     while day < count:
         chance = whole_at(luck.chances, day)
-        steps = int(world.poisson_guide[stop.poisson, chance >> world.guide_shift])
-        while chance > world.poisson_tops[stop.poisson, steps]:
-            steps += 1
-        luck.chances[day] = steps
+        cell = world.law_cells[law, chance >> _CELL_SHIFT]
+        share = float(chance & (_CELL - 1)) * (1.0 / float(_CELL))
+        luck.scores[day] = wp.where(
+            cell[0] < 0.0, -1.0, cell[0] + cell[1] * float(int(cell[2] + cell[3] * share))
+        )
         day += 1
-    each = int(0)
-    while each < count:
-        amounts[each] = float(whole_at(luck.chances, each)) * stop.poisson_step
-        each += 1
+    first = int(0)
+    while first < count:
+        unsettled = int(0)
+        each = int(0)
+        while each < wp.min(_GROUP, count - first):
+            unsettled |= int(at(luck.scores, first + each) < 0.0) << each
+            each += 1
+        while unsettled != 0:
+            lowest = unsettled & -unsettled
+            odd = first + (wp.cast(float(lowest), wp.int32) >> 23 & 255) - 127
+            luck.scores[odd] = _in_piece(world, law, whole_at(luck.chances, odd))
+            unsettled ^= lowest
+        first += _GROUP
+
+
+@always_inlined
+def _drawn(
+    world: World, luck: Luck, draw: Draw, amounts: wp.ref[Floats], adds: bool, count: int
+) -> None:
+    if draw.law < 0:
+        _from_triangle(luck, draw, amounts, adds, count)
+    else:
+        _from_law(world, luck, draw.law, count)
+        day = int(0)
+        while day < count:
+            amount = draw.low + draw.width * at(luck.scores, day)
+            amounts[day] = amount + wp.where(adds, at(amounts, day), 0.0)
+            day += 1
 
 
 @always_inlined
 def draw_demands(world: World, luck: Luck, position: int, tile: Tile, count: int) -> None:
-    stop = world.stops[position]
-    if stop.demand.width > 0.0 or stop.poisson >= 0:
-        _draw_chances(luck, stop.demand.salt, count)
+    demand = world.stops[position].demand
+    if demand.width > 0.0:
+        draw_chances(luck, demand.salt, count)
         if world.shared[DEMAND] > 0.0:
             _link(luck, luck.busy, world.apart[DEMAND], count)
-    if stop.poisson >= 0:
-        _from_poisson(world, luck, stop, tile.loads, count)
-    else:
-        _from_triangle(luck, stop.demand, tile.loads, False, count)
+    _drawn(world, luck, demand, tile.loads, False, count)
     if world.history_days > 0:
         each = int(0)
         while each < count:
@@ -122,14 +160,14 @@ def draw_demands(world: World, luck: Luck, position: int, tile: Tile, count: int
 @always_inlined
 def draw_times(world: World, luck: Luck, leg: Draw, tile: Tile, adds: bool, count: int) -> None:
     """In place of the tile's times, or if it `adds`, on top of them."""
-    if leg.width > 0.0:
-        _draw_chances(luck, leg.salt, count)
+    if leg.width > 0.0 or (world.skips and world.fuzzy_legs):
+        draw_chances(luck, leg.salt, count)
         if world.shared[TRAVEL] > 0.0:
             _link(luck, luck.slow, world.apart[TRAVEL], count)
-    _from_triangle(luck, leg, tile.times, adds, count)
+    _drawn(world, luck, leg, tile.times, adds, count)
 
 
 @always_inlined
-def draw_stays(luck: Luck, stay: Draw, tile: Tile, count: int) -> None:
-    _draw_chances(luck, stay.salt, count)
-    _from_triangle(luck, stay, tile.stays, False, count)
+def draw_stays(world: World, luck: Luck, stay: Draw, tile: Tile, count: int) -> None:
+    draw_chances(luck, stay.salt, count)
+    _drawn(world, luck, stay, tile.stays, False, count)

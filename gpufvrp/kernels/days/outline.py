@@ -1,8 +1,11 @@
 """What is known of a plan before any day is played."""
 
 import math
+from functools import cached_property
 
+import numpy as np
 import torch
+from torch import Tensor
 
 from gpufvrp.batch.costs import route_costs, work_costs
 from gpufvrp.batch.legs import legs_of, looked_up, times_of
@@ -10,11 +13,25 @@ from gpufvrp.batch.pickups import room
 from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.route_lists import departures, to_plans
 from gpufvrp.batch.schedule import planned_schedule, trip_releases
+from gpufvrp.batch.skipping import earlier_places, mean_length
 from gpufvrp.batch.stepwise import break_windows
 from gpufvrp.batch.vehicle_types import NODE_TERMS, Terms
 from gpufvrp.kernels.runtime import NEVER
 from gpufvrp.problem.fuzzy import TOLERANCE
+from gpufvrp.problem.routes import AssignedRoute
 from gpufvrp.problem.rules import WORK_COSTS
+
+_NEVER_PASSED = 1e-10
+
+
+def _thresholds_before(routes: list[list[int]], positions: int) -> np.ndarray:
+    before = [
+        least or 0
+        for route in map(AssignedRoute.of, routes)
+        for stop, least in zip(route, [0, *(route.refill_below or [0] * len(route))], strict=False)
+        if stop
+    ]
+    return np.pad(np.array(before, float), (0, positions - len(before)))
 
 
 class Outline:
@@ -53,7 +70,35 @@ class Outline:
         )
         highs = problem.along(plan, problem.tensor(problem.instance.demands.highest))
         most = (plan.trips.running_sum(highs) / self.room * (1 + 1e-6)).floor()
-        self.most_refills = plan.running_sum(most * plan.trips.ends)
+        # [position] the threshold before each stop, and how much longer it would make the way
+        self.refill_below = problem.tensor(_thresholds_before(routes, plan.tours.shape[1]))
+        self.refill_below *= ~plan.trips.starts[0]
+        ways = (plan.previous, terms.home), (terms.home, plan.tours), (plan.previous, plan.tours)
+        home, out, direct = (problem.distances[way][0] for way in ways)
+        self.by_depot = (home + out - direct) * (self.refill_below > 0)
+        self.most_refills = plan.running_sum(most * plan.trips.ends + (self.refill_below > 0))
+
+    @cached_property
+    def ways(self) -> Tensor:
+        """`World.ways`, with each time a triangle's low, rise and width."""
+        problem, plan, terms = self.problem, self.plan, self.terms
+        passed = 1 - problem.visit_chances[plan.tours]
+        depots = torch.where(plan.ends, terms.end, terms.home)
+        driven = torch.where(plan.ends, terms.returns, 1).T
+        ways, chance = list[Tensor](), torch.ones_like(passed)
+        while chance.max() > _NEVER_PASSED:
+            (before, _), (here, inside) = (
+                earlier_places(plan, terms, len(ways) + k) for k in (1, 0)
+            )
+            legs = [self._way(before, plan.tours), self._way(here, depots) * driven]
+            chance = chance * passed.roll(len(ways), 1) * inside[..., None]
+            ways.append(torch.stack(legs, 1))
+        return torch.stack(ways, 2)
+
+    def _way(self, origins: Tensor, targets: Tensor) -> Tensor:
+        times = self.problem.leg_times(origins, targets)[0] * self.terms.pace.T
+        lengths = self.problem.distances[origins, targets][0]
+        return torch.column_stack([lengths, times[:, 0], times[:, 1:] - times[:, :1]])
 
     def fixed_cost(self) -> float:
         """The part of the cost that is the same every day."""
@@ -61,10 +106,12 @@ class Outline:
         spent = problem.instance.begun.cost
         if not self.prices_times:
             costs = route_costs(problem, plan, None, self.stated)[0].total
+            if problem.skips:
+                costs = costs - terms.rate * mean_length(problem, plan, terms) * self.served
             return spent + float(costs[plan.ends].sum())
         legs = legs_of(looked_up(problem.distances), plan, terms)
         length = legs.to_reload + legs.to_stop + legs.to_end * plan.ends
-        costs = terms.rate * length + terms.fixed_cost * plan.ends
+        costs = terms.rate * length * (not problem.skips) + terms.fixed_cost * plan.ends
         if WORK_COSTS in problem.rules:
             planned = planned_schedule(problem, plan, self.stated)
             costs = costs + work_costs(problem, plan, terms, planned) * plan.ends
@@ -78,9 +125,19 @@ class Outline:
         """Bounds on a day's recourse, its cost beyond the fixed part, and any sum of its times."""
         problem, plan, terms = self.problem, self.plan, self.terms
         model, tours, last = problem.model, plan.tours, plan.ends & self.served
-        detours = self.most_refills * plan.running_max(problem.refill_trips(plan))
+        detours = self.most_refills * plan.running_max(
+            problem.refill_trips(plan).maximum(self.by_depot)
+        )
         cost = model.recourse_weight * float((terms.rate * detours)[last].sum())
-        times = 0.0
+        times, slowest = 0.0, self.drive[None, :, 2] * 0
+        if problem.skips:
+            longest = self.ways.amax((1, 2))[None]
+            cost += 2 * float((terms.rate * longest[..., 0]).sum())
+            slowest = (
+                2
+                * (longest[..., 1] + longest[..., 3])
+                * problem.instance.traffic[:, 1].max(initial=1)
+            )
         if problem.timed:
             to_reload, drive, home, out, to_end = (
                 triangles[None, :, 2] * problem.instance.traffic[:, 1].max(initial=1)
@@ -96,6 +153,7 @@ class Outline:
                 latest = latest.maximum(starts) + lengths.sum(2)
             steps = (
                 to_reload
+                + slowest
                 + terms.reload_time * plan.reloads
                 + drive
                 + problem.stays(plan, problem.service_triangles[:, 2])

@@ -77,8 +77,8 @@ def _close_days(
         if plan == 0:
             firsts[day] = cost
         if not counts.by_route:
-            _file(counts, batch.row, 2 * plan, detour)
-            _file(counts, batch.row, 2 * plan + 1, cost)
+            _file(counts, batch.row, 2 * plan, wp.max(detour, 0))
+            _file(counts, batch.row, 2 * plan + 1, wp.max(cost, 0))
         recourse += _with_squares(detour)
         costs += _with_squares(cost)
         differences += _with_squares(cost - whole_at(firsts, day))
@@ -127,6 +127,7 @@ def play_days(
 simulation = kernel_template(play_days, fuse_fp=False)
 
 
-def days_build(timed: bool, lanes: int, stepwise: bool = False) -> Build:
+def days_build(timed: bool, lanes: int, stepwise: bool = False, diverts: bool = False) -> Build:
     rules = {"refills", *["windows", "window_prices"] * timed, *["time_of_day"] * stepwise}
+    rules |= {"diversions"} if diverts else set()
     return build_of(rules, real=wp.float32, tile=tile_for(lanes))

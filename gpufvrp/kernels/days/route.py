@@ -4,6 +4,16 @@ from __future__ import annotations
 
 import warp as wp
 
+from gpufvrp.kernels.days.diversions import (
+    TO_DEPOT,
+    TO_STOP,
+    Diversion,
+    draw_orders,
+    draw_round_trip,
+    find_way,
+    time_restocking,
+    time_way,
+)
 from gpufvrp.kernels.days.luck import Luck, draw_demands, draw_stays, draw_times
 from gpufvrp.kernels.days.structs import (
     ARRIVES,
@@ -16,7 +26,9 @@ from gpufvrp.kernels.days.structs import (
     ROUTE_OVERTIME,
     ROUTE_REFILL,
     Counts,
+    Draw,
     PlayedRoute,
+    Timing,
     World,
 )
 from gpufvrp.kernels.days.tile import (
@@ -30,12 +42,14 @@ from gpufvrp.kernels.days.tile import (
     finished_on,
     refill_days,
     reload_days,
+    restock_days,
     start_days,
     walk_on,
     whole_at,
 )
 from gpufvrp.kernels.days.time_of_day import choose_windows, time_leg, time_refills
 from gpufvrp.kernels.rules.windows.rule import lateness
+from gpufvrp.kernels.runtime import NEVER
 from gpufvrp.kernels.templates import USES, Record, always_inlined, inlined
 from gpufvrp.kernels.walk import Visit, verdict_on
 from gpufvrp.problem.fuzzy import TOLERANCE
@@ -60,7 +74,7 @@ class Batch(Record):
 
 @inlined
 def _count(counts: Counts, batch: Batch, position: int, event: int, amount: wp.int64) -> None:
-    if amount > wp.int64(0):
+    if amount != wp.int64(0):
         wp.atomic_add(counts.events, batch.row, position, event, amount)
 
 
@@ -70,6 +84,8 @@ def _trace(counts: Counts, batch: Batch, tile: Tile, position: int, moment: int)
     if counts.traced:
         for day in range(batch.count):
             time = walk_on(tile, day).clock + wp.where(moment == LEAVES, 0.0, at(tile.times, day))
+            if USES.diversions:
+                time = wp.where(at(tile.passed, day) > 0.0, NEVER, time)
             counts.times[position, moment, batch.first + day] = time
 
 
@@ -111,6 +127,9 @@ def _settle(counts: Counts, batch: Batch, route: PlayedRoute, tile: Tile, totals
     while day < batch.count:
         walk = finished_on(tile, route.terms, day)
         cost = verdict_on(walk, route.terms).cost
+        if USES.diversions:
+            cost += route.length_cost * at(tile.lengths, day)
+            tile.lengths[day] = 0.0
         if USES.windows:
             cost += route.time_cost * (route.least_duration + walk.clock)
             overtime += int(walk.overtime > TOLERANCE)
@@ -127,6 +146,29 @@ def _settle(counts: Counts, batch: Batch, route: PlayedRoute, tile: Tile, totals
 
 
 @always_inlined
+def _drive(
+    world: World,
+    luck: Luck,
+    way: wp.vec2i,
+    draw: Draw,
+    timing: Timing,
+    leg: Diversion,
+    tile: Tile,
+    count: int,
+) -> None:
+    """`way` is where the leg stands among the world's."""
+    if USES.windows:
+        draw_times(world, luck, draw, tile, False, count)
+    if USES.diversions:
+        if world.skips:
+            find_way(world, way[0], way[1], leg, tile, count)
+            if USES.windows:
+                time_way(luck, draw, world.ways[way[0], way[1], 0][1], leg, tile, count)
+    if USES.time_of_day:
+        time_leg(world, timing, tile, count)
+
+
+@always_inlined
 def play_route(
     world: World,
     route: PlayedRoute,
@@ -138,31 +180,42 @@ def play_route(
 ) -> None:
     terms = route.terms
     count = batch.count
-    eventful = bool(USES.windows)
+    eventful = bool(wp.static(USES.windows or USES.diversions))
+    leg = Diversion()
     start_days(tile, terms, count)
     for position in range(route.first, route.end):
         stop = world.stops[position]
         if stop.reloads:
+            way = wp.vec2i(position - 1, TO_DEPOT)
+            _drive(world, luck, way, stop.to_reload, stop.to_reload_timing, leg, tile, count)
             if USES.windows:
-                draw_times(world, luck, stop.to_reload, tile, False, count)
-                if USES.time_of_day:
-                    time_leg(world, stop.to_reload_timing, tile, count)
                 _trace(counts, batch, tile, position, RELOADS)
             reload_days(tile, terms, stop.release, count)
+        restocking = int(0)
+        if USES.diversions:
+            if stop.refill_below > 0.0:
+                restocking = restock_days(tile, stop, world.stops[position - 1].room, count)
         draw_demands(world, luck, position, tile, count)
+        if USES.diversions:
+            if world.skips:
+                draw_orders(world, luck, position, leg, count)
+                tile.loads = wp.cw_mul(tile.loads, leg.driven)
         visit = Visit()
         visit.room = stop.room
         terms.capacities = stop.capacities
+        way = wp.vec2i(position, TO_STOP)
+        _drive(world, luck, way, stop.drive, stop.drive_timing, leg, tile, count)
         if USES.windows:
             visit.window = stop.window
-            draw_times(world, luck, stop.drive, tile, False, count)
+            if USES.diversions:
+                if restocking > 0:
+                    time_restocking(world, luck, position, terms.reload_time, leg, tile, count)
             if USES.time_of_day:
-                time_leg(world, stop.drive_timing, tile, count)
                 choose_windows(world, stop.gaps, tile, count)
             _trace(counts, batch, tile, position, ARRIVES)
             if world.fuzzy_stays:
-                draw_stays(luck, stop.stay, tile, count)
-        met = advance_days(tile, terms, visit, count)
+                draw_stays(world, luck, stop.stay, tile, count)
+        met = advance_days(tile, terms, visit, stop.least_stay, count)
         _count(counts, batch, position, REFILL, wp.int64(met.refilling))
         _count(counts, batch, position, LATE, wp.int64(met.late))
         if USES.windows:
@@ -170,17 +223,13 @@ def play_route(
         if met.refilling > 0:
             eventful = True
             if USES.windows:
-                draw_times(world, luck, stop.homeward, tile, False, count)
-                if USES.time_of_day:
-                    tile.clocks = tile.times
-                draw_times(world, luck, stop.outward, tile, not USES.time_of_day, count)
+                draw_round_trip(world, luck, stop.homeward, stop.outward, tile, count)
                 if USES.time_of_day:
                     time_refills(world, stop.refill_timing, tile, terms.reload_time, count)
             refill_days(tile, terms, stop.trip, count)
+    home = wp.vec2i(route.end - 1, TO_DEPOT)
+    _drive(world, luck, home, route.to_end, route.end_timing, leg, tile, count)
     if USES.windows:
-        draw_times(world, luck, route.to_end, tile, False, count)
-        if USES.time_of_day:
-            time_leg(world, route.end_timing, tile, count)
         _trace(counts, batch, tile, route.first, FINISHES)
     if eventful:
         _settle(counts, batch, route, tile, totals)

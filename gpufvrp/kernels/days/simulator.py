@@ -17,7 +17,7 @@ from gpufvrp.kernels.days.outline import Outline
 from gpufvrp.kernels.days.play import BIN_SHIFT, BINS, FIRST_BIN, days_build, simulation
 from gpufvrp.kernels.days.structs import DAYS_LATE, DAYS_REFILLED, EVENTS, FIGURES, MOMENTS, Counts
 from gpufvrp.kernels.days.tables import Itinerary, build_world, history_ends
-from gpufvrp.kernels.runtime import Launcher, fill
+from gpufvrp.kernels.runtime import NEVER, Launcher, fill
 from gpufvrp.kernels.templates import made
 
 # A launch is kept to a fraction of a second, for Ctrl-C and for a display's watchdog.
@@ -64,13 +64,13 @@ class Simulator:
         """`by_route` also sums each route's parts, and costs a day under the model's own timing."""
         prices_times = not by_route or problem.model.timing == "expected"
         self.problem, self.seed, self.by_route = problem, seed, by_route
-        self.build = days_build(
-            problem.timed, Launcher.usual_lanes(problem.device), problem.stepwise
-        )
-        self.launch = Launcher(simulation.made_for(self.build), problem.device)
         self.outlines = [
             Outline(problem, completed(problem, routes), prices_times) for routes in plans
         ]
+        diverts = problem.skips or any(outline.refill_below.any() for outline in self.outlines)
+        lanes = Launcher.usual_lanes(problem.device)
+        self.build = days_build(problem.timed, lanes, problem.stepwise, diverts)
+        self.launch = Launcher(simulation.made_for(self.build), problem.device)
         self.itineraries = [Itinerary(outline) for outline in self.outlines]
         self.world = build_world(problem, self.itineraries, self.build)
         self.firsts = np.cumsum([0, *(len(itinerary.played) for itinerary in self.itineraries)])
@@ -100,7 +100,9 @@ class Simulator:
         """`[position, moment, share]` quantiles of a timed plan's clock."""
         clocks = torch.zeros(self.firsts[-1], MOMENTS, days, device=self.problem.device)
         self.play(0, days, traced=True, times=clocks)
-        ranked = np.sort(clocks.cpu().numpy(), axis=2)[..., (shares * days).astype(int)]
+        ranked = np.sort(clocks.cpu().numpy(), axis=2)
+        visits = (ranked < NEVER / 2).sum(2, keepdims=True)  # on the other days it is passed over
+        ranked = np.take_along_axis(ranked, (shares * visits).astype(int), 2) * (visits > 0)
         return ranked + self.itineraries[0].zeros.cpu().numpy()[..., None]
 
     @cached_property

@@ -21,9 +21,12 @@ ByBreak: Any = wp.types.vector(BREAKS, wp.float32)
 
 
 class Draw(Record):
-    """A triangle from `low` on. One with the same `salt` has the same luck, in every plan."""
+    """From `low` on: a triangle, or a law's amounts times `width`. One with the same `salt` has
+    the same luck, in every plan.
+    """
 
     salt: wp.uint64
+    law: int  # its row in the tables, or -1
     low: float
     rise: float
     width: float
@@ -42,8 +45,6 @@ class Timing(Record):
 
 class PlayedStop(Record):
     demand: Draw
-    poisson: int  # its row in the tables, or -1
-    poisson_step: float
     room: float
     capacities: float  # in a unit of load, on its trip
     trip: float  # to the depot and back
@@ -59,6 +60,14 @@ class PlayedStop(Record):
     drive_timing: Timing
     refill_timing: Timing
     gaps: wp.vec2i  # the rows of those that it may fall in
+    # The rest is for diversions.
+    order_salt: wp.uint64
+    last_order: int  # the last chance with which it orders
+    least_stay: float
+    hold: float  # the room of its trip
+    refill_below: float  # after the stop before
+    by_depot: float  # how much longer that makes the way
+    unmoved: float  # the time of a drive that takes none
 
 
 class PlayedRoute(Record):
@@ -69,6 +78,7 @@ class PlayedRoute(Record):
     end_timing: Timing
     least_duration: float
     time_cost: float
+    length_cost: float  # where stops are passed over
 
 
 class World(Record):
@@ -79,15 +89,19 @@ class World(Record):
     first_routes: wp.array[int]  # [plan + 1]
     plans: int
     fuzzy_stays: bool
+    fuzzy_legs: bool
     shared: wp.vec2  # the roots of the correlations of demand and of travel
     apart: wp.vec2  # likewise, of 1 less them
     history_days: int  # 0 if there is none
     weighted: bool  # its days are not all as likely
     history_ends: wp.array[wp.int64]  # [day] the last of the 2^32 draws that give it
     history_rooms: wp.array2d[float]  # [position, day] these stand in for the stops' own
-    poisson_tops: wp.array2d[int]  # [row, step] the last chance that gives no more than this
-    poisson_guide: wp.array2d[wp.int16]  # [row, a chance's leading bits] the first step to try
-    guide_shift: int
+    law_pieces: wp.array2d[wp.vec3d]  # these two are those of `Quantiles`
+    law_cells: wp.array2d[wp.vec4]
+    skips: bool
+    history_orders: wp.array2d[wp.int8]  # [position, day], where a history's zeros are passed over
+    # [position, (to it, on from it to a depot), stops passed over] a length, and its `Draw`'s three
+    ways: wp.array3d[wp.vec4]
     periods: wp.array[wp.vec2d]  # of traffic: when each ends, and its factor
     gaps: wp.array[wp.vec2]  # between windows
 

@@ -11,18 +11,20 @@ from torch import Tensor
 from gpufvrp.batch.clock import RouteClock
 from gpufvrp.batch.legs import Legs, origins_of
 from gpufvrp.batch.problem import Problem
+from gpufvrp.batch.quantiles import quantiles_of
 from gpufvrp.batch.schedule import Schedule, schedule
 from gpufvrp.batch.stepwise import break_windows
 from gpufvrp.batch.vehicle_types import Terms
 from gpufvrp.kernels.days.outline import Outline
-from gpufvrp.kernels.days.poisson import poisson_tables
 from gpufvrp.kernels.days.structs import PlayedRoute, PlayedStop, World
+from gpufvrp.kernels.draws import LAST_CHANCE
 from gpufvrp.kernels.rules.timetable.traffic import period_table
 from gpufvrp.kernels.rules.windows.rule import Window, window_table
 from gpufvrp.kernels.runtime import NEVER, fill, struct_array, struct_table
 from gpufvrp.kernels.templates import Build, made
 from gpufvrp.kernels.walk import terms_fields
 from gpufvrp.problem.fuzzy import TOLERANCE
+from gpufvrp.problem.rules import empty_days
 from gpufvrp.problem.validation.limits import BREAKS
 
 _FITS = 1 + 1e-9  # a load that fills the vehicle exactly needs no refill
@@ -35,22 +37,29 @@ class Itinerary:
     def __init__(self, outline: Outline) -> None:
         problem, plan, by_stop = outline.problem, outline.plan, outline.terms
         demands, stops = problem.instance.demands, plan.tours[0]
-        poisson, nodes = poisson_tables(demands), stops.cpu().numpy()
-        triangles = problem.tensor(demands.triangles)[stops]
-        least = problem.along(plan, problem.tensor(demands.triangles[:, 0] + poisson.least))[0]
+        nodes, sure = stops.cpu().numpy(), demands.order_chances == 1
+        lows = demands.triangles[:, 0] + demands.laws.each(lambda law: law.span[0])
+        least = problem.along(plan, problem.tensor(lows * sure))[0]
+        demand = _draw(stops, problem.tensor(demands.triangles)[stops], (lows * ~sure)[nodes])
         rooms = (outline.room * _FITS - plan.trips.running_sum(least[None]))[0]
         self.history_rooms, self.gaps = rooms.new_zeros(len(rooms), 0), rooms.new_zeros(0, 2)
         if demands.scenarios.any():
             history = plan.trips.running_sum(problem.tensor(demands.scenarios)[plan.tours])[0]
             self.history_rooms, rooms = (rooms[:, None] - history).float(), 0 * rooms
         self.stops: Columns = {
-            "demand": _draw(stops, triangles, 0 * least),
-            "poisson": poisson.rows[nodes],
-            "poisson_step": poisson.steps[nodes],
+            "demand": _by_law(demand, demands.laws.rows[nodes], 0),
             "room": rooms,
             "capacities": 1 / outline.room[0],
             "trip": problem.refill_trips(plan)[0],
             "reloads": plan.reloads[0],
+            "order_salt": _salt(-stops - len(sure)),
+            "last_order": (problem.visit_chances.amax(1)[stops] * (LAST_CHANCE + 1.0))
+            .round()
+            .long()
+            - 1,
+            "hold": outline.room[0],
+            "refill_below": outline.refill_below - TOLERANCE * outline.refill_below.clamp(min=1),
+            "by_depot": outline.by_depot,
         }
         terms = terms_fields(problem, Terms._make(column[0] for column in by_stop), RouteClock())
         terms["fixed_cost"] = 0.0
@@ -60,8 +69,16 @@ class Itinerary:
             "end": plan.positions[0] + 1,
             "terms": terms,
             "time_cost": terms["time_cost"],
+            "length_cost": by_stop.rate[0] * problem.skips,
         }
-        self.played = (plan.ends & outline.served & ((outline.most_refills > 0) | problem.timed))[0]
+        eventful = (outline.most_refills > 0) | problem.timed | problem.skips
+        self.played = (plan.ends & outline.served & eventful)[0]
+        self.ways, self.orders = rooms.new_zeros(0, 2, 1, 4), np.ones((len(nodes), 0), np.int8)
+        if problem.skips:
+            self.ways = outline.ways.clone()
+            self.ways[..., 3] /= _unit_width(problem)
+        if problem.skips and problem.model.skip_empty and demands.scenarios.any():
+            self.orders = (~empty_days(problem.instance))[nodes].astype(np.int8)
         if problem.timed:
             self._add_times(outline)
 
@@ -81,21 +98,33 @@ class Itinerary:
             reloaded, at_depot = least.driven.reloaded[0], least.driven.at_depot[0]
         origins = origins_of(plan, terms)[0]
 
-        def leg(origin: Tensor, target: Tensor) -> Tensor:
-            return nodes * (origin + 1) + target
+        of_demands, of_stays = problem.instance.demands.laws, problem.instance.service_laws
+
+        def leg(origin: Tensor, target: Tensor, triangles: Tensor, low: Tensor) -> Columns:
+            draw = _draw(nodes * (origin + 1) + target, triangles, low)
+            law = (
+                len(of_demands.distinct + of_stays.distinct) if problem.instance.travel_law else -1
+            )
+            return draw | {"law": law, "width": draw["width"] / _unit_width(problem)}
 
         windows = window_table(problem, stops, RouteClock(start[:, None]))
         self.stops |= {
             "window": dict(zip(Window.__annotations__, windows.T, strict=True)) | {"service": 0.0},
             "release": outline.release[0] - reloaded,
-            "to_reload": _draw(leg(plan.previous[0], home), outline.to_reload, at_depot - reloaded),
-            "drive": _draw(leg(origins, stops), outline.drive, arrival - start),
-            "stay": _draw(-stops, stays, 0 * start),
-            "homeward": _draw(leg(stops, home), outline.home, outline.home[:, 0]),
-            "outward": _draw(leg(home, stops), outline.out, outline.out[:, 0]),
+            "to_reload": leg(plan.previous[0], home, outline.to_reload, at_depot - reloaded),
+            "drive": leg(origins, stops, outline.drive, arrival - start),
+            "stay": _by_law(
+                _draw(-stops, stays, 0 * start),
+                of_stays.rows[stops.cpu().numpy()],
+                len(of_demands.distinct),
+            ),
+            "homeward": leg(stops, home, outline.home, outline.home[:, 0]),
+            "outward": leg(home, stops, outline.out, outline.out[:, 0]),
+            "least_stay": stays[:, 0],
+            "unmoved": left.roll(1) - start,
         }
         self.routes["terms"] |= {"departure": 0.0, "closing": (terms.closing - least.back)[0]}
-        self.routes["to_end"] = _draw(leg(stops, terms.end[0]), outline.to_end, 0 * start)
+        self.routes["to_end"] = leg(stops, terms.end[0], outline.to_end, 0 * start)
         self.routes["least_duration"] = least.duration[0]
         if least.driven:
             self._add_time_of_day(outline, least, left, reloaded, at_depot)
@@ -119,6 +148,7 @@ class Itinerary:
                 rests[:, : lengths.shape[1]] = lengths.where(plan.breaks[0] == leg[:, None], -1)
                 openings[:, : lengths.shape[1]] = (opens - begins[:, None]).clamp(min=-NEVER)
             period = torch.searchsorted(problem.traffic[:, 0].contiguous(), begins, right=True)
+            period *= not problem.skips  # or a day may be sooner than the least
             times = {"zero": begins, "least": ends - begins, "shift": ends - next_zero}
             return times | {"period": period, "rests": rests, "opens": openings}
 
@@ -140,13 +170,28 @@ class Itinerary:
         self.routes["end_timing"] = timing(left, back, back, entries + 1)
 
 
-def _draw(what: Tensor, triangles: Tensor, low: Tensor) -> Columns:
-    """`what` numbers all that is drawn on a day. The salt is its hash, by SplitMix64."""
+def _salt(what: Tensor) -> np.ndarray:
+    """`what` numbers all that is drawn on a day. This is its hash, by SplitMix64."""
     salt = what.cpu().numpy().astype(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
     for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1)):
         salt = (salt ^ (salt >> np.uint64(shift))) * np.uint64(factor)
+    return salt
+
+
+def _draw(what: Tensor, triangles: Tensor, low: Any) -> Columns:
     rise, width = (triangles[:, 1:] - triangles[:, :1]).T
-    return {"salt": salt, "low": low, "rise": rise, "width": width}
+    return {"salt": _salt(what), "low": low, "rise": rise, "width": width}
+
+
+def _by_law(draw: Columns, rows: np.ndarray, first: int) -> Columns:
+    """The tables have the laws of demands, then from `first` on those of service, then travel's."""
+    width = np.where(rows < 0, draw["width"].cpu().numpy(), 1)
+    return draw | {"law": np.where(rows < 0, -1, first + rows), "width": width}
+
+
+def _unit_width(problem: Problem) -> float:
+    law = problem.instance.travel_law
+    return law.span[2] - law.span[0] if law else 1.0
 
 
 def history_ends(shares: np.ndarray, device: torch.device) -> torch.Tensor:
@@ -154,7 +199,12 @@ def history_ends(shares: np.ndarray, device: torch.device) -> torch.Tensor:
 
 
 def build_world(problem: Problem, itineraries: Sequence[Itinerary], build: Build) -> Any:
-    instance, poisson = problem.instance, poisson_tables(problem.instance.demands)
+    instance = problem.instance
+    laws = instance.demands.laws.distinct + instance.service_laws.distinct
+    quantiles = quantiles_of(*laws, *filter(None, [instance.travel_law]))
+    lags = max(itinerary.ways.shape[2] for itinerary in itineraries)
+    ways = [i.ways[:, :, torch.arange(lags).clamp(max=i.ways.shape[2] - 1)] for i in itineraries]
+    orders = np.concatenate([itinerary.orders for itinerary in itineraries])
     stops, routes, first, gaps = [], [], 0, 0
     for itinerary in itineraries:
         size, played = len(itinerary.played), itinerary.played.cpu().numpy()
@@ -181,9 +231,12 @@ def build_world(problem: Problem, itineraries: Sequence[Itinerary], build: Build
         weighted=instance.demands.is_weighted,
         history_ends=history_ends(instance.demands.day_shares, problem.device),
         history_rooms=history_rooms,
-        poisson_tops=poisson.tops.to(problem.device),
-        poisson_guide=poisson.guide.to(problem.device),
-        guide_shift=poisson.shift,
+        law_pieces=quantiles.pieces.to(problem.device),
+        law_cells=quantiles.cells.to(problem.device),
+        fuzzy_legs=instance.has_fuzzy_travel,
+        skips=problem.skips,
+        history_orders=torch.as_tensor(orders, device=problem.device),
+        ways=torch.cat(ways),
         periods=problem.tensor(period_table(problem, RouteClock())[:, :2]),
         gaps=torch.cat([itinerary.gaps for itinerary in itineraries]),
     )

@@ -12,6 +12,7 @@ from typing import Any
 import warp as wp
 
 from gpufvrp.kernels import templates
+from gpufvrp.kernels.days.structs import PlayedStop
 from gpufvrp.kernels.flat import entry_mover
 from gpufvrp.kernels.rules.refills import refill
 from gpufvrp.kernels.runtime import NEVER
@@ -41,9 +42,16 @@ def _vector(entry: Any) -> Any:
 Floats: Any = _vector(wp.float32)
 Wholes: Any = _vector(wp.int32)
 Doubles: Any = _vector(wp.float64)
-_DayFloats: Any = Template(
-    lambda build: made(Floats, build) if made(USES, build).time_of_day else float
-)
+
+
+def _only_with(rule: str) -> Any:
+    return Template(
+        lambda build: made(Floats, build) if getattr(made(USES, build), rule) else float
+    )
+
+
+_DayFloats: Any = _only_with("time_of_day")
+DivertedFloats: Any = _only_with("diversions")
 
 
 @templates.func_native("return values.c[day];")
@@ -89,6 +97,8 @@ class Tile(Record, in_place=True):
     stays: Floats
     clocks: _DayFloats  # in mid-leg
     openings: _DayFloats  # of a later window than the visit's own
+    passed: DivertedFloats  # the stops that have been passed over since the last visit
+    lengths: DivertedFloats  # of the route so far
 
 
 class Met(Record):
@@ -124,7 +134,20 @@ def start_days(tile: Tile, terms: VehicleTerms, count: int) -> None:
 
 
 @always_inlined
-def advance_days(tile: Tile, terms: VehicleTerms, usual: Visit, count: int) -> Met:
+def _lift_window(visit: Visit, passed_over: bool, least_stay: float) -> None:
+    window = visit.window
+    visit.window.ready = wp.where(passed_over, -NEVER, window.ready)
+    visit.window.opens = wp.where(passed_over, -NEVER, window.opens)
+    visit.window.closes = wp.where(passed_over, NEVER, window.closes)
+    visit.window.early_slope = wp.where(passed_over, 0.0, window.early_slope)
+    visit.window.late_slope = wp.where(passed_over, 0.0, window.late_slope)
+    visit.window.service = wp.where(passed_over, -least_stay, window.service)
+
+
+@always_inlined
+def advance_days(
+    tile: Tile, terms: VehicleTerms, usual: Visit, least_stay: float, count: int
+) -> Met:
     """The sums are plain numbers, since those in a struct would keep the loop scalar."""
     refills = int(0)
     refilling = int(0)
@@ -144,6 +167,8 @@ def advance_days(tile: Tile, terms: VehicleTerms, usual: Visit, count: int) -> M
             waits = usual.window.ready > -0.5 * NEVER
             visit.window.opens = wp.max(usual.window.opens, at(tile.openings, day))
             visit.window.ready = wp.where(waits, visit.window.opens, usual.window.ready)
+        if wp.static(USES.diversions and USES.windows):
+            _lift_window(visit, at(tile.passed, day) > 0.0, least_stay)
         advance(walk, terms, leg, visit)
         if USES.windows:
             late += walk.late_stops
@@ -153,6 +178,29 @@ def advance_days(tile: Tile, terms: VehicleTerms, usual: Visit, count: int) -> M
         _store(tile.walks, day, walk)
         day += 1
     return Met(refills, refilling, refilled, late)
+
+
+@always_inlined
+def restock_days(tile: Tile, stop: PlayedStop, room: float, count: int) -> int:
+    """Before the stop, on the days that have too little aboard: those then owe one refill.
+
+    `room` is that of the stop before. Returns how many they are.
+    """
+    restocking = int(0)
+    day = int(0)
+    while day < count:
+        walk = walk_on(tile, day)
+        unloaded = room + at(tile.rooms, day)
+        low = walk.trip_refills * stop.hold + unloaded - walk.carried < stop.refill_below
+        walk.owed = wp.where(low, 1.0, 0.0)
+        walk.carried = wp.where(low, unloaded - stop.hold, walk.carried)
+        walk.trip_refills = wp.where(low, 0.0, walk.trip_refills)
+        walk.refills += walk.owed
+        walk.detour += walk.owed * stop.by_depot
+        restocking += int(low)
+        _store(tile.walks, day, walk)
+        day += 1
+    return restocking
 
 
 @always_inlined

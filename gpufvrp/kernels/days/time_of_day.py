@@ -63,7 +63,8 @@ def time_leg(world: World, timing: Timing, tile: Tile, count: int) -> None:
     least = timing.least * (1.0 + _BLUR)
     each = int(0)
     while each < count:
-        late = wp.max(at(tile.clocks, each) - least, 0.0)
+        late = at(tile.clocks, each) - least
+        late = wp.where(world.skips and late < -2.0 * _BLUR * least, late, wp.max(late, 0.0))
         tile.times[each] = late + timing.shift - walk_on(tile, each).clock
         each += 1
 

@@ -48,7 +48,7 @@ class SampledDays(Record):
     count: int
     demands: wp.array2d[float]  # [node, day]
     highest: wp.array[float]  # [node] of its demands
-    traffic: wp.array2d[float]  # [leg, day] from 0 to 1
+    traffic: wp.array2d[float]  # [leg, day] chances, or with a law shares of the highest time
     traffic_varies: int
     service: wp.array2d[float]  # [node, day]
     service_varies: int
@@ -85,6 +85,7 @@ def _time_leg(
     while day < span[1]:
         chance = days.traffic[row, span[0] + day]
         time = times[0] + above_low(times[1] - times[0], times[2] - times[0], chance)
+        time = wp.where(setting.has_travel_law, times[2] * chance, time)
         tile.times[day] = time + wp.where(adds, at(tile.times, day), 0.0)
         day += 1
 
@@ -172,7 +173,7 @@ def _play_tile(
                 if days.service_varies != 0:
                     visit.window.service = 0.0
                     _fetch(days.service, stop, span, tile.stays, False)
-            met = advance_days(tile, terms, visit, count)
+            met = advance_days(tile, terms, visit, 0.0, count)
             trip = float(setting.nodes[stop].trip)
             detour += trip * float(met.refills)
             refilled = met.refilled

@@ -9,6 +9,8 @@ from torch import Tensor
 from torch.nn.functional import pad
 
 from gpufvrp.batch.costs import Costs
+from gpufvrp.batch.exact_refills import TriangleRefills
+from gpufvrp.batch.law_refills import LawRefills
 from gpufvrp.batch.memory import chunk_elements
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
@@ -74,16 +76,21 @@ class ExactPricing:
 
 
 def _kernel_for(problem: Problem) -> tuple[Any, tuple[Any, ...], int]:
-    """With its tables, and its work for a stop. There is none for a mix of uncertain kinds."""
+    """With its tables, and its work for a stop. There is none for a history beside other kinds."""
     demands, capacity = problem.instance.demands, problem.instance.capacity
-    fuzzy, poisson = demands.is_fuzzy, bool(demands.poisson.any())
-    if fuzzy + poisson + (demands.days > 1) > 1:
+    fuzzy = demands.cumulants[:, 1].any()
+    if fuzzy and demands.days > 1:
         return None, (), 0
     definition = problem.refills_for(capacity)
     floors = definition.floors
-    if poisson:
-        means = torch.column_stack([floors[:, 0], definition.poisson])
-        return kinds.refills_of_poisson, (means, capacity), 30
+    if isinstance(definition, LawRefills):
+        large = len(floors) * definition.weights.numel() > _MOST_SPECTRUM_ENTRIES
+        if large or (products := definition.as_products()) is None:
+            return None, (), 0
+        means, *terms = products
+        factors, weights = (_in_bands(torch.stack([t.real, t.imag], -2)) for t in terms)
+        return kinds.refills_of_laws, (means, factors, weights), len(weights)
+    assert isinstance(definition, TriangleRefills)
     if not fuzzy:
         loads = _in_bands(floors / capacity)
         return kinds.refills_of_history, (loads, _in_bands(definition.day_shares)), len(loads)
@@ -93,7 +100,7 @@ def _kernel_for(problem: Problem) -> tuple[Any, tuple[Any, ...], int]:
     phase = phase + floors * definition.frequencies
     spectra = _in_bands(modulus.exp()[:, None] * torch.stack([phase.cos(), phase.sin()], 1))
     shapes = torch.column_stack([floors[:, 0], definition.rises, definition.widths]) / capacity
-    weights = _in_bands(1 / (math.pi * definition.orders))
+    weights = _in_bands(definition.weights)
     return kinds.refills_of_triangles, (shapes, spectra, weights), len(weights)
 
 

@@ -9,11 +9,17 @@ from torch import Tensor
 from gpufvrp.batch.costs import Costs
 from gpufvrp.batch.plans import Plans
 from gpufvrp.batch.problem import Problem
-from gpufvrp.batch.sampling import sample_chances, sample_demands, triangular_quantile
+from gpufvrp.batch.sampling import (
+    law_quantiles,
+    sample_chances,
+    sample_demands,
+    triangular_quantile,
+)
 from gpufvrp.kernels.population.days import LEGS_A_NODE, SampledDays, play
 from gpufvrp.kernels.population.launch import Packed, launch
 from gpufvrp.kernels.population.pricing import price
 from gpufvrp.kernels.population.setting import SCHEDULE, setting_of
+from gpufvrp.problem.laws import Laws
 from gpufvrp.problem.validation import checks, limits
 
 _WARPS = 4096  # enough to fill any GPU
@@ -81,9 +87,13 @@ class Simulation:
         if fuzzy_travel:
             legs = LEGS_A_NODE * len(self.demands)
             traffic = sample_chances(legs, *draws, instance.travel_correlation)
+            if law := instance.travel_law:
+                traffic = law_quantiles(Laws.of([law]), traffic.view(1, -1), traffic[0, 0])
+                traffic = traffic.view(legs, samples) / law.span[2]
         if fuzzy_service:
             chances = sample_chances(len(self.demands), *draws, 0)
             service = triangular_quantile(problem.service_triangles[:, None].float(), chances)
+            service = law_quantiles(instance.service_laws, chances, service)
         fields = {"count": samples, "demands": self.demands, "highest": self.demands.amax(1)}
         fields |= {"traffic": traffic, "traffic_varies": int(fuzzy_travel)}
         self.days = Packed(

@@ -5,7 +5,6 @@ that begins at one position and ends before `ends[member, position]`. Its k-th s
 to `refills[member, position + k, k * step]`.
 """
 
-import math
 from typing import Any, TypeAlias
 
 import warp as wp
@@ -19,8 +18,6 @@ BAND = 8  # harmonics at a time
 Band: Any = wp.types.vector(BAND, f64)
 Refills: Any = wp.array3d[f64]
 _FADED = wp.constant(1e-22)  # the fourth power of a modulus that no longer matters
-_NEGLIGIBLE = wp.constant(1e-14)
-_HALF_LOG_TAU = wp.constant(0.5 * math.log(math.tau))
 
 
 @wp.func
@@ -96,64 +93,46 @@ def refills_of_triangles(
         refills[member, stop, (stop - begin) * step] = expected
 
 
-@wp.func
-def _poisson_chance(count: f64, mean: f64) -> f64:
-    """Stirling's series, after stepping up to where it is exact."""
-    above = count + f64(1.0)
-    skipped = f64(1.0)
-    while above < f64(16.0):
-        skipped *= above
-        above += f64(1.0)
-    inverse = f64(1.0) / (above * above)
-    series = f64(1.0) - inverse * (f64(1.0) - inverse * f64(2.0) / f64(7.0)) / f64(30.0)
-    log_gamma = (above - f64(0.5)) * wp.log(above) - above + series / (f64(12.0) * above)
-    return skipped * wp.exp(count * wp.log(mean) - mean - log_gamma - f64(_HALF_LOG_TAU))
-
-
-@wp.func
-def _poisson_tail(room: f64, mean: f64) -> f64:
-    """The chance of more than `room`. The smaller side is summed, from its largest term on."""
-    upward = room >= mean
-    count = wp.where(upward, room + f64(1.0), room)
-    chance = _poisson_chance(count, mean)
-    side = f64(0.0)
-    while chance > f64(_NEGLIGIBLE):
-        side += chance
-        chance *= wp.where(upward, mean / (count + f64(1.0)), count / mean)
-        count += wp.where(upward, f64(1.0), f64(-1.0))
-    return wp.where(upward, side, f64(1.0) - side)
-
-
 @kernel
-def refills_of_poisson(
+def refills_of_laws(
     tours: Tours,
     ends: Tours,
     refills: Refills,
     step: int,
-    demands: wp.array2d[f64],
-    capacity: f64,
+    means: wp.array[f64],
+    factors: wp.array3d[Band],
+    weights: wp.array2d[Band],
     segments: int,
     first: int,
 ) -> None:
-    """`demands` is `[node, (crisp, mean)]`."""
+    """Of `LawRefills.as_products`, each `[band, ..., (real, imaginary)]`."""
     block, lane = wp.tid()
     segment = own_member(first, block, lane)
     if segment >= segments:
         return
     member = segment // tours.shape[1]
     begin = segment % tours.shape[1]
-    known = f64(0.0)
-    mean = f64(0.0)
-    for position in range(begin, int(ends[member, begin])):
-        known += demands[int(tours[member, position]), 0]
-        mean += demands[int(tours[member, position]), 1]
-        reach = wp.where(mean > f64(0.0), f64(8.0) * wp.sqrt(mean) + f64(12.0), f64(0.0))
-        sure = _count((known + wp.max(mean - reach, f64(0.0))) / capacity)
-        expected = sure
-        for further in range(1, 1 + int(_count((known + mean + reach) / capacity) - sure)):
-            room = wp.floor((sure + f64(further) + f64(SLACK)) * capacity - known)
-            expected += _poisson_tail(wp.max(room, f64(0.0)), mean)
-        refills[member, position, (position - begin) * step] = expected
+    end = int(ends[member, begin])
+    for band in range(wp.where(end > begin, weights.shape[0], 0)):
+        real = weights[band, 0]
+        imaginary = weights[band, 1]
+        position = int(begin)
+        while position < end and wp.length_sq(real) + wp.length_sq(imaginary) > f64(_FADED):
+            node = int(tours[member, position])
+            cosine = factors[band, node, 0]
+            sine = factors[band, node, 1]
+            turned = wp.cw_mul(real, sine) + wp.cw_mul(imaginary, cosine)
+            real = wp.cw_mul(real, cosine) - wp.cw_mul(imaginary, sine)
+            imaginary = turned
+            slot = (position - begin) * step
+            so_far = refills[member, position, slot]
+            refills[member, position, slot] = so_far + wp.dot(imaginary, Band(f64(1.0)))
+            position += 1
+    mean = f64(-0.5)
+    for stop in range(begin, end):
+        mean += means[int(tours[member, stop])]
+        expected = refills[member, stop, (stop - begin) * step] + mean
+        refills[member, stop, (stop - begin) * step] = wp.max(expected, f64(0.0))
 
 
 @kernel

@@ -15,12 +15,13 @@ from gpufvrp.kernels.rules.windows.rule import Window, window_table
 from gpufvrp.kernels.templates import USES, Real, Record, flattener, inlined
 from gpufvrp.kernels.walk import Leg, VehicleTerms, Visit, Walk, advance, terms_fields
 from gpufvrp.problem import rules
-from gpufvrp.problem.real_day import deviations
+from gpufvrp.problem.real_day import deviations, load_margin
 
 Tours: Any = wp.array2d[wp.int64]
 Starts: Any = wp.array2d[bool]
 SCHEDULE = {"windows", "window_prices"}
 _SKEW = 0.15  # standard deviations beyond the normal margin
+_LIKENESS = np.array([[1, 1, 1], [-(6**0.5), 0, 6**0.5]])  # from a mean and a deviation
 _FITS = wp.constant(1.0 + 2.0e-6)  # in float32, a load that just fits may come out too high
 
 
@@ -29,7 +30,7 @@ class Node(Record):
     mean: wp.float64  # of the demand
     deviation: wp.float64
     demand: wp.vec3d
-    stay: wp.vec3d
+    stay: wp.vec3d  # a triangle with its mean and deviation
 
 
 class Setting(Record):
@@ -51,6 +52,8 @@ class Setting(Record):
     factors: wp.vec3d
     critical: wp.vec3d  # the weights of the corners, at the travel credibility
     prices: wp.vec4d  # of recourse, earliness, lateness and dissatisfaction
+    has_travel_law: bool
+    likeness: wp.vec3d  # then, times a leg's highest time, a triangle with its mean and deviation
     bounds: wp.vec3d  # on the chances of a refill, of lateness and of overtime; 1 is none
 
 
@@ -61,14 +64,15 @@ def setting_of(problem: Problem) -> Packed:
     instance, model = problem.instance, problem.model
     demands = problem.tensor(instance.demands.planning_triangles)
     times = problem.table[..., None] if problem.given_times is None else problem.given_times
-    lean = 2 * model.travel_credibility - 1
+    mean, deviation = instance.time_moments(np.ones(3))
+    stays = problem.service_moments @ problem.tensor(_LIKENESS)
     bounds = (
         model.max_refill_chance,
         model.max_late_chance if problem.bounds_lateness else 1,
         model.max_overtime_chance if problem.bounds_overtime else 1,
     )
     margins = {
-        "load_margin": deviations(bounds[0]) + _SKEW,
+        "load_margin": load_margin(instance, model) + _SKEW,
         "clock_margin": deviations(bounds[1]) + _SKEW,
         "overtime_margin": deviations(bounds[2]) + _SKEW,
         "bounds_lateness": problem.bounds_lateness,
@@ -77,7 +81,7 @@ def setting_of(problem: Problem) -> Packed:
         "travel_correlation": instance.travel_correlation,
     }
     prices = model.recourse_cost, model.early_cost, model.late_cost, model.dissatisfaction_cost
-    nodes = [problem.trips, problem.demand_moments, demands, problem.service_triangles]
+    nodes = [problem.trips, problem.demand_moments, demands, stays]
     fields = {
         "customers": problem.customers,
         "runs": problem.runs,
@@ -92,7 +96,9 @@ def setting_of(problem: Problem) -> Packed:
         "times": times,
         "corner_step": times.shape[2] // 2,
         "factors": wp.vec3d(*(instance.paces if instance.travel_times is None else np.ones(3))),
-        "critical": wp.vec3d(max(-lean, 0), 1 - abs(lean), max(lean, 0)),
+        "critical": wp.vec3d(*instance.planned_times(np.eye(3), model.travel_credibility)),
+        "has_travel_law": instance.travel_law is not None,
+        "likeness": wp.vec3d(*([mean, deviation] @ _LIKENESS)),
         "prices": wp.vec4d(*prices),
         "bounds": wp.vec3d(*bounds),
     }
@@ -127,7 +133,7 @@ def planned_leg(setting: Setting, here: int, there: int) -> Leg:
         times = leg_times(setting, here, there)
         leg.time = wp.dot(times, setting.critical)
         if USES.clock_margin:
-            leg.times = times
+            leg.times = wp.where(setting.has_travel_law, times[2] * setting.likeness, times)
     return leg
 
 

@@ -7,6 +7,7 @@ membership among the points where it holds.
 
 from __future__ import annotations
 
+import numpy as np
 import torch
 import warp as wp
 from torch import Tensor
@@ -34,6 +35,7 @@ from gpufvrp.kernels.templates import USES, Real, always_inlined, inlined
 from gpufvrp.kernels.walk import TIME, Leg, advance, finish, start, verdict_on
 
 _POINTS = 256
+_LEVELS = 1000  # at which a law of travel is taken
 
 
 @inlined
@@ -41,9 +43,10 @@ def _leg(setting: Setting, points: SampledDays, point: int, here: int, there: in
     leg = Leg()
     if USES.windows:
         times = leg_times(setting, here, there)
-        lean = Real(2.0 * points.traffic[leg_row(points, here, there), point] - 1.0)
+        level = Real(points.traffic[leg_row(points, here, there), point])
+        lean = Real(2.0) * level - Real(1.0)
         side = wp.where(lean > Real(0.0), times[2] - times[1], times[1] - times[0])
-        leg.time = times[1] + lean * side
+        leg.time = wp.where(setting.has_travel_law, times[2] * level, times[1] + lean * side)
     return leg
 
 
@@ -131,9 +134,12 @@ class UncertainFunctions:
         levels, self.memberships = sample_levels(
             (1 + LEGS_A_NODE) * nodes, _POINTS, generator, problem.device
         )
-        triangles = problem.tensor(problem.instance.demands.planning_triangles).float()
-        demands = critical_value(triangles[:, None], levels[:nodes])
-        fields = {"count": _POINTS, "demands": demands, "traffic": levels[nodes:].clone()}
+        demands = critical_value(problem.demand_corners.float()[:, None], levels[:nodes])
+        traffic = levels[nodes:].clone()
+        if law := problem.instance.travel_law:
+            shares = np.vectorize(law.planned)(np.linspace(0, 1, _LEVELS + 1)) / law.span[2]
+            traffic = problem.tensor(shares).float()[(traffic * _LEVELS).round().long()]
+        fields = {"count": _POINTS, "demands": demands, "traffic": traffic}
         self.points = Packed(SampledDays, fields | {"traffic_varies": 1})
 
     def __call__(self, plans: Plans) -> Tensor:

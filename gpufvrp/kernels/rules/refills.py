@@ -12,6 +12,8 @@ from gpufvrp.kernels.templates import USES, KernelRule, Real, inlined
 from gpufvrp.kernels.walk import Leg, VehicleTerms, Verdict, Visit, Walk, judge, restock, serve
 
 REFILLS = KernelRule("refills", lambda problem: False)  # the search prices them by `recourse`
+# In the simulator, stops may be passed over, or a vehicle may refill before it runs out.
+DIVERSIONS = KernelRule("diversions", lambda problem: False)
 # A load of exactly two capacities must not come out a hair above that.
 _SHORT = wp.constant(1.0 - 2.0e-7)
 

@@ -1,18 +1,17 @@
 """Bounds on chances that no plan can keep."""
 
 from collections.abc import Iterator
-from statistics import NormalDist
 
 import numpy as np
 
-from gpufvrp.problem.demands import Demands, poisson_reach
 from gpufvrp.problem.diagnosis.obstacles import Obstacles
 from gpufvrp.problem.fleet import Vehicle
 from gpufvrp.problem.fuzzy import TOLERANCE, chance_above, quantile
 from gpufvrp.problem.instance import Instance
+from gpufvrp.problem.laws import as_law
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.real_day import LEEWAY, bounds_lateness
-from gpufvrp.problem.rules import prizes
+from gpufvrp.problem.rules import prizes, visit_chances
 
 _MOST_NAMED = 8
 _DAYS = 20_000
@@ -55,9 +54,11 @@ def _late_alone(obstacles: Obstacles, kind: Vehicle, bound: float) -> np.ndarray
     nodes = np.arange(len(spare))
     direct = instance.leg_triangles(kind.depot, nodes) * obstacles.pace(kind)
     chances = chance_above(direct, spare)
+    if law := instance.travel_law:
+        chances = 1 - law.below(spare * law.span[2] / direct[:, 2].clip(min=1e-30))
     for node in np.flatnonzero(chances > LEEWAY * bound).tolist():
         chances[node] = min(chances[node], _late_by_way_of_another(obstacles, kind, node, direct))
-    return chances
+    return chances * visit_chances(instance, obstacles.model).min(1)
 
 
 def _late_by_way_of_another(
@@ -82,30 +83,30 @@ def _late_by_way_of_another(
         return np.maximum(leaves + first, ready[ways, None]) + stay + second
 
     ways = np.arange(len(others))
-    usual = arrivals(ways, *(part.mean(1, keepdims=True) for part in (legs[0], stays, legs[1])))
+    first, second = instance.time_moments(legs)[0][..., None]
+    usual = arrivals(ways, first, instance.service_moments[others, :1], second)
     ways = np.argsort(usual[:, 0])[:_MOST_DETOURS]
     normals = np.random.default_rng(0).standard_normal((4, _DAYS))
     shared = instance.travel_correlation
     normals[:2] = shared**0.5 * normals[3] + (1 - shared) ** 0.5 * normals[:2]
     chances = (normals[:3].argsort(1).argsort(1) + 0.5) / _DAYS
-    parts = zip((legs[0], stays, legs[1]), chances[[0, 2, 1]], strict=True)
-    times = arrivals(ways, *(quantile(part[ways, None], chance) for part, chance in parts))
+    law = instance.travel_law
+    first, second = (
+        leg[ways, 2:] * law.quantile(drawn) / law.span[2]
+        if law
+        else quantile(leg[ways, None], drawn)
+        for leg, drawn in zip(legs, chances, strict=False)
+    )
+    of_stays = (instance.service_laws.at(others[way]) or as_law(stays[way]) for way in ways)
+    stay = np.array([law.quantile(chances[2]) for law in of_stays]).reshape(first.shape)
+    times = arrivals(ways, first, stay, second)
     return float((times > obstacles.closes[node] + TOLERANCE).mean(1).min(initial=1))
 
 
 def _refill_alone(obstacles: Obstacles, kind: Vehicle, bound: float) -> np.ndarray:
     demands, room = obstacles.instance.demands, kind.capacity * (1 + 1e-9)
     chances = chance_above(demands.triangles, room) + demands.over_days(demands.scenarios > room)
-    for node in np.flatnonzero((demands.poisson > 0) & (demands.highest > room)).tolist():
-        chances[node] = _poisson_above(demands, node, room)
-    return chances
-
-
-def _poisson_above(demands: Demands, node: int, room: float) -> float:
-    mean = demands.poisson[node]
-    if mean > 1e6:
-        return 1 - NormalDist(mean, mean**0.5).cdf(room)
-    counts = np.arange(max(int(mean - poisson_reach(mean)), 0), int(mean + poisson_reach(mean)))
-    logs = np.cumsum(np.log(mean / counts.clip(min=1)) * (counts > 0))
-    weights = np.exp(logs - logs.max())
-    return float(weights[counts > room].sum() / weights.sum())
+    return (
+        demands.laws.each(lambda law: 1 - law.below(np.array(room)), chances)
+        * demands.order_chances
+    )

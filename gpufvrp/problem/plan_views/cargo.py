@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from gpufvrp.problem.demands import poisson_reach
 from gpufvrp.problem.fleet import Vehicle
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Range
 
-_POISSON_DEVIATIONS = 3
+_DEVIATIONS = 3
 
 
 def cargo_of(
@@ -56,11 +55,16 @@ def _aboard(instance: Instance, trip: list[int], loaded: float) -> list[float]:
 
 
 def _load_range(instance: Instance, trip: list[int]) -> Range:
-    """Triangles add; scenarios span their days, and Poisson three deviations each way."""
+    """Triangles add, scenarios span their days, and anything else three deviations each way."""
     demands = instance.demands
-    days, mean = demands.scenarios[trip].sum(0), demands.poisson[trip].sum()
-    spread = _POISSON_DEVIATIONS * np.sqrt(mean) * np.array([-1, 0, 1])
-    corners = demands.triangles[trip].sum(0) + (mean + spread).clip(min=0)
+    days, corners = demands.scenarios[trip].sum(0), demands.triangles[trip].sum(0)
+    if demands.needs_laws:
+        theirs = demands.of(np.array(trip))
+        drawn = (theirs.laws.rows >= 0) | (theirs.order_chances < 1)
+        spread = _DEVIATIONS * theirs.cumulants[drawn, 1].sum() ** 0.5 * np.array([-1, 0, 1])
+        ends = theirs.least[drawn].sum(), theirs.highest[drawn].sum()
+        spanned = (theirs.planning_triangles[drawn, 1].sum() + spread).clip(*ends)
+        corners = theirs.triangles[~drawn].sum(0) + spanned
     return Range(*(corners + np.array([days.min(), demands.over_days(days), days.max()])).tolist())
 
 
@@ -69,8 +73,7 @@ def _most_needed(instance: Instance, trip: list[int]) -> float:
     demands = instance.demands
     if demands.is_sample and demands.scenarios[trip].any():
         return math.inf  # a later day may pass any of the history's
-    mean = float(demands.poisson[trip].sum())
-    most = demands.triangles[trip, 2].sum() + demands.scenarios[trip].sum(0).max()
-    most += math.ceil(mean + poisson_reach(mean))
+    most = demands.most_together(trip)
+    most = math.ceil(most) if most > 10 and (demands.laws.rows[trip] >= 0).any() else most
     # Up to what a sheet shows, but not for the last bit of a sum.
     return math.ceil(most * 1000 * (1 - 1e-12)) / 1000 if most >= 0.1 else float(most)

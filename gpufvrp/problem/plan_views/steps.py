@@ -31,6 +31,7 @@ class Step(NamedTuple):
     aboard: float | None = None  # after a stop, where anything is collected
     late: float = 0.0  # as planned
     faults: tuple[str, ...] = ()  # the rules that are broken here
+    refill_below: float | None = None  # with less aboard after this stop, refill before the next
 
 
 def route_steps(instance: Instance, plan: Plan) -> list[list[Step]]:
@@ -85,6 +86,8 @@ def _steps(
             demand = Range(*demands[stop].tolist())
             times = _visit(instance, route.schedule[order - 1], ready) if route.schedule else ()
             step = Step("stop", stop, next(legs), order, demand, None, further([stop]), *times)
+            if route.refill_below:
+                step = step._replace(refill_below=route.refill_below[order - 1 + index])
             yield step._replace(aboard=route.aboard[order - 1]) if route.aboard else step
     if route.end is not None:
         yield Step("end", path[-1], next(legs), arrival=route.back)

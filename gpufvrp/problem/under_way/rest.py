@@ -29,7 +29,7 @@ from gpufvrp.problem.validation import checks, limits
 _A_VEHICLE, _STRANDING = 10, 1000
 _BY_NODE = (
     *("windows", "gaps", "service_triangles", "service", "setups", "releases", "prizes"),
-    *("reload_times", "pickups", "actual_times", "actual_amounts"),
+    *("service_laws", "reload_times", "pickups", "actual_times", "actual_amounts"),
 )
 
 
@@ -202,6 +202,7 @@ class RestOfDay:
                 f"for {planned.sum():g}, so it will probably have to refill"
             )
         following = self.numbers.get(start.next, 0)
+        demands.order_chances[following] = 1  # nobody drives to a stop that has not ordered
         for stop in aboard:
             columns["needs"][stop], columns["releases"][stop] = frozenset(), 0
             columns["prizes"][stop] = math.inf if stop == following else columns["prizes"][stop]

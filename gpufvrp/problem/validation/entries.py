@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.laws import Amount, read_amount
 from gpufvrp.problem.validation import checks
 from gpufvrp.problem.working_day import are_several, read_windows
 
@@ -26,8 +27,12 @@ def lat_lon(place: Any) -> list[float]:
     return _pair(place, ("lat", "lon"), (90, 180))
 
 
-def service(duration: Any) -> list[float]:
-    return checks.triangle(0 if duration is None else duration, "service")
+def service(duration: Any) -> Amount:
+    return read_amount(0 if duration is None else duration, "service")
+
+
+def order_chance(chance: Any) -> float:
+    return 1.0 if chance is None else checks.number(chance, "order_chance", most=1)
 
 
 def number_or(usual: float, name: str) -> Callable[[Any], float]:

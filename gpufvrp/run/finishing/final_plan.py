@@ -37,7 +37,12 @@ def final_plan(
 def _final_plan(
     routes: list[list[int]], run: Run, initial: Sequence[list[int]] | None, problem: Problem
 ) -> Plan:
-    plan = _with_rules_kept(problem, evaluate_routes(problem, routes, run))
+    plan = evaluate_routes(problem, routes, run)
+    if problem.needs_days and any(any(route.refill_below) for route in plan.details):
+        # Thresholds are worked out for independent demands, and with no thought of time.
+        plain = [AssignedRoute.of(route).but(refill_below=[None] * len(route)) for route in routes]
+        plan = min(plan, evaluate_routes(problem, list(plain), run), key=lambda plan: plan.rank)
+    plan = _with_rules_kept(problem, plan)
     if initial is None:
         return plan
     # The search ranks by estimates, and on sampled days by other days than the stated ones.

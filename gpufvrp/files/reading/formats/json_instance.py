@@ -33,6 +33,7 @@ _DEPOT_KEYS = {"reload_time": "reload_times"}
 _CUSTOMER_KEYS = {"loads": "loads", "needs": "needs", "release": "releases", "prize": "prizes"}
 _CUSTOMER_KEYS |= {"pickup": "pickups", "pickup_loads": "pickup_loads", "deliver_to": "deliver_to"}
 _CUSTOMER_KEYS |= {"actual_time": "actual_times", "actual_amount": "actual_amounts"}
+_CUSTOMER_KEYS |= {"order_chance": "order_chances"}
 _BEFORE_PICKUPS = ("gpufvrp-instance/1", "gpufvrp-instance/2")
 
 

@@ -178,13 +178,25 @@ def with_details(
         with located(f"route {number}"):
             departure = None if departure is None else checks.number(departure, "departure")
             breaks = _stated_breaks(told.get("breaks"), len(route), instance, vehicle)
+            thresholds = _stated_thresholds(told.get("refill_below"), len(route))
         # A route that left when it could should do so under other opening hours too.
         if not told.get("departure_chosen", True):
             # Where the time of day matters, the earliest departure may have been the choice.
             keeps = vehicle is not None and _minds_the_clock(instance)
             departure = -math.inf if keeps else None
-        assigned.append(AssignedRoute(route, vehicle, departure, breaks))
+        assigned.append(AssignedRoute(route, vehicle, departure, breaks, thresholds))
     return assigned
+
+
+def _stated_thresholds(stated: Any, entries: int) -> list[float | None] | None:
+    if stated is None:
+        return None
+    if not checks.is_list(stated) or len(stated) != entries:
+        raise InputError(
+            f"refill_below needs a number or null for each of the route's {entries} entries; "
+            "delete it to have the thresholds worked out anew"
+        )
+    return [None if least is None else checks.number(least, "refill_below") for least in stated]
 
 
 def _minds_the_clock(instance: Instance) -> bool:

@@ -1,7 +1,7 @@
 """Reading plans: `solution.json`, and the `.sol` formats of the benchmark libraries."""
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -90,4 +90,8 @@ def stored_plan(document: Any, path: Path) -> StoredPlan:
     ids, follow = stored_ids(document)
     require_agreement(document, ids)
     details = document.get("details")
+    told = details if isinstance(details, list) else []
+    restocks = any(isinstance(route, dict) and route.get("refill_below") for route in told)
+    if restocks and "recourse" not in document.get("model", {}):
+        model = replace(model, recourse="restock")
     return StoredPlan(path, document["routes"], model, overrides, ids, follow, details)

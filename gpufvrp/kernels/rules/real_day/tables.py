@@ -12,23 +12,23 @@ from gpufvrp.kernels.rules.recourse.tables import normal_density, standard_score
 from gpufvrp.kernels.runtime import fill
 from gpufvrp.kernels.search.tables.distance_tables import both_ways
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
-from gpufvrp.problem.fuzzy import critical_value, deviation
 from gpufvrp.problem.real_day import deviations
 
 
 def prepare_days(data: Any, tables: SearchTables) -> None:
     problem, order, legs = tables.problem, tables.order, tables.legs
     instance, model = problem.instance, problem.model
-    stays, z = problem.service_triangles[order], standard_scores(order.device)
+    stays, z = problem.service_moments[order], standard_scores(order.device)
+    pace, unevenness = instance.time_moments(instance.paces)
     prices = ("early_cost", "late_cost", "dissatisfaction_cost", "overtime_cost")
     fill(
         data,
         mean_time=data.distance,
-        mean_scale=instance.paces.mean(),
+        mean_scale=pace,
         time_deviation=data.distance,
-        deviation_scale=deviation(instance.paces),
+        deviation_scale=unevenness,
         shared=math.sqrt(instance.travel_correlation),
-        stays=torch.stack([stays.mean(1), deviation(stays) ** 2], 1),
+        stays=torch.stack([stays[:, 0], stays[:, 1] ** 2], 1),
         normal=torch.stack([torch.special.ndtr(-z), normal_density(z)], 1),
         mean_day_priced=model.timing == "expected",
         **{f"day_{name}": getattr(model, name) for name in prices},
@@ -42,10 +42,11 @@ def prepare_days(data: Any, tables: SearchTables) -> None:
     )
     if instance.travel_times is not None:
         times = problem.tensor(np.atleast_3d(instance.travel_times))
-        fill(data, mean_time=both_ways(problem, times.mean(2), order)[0], mean_scale=1.0)
+        means, spreads = instance.time_moments(times.expand(-1, -1, 3))
+        fill(data, mean_time=both_ways(problem, means, order)[0], mean_scale=1.0)
         data.deviation_scale = float(instance.has_fuzzy_travel)
         if instance.has_fuzzy_travel:
-            fill(data, time_deviation=both_ways(problem, deviation(times), order)[0])
+            fill(data, time_deviation=both_ways(problem, spreads, order)[0])
     data.slow_share = _slow_share(problem)
     tables.widest_margins = _widest_margins(problem)
 
@@ -56,12 +57,15 @@ def _slow_share(problem: Problem) -> float:
     if instance.travel_times is not None and instance.has_fuzzy_travel:
         times = instance.travel_times.mean((0, 1))
     margin = max(deviations(model.max_late_chance), float(model.timing == "expected"))
-    shares = []
-    for usual in (times, instance.service_triangles.mean(0)):
-        planned = float(critical_value(usual, model.travel_credibility))
-        slow = float(usual.mean() + margin * deviation(usual))
-        shares.append(slow / planned - 1 if planned else 0)
-    return max(*shares, 0)
+    level = model.travel_credibility
+    of_travel = instance.planned_times(times, level), *instance.time_moments(times)
+    of_service = instance.service_at(level).mean(), *instance.service_moments.mean(0)
+    shares = (
+        (mean + margin * spread) / planned - 1
+        for planned, mean, spread in (of_travel, of_service)
+        if planned
+    )
+    return float(max([*shares, 0]))
 
 
 def _widest_margins(problem: Problem) -> Tensor:
@@ -70,8 +74,10 @@ def _widest_margins(problem: Problem) -> Tensor:
     nodes = torch.arange(len(problem.instance.ids), device=problem.device)
     widest = torch.full_like(problem.closes, -math.inf)
     for start, departure, pace in {(kind.start, kind.departure, kind.pace) for kind in kinds}:
-        drives = problem.leg_times(0 * nodes + start, nodes) * pace
+        mean, spread = problem.instance.time_moments(
+            problem.leg_times(0 * nodes + start, nodes) * pace
+        )
         leaves = problem.tensor(problem.instance.releases).clamp(min=departure)
-        spare = problem.closes - leaves - drives.mean(1)
-        widest = torch.maximum(widest, spare / deviation(drives).clamp(min=1e-9))
+        spare = problem.closes - leaves - mean
+        widest = torch.maximum(widest, spare / spread.clamp(min=1e-9))
     return widest.masked_fill(nodes == 0, math.inf).clamp(min=-3)

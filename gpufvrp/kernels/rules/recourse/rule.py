@@ -16,7 +16,7 @@ from gpufvrp.kernels.lanes import barrier
 from gpufvrp.kernels.rules.capacity import CAPACITY
 from gpufvrp.kernels.rules.recourse.detours import estimate_recourse, measure_recourse, replay_days
 from gpufvrp.kernels.rules.recourse.series import refill_trip, rough_refills
-from gpufvrp.kernels.rules.recourse.tables import recourse_fields
+from gpufvrp.kernels.rules.recourse.tables import common_share, recourse_fields
 from gpufvrp.kernels.runtime import NEVER, fill
 from gpufvrp.kernels.search.hooks import (
     add_stop,
@@ -49,7 +49,6 @@ from gpufvrp.kernels.search.state import (
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
 from gpufvrp.kernels.templates import USES, KernelRule, inlined
 from gpufvrp.kernels.walk import Verdict, Walk
-from gpufvrp.problem.real_day import is_correlated
 
 
 def _matters(problem: Problem) -> bool:
@@ -60,9 +59,7 @@ def _matters(problem: Problem) -> bool:
 
 
 RECOURSE = KernelRule("recourse", _matters, needs=[CAPACITY])
-CORRELATED_DEMAND = KernelRule(
-    "correlated_demand", lambda problem: is_correlated(problem.instance), needs=[RECOURSE]
-)
+CORRELATED_DEMAND = KernelRule("correlated_demand", common_share, needs=[RECOURSE])
 
 
 @RECOURSE.adds_to(ProblemData)

@@ -26,7 +26,7 @@ TIMES = ("earliest", "preferred", "latest", "window", "service")
 SWITCHED_OFF = "none"
 CHOSEN, GUESSED = -1, 100  # the ranks of a setting's claim, and of one that only cells make
 _AMOUNTS = ("demand", "amount", "capacity")
-_ONLY_NUMBERS = ("pickup", "delivered", "actual_amount")
+_ONLY_NUMBERS = ("pickup", "pickup_low", "pickup_high", "delivered", "actual_amount")
 _ONLY_TIMES = (*headings.FURTHER_HOURS, "break_duration", "actual_time")
 _SEVERAL = (
     *("id", "kind", "address", "is_depot", "customer"),

@@ -174,11 +174,17 @@ class _Unused:
         )
 
     def spread(self) -> str | None:
-        if mentions(self.title, "deviation", "chance") and contents.holds_numbers(self.cells):
+        if not contents.holds_numbers(self.cells):
+            return None
+        if mentions(self.title, "chance"):
             return (
-                "says how unsure an amount is, but is not used; columns for the least and the "
-                "most, or instance.history, say that"
+                f"may say how often a customer orders, but is not used{self.use_as('order_chance')}"
             )
+        if mentions(self.title, "deviation"):
+            ways = self.use_as("demand_sd", "service_sd")
+            return f"says how unsure an amount is, but is not used{ways}"
+        if mentions(self.title, "scatter"):
+            return "says how unsure an amount is, but only a standard deviation can be used"
         return None
 
     def day_weight(self) -> str | None:

@@ -23,6 +23,7 @@ from gpufvrp.files.reading.tables.order_list.entries import DEMANDS
 from gpufvrp.files.reading.tables.rows.totals import adds_up, is_total, mentions_total
 from gpufvrp.notation.numbers import readings
 from gpufvrp.problem.errors import InputError, located
+from gpufvrp.problem.laws import read_amount, span_of
 from gpufvrp.problem.validation import checks, limits
 from gpufvrp.problem.wording.advice import setting
 from gpufvrp.problem.wording.plural import counted
@@ -129,7 +130,7 @@ def _replace_demands(
     listed = [node for node in known if demands[node] is not None]
     table = next((one for one in draft.tables if "demand" in one.columns), None)
     if table and listed:
-        medians = np.array([np.median(demands[node]) for node in listed])
+        medians = np.array([span_of(read_amount(demands[k], "demand"))[1] for k in listed])
         means = scenarios[listed] @ weights / weights.sum()
         others = any(demands[node] for node in set(range(len(demands))) - set(known))
         for role in (role for role in DEMANDS if role in table.columns):

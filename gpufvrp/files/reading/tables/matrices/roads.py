@@ -50,11 +50,7 @@ def attach(draft: Draft, sources: Sources, overrides: Overrides) -> None:
     if "distances" in given and overrides.rounding is None:
         arguments.pop("rounding", None)
     if "travel_times" in given:
-        factors = checks.rising(
-            arguments.pop("travel_factors", [1, 1, 1]), "travel_factors", checks.CORNERS
-        )
-        if factors != [1, 1, 1]:
-            given["travel_times"] = given["travel_times"][..., None] * factors
+        given["travel_times"] = draft.varied(given["travel_times"])
         if overrides.speed is None:
             arguments.pop("speed", None)
     arguments |= {key: np.nan_to_num(values, nan=np.inf) for key, values in given.items()}

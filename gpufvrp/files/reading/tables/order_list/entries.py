@@ -6,7 +6,8 @@ from gpufvrp.files.reading.tables.cells.grid import Row, cell_text
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.notation.numbers import readings, split_unit
 
-DEMANDS = ("demand_low", "demand", "demand_high")
+DEMANDS = ("demand_low", "demand", "demand_high", "demand_sd")
+PICKUPS = ("pickup_low", "pickup", "pickup_high")
 
 
 class Entry(NamedTuple):

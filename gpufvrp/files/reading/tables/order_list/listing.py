@@ -13,7 +13,7 @@ from gpufvrp.files.reading.tables.columns.layout import find_table
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.joins.keys import Join
 from gpufvrp.files.reading.tables.joins.places import join_places, with_places
-from gpufvrp.files.reading.tables.order_list.entries import DEMANDS, Entry
+from gpufvrp.files.reading.tables.order_list.entries import DEMANDS, PICKUPS, Entry
 from gpufvrp.files.reading.tables.order_list.from_and_to import with_a_row_a_stop
 from gpufvrp.files.reading.tables.rows.totals import without_totals
 from gpufvrp.notation.numbers import readings, two_numbers
@@ -58,7 +58,15 @@ def wanted_orders(
     overrides: Overrides, reserved: Callable[[str], bool] = lambda heading: False
 ) -> Wanted:
     """`reserved` tells the headings of further loads."""
-    roles: tuple[str, ...] = (*_ROLES, "service_low", "service_high", "release", "prize")
+    roles: tuple[str, ...] = (
+        *_ROLES,
+        "service_low",
+        "service_high",
+        "service_sd",
+        "release",
+        "prize",
+    )
+    roles += ("order_chance", "pickup_low", "pickup_high")
     roles += (*FURTHER_HOURS, "pickup", "delivered", "deliver_to", "actual_time", "actual_amount")
     roles += ("reload_time", "needs", "vehicles") if overrides.fleet else ("reload_time",)
     # With one depot, a column of that name can only mark its row.
@@ -180,11 +188,12 @@ def _axes(table: Table) -> tuple[str, ...]:
 
 def _missing_demand(found: set[str], overrides: Overrides) -> str | None:
     optional = overrides.history is not None or overrides.columns.demand == SWITCHED_OFF
-    if "demand" not in found and not (optional or "pickup" in found):
+    ranged = {"demand_low", "demand_high"} <= found
+    if "demand" not in found and not (optional or ranged or found & {*PICKUPS[1:]}):
         return "demand"
     for first, second in (("demand_low", "demand_high"), ("demand_high", "demand_low")):
-        if first in found and not {second, "demand"} <= found:
-            return second if "demand" in found else "demand"
+        if first in found and second not in found and "demand" not in found:
+            return "demand"
     return None if found else "id"
 
 

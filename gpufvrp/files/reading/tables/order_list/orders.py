@@ -1,6 +1,6 @@
 """Order lists: a row for each customer."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -28,9 +28,10 @@ from gpufvrp.files.reading.tables.order_list.depots import (
     require_depot,
     station_vehicles,
 )
-from gpufvrp.files.reading.tables.order_list.entries import DEMANDS, Entry
+from gpufvrp.files.reading.tables.order_list.entries import DEMANDS, PICKUPS, Entry
 from gpufvrp.files.reading.tables.order_list.listing import Listing, read_listing
 from gpufvrp.files.reading.tables.order_list.names import name_nodes
+from gpufvrp.files.reading.tables.order_list.stated_laws import StatedLaws, order_chance
 from gpufvrp.files.reading.tables.order_list.windows import read_windows
 from gpufvrp.files.reading.tables.rows.orders import stops_among
 from gpufvrp.files.reading.tables.rows.where import keep_where
@@ -45,7 +46,7 @@ from gpufvrp.problem.wording.advice import as_lat_lon
 from gpufvrp.problem.wording.plural import counted
 from gpufvrp.settings.overrides import Overrides
 
-_SERVICES = ("service_low", "service", "service_high")
+_SERVICES = ("service_low", "service", "service_high", "service_sd")
 _GAPS = "; instance.gaps=skip leaves such rows out"
 
 
@@ -76,6 +77,12 @@ def parse(grids: list[Grid], sources: Sources, overrides: Overrides) -> Draft:
         + [*_service(listing, nodes, count, timetable.scale, draft, overrides)],
         "clock": timetable.scale.clock,
     }
+    if any(entry.has("order_chance") for entry in customers):
+        chances = (
+            order_chance(*e.source("order_chance")) if e.has("order_chance") else None
+            for e in customers
+        )
+        draft.arguments["order_chances"] = [*[None] * count, *chances]
     if axes and (places := _places(listing, nodes, draft, overrides)):
         draft.arguments["lat_lon" if "lat" in axes else "coordinates"] = places
         draft.distance_unit = _unit_of_places(listing)
@@ -104,7 +111,7 @@ def _accounted(table: Table, customers: list[Entry], depots: Depots, has_fleet: 
     """Without the roles that came to nothing, whose columns are then judged like any other."""
     rows = {row.number: row for entry in customers if (row := entry.row_in(table))}
     table.account.planned = list(rows.values())
-    unused = ["id", "pickup"]
+    unused = ["id", *PICKUPS]
     if "is_depot" in table.columns and not holds_flags(table.filled(table.columns["is_depot"])):
         unused.append("is_depot")
     if not has_fleet and len(depots.entries) == 1:
@@ -163,30 +170,35 @@ def _beside_depots(
 def _demands(
     listing: Listing, customers: list[Entry], draft: Draft, overrides: Overrides
 ) -> Iterator[Any]:
-    table = next((one for one in listing.tables if "demand" in one.columns), listing.tables[0])
-    amount = Amounts(table, DEMANDS, overrides)
+    table = next((t for t in listing.tables if {*DEMANDS[:3]} & {*t.columns}), listing.tables[0])
+    amount, laws = Amounts(table, DEMANDS, overrides), StatedLaws(table, DEMANDS, overrides.law)
     draft.amount_unit = amount.unit
 
-    def demand(row: Row) -> float | list[float]:
-        if not (table.has(row, "demand_low") or table.has(row, "demand_high")):
-            return amount(row, "demand")
-        corners = [amount(row, role) for role in DEMANDS]
-        with located(table.place(row)):
-            return checks.triangle(corners, "demand")
+    def demand(row: Row) -> Any:
+        return laws(row, [amount(row, role) if table.has(row, role) else None for role in DEMANDS])
 
-    read = table.remembering(demand, *DEMANDS)
+    plain = table.remembering(lambda row: amount(row, "demand"), "demand")
+    others = [role for role in DEMANDS if role != "demand" and role in table.columns]
     receivers = {name for entry in customers for name in entry.labels("deliver_to")}
     for entry in customers:
         row = entry.row_in(table)
+        if row and any(table.has(row, role) for role in others):
+            yield demand(row)
+            continue
         if row is None or table.cell(row, "demand") == "":
-            visits = overrides.columns.demand == "none" or "pickup" in table.columns
+            visits = overrides.columns.demand == "none" or bool({*PICKUPS} & {*table.columns})
             visits = visits or cell_text(table.raw(row, "id") if row else "") in receivers
             if overrides.history is not None or overrides.gaps == "zero" or visits:
                 yield None if overrides.history is not None else 0
                 continue
-            with table.at(row, "demand") if row else located(entry.place()):
+            with (
+                table.at(row, "demand")
+                if row and "demand" in table.columns
+                else located(entry.place())
+            ):
                 raise InputError(f"the cell is empty{_GAPS}, and instance.gaps=zero counts it as 0")
-        yield read(row)
+        yield plain(row)
+    draft.notes += laws.notes()
 
 
 def _service(
@@ -196,7 +208,7 @@ def _service(
     scale: TimeScale,
     draft: Draft,
     overrides: Overrides,
-) -> Iterator[list[float] | None]:
+) -> Iterator[Any]:
     def customers_of(table: Table) -> Table:
         depot = [row for entry in nodes[:depots] for _, row in entry.rows]
         return replace(table, rows=[row for row in table.rows if row not in depot])
@@ -210,16 +222,26 @@ def _service(
         doubt for table in listing.tables for doubt in readers[table, "service"].doubts()
     ]
 
-    def service(table: Table, row: Row) -> list[float]:
-        given = [readers[table, role](row) if table.has(row, role) else None for role in _SERVICES]
-        likely = fmean(filter(None, given)) if given[1] is None and any(given) else given[1] or 0
-        with located(table.place(row)):
-            return checks.triangle([likely if end is None else end for end in given], "service")
+    laws = {table: StatedLaws(table, _SERVICES, overrides.law) for table in listing.tables}
 
-    read = {one: one.remembering(partial(service, one), *_SERVICES) for one in listing.tables}
+    def service(table: Table, row: Row) -> Any:
+        given = [readers[table, role](row) if table.has(row, role) else None for role in _SERVICES]
+        if not (given[3] or any(laws[table].chances[::2])):  # an end that is left out is the middle
+            ends = given[:3]
+            likely = fmean(filter(None, ends)) if ends[1] is None and any(ends) else ends[1] or 0
+            given = [likely if end is None else end for end in ends]
+        return laws[table](row, given)
+
+    def reader(table: Table) -> Callable[[Row], Any]:
+        counted = "service_sd" in table.columns or any(laws[table].chances)  # for the ledger
+        read = partial(service, table)
+        return read if counted else table.remembering(read, *_SERVICES)
+
+    read = {table: reader(table) for table in listing.tables}
     for entry in nodes[depots:]:
         table, row = entry.source(*_SERVICES)
         yield read[table](row) if entry.has(*_SERVICES) else None
+    draft.notes += [note for of_table in laws.values() for note in of_table.notes()]
     if nodes[0].has("service"):
         table, row = nodes[0].source("service")
         if any(digit in str(table.raw(row, "service")) for digit in "123456789"):

@@ -9,13 +9,17 @@ from gpufvrp.files.reading.labels import Labels
 from gpufvrp.files.reading.tables.cells.grid import cell_text
 from gpufvrp.files.reading.tables.columns.amounts import Amounts
 from gpufvrp.files.reading.tables.columns.measures import measure
-from gpufvrp.files.reading.tables.order_list.entries import Entry
+from gpufvrp.files.reading.tables.order_list.entries import PICKUPS, Entry
 from gpufvrp.files.reading.tables.order_list.listing import Listing
+from gpufvrp.files.reading.tables.order_list.stated_laws import StatedLaws
 from gpufvrp.notation.vocabulary import plain, words
 from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.laws import Law, read_amount, span_of
 from gpufvrp.problem.validation import checks
 from gpufvrp.problem.wording.plural import counted
 from gpufvrp.settings.overrides import Overrides
+
+_HIGH_DAY = 0.975  # the quantile that stands for the high end of a law
 
 
 def attach(
@@ -26,16 +30,20 @@ def attach(
     collects = _typed_as_pickups(listing, customers)
     if all(collects) and not any(targets):  # the same problem as one of deliveries, with ranges
         draft.listed, collects = replace(draft.listed, collects=True), [False] * len(collects)
-    pickups, further = _amounts(draft, listing, customers, overrides)
+    stated, further = _amounts(draft, listing, customers, overrides)
     demands, loads = arguments["demands"], arguments.get("loads") or [None] * len(draft.ids())
-    ranges = 0
+    pickups = list(map(_high_end, stated))
+    ranges = sum(map(_varies, stated))
+    if ranges and not (any(demands) or any(targets) or any(further) or any(loads)):
+        draft.listed, demands[first:] = replace(draft.listed, collects=True), stated
+        return
     for index, target in enumerate(targets):
         node = first + index
         if (collects[index] or target) and not pickups[index] and demands[node] is not None:
             if target and (demands[target], loads[target]) == (demands[node], loads[node]):
                 demands[target], loads[target] = 0, None  # both rows name the one shipment
-            ranges += isinstance(demands[node], list) and demands[node][0] < demands[node][2]
-            pickups[index] = demands[node][2] if isinstance(demands[node], list) else demands[node]
+            ranges += _varies(demands[node])
+            pickups[index] = _high_end(demands[node])
             further[index] = (loads[node] or {}) | further[index]
             demands[node], loads[node] = 0, None
         elif target and demands[target] == pickups[index]:
@@ -52,6 +60,20 @@ def attach(
         draft.doubts.append(
             f"a pickup is a sure amount, so the high end is taken for {counted(ranges, 'row')}"
         )
+
+
+def _varies(amount: Any) -> bool:
+    low, _, high = span_of(read_amount(amount, "pickup"))
+    return low < high
+
+
+def _high_end(amount: Any) -> float:
+    read = read_amount(amount, "pickup")
+    return (
+        read.planned(1 if isinstance(amount, list) else _HIGH_DAY)
+        if isinstance(read, Law)
+        else read[2]
+    )
 
 
 def _targets(draft: Draft, customers: Sequence[Entry]) -> list[int]:
@@ -93,11 +115,11 @@ def _typed_as_pickups(listing: Listing, customers: Sequence[Entry]) -> list[bool
 
 def _amounts(
     draft: Draft, listing: Listing, customers: Sequence[Entry], overrides: Overrides
-) -> tuple[list[float], list[dict[str, float]]]:
+) -> tuple[list[Any], list[dict[str, float]]]:
     """Of the columns of pickups, one counts against the capacity, and others against limits."""
     fleet: Any = draft.arguments.get("fleet") or []
     limited = {name for kind in fleet for name in kind.get("limits", ())}
-    pickups, further = [0.0] * len(customers), [dict[str, float]() for _ in customers]
+    pickups, further = list[Any]([0.0]) * len(customers), [dict[str, float]() for _ in customers]
     for table in listing.tables:
         main = None
         for column in table.claims.get("pickup", []):
@@ -118,4 +140,16 @@ def _amounts(
                         further[index][name] = amount(row, "pickup")
                     else:
                         pickups[index] = amount(row, "pickup")
+        if ends := [role for role in PICKUPS[::2] if role in table.columns]:
+            amount = Amounts(table, ends, overrides, draft.amount_unit)
+            laws = StatedLaws(table, PICKUPS, overrides.law)
+            for role in ends:
+                table.use(table.columns[role], role)
+            for index, entry in enumerate(customers):
+                if (row := entry.row_in(table)) and any(table.has(row, role) for role in ends):
+                    middle = pickups[index] if table.has(row, "pickup") else None
+                    low, high = (
+                        amount(row, r) if table.has(row, r) else middle for r in PICKUPS[::2]
+                    )
+                    pickups[index] = laws(row, [low, middle, high])
     return pickups, further

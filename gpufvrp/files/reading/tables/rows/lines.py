@@ -10,6 +10,8 @@ from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.tables.columns.headings import meaning
 from gpufvrp.files.reading.tables.columns.measures import names_amount
 from gpufvrp.notation.numbers import is_number
+from gpufvrp.problem.fitting import summed
+from gpufvrp.problem.laws import read_amount, span_of
 from gpufvrp.problem.validation import checks
 from gpufvrp.problem.wording.plural import counted
 from gpufvrp.settings.overrides import Overrides
@@ -23,12 +25,20 @@ def _added(values: list[Any]) -> Any:
     return np.round(sum(map(np.array, values)), 9).tolist()  # a number adds to each corner
 
 
+def _longest(stays: list[Any]) -> Any:
+    if all(isinstance(stay, list) and len(stay) == 3 for stay in stays):
+        return np.max(stays, 0).tolist()
+    return max(stays, key=lambda stay: span_of(read_amount(stay, "service"))[1])
+
+
 # What the lines that give a value make together. Of anything else, the first is taken.
 _TOGETHER: dict[str, Callable[[list[Any]], Any]] = {
-    **dict.fromkeys(("demands", "loads", "pickups", "pickup_loads", "prizes"), _added),
+    "demands": summed,
+    "order_chances": max,
+    **dict.fromkeys(("loads", "pickups", "pickup_loads", "prizes"), _added),
     "actual_amounts": _added,
     "needs": lambda values: [need for needs in values for need in needs],
-    "service": lambda values: np.max(values, 0).tolist(),
+    "service": _longest,
     "releases": max,
     "actual_times": min,
     "windows": lambda values: values[0],
@@ -111,10 +121,11 @@ def _join(draft: Draft, stops: list[list[int]]) -> None:
     joined = {
         k: together(arguments[k], join, None) for k, join in _TOGETHER.items() if k in arguments
     }
-    # An order must be served if any of its lines must.
-    for index, stop in enumerate(stops):
-        if any(arguments["prizes"][node] is None for node in stop):
-            joined["prizes"][index] = None
+    # An order must be served, and is there every day, if that holds for any of its lines.
+    for key in {"prizes", "order_chances"} & arguments.keys():
+        for index, stop in enumerate(stops):
+            if any(arguments[key][node] is None for node in stop):
+                joined[key][index] = None
     draft.pick([stop[0] for stop in stops])
     arguments |= joined
     columns = [replace(c, cells=texts(c.cells, names_amount(c.heading))) for c in listed.columns]

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from gpufvrp.files.reading.tables.cells.grid import Row
-from gpufvrp.files.reading.tables.order_list.entries import Entry
+from gpufvrp.files.reading.tables.order_list.entries import DEMANDS, Entry
 from gpufvrp.files.reading.tables.order_list.listing import Listing
 from gpufvrp.files.reading.tables.rows.hidden import without_hidden
 from gpufvrp.notation.numbers import readings, split_unit
@@ -29,9 +29,11 @@ def stops_among(
     entries = [entry for entry in entries if id(entry.rows[0][1]) in read]
 
     if overrides.gaps == "skip":
-        collects = any({"pickup", "deliver_to"} & {*table.columns} for table in listing.tables)
+        collects = any(
+            {"pickup", "pickup_high", "deliver_to"} & {*table.columns} for table in listing.tables
+        )
         ordered = not (overrides.history or overrides.columns.demand == "none" or collects)
-        needed = [listing.axes] * bool(listing.axes) + [("demand",)] * ordered
+        needed = [listing.axes] * bool(listing.axes) + [DEMANDS] * ordered
         if gaps := [entry for entry in entries if not all(entry.has(*roles) for roles in needed)]:
             entries = without(gaps, "for an empty cell")
             table.account.doubts.append(table.account.row_fates[-1])
@@ -60,6 +62,7 @@ def _with_nothing_to_do(
     others = {
         table: [
             *table.claims.get("pickup", []),
+            *table.claims.get("pickup_high", []),
             *(k for k in table.idle if is_load(table.title(k))),
         ]
         for table in listing.tables
