@@ -39,12 +39,16 @@ class LawRefills(Refills):
             drawn = demands.law_of(node), demands.order_chances[node]
             rows[node] = numbers.setdefault(drawn, len(numbers) + 1)
         affordable = max(_ENTRIES // (len(numbers) + 1), 1024)
-        smooth = min(4096, affordable), min(2**16, affordable)
-        laws = [law for law, _ in numbers]
-        self.cells = cells = cells_for(laws, capacity, smooth, min(4 * affordable, 2**18))
+        room = capacity - self.head_start  # of which the capacity is a multiple
+        rooms, laws = round(capacity / room), [law for law, _ in numbers]
+        least, most_cells = (
+            max(cells // rooms, 256) for cells in (min(4096, affordable), affordable)
+        )
+        smooth, finest = (least, min(2**16, most_cells)), min(4 * most_cells, 2**18)
+        self.cells = cells = rooms * cells_for(laws, room, smooth, finest)
         cell = capacity / cells
         # After a head start only the first refill is asked for.
-        most = capacity - self.head_start + cell if self.head_start else math.inf
+        most = room + cell if self.head_start else math.inf
         kind = np.float64 if len(numbers) * cells <= 4 * _ENTRIES else np.float32
         spectra = np.zeros((2, len(numbers) + 1, cells // 2, 2), kind)
         # The mean, least and most; and the chances of being exact, of the cell 0, and of both.

@@ -34,11 +34,11 @@ class Quantiles(NamedTuple):
 @lru_cache(maxsize=4)
 def quantiles_of(*laws: Law) -> Quantiles:
     """A search asks for them in every generation."""
-    found = list(map(_pieces, laws))
-    pieces = np.zeros((len(laws), max(map(len, found), default=1), 3))
+    found = list(map(_pieces, laws)) or [np.array([[1.0, 0, 0]])]  # no array may be empty
+    pieces = np.zeros((len(found), max(map(len, found)), 3))
     for row, of_law in zip(pieces, found, strict=True):
         row[: len(of_law)], row[len(of_law) :] = of_law, of_law[-1]
-    cells = np.array(list(map(_cells, found)), np.float32).reshape(-1, _CELLS, 4)
+    cells = np.array(list(map(_cells, found)), np.float32)
     return Quantiles(torch.as_tensor(pieces), torch.as_tensor(cells))
 
 

@@ -12,7 +12,7 @@ from gpufvrp.settings.solvers import SolverSettings
 
 def flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in values.items():
-        if isinstance(value, Mapping):
+        if isinstance(value, Mapping) and key != "travel_factors":  # a law is one value
             yield from flattened(value, f"{prefix}{key}.")
         else:
             yield f"{prefix}{key}", value

@@ -33,7 +33,7 @@ def draw_orders(world: World, luck: Luck, position: int, leg: Diversion, count: 
         leg.driven[day] = wp.where(whole_at(luck.chances, day) <= last, 1.0, 0.0)
         day += 1
     each = int(0)
-    while each < wp.where(world.history_orders.shape[1] > 0, count, 0):
+    while each < wp.where(world.skips_empty, count, 0):
         ordered = world.history_orders[position, whole_at(luck.history_days, each)]
         leg.driven[each] = at(leg.driven, each) * float(ordered)
         each += 1
@@ -51,7 +51,7 @@ def find_way(
         leg.driven[first] = wp.where(kind == TO_DEPOT, 1.0, at(leg.driven, first))
         first += 1
     for passed in range(most + 1):
-        way = world.ways[position, kind, wp.min(passed, world.ways.shape[2] - 1)]
+        way = world.ways[position, kind, wp.min(passed, world.most_passed)]
         day = int(0)
         while day < count:
             taken = at(tile.passed, day) == float(passed)

@@ -90,7 +90,7 @@ def _from_triangle(luck: Luck, draw: Draw, amounts: wp.ref[Floats], adds: bool, 
 def _in_piece(world: World, law: int, chance: int) -> float:
     share = (wp.float64(chance) + wp.float64(0.5)) / wp.float64(LAST_CHANCE)
     first = int(0)
-    last = world.law_pieces.shape[1] - 1
+    last = world.last_piece
     while first < last:
         middle = (first + last) >> 1
         beyond = share > world.law_pieces[law, middle][0]

@@ -98,8 +98,11 @@ class World(Record):
     history_rooms: wp.array2d[float]  # [position, day] these stand in for the stops' own
     law_pieces: wp.array2d[wp.vec3d]  # these two are those of `Quantiles`
     law_cells: wp.array2d[wp.vec4]
+    last_piece: int
     skips: bool
-    history_orders: wp.array2d[wp.int8]  # [position, day], where a history's zeros are passed over
+    skips_empty: bool
+    most_passed: int
+    history_orders: wp.array2d[wp.int8]  # [position, day]
     # [position, (to it, on from it to a depot), stops passed over] a length, and its `Draw`'s three
     ways: wp.array3d[wp.vec4]
     periods: wp.array[wp.vec2d]  # of traffic: when each ends, and its factor

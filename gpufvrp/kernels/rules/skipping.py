@@ -33,6 +33,7 @@ _NEGLIGIBLE = wp.constant(1.0e-5)
 class SkippingData:
     order_chances: wp.array[float]
     order_days: wp.array2d[wp.int64]  # [word, node] a bit for each day of a history with an order
+    order_words: int
     day_share: float
 
 
@@ -50,6 +51,7 @@ def _prepare(data: Any, tables: SearchTables) -> None:
         data,
         order_chances=problem.tensor(demands.order_chances)[tables.order],
         order_days=words[tables.order].T.contiguous(),
+        order_words=words.shape[1],
         day_share=1 / ordered.shape[1],
     )
 
@@ -58,7 +60,7 @@ def _prepare(data: Any, tables: SearchTables) -> None:
     wp::uint64 x = wp::uint64(days);
     x -= (x >> 1) & 0x5555555555555555ULL;
     x = (x & 0x3333333333333333ULL) + ((x >> 2) & 0x3333333333333333ULL);
-    return float((((x + (x >> 4)) & 0x0F0F0F0F0F0F0F0FULL) * 0x0101010101010101ULL) >> 56);
+    return (float)((((x + (x >> 4)) & 0x0F0F0F0F0F0F0F0FULL) * 0x0101010101010101ULL) >> 56);
 """)
 def _count(days: wp.int64) -> float: ...
 
@@ -70,7 +72,7 @@ def _saved_on_leg(
     """To the place `there`. `last` is the stop before it on a trip that `begins` at a place."""
     stop = wp.where(there < data.nodes, there, 0)
     mean = float(0.0)
-    for word in range(data.order_days.shape[0]):
+    for word in range(data.order_words):
         days = data.order_days[word, stop]
         chance = data.order_chances[stop]
         node = int(last)

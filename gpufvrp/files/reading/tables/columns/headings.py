@@ -10,6 +10,7 @@ from gpufvrp.notation.vocabulary import half_width, plain, tokens, words
 from gpufvrp.problem.rules import ROUTE_LIMITS
 
 _LONGEST = 60
+_SHARE = re.compile(r"(?i)(?<![a-z])[pq][ _]?0[.,](\d+)|(?<![\d.,])(\d\d?) ?%")
 LOOSE = 50  # the rank of a heading that fits only once some of its words are left out
 BY_CELLS = 99  # the rank of a heading that counts only above clock times
 
@@ -55,7 +56,14 @@ def spellings(heading: str) -> list[str]:
     found = [plain(text), plain(bare), units.without_unit(bare)]
     if re.search(r"[(\[{]", text):
         found.insert(1, units.without_unit(text))
+    if (named := _SHARE.sub(_as_percentile, text)) != text:
+        return [*spellings(named)[:-1], *found]
     return found
+
+
+def _as_percentile(found: re.Match[str]) -> str:
+    """`q0.1` and `10%` are `P10`."""
+    return f" p{found[2] or format(100 * float('0.' + found[1]), 'g')} "
 
 
 @lru_cache(maxsize=4096)

@@ -74,6 +74,12 @@ class StatedLaws:
         if middle is None and low is not None and high is not None:
             low, high = checks.rising([low, high], name, ("low", "high"))
             return [low, low, high, high], self._named(0, 2)
+        if None in values[:3] and self.roles[values.index(None)] not in self.table.columns:
+            lacking, other = self.roles[values.index(None)], self.roles[0 if high is None else 2]
+            raise InputError(
+                f"no column for {lacking} was found. Set instance.columns.{lacking}=HEADING, or "
+                f"instance.columns.{other}=none."
+            )
         if None in values[:3]:
             raise InputError(
                 f"{self._named(values.index(None))} is empty, beside {self._named(*given)}"
