@@ -17,7 +17,7 @@ _DAYS, _NUMPY_DAYS, _AT_A_TIME = 4 * 10**6, 100_000, 2000
 _ROUTES = [list(range(first, first + 10)) for first in range(1, 101, 10)]
 
 
-def _kinds_of_day(**more: Any) -> dict[str, gpufvrp.Instance]:
+def _kinds_of_day(only: str = "", **more: Any) -> dict[str, gpufvrp.Instance]:
     """Ten routes of ten stops, on vehicles so full that most days have a refill."""
     rng = np.random.default_rng(1)
     places, sizes = rng.uniform(0, 100, (101, 2)), rng.uniform(30, 70, 100)
@@ -39,7 +39,11 @@ def _kinds_of_day(**more: Any) -> dict[str, gpufvrp.Instance]:
         "the same, correlated": times | {"demand_correlation": 0.4, "travel_correlation": 0.4},
     }
     common: dict[str, Any] = {"coordinates": places} | (more or {"capacity": 580})
-    return {name: gpufvrp.Instance(**kind | common) for name, kind in kinds.items()}
+    return {
+        name: gpufvrp.Instance(**kind | common)
+        for name, kind in kinds.items()
+        if only in (name, "")
+    }
 
 
 class _NumpyDays:
@@ -138,7 +142,7 @@ def with_laws(bench: Bench) -> Iterator[Row]:
         rates = []
         for chances in (None, [1, *[0.6] * 100]):
             capacity = 580 if chances is None else 450
-            instance = _kinds_of_day(capacity=capacity, order_chances=chances, **more)[kind]
+            instance = _kinds_of_day(kind, capacity=capacity, order_chances=chances, **more)[kind]
             play = partial(gpufvrp.simulate, instance, _ROUTES, model, samples=_DAYS, threads=1)
             rates.append(_DAYS / timed(partial(play, device="cpu"))[0] / 1e6)
         yield {"law": name, "million days a second": rates[0], "with skipping": rates[1]}

@@ -9,10 +9,11 @@ from torch import Tensor
 
 from gpufvrp.problem.laws import Law
 
-CELL_BITS = 8  # the leading ones of a chance, by which a kernel finds nearly any amount at once
-_CELLS = 2**CELL_BITS
-_TAILS = 2.0 ** -np.arange(CELL_BITS - 1 + 1 / 3, 31, 1 / 3)
-_KNOTS = np.r_[2e-10, _TAILS[::-1], np.arange(2, _CELLS - 1) / _CELLS, 1 - _TAILS, 1 - 2e-10]
+# A kernel finds a chance's cell from the bits of its tail as a float, in steps of 2^-31 and with
+# `TAIL_OFFSET` added. So cells get finer toward both ends.
+TAIL_OFFSET, OCTAVES = 16, 26
+_MANY_LAWS = 4000  # more have fewer cells each
+_RAREST = 2e-10
 _SMOOTH = 2**16  # steps, in which a cell of a continuous law is drawn
 
 
@@ -22,6 +23,7 @@ class Quantiles(NamedTuple):
     pieces: Tensor  # [law, piece, (the chance at which it ends, the amount there, its slope)]
     # [law, cell, 4] at the share t of a cell the amount is a + b floor(c + d t), unless a < 0.
     cells: Tensor
+    bits: int  # an octave has 2^bits cells
 
     def at(self, rows: Tensor, chances: Tensor) -> Tensor:
         """`[row, sample]` amounts."""
@@ -34,43 +36,42 @@ class Quantiles(NamedTuple):
 @lru_cache(maxsize=4)
 def quantiles_of(*laws: Law) -> Quantiles:
     """A search asks for them in every generation."""
-    found = list(map(_pieces, laws)) or [np.array([[1.0, 0, 0]])]  # no array may be empty
+    bits = 4 if len(laws) <= _MANY_LAWS else 2
+    octave, part = np.divmod(np.arange(OCTAVES * 2**bits), 2**bits)
+    tails = TAIL_OFFSET * (2.0**octave * (1 + part / 2**bits) - 1) / 2**31
+    edges = np.r_[tails, 0.5, 1 - tails[::-1]]
+    found = [_pieces(law, edges) for law in laws] or [np.array([[1.0, 0, 0]])]  # none is empty
     pieces = np.zeros((len(found), max(map(len, found)), 3))
     for row, of_law in zip(pieces, found, strict=True):
         row[: len(of_law)], row[len(of_law) :] = of_law, of_law[-1]
-    cells = np.array(list(map(_cells, found)), np.float32)
-    return Quantiles(torch.as_tensor(pieces), torch.as_tensor(cells))
+    cells = np.array([_cells(of_law, edges) for of_law in found], np.float32)
+    return Quantiles(torch.as_tensor(pieces), torch.as_tensor(cells), bits)
 
 
-def _pieces(law: Law) -> np.ndarray:
+def _pieces(law: Law, edges: np.ndarray) -> np.ndarray:
     if law.steps:
         values, tops = law.steps
         drawn = values >= law.span[0]
         return np.column_stack([tops, values - law.span[0], 0 * tops])[drawn]
-    amounts, middles = law.quantile(_KNOTS), law.quantile((_KNOTS[1:] + _KNOTS[:-1]) / 2)
+    knots = edges.clip(_RAREST, 1 - _RAREST)
+    amounts, middles = law.quantile(knots), law.quantile((knots[1:] + knots[:-1]) / 2)
     bent = (2 * middles - amounts[1:] - amounts[:-1]) / 3  # so that each piece keeps its mean
     ends = (amounts[1:] + bent - law.span[0]).clip(min=0)
-    return np.column_stack([np.r_[_KNOTS[1:-1], 1], ends, np.diff(amounts) / np.diff(_KNOTS)])
+    return np.column_stack([edges[1:], ends, np.diff(amounts) / np.diff(edges)])
 
 
-def _cells(pieces: np.ndarray) -> np.ndarray:
-    tops, amounts, slopes = pieces.T
-    begins = np.arange(_CELLS) / _CELLS
-    first = np.searchsorted(tops, begins + 1e-12)
-    last = np.searchsorted(tops, begins + 1 / _CELLS - 1e-12)
-    steps, ones = last - first, np.ones(_CELLS)
-    if slopes.any():
-        jump = slopes[first] / _CELLS / _SMOOTH
-        least = (amounts[first] - slopes[first] * (tops[first] - begins)).clip(min=0) + jump / 2
-        return np.column_stack([np.where(steps, -1, least), jump, 0 * ones, _SMOOTH * ones])
+def _cells(pieces: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    (tops, amounts, slopes), begins, widths = pieces.T, edges[:-1], np.diff(edges)
+    if slopes.any():  # a piece to a cell
+        jump = slopes * widths / _SMOOTH
+        least = (amounts - slopes * widths).clip(min=0) + jump / 2
+        return np.column_stack([least, jump, 0 * jump, _SMOOTH + 0 * jump])
+    first, last = np.searchsorted(tops, begins + 1e-13), np.searchsorted(tops, edges[1:] - 1e-13)
     # The first step and the last are at their very chances, and any others evenly between them.
-    early, late = (_CELLS * (tops[piece] - begins) for piece in (first, last - 1))
+    steps, (early, late) = last - first, ((tops[k] - begins) / widths for k in (first, last - 1))
     pace = np.where(steps > 1, (steps - 1) / (late - early).clip(min=1e-9), steps)
     offset = np.where(steps, 1 - pace * early, 0)
-    even = np.ptp(np.diff(amounts, append=2 * amounts[-1] - amounts[-2:][0])) < 1e-9
-    inner = (begins > 2 / _CELLS) & (begins < 1 - 3 / _CELLS)
-    fits = (steps < 2) | (
-        even & (inner | (steps == 2)) & (offset + pace <= steps + 1) & (offset >= 0)
-    )
+    even = len(np.unique(np.diff(amounts).round(9))) < 2
+    fits = (steps < 2) | (even & (offset >= 0) & (offset + pace <= steps + 1))
     jump = (amounts[last] - amounts[first]) / steps.clip(min=1)
     return np.column_stack([np.where(fits, amounts[first], -1), jump, offset, pace])

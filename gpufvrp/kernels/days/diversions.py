@@ -2,16 +2,19 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import warp as wp
 
 from gpufvrp.kernels.days.luck import Luck, draw_chances, draw_times
-from gpufvrp.kernels.days.structs import Draw, World
+from gpufvrp.kernels.days.structs import WAYS_AT_ONCE, Draw, World
 from gpufvrp.kernels.days.tile import DivertedFloats, Tile, at, walk_on, whole_at
 from gpufvrp.kernels.days.time_of_day import time_refills
 from gpufvrp.kernels.draws import LAST_CHANCE, above_low, as_share
-from gpufvrp.kernels.templates import USES, Record, always_inlined
+from gpufvrp.kernels.templates import USES, Record, always_inlined, inlined
 
 TO_STOP, TO_DEPOT = wp.constant(0), wp.constant(1)
+_Ways: Any = wp.types.vector(WAYS_AT_ONCE, wp.float32)
 
 
 class Diversion(Record, in_place=True):
@@ -24,13 +27,18 @@ class Diversion(Record, in_place=True):
 
 
 @always_inlined
-def draw_orders(world: World, luck: Luck, position: int, leg: Diversion, count: int) -> None:
+def draw_orders(
+    world: World, luck: Luck, position: int, leg: Diversion, tile: Tile, count: int
+) -> None:
+    """Who has not ordered has no demand."""
     last = world.stops[position].last_order
     if last < LAST_CHANCE:
         draw_chances(luck, world.stops[position].order_salt, count)
     day = int(0)
     while day < count:
-        leg.driven[day] = wp.where(whole_at(luck.chances, day) <= last, 1.0, 0.0)
+        orders = whole_at(luck.chances, day) <= last
+        leg.driven[day] = wp.where(orders, 1.0, 0.0)
+        tile.loads[day] = wp.where(orders, at(tile.loads, day), 0.0)
         day += 1
     each = int(0)
     while each < wp.where(world.skips_empty, count, 0):
@@ -39,32 +47,58 @@ def draw_orders(world: World, luck: Luck, position: int, leg: Diversion, count: 
         each += 1
 
 
+@inlined
+def _ways(world: World, position: int, kind: int, first: int, part: int) -> _Ways:
+    ways = _Ways()
+    for passed in range(WAYS_AT_ONCE):
+        ways[passed] = world.ways[position, kind, first + passed][part]
+    return ways
+
+
+@inlined
+def _picked(ways: _Ways, index: int) -> float:
+    odd = index & 1 != 0
+    twos = index & 2 != 0
+    low = wp.where(twos, wp.where(odd, ways[3], ways[2]), wp.where(odd, ways[1], ways[0]))
+    high = wp.where(twos, wp.where(odd, ways[7], ways[6]), wp.where(odd, ways[5], ways[4]))
+    return wp.where(index & 4 != 0, high, low)
+
+
 @always_inlined
 def find_way(
     world: World, position: int, kind: int, leg: Diversion, tile: Tile, count: int
 ) -> None:
-    """Few stops are passed over in a row, so each number of them is a loop of vector code."""
-    most = int(0)
+    """Few stops are passed over in a row, so choosing among a few ways stays vector code."""
     first = int(0)
-    while first < count:
-        most = wp.max(most, int(at(tile.passed, first)))
-        leg.driven[first] = wp.where(kind == TO_DEPOT, 1.0, at(leg.driven, first))
-        first += 1
-    for passed in range(most + 1):
-        way = world.ways[position, kind, wp.min(passed, world.most_passed)]
+    further = int(1)
+    always = wp.where(kind == TO_DEPOT, 1.0, 0.0)
+    while further > 0:
+        lengths = _ways(world, position, kind, first, 0)
+        lows = _ways(world, position, kind, first, 1)
+        rises = _ways(world, position, kind, first, 2)
+        widths = _ways(world, position, kind, first, 3)
+        further = int(0)
         day = int(0)
         while day < count:
-            taken = at(tile.passed, day) == float(passed)
-            length = wp.where(taken, way[0] * at(leg.driven, day), 0.0)
-            tile.lengths[day] = at(tile.lengths, day) + length
+            index = wp.min(int(at(tile.passed, day)), world.most_passed) - first
+            taken = wp.uint32(index) < wp.uint32(WAYS_AT_ONCE)
+            driven = wp.where(kind == TO_DEPOT, always, at(leg.driven, day))
+            tile.lengths[day] = at(tile.lengths, day) + wp.where(
+                taken, _picked(lengths, index) * driven, 0.0
+            )
             if USES.windows:
-                leg.lows[day] = wp.where(taken, way[1], at(leg.lows, day))
-                leg.rises[day] = wp.where(taken, way[2], at(leg.rises, day))
-                leg.widths[day] = wp.where(taken, way[3], at(leg.widths, day))
+                leg.driven[day] = driven
+                leg.lows[day] = wp.where(taken, _picked(lows, index), at(leg.lows, day))
+                leg.rises[day] = wp.where(taken, _picked(rises, index), at(leg.rises, day))
+                leg.widths[day] = wp.where(taken, _picked(widths, index), at(leg.widths, day))
+            further += int(index >= WAYS_AT_ONCE)
             day += 1
+        first += WAYS_AT_ONCE
     each = int(0)
     while each < count:
-        tile.passed[each] = (at(tile.passed, each) + 1.0) * (1.0 - at(leg.driven, each))
+        tile.passed[each] = (
+            (at(tile.passed, each) + 1.0) * (1.0 - always) * (1.0 - at(leg.driven, each))
+        )
         each += 1
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warp as wp
 
-from gpufvrp.batch.quantiles import CELL_BITS
+from gpufvrp.batch.quantiles import OCTAVES, TAIL_OFFSET
 from gpufvrp.kernels.days.structs import Draw, World
 from gpufvrp.kernels.days.tile import Floats, Tile, Wholes, at, whole_at
 from gpufvrp.kernels.draws import (
@@ -19,9 +19,9 @@ from gpufvrp.kernels.draws import (
 from gpufvrp.kernels.templates import Record, always_inlined, inlined
 
 DEMAND, TRAVEL = wp.constant(0), wp.constant(1)
-_CELL_SHIFT = wp.constant(31 - CELL_BITS)
-_CELL = wp.constant(2**_CELL_SHIFT)
-_GROUP = wp.constant(32)  # days, as the bits of a whole number
+_FIRST_TAIL = wp.constant((127 + 4) << 23)  # the bits of `TAIL_OFFSET`
+_WIDEST_TAIL = wp.constant(2**30 - 64)
+_PLACES = wp.constant(2 * OCTAVES << 23)
 
 
 class Luck(Record, in_place=True):
@@ -32,6 +32,7 @@ class Luck(Record, in_place=True):
     history_days: Wholes
     chances: Wholes  # of the draw at hand
     scores: Floats
+    cells: Wholes  # of a law, for those chances
 
 
 @always_inlined
@@ -88,6 +89,7 @@ def _from_triangle(luck: Luck, draw: Draw, amounts: wp.ref[Floats], adds: bool, 
 
 @inlined
 def _in_piece(world: World, law: int, chance: int) -> float:
+    """For a cell in which a discrete law has uneven steps."""
     share = (wp.float64(chance) + wp.float64(0.5)) / wp.float64(LAST_CHANCE)
     first = int(0)
     last = world.last_piece
@@ -96,35 +98,33 @@ def _in_piece(world: World, law: int, chance: int) -> float:
         beyond = share > world.law_pieces[law, middle][0]
         first = wp.where(beyond, middle + 1, first)
         last = wp.where(beyond, last, middle)
-    piece = world.law_pieces[law, first]
-    return wp.max(float(piece[1] - piece[2] * (piece[0] - share)), 0.0)
+    return float(world.law_pieces[law, first][1])
 
 
 @always_inlined
 def _from_law(world: World, luck: Luck, law: int, count: int) -> None:
-    """Into `scores`. The few days whose cell does not settle it are gone over again."""
-    day = int(0)
-    while day < count:
-        chance = whole_at(luck.chances, day)
-        cell = world.law_cells[law, chance >> _CELL_SHIFT]
-        share = float(chance & (_CELL - 1)) * (1.0 / float(_CELL))
-        luck.scores[day] = wp.where(
-            cell[0] < 0.0, -1.0, cell[0] + cell[1] * float(int(cell[2] + cell[3] * share))
-        )
-        day += 1
+    """Into `scores`."""
+    shift = world.cell_shift
     first = int(0)
     while first < count:
-        unsettled = int(0)
-        each = int(0)
-        while each < wp.min(_GROUP, count - first):
-            unsettled |= int(at(luck.scores, first + each) < 0.0) << each
-            each += 1
-        while unsettled != 0:
-            lowest = unsettled & -unsettled
-            odd = first + (wp.cast(float(lowest), wp.int32) >> 23 & 255) - 127
+        chance = whole_at(luck.chances, first)
+        tail = wp.min(wp.min(chance, LAST_CHANCE - chance) + TAIL_OFFSET, _WIDEST_TAIL)
+        place = wp.cast(float(tail), wp.int32) - _FIRST_TAIL
+        place = wp.where(chance > LAST_CHANCE // 2, _PLACES - 1 - place, place)
+        luck.cells[first] = place >> shift
+        luck.scores[first] = float(place & ((1 << shift) - 1)) * (1.0 / float(1 << shift))
+        first += 1
+    # Tables are read one day at a time, so all else has a loop of its own.
+    signs = int(0)
+    day = int(0)
+    while day < count:
+        cell = world.law_cells[law, whole_at(luck.cells, day)]
+        luck.scores[day] = cell[0] + cell[1] * wp.floor(cell[2] + cell[3] * at(luck.scores, day))
+        signs |= wp.cast(cell[0], wp.int32)
+        day += 1
+    for odd in range(wp.where(signs < 0, count, 0)):
+        if world.law_cells[law, whole_at(luck.cells, odd)][0] < 0.0:
             luck.scores[odd] = _in_piece(world, law, whole_at(luck.chances, odd))
-            unsettled ^= lowest
-        first += _GROUP
 
 
 @always_inlined
@@ -158,13 +158,27 @@ def draw_demands(world: World, luck: Luck, position: int, tile: Tile, count: int
 
 
 @always_inlined
+def _draw_traffic(world: World, luck: Luck, leg: Draw, count: int) -> None:
+    draw_chances(luck, leg.salt, count)
+    if world.shared[TRAVEL] > 0.0:
+        _link(luck, luck.slow, world.apart[TRAVEL], count)
+
+
+@always_inlined
 def draw_times(world: World, luck: Luck, leg: Draw, tile: Tile, adds: bool, count: int) -> None:
     """In place of the tile's times, or if it `adds`, on top of them."""
-    if leg.width > 0.0 or (world.skips and world.fuzzy_legs):
-        draw_chances(luck, leg.salt, count)
-        if world.shared[TRAVEL] > 0.0:
-            _link(luck, luck.slow, world.apart[TRAVEL], count)
+    if leg.width > 0.0:
+        _draw_traffic(world, luck, leg, count)
     _drawn(world, luck, leg, tile.times, adds, count)
+
+
+@always_inlined
+def draw_luck_of(world: World, luck: Luck, leg: Draw, count: int) -> None:
+    """For a leg that may begin elsewhere: its chances, and with a law their `scores`."""
+    if world.fuzzy_legs:
+        _draw_traffic(world, luck, leg, count)
+    if leg.law >= 0:
+        _from_law(world, luck, leg.law, count)
 
 
 @always_inlined

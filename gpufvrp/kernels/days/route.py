@@ -14,7 +14,7 @@ from gpufvrp.kernels.days.diversions import (
     time_restocking,
     time_way,
 )
-from gpufvrp.kernels.days.luck import Luck, draw_demands, draw_stays, draw_times
+from gpufvrp.kernels.days.luck import Luck, draw_demands, draw_luck_of, draw_stays, draw_times
 from gpufvrp.kernels.days.structs import (
     ARRIVES,
     FINISHES,
@@ -157,13 +157,17 @@ def _drive(
     count: int,
 ) -> None:
     """`way` is where the leg stands among the world's."""
-    if USES.windows:
-        draw_times(world, luck, draw, tile, False, count)
+    planned = bool(True)
     if USES.diversions:
         if world.skips:
+            planned = False
             find_way(world, way[0], way[1], leg, tile, count)
             if USES.windows:
+                draw_luck_of(world, luck, draw, count)
                 time_way(luck, draw, world.ways[way[0], way[1], 0][1], leg, tile, count)
+    if USES.windows:
+        if planned:
+            draw_times(world, luck, draw, tile, False, count)
     if USES.time_of_day:
         time_leg(world, timing, tile, count)
 
@@ -198,8 +202,7 @@ def play_route(
         draw_demands(world, luck, position, tile, count)
         if USES.diversions:
             if world.skips:
-                draw_orders(world, luck, position, leg, count)
-                tile.loads = wp.cw_mul(tile.loads, leg.driven)
+                draw_orders(world, luck, position, leg, tile, count)
         visit = Visit()
         visit.room = stop.room
         terms.capacities = stop.capacities

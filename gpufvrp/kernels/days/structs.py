@@ -17,6 +17,7 @@ from gpufvrp.kernels.templates import Record
 from gpufvrp.kernels.walk import VehicleTerms
 from gpufvrp.problem.validation.limits import BREAKS
 
+WAYS_AT_ONCE = wp.constant(8)
 ByBreak: Any = wp.types.vector(BREAKS, wp.float32)
 
 
@@ -99,6 +100,7 @@ class World(Record):
     law_pieces: wp.array2d[wp.vec3d]  # these two are those of `Quantiles`
     law_cells: wp.array2d[wp.vec4]
     last_piece: int
+    cell_shift: int
     skips: bool
     skips_empty: bool
     most_passed: int

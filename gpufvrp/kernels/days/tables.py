@@ -16,7 +16,7 @@ from gpufvrp.batch.schedule import Schedule, schedule
 from gpufvrp.batch.stepwise import break_windows
 from gpufvrp.batch.vehicle_types import Terms
 from gpufvrp.kernels.days.outline import Outline
-from gpufvrp.kernels.days.structs import PlayedRoute, PlayedStop, World
+from gpufvrp.kernels.days.structs import WAYS_AT_ONCE, PlayedRoute, PlayedStop, World
 from gpufvrp.kernels.draws import LAST_CHANCE
 from gpufvrp.kernels.rules.timetable.traffic import period_table
 from gpufvrp.kernels.rules.windows.rule import Window, window_table
@@ -202,7 +202,9 @@ def build_world(problem: Problem, itineraries: Sequence[Itinerary], build: Build
     instance = problem.instance
     laws = instance.demands.laws.distinct + instance.service_laws.distinct
     quantiles = quantiles_of(*laws, *filter(None, [instance.travel_law]))
-    lags = max(itinerary.ways.shape[2] for itinerary in itineraries)
+    lags = WAYS_AT_ONCE * (
+        max(itinerary.ways.shape[2] for itinerary in itineraries) // WAYS_AT_ONCE + 1
+    )
     ways = [i.ways[:, :, torch.arange(lags).clamp(max=i.ways.shape[2] - 1)] for i in itineraries]
     orders = np.concatenate([itinerary.orders for itinerary in itineraries])
     stops, routes, first, gaps = [], [], 0, 0
@@ -235,6 +237,7 @@ def build_world(problem: Problem, itineraries: Sequence[Itinerary], build: Build
         law_cells=quantiles.cells.to(problem.device),
         fuzzy_legs=instance.has_fuzzy_travel,
         last_piece=quantiles.pieces.shape[1] - 1,
+        cell_shift=23 - quantiles.bits,
         skips=problem.skips,
         skips_empty=orders.size > 0,
         most_passed=lags - 1,
