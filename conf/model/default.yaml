@@ -21,3 +21,5 @@ max_overtime_chance: 1.0
 max_imbalance: null
 min_vehicles: 0
 fewest_vehicles: false
+recourse: detour  # restock
+skip_empty: null

@@ -42,11 +42,13 @@ class LawRefills(Refills):
         room = capacity - self.head_start  # of which the capacity is a multiple
         rooms, laws = round(capacity / room), [law for law, _ in numbers]
         least, most_cells = (
-            max(cells // rooms, 256) for cells in (min(4096, affordable), affordable)
+            max(cells // rooms, 1024) for cells in (min(4096, affordable), affordable)
         )
         smooth, finest = (least, min(2**16, most_cells)), min(4 * most_cells, 2**18)
-        self.cells = cells = rooms * cells_for(laws, room, smooth, finest)
+        self.cells = cells = rooms * cells_for(laws, room, smooth, finest, np.unique(floors))
         cell = capacity / cells
+        pairs = np.r_[floors.ravel(), room] / (2 * cell)
+        staggered = bool(np.abs(pairs - pairs.round()).max() < 1e-6)
         # After a head start only the first refill is asked for.
         most = room + cell if self.head_start else math.inf
         kind = np.float64 if len(numbers) * cells <= 4 * _ENTRIES else np.float32
@@ -54,7 +56,7 @@ class LawRefills(Refills):
         # The mean, least and most; and the chances of being exact, of the cell 0, and of both.
         sums, shares = np.zeros((len(numbers) + 1, 3)), np.ones((len(numbers) + 1, 3))
         for (law, chance), row in numbers.items():
-            places, *parts = in_cells(law, cell, most).on_some_days(chance)
+            places, *parts = in_cells(law, cell, most, staggered).on_some_days(chance)
             wrapped = [np.bincount(places % cells, part, cells) for part in parts]
             spectrum = np.fft.rfft(wrapped)[:, 1:].conj()
             moduli = np.log(np.abs(spectrum).clip(min=_NO_CHANCE))

@@ -46,10 +46,15 @@ def sample_demands(
     generator: torch.Generator,
     device: torch.device,
     correlation: float = 0.0,
+    evenly: bool = False,
 ) -> Tensor:
-    """`[node, sample]` float32. Scenario days are taken whole, and equally often."""
+    """`[node, sample]` float32. Scenario days are taken whole, and equally often.
+
+    `evenly`, each node's chances are evenly spaced, which makes few days less noisy.
+    """
     triangles = torch.as_tensor(demands.triangles, dtype=torch.float32, device=device)
     chance = sample_chances(len(triangles), samples, generator, device, correlation)
+    chance = (chance.argsort(1).argsort(1) + 0.5) / samples if evenly else chance
     drawn = triangular_quantile(triangles[:, None], chance)
     if demands.laws:
         drawn += law_quantiles(demands.laws, chance, 0 * drawn)

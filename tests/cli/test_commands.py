@@ -27,7 +27,7 @@ def test_solve_writes_every_result(cli):
     assert "device: " in ran.out
     assert f"Expected total {solution['cost']['total']:,.2f}" in ran.out
     assert (solution["format"], solution["feasible"], solution["run"]["iterations"]) == (
-        "gpufvrp-solution/3",
+        "gpufvrp-solution/4",
         True,
         2,
     )

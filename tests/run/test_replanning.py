@@ -92,7 +92,7 @@ def test_changes_are_listed_by_id_and_routes_keep_their_numbers(cli):
     assert "w1: dropped" in Path("b/report.html").read_text()
     plan = json.loads(Path("b/solution.json").read_text())
     assert (plan["format"], set(plan["details"][int(number["e1"]) - 1]["ids"])) == (
-        "gpufvrp-solution/3",
+        "gpufvrp-solution/4",
         {"e1", "e2"},
     )
 

@@ -136,7 +136,7 @@ def test_a_fleet_goes_through_every_command(cli):
     )
     assert cli("solve", "a.json", "iterations=4", "output=whole").status == 0
     whole = load("whole/solution.json")
-    assert (whole["format"], len(whole["unserved"]) > 0) == ("gpufvrp-solution/3", True)
+    assert (whole["format"], len(whole["unserved"]) > 0) == ("gpufvrp-solution/4", True)
     for name in ("solution.json", "solution.sol"):
         assert cli("evaluate", "a.json", f"whole/{name}", "output=again").status == 0
         assert load("again/solution.json")["cost"] == pytest.approx(whole["cost"])

@@ -126,4 +126,4 @@ def _days(problem: Problem) -> Tensor:
     repeats = max(_MOST_DAYS // demands.days, 1) if drawn else 1
     generator = torch.Generator(problem.device).manual_seed(0)
     days, correlation = min(demands.days * repeats, _MOST_DAYS), problem.instance.demand_correlation
-    return sample_demands(demands, days, generator, problem.device, correlation)
+    return sample_demands(demands, days, generator, problem.device, correlation, evenly=True)

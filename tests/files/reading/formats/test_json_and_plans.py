@@ -61,7 +61,7 @@ def test_overrides_replace_the_files_values(file):
         ('"capacity": 8,', '"capacity": NaN,', "capacity must be a number"),
         ('"capacity": 8,', '"capacity": 8', "line 4, column 2: not valid JSON"),
         ('"capacity": 8,', '"capacity": ' + "[" * 40, "nested deeper than the limit"),
-        ("instance/1", "instance/4", "format is 'gpufvrp-instance/4', but this release reads"),
+        ("instance/1", "instance/5", "format is 'gpufvrp-instance/5', but this release reads"),
     ],
 )
 def test_a_fault_names_the_file_the_place_and_the_cause(file, old, new, message):

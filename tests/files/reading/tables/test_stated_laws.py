@@ -79,6 +79,12 @@ def test_beside_deliveries_a_pickups_high_end_counts(row):
     assert (instance.pickups[1], "the high end is taken" in said) == (7, True)
 
 
+def test_a_column_between_a_least_and_a_most_is_not_passed_over_in_silence(row):
+    assert (
+        "instance.columns.demand=crates" in heard(row("demand_low,crates,demand_high", "2,3,9"))[1]
+    )
+
+
 def test_the_lines_of_an_order_add_their_variances(file):
     path = file("a.csv", "id,x,y,demand,sd\ndepot,0,0,,\nA,1,1,10,3\nA,1,1,20,4\nA,1,1,5,\n")
     assert quietly(path, rows="lines").demands.law_of(1).document() == {"normal": [35, 5]}
@@ -88,7 +94,7 @@ def test_the_lines_of_an_order_add_their_variances(file):
     ("headings", "cells", "message"),
     [
         ("demand,sd", "5,-1", "line 3, column 'sd': demand_sd must not be negative"),
-        ("demand,sd", ",2", "line 3: 'sd' needs a mean beside it"),
+        ("demand,sd", ",2", "line 3, column 'demand': the cell is empty"),
         ("P10,P50,P90", "9,5,12", "line 3: the quantiles 'P10', 'P50' and 'P90' must rise"),
         ("demand_min,demand_max", "9,5", "line 3: demand .* is out of order"),
         ("demand,chance", "5,30", "column 'chance': 30 is no chance of ordering; write it like"),

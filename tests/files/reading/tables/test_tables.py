@@ -140,7 +140,11 @@ def test_settings_settle_what_the_headings_do_not(file):
     [
         ("Depot", "Works", "no row is named depot.*Likely rows: 'Works'"),
         ("Mill", "depot", "line 2 and line 4 are both named depot"),
-        (",demand,", ",crates,", "no column for demand was found.*instance.columns.demand"),
+        (
+            "demand_low,demand,",
+            "a,crates,",
+            "no column for demand was found.*instance.columns.demand",
+        ),
         ("demand_high", "most", "no column for demand_high"),
         (",service", ",Demand (t)", "'demand' and 'Demand \\(t\\)' could each be demand"),
         ("demand_low,demand,", "demand_low (kg),demand (t),", "in different units"),

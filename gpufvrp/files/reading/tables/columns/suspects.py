@@ -204,6 +204,9 @@ class _Unused:
         if getattr(self.overrides.columns, role) is not None:
             return f"holds further amounts, which are left out; set {added[0]}" if added else None
         counts = names_amount(title) or split_unit(self.cells[0])[1] in units.AMOUNTS
+        if "demand_low" in table.columns and role not in table.columns:
+            ways = self.use_as(role)
+            return f"may be the likely amount, but only the least and the most are used{ways}"
         if not (counts or self.column in table.claims.get(role, [])):
             return None
         if role not in table.columns:

@@ -175,14 +175,18 @@ def _demands(
     draft.amount_unit = amount.unit
 
     def demand(row: Row) -> Any:
-        return laws(row, [amount(row, role) if table.has(row, role) else None for role in DEMANDS])
+        values = [amount(row, role) if table.has(row, role) else None for role in DEMANDS]
+        if values[1] is None and "demand" in table.columns:  # an empty cell is no bare range
+            values[1] = amount(row, "demand")
+        return laws(row, values)
 
     plain = table.remembering(lambda row: amount(row, "demand"), "demand")
     others = [role for role in DEMANDS if role != "demand" and role in table.columns]
     receivers = {name for entry in customers for name in entry.labels("deliver_to")}
     for entry in customers:
         row = entry.row_in(table)
-        if row and any(table.has(row, role) for role in others):
+        stated = row and ("demand" not in table.columns or table.cell(row, "demand") != "")
+        if row and stated and any(table.has(row, role) for role in others):
             yield demand(row)
             continue
         if row is None or table.cell(row, "demand") == "":
