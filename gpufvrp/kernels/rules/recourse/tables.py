@@ -15,7 +15,8 @@ from gpufvrp.problem.demands import Demands
 from gpufvrp.problem.real_day import is_correlated
 from gpufvrp.problem.smoothing import smoothed
 
-_MOST_DAYS = 512
+_USUAL_DAYS = 512
+_FEWEST_DRAWS = 16_384  # a few customers have time for more days, which tell close plans apart
 
 
 def recourse_fields(problem: Problem, neighbours: Tensor, order: Tensor) -> dict[str, Any]:
@@ -123,7 +124,8 @@ def _days(problem: Problem) -> Tensor:
     if demands.days == 1:
         return torch.zeros(len(demands.triangles), 0, device=problem.device)
     drawn = demands.cumulants[:, 1].any() or demands.is_weighted
-    repeats = max(_MOST_DAYS // demands.days, 1) if drawn else 1
+    most = max(_USUAL_DAYS, _FEWEST_DRAWS // problem.customers)
+    repeats = max(most // demands.days, 1) if drawn else 1
     generator = torch.Generator(problem.device).manual_seed(0)
-    days, correlation = min(demands.days * repeats, _MOST_DAYS), problem.instance.demand_correlation
+    days, correlation = min(demands.days * repeats, most), problem.instance.demand_correlation
     return sample_demands(demands, days, generator, problem.device, correlation, evenly=True)
