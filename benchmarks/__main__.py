@@ -20,6 +20,7 @@ from benchmarks import (
     simulation,
     speed,
     surrogate,
+    whole_route_costs,
     working_day,
 )
 from benchmarks.bench import PEERS, Bench, Row
@@ -61,9 +62,11 @@ FURTHER: dict[str, Suite] = {
     "shapes-seconds": gpu_model.shapes_in_seconds,
     "engine": speed.engine,
     "fitness": speed.fitness,
+    "day-costs": speed.day_costs,
     "fitness-memory": processes.fitness_memory,
     "credibility-study": algorithms.credibility_study,
     "polish": algorithms.polish,
+    "whole-route-costs": whole_route_costs.whole_route_costs,
     "own-costs": own_costs.own_costs,
     "surrogate": surrogate.in_published,
     "surrogate-in-memetic": surrogate.in_memetic,

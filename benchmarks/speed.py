@@ -98,6 +98,34 @@ def fitness(bench: Bench) -> Iterator[Row]:
         yield {"way": name, "seconds": seconds * scale, "times slower": seconds * scale / ours}
 
 
+def _waited(work: Callable[..., Any], *arguments: Any) -> Any:
+    result = work(*arguments)
+    if torch.cuda.is_initialized():
+        torch.cuda.synchronize()
+    return result
+
+
+def day_costs(bench: Bench) -> Iterator[Row]:
+    """4,096 plans of 100 customers on 10,000 days: each day's cost, beside the means."""
+    late = gpufvrp.Model(windows="soft", late_cost=1, timing="expected")
+    for file, model in (("fuzzy/cao-100.json", None), ("days/RC105.json", late)):
+        engine = Engine(gpufvrp.read(bench.data / file), model, bench.device)
+        generator = torch.Generator(engine.device).manual_seed(1)
+        given = (
+            engine.split(engine.random_tours(4096, generator)),
+            engine.sample_days(10_000, generator),
+        )
+        of_means, means = timed(partial(_waited, engine.costs, *given), 3)
+        of_days, daily = timed(partial(_waited, engine.day_costs, *given), 3)
+        torch.testing.assert_close(daily.double().mean(1), means.total, rtol=1e-5, atol=0)
+        yield {
+            "instance": file,
+            "means, s": of_means,
+            "each day, s": of_days,
+            "ratio": of_days / of_means,
+        }
+
+
 def steps_a_second(instance: gpufvrp.Instance, device: str, seconds: float) -> float:
     """Over the whole search, with the tensor work between launches."""
     seen: list[Any] = []

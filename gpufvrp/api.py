@@ -19,6 +19,7 @@ from gpufvrp.problem.sweep import Sweep
 from gpufvrp.problem.validation import checks
 from gpufvrp.problem.validation.declared import build
 from gpufvrp.run.task import Task
+from gpufvrp.run.trial_run import Contestant, tried_together
 from gpufvrp.settings.options import Options
 from gpufvrp.settings.overrides import Overrides
 from gpufvrp.settings.recorded import search_settings
@@ -61,8 +62,9 @@ def solve(
 ) -> Plan:
     """Plan routes. If the search finds no feasible plan, it returns its best attempt.
 
-    `settings` are the `solver.*` keys, and `options` are `time_limit`, `iterations`, `seed`,
-    `device`, `threads`, `samples`, `move_cost`, `now`, `route_cost`, `calls` and `costing`. Raises
+    `settings` are the `solver.*` keys, and `options` are `time_limit`, `iterations`,
+    `evaluations`, `seed`, `device`,
+    `threads`, `samples`, `move_cost`, `now`, `route_cost`, `calls` and `costing`. Raises
     `InfeasibleError` if no plan can be feasible.
     """
     stored = None if initial is None else as_stored(initial)
@@ -85,8 +87,9 @@ def solve(
 
 def evaluate(instance: Instance, plan: PlanLike, model: Model | None = None) -> Plan:
     """Cost and check a plan exactly: under `model`, or else under the one that it was made with."""
-    routes, model = _routes(instance, plan, model)
-    model = _model(instance, model)
+    stored = as_stored(plan)
+    model = _model(instance, model or stored.model)
+    routes = stored.routes_for(instance, model)
 
     from gpufvrp.analysis.evaluation import evaluate_routes
     from gpufvrp.batch.problem import Problem
@@ -121,19 +124,20 @@ def compare(
     precision = None if precision is None else checks.positive(precision, "precision")
     if not checks.is_list(plans) or not len(plans):
         raise InputError("plans must be a list of at least one plan")
-    first, model = _routes(instance, plans[0], model)
-    model = _model(instance, model)
-    routes = [first, *(_routes(instance, plan, model)[0] for plan in plans[1:])]
+    stored = list(map(as_stored, plans))
+    usual = _model(instance, model or stored[0].model)
+    contestants = [
+        Contestant(plan, instance, plan.model if plan.states_settings and not model else usual)
+        for plan in stored
+    ]
 
-    from gpufvrp.analysis.shards import simulate_anywhere
     from gpufvrp.analysis.simulation import most_days
-    from gpufvrp.batch.problem import Problem
     from gpufvrp.kernels.devices import computing_on
 
-    too_small = small_simulation(instance, len(routes), most_days(run.samples, precision))
+    too_small = small_simulation(instance, len(plans), most_days(run.samples, precision))
     with computing_on("cpu" if cluster else run.device, run.threads, too_small) as choice:
-        problem = Problem(instance, model, choice.device)
-        return _finished(*simulate_anywhere(problem, routes, run, precision, cluster))
+        entrants = [contestant.on(choice.device) for contestant in contestants]
+        return _finished(*tried_together(contestants, entrants, run, precision, cluster))
 
 
 def sweep(
@@ -148,13 +152,12 @@ def sweep(
     tensorboard: PathLike | None = None,
     **options: Any,
 ) -> Sweep:
-    """Solve at each level of the model's `key`. The other arguments are those of `solve`."""
+    """Solve at each level of `key`. The other arguments are those of `solve`."""
     model, run = _model(instance, model), build(Options, options, "sweep")
     for unused in ("route_cost", "now"):
         if getattr(run, unused) is not None:
             raise InputError(f"sweep has no use for {unused}")
-    grid = SweepSettings(key, repeats=repeats)
-    grid = grid if levels is None else replace(grid, levels=list(levels))
+    grid = SweepSettings(key, None if levels is None else list(levels), repeats)
     solver_settings = settings_for(solver, settings or {})
 
     from gpufvrp.kernels.devices import computing_on
@@ -182,25 +185,12 @@ def _finished(result: Any, interrupted: bool) -> Any:
     return result
 
 
-def _require_types(instance: Instance, model: Model | None) -> None:
+def _model(instance: Instance, model: Model | None) -> Model:
     if not isinstance(instance, Instance):
         raise InputError(f"expected an Instance, not {checks.shown(instance)}; read() reads a file")
     if not isinstance(model, Model | None):
         raise InputError(f"expected a Model, not {checks.shown(model)}")
-
-
-def _model(instance: Instance, model: Model | None) -> Model:
-    _require_types(instance, model)
     model = replace(model or Model())  # a copy, checked again in case it was changed
     for doubt in model.doubts():
         warn(doubt)
     return model
-
-
-def _routes(
-    instance: Instance, plan: PlanLike, model: Model | None
-) -> tuple[list[list[int]], Model]:
-    """The plan's routes, and `model` or else its own."""
-    _require_types(instance, model)
-    stored = as_stored(plan)
-    return stored.routes_for(instance, model or stored.model), model or stored.model

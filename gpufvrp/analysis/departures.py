@@ -34,14 +34,14 @@ def _with_latest_departures(plan: Plan, problem: Problem) -> Plan:
         return plan
     if not (problem.instance.is_uncertain or any(route.refill_chance for route in plan.details)):
         return _with_delays(plan, most)
-    simulator = Simulator(problem, [assigned_routes(plan, problem.instance)], FINALISTS_DAYS)
+    simulator = Simulator(problem, assigned_routes(plan, problem.instance), FINALISTS_DAYS)
     days = min(max(_STOPS // problem.customers, _FEWEST_DAYS), _MOST_DAYS)
     leaves = np.array([route.departure for route in plan.details])
     bounds = np.cumsum([0, *(len(route.ids) for route in plan.details)])
 
     def lateness(delays: np.ndarray) -> np.ndarray:
         simulator.depart_at(leaves + delays)
-        return simulator.play(0, days)[0].events[: bounds[-1], [LATE, ROUTE_OVERTIME]] / days
+        return simulator.play(0, days).events[: bounds[-1], [LATE, ROUTE_OVERTIME]] / days
 
     # A promised chance that is kept must stay so.
     model = problem.model

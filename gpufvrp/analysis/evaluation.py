@@ -132,6 +132,7 @@ def as_planned(problem: Problem, routes: list[list[int]], run: Run | None) -> Pl
         omitted,
         numbering,
         skipping_saves=_skipping_saves(problem, plans, costs.distance),
+        name=instance.name,
     )
     return with_violations(plan, broken)
 

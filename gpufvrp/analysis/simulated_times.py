@@ -19,7 +19,7 @@ def with_simulated_times(simulator: Simulator, plan: Plan, rough: bool) -> Plan:
     if not problem.timed:  # no time binds or costs, so it would not follow the clock
         problem = copy(problem)
         problem.timed = True
-        simulator = Simulator(problem, [assigned_routes(plan, problem.instance)], simulator.seed)
+        simulator = Simulator(problem, assigned_routes(plan, problem.instance), simulator.seed)
     days = min(
         max(_STOPS // problem.customers, _FEWEST_DAYS), _FEWEST_DAYS if rough else _MOST_DAYS
     )

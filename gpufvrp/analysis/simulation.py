@@ -6,7 +6,8 @@ from itertools import pairwise
 from gpufvrp.analysis.statistics import Observed, risk_of
 from gpufvrp.batch.fallback import at_all_events
 from gpufvrp.batch.problem import Problem
-from gpufvrp.kernels.days.simulator import DayCounts, Simulator
+from gpufvrp.kernels.days.comparison import Comparison, Entrant
+from gpufvrp.kernels.days.simulator import DayCounts
 from gpufvrp.problem.errors import warn
 from gpufvrp.problem.plan import Plan, assigned_routes
 from gpufvrp.problem.plan_views.agreement import as_the_plan_states
@@ -30,9 +31,9 @@ def days_for_a_report(problem: Problem) -> int:
     return int(min(max(round(_REPORT_STOPS / problem.customers, -3), 1000), 100_000))
 
 
-def play_here(simulator: Simulator, begin: int, end: int) -> Iterator[list[DayCounts]]:
-    for first in range(begin, end, simulator.chunk):
-        yield simulator.play(first, min(simulator.chunk, end - first))
+def play_here(comparison: Comparison, begin: int, end: int) -> Iterator[list[DayCounts]]:
+    for first in range(begin, end, comparison.chunk):
+        yield comparison.play(first, min(comparison.chunk, end - first))
 
 
 def added(sums: list[DayCounts] | None, piece: list[DayCounts]) -> list[DayCounts]:
@@ -40,8 +41,7 @@ def added(sums: list[DayCounts] | None, piece: list[DayCounts]) -> list[DayCount
 
 
 def simulate_plans(
-    problem: Problem,
-    plans: Sequence[list[list[int]]],
+    entrants: Sequence[Entrant],
     seed: int,
     samples: int | None = None,
     precision: float | None = None,
@@ -54,24 +54,23 @@ def simulate_plans(
     With `precision`, `samples` is the most that will be played. Where the caller
     `states_errors`, they allow for how few a history's days are.
     """
-    simulator = Simulator(problem, plans, seed)
-    risks, interrupted = _played(simulator, plans, samples, precision, observe, player)
-    if states_errors and problem.instance.demands.is_sample:
+    comparison = Comparison(entrants, seed)
+    risks, interrupted = _played(comparison, samples, precision, observe, player)
+    if states_errors and entrants[0][0].instance.demands.is_sample:
         from gpufvrp.analysis.history_errors import with_history_errors  # it loads SciPy
 
-        risks = with_history_errors(simulator, risks)
+        risks = with_history_errors(comparison.simulators, risks)
     return risks, interrupted
 
 
 def _played(
-    simulator: Simulator,
-    plans: Sequence[list[list[int]]],
+    comparison: Comparison,
     samples: int | None,
     precision: float | None,
     observe: Callable[[int, int], None],
     player: Player | None,
 ) -> tuple[list[Risk], bool]:
-    player = player or (lambda begin, end: play_here(simulator, begin, end))
+    player = player or (lambda begin, end: play_here(comparison, begin, end))
     most = most_days(samples, precision)
     counts_by_plan = None
     try:
@@ -80,13 +79,13 @@ def _played(
                 counts_by_plan = added(counts_by_plan, piece)
                 observe(counts_by_plan[0].days, end)
             assert counts_by_plan is not None
-            risks = _risks(simulator, plans, counts_by_plan)
+            risks = _risks(comparison, counts_by_plan)
             if precision and _relative_error(risks) <= precision:
                 return risks, False
     except KeyboardInterrupt:
         if counts_by_plan is None:
             raise
-        return _risks(simulator, plans, counts_by_plan), True
+        return _risks(comparison, counts_by_plan), True
     if precision:
         warn(
             f"the relative error is still {_relative_error(risks):.2g} after {most:,} days; "
@@ -108,24 +107,21 @@ def _relative_error(risks: list[Risk]) -> float:
     return max((f.standard_error / f.mean for f in figures if f.mean > 0), default=0.0)
 
 
-def _risks(
-    simulator: Simulator, plans: Sequence[list[list[int]]], counts_by_plan: list[DayCounts]
-) -> list[Risk]:
-    instance = simulator.problem.instance
+def _risks(comparison: Comparison, counts_by_plan: list[DayCounts]) -> list[Risk]:
     costs = [
-        Observed(counted, 1, simulator.units[1], fixed)
-        for counted, fixed in zip(counts_by_plan, simulator.fixed_costs, strict=True)
+        Observed(counted, 1, simulator.units[1], simulator.fixed_cost)
+        for counted, simulator in zip(counts_by_plan, comparison.simulators, strict=True)
     ]
     return [
         risk_of(
-            instance,
-            routes,
+            simulator.problem.instance,
+            simulator.routes,
             simulator.seed,
             Observed(cost.counted, 0, simulator.units[0]),
             cost,
             costs[0],
         )
-        for routes, cost in zip(plans, costs, strict=True)
+        for simulator, cost in zip(comparison.simulators, costs, strict=True)
     ]
 
 
@@ -134,6 +130,6 @@ def risk_for_a_report(problem: Problem, plan: Plan, seed: int) -> Risk:
     routes = assigned_routes(plan, problem.instance)
     risks, _ = at_all_events(
         problem,
-        lambda on_device: simulate_plans(on_device, [routes], seed, days_for_a_report(on_device)),
+        lambda on_device: simulate_plans([(on_device, routes)], seed, days_for_a_report(on_device)),
     )
     return as_the_plan_states(problem.instance, plan, risks[0])

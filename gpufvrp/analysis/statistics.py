@@ -1,4 +1,4 @@
-"""From a simulation's integer counts_by_plan to a plan's risk."""
+"""From a simulation's integer counts to a plan's risk."""
 
 from dataclasses import dataclass
 
@@ -14,7 +14,7 @@ Z95 = 1.959964
 
 @dataclass(frozen=True)
 class Observed:
-    """One quantity of a counted: `offset` plus so many parts in `units`."""
+    """One quantity of some days: `offset` plus so many parts in `units`."""
 
     counted: DayCounts
     quantity: int

@@ -63,6 +63,7 @@ class WholeDay:
             left_out,
             numbering_of(today),
             now=rest.now,
+            name=today.name,
         )
 
     def _today(self, stop: int) -> int:

@@ -31,7 +31,10 @@ _TEXT_KEYS = re.compile(
     r"output|initial|resume|host|token|cluster|route_cost|(solver\.surrogate|costing)\.(load|save|journal)"
     r"|instance\.(places|fleet|depots?|history|distances|travel_times|traffic|roads|breaks|sheet(_columns)?|ignore|\w*columns\.\w+)"
 )
-
+_SWEPT_KEYS = re.compile(
+    r"route_cost|(solver\.surrogate|costing)\.load"
+    r"|instance\.(places|fleet|depots|history|distances|travel_times|traffic|roads|sheet)"
+)
 _WHOLE_NUMBER = re.compile(r"\d{1,9}(?:\.\d{1,9})?[eE]\+?\d\d?")  # Hydra takes 1e4 for a fraction
 _WHOLE = re.compile(rf"(?:{_WHOLE_NUMBER.pattern}|\d+)(?:,(?:{_WHOLE_NUMBER.pattern}|\d+))*")
 _WHERE = "instance.where."  # a heading follows, which may hold any character
@@ -93,6 +96,7 @@ def parse(argv: Sequence[str]) -> Arguments:
     if argv[0] not in COMMANDS:
         raise InputError(f"unknown command {argv[0]!r}; {checks.suggestion(argv[0], COMMANDS)}")
     arguments, words = Arguments(argv[0]), iter(argv[1:])
+    several = bool({"--multirun", "-m", "hydra.mode=MULTIRUN"} & set(argv))
     for word in words:
         override = _OVERRIDE.fullmatch(word)
         flag, equals, attached = word.partition("=")
@@ -112,14 +116,31 @@ def parse(argv: Sequence[str]) -> Arguments:
             listed = ("instance.depot", "instance.traffic", "instance.breaks")
             is_list = key in listed and value.startswith("[")
             if _TEXT_KEYS.fullmatch(key) and value != "null" and not is_list:
-                value = _unquoted(value)
+                bare, value = value == _unquoted(value), _unquoted(value)
                 value = value if re.search(r"columns|ignore", key) else os.path.expanduser(value)
-                word = f"{key}={literal(value)}"
+                values = _swept(value, several) if _SWEPT_KEYS.fullmatch(key) and bare else [value]
+                word = f"{key}={','.join(map(literal, values))}"
             elif _WHOLE.fullmatch(value):
                 word = word.removesuffix(value) + (value := _WHOLE_NUMBER.sub(_in_digits, value))
             arguments.overrides.append(word)
             arguments.given[key] = value
     return arguments
+
+
+def _swept(value: str, several: bool) -> list[str | None]:
+    """The files in `a.csv,b.csv`, unless one file has that name. Without `several` jobs they must
+    all exist, so that Hydra can ask for --multirun.
+    """
+
+    def exists(name: str) -> bool:
+        return os.path.exists(name) or os.path.exists(name.rpartition("#")[0])
+
+    listed = value.removeprefix("choice(")[:-1] if re.fullmatch(r"choice\(.*\)", value) else value
+    names = [os.path.expanduser(_unquoted(name.strip())) for name in listed.split(",")]
+    one = os.path.exists(value) or value.startswith("[")
+    if one or not (several or all(map(exists, names))):
+        return [value]
+    return [None if name == "null" else name for name in names]
 
 
 def _in_digits(found: re.Match[str]) -> str:
@@ -153,6 +174,6 @@ def literal(value: Any) -> str:
     if isinstance(value, dict):
         return "{" + ",".join(f"{key}:{literal(entry)}" for key, entry in value.items()) + "}"
     if not isinstance(value, str):
-        return repr(value)
+        return "null" if value is None else repr(value)
     text = re.sub(r"(\\*)\$\{", r"\1\1\\${", value)
     return "'" + re.sub(r"(\\*)('|\Z)", lambda m: 2 * m[1] + ("\\'" if m[2] else ""), text) + "'"

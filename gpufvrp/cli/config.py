@@ -27,6 +27,7 @@ class Config(Options):
     checkpoint_seconds: Number = 5.0
     report: bool = True
     precision: Positive | None = None
+    alike: list[str] = field(default_factory=list)
     cluster: str | None = None
     every_build: bool = False
     host: str = "127.0.0.1"

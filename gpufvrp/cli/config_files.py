@@ -12,6 +12,7 @@ from gpufvrp.cli.arguments import COMMANDS, Arguments, literal
 from gpufvrp.cli.config import shipped
 from gpufvrp.files.text import decode, read_bytes
 from gpufvrp.problem.errors import InputError, located
+from gpufvrp.settings.options import BUDGETS
 from gpufvrp.settings.overrides import TABLES
 from gpufvrp.settings.recorded import flattened
 
@@ -50,8 +51,8 @@ def _replay(arguments: Arguments, settings: dict[str, Any], folder: Path) -> Non
     if (output := settings.pop("output", None)) and not any(folder.glob("*.json")):
         arguments.inherit({"output": output})
         arguments.given.setdefault("output", output)
-    if {"time_limit", "iterations"} & set(arguments.given):
-        settings |= {"time_limit": None, "iterations": None}
+    if set(BUDGETS) & set(arguments.given):
+        settings |= dict.fromkeys(BUDGETS)
     if (file := settings.pop("file", None)) and len(arguments.files) < _files_needed(arguments):
         arguments.files.insert(0, file)
     solver = settings.pop("solver.name", None) or settings.pop("solver", None)

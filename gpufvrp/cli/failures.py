@@ -11,29 +11,33 @@ from gpufvrp.problem.errors import InfeasibleError, InputError, InputWarning
 from gpufvrp.problem.validation.checks import suggestion
 from gpufvrp.report.terminal import say
 
-BAD_INPUT, INFEASIBLE, INTERRUPTED = 2, 3, 130
+CRASHED, BAD_INPUT, INFEASIBLE, INTERRUPTED = 1, 2, 3, 130
 
 
 def status_of(work: Callable[[], int]) -> int:
+    return outcome_of(work)[0]
+
+
+def outcome_of(work: Callable[[], int]) -> tuple[int, str]:
+    """With the error that was printed, if there was one."""
     with warnings.catch_warnings():
         warnings.simplefilter("always", InputWarning)
         warnings.showwarning = _warning_printer(warnings.showwarning)
         try:
-            return work()
+            return work(), ""
         except InputError as error:
-            say(f"error: {error}", "red", stderr=True)
-            return BAD_INPUT
+            status, message = BAD_INPUT, str(error)
         except (MemoryError, RuntimeError) as error:
             if not type(error).__name__.endswith("MemoryError"):  # torch's is a RuntimeError
                 raise
-            say("error: out of memory; lower solver.population or samples", "red", stderr=True)
-            return BAD_INPUT
+            status, message = BAD_INPUT, "out of memory; lower solver.population or samples"
         except InfeasibleError as error:
-            say(f"error: {error}", "red", stderr=True)
-            return INFEASIBLE
+            status, message = INFEASIBLE, str(error)
         except KeyboardInterrupt:
-            say("interrupted before there was a result", stderr=True)
-            return INTERRUPTED
+            say(message := "interrupted before there was a result", stderr=True)
+            return INTERRUPTED, message
+    say(f"error: {message}", "red", stderr=True)
+    return status, message
 
 
 def _warning_printer(usual: Any) -> Any:

@@ -7,6 +7,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+from gpufvrp.cli import jobs
 from gpufvrp.cli.arguments import Arguments, literal
 from gpufvrp.cli.config import known_keys
 from gpufvrp.files.checkpoints import Checkpoint
@@ -14,6 +15,7 @@ from gpufvrp.files.reading.instances import FOR_TABLES, may_be_table
 from gpufvrp.files.reading.stored_plans.plans import read_plan
 from gpufvrp.files.writing.folder import fresh_folder, held, prepare_folder
 from gpufvrp.problem.errors import InputError
+from gpufvrp.settings.options import BUDGETS
 from gpufvrp.settings.recorded import flattened
 
 # Other ways to say the same thing.
@@ -30,6 +32,8 @@ def add_implied_overrides(arguments: Arguments, claims: ExitStack) -> None:
     files = arguments.files
     if arguments.command in ("evaluate", "simulate") and files:
         _inherit_from_plan(arguments, Path(files[1]))
+        if arguments.command == "simulate":
+            arguments.inherit({"alike": _given_for_all(arguments)})
         files = files[:1]
     if arguments.has("resume"):
         _inherit_from_checkpoint(arguments)
@@ -48,7 +52,7 @@ def add_implied_overrides(arguments: Arguments, claims: ExitStack) -> None:
             _set_output(arguments, str(claims.enter_context(fresh_folder(Path("outputs"), name))))
     if arguments.multirun and not arguments.only_shows:
         claims.enter_context(held(Path(arguments.given["output"])))
-        prepare_folder(Path(arguments.given["output"]), ["multirun.yaml"])
+        prepare_folder(Path(arguments.given["output"]), jobs.RESULTS)
         _set_output(arguments, os.path.abspath(arguments.given["output"]))  # for Ray's workers
 
 
@@ -60,9 +64,22 @@ def _set_output(arguments: Arguments, folder: str) -> None:
 def _inherit_from_plan(arguments: Arguments, path: Path) -> None:
     stored = read_plan(path)
     inherited = {"instance": _still_fitting(stored.overrides.given(), arguments)}
-    if not (arguments.has("experiment") or arguments.has("model") or arguments.primary):
+    if not _names_a_model(arguments):
         inherited["model"] = asdict(stored.model)
     arguments.inherit(dict(flattened(inherited)))
+
+
+def _names_a_model(arguments: Arguments) -> bool:
+    return arguments.has("experiment") or arguments.has("model") or bool(arguments.primary)
+
+
+def _given_for_all(arguments: Arguments) -> list[str]:
+    """The keys in which no plan keeps its own value."""
+    keys = [key for key in arguments.given if key.startswith(("model.", "instance."))]
+    keys += [
+        f"instance.{k}" for key in keys for k in _REPLACES.get(key.removeprefix("instance."), ())
+    ]
+    return list(dict.fromkeys(keys + ["model"] * _names_a_model(arguments)))
 
 
 def _still_fitting(stored: dict[str, Any], arguments: Arguments) -> dict[str, Any]:
@@ -73,6 +90,8 @@ def _still_fitting(stored: dict[str, Any], arguments: Arguments) -> dict[str, An
         if arguments.has(f"instance.{given}") and given not in stored
         for key in replaced
     }
+    if "instance.history" in arguments.given:
+        dropped.add("history_days")
     if "instance.fleet" in arguments.given and not arguments.has("instance.fleet"):
         dropped.add("fleet_columns")
     if arguments.files and not may_be_table(Path(arguments.files[0])):
@@ -84,8 +103,8 @@ def _inherit_from_checkpoint(arguments: Arguments) -> None:
     if arguments.command != "solve" or arguments.multirun:
         raise InputError("resume goes on with one run of solve, and with nothing else")
     settings = Checkpoint.read(Path(arguments.given["resume"])).settings
-    if {"time_limit", "iterations"} & set(arguments.given):
-        settings |= {"time_limit": None, "iterations": None}
+    if set(BUDGETS) & set(arguments.given):
+        settings |= dict.fromkeys(BUDGETS)
     # Loading a checkpoint must run no code, so it cannot be the one to name a function or a class.
     if (function := settings.pop("route_cost", None)) and not arguments.has("route_cost"):
         raise InputError(f"name the checkpoint's cost again: route_cost={function}")

@@ -3,8 +3,10 @@
 import argparse
 import os
 import sys
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+import traceback
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass, field
 from importlib import import_module
 from pathlib import Path
 from typing import Any
@@ -12,24 +14,32 @@ from typing import Any
 import hydra
 import yaml
 from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.core.override_parser.types import Override
 from hydra.errors import HydraException
 from omegaconf import DictConfig, OmegaConf
 from omegaconf.errors import OmegaConfBaseException
 
 from gpufvrp.analysis.cluster import RETRIES, connected, uses_gpus
+from gpufvrp.cli import jobs
 from gpufvrp.cli.arguments import Arguments, check_files
 from gpufvrp.cli.config import Config, known_keys, register
 from gpufvrp.cli.config_files import allow_own_settings, heed_files, primary_config
-from gpufvrp.cli.failures import INTERRUPTED, explain_hydra, interrupt_once, status_of
+from gpufvrp.cli.failures import (
+    CRASHED,
+    INTERRUPTED,
+    explain_hydra,
+    interrupt_once,
+    outcome_of,
+    status_of,
+)
 from gpufvrp.cli.implied import add_implied_overrides
 from gpufvrp.cli.session import release_folder
-from gpufvrp.files.text import write_text
+from gpufvrp.cli.swept_solvers import optional_settings, without_foreign
 from gpufvrp.files.writing.folder import holds, prepare_folder
 from gpufvrp.problem.errors import InputError
 from gpufvrp.settings.recorded import flattened
 from gpufvrp.settings.solvers import settings_in
-
-_STATUS_FILE = "exit-status"
 
 
 def launch(arguments: Arguments) -> int:
@@ -47,52 +57,89 @@ def launch(arguments: Arguments) -> int:
         raise InputError(explain_hydra(error, known_keys())) from None
 
 
-def _run_jobs(arguments: Arguments, configs: Path, name: str) -> int:
-    command, plans = arguments.command, arguments.files[1:]
-    multirun, home, process = arguments.multirun, os.getcwd(), os.getpid()
-    statuses = [0]
+@dataclass(frozen=True)
+class _Job:
+    """What Hydra calls, perhaps in a worker of Ray's."""
 
-    def job(given: DictConfig) -> None:
-        folder = Path(HydraConfig.get().runtime.output_dir)
+    command: str
+    plans: list[str]
+    optional: dict[str, str]  # the settings that only some solvers have, with their first values
+    home: str = field(default_factory=os.getcwd)
+    process: int = field(default_factory=os.getpid)
+
+    def run(self, config: Config) -> int:
+        try:
+            return import_module(f"gpufvrp.cli.commands.{self.command}").run(config, self.plans)
+        finally:
+            release_folder()
+
+    def one_of_many(self, given: DictConfig) -> None:
+        """Whatever happens to it, the others go on."""
+        os.chdir(self.home)  # a worker starts elsewhere
+        if os.getpid() == self.process:
+            interrupt_once()  # the job before has switched it off
+        hydra_config, config, repeats = HydraConfig.get(), None, False
+        folder = Path(hydra_config.runtime.output_dir)
+        overrides = OverridesParser.create().parse_overrides(list(hydra_config.overrides.task))
+        typed = {one.key_or_group: one.get_value_element_as_str() for one in overrides}
+        settings = {one.key_or_group: _text(one) for one in overrides}
 
         def work() -> int:
-            os.chdir(home)  # a Ray worker starts elsewhere
-            config = _checked(given)
-            if multirun:
-                config.output = str(folder)
-            try:
-                return import_module(f"gpufvrp.cli.commands.{command}").run(config, plans)
-            finally:
-                release_folder()
+            nonlocal config, repeats
+            config, foreign = _checked(given, list(self.optional))
+            config.output = str(folder)
+            for key in foreign:
+                del settings[key]
+            repeats = any(typed[key] != self.optional[key] for key in foreign)
+            return 0 if repeats else self.run(config)
 
-        if os.getpid() == process:
-            interrupt_once()  # the job before has switched it off
-        statuses.append(status_of(work))
-        if multirun:
-            # Hydra hands no result back, and the job may be in another process.
-            write_text(folder / _STATUS_FILE, f"{statuses[-1]}\n")
-            if statuses[-1] == INTERRUPTED:
-                raise KeyboardInterrupt
+        try:
+            status, error = outcome_of(work)
+        except Exception as crash:
+            traceback.print_exc()
+            status, error = CRASHED, f"{type(crash).__name__}: {crash}"
+        if repeats:  # another job, from which it differs only in what its solver lacks
+            with suppress(OSError):
+                folder.rmdir()
+        else:
+            jobs.record(folder, settings, config, status, error)
+        if status == INTERRUPTED:
+            raise KeyboardInterrupt
 
-    def status_files() -> list[Path]:
-        batch = multirun and not arguments.only_shows
-        return list(Path(arguments.given["output"]).glob(f"*/{_STATUS_FILE}")) if batch else []
 
-    earlier = status_files()
+def _text(override: Override) -> str:
+    value = override.value()
+    return value if isinstance(value, str) else override.get_value_element_as_str()
+
+
+def _run_jobs(arguments: Arguments, configs: Path, name: str) -> int:
+    job, statuses = _Job(arguments.command, arguments.files[1:], optional_settings(arguments)), [0]
+
+    def call_back(task: Callable[[DictConfig], None]) -> None:
+        typed = sys.argv
+        try:
+            with _launcher(arguments), _unchecked_help():
+                sys.argv = ["gpufvrp", *arguments.for_hydra()]
+                hydra.main(str(configs), name, version_base="1.3")(lambda given: task(given))()
+        finally:
+            sys.argv = typed
+
+    if not arguments.multirun or arguments.only_shows:
+        call_back(lambda given: statuses.append(status_of(lambda: job.run(_checked(given)[0]))))
+        return max(statuses)
+    output = Path(arguments.given["output"])
+    earlier = list(output.glob(f"*/{jobs.STATUS}"))
     for path in earlier:
         path.unlink()
-    typed = sys.argv
     try:
-        with _launcher(arguments), _unchecked_help():
-            sys.argv = ["gpufvrp", *arguments.for_hydra()]
-            hydra.main(str(configs), name, version_base="1.3")(job)()
+        call_back(job.one_of_many)
     finally:
-        sys.argv = typed
+        jobs.conclude(output, arguments.given.get("report", "").lower() != "false")
     named = [*arguments.files, *arguments.given.values()]
     stale = [path.parent for path in earlier if not path.exists()]
-    if left_over := [job.name for job in stale if not any(holds(job, name) for name in named)]:
-        prepare_folder(Path(arguments.given["output"]), left_over)
-    return max([*statuses, *(int(path.read_text()) for path in status_files())])
+    if left_over := [one.name for one in stale if not any(holds(one, name) for name in named)]:
+        prepare_folder(output, left_over)
+    return max([0, *(int(path.read_text()) for path in output.glob(f"*/{jobs.STATUS}"))])
 
 
 @contextmanager
@@ -132,7 +179,8 @@ def _launcher(arguments: Arguments) -> Iterator[None]:
         yield
 
 
-def _checked(given: DictConfig) -> Config:
+def _checked(given: DictConfig, optional: Sequence[str] = ()) -> tuple[Config, list[str]]:
+    """With those of the `optional` keys that its solver lacks."""
     try:
         config = OmegaConf.to_object(OmegaConf.merge(OmegaConf.structured(Config), given))
     except OmegaConfBaseException as error:
@@ -145,5 +193,7 @@ def _checked(given: DictConfig) -> Config:
             raise InputError(f"unknown setting {key!r}")
     if not isinstance(config.solver, dict):
         raise InputError(f"solver must be the name of a solver's file, not {config.solver!r}")
-    config.solver = settings_in(config.solver, str(HydraConfig.get().runtime.choices.get("solver")))
-    return config
+    file = str(HydraConfig.get().runtime.choices.get("solver"))
+    foreign = without_foreign(config.solver, file, optional) if optional else []
+    config.solver = settings_in(config.solver, file)
+    return config, foreign

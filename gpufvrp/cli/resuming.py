@@ -12,9 +12,10 @@ from gpufvrp.problem.model import Model
 from gpufvrp.problem.routes import AssignedRoute, checked_routes
 from gpufvrp.problem.validation import checks
 from gpufvrp.run.task import Task
+from gpufvrp.settings.options import BUDGETS
 from gpufvrp.settings.recorded import flattened
 
-_MAY_CHANGE: tuple[str, ...] = ("time_limit", "iterations", "instance.", "solver.surrogate.save")
+_MAY_CHANGE: tuple[str, ...] = (*BUDGETS, "instance.", "solver.surrogate.save")
 _MAY_CHANGE += ("calls", "costing.workers", "costing.batched", "costing.save", "costing.journal")
 
 

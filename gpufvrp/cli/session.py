@@ -1,5 +1,6 @@
 """The steps that the commands share."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import asdict
@@ -17,7 +18,7 @@ from gpufvrp.files.reading.instances import read_instance
 from gpufvrp.files.text import write_text
 from gpufvrp.files.writing.folder import held, prepare_folder, spare_inputs
 from gpufvrp.files.writing.plans import write_plan
-from gpufvrp.problem.errors import InputError, warn
+from gpufvrp.problem.errors import InputError, InputWarning, warn
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.plan_views.changes import Change
@@ -28,7 +29,7 @@ from gpufvrp.problem.validation import checks
 from gpufvrp.problem.wording.waiting import during
 from gpufvrp.report.sheets import SHEETS, write_sheets
 from gpufvrp.report.terminal import say, show_instance
-from gpufvrp.settings.overrides import TABLES
+from gpufvrp.settings.overrides import TABLES, Overrides
 
 if TYPE_CHECKING:
     import torch
@@ -37,10 +38,10 @@ if TYPE_CHECKING:
 
 _SOLUTIONS = ("solution.json", "solution.sol")
 PLAN_FILES = (*_SOLUTIONS, *SHEETS)
-JOURNAL, _EVENTS = "calls.jsonl", "events.out.tfevents.*"
+JOURNAL, PROGRESS, _EVENTS = "calls.jsonl", "progress.csv", "events.out.tfevents.*"
 RESUMED = (FILE_NAME, JOURNAL, _EVENTS, "config.yaml")  # what a run that goes on keeps or renews
-RUN_FILES = (*PLAN_FILES, _EVENTS, FILE_NAME, JOURNAL, "sweep.csv", "sweep.png", "levels")
-RESULTS = (*RUN_FILES, "report.html", "risk.json", "config.yaml")
+RUN_FILES = (*PLAN_FILES, _EVENTS, FILE_NAME, JOURNAL, PROGRESS, "sweep.csv", "sweep.png", "levels")
+RESULTS = (*RUN_FILES, "report.html", "risk.json", "days.csv", "promises.csv", "config.yaml")
 _MANY_CUSTOMERS = 3000
 _claims = ExitStack()
 
@@ -53,6 +54,13 @@ def load_instance(config: Config) -> Instance:
     for doubt in config.model.doubts():
         warn(doubt)
     return instance
+
+
+def read_again(config: Config, overrides: Overrides) -> Instance:
+    """Without a word, since the first reading has said it all."""
+    assert config.file is not None
+    with warnings.catch_warnings(action="ignore", category=InputWarning):
+        return read_instance(instance_path(config.file), overrides)
 
 
 def instance_path(name: str) -> Path:

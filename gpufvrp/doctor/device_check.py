@@ -51,7 +51,7 @@ def device_checks(device: torch.device, build: Preset) -> Iterator[Check]:
             for check in other_checks(here, on_cpu, result.best)
         )
         days, began = _TIMED_DAYS[device.type], time.perf_counter()
-        simulate_plans(here, [to_routes(here, result.best, 0)], 1, days)
+        simulate_plans([(here, to_routes(here, result.best, 0))], 1, days)
         rate = days / (time.perf_counter() - began)
         yield Check("  simulation's speed", True, f"{rate:,.0f} days a second")
 

@@ -63,8 +63,8 @@ def check_search(on_cpu: Problem, result: Annealed) -> Check:
 
 def other_checks(here: Problem, on_cpu: Problem, plans: Plans) -> Iterator[Check]:
     exact = exact_costs(on_cpu, plans.mapped(torch.Tensor.cpu))
-    routes = [to_routes(here, plans, 0)]
-    (risk,), _ = simulate_plans(here, routes, 1, _DAYS)
+    routes = to_routes(here, plans, 0)
+    (risk,), _ = simulate_plans([(here, routes)], 1, _DAYS)
     miss = abs(risk.recourse.mean - float(exact.recourse[0]))
     scores = miss / max(risk.recourse.standard_error, 1e-3)
     detail = f"its mean recourse is {scores:.1f} standard errors from the exact one"
@@ -73,6 +73,6 @@ def other_checks(here: Problem, on_cpu: Problem, plans: Plans) -> Iterator[Check
     if here.device.type != "cpu":
         error = float((exact_costs(here, plans).total.cpu() / exact.total - 1).abs().max())
         yield Check("tensor model against the CPU", error < 1e-9, f"differs by {error:.1e}")
-        (other,), _ = simulate_plans(on_cpu, routes, 1, _DAYS)
+        (other,), _ = simulate_plans([(on_cpu, routes)], 1, _DAYS)
         error = abs(risk.total.mean / other.total.mean - 1)
         yield Check("simulation against the CPU", error < 1e-5, f"differs by {error:.1e}")

@@ -101,7 +101,8 @@ class OwnSolver(algorithm.Algorithm):
             Plans.side_by_side(plans, tried, 1),
             Costs.side_by_side(costs, tried_costs, 1),
         )
-        return replace(generation, plans=plans[order], costs=costs[order])
+        priced, self.engine._priced = generation.evaluations + len(tried), 0
+        return replace(generation, plans=plans[order], costs=costs[order], evaluations=priced)
 
     def _sealed(self, generation: algorithm.Generation) -> algorithm.Generation:
         self._note_own_cost(generation)
@@ -163,4 +164,5 @@ class OwnSolver(algorithm.Algorithm):
         )
         if not all(isinstance(values, Tensor) for values in population.memory.values()):
             raise InputError(f"{name}.memory may hold only tensors")
-        return algorithm.Generation(plans, population.costs, len(plans), population.memory)
+        priced, self.engine._priced = self.engine._priced or len(plans), 0
+        return algorithm.Generation(plans, population.costs, priced, population.memory)

@@ -6,7 +6,7 @@ from torch import Generator, Tensor
 from gpufvrp.batch import fuzzy
 from gpufvrp.batch.plans import Plans, inverse
 from gpufvrp.engine import validation as valid
-from gpufvrp.engine.operators import permutations, reversal, route_crossover, selection
+from gpufvrp.engine.operators import permutations, random_keys, reversal, route_crossover, selection
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.validation import checks
 from gpufvrp.solving import diversity
@@ -33,6 +33,27 @@ def ranked(keys: Tensor) -> Tensor:
     """Permutations from `[population, customers]` keys: the smallest becomes 1, and so on."""
     keys = valid.tensor(keys, "keys", ("population", "customers"), None)
     return inverse(keys.argsort(dim=1, stable=True) + 1)
+
+
+def levy_step(
+    keys: Tensor, generator: Generator, exponent: float = 1.5, scale: float = 1
+) -> Tensor:
+    """`[population, customers]` keys, each after a step whose tail falls like x^-exponent."""
+    keys = valid.tensor(keys, "keys", ("population", "customers"), None)
+    exponent = checks.number(exponent, "exponent", least=0.01, most=2)
+    steps = random_keys.levy_steps(keys.shape, exponent, generator, keys.device)
+    return keys + checks.number(scale, "scale") * steps
+
+
+def differential_mutation(keys: Tensor, generator: Generator, scale: float = 0.5) -> Tensor:
+    """For each member, c + scale x (a - b) of three others, which differ from each other."""
+    keys = valid.tensor(keys, "keys", ("population", "customers"), None)
+    if len(keys) < 4:
+        raise InputError(f"keys must have at least 4 members, not {len(keys)}")
+    others = selection.distinct_others(1, len(keys), 3, generator, keys.device)
+    partners, scale = [other.flatten() for other in others], checks.number(scale, "scale")
+    keys = keys if keys.is_floating_point() else keys.float()
+    return random_keys.differential_mutation(keys, partners, scale)
 
 
 def roulette(weights: Tensor, count: int, generator: Generator) -> Tensor:

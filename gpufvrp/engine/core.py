@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import torch
 from torch import Tensor
@@ -56,6 +57,7 @@ class Engine:
         self.demands: Tensor = problem.tensor(instance.demands.planning_triangles)  # [node, 3]
         self._setting = setting_of(problem)
         self._like = torch.empty(0, self.customers, device=self.device)
+        self._priced = 0  # plans so far
         # A run sets these for its solver.
         self.samples: int | None = None
         self._screened: Callable[[Plans], Costs] | None = None
@@ -77,6 +79,13 @@ class Engine:
         )
         return Days(simulation.demands, simulation)
 
+    def days(self, demands: Any, generator: torch.Generator | None = None) -> Days:
+        """From `[node, day]` demands of your own. The `generator` draws any uncertain times."""
+        demands = valid.demands(demands, self.customers, self.device)
+        generator = generator or torch.Generator(self.device).manual_seed(0)
+        given = self._problem, demands.shape[1], False, generator
+        return Days(demands, Simulation(*given, overloads=True, demands=demands))
+
     def split(self, tours: Tensor, optimal: bool = False) -> Plans:
         """Cut each tour into routes: whenever a limit would be passed, or at least exact cost."""
         tours = valid.tours(tours, like=self._like)
@@ -94,14 +103,23 @@ class Engine:
         A model that only sampled days can judge gets the same thousand each time.
         """
         plans = self._checked(plans)
+        self._priced += len(plans)
         if self._screened:
             return self._screened(plans)
         if days is None and not (self._problem.needs_days or self.samples):
             return self._exact.costs(plans)
-        days = days or self._usual_days
+        return self._simulation_of(days or self._usual_days)(plans).costs
+
+    def day_costs(self, plans: Plans, days: Days) -> Tensor:
+        """`[population, day]` float32 totals, whose means are those of `costs`."""
+        plans = self._checked(plans)
+        self._priced += len(plans)
+        return self._simulation_of(days).by_day(plans)
+
+    def _simulation_of(self, days: Days) -> Simulation:
         if not isinstance(days, Days) or days._simulation.problem is not self._problem:
-            raise InputError("days must come from this engine's sample_days")
-        return days._simulation(plans).costs
+            raise InputError("days must come from this engine's sample_days or days")
+        return days._simulation
 
     def polish(
         self,

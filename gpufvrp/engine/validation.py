@@ -1,5 +1,6 @@
 """Checks of what users hand to the engine. Kernels index with it unchecked. Each reads the host."""
 
+import numpy as np
 import torch
 from torch import Tensor
 
@@ -40,6 +41,22 @@ def tensor(
     if dtype is None and not value.isfinite().all():
         raise InputError(f"{name} must be finite")
     return value
+
+
+def demands(value: object, customers: int, device: torch.device) -> Tensor:
+    """A float32 copy on the device, from a tensor or an array."""
+    value = torch.as_tensor(value.copy()) if isinstance(value, np.ndarray) else value
+    found = tensor(value, "demands, with the depot first,", (customers + 1, "day"), None)
+    found = found.detach().to(device, torch.float32, copy=True).contiguous()
+    if found[0].any():
+        raise InputError("demands[0] is the depot's, and must be 0")
+    if (wrong := (found < 0) | (found > checks.LARGEST)).any():
+        node, day = wrong.nonzero()[0].tolist()
+        raise InputError(
+            f"demands[{node}, {day}] is {float(found[node, day]):g}, but must be from 0 to "
+            f"{checks.LARGEST:g}"
+        )
+    return found
 
 
 def tours(value: object, name: str = "tours", like: Tensor | None = None) -> Tensor:

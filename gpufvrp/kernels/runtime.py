@@ -5,7 +5,7 @@ import re
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager, suppress
 from contextvars import copy_context
@@ -145,10 +145,10 @@ def struct_table(columns: Mapping[str, Any], rows: int, struct: Any) -> np.ndarr
     return table
 
 
-def struct_array(tables: Sequence[np.ndarray], struct: Any, device: torch.device) -> Any:
-    """A Warp array of these tables, one after another, in torch's memory."""
-    in_bytes = [table.view(np.uint8).reshape(-1, table.itemsize) for table in tables]
-    return struct_view(torch.as_tensor(np.concatenate(in_bytes)).to(device), struct)
+def struct_array(table: np.ndarray, struct: Any, device: torch.device) -> Any:
+    """A Warp array of this table, in torch's memory."""
+    in_bytes = table.view(np.uint8).reshape(-1, table.itemsize)
+    return struct_view(torch.as_tensor(in_bytes).to(device), struct)
 
 
 def _finite(value: Any) -> Any:

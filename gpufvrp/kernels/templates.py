@@ -51,7 +51,7 @@ class KernelRule:
 
     def on(self, hook: Any) -> Callable[[Callable[..., Any]], Any]:
         """For a kernel function with the arguments of the hook."""
-        return lambda step: self.steps.setdefault(hook, inlined(step))
+        return lambda step: self.steps.setdefault(hook, always_inlined(step))
 
     def prepares(self, prepare: Callable[..., None]) -> Callable[..., None]:
         """For the host's function that fills its part of the search's `ProblemData`."""

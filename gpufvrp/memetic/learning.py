@@ -17,8 +17,9 @@ from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.route_lists import to_plans, to_routes
 from gpufvrp.files.checkpoints import fingerprint
 from gpufvrp.files.writing.folder import prepare_folder
+from gpufvrp.kernels.rules.learned_cost import BY_NODE
 from gpufvrp.memetic.solver import MemeticSolver
-from gpufvrp.problem.errors import InputError, RouteCostError, located
+from gpufvrp.problem.errors import InputError, RouteCostError, located, warn
 from gpufvrp.problem.plan import OwnCost, Plan, assigned_routes
 from gpufvrp.route_costs.calls import Calls
 from gpufvrp.route_costs.catalogue import Catalogue, keys_of, routes_of
@@ -37,6 +38,7 @@ _ROUNDS, _FIRST_ROUND, _LAST_ROUND = 20, 0.02, 0.9  # of calls, and their fracti
 _CONFIRMING = 0.5  # of the run, from when each round's best plan is called
 _READ_STOPS = 3000  # of a generation's best plans
 _CHOOSING = 0.01  # of the run, for each choice among the routes
+_LEAST_GAIN, _WELL_LEARNT, _ILL_LEARNT = 1e-3, 0.01, 0.05  # as shares of the cost
 _UNCONFIRMED = 1e-9  # as a violation, so that a prediction never passes for the best
 
 
@@ -80,6 +82,7 @@ class LearningSolver(MemeticSolver):
         self.initial: Plans | None = None  # until it has been called
         self.leader: list[RouteKey] | None = None  # the search's latest feasible plan
         self.stating: tuple[list[float], float] | None = None  # the final plan's calls
+        self.gain: float | None = None
         self.unscaled = {name: values.clone() for name, values in self.annealer.shared.items()}
         for path in filter(None, [self.costing.save, self.costing.journal]):
             prepare_folder(Path(path).parent, [])
@@ -182,7 +185,8 @@ class LearningSolver(MemeticSolver):
         learner, shared = self.learner, self.annealer.shared
         if not learner.models:
             return
-        shared["weights"].copy_(learner.model.for_the_kernel(learner.reader.vehicles, learner.rate))
+        for name, table in learner.model.for_the_kernel(learner.rate).items():
+            shared[name].copy_(table[self.annealer.order] if name in BY_NODE else table)
         if self.problem.has_fleet:
             prizes, forfeit = self.unscaled["prizes"], self.annealer.data.forfeit
             scaled = (prizes / learner.rate).clamp(max=0.5 * forfeit)
@@ -229,7 +233,25 @@ class LearningSolver(MemeticSolver):
         if self.costing.save and self.learner.models:
             with unless_the_device_fails("the network is not saved"):
                 self.learner.save(Path(self.costing.save))
+        if not interrupted and (doubt := self._doubt()):
+            warn(doubt)
         return routes_of(self._choice(attempt))
+
+    def _doubt(self) -> str:
+        gain, error = self.gain, self.learner.error(self.learner.chosen) or 0
+        futile = gain is not None and gain < _LEAST_GAIN
+        missed = error > (_WELL_LEARNT if futile else _ILL_LEARNT) and not self.costing.noisy
+        told = f"{self.name} was not learnt well"
+        if futile:
+            told = f"learning {self.name} gained nothing over the shortest plan that was met"
+        elif gain is not None:
+            told += f", and gained {gain:.1%} over the shortest plan that was met"
+        advice = (
+            f". New routes were missed by {error:.1%}, so the cost may hang on something that the "
+            "network cannot see. Put that into a column of the list, or into "
+            "Instance(columns=...); or raise calls"
+        )
+        return told + advice if missed else told * futile
 
     def _choice(self, attempt: list[RouteKey]) -> list[RouteKey]:
         found = (self.inquiry.best, self.leader, attempt)
@@ -242,8 +264,10 @@ class LearningSolver(MemeticSolver):
         if (leader := self.inquiry.best if self.leader is None else self.leader) is not None:
             if self.next_round <= 1:  # too short a run for its rounds
                 self.inquiry.explore(1, len(leader))
+            seconds = max(_CHOOSING * (self.budget.seconds or 500), 0.1)
             self.inquiry.confirm(leader)
-            self.inquiry.recombine(leader, 5, max(_CHOOSING * (self.budget.seconds or 500), 0.1))
+            self.inquiry.recombine(leader, 5, seconds)
+            self.gain = self.inquiry.gain_over_distance(seconds)
 
     def stated(self, plan: Plan) -> Plan | None:
         keys = keys_of(assigned_routes(plan, self.given.instance))
@@ -267,6 +291,7 @@ class LearningSolver(MemeticSolver):
             learner.chosen if learner.models else None,
             learner.error(learner.chosen),
             learner.held_out[learner.chosen][-2000:],
+            self.gain,
         )
         return replace(
             plan, cost=replace(plan.cost, total=total, standard_error=error), own_cost=own_cost

@@ -30,6 +30,7 @@ from gpufvrp.solving.trials import stated_costs, trial_days, tried
 _HOTTEST, _COLDEST = Progress(0, 0.0), Progress(1, 1.0)
 _NICHES_END = 0.9  # of the breeding
 _MEASURABLE = 0.03  # seconds; a shorter generation is mostly the host's work
+_FEWEST_GENERATIONS = 50  # under a budget of evaluations
 _MEASURING = 0.04  # of the run
 _SEARCH_PENALTY = 2.0  # once a first plan keeps the rules, since a penalty takes long to come down
 _CAREFUL = 1000  # times the penalties, since so large a start must keep the rules by itself
@@ -111,6 +112,8 @@ class MemeticSolver(Algorithm):
         members = len(work.plans) * (work.bounds.shape[1] - 1) * replicas
         shares = self.teams.width if paced else self.teams.trunk.members
         steps = max(round(self.settings.steps * pace * shares / members), 1)
+        if self.budget.evaluations:
+            steps = min(steps, max(self.budget.evaluations // (_FEWEST_GENERATIONS * members), 1))
         temperature, cooling = self.temperature_scale.scheduled(
             generation, stage, self.settings, self.teams
         )

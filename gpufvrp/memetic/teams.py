@@ -102,7 +102,8 @@ def form_teams(
     width = 2 if counted and on_cpu else processor.width
     width = int(min(width, processor.seats, population or width))
     seconds, iterations = budget.seconds or 0, budget.iterations or 0
-    depth = max(seconds * processor.rate + iterations * steps, 1) / _steps_needed(problem)
+    steps = iterations * steps + (budget.evaluations or 0) // (population or width)
+    depth = max(seconds * processor.rate + steps, 1) / _steps_needed(problem)
     # Under a count, every member has its steps. Under a clock, they take turns.
     affordable = _affordable_plans((population or width if counted else width) * depth)
     regions = _power_of_two(problem.customers / _LARGEST_REGION)

@@ -4,6 +4,7 @@ from torch import Tensor
 
 from gpufvrp.batch.plans import Plans, inverse
 from gpufvrp.engine.operators.permutations import binomial_crossover, ranked
+from gpufvrp.engine.operators.random_keys import differential_mutation
 from gpufvrp.engine.operators.selection import distinct_others
 from gpufvrp.kernels.population import genes
 from gpufvrp.papers.published import PublishedSolver
@@ -21,9 +22,10 @@ class DifferentialEvolutionSolver(PublishedSolver):
     def evolve(self, generation: Generation, progress: Progress) -> Generation:
         settings, targets = self.settings, self._recoded(generation.plans.tours)
         partners = distinct_others(self.runs, self.members, 3, self.generator, self.problem.device)
-        values = targets.float()
-        a, b, c = (values.index_select(0, self.flat(partner)) for partner in partners)
-        mutants = self._permutation(c.add(a - b, alpha=settings.scale))
+        mutants = differential_mutation(
+            targets.float(), [*map(self.flat, partners)], settings.scale
+        )
+        mutants = self._permutation(mutants)
         first, last = settings.first_crossover, settings.last_crossover
         rate = first + progress.fraction * (last - first)
         trials = self._permutation(binomial_crossover(targets, mutants, rate, self.generator))

@@ -1,6 +1,7 @@
 """An instance: the data of one routing problem."""
 
 import math
+from collections.abc import Iterator, Mapping
 from functools import cached_property, partial
 from typing import Any
 
@@ -16,11 +17,18 @@ from gpufvrp.problem.fuzzy import critical_value, deviation
 from gpufvrp.problem.laws import Law, Laws, read_amount, span_of
 from gpufvrp.problem.nodes import Nodes
 from gpufvrp.problem.source.ledger import Ledger
-from gpufvrp.problem.source.listed import Listed
+from gpufvrp.problem.source.listed import Column, Listed
 from gpufvrp.problem.under_way.start import Begun
 from gpufvrp.problem.validation import checks, entries, limits
 from gpufvrp.problem.wording.clock import show_span, show_time
 from gpufvrp.problem.wording.plural import counted
+
+
+def _as_cell(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    return value + 0 if isinstance(value, int | float) and math.isfinite(value) else str(value)
 
 
 class Instance(Nodes):
@@ -70,6 +78,7 @@ class Instance(Nodes):
         day_weights: Any = None,
         observed_days: float | None = None,
         order_chances: Any = None,
+        columns: Any = None,
     ) -> None:
         depots = checks.whole(depots, "depots", most=limits.DEPOTS)
         if not checks.is_list(demands) or len(demands) <= depots:
@@ -78,13 +87,13 @@ class Instance(Nodes):
         self.notes: list[str] = []  # how its file was understood
         self.aliases: list[list[str]] = []  # other names that its file has for the nodes
         self.ledger = Ledger()
-        self.listed = Listed()
         self.move_cost: float = 0.0  # for each customer that leaves the vehicle whose regular it is
         self.begun = Begun()  # in the rest of a day
         self.streets: Any = None  # finds the way between two places, with `instance.roads`
         self.request: Any = None  # VROOM's, if it was read from one
         self.clock = checks.flag(clock, "clock")
         super().__init__(len(demands), depots, ids)
+        self.listed = Listed(list(self._read_columns(columns or {})))
         chances = self._per_node(order_chances, "order_chances", entries.order_chance)
         self.demands: Demands = Demands.parse(
             self._by_node(demands, "demands"), chances, self.label, day_weights, observed_days
@@ -355,6 +364,15 @@ class Instance(Nodes):
             raise InputError("pickup must be 0, since nothing is collected at a depot")
         if len(self.windows_of(node)) > 1:
             raise InputError("a depot has one window; give its vehicles shifts instead")
+
+    def _read_columns(self, columns: Any) -> Iterator[Column]:
+        if not isinstance(columns, Mapping):
+            raise InputError(
+                f"columns must give a list for each heading, not {checks.shown(columns)}"
+            )
+        for heading, values in columns.items():
+            cells = self._by_node(values, f"columns[{heading!r}]")
+            yield Column(str(heading), list(map(_as_cell, cells)), read=False)
 
     def _read_fleet(self, fleet: Any, capacity: Any, vehicles: Any) -> list[Vehicle]:
         depots = {self.ids[node]: node for node in self.depot_nodes}

@@ -295,6 +295,8 @@ def scaled(value: Any, factor: float) -> Any:
         return law.scaled(factor).document() if isinstance(law, Law) else scaled(law, factor)
     if isinstance(value, Mapping):
         return {key: scaled(days, factor) for key, days in value.items()}
+    if isinstance(value, np.ndarray):
+        return (value * factor).round(9)
     if checks.is_list(value):
         return [scaled(corner, factor) for corner in value]
     return round(checks.number(value, "demand") * factor, 9)

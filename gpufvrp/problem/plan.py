@@ -148,6 +148,7 @@ class Run:
     seconds: float
     iterations: int
     interrupted: bool = False
+    evaluations: int = 0  # plans priced, or steps of annealing
 
 
 @dataclass(frozen=True)
@@ -163,6 +164,7 @@ class OwnCost:
     model: str | None = None  # that priced the moves in the end: network or linear
     held_out_error: float | None = None  # its mean miss on routes before it learnt them, as a share
     held_out: list[tuple[float, float]] = field(default_factory=list, repr=False)  # predicted, true
+    gain: float | None = None  # the share by which it is cheaper than the shortest plan met
 
 
 @dataclass(frozen=True)
@@ -203,6 +205,7 @@ class Plan:
     now: float | None = field(default=None, repr=False)  # from when it was replanned
     # Where `model.skip_empty` is still to be chosen: by how much it would lower the total.
     skipping_saves: float | None = field(default=None, repr=False)
+    name: str = field(default="", repr=False)  # of its instance
 
     @property
     def unserved(self) -> list[int]:

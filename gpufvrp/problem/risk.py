@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from gpufvrp.problem.real_day import LEEWAY
+
 
 @dataclass(frozen=True)
 class Distribution:
@@ -41,6 +43,34 @@ class CustomerRisk:
 
 
 @dataclass(frozen=True)
+class HistoryDay:
+    """What the plan would have met on it. What the history does not say is drawn, and averaged."""
+
+    day: str
+    total: float
+    recourse: float
+    routes_short: float
+    late_stops: float
+
+
+@dataclass(frozen=True)
+class Promise:
+    """What a plan stated, beside what happened on the days of a history."""
+
+    about: str  # the mean `cost`, or a route's chance: `refill`, `late` or `overtime`
+    stated: float | None
+    happened: float
+    route: int | None = None
+    bound: float = 1.0
+    loads: list[float] = field(default_factory=list)  # as printed, for each trip
+
+    @property
+    def kept(self) -> bool | None:
+        """None where no bound was set."""
+        return self.happened <= LEEWAY * self.bound if self.bound < 1 else None
+
+
+@dataclass(frozen=True)
 class Risk:
     samples: int
     seed: int
@@ -57,3 +87,5 @@ class Risk:
     observed_days: float | None = None
     refill_chance_high: float | None = None
     late_chance_high: float | None = None
+    days: list[HistoryDay] = field(default_factory=list, repr=False)
+    promises: list[Promise] = field(default_factory=list, repr=False)

@@ -11,7 +11,8 @@ from gpufvrp.problem.validation import checks
 class AssignedRoute(list[int]):
     """A route that may also say which of the fleet's kinds drives it, when it leaves, and for
     each break after how many of its entries that is taken. A departure of minus infinity is the
-    earliest. `refill_below` has a threshold for restocking after each entry.
+    earliest. `refill_below` has a threshold for restocking after each entry. `loaded` is what each
+    trip leaves with, if it need not leave full.
     """
 
     def __init__(
@@ -21,10 +22,11 @@ class AssignedRoute(list[int]):
         departure: float | None = None,
         breaks: Sequence[int | None] | None = None,
         refill_below: Sequence[float | None] | None = None,
+        loaded: Sequence[float] | None = None,
     ) -> None:
         super().__init__(stops)
         self.vehicle, self.departure, self.breaks = vehicle, departure, breaks
-        self.refill_below = refill_below
+        self.refill_below, self.loaded = refill_below, loaded
 
     def but(self, **changes: Any) -> "AssignedRoute":
         return AssignedRoute(self, **vars(self) | changes)
@@ -38,7 +40,8 @@ class AssignedRoute(list[int]):
         trips = [list(trip) for is_trip, trip in groupby(stops, bool) if is_trip]
         entries = [stop for trip in trips for stop in (0, *trip)][1:]
         by_entry = (self.breaks, self.refill_below) if len(entries) == len(self) else (None, None)
-        return AssignedRoute(entries, self.vehicle, self.departure, *by_entry)
+        loaded = self.loaded if len(trips) == len(self.loaded or ()) else None
+        return AssignedRoute(entries, self.vehicle, self.departure, *by_entry, loaded=loaded)
 
 
 def checked_routes(

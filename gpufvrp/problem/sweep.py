@@ -64,6 +64,10 @@ class Sweep:
         ]
 
     @property
+    def setting(self) -> str:
+        return "instance.vehicles" if self.key == "vehicles" else f"model.{self.key}"
+
+    @property
     def over_a_chance(self) -> bool:
         return self.key.endswith("chance")
 
@@ -75,8 +79,13 @@ class Sweep:
 
     @property
     def recommended(self) -> Level | None:
-        """The safest of the cheapest levels. For a chance, `WORTH_SAFETY` more is as cheap."""
+        """The safest of the cheapest levels. For a chance, `WORTH_SAFETY` more is as cheap.
+
+        Of fleets that are as cheap, it is the smallest.
+        """
         allowed = 1e-9 + WORTH_SAFETY * self.over_a_chance
         extras = [(level, self.extra_cost(level)) for level in self.levels]
         cheap = [level for level, extra in extras if extra is not None and extra <= allowed]
-        return next(iter(cheap if self.over_a_chance else cheap[::-1]), None)
+        return next(
+            iter(cheap if self.over_a_chance or self.key == "vehicles" else cheap[::-1]), None
+        )

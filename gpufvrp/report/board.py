@@ -118,6 +118,8 @@ class Board:
         if plan.own_cost and (pairs := plan.own_cost.held_out):
             tag = "route_cost/predicted_against_true"
             self.writer.add_image(tag, predictions(pairs), step, dataformats="HWC")
+        if target := settings.get("solver._target_"):
+            settings = {**settings, "solver": target.rpartition(".")[2]}
         hparams = {
             key: value if isinstance(value, int | float | str) else str(value)
             for key, value in {**_about(instance), **settings}.items()

@@ -1,10 +1,7 @@
 """`report.html`: one file that works offline."""
 
 from collections.abc import Sequence
-from importlib.resources import files
 from pathlib import Path
-
-import jinja2
 
 from gpufvrp.files.text import write_text
 from gpufvrp.problem.instance import Instance
@@ -14,15 +11,14 @@ from gpufvrp.problem.plan_views.steps import route_steps
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.source.assumptions import assumptions
 from gpufvrp.problem.sweep import Sweep
-from gpufvrp.problem.wording.plural import counted
-from gpufvrp.problem.wording.printable import printable
-from gpufvrp.report import charts, sentences, wording
+from gpufvrp.report import charts
 from gpufvrp.report.cautions import cautions
 from gpufvrp.report.map_data import map_data
-from gpufvrp.report.measures import Measures, headed
+from gpufvrp.report.measures import Measures
 from gpufvrp.report.plotting import ROUTE_COLOURS
 from gpufvrp.report.route_table import loads_and_times, route_columns, worst_late_chance
 from gpufvrp.report.schedule_chart import schedule
+from gpufvrp.report.templates import plotly_script, rendered
 from gpufvrp.report.timeline import timeline
 from gpufvrp.report.totals import instance_totals
 
@@ -50,50 +46,31 @@ def write_report(
         "convergence": charts.convergence(history),
         "sweep": charts.sweep_curve(sweep) if sweep else None,
     }
-    page = (
-        _environment()
-        .get_template("page.html.j2")
-        .render(
-            instance=instance,
-            shown=shown,
-            plan=plan,
-            risk=risk,
-            steps=steps,
-            colours=colours,
-            changes=changes,
-            status=statuses(plan, changes or ()),
-            sweep=sweep,
-            compared=list(zip(names, risks, strict=True)) if len(risks) > 1 else [],
-            assumptions=assumptions(instance, plan),
-            cautions=cautions(shown, plan, risk),
-            riskiest=dangers.index(max(dangers))
-            if max(dangers, default=0) > 1e-9 and instance.is_uncertain
-            else None,
-            most_often_late=latest,
-            route_tables=loads_and_times(route_columns(shown, plan)),
-            totals=instance_totals(shown),
-            remarks=instance.listed.remarks(instance.ids),
-            map=map_data(shown, plan, risk, colours),
-            timeline=timeline(shown, plan, steps),
-            figures={name: figure for name, figure in figures.items() if figure},
-            schedules=[schedule(instance, r.schedule) for r in plan.details if r.schedule],
-            plotly=files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8"),
-        )
+    page = rendered(
+        "page.html.j2",
+        instance=instance,
+        shown=shown,
+        plan=plan,
+        risk=risk,
+        steps=steps,
+        colours=colours,
+        changes=changes,
+        status=statuses(plan, changes or ()),
+        sweep=sweep,
+        compared=list(zip(names, risks, strict=True)) if len(risks) > 1 else [],
+        assumptions=assumptions(instance, plan),
+        cautions=cautions(shown, plan, risk),
+        riskiest=dangers.index(max(dangers))
+        if max(dangers, default=0) > 1e-9 and instance.is_uncertain
+        else None,
+        most_often_late=latest,
+        route_tables=loads_and_times(route_columns(shown, plan)),
+        totals=instance_totals(shown),
+        remarks=instance.listed.remarks(instance.ids),
+        map=map_data(shown, plan, risk, colours),
+        timeline=timeline(shown, plan, steps),
+        figures={name: figure for name, figure in figures.items() if figure},
+        schedules=[schedule(instance, r.schedule) for r in plan.details if r.schedule],
+        plotly=plotly_script(),
     )
     write_text(path, page)
-
-
-def _environment() -> jinja2.Environment:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader(__package__, "web"),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    for name in ("amount", "chance", "verdict"):
-        environment.filters[name] = getattr(wording, name)
-    environment.filters["counted"] = counted
-    environment.filters["printable"] = lambda value: printable(str(value))
-    environment.globals |= {"say": sentences, "headed": headed}
-    return environment

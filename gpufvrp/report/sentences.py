@@ -204,4 +204,9 @@ def why_recommended(sweep: Sweep) -> str:
         return (
             f"It is the safest level that costs at most {WORTH_SAFETY:.0%} more than the cheapest."
         )
+    if sweep.key == "vehicles":
+        plans = [level.best for level in sweep.levels if level.best]
+        priced = any(p.cost.total > 1.001 * (p.cost.distance + p.cost.recourse) for p in plans)
+        advice = " To weigh a smaller fleet against the driving, set model.vehicle_cost."
+        return "It is the smallest fleet that reaches the least cost." + advice * (not priced)
     return "It is the cheapest level."

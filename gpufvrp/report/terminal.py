@@ -20,6 +20,7 @@ from gpufvrp.problem.sweep import Sweep
 from gpufvrp.problem.wording import waiting
 from gpufvrp.problem.wording.plural import counted
 from gpufvrp.problem.wording.printable import printable
+from gpufvrp.report import backtest
 from gpufvrp.report.cautions import cautions
 from gpufvrp.report.measures import Measures
 from gpufvrp.report.route_table import route_columns
@@ -52,7 +53,7 @@ def say(text: str, style: str = "", stderr: bool = False) -> None:
     _console(stderr).print(Text(printable(text), style), soft_wrap=True)
 
 
-def _print_table(
+def print_table(
     headings: Sequence[str], rows: Sequence[Sequence[str]], left: Sequence[str] = ()
 ) -> None:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
@@ -162,7 +163,7 @@ def show_plan(instance: Instance, plan: Plan, risk: Risk | None = None) -> None:
     cells["stops"] = [_stop_list(routes[k].ids) for k in numbers]
     for part in _side_by_side(cells) if routes else ():
         rows = zip((str(k + 1) for k in numbers), *(cells[name] for name in part), strict=True)
-        _print_table(["route", *part], list(rows), left=["vehicle", "depot", "stops"])
+        print_table(["route", *part], list(rows), left=["vehicle", "depot", "stops"])
     if len(routes) > _MOST_ROUTES:
         say(f"These are the {_MOST_ROUTES} riskiest routes; solution.json has all {len(routes)}.")
     say(f"{headline(shown, plan)} ({cost_parts(shown, plan)})", "bold")
@@ -216,7 +217,7 @@ def show_risks(instance: Instance, plan: Plan, names: Sequence[str], risks: Sequ
             [name, *map(amount, vars(figure).values())]
             for name, figure in (("recourse", risk.recourse), ("total", risk.total))
         ]
-        _print_table(["", "mean", "standard error", "p50", "p95", "p99", "cvar95"], rows, left=[""])
+        print_table(["", "mean", "standard error", "p50", "p95", "p99", "cvar95"], rows, left=[""])
         had = [f"{shown.chance(risk.refill_chance)} had {shown.a_refill}"]
         had *= instance.has_uncertain_demands
         had += [
@@ -230,13 +231,18 @@ def show_risks(instance: Instance, plan: Plan, names: Sequence[str], risks: Sequ
         say(f"Every day is the same, and costs {amount(risk.total.mean)}.", "bold")
     if missing := left_out(shown, plan):
         say(f"{missing}.", "bold")
+    for name, one in zip(names, risks, strict=True):
+        if one.days:
+            say(f"{name}: " * (len(risks) > 1) + backtest.summary(one), "bold")
+        if rows := backtest.rows(one):
+            print_table(backtest.HEADINGS, rows[: 3 * _MOST_ROUTES], left=["about", "promise"])
     if len(risks) > 1:
         rows = [
             [name, amount(r.total.mean), amount(r.total.p95), verdict(r)]
             for name, r in zip(names, risks, strict=True)
         ]
         headings = ["plan", "mean", "p95", "on the same days (95% interval)"]
-        _print_table(headings, rows, left=headings[::3])
+        print_table(headings, rows, left=headings[::3])
     show_assumptions(instance, plan)
 
 
@@ -248,7 +254,7 @@ def _show_worst(event: str, chances: list[tuple[str, float]]) -> None:
 
 def show_sweep(instance: Instance, sweep: Sweep) -> None:
     table = sweep.rows()
-    _print_table(
+    print_table(
         [name.replace("_", " ") for name in table[0]],
         [[sweep_cell(sweep, name, value) for name, value in row.items()] for row in table],
     )
@@ -258,7 +264,7 @@ def show_sweep(instance: Instance, sweep: Sweep) -> None:
     if (best := sweep.recommended) and best.best:
         outcome = amount(best.best.cost.total), left_out(Measures(instance), best.best)
         say(
-            f"Recommended: model.{sweep.key}={best.level:g}, whose best plan costs "
+            f"Recommended: {sweep.setting}={best.level:g}, whose best plan costs "
             f"{'; '.join(filter(None, outcome))}. {why_recommended(sweep)}",
             "bold",
         )

@@ -5,7 +5,7 @@ import numbers
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import Any
 
@@ -17,6 +17,7 @@ from gpufvrp.problem.validation import checks
 from gpufvrp.problem.wording.waiting import during
 from gpufvrp.route_costs.journal import Journal
 from gpufvrp.route_costs.route_keys import Answer, RouteKey, packed_calls, unpacked
+from gpufvrp.route_costs.traits import as_numbers
 from gpufvrp.settings.costing import Costing
 
 
@@ -27,6 +28,7 @@ class CostedRoute:
     customers: list[int]  # positions, with 0 for a reload
     ids: list[str]
     vehicle: str
+    columns: dict[str, list[Any]] = field(default_factory=dict)  # by heading, for each of the `ids`
 
 
 class Calls:
@@ -40,6 +42,9 @@ class Calls:
         self.spent = 0  # failed calls count too
         self.seconds = 0.0
         self.journals: list[Journal] = []
+        customers = slice(1, instance.customers + 1)
+        cells = {column.heading: column.cells[customers] for column in instance.listed.columns}
+        self.columns = {heading: as_numbers(of) or of for heading, of in cells.items()}
 
     @property
     def left(self) -> int:
@@ -113,8 +118,10 @@ class Calls:
             journal.add(answers, begun)
 
     def _route(self, key: RouteKey) -> CostedRoute:
-        ids = [self.instance.ids[stop] for stop in key.stops if stop]
-        return CostedRoute(list(key.stops), ids, self.instance.fleet[key.vehicle].id)
+        stops = [stop for stop in key.stops if stop]
+        ids, vehicle = [self.instance.ids[stop] for stop in stops], self.instance.fleet[key.vehicle]
+        columns = {name: [of[stop - 1] for stop in stops] for name, of in self.columns.items()}
+        return CostedRoute(list(key.stops), ids, vehicle.id, columns)
 
     @staticmethod
     def _failure(routes: list[CostedRoute], what: str) -> RouteCostError:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 from statistics import fmean, variance
 
 import numpy as np
@@ -17,6 +18,8 @@ _FIRST_SHARE, _TEACHING_SHARE = 0.12, 0.88  # of the calls, spent by the first a
 _STATING_SHARE = 0.08  # of the calls, for the fresh ones on a noisy cost
 _MOST_CANDIDATES = 1200
 _VARIANT_PROMISE = 0.1
+_SORTED_SHARE = 0.5  # of the variants
+_WORTH_CALLING = 1.03  # times the best plan's cost
 _OWN_ANSWER = 0.1  # the weight of a noisy answer beside the prediction
 
 
@@ -28,6 +31,9 @@ class Inquiry:
         self.noisy, self.random = calls.costing.noisy, np.random.default_rng(seed)
         self.best: list[RouteKey] | None = None
         self.candidates: dict[RouteKey, float] = {}  # met since the last round, with their promise
+        self.by_distance: list[RouteKey] = []  # met before anything was learnt, the best first
+        traits = learner.reader.traits
+        self.kinds = traits.values([trait for trait in traits.of_list if not trait.among[1:]])
 
     def values(self, keys: Sequence[RouteKey]) -> np.ndarray:
         calls = self.calls
@@ -56,6 +62,8 @@ class Inquiry:
     def explore(self, progress: float, routes: int) -> None:
         """`progress` is through the rounds of teaching."""
         calls, met, self.candidates = self.calls, self.candidates, {}
+        if not self.learner.models:
+            self.by_distance = list(reversed(self.catalogue.eligible))
         share = _FIRST_SHARE + (_TEACHING_SHARE - _FIRST_SHARE) * progress
         count = min(round(share * calls.most) - calls.spent, self._spare(routes))
         if count > 0:
@@ -69,8 +77,16 @@ class Inquiry:
         self.learner.learn()
 
     def _variant(self, key: RouteKey) -> RouteKey:
-        """Turned round, or cut short. The search alone would show only what it already likes."""
+        """Turned round, cut short, or with only the customers that are alike in some column.
+
+        The search alone would show only what it already likes.
+        """
         stops = key.stops[:: self.random.choice([1, -1])]
+        if self.kinds.size and 0 not in stops and self.random.random() < _SORTED_SHARE:
+            values = self.kinds[list(stops), self.random.integers(self.kinds.shape[1])]
+            side = self.random.choice([1, -1]) * (values - self.random.choice(values)) >= 0
+            if not side.all():
+                return RouteKey(key.vehicle, tuple(compress(stops, side)))
         if len(stops) > 1 and (stops == key.stops or self.random.random() < 0.3):
             cut = self.random.integers(1, len(stops))
             stops = stops[:cut] if self.random.random() < 0.5 else stops[cut:]
@@ -104,6 +120,17 @@ class Inquiry:
         if self.best is not None and not self.noisy:
             known = (key for key in catalogue.eligible if key in calls.answers)
             self.confirm(catalogue.cheapest(self.best, known, self.values, seconds))
+
+    def gain_over_distance(self, seconds: float) -> float | None:
+        """The share by which the best plan is cheaper than the shortest, which may replace it."""
+        learner = self.learner
+        if self.best is None or not (learner.models and self.by_distance):
+            return None
+        among = dict.fromkeys([*self.by_distance, *reversed(self.catalogue.eligible)])
+        shortest = self.catalogue.cheapest(self.best, reversed(among), learner.lengths, seconds)
+        if self.total(shortest) < _WORTH_CALLING * self.total(self.best):
+            self.confirm(shortest, last=True)
+        return 1 - self.total(self.best) / (self.total(shortest) or 1)
 
     def stated(self, plan: list[RouteKey], may_call: bool) -> tuple[list[float], float] | None:
         """Each route's cost from real calls, and the standard error of their sum.

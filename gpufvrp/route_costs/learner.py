@@ -1,22 +1,22 @@
 """The network and its linear rival: which of them to believe, and what to ask next."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 import numpy as np
 import torch
 from torch import Tensor
 
-from gpufvrp.files.tensors import read_arrays, write_arrays
 from gpufvrp.kernels.rules.learned_cost import WIDTH
 from gpufvrp.problem.errors import InputError
 from gpufvrp.route_costs.calls import Calls
-from gpufvrp.route_costs.legs import INPUTS, InputReader
+from gpufvrp.route_costs.legs import InputReader, LegInputs
 from gpufvrp.route_costs.network import Network, Scales
+from gpufvrp.route_costs.pooling import Nursery
 from gpufvrp.route_costs.route_keys import RouteKey
+from gpufvrp.route_costs.saved_weights import Saved
 
-FORMAT = "gpufvrp-route-cost/1"
 _UNITS = {"linear": 0, "network": WIDTH}
 _FIRST_STEPS, _LATER_STEPS = 21, 6
 _MOST_LEGS = 40_000  # of the latest routes, which are learnt from
@@ -48,9 +48,14 @@ class Learner:
         return float(np.abs(predicted - true).mean() / (true.mean() or 1))
 
     def predict(self, keys: Sequence[RouteKey]) -> np.ndarray:
+        return self._each(keys, lambda legs: self.model.predict(legs).clamp(min=0))
+
+    def lengths(self, keys: Sequence[RouteKey]) -> np.ndarray:
+        return self._each(keys, lambda legs: legs.lengths)
+
+    def _each(self, keys: Sequence[RouteKey], figure: Callable[[LegInputs], Tensor]) -> np.ndarray:
         parts = (keys[first : first + 2000] for first in range(0, len(keys), 2000))
-        found = [self.model.predict(self.reader(part)).clamp(min=0).cpu().numpy() for part in parts]
-        return np.concatenate([np.zeros(0), *found])
+        return np.concatenate([[], *(figure(self.reader(part)).cpu().numpy() for part in parts)])
 
     def learn(self) -> None:
         calls, everything = self.calls, list(self.calls.answers)
@@ -69,12 +74,16 @@ class Learner:
         # Early calls may not show all that varies, such as a second vehicle.
         scales = Scales.of(legs, costs)
         if not self.models or not torch.isin(scales.used, self.model.scales.used).all():
-            self.models = {k: Network(scales, _UNITS[k], self.generator) for k in self.names}
+            self.models = {k: self._network(scales, k) for k in self.names}
             steps = _FIRST_STEPS
+        trust, nursery = torch.where(allowed, 1, _TRUST_IN_FORBIDDEN), Nursery(self.reader, legs)
         for model in self.models.values():
-            trust = torch.where(allowed, 1, _TRUST_IN_FORBIDDEN)
+            model.grow(nursery, costs, trust)
             model.fit(legs, costs, trust, steps if model.units else 3)
         self.learnt, self.rate = len(everything), _least_rate(legs.lengths, costs)
+
+    def _network(self, scales: Scales, name: str) -> Network:
+        return Network(self.reader, scales, _UNITS[name], self.generator)
 
     def _test(self, keys: list[RouteKey]) -> None:
         legs, true = self.reader(keys), list(map(self.calls.mean, keys))
@@ -105,37 +114,24 @@ class Learner:
         return [keys[k] for k in chosen]
 
     def save(self, path: Path) -> None:
-        arrays = dict(vars(self.model.scales))
-        arrays |= {name: model.weights for name, model in self.models.items()}
-        facts = {"chosen": self.chosen, "rate": self.rate}
-        write_arrays(path, FORMAT, facts, {k: v.cpu().numpy() for k, v in arrays.items()})
+        networks = {name: (m.weights, m.terms, m.sizes) for name, m in self.models.items()}
+        Saved(self.model.scales, self.reader.on_legs, networks, self.chosen, self.rate).write(path)
 
     def load(self, path: Path) -> None:
         """The weights are where learning starts, and what it leans to."""
-        facts, arrays = read_arrays(path, FORMAT)
-        damaged, device = InputError(f"{path}: the weights are damaged"), self.reader.problem.device
-        shapes = {"centre": (INPUTS,), "spread": (INPUTS,), "cost": ()}
-        used, rate = arrays.get("used", np.zeros(0)), facts.get("rate")
-        sound = all(np.isfinite(array).all() for array in arrays.values())
-        sound = sound and all(k in arrays and arrays[k].shape == v for k, v in shapes.items())
-        sound = (
-            sound and used.dtype == np.int64 and used.ndim == 1 and set(used) <= {*range(INPUTS)}
-        )
-        if not (sound and arrays["spread"][used].all() and isinstance(rate, float) and rate > 0):
-            raise damaged
-        tensors = {name: torch.tensor(array, device=device) for name, array in arrays.items()}
-        scales = Scales(tensors["used"], *(tensors[name].double() for name in shapes))
-        if not any(name in tensors for name in self.names):
+        saved = Saved.read(path, self.reader.problem.device)
+        if not any(name in saved.networks for name in self.names):
             raise InputError(f"{path}: the file has no weights for costing.model={self.names[0]}")
-        self.models = {name: Network(scales, _UNITS[name], self.generator) for name in self.names}
-        for name in self.models.keys() & tensors.keys():
-            if tensors[name].shape != self.models[name].weights.shape:
-                raise damaged
-            self.models[name].weights = self.models[name].prior = tensors[name].double()
-        self.chosen, self.rate = (
-            next((k for k in self.names if k == facts.get("chosen")), self.chosen),
-            rate,
-        )
+        self.reader.read_on_legs(saved.on_legs)
+        self.models = {name: self._network(saved.scales, name) for name in self.names}
+        for name in self.models.keys() & saved.networks.keys():
+            model, (weights, terms, sizes) = self.models[name], saved.networks[name]
+            if weights.shape != (model.of_legs + len(terms),):
+                raise InputError(f"{path}: the weights are damaged")
+            model.weights = model.prior = weights
+            model.take_terms(terms, sizes, weights[model.of_legs :])
+        self.chosen = saved.chosen if saved.chosen in self.names else self.chosen
+        self.rate = saved.rate
 
 
 def _least_rate(lengths: Tensor, costs: Tensor) -> float:

@@ -10,6 +10,7 @@ from torch import Tensor
 from gpufvrp.batch.problem import Problem
 from gpufvrp.problem.instance import Instance
 from gpufvrp.route_costs.route_keys import RouteKey
+from gpufvrp.route_costs.traits import Trait, Traits
 
 LEG_INPUTS = (
     *("length", "length before", "length so far"),
@@ -18,13 +19,15 @@ LEG_INPUTS = (
     *("arrival", "early", "late", "one"),
 )
 _NAMED_VEHICLES = 8
-INPUTS = len(LEG_INPUTS) + 4 + _NAMED_VEHICLES
+INPUTS = len(LEG_INPUTS) + 4 + _NAMED_VEHICLES  # and then the traits of the leg's customer
 ONE = LEG_INPUTS.index("one")
 
 
 class LegInputs(NamedTuple):
     inputs: Tensor  # [route, leg, input]
     driven: Tensor  # [route, leg] 0 beyond the route's end
+    stops: Tensor  # [route, leg] the customer at its end, or 0
+    vehicles: Tensor  # [route]
 
     @property
     def lengths(self) -> Tensor:
@@ -41,6 +44,23 @@ class InputReader:
     def __init__(self, problem: Problem, given: Instance, horizon: float) -> None:
         self.problem, self.horizon = problem, horizon
         self.vehicles = problem.tensor(vehicle_inputs(given))
+        depots = torch.tensor(given.depot_nodes, device=problem.device)[:, None]
+        nodes = torch.arange(len(given.ids), device=problem.device)
+        figures = {"one": torch.ones_like(nodes), "demand": problem.loads}
+        figures |= {"from a depot": problem.distances[depots, nodes].amin(0)}
+        figures |= dict(zip(("across", "up"), problem.places.T, strict=True))
+        if problem.timed:
+            ends = {"opens": problem.opens, "closes": problem.closes}
+            figures |= {
+                name: problem.clock(end).clamp(0, 1e3 * horizon) for name, end in ends.items()
+            }
+            figures |= {"service": problem.service}
+        arrays = {name: values.double().cpu().numpy() for name, values in figures.items()}
+        self.traits = Traits(given, arrays | {"pickup": given.pickups})
+        self.read_on_legs(self.traits.on_legs)
+
+    def read_on_legs(self, traits: list[Trait]) -> None:
+        self.on_legs, self.of_nodes = traits, self.problem.tensor(self.traits.values(traits))
 
     def __call__(self, keys: Sequence[RouteKey]) -> LegInputs:
         problem, fleet = self.problem, self.problem.instance.fleet
@@ -80,9 +100,9 @@ class InputReader:
             *self._times(here, there, absent, to_depot, vehicles),
             torch.ones_like(length),
         ]
-        own_inputs = self.vehicles[vehicles, None].expand(-1, len(place), -1)
-        inputs = torch.cat([torch.stack(columns, 2), own_inputs], 2)
-        return LegInputs(inputs, (place <= sizes[:, None]).double())
+        of_vehicles = self.vehicles[vehicles, None].expand(-1, len(place), -1)
+        inputs = torch.cat([torch.stack(columns, 2), of_vehicles, self.of_nodes[there]], 2)
+        return LegInputs(inputs, (place <= sizes[:, None]).double(), there * ~to_depot, vehicles)
 
     def _times(
         self, here: Tensor, there: Tensor, absent: Tensor, to_depot: Tensor, vehicles: Tensor

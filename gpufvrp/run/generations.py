@@ -37,6 +37,9 @@ class State:
     expected: float = 0.0  # the seconds of the next generation
 
     def fraction(self, budget: Budget) -> float:
+        if budget.evaluations is not None:  # it ends where one more generation would pass them
+            spent = self.evaluations + max(self.generation.evaluations, 1) > budget.evaluations
+            return 1 if spent else self.evaluations / budget.evaluations
         if budget.seconds is None:
             return min(self.iteration / budget.iterations, 1) if budget.iterations else 1
         return min(self.seconds / budget.seconds, 1) if budget.seconds else 1
@@ -101,6 +104,8 @@ def _next_state(solver: Algorithm, state: State, shrinking: Shrinking) -> State:
     budget, began = solver.budget, time.perf_counter() - solver.waited
     pace = 1.0 if budget.seconds is None else state.pace
     span = state.expected / budget.seconds if budget.seconds else 1 / (budget.iterations or 1)
+    if budget.evaluations:
+        span = state.generation.evaluations / budget.evaluations
     progress = Progress(state.iteration, state.fraction(budget), pace, state.took, span)
 
     def step() -> Generation:

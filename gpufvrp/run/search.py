@@ -38,10 +38,12 @@ class Outcome:
 
 
 def budget_for(problem: Problem, settings: SolverSettings, options: Options) -> Budget:
+    for unused in options.budgets[1:]:
+        warn(f"{unused} has no effect, since {options.budgets[0]} is set")
     if options.iterations is not None:
-        if options.time_limit is not None:
-            warn("time_limit has no effect, since iterations is set")
         return Budget(iterations=options.iterations)
+    if options.evaluations is not None:
+        return Budget(evaluations=options.evaluations)
     if (seconds := search_seconds(problem.instance, problem.model, settings, options)) is not None:
         return Budget(seconds=seconds)
     return Budget(iterations=settings.paper_generations, own_rule=True)
@@ -118,7 +120,7 @@ def run_record(
 ) -> Run:
     device, seconds = str(solver.problem.device), round(state.seconds, 3)
     name = solver.settings.values().get("_target_", solver.settings.name)
-    return Run(name, options.seed, device, seconds, state.iteration, interrupted)
+    return Run(name, options.seed, device, seconds, state.iteration, interrupted, state.evaluations)
 
 
 def search(

@@ -1,5 +1,6 @@
-"""Solving one instance across the levels of one model key."""
+"""Solving one instance across the levels of one model key, or across fleet sizes."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Protocol
@@ -8,7 +9,7 @@ import torch
 
 from gpufvrp.batch.problem import Problem
 from gpufvrp.problem.diagnosis.proofs import require_possible
-from gpufvrp.problem.errors import InfeasibleError
+from gpufvrp.problem.errors import InfeasibleError, InputError
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import Plan
@@ -22,6 +23,8 @@ from gpufvrp.settings.recorded import search_settings
 from gpufvrp.settings.solvers import SolverSettings
 from gpufvrp.settings.sweep import SweepSettings
 from gpufvrp.solving.algorithm import Budget
+
+_FEWER_VEHICLES = 4
 
 
 class Log(Protocol):
@@ -42,9 +45,14 @@ def sweep_levels(
     log: Log | None = None,
 ) -> Sweep:
     """The budget in `options` holds for each search, which may be a batch of runs."""
-    grid = settings.levels or []
-    models = {level: replace(model, **{settings.key: level}) for level in grid}  # type: ignore[arg-type]
-    reasons = {level: _reasons(instance, at_level) for level, at_level in models.items()}
+    over_fleets = settings.key == "vehicles"
+    grid = settings.levels or _usual_fleets(instance, model, solver_settings, options, device)
+    instances = {size: with_vehicles(instance, size) if over_fleets else instance for size in grid}
+    changes: dict[float, Any] = {
+        level: {} if over_fleets else {settings.key: level} for level in grid
+    }
+    models = {level: replace(model, **changes[level]) for level in grid}
+    reasons = {level: _reasons(instances[level], models[level]) for level in grid}
     possible = [level for level in grid if not reasons[level]]
     sampled = any(needs_days(instance, at_level) for at_level in models.values())
     batches = _batches(possible, settings, solver_settings, sampled)
@@ -53,7 +61,7 @@ def sweep_levels(
     try:
         for index, levels in enumerate(batches):
             credibilities = [models[level].credibility for level in levels]
-            problem = Problem(instance, models[levels[0]], device, credibilities)
+            problem = Problem(instances[levels[0]], models[levels[0]], device, credibilities)
             seeded = replace(options, seed=(options.seed + len(plans[levels[0]])) % 2**32)
             solver = build_solver(problem, solver_settings, seeded)
 
@@ -62,7 +70,9 @@ def sweep_levels(
 
             watchers = log.begin(levels) if log else []
             outcome = search(solver, seeded, observers=[tell, *watchers])
-            judges = {level: Problem(instance, models[level], device) for level in set(levels)}
+            judges = {
+                level: Problem(instances[level], models[level], device) for level in set(levels)
+            }
             for level, routes in zip(levels, outcome.routes, strict=True):
                 plans[level].append(final_plan(judges[level], routes, outcome.run))
                 if log and len(plans[level]) % levels.count(level) == 0:
@@ -72,10 +82,45 @@ def sweep_levels(
                 break
     except KeyboardInterrupt:
         interrupted = True
+    if over_fleets:
+        plans = _shared_out(plans)
     reached = [level for level in grid if plans[level] or reasons[level]]
     return Sweep(
         settings.key, [Level(level, plans[level], reasons[level]) for level in reached], interrupted
     )
+
+
+def with_vehicles(instance: Instance, count: float) -> Instance:
+    if instance.fleet[1:]:
+        raise InputError(
+            "sweep.key=vehicles is for one kind of vehicle, but the fleet has several; to compare "
+            "tables of vehicles, write solve with instance.fleet=a.csv,b.csv --multirun"
+        )
+    return instance.changed(fleet=[replace(instance.fleet[0], count=count)])
+
+
+def _usual_fleets(
+    instance: Instance, model: Model, solver: SolverSettings, options: Options, device: torch.device
+) -> list[float]:
+    """Around what a plan takes that may have any number."""
+    unlimited = with_vehicles(instance, math.inf)
+    require_possible(unlimited, model)
+    outcome = search(build_solver(Problem(unlimited, model, device), solver, options), options)
+    if outcome.run.interrupted:
+        raise KeyboardInterrupt
+    routes = len(outcome.routes[0])
+    return list(range(max(routes - _FEWER_VEHICLES, 1), routes + 2))
+
+
+def _shared_out(plans: dict[float, list[Plan]]) -> dict[float, list[Plan]]:
+    """A plan suits every fleet that is large enough, so each gets the best of the same repeat."""
+
+    def best(size: float, repeat: int) -> Plan:
+        rivals = (one for found in plans.values() for one in found[repeat : repeat + 1])
+        fitting = (one for one in rivals if one.feasible and len(one.routes) <= size)
+        return min([plans[size][repeat], *fitting], key=lambda plan: plan.rank)
+
+    return {size: [best(size, k) for k in range(len(found))] for size, found in plans.items()}
 
 
 def _reasons(instance: Instance, model: Model) -> list[str]:

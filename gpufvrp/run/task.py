@@ -87,7 +87,7 @@ class Task:
         self.start, request = self.matched, instance.request
         if request and not initial:
             self.start = request.initial
-        if request and options.time_limit is None and options.iterations is None:
+        if request and not options.budgets:
             options = replace(options, time_limit=request.time_limit)
         self.options = options
         self.rest: RestOfDay | None = None

@@ -29,8 +29,12 @@ class RequestOptions(Declared):
     now: Annotated[Any, if_given(minutes)] = None
 
 
+BUDGETS = ("iterations", "evaluations", "time_limit")  # the first that is set counts
+
+
 class Options(RequestOptions):
     iterations: Whole | None = None
+    evaluations: Whole | None = None
     device: Annotated[str, by(_device)] = "auto"
     threads: Annotated[int, between(1, limits.THREADS)] | None = None
     samples: Annotated[int, between(1, limits.SIMULATED_DAYS)] | None = None
@@ -49,6 +53,10 @@ class Options(RequestOptions):
             raise InputError("route_cost prices whole routes, so it cannot be used with now")
         if self.move_cost:
             raise InputError("route_cost is a route's whole cost, so put move_cost into it")
+
+    @property
+    def budgets(self) -> list[str]:
+        return [key for key in BUDGETS if getattr(self, key) is not None]
 
 
 def require_costable(

@@ -35,8 +35,8 @@ def usual_seconds(instance: Instance, model: Model) -> float:
 def search_seconds(
     instance: Instance, model: Model, solver: SolverSettings, options: Options
 ) -> float | None:
-    """None where generations are counted."""
-    if options.iterations is not None:
+    """None where generations or evaluations are counted."""
+    if options.iterations is not None or options.evaluations is not None:
         return None
     if options.time_limit is not None:
         return options.time_limit

@@ -22,10 +22,11 @@ from gpufvrp.solving.elite import Elite
 
 @dataclass(frozen=True)
 class Budget:
-    """Exactly one of the first two is set."""
+    """Exactly one of the first three is set."""
 
     seconds: float | None = None
     iterations: int | None = None
+    evaluations: int | None = None
     own_rule: bool = False  # the algorithm may also stop by its own rule
 
 

@@ -112,8 +112,8 @@ def test_sums_keep_their_precision_over_a_billion_days():
     from gpufvrp.analysis.statistics import Observed
 
     case = random_case(1, customers=10, kinds=["triangular"], timed=False)
-    player = simulator.Simulator(Problem(case.instance(), case.model), [[list(range(1, 11))]], 1)
-    small = huge = player.play(2**33, 1000)[0]
+    player = simulator.Simulator(Problem(case.instance(), case.model), [list(range(1, 11))], 1)
+    small = huge = player.play(2**33, 1000)
     for _ in range(20):
         huge = huge + huge
     few, many = (Observed(counted, 0, player.units[0]).distribution() for counted in (small, huge))

@@ -114,7 +114,7 @@ def test_a_builds_registers_decide_the_width(registers, architecture, blocks):
 def test_a_simulation_launch_fills_a_wide_device_however_long_a_day_is(towns, monkeypatch):
     monkeypatch.setattr(Launcher, "width", 10**6)
     routes = [list(range(1, 101))]
-    assert Simulator(Problem(towns, gpufvrp.Model()), [routes], 1).chunk == 128 * 10**6
+    assert Simulator(Problem(towns, gpufvrp.Model()), routes, 1).chunk == 128 * 10**6
 
 
 @pytest.mark.skipif(torch.cuda.is_available(), reason="needs a machine without a GPU")

@@ -106,14 +106,14 @@ def test_the_simulation_counts_what_the_cpu_counts(name, history):
     problem = Problem(instance, model)
 
     def figures():
-        risks, _ = simulate_plans(problem, plans, 1, 250)
+        risks, _ = simulate_plans([(problem, routes) for routes in plans], 1, 250)
         chances = [(c.refill_chance, c.late_chance) for risk in risks for c in risk.customers]
         means = [risks[0].recourse.mean, risks[1].total.mean, risks[1].difference.standard_error]
         return chances, [*means, *Trial(problem, plans[0], 1).up_to(50).parts.sum(0)]
 
     with on_the_machine("simulation") as launched:
         chances, means = figures()
-    assert len(launched) == 2
+    assert len(launched) == 3
     assert means[0] > 0
     assert (chances, pytest.approx(means, rel=1e-5)) == figures()
 

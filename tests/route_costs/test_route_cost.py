@@ -20,6 +20,10 @@ from gpufvrp.batch.route_lists import to_routes
 from gpufvrp.doctor.parity import anneal
 from gpufvrp.doctor.sample_problems import sample_problem
 from gpufvrp.kernels.search.builds import BUILDS, TRIPS
+from gpufvrp.kernels.rules.learned_cost import BY_NODE
+from gpufvrp.problem.source.listed import Column, Listed
+from gpufvrp.route_costs.pooling import Factor
+from gpufvrp.route_costs.traits import Trait
 from gpufvrp.route_costs.catalogue import keys_of
 from gpufvrp.route_costs.network import Network, Scales
 from gpufvrp.run.search import build_solver
@@ -245,15 +249,25 @@ def test_on_a_gpu_the_host_keeps_to_one_device():
 def with_random_weights(preset):
     """The search's prices for its best plans, and the host's."""
     instance, model = sample_problem(preset, 14)
+    goods = [("dry", "cold", "wet")[node % 3] for node in range(len(instance.ids))]
+    columns = [Column("Goods", goods, False), Column("Floor", [*range(len(goods))], False)]
+    instance = instance.changed(listed=Listed(columns))
     options = Options(iterations=1, route_cost=refuse, calls=1)
     solver = build_solver(Problem(instance, model), Memetic(2), options)
     problem, learner = solver.problem, solver.learner
     solver.annealer.resize(2)
     best = anneal(solver.annealer, problem, 2, 20).best
     legs = learner.reader(keys_of(to_routes(problem, best, 0) + to_routes(problem, best, 1)))
-    network = Network(Scales.of(legs, 3 * legs.lengths), 16, solver.generator)
+    network = Network(learner.reader, Scales.of(legs, 3 * legs.lengths), 16, solver.generator)
     network.weights[-2 * network.inputs :] = torch.linspace(0, 0.05, 2 * network.inputs)
-    solver.annealer.shared["weights"].copy_(network.for_the_kernel(learner.reader.vehicles, 2.0))
+    terms = [
+        (Factor("length"), Factor("max", Trait("Goods", ("cold", "wet")))),
+        (Factor("spread", Trait("Goods"), 1.5), Factor("sum", Trait("Floor"))),
+        (Factor("min", Trait("Floor"), 2.5), Factor("vehicle", knot=-1)),
+    ]
+    network.take_terms(terms, *torch.tensor([[100, 20, 1], [1, 2, 3]]).double())
+    for name, table in network.for_the_kernel(2.0).items():
+        solver.annealer.shared[name].copy_(table[solver.annealer.order] if name in BY_NODE else table)
     result = anneal(solver.annealer, problem, 2, 30)
     plans = [keys_of(to_routes(problem, result.best, member)) for member in range(2)]
     predicted = [network.predict(learner.reader(plan)).sum() / 2 for plan in plans]

@@ -7,6 +7,7 @@ from gpufvrp.cli.config import Config
 from gpufvrp.cli.resuming import checkpoint_to_resume
 from gpufvrp.files.checkpoints import Checkpoint
 from gpufvrp.files.reading.stored_plans.plans import read_plan
+from gpufvrp.files.writing.sheets import write_table
 from gpufvrp.problem.errors import RouteCostError
 from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.risk import Risk
@@ -58,6 +59,9 @@ def _search(
             _show(config, task, plan, risk)
             if changes is not None:
                 show_changes(plan, changes, config.move_cost)
+            names = ("seconds", "best", "mean")
+            if progress := [dict(zip(names, row, strict=True)) for row in saving.history]:
+                write_table(folder / session.PROGRESS, progress)
             saving.finish(plan, config.search_settings(), config.report and not interrupted)
             if risk and config.report:
                 more = {"history": saving.history, "changes": changes}
@@ -81,9 +85,8 @@ def _show(config: Config, task: Task, plan: Plan, risk: Risk | None) -> None:
         say(f"No feasible plan was found. You could {', or '.join(advice)}.", stderr=True)
         return
     deserved = deserved_seconds(task.searched, config.model) if task.searched else 0
-    by_default = config.time_limit is None and config.iterations is None
     finished = isinstance(config.solver, Memetic) and plan.run and not plan.run.interrupted
-    if by_default and finished and deserved > 1.5 * MOST_USUAL_SECONDS:
+    if not config.budgets and finished and deserved > 1.5 * MOST_USUAL_SECONDS:
         advised = min(round(deserved, -1), _LONGEST_ADVISED)
         say(
             f"The search had {MOST_USUAL_SECONDS:g} s, which is little for this problem. With "

@@ -1,5 +1,7 @@
 """`gpufvrp sweep FILE`."""
 
+from dataclasses import replace
+
 from gpufvrp.cli import session
 from gpufvrp.cli.config import Config
 from gpufvrp.files.text import write_bytes
@@ -21,7 +23,7 @@ def run(config: Config, plan_files: list[str]) -> int:
     from gpufvrp.batch.problem import Problem
     from gpufvrp.report.board import SweepBoards
     from gpufvrp.report.pictures import sweep_png
-    from gpufvrp.run.sweep import sweep_levels
+    from gpufvrp.run.sweep import sweep_levels, with_vehicles
 
     too_small = small_search(instance, config.model, config.solver, config, config.sweep.runs)
     with session.device_for(config, too_small) as device:
@@ -42,6 +44,9 @@ def run(config: Config, plan_files: list[str]) -> int:
         write_table(folder / "sweep.csv", sweep.rows())
         show_sweep(instance, sweep)
         plan = sweep.recommended.best if sweep.recommended else None
+        if plan and sweep.recommended and sweep.key == "vehicles":
+            instance = with_vehicles(instance, sweep.recommended.level)
+            config.instance = replace(config.instance, vehicles=int(sweep.recommended.level))
         if plan:
             problem, risk = Problem(instance, plan.model, device), None
             if not sweep.interrupted:

@@ -1,6 +1,7 @@
 """Operators on `[population, position]` random keys, laid out route by route."""
 
 import math
+from collections.abc import Sequence
 
 import torch
 from torch import Tensor
@@ -18,6 +19,12 @@ def levy_steps(
     denominator = math.gamma((1 + exponent) / 2) * exponent * 2 ** ((exponent - 1) / 2)
     u, v = torch.randn(2, *shape, generator=generator, device=device)
     return u * (numerator / denominator / v.abs()).pow(1 / exponent).clamp(max=1e6)
+
+
+def differential_mutation(keys: Tensor, partners: Sequence[Tensor], scale: float) -> Tensor:
+    """DE/rand/1, from three `[population]` indices."""
+    a, b, c = (keys.index_select(0, partner) for partner in partners)
+    return c.add(a - b, alpha=scale)
 
 
 def reflect(keys: Tensor, span: float) -> Tensor:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from gpufvrp.files.reading import fleet_settings, real_roads
+from gpufvrp.files.reading import fleet_settings, real_roads, what_if
 from gpufvrp.files.reading.draft import MATRICES, Draft
 from gpufvrp.files.reading.formats import (
     cordeau,
@@ -38,8 +38,7 @@ from gpufvrp.problem.source.assumptions import assumptions
 from gpufvrp.problem.source.history_shape import history_note
 from gpufvrp.problem.source.ledger import Ledger
 from gpufvrp.problem.source.listed import Listed
-from gpufvrp.problem.validation import checks, plausibility, road_checks
-from gpufvrp.problem.wording.plural import counted
+from gpufvrp.problem.validation import plausibility, road_checks
 from gpufvrp.settings.overrides import Overrides
 
 _REPLACED = (
@@ -83,8 +82,7 @@ def _read(path: Path, overrides: Overrides, sent: bytes | None) -> Instance:
     draft.notes += [f"sheets that are not read: {', '.join(map(repr, unread))}"] * bool(unread)
     with located(path):
         fleet_settings.apply(draft, overrides)
-        if overrides.spread is not None:
-            _spread(draft, *overrides.spread)
+        what_if.apply(draft, overrides)
         if overrides.customers is not None:
             _keep_first(draft, overrides.customers)
         network = network_of(overrides)
@@ -263,27 +261,6 @@ def _doubts(instance: Instance, draft: Draft, overrides: Overrides) -> Iterator[
     yield from road_checks.unit_doubts(instance, stated)
     if overrides.zero_legs is None:
         yield from road_checks.zero_doubts(instance)
-
-
-def _spread(draft: Draft, down: float, up: float) -> None:
-    """Make a triangle of each crisp demand. Uncertain ones stay, and `Instance` names bad ones."""
-    demands = draft.arguments["demands"]
-    crisp = [
-        k
-        for k, value in enumerate(demands)
-        if k >= draft.depots and type(value) in (int, float) and 0 <= value <= checks.LARGEST
-    ]
-    for node in crisp:
-        demands[node] = [demands[node] * (1 - down), demands[node], demands[node] * (1 + up)]
-    draft.notes.append(
-        f"{counted(len(crisp), 'demand ranges', 'demands range')} from {down:.0%} below to "
-        f"{up:.0%} above"
-    )
-    if others := len(demands) - draft.depots - len(crisp):
-        warn(
-            "instance.spread leaves "
-            f"{counted(others, 'uncertain demand as it is', 'uncertain demands as they are')}"
-        )
 
 
 def _keep_first(draft: Draft, customers: int) -> None:

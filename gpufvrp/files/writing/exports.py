@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import pairwise, takewhile
 from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, indent, tostring
 
 from gpufvrp.files.text import format_json, write_bytes, write_text
-from gpufvrp.files.writing.sheets import StopRow
+from gpufvrp.files.writing.sheets import StopRow, write_table
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import Plan, route_paths
@@ -20,6 +20,7 @@ from gpufvrp.problem.source.listed import Column
 from gpufvrp.problem.wording.printable import printable
 
 RISK_FORMAT = "gpufvrp-risk/1"
+_APART = ("histogram", "days", "promises")
 _GPX_POINTS = 50  # in a route, which is all that many devices take
 _GPX = "http://www.topografix.com/GPX/1/1"
 
@@ -132,17 +133,27 @@ def _add_point(
         SubElement(point, "desc").text = printable("; ".join(told))
 
 
-def write_risk(path: Path, names: Sequence[str], risks: Sequence[Risk], model: Model) -> None:
+def write_risk(
+    folder: Path, names: Sequence[str], risks: Sequence[Risk], models: Sequence[Model]
+) -> None:
     """The first plan stands at the top level, and the others under `comparisons`."""
-    entries = [
-        {"plan": name}
-        | {k: v for k, v in asdict(risk).items() if k != "histogram" and v is not None}
-        for name, risk in zip(names, risks, strict=True)
-    ]
-    document = {
-        "format": RISK_FORMAT,
-        **entries[0],
-        "model": asdict(model),
-        "comparisons": entries[1:],
-    }
-    write_text(path, format_json(document))
+    entries, days, promises = [], [], []
+    for name, risk, model in zip(names, risks, models, strict=True):
+        figures = asdict(replace(risk, histogram=[], days=[], promises=[]))
+        entries.append(
+            {"plan": name}
+            | {k: v for k, v in figures.items() if v is not None and k not in _APART}
+            | {"model": asdict(model)}
+        )
+        days += [{"plan": name} | vars(day) for day in risk.days]
+        promises += [
+            {"plan": name}
+            | vars(one)
+            | {"loads": " ".join(f"{load:g}" for load in one.loads), "kept": one.kept}
+            for one in risk.promises
+        ]
+    document = {"format": RISK_FORMAT, **entries[0], "comparisons": entries[1:]}
+    write_text(folder / "risk.json", format_json(document))
+    for file, rows in (("days.csv", days), ("promises.csv", promises)):
+        if rows:
+            write_table(folder / file, rows)

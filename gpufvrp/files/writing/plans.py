@@ -30,6 +30,7 @@ def write_plan(plan: Plan, path: Path, overrides: Overrides | None = None) -> No
 def solution_document(plan: Plan, overrides: Overrides | None = None) -> dict[str, Any]:
     return {
         "format": formats.SOLUTION[0],
+        "name": plan.name,
         "feasible": plan.feasible,
         "violations": plan.violations,
         "routes": plan.routes,

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 import torch
@@ -32,6 +33,17 @@ def _thresholds_before(routes: list[list[int]], positions: int) -> np.ndarray:
         if stop
     ]
     return np.pad(np.array(before, float), (0, positions - len(before)))
+
+
+def _loads_at(routes: list[list[int]], positions: int) -> np.ndarray:
+    """With how much each stop's trip leaves the depot."""
+    loads = [
+        route.loaded[trip] if route.loaded else NEVER
+        for route in map(AssignedRoute.of, routes)
+        for stop, trip in zip(route, accumulate(not stop for stop in route), strict=True)
+        if stop
+    ]
+    return np.pad(np.array(loads, float), (0, positions - len(loads)), constant_values=NEVER)
 
 
 class Outline:
@@ -69,7 +81,10 @@ class Outline:
             self.room <= min(TOLERANCE, 0.5 * float(terms.capacity.min())), NEVER
         )
         highs = problem.along(plan, problem.tensor(problem.instance.demands.highest))
-        most = (plan.trips.running_sum(highs) / self.room * (1 + 1e-6)).floor()
+        loaded = problem.tensor(_loads_at(routes, plan.tours.shape[1]))
+        self.loaded = self.room.where(self.room == NEVER, self.room.minimum(loaded))
+        most = plan.trips.running_sum(highs) + (self.room - self.loaded)
+        most = (most / self.room * (1 + 1e-6)).floor()
         # [position] the threshold before each stop, and how much longer it would make the way
         self.refill_below = problem.tensor(_thresholds_before(routes, plan.tours.shape[1]))
         self.refill_below *= ~plan.trips.starts[0]

@@ -14,7 +14,6 @@ from gpufvrp.kernels.days.route import Batch, Totals, play_route
 from gpufvrp.kernels.days.structs import (
     COST_SUMS,
     DAYS_REFILLED,
-    DIFFERENCE_SUMS,
     RECOURSE_SUMS,
     Counts,
     World,
@@ -22,7 +21,6 @@ from gpufvrp.kernels.days.structs import (
 from gpufvrp.kernels.days.tile import (
     TILE,
     Tile,
-    Wholes,
     at,
     days_in_tile,
     double_at,
@@ -56,42 +54,37 @@ def _with_squares(amount: int) -> wp.vec3l:
 
 
 @inlined
-def _add(counts: Counts, row: int, plan: int, figure: int, sums: wp.vec3l) -> None:
+def _add(counts: Counts, row: int, figure: int, sums: wp.vec3l) -> None:
     for part in range(3):
         if sums[part] != wp.int64(0):
-            wp.atomic_add(counts.sums, row, plan, figure + part, sums[part])
+            wp.atomic_add(counts.sums, row, figure + part, sums[part])
 
 
 @always_inlined
-def _close_days(
-    counts: Counts, batch: Batch, plan: int, totals: Totals, firsts: wp.ref[Wholes]
-) -> None:
-    """Count the totals, and clear them. `firsts` keeps the costs of the first plan."""
+def _close_days(counts: Counts, batch: Batch, totals: Totals) -> None:
+    """Count the totals, and clear them."""
     recourse = wp.vec3l()
     costs = wp.vec3l()
-    differences = wp.vec3l()
     troubled = wp.vec3l()
     for day in range(batch.count):
         detour = int(double_at(totals.detours, day) * counts.units[0] + wp.float64(0.5))
         cost = int(double_at(totals.costs, day) * counts.units[1] + wp.float64(0.5))
-        if plan == 0:
-            firsts[day] = cost
+        if counts.by_day:
+            counts.costs[batch.first + day] = cost
         if not counts.by_route:
-            _file(counts, batch.row, 2 * plan, wp.max(detour, 0))
-            _file(counts, batch.row, 2 * plan + 1, wp.max(cost, 0))
+            _file(counts, batch.row, 0, wp.max(detour, 0))
+            _file(counts, batch.row, 1, wp.max(cost, 0))
         recourse += _with_squares(detour)
         costs += _with_squares(cost)
-        differences += _with_squares(cost - whole_at(firsts, day))
         troubled[0] += wp.int64(int(at(totals.refills, day) > 0.0))
         troubled[1] += wp.int64(int(whole_at(totals.late_stops, day) > 0))
         totals.detours[day] = wp.float64(0.0)
         totals.costs[day] = wp.float64(0.0)
         totals.refills[day] = 0.0
         totals.late_stops[day] = 0
-    _add(counts, batch.row, plan, RECOURSE_SUMS, recourse)
-    _add(counts, batch.row, plan, COST_SUMS, costs)
-    _add(counts, batch.row, plan, DIFFERENCE_SUMS, differences)
-    _add(counts, batch.row, plan, DAYS_REFILLED, troubled)
+    _add(counts, batch.row, RECOURSE_SUMS, recourse)
+    _add(counts, batch.row, COST_SUMS, costs)
+    _add(counts, batch.row, DAYS_REFILLED, troubled)
 
 
 def play_days(
@@ -112,15 +105,13 @@ def play_days(
     luck = Luck()
     tile = Tile()
     totals = Totals()
-    firsts = Wholes()
     worker = (first_block + block) * lane_count() + lane
     for first in range(worker * TILE, days, blocks * lane_count() * TILE):
         batch = Batch(first, days_in_tile(days - first), (first_block + block) % counts.rows)
         open_days(world, luck, stream, first_day + wp.int64(first), batch.count)
-        for plan in range(world.plans):
-            for route in range(world.first_routes[plan], world.first_routes[plan + 1]):
-                play_route(world, world.routes[route], counts, batch, luck, tile, totals)
-            _close_days(counts, batch, plan, totals, firsts)
+        for route in range(world.route_count):
+            play_route(world, world.routes[route], counts, batch, luck, tile, totals)
+        _close_days(counts, batch, totals)
 
 
 # A fused multiply and add would round differently from one device to the next.

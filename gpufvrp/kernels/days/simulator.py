@@ -1,7 +1,6 @@
 """The host's side of the simulation kernel."""
 
 import math
-from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
@@ -34,7 +33,7 @@ class DayCounts:
 
     days: int
     histograms: np.ndarray  # [(recourse, cost), bin, (count, sum above the floor)] in units
-    sums: np.ndarray  # Python integers: of recourse, cost, and cost less the first plan's
+    sums: np.ndarray  # Python integers: of recourse and cost; in a `Comparison`, then a difference
     squares: np.ndarray  # likewise
     events: np.ndarray  # [position, event]
     troubled: np.ndarray  # days with (a refill, lateness)
@@ -52,83 +51,74 @@ class DayCounts:
 
 
 class Simulator:
-    """Plays several plans against the same numbered days."""
+    """Plays a plan against numbered days. Another with the same seed meets the same days."""
 
     def __init__(
-        self,
-        problem: Problem,
-        plans: Sequence[list[list[int]]],
-        seed: int,
-        by_route: bool = False,
+        self, problem: Problem, routes: list[list[int]], seed: int, by_route: bool = False
     ) -> None:
         """`by_route` also sums each route's parts, and costs a day under the model's own timing."""
         prices_times = not by_route or problem.model.timing == "expected"
-        self.problem, self.seed, self.by_route = problem, seed, by_route
-        self.outlines = [
-            Outline(problem, completed(problem, routes), prices_times) for routes in plans
-        ]
-        diverts = problem.skips or any(outline.refill_below.any() for outline in self.outlines)
+        self.problem, self.routes, self.seed, self.by_route = problem, routes, seed, by_route
+        self.outline = Outline(problem, completed(problem, routes), prices_times)
+        diverts = problem.skips or bool(self.outline.refill_below.any())
         lanes = Launcher.usual_lanes(problem.device)
         self.build = days_build(problem.timed, lanes, problem.stepwise, diverts)
         self.launch = Launcher(simulation.made_for(self.build), problem.device)
-        self.itineraries = [Itinerary(outline) for outline in self.outlines]
-        self.world = build_world(problem, self.itineraries, self.build)
-        self.firsts = np.cumsum([0, *(len(itinerary.played) for itinerary in self.itineraries)])
+        self.itinerary = Itinerary(self.outline)
+        self.world = build_world(problem, self.itinerary, self.build)
+        self.positions = len(self.itinerary.played)
         # Powers of two, so that whole numbers stay whole, under which no day exceeds 2^30.
-        worst = np.max([outline.worst_day() for outline in self.outlines], axis=0)
+        worst = self.outline.worst_day()
         self.units = [2.0 ** (30 - math.frexp(bound or 1.0)[1]) for bound in worst]
         length, time, unhappiness = self.units[0], self.units[2], 2.0**13
         self.part_units = np.array([length, time, time, unhappiness, time])
-        a_day = (int(self.firsts[-1]) + 8 * len(plans)) * (1 + problem.timed)
+        a_day = (self.positions + 8) * (1 + problem.timed)
         # However long a day is, a launch has a day for every lane that the device runs at once.
         wave = self.launch.width * self.launch.lanes * self.build.tile
         self.chunk = max(_STOPS_A_LAUNCH[problem.device.type] // a_day // wave, 1) * wave
 
     @cached_property
-    def fixed_costs(self) -> list[float]:
-        return [outline.fixed_cost() for outline in self.outlines]
+    def fixed_cost(self) -> float:
+        return self.outline.fixed_cost()
 
     def depart_at(self, times: np.ndarray) -> None:
-        """Let the first plan's routes leave then. Only the counts of events hold afterwards."""
-        outline = copy(self.outlines[0])
+        """Let the routes leave then. Only the counts of events hold afterwards."""
+        outline = copy(self.outline)
         index = outline.plan.route_index.clamp(max=len(times) - 1)
         outline.departure = self.problem.tensor(times)[index]
-        self.itineraries[0] = Itinerary(outline)
-        self.world = build_world(self.problem, self.itineraries, self.build)
+        self.itinerary = Itinerary(outline)
+        self.world = build_world(self.problem, self.itinerary, self.build)
 
     def times(self, days: int, shares: np.ndarray) -> np.ndarray:
         """`[position, moment, share]` quantiles of a timed plan's clock."""
-        clocks = torch.zeros(self.firsts[-1], MOMENTS, days, device=self.problem.device)
+        clocks = torch.zeros(self.positions, MOMENTS, days, device=self.problem.device)
         self.play(0, days, traced=True, times=clocks)
         ranked = np.sort(clocks.cpu().numpy(), axis=2)
         visits = (ranked < NEVER / 2).sum(2, keepdims=True)  # on the other days it is passed over
         ranked = np.take_along_axis(ranked, (shares * visits).astype(int), 2) * (visits > 0)
-        return ranked + self.itineraries[0].zeros.cpu().numpy()[..., None]
+        return ranked + self.itinerary.zeros.cpu().numpy()[..., None]
 
     @cached_property
     def _world_of_some_days(self) -> Any:
-        return fill(build_world(self.problem, self.itineraries, self.build), weighted=True)
+        return fill(build_world(self.problem, self.itinerary, self.build), weighted=True)
 
-    def means_on(self, history_days: np.ndarray, days: int) -> np.ndarray:
-        """`[plan, (recourse, cost, cost less the first plan's)]` without the fixed costs, if the
-        history had only these days.
-        """
+    def play_on(self, history_days: np.ndarray, days: int) -> DayCounts:
+        """As if the history had only these days."""
         shares = np.zeros_like(whole := self.problem.instance.demands.day_shares)
         shares[history_days] = whole[history_days] / whole[history_days].sum()
         world = self._world_of_some_days
         fill(world, history_ends=history_ends(shares, self.problem.device))
-        sums = np.array([counts.sums for counts in self.play(0, days, world)], float)
-        return sums / days / [self.units[0], self.units[1], self.units[1]]
+        return self.play(0, days, world)
 
-    def play(self, first_day: int, days: int, world: Any = None, **trace: Any) -> list[DayCounts]:
+    def play(self, first_day: int, days: int, world: Any = None, **trace: Any) -> DayCounts:
         """`days` must not exceed `chunk` by much."""
-        lanes, plans = self.launch.lanes, len(self.itineraries)
+        lanes = self.launch.lanes
         blocks = min(self.launch.width, -(-days // (lanes * self.build.tile)))
         rows = blocks if lanes == 1 else min(blocks, 32)  # no two CPU threads may share a row
         shapes = {
-            "histograms": (2 * plans, 1 if self.by_route else BINS, 2),
-            "sums": (plans, FIGURES),
-            "events": (self.firsts[-1], EVENTS),
+            "histograms": (2, 1 if self.by_route else BINS, 2),
+            "sums": (FIGURES,),
+            "events": (self.positions, EVENTS),
         }
         arrays = {
             name: torch.zeros(rows, *shape, dtype=torch.long, device=self.problem.device)
@@ -144,15 +134,6 @@ class Simulator:
         world = self.world if world is None else world
         self.launch(blocks, world, counts, self.seed, first_day, days, blocks, pieces=blocks)
         histograms, figures, events = (array.sum(0).cpu().numpy() for array in arrays.values())
-        sums, high, low = figures[:, :DAYS_REFILLED].astype(object).reshape(plans, 3, 3).T
-        return [
-            DayCounts(
-                days,
-                histograms[2 * plan : 2 * plan + 2],
-                sums[:, plan],
-                (high[:, plan] << 31) + low[:, plan],
-                events[self.firsts[plan] : self.firsts[plan + 1]],
-                figures[plan, [DAYS_REFILLED, DAYS_LATE]],
-            )
-            for plan in range(plans)
-        ]
+        sums, high, low = figures[:DAYS_REFILLED].astype(object).reshape(2, 3).T
+        troubled = figures[[DAYS_REFILLED, DAYS_LATE]]
+        return DayCounts(days, histograms, sums, (high << 31) + low, events, troubled)

@@ -83,12 +83,11 @@ class PlayedRoute(Record):
 
 
 class World(Record):
-    """The plans lie one after another, without the routes on which nothing can happen."""
+    """A plan, without the routes on which nothing can happen."""
 
     stops: wp.array[PlayedStop]
     routes: wp.array[PlayedRoute]
-    first_routes: wp.array[int]  # [plan + 1]
-    plans: int
+    route_count: int
     fuzzy_stays: bool
     fuzzy_legs: bool
     shared: wp.vec2  # the roots of the correlations of demand and of travel
@@ -118,17 +117,17 @@ class Counts(Record):
     units: wp.vec2d  # how many make 1 of (recourse, cost beyond the fixed part)
     by_route: bool  # the parts of each route are summed, and there are no histograms
     part_units: wp.vec3  # how many make 1 of (length, time, dissatisfaction)
-    histograms: wp.array4d[wp.int64]  # [row, 2 plan + quantity, bin, (count, sum above its floor)]
-    sums: wp.array3d[wp.int64]  # [row, plan, figure]
+    histograms: wp.array4d[wp.int64]  # [row, quantity, bin, (count, sum above its floor)]
+    sums: wp.array2d[wp.int64]  # [row, figure]
     events: wp.array3d[wp.int64]  # [row, position, event]
     traced: bool
     times: wp.array3d[float]  # [position, moment, day] on the clocks, if they are `traced`
+    by_day: bool
+    costs: wp.array[int]  # [day] in units, if they are kept `by_day`
 
 
-# Figures. The first three are each the sum of a quantity, and the two halves of its squares'.
-RECOURSE_SUMS, COST_SUMS, DIFFERENCE_SUMS, DAYS_REFILLED, DAYS_LATE = map(
-    wp.constant, (0, 3, 6, 9, 10)
-)
+# Figures. The first two are each the sum of a quantity, and the two halves of its squares'.
+RECOURSE_SUMS, COST_SUMS, DAYS_REFILLED, DAYS_LATE = map(wp.constant, (0, 3, 6, 7))
 FIGURES = 16  # more than there are, so that no rows share a cache line
 
 REFILL = wp.constant(0)

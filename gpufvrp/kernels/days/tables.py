@@ -1,6 +1,5 @@
 """Preparing plans for the simulation kernel. `structs.py` says what figures count from."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -41,7 +40,7 @@ class Itinerary:
         lows = demands.triangles[:, 0] + demands.laws.each(lambda law: law.span[0])
         least = problem.along(plan, problem.tensor(lows * sure))[0]
         demand = _draw(stops, problem.tensor(demands.triangles)[stops], (lows * ~sure)[nodes])
-        rooms = (outline.room * _FITS - plan.trips.running_sum(least[None]))[0]
+        rooms = (outline.loaded * _FITS - plan.trips.running_sum(least[None]))[0]
         self.history_rooms, self.gaps = rooms.new_zeros(len(rooms), 0), rooms.new_zeros(0, 2)
         if demands.scenarios.any():
             history = plan.trips.running_sum(problem.tensor(demands.scenarios)[plan.tours])[0]
@@ -198,51 +197,38 @@ def history_ends(shares: np.ndarray, device: torch.device) -> torch.Tensor:
     return torch.as_tensor((shares.cumsum() * 2**32).round().astype(np.int64) - 1, device=device)
 
 
-def build_world(problem: Problem, itineraries: Sequence[Itinerary], build: Build) -> Any:
+def build_world(problem: Problem, itinerary: Itinerary, build: Build) -> Any:
     instance = problem.instance
     laws = instance.demands.laws.distinct + instance.service_laws.distinct
     quantiles = quantiles_of(*laws, *filter(None, [instance.travel_law]))
-    lags = WAYS_AT_ONCE * (
-        max(itinerary.ways.shape[2] for itinerary in itineraries) // WAYS_AT_ONCE + 1
-    )
-    ways = [i.ways[:, :, torch.arange(lags).clamp(max=i.ways.shape[2] - 1)] for i in itineraries]
-    orders = np.concatenate([itinerary.orders for itinerary in itineraries])
-    stops, routes, first, gaps = [], [], 0, 0
-    for itinerary in itineraries:
-        size, played = len(itinerary.played), itinerary.played.cpu().numpy()
-        stops.append(struct_table(itinerary.stops, size, made(PlayedStop, build)))
-        stops[-1]["gaps"] += gaps
-        gaps += len(itinerary.gaps)
-        places = {name: itinerary.routes[name] + first for name in ("first", "end")}
-        routes.append(
-            struct_table(itinerary.routes | places, size, made(PlayedRoute, build))[played]
-        )
-        first += size
+    ways, size = itinerary.ways, len(itinerary.played)
+    lags = WAYS_AT_ONCE * (ways.shape[2] // WAYS_AT_ONCE + 1)
+    stops = struct_table(itinerary.stops, size, made(PlayedStop, build))
+    routes = struct_table(itinerary.routes, size, made(PlayedRoute, build))
+    routes = routes[itinerary.played.cpu().numpy()]
     correlations = np.array([instance.demand_correlation, instance.travel_correlation])
-    history_rooms = torch.cat([itinerary.history_rooms for itinerary in itineraries])
     return fill(
         made(World, build)(),
         stops=struct_array(stops, made(PlayedStop, build), problem.device),
         routes=struct_array(routes, made(PlayedRoute, build), problem.device),
-        first_routes=torch.as_tensor(np.cumsum([0, *map(len, routes)]), device=problem.device),
-        plans=len(itineraries),
+        route_count=len(routes),
         fuzzy_stays=instance.has_fuzzy_service,
         shared=wp.vec2(*np.sqrt(correlations)),
         apart=wp.vec2(*np.sqrt(1 - correlations)),
-        history_days=history_rooms.shape[1],
+        history_days=itinerary.history_rooms.shape[1],
         weighted=instance.demands.is_weighted,
         history_ends=history_ends(instance.demands.day_shares, problem.device),
-        history_rooms=history_rooms,
+        history_rooms=itinerary.history_rooms,
         law_pieces=quantiles.pieces.to(problem.device),
         law_cells=quantiles.cells.to(problem.device),
         fuzzy_legs=instance.has_fuzzy_travel,
         last_piece=quantiles.pieces.shape[1] - 1,
         cell_shift=23 - quantiles.bits,
         skips=problem.skips,
-        skips_empty=orders.size > 0,
+        skips_empty=itinerary.orders.size > 0,
         most_passed=lags - 1,
-        history_orders=torch.as_tensor(orders, device=problem.device),
-        ways=torch.cat(ways),
+        history_orders=torch.as_tensor(itinerary.orders, device=problem.device),
+        ways=ways[:, :, torch.arange(lags).clamp(max=ways.shape[2] - 1)],
         periods=problem.tensor(period_table(problem, RouteClock())[:, :2]),
-        gaps=torch.cat([itinerary.gaps for itinerary in itineraries]),
+        gaps=itinerary.gaps,
     )

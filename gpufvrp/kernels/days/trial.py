@@ -41,21 +41,21 @@ class Trial:
     """Days can be added until the findings are precise enough."""
 
     def __init__(self, problem: Problem, routes: list[list[int]], seed: int) -> None:
-        self.simulator = Simulator(problem, [routes], seed, by_route=True)
+        self.simulator = Simulator(problem, routes, seed, by_route=True)
         self.bounds = np.cumsum([0, *(len(route) - route.count(0) for route in routes)])
         self.counted: DayCounts | None = None
 
     def up_to(self, days: int) -> Findings:
         simulator = self.simulator
         for first in range(self.counted.days if self.counted else 0, days, simulator.chunk):
-            (piece,) = simulator.play(first, min(simulator.chunk, days - first))
+            piece = simulator.play(first, min(simulator.chunk, days - first))
             self.counted = self.counted + piece if self.counted else piece
         assert self.counted is not None
         means, firsts = self.counted.events / self.counted.days, self.bounds[:-1]
         mean, error = self.counted.mean_and_error(1, simulator.units[1])
         return Findings(
             self.counted.days,
-            simulator.fixed_costs[0] + mean,
+            simulator.fixed_cost + mean,
             error,
             means[firsts, FIRST_PART:] / simulator.part_units,
             np.split(means[:, LATE], self.bounds[1:])[:-1],

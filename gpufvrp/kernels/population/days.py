@@ -16,6 +16,7 @@ from gpufvrp.kernels.days.tile import (
     finished_on,
     refill_days,
     start_days,
+    walk_on,
 )
 from gpufvrp.kernels.draws import above_low
 from gpufvrp.kernels.lanes import lane_count, total
@@ -120,6 +121,35 @@ class Parts(Record, in_place=True):
     over: Floats
 
 
+class Daily(Record):
+    """Each day's cost, if it is `kept`."""
+
+    kept: bool
+    prices: wp.vec4  # of recourse, earliness, lateness and dissatisfaction
+    certain: wp.array[float]  # [member] the rest of the cost
+    costs: wp.array2d[float]  # [member, day]
+
+
+_flatten_daily = flattener(Daily)
+
+
+@always_inlined
+def _charge_refills(tile: Tile, price: float, costs: wp.ref[Floats], count: int) -> None:
+    day = int(0)
+    while day < count:
+        costs[day] = at(costs, day) + price * walk_on(tile, day).owed
+        day += 1
+
+
+@always_inlined
+def _charge_times(parts: Parts, prices: wp.vec4, costs: wp.ref[Floats], count: int) -> None:
+    day = int(0)
+    while day < count:
+        times = wp.vec4(0.0, at(parts.early, day), at(parts.late, day), at(parts.unhappy, day))
+        costs[day] = at(costs, day) + wp.dot(prices, times)
+        day += 1
+
+
 @always_inlined
 def _take_apart(tile: Tile, terms: VehicleTerms, parts: Parts, count: int) -> None:
     day = int(0)
@@ -141,6 +171,7 @@ def _play_tile(
     member: int,
     first: int,
     sums: wp.array2d[float],
+    daily: Daily,
     lane: int,
 ) -> None:
     weight = float(int(first < days.count))
@@ -149,6 +180,7 @@ def _play_tile(
     terms = setting.terms
     tile = Tile()
     parts = Parts()
+    costs = Floats()
     begin = int(0)
     while begin < setting.customers:
         end = route_end(setting, starts, member, begin)
@@ -177,6 +209,8 @@ def _play_tile(
             trip = float(setting.nodes[stop].trip)
             detour += trip * float(met.refills)
             refilled = met.refilled
+            if daily.kept and met.refills > 0:
+                _charge_refills(tile, daily.prices[0] * trip, costs, count)
             if USES.windows:
                 _add(sums, position, DAYS_LATE, weight * float(met.late), lane)
                 if met.refills > 0:
@@ -193,13 +227,20 @@ def _play_tile(
             _add(sums, end - 1, LATENESS, weight * _sum(parts.late, count), lane)
             _add(sums, end - 1, UNHAPPY, weight * _sum(parts.unhappy, count), lane)
             _add(sums, end - 1, DAYS_OVER, weight * _sum(parts.over, count), lane)
+            if daily.kept:
+                _charge_times(parts, daily.prices, costs, count)
         begin = end
+    if daily.kept and first < days.count:
+        certain = daily.certain[member]
+        for day in range(count):
+            daily.costs[member, first + day] = certain + at(costs, day)
 
 
 @walk_kernel({"refills"}, SCHEDULE, tiled=True)
 def play(
     given: Setting,
     given_days: SampledDays,
+    given_daily: Daily,
     tours: Tours,
     starts: Starts,
     sums: wp.array3d[float],
@@ -214,8 +255,11 @@ def play(
     flatten_setting(setting)
     days = given_days
     _flatten_days(days)
+    daily = given_daily
+    _flatten_daily(daily)
     stride = lane_count() * TILE
     for day in range(block % groups * stride, days.count, groups * stride):
+        member = block // groups
         _play_tile(
-            setting, days, tours, starts, block // groups, day + lane * TILE, sums[block], lane
+            setting, days, tours, starts, member, day + lane * TILE, sums[block], daily, lane
         )

@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import torch
+import warp as wp
 from torch import Tensor
 
 from gpufvrp.batch.costs import Costs
@@ -15,7 +16,7 @@ from gpufvrp.batch.sampling import (
     sample_demands,
     triangular_quantile,
 )
-from gpufvrp.kernels.population.days import LEGS_A_NODE, SampledDays, play
+from gpufvrp.kernels.population.days import LEGS_A_NODE, Daily, SampledDays, play
 from gpufvrp.kernels.population.launch import Packed, launch
 from gpufvrp.kernels.population.pricing import price
 from gpufvrp.kernels.population.setting import SCHEDULE, setting_of
@@ -63,8 +64,12 @@ class Simulation:
         delays: bool,
         generator: torch.Generator,
         overloads: bool = False,
+        demands: Tensor | None = None,
     ) -> None:
-        """With `overloads`, even a certain load that breaks the rule is charged its refills."""
+        """With `overloads`, even a certain load that breaks the rule is charged its refills.
+
+        `[node, sample]` `demands` take the place of drawn ones.
+        """
         instance, model = problem.instance, problem.model
         checks.number(
             samples * problem.customers, "samples x customers", most=limits.SEARCH_SAMPLE_VALUES
@@ -77,13 +82,14 @@ class Simulation:
         fuzzy_travel = self.timed and instance.has_fuzzy_travel
         stays = instance.service_triangles
         fuzzy_service = self.timed and bool((stays[:, 0] < stays[:, 2]).any())
-        if instance.demands.is_certain and not (fuzzy_travel or fuzzy_service):
+        if demands is None and instance.demands.is_certain and not (fuzzy_travel or fuzzy_service):
             samples = 1
         refills = overloads or not (instance.demands.is_certain and min(problem.levels) > 0)
         self.plays = (refills and model.recourse_cost > 0) or self.timed or problem.bounds_chances
         draws = samples, generator, problem.device
-        self.demands = sample_demands(instance.demands, *draws, instance.demand_correlation)
-        traffic = service = self.demands = self.demands.contiguous()
+        if demands is None:
+            demands = sample_demands(instance.demands, *draws, instance.demand_correlation)
+        traffic = service = self.demands = demands.contiguous()
         if fuzzy_travel:
             legs = LEGS_A_NODE * len(self.demands)
             traffic = sample_chances(legs, *draws, instance.travel_correlation)
@@ -103,12 +109,28 @@ class Simulation:
     def __call__(self, plans: Plans, by_route: bool = False) -> Priced:
         if not self.plays:
             return planned(self.setting, plans, by_route)
+        sums = self._play(plans, Packed(Daily, {}))
+        return _priced(self.setting, plans, by_route, sums, self.demands.shape[1], self.delays)
+
+    def by_day(self, plans: Plans) -> Tensor:
+        """`[population, day]` totals."""
+        model, usual = self.problem.model, planned(self.setting, plans).costs
+        prices = [model.early_cost, model.late_cost, model.dissatisfaction_cost]
+        prices = [price * self.delays for price in prices]
+        times = zip(prices, (usual.early, usual.late, usual.dissatisfaction), strict=True)
+        certain = (usual.total - sum(price * amount for price, amount in times)).float()
+        costs = self.demands.new_empty(len(plans), self.demands.shape[1])
+        fields = {"kept": True, "prices": wp.vec4(model.recourse_cost, *prices)}
+        self._play(plans, Packed(Daily, fields | {"certain": certain, "costs": costs}))
+        return costs
+
+    def _play(self, plans: Plans, daily: Packed) -> Tensor:
         days, tours = self.demands.shape[1], plans.tours
         groups = 1
         if tours.device.type == "cuda":
             groups = max(min(_WARPS // max(len(plans), 1), days // 32), 1)
         sums = self.demands.new_zeros(groups * len(plans), tours.shape[1], 7 if self.timed else 3)
         work = tours.numel() * (days // 4 + 10) * (1 + 4 * self.timed)
-        arguments = self.played, self.days, tours, plans.starts, sums, groups
+        arguments = self.played, self.days, daily, tours, plans.starts, sums, groups
         launch(play, len(sums), *arguments, work=work, by_lane=False)
-        return _priced(self.setting, plans, by_route, sums, days, self.delays)
+        return sums

@@ -1,6 +1,6 @@
-"""A network prices each leg, and a route as the sum of its legs, beyond what its length costs.
+"""A network prices each leg, and pools over the route, for what it costs beyond its length.
 
-`route_costs/legs.py` is the definition of a leg's inputs. They depend on the stops still to come,
+`route_costs/legs.py` and `pooling.py` are the definitions. Both depend on the stops still to come,
 so a place is priced by going over the whole route with the customer in it.
 """
 
@@ -11,7 +11,7 @@ from typing import Any
 import torch
 import warp as wp
 
-from gpufvrp.kernels.runtime import fill
+from gpufvrp.kernels.runtime import NEVER, fill
 from gpufvrp.kernels.search.hooks import (
     appraise,
     estimate,
@@ -38,7 +38,7 @@ from gpufvrp.kernels.search.routes.vehicles import (
 )
 from gpufvrp.kernels.search.state import LinkedRoute, Member, Place, Request, Verdict32, may_win
 from gpufvrp.kernels.search.tables.problem_tables import SearchTables
-from gpufvrp.kernels.templates import USES, KernelRule, Record, inlined
+from gpufvrp.kernels.templates import USES, KernelRule, Record, always_inlined, inlined
 from gpufvrp.kernels.walk import Walk
 
 LEARNED_COST = KernelRule("learned_cost", lambda problem: problem.learns_costs)
@@ -47,11 +47,19 @@ WIDTH = wp.constant(16)  # both the inputs, of which the last is 1, and the hidd
 # A type of vehicle has a row of weights for each input, and then these.
 UNITS, UNITS_BY_LENGTH, INPUTS, INPUTS_BY_LENGTH, ROWS = map(wp.constant, range(16, 21))
 Wide: Any = wp.types.vector(WIDTH, wp.float32)
+POOLS = ("max", "min", "sum", "spread", "length", "vehicle")
+MOST_TERMS = 24
+BY_NODE = {"unit_shifts": WIDTH, "stop_prices": 2, "traits": WIDTH}
+_Pools: Any = wp.types.vector(len(POOLS), wp.float32)
 
 
 @LEARNED_COST.adds_to(ProblemData)
 class LearnedData:
     weights: wp.array2d[Wide]  # [vehicle type, row]
+    unit_shifts: wp.array[Wide]  # [node] what its traits add to the hidden units of the leg to it
+    stop_prices: wp.array[wp.vec2]  # and to that leg's a and b
+    traits: wp.array[Wide]  # [node] those that are pooled
+    pooled_terms: wp.array2d[wp.vec4]  # [term, factor] pool, trait, knot, weight; then zeros
     places: wp.array[wp.vec2]
     horizon: float  # a window's ends count for no more than this far away
 
@@ -64,10 +72,15 @@ class LearnedRoute:
 @LEARNED_COST.prepares
 def _prepare(data: Any, tables: SearchTables) -> None:
     problem = tables.problem
-    weights = torch.zeros(problem.vehicle_types.nobody, ROWS, WIDTH, device=problem.device)
-    tables.shared["weights"] = weights
+    shapes: dict[str, Any] = {
+        "weights": (problem.vehicle_types.nobody, ROWS, WIDTH),
+        "pooled_terms": (MOST_TERMS + 1, 2, 4),
+    }
+    shapes |= {name: (len(tables.order), width) for name, width in BY_NODE.items()}
+    learnt = {name: torch.zeros(shape, device=problem.device) for name, shape in shapes.items()}
+    tables.shared |= learnt
     places = torch.nn.functional.pad(problem.places[tables.order], (0, 0, 0, 1))
-    fill(data, weights=weights, places=places, horizon=tables.legs.trip_time)
+    fill(data, **learnt, places=places, horizon=tables.legs.trip_time)
 
 
 class Course(Record):
@@ -105,9 +118,9 @@ def _trip_load(data: ProblemData, member: Member, course: Course, head: int) -> 
 
 
 @inlined
-def _leg_price(weights: wp.array[Wide], inputs: Wide) -> Wide:
+def _leg_price(weights: wp.array[Wide], inputs: Wide, shifts: Wide) -> Wide:
     """To be summed."""
-    units = weights[WIDTH - 1]
+    units = weights[WIDTH - 1] + shifts
     for row in range(WIDTH - 1):
         units += weights[row] * inputs[row]
     for unit in range(WIDTH):
@@ -116,7 +129,38 @@ def _leg_price(weights: wp.array[Wide], inputs: Wide) -> Wide:
     return hidden + wp.cw_mul(inputs, weights[INPUTS] + weights[INPUTS_BY_LENGTH] * inputs[0])
 
 
+class Pooled(Record):
+    """Of the traits of a route's customers."""
+
+    high: Wide
+    low: Wide
+    sum: Wide
+    length: float
+    vehicle: float
+
+
 @inlined
+def _factor(pooled: Pooled, factor: wp.vec4) -> float:
+    trait = int(factor[1])
+    high = pooled.high[trait]
+    low = pooled.low[trait]
+    pools = _Pools(high, low, pooled.sum[trait], high - low, pooled.length, pooled.vehicle)
+    figure = pools[int(factor[0])]
+    return wp.where(factor[2] < -0.5 * NEVER, figure, wp.where(figure > factor[2], 1.0, 0.0))
+
+
+@inlined
+def _terms_price(data: ProblemData, pooled: Pooled) -> float:
+    price = float(0.0)
+    term = int(0)
+    while data.pooled_terms[term, 0][3] != 0.0:
+        first = data.pooled_terms[term, 0]
+        price += first[3] * _factor(pooled, first) * _factor(pooled, data.pooled_terms[term, 1])
+        term += 1
+    return price
+
+
+@always_inlined
 def _priced(data: ProblemData, member: Member, slot: int, course: Course) -> float:
     vehicle = vehicle_of(data, member, slot)
     weights = data.weights[type_of(member.routes[slot])]
@@ -128,12 +172,16 @@ def _priced(data: ProblemData, member: Member, slot: int, course: Course) -> flo
     inputs = Wide()
     inputs[15] = 1.0
     prices = Wide()
+    price = float(0.0)
+    pooled = Pooled(Wide(-NEVER), Wide(NEVER), Wide(0.0), 0.0, float(type_of(member.routes[slot])))
+    pools = stops > 0 and data.pooled_terms[0, 0][3] != 0.0
     reloads = bool(False)
     going = stops > 0
     while going:
         home = reloads or node >= data.nodes
         there = wp.where(reloads, vehicle.home, target(data, vehicle, node))
-        left = wp.where(home, 0.0, data.load[wp.where(home, 0, node)])
+        stop = wp.where(home, 0, node)
+        left = wp.where(home, 0.0, data.load[stop])
         inputs[1] = inputs[0]
         inputs[2] = inputs[2] + inputs[0]
         inputs[0] = distance(data, here, there)
@@ -146,7 +194,7 @@ def _priced(data: ProblemData, member: Member, slot: int, course: Course) -> flo
         inputs[11] = data.places[there][1]
         if USES.windows:
             if data.on.windows:
-                window = data.windows[wp.where(home, 0, node)]
+                window = data.windows[stop]
                 clock += travel(data, vehicle, here, there)
                 inputs[12] = clock
                 inputs[13] = wp.where(home, 0.0, wp.clamp(window.opens - clock, 0.0, data.horizon))
@@ -156,7 +204,13 @@ def _priced(data: ProblemData, member: Member, slot: int, course: Course) -> flo
                 clock = wp.where(
                     home, clock + vehicle.reload_time, wp.max(clock, window.ready) + window.service
                 )
-        prices += _leg_price(weights, inputs)
+        prices += _leg_price(weights, inputs, data.unit_shifts[stop])
+        price += wp.dot(data.stop_prices[stop], wp.vec2(1.0, inputs[0]))
+        if pools and not home:
+            traits = data.traits[stop]
+            pooled.high = wp.max(pooled.high, traits)
+            pooled.low = wp.min(pooled.low, traits)
+            pooled.sum = pooled.sum + traits
         going = node < data.nodes
         here = there
         if reloads:
@@ -169,7 +223,10 @@ def _priced(data: ProblemData, member: Member, slot: int, course: Course) -> flo
             inputs[6] = inputs[6] + 1.0
             node = _next(member, course, here)
             reloads = _reloads(data, member, course, here, node)
-    return wp.dot(prices, Wide(1.0))
+    if pools:
+        pooled.length = inputs[2] + inputs[0]
+        price += _terms_price(data, pooled)
+    return price + wp.dot(prices, Wide(1.0))
 
 
 @LEARNED_COST.on(retime)

@@ -25,6 +25,7 @@ class Listed:
     for_drivers: list[str] | None = None  # the headings that `instance.sheet_columns` picks
     collects: bool = False  # the demands are collected, so a vehicle leaves empty and unloads
     first_day: datetime.date | None = None  # whose midnight the clock counts from
+    days: list[str] = field(default_factory=list)  # of the history
 
     def address(self, node: int) -> str:
         return self.addresses[node] if self.addresses else ""

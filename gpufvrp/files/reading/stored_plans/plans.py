@@ -1,5 +1,6 @@
 """Reading plans: `solution.json`, and the `.sol` formats of the benchmark libraries."""
 
+import math
 import os
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -27,7 +28,7 @@ _TABLES = (".xlsx", ".xls", ".ods", ".csv", ".tsv")
 
 @dataclass(frozen=True)
 class StoredPlan:
-    """What a plan file says. Its stated cost is not kept: plans are always costed afresh."""
+    """What a plan file says. Plans are always costed afresh, so its `total` is only a promise."""
 
     path: Path
     routes: Any
@@ -37,6 +38,8 @@ class StoredPlan:
     ids_follow_routes: bool = False  # so an edit to the routes looks like a sorted list
     details: Any = None
     sol: list[SolRoute] | None = None
+    states_settings: bool = False
+    total: float | None = None
 
     def routes_for(
         self, instance: Instance, model: Model, under_way: bool = False
@@ -62,7 +65,15 @@ def as_stored(plan: Any) -> StoredPlan:
         dict(enumerate(plan.ids, 1)),
         [route_document(route, False) for route in plan.details],
     )
-    return StoredPlan(Path("the plan"), plan.routes, plan.model, ids=ids, details=details)
+    return StoredPlan(
+        Path("the plan"),
+        plan.routes,
+        plan.model,
+        ids=ids,
+        details=details,
+        states_settings=True,
+        total=plan.cost.total,
+    )
 
 
 def read_plan(path: Path) -> StoredPlan:
@@ -94,4 +105,12 @@ def stored_plan(document: Any, path: Path) -> StoredPlan:
     restocks = any(isinstance(route, dict) and route.get("refill_below") for route in told)
     if restocks and "recourse" not in document.get("model", {}):
         model = replace(model, recourse="restock")
-    return StoredPlan(path, document["routes"], model, overrides, ids, follow, details)
+    cost = document.get("cost")
+    total = cost.get("total") if isinstance(cost, dict) and "own_cost" not in document else None
+    stated = {"states_settings": "model" in document, "total": figure(total)}
+    return StoredPlan(path, document["routes"], model, overrides, ids, follow, details, **stated)
+
+
+def figure(value: Any) -> Any:
+    """Of those that a plan only reports, or None if it is none."""
+    return value if type(value) in (int, float) and 0 <= value < math.inf else None

@@ -102,7 +102,7 @@ class SearchTables:
             return fill(data, only_type=self.vehicle_columns)
         struct = made(VehicleType, self.build)
         table = struct_table(self.vehicle_columns, problem.vehicle_types.nobody, struct)
-        return fill(data, vehicle_types=struct_array([table], struct, problem.device))
+        return fill(data, vehicle_types=struct_array(table, struct, problem.device))
 
     def _vehicle_columns(self) -> dict[str, Any]:
         problem, terms = self.problem, self.problem.terms

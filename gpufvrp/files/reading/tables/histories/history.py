@@ -2,7 +2,7 @@
 
 from collections import Counter
 from dataclasses import replace
-from itertools import islice, tee
+from itertools import compress, islice, tee
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from gpufvrp.files.reading.tables.columns.claims import Wanted
 from gpufvrp.files.reading.tables.columns.layout import find_table
 from gpufvrp.files.reading.tables.columns.missing import NoSuchTable
 from gpufvrp.files.reading.tables.columns.table import Account, Table
+from gpufvrp.files.reading.tables.histories.chosen_days import chosen_days
 from gpufvrp.files.reading.tables.histories.days import Calendar, days_before_first
 from gpufvrp.files.reading.tables.histories.history_layouts import ROLES, from_crosstab
 from gpufvrp.files.reading.tables.joins.keys import Join, Key, best_join, standing_of
@@ -58,6 +59,10 @@ def attach(draft: Draft, source: Source, overrides: Overrides) -> None:
         account, days = (crossed or table).account, Calendar.of(table)
         amount = Amounts(table, ["amount"], overrides, overrides.units.demand or draft.amount_unit)
         read = _read(table, nodes, days, amount, range(draft.depots, len(demands)))
+        chosen, order = np.ones(len(days.names), bool), days.in_order()
+        if overrides.history_days:
+            chosen = chosen_days(days.names, order, overrides.history_days)
+            read, order = _until_the_last(read, chosen, order)
         absent = sorted(set(range(draft.depots, len(demands))) - set(read.known))
         for node in absent:
             if demands[node] is None and overrides.gaps != "zero":
@@ -66,8 +71,8 @@ def attach(draft: Draft, source: Source, overrides: Overrides) -> None:
                     f"instance.gaps=zero counts that as 0{_if_no_customer(draft, node, read.known)}"
                 )
             demands[node] = demands[node] or 0
-        _settle_newcomers(read, days, ids, account, overrides.gaps)
-        scenarios, kept = _without_gaps(read.scenarios, overrides.gaps)
+        _settle_newcomers(read, order, ids, account, overrides.gaps)
+        scenarios, kept = _without_gaps(read.scenarios, chosen, overrides.gaps)
         weights = np.ones(len(kept))
         if "day_weight" in table.columns:
             weights, observed = days.weights(table)
@@ -75,11 +80,15 @@ def attach(draft: Draft, source: Source, overrides: Overrides) -> None:
             draft.arguments |= {"day_weights": weights[kept], "observed_days": max(observed, 1)}
     _replace_demands(draft, scenarios, weights[kept], read.known, account)
     draft.amount_unit = amount.unit
+    names = [str(name) for name in compress(days.names, kept & (weights > 0))]
+    draft.listed = replace(draft.listed, days=names)
     draft.tables.append(crossed or replace(table, file=source.file))
     known = counted(len(read.known), "customer")
     draft.notes.append(f"{source.brief}: {counted(scenarios.shape[1], 'day')} for {known}")
+    if not chosen.all():
+        draft.notes[-1] += f"; instance.history_days leaves out {(~chosen).sum():,}"
 
-    gaps = np.isnan(read.scenarios).sum()
+    gaps = np.isnan(read.scenarios[:, chosen]).sum()
     if gaps and overrides.gaps is None and not crossed:
         account.doubts.append(
             f"{read.first_gap}: the amount is empty, and counts as 0 (gaps in all: {gaps}); set "
@@ -98,11 +107,22 @@ def attach(draft: Draft, source: Source, overrides: Overrides) -> None:
         account.doubts.append(f"{count} not in the instance: {checks.shown(read.strangers)}")
 
 
+def _until_the_last(
+    read: _Amounts, chosen: np.ndarray, order: list[int]
+) -> tuple[_Amounts, list[int]]:
+    """Nothing may be learnt from the days after the chosen ones, or a backtest would cheat."""
+    if not order:
+        return read, order
+    order = order[: np.flatnonzero(chosen[order])[-1] + 1]
+    listed = (read.given | np.isnan(read.scenarios))[:, order].any(1)
+    return read._replace(known=[node for node in read.known if listed[node]]), order
+
+
 def _settle_newcomers(
-    read: _Amounts, days: Calendar, ids: list[str], account: Account, gaps: str | None
+    read: _Amounts, order: list[int], ids: list[str], account: Account, gaps: str | None
 ) -> None:
     """A customer's days before its first are unknown if it is new, and otherwise without orders."""
-    order, new, late = days.in_order(), [], 0
+    new, late = [], 0
     for node in read.known if order else ():
         before, is_new = days_before_first(read.given[node, order], len(read.known))
         late += bool(before) and not is_new
@@ -249,12 +269,14 @@ def _read(
     return _Amounts(scenarios, given, sorted(known), sorted(strangers), first_gap)
 
 
-def _without_gaps(scenarios: np.ndarray, setting: str | None) -> tuple[np.ndarray, np.ndarray]:
+def _without_gaps(
+    scenarios: np.ndarray, chosen: np.ndarray, setting: str | None
+) -> tuple[np.ndarray, np.ndarray]:
     """With `[day]` which are kept."""
     gaps, filled = np.isnan(scenarios), np.nan_to_num(scenarios)
     if setting == "mean":
-        filled += gaps * (filled.sum(1) / (~gaps).sum(1).clip(min=1))[:, None]
-    kept = ~gaps.any(0) | (setting != "skip")
+        filled += gaps * (filled @ chosen / (~gaps & chosen).sum(1).clip(min=1))[:, None]
+    kept = chosen & (~gaps.any(0) | (setting != "skip"))
     if not kept.any():
         raise InputError("every day has a gap, so none is left; set instance.gaps=zero or mean")
     return filled[:, kept], kept

@@ -1,0 +1,34 @@
+"""Plans for the mean of the worst 5% of days, in place of the mean of all.
+
+gpufvrp solve examples/towns-100.json solver._target_=examples.worst_days.Cautious
+"""
+
+from dataclasses import replace
+
+from torch import Generator
+
+from gpufvrp.engine import Costs, Engine, Plans, Population, Solver
+
+
+class Cautious(Solver):
+    """Each plan is annealed a little, and stays so if its worst days are then cheaper."""
+
+    def __init__(self, engine: Engine, generator: Generator, days: int = 4000) -> None:
+        super().__init__(engine, generator)
+        self.days = engine.sample_days(days, generator)
+
+    def costs(self, plans: Plans) -> Costs:
+        daily = self.engine.day_costs(plans, self.days)
+        worst = daily.topk(max(daily.shape[1] // 20, 1)).values
+        return replace(self.engine.costs(plans, self.days), total=worst.double().mean(1))
+
+    def start(self, initial: Plans | None) -> Population:
+        plans = self.engine.split(self.engine.random_tours(8, self.generator))
+        return Population(plans, self.costs(plans))
+
+    def step(self, population: Population, fraction: float) -> Population:
+        plans, costs = population.plans, population.costs
+        trials = self.engine.polish(plans, self.generator, 200, fraction)
+        tried = self.costs(trials)
+        wins = tried.beats(costs)
+        return Population(trials.where(wins, plans), tried.where(wins, costs))
