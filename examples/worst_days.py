@@ -5,13 +5,14 @@ gpufvrp solve examples/towns-100.json solver._target_=examples.worst_days.Cautio
 
 from dataclasses import replace
 
+import torch
 from torch import Generator
 
-from gpufvrp.engine import Costs, Engine, Plans, Population, Solver
+from gpufvrp.engine import Costs, Engine, Plans, Population, Solver, inversion
 
 
 class Cautious(Solver):
-    """Each plan is annealed a little, and stays so if its worst days are then cheaper."""
+    """Each plan is annealed or changed a little, and stays so if its worst days are cheaper."""
 
     def __init__(self, engine: Engine, generator: Generator, days: int = 4000) -> None:
         super().__init__(engine, generator)
@@ -28,7 +29,21 @@ class Cautious(Solver):
 
     def step(self, population: Population, fraction: float) -> Population:
         plans, costs = population.plans, population.costs
-        trials = self.engine.polish(plans, self.generator, 200, fraction)
-        tried = self.costs(trials)
-        wins = tried.beats(costs)
-        return Population(trials.where(wins, plans), tried.where(wins, costs))
+        for change in range(20):
+            trials = (
+                self.changed(plans)
+                if change
+                else self.engine.polish(plans, self.generator, 200, fraction)
+            )
+            tried = self.costs(trials)
+            wins = tried.beats(costs)
+            plans, costs = trials.where(wins, plans), tried.where(wins, costs)
+        return Population(plans, costs)
+
+    def changed(self, plans: Plans) -> Plans:
+        """With a stretch reversed, and now and then a route cut or two joined."""
+        plans = inversion(plans, self.generator, chance=0.8)
+        draws = torch.rand(plans.starts.shape, generator=self.generator, device=self.engine.device)
+        flips = draws < 0.5 / self.engine.customers
+        flips[:, 0] = False
+        return Plans(plans.tours, plans.starts ^ flips)

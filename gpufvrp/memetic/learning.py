@@ -168,6 +168,8 @@ class LearningSolver(MemeticSolver):
         span, inquiry = _LAST_ROUND - _FIRST_ROUND, self.inquiry
         self.next_round = fraction + span / _ROUNDS if fraction < _LAST_ROUND else math.inf
         self._confirm_initial()
+        if not self.learner.models:
+            inquiry.by_distance = self.leader
         if self.leader is not None and (inquiry.best is None or fraction >= _CONFIRMING):
             inquiry.confirm(self.leader)
         inquiry.explore(min((fraction - _FIRST_ROUND) / span, 1), self.routes)
@@ -243,9 +245,9 @@ class LearningSolver(MemeticSolver):
         missed = error > (_WELL_LEARNT if futile else _ILL_LEARNT) and not self.costing.noisy
         told = f"{self.name} was not learnt well"
         if futile:
-            told = f"learning {self.name} gained nothing over the shortest plan that was met"
+            told = f"learning {self.name} gained nothing over a plan by distance alone"
         elif gain is not None:
-            told += f", and gained {gain:.1%} over the shortest plan that was met"
+            told += f", and gained {gain:.1%} over a plan by distance alone"
         advice = (
             f". New routes were missed by {error:.1%}, so the cost may hang on something that the "
             "network cannot see. Put that into a column of the list, or into "
@@ -264,10 +266,9 @@ class LearningSolver(MemeticSolver):
         if (leader := self.inquiry.best if self.leader is None else self.leader) is not None:
             if self.next_round <= 1:  # too short a run for its rounds
                 self.inquiry.explore(1, len(leader))
-            seconds = max(_CHOOSING * (self.budget.seconds or 500), 0.1)
             self.inquiry.confirm(leader)
-            self.inquiry.recombine(leader, 5, seconds)
-            self.gain = self.inquiry.gain_over_distance(seconds)
+            self.inquiry.recombine(leader, 5, max(_CHOOSING * (self.budget.seconds or 500), 0.1))
+            self.gain = self.inquiry.gain_over_distance()
 
     def stated(self, plan: Plan) -> Plan | None:
         keys = keys_of(assigned_routes(plan, self.given.instance))

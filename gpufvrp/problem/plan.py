@@ -164,7 +164,7 @@ class OwnCost:
     model: str | None = None  # that priced the moves in the end: network or linear
     held_out_error: float | None = None  # its mean miss on routes before it learnt them, as a share
     held_out: list[tuple[float, float]] = field(default_factory=list, repr=False)  # predicted, true
-    gain: float | None = None  # the share by which it is cheaper than the shortest plan met
+    gain: float | None = None  # the share by which it is cheaper than a plan by distance alone
 
 
 @dataclass(frozen=True)

@@ -125,6 +125,8 @@ def own_cost(plan: Plan) -> str:
         model = "A network" if own_cost.model == "network" else "A linear model"
         error = chance(own_cost.held_out_error)
         spent += f" {model} priced the moves, and missed new routes by {error}."
+    if own_cost.gain:
+        spent += f" That gained about {chance(own_cost.gain)} over a plan by distance alone."
     return f"{spent} By the model's own prices the plan costs {amount(own_cost.model_total)}."
 
 

@@ -19,7 +19,6 @@ _STATING_SHARE = 0.08  # of the calls, for the fresh ones on a noisy cost
 _MOST_CANDIDATES = 1200
 _VARIANT_PROMISE = 0.1
 _SORTED_SHARE = 0.5  # of the variants
-_WORTH_CALLING = 1.03  # times the best plan's cost
 _OWN_ANSWER = 0.1  # the weight of a noisy answer beside the prediction
 
 
@@ -31,7 +30,7 @@ class Inquiry:
         self.noisy, self.random = calls.costing.noisy, np.random.default_rng(seed)
         self.best: list[RouteKey] | None = None
         self.candidates: dict[RouteKey, float] = {}  # met since the last round, with their promise
-        self.by_distance: list[RouteKey] = []  # met before anything was learnt, the best first
+        self.by_distance: list[RouteKey] | None = None  # the best plan before anything was learnt
         traits = learner.reader.traits
         self.kinds = traits.values([trait for trait in traits.of_list if not trait.among[1:]])
 
@@ -62,8 +61,6 @@ class Inquiry:
     def explore(self, progress: float, routes: int) -> None:
         """`progress` is through the rounds of teaching."""
         calls, met, self.candidates = self.calls, self.candidates, {}
-        if not self.learner.models:
-            self.by_distance = list(reversed(self.catalogue.eligible))
         share = _FIRST_SHARE + (_TEACHING_SHARE - _FIRST_SHARE) * progress
         count = min(round(share * calls.most) - calls.spent, self._spare(routes))
         if count > 0:
@@ -121,16 +118,18 @@ class Inquiry:
             known = (key for key in catalogue.eligible if key in calls.answers)
             self.confirm(catalogue.cheapest(self.best, known, self.values, seconds))
 
-    def gain_over_distance(self, seconds: float) -> float | None:
-        """The share by which the best plan is cheaper than the shortest, which may replace it."""
-        learner = self.learner
-        if self.best is None or not (learner.models and self.by_distance):
+    def gain_over_distance(self) -> float | None:
+        """The share by which the best plan is cheaper than the one by distance alone.
+
+        That had little time, so it is credited with any distance that has been saved since.
+        """
+        if not (self.best and self.by_distance and self.learner.models):
             return None
-        among = dict.fromkeys([*self.by_distance, *reversed(self.catalogue.eligible)])
-        shortest = self.catalogue.cheapest(self.best, reversed(among), learner.lengths, seconds)
-        if self.total(shortest) < _WORTH_CALLING * self.total(self.best):
-            self.confirm(shortest, last=True)
-        return 1 - self.total(self.best) / (self.total(shortest) or 1)
+        early, late = (
+            float(self.learner.reader(plan).lengths.sum()) for plan in (self.by_distance, self.best)
+        )
+        usual = self.total(self.by_distance) * (min(late / early, 1) if early else 1)
+        return max(1 - self.total(self.best) / usual, 0.0) if 0 < usual < math.inf else None
 
     def stated(self, plan: list[RouteKey], may_call: bool) -> tuple[list[float], float] | None:
         """Each route's cost from real calls, and the standard error of their sum.

@@ -1,7 +1,7 @@
 """The network and its linear rival: which of them to believe, and what to ask next."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,7 @@ from torch import Tensor
 from gpufvrp.kernels.rules.learned_cost import WIDTH
 from gpufvrp.problem.errors import InputError
 from gpufvrp.route_costs.calls import Calls
-from gpufvrp.route_costs.legs import InputReader, LegInputs
+from gpufvrp.route_costs.legs import InputReader
 from gpufvrp.route_costs.network import Network, Scales
 from gpufvrp.route_costs.pooling import Nursery
 from gpufvrp.route_costs.route_keys import RouteKey
@@ -48,14 +48,9 @@ class Learner:
         return float(np.abs(predicted - true).mean() / (true.mean() or 1))
 
     def predict(self, keys: Sequence[RouteKey]) -> np.ndarray:
-        return self._each(keys, lambda legs: self.model.predict(legs).clamp(min=0))
-
-    def lengths(self, keys: Sequence[RouteKey]) -> np.ndarray:
-        return self._each(keys, lambda legs: legs.lengths)
-
-    def _each(self, keys: Sequence[RouteKey], figure: Callable[[LegInputs], Tensor]) -> np.ndarray:
         parts = (keys[first : first + 2000] for first in range(0, len(keys), 2000))
-        return np.concatenate([[], *(figure(self.reader(part)).cpu().numpy() for part in parts)])
+        found = [self.model.predict(self.reader(part)).clamp(min=0).cpu().numpy() for part in parts]
+        return np.concatenate([np.zeros(0), *found])
 
     def learn(self) -> None:
         calls, everything = self.calls, list(self.calls.answers)

@@ -20,7 +20,7 @@ def blocks(page, language):
     return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md"])
+@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/study.md"])
 def test_the_commands_run(cli, page):
     shutil.copytree(ROOT / "examples", "examples")
     lines = "\n".join(blocks(page, "sh")).replace("\\\n", " ").splitlines()
@@ -36,6 +36,9 @@ def test_the_commands_run(cli, page):
         ran = cli(*command, *quick)
         assert ran.status == 0, (command, ran.err)
         assert "may matter" not in ran.err
+    if "study" in page:
+        assert len(Path("backtest/days.csv").read_text().splitlines()) == 1 + 65
+        assert len(Path("solvers/summary.csv").read_text().splitlines()) == 1 + 4
     if "tutorial" in page:
         changes = Counter(
             line.split(",")[1] for line in Path("changed/changes.csv").read_text().splitlines()

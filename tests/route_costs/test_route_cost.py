@@ -19,13 +19,13 @@ from gpufvrp.batch.problem import Problem
 from gpufvrp.batch.route_lists import to_routes
 from gpufvrp.doctor.parity import anneal
 from gpufvrp.doctor.sample_problems import sample_problem
-from gpufvrp.kernels.search.builds import BUILDS, TRIPS
 from gpufvrp.kernels.rules.learned_cost import BY_NODE
+from gpufvrp.kernels.search.builds import BUILDS, TRIPS
 from gpufvrp.problem.source.listed import Column, Listed
-from gpufvrp.route_costs.pooling import Factor
-from gpufvrp.route_costs.traits import Trait
 from gpufvrp.route_costs.catalogue import keys_of
 from gpufvrp.route_costs.network import Network, Scales
+from gpufvrp.route_costs.pooling import Factor
+from gpufvrp.route_costs.traits import Trait
 from gpufvrp.run.search import build_solver
 from gpufvrp.settings.options import Options
 from gpufvrp.settings.solvers import Memetic
@@ -267,7 +267,9 @@ def with_random_weights(preset):
     ]
     network.take_terms(terms, *torch.tensor([[100, 20, 1], [1, 2, 3]]).double())
     for name, table in network.for_the_kernel(2.0).items():
-        solver.annealer.shared[name].copy_(table[solver.annealer.order] if name in BY_NODE else table)
+        solver.annealer.shared[name].copy_(
+            table[solver.annealer.order] if name in BY_NODE else table
+        )
     result = anneal(solver.annealer, problem, 2, 30)
     plans = [keys_of(to_routes(problem, result.best, member)) for member in range(2)]
     predicted = [network.predict(learner.reader(plan)).sum() / 2 for plan in plans]

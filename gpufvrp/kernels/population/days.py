@@ -232,8 +232,10 @@ def _play_tile(
         begin = end
     if daily.kept and first < days.count:
         certain = daily.certain[member]
-        for day in range(count):
+        day = int(0)
+        while day < count:
             daily.costs[member, first + day] = certain + at(costs, day)
+            day += 1
 
 
 @walk_kernel({"refills"}, SCHEDULE, tiled=True)
