@@ -125,6 +125,7 @@ class Learner:
                 raise InputError(f"{path}: the weights are damaged")
             model.weights = model.prior = weights
             model.take_terms(terms, sizes, weights[model.of_legs :])
+            model.loaded = len(terms)
         self.chosen = saved.chosen if saved.chosen in self.names else self.chosen
         self.rate = saved.rate
 

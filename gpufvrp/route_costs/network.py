@@ -68,11 +68,19 @@ class Network:
         sizes = torch.tensor([units] * self.inputs + [2 * units, 2 * self.inputs, 0], device=device)
         self.groups = torch.arange(len(sizes), device=device).repeat_interleave(sizes)
         self.decays, self.noise = torch.full_like(sizes, 5.0, dtype=torch.float64), 0.03
-        self.of_legs = len(self.weights)
+        self.of_legs, self.loaded, self.terms, self.sizes = (
+            len(self.weights),
+            0,
+            list[Term](),
+            drawn[:0],
+        )
         self.take_terms([], drawn[:0], drawn[:0])
 
     def take_terms(self, terms: list[Term], sizes: Tensor, weights: Tensor) -> None:
-        self.terms, self.sizes, kept = terms, sizes, slice(self.of_legs)
+        """Those that were `loaded` stay, since the first calls are too few to bear them out."""
+        kept = slice(self.of_legs + self.loaded)
+        self.terms = [*self.terms[: self.loaded], *terms]
+        self.sizes = torch.cat([self.sizes[: self.loaded], sizes])
         self.weights = torch.cat([self.weights[kept], weights])
         self.prior = torch.cat([self.prior[kept], weights])
         last = self.groups.new_full([len(terms)], len(self.decays) - 1)
@@ -113,15 +121,18 @@ class Network:
 
     def grow(self, nursery: Nursery, costs: Tensor, trust: Tensor) -> None:
         """Choose the terms anew, with the legs' weights free to move a little."""
-        legs, wanted, own = nursery.legs, costs / self.scales.cost, slice(self.of_legs)
+        legs, wanted, loaded = nursery.legs, costs / self.scales.cost, self.loaded
+        own = slice(self.of_legs + loaded)
         scale, decays = trust / _sizes(wanted), self.noise**2 * self.decays[self.groups[own]]
-        found, slopes = self._forward(self.weights[own], legs, legs.driven[:, :0], True)
+        found, slopes = self._forward(self.weights[own], legs, self._pooled(legs)[:, :loaded], True)
         wanted = wanted - found + slopes @ (self.weights - self.prior)[own]
         slopes = slopes * scale[:, None]
         root = torch.linalg.cholesky(slopes.T @ slopes + torch.diag(decays))
         explained = torch.linalg.solve_triangular(root, slopes.T, upper=False).T
         floor = len(costs) * _LEAST_NOISE**2
-        terms, weights = nursery.grown(self.terms, wanted, scale, explained, floor)
+        terms, weights = nursery.grown(
+            self.terms[:loaded], self.terms[loaded:], wanted, scale, explained, floor
+        )
         sizes = products(self.reader, legs, terms).square().mean(0).sqrt()
         self.take_terms(terms, sizes, weights * sizes)
 

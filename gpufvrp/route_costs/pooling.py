@@ -85,9 +85,15 @@ class Nursery:
         self.gaps[:, : _FEWEST_ROUTES - 1] = self.gaps[:, 1 - _FEWEST_ROUTES :] = False
 
     def grown(
-        self, terms: list[Term], wanted: Tensor, scale: Tensor, explained: Tensor, floor: float
+        self,
+        fixed: list[Term],
+        terms: list[Term],
+        wanted: Tensor,
+        scale: Tensor,
+        explained: Tensor,
+        floor: float,
     ) -> tuple[list[Term], Tensor]:
-        """With their weights. A route's miss counts by its `scale`.
+        """Beside the `fixed` ones, with their weights. A route's miss counts by its `scale`.
 
         The legs take up what lies along the `[route, direction]` that they have `explained`. A sum
         of squared misses below the `floor` is as good as none.
@@ -107,7 +113,7 @@ class Nursery:
                 del terms[(idle := int(worth.argmin()))]
                 columns = torch.cat([columns[:, :idle], columns[:, idle + 1 :]], 1)
                 continue
-            if not (room and self.factors and len(terms) < MOST_TERMS):
+            if not (room and self.factors and len(fixed + terms) < MOST_TERMS):
                 return terms, weights
             offered, added = self._shortlist(terms, rest, scale)
             shared, sizes = added.T @ free, added.square().sum(0)
@@ -115,7 +121,7 @@ class Nursery:
                 sizes - (explained.T @ added).square().sum(0) - (shared @ inverse * shared).sum(1)
             )
             gains = (rest @ added) ** 2 / left.maximum(1e-7 * sizes + 1e-30)
-            fits = [len(traits_of([*terms, term])) <= WIDTH for term in offered]
+            fits = [len(traits_of([*fixed, *terms, term])) <= WIDTH for term in offered]
             gains *= gains.new_tensor(fits)
             if gains.max() < least:
                 return terms, weights
