@@ -7,10 +7,10 @@ import numpy as np
 import yaml
 
 import gpufvrp
-from gpufvrp.cli.config import shipped
 from gpufvrp.files import formats
 from gpufvrp.files.text import format_json
 from gpufvrp.problem.generate import Recipe, generate
+from gpufvrp.settings.shipped import shipped
 
 
 def experiment(

@@ -12,10 +12,10 @@ from benchmarks import printed
 from benchmarks.bench import Bench, Row
 from benchmarks.experiments import experiment, write_generated
 from gpufvrp.batch.problem import Problem
-from gpufvrp.cli.config import shipped
 from gpufvrp.run import generations
 from gpufvrp.run.search import build_solver
 from gpufvrp.settings.options import Options
+from gpufvrp.settings.shipped import shipped
 from gpufvrp.settings.solvers import settings_for
 
 Setup = tuple[gpufvrp.Instance, gpufvrp.Model, str]

@@ -18,6 +18,7 @@ from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.sweep import Sweep
 from gpufvrp.problem.validation import checks
 from gpufvrp.problem.validation.declared import build
+from gpufvrp.run.judging import Judging
 from gpufvrp.run.task import Task
 from gpufvrp.run.trial_run import Contestant, tried_together
 from gpufvrp.settings.options import Options
@@ -62,10 +63,8 @@ def solve(
 ) -> Plan:
     """Plan routes. If the search finds no feasible plan, it returns its best attempt.
 
-    `settings` are the `solver.*` keys, and `options` are `time_limit`, `iterations`,
-    `evaluations`, `seed`, `device`,
-    `threads`, `samples`, `move_cost`, `now`, `route_cost`, `calls` and `costing`. Raises
-    `InfeasibleError` if no plan can be feasible.
+    `settings` are the `solver.*` keys, and `options` the command line's other settings, such as
+    `time_limit`, `seed`, `now` or `keep`. Raises `InfeasibleError` if no plan can be feasible.
     """
     stored = None if initial is None else as_stored(initial)
     model = _model(instance, model or (stored.model if stored else None))
@@ -82,19 +81,27 @@ def solve(
     if result.failure:
         result.failure.result = result.plan
         raise result.failure
-    return _finished(result.plan, result.run.interrupted)
+    return _finished(result.plan, result.interrupted)
 
 
-def evaluate(instance: Instance, plan: PlanLike, model: Model | None = None) -> Plan:
-    """Cost and check a plan exactly: under `model`, or else under the one that it was made with."""
-    stored = as_stored(plan)
-    model = _model(instance, model or stored.model)
-    routes = stored.routes_for(instance, model)
+def evaluate(
+    instance: Instance,
+    plan: PlanLike,
+    model: Model | None = None,
+    *,
+    initial: PlanLike | None = None,
+    now: Any = None,
+) -> Plan:
+    """Cost and check a plan exactly: under `model`, or else under the one that it was made with.
 
-    from gpufvrp.analysis.evaluation import evaluate_routes
-    from gpufvrp.batch.problem import Problem
-
-    return evaluate_routes(Problem(instance, model), routes)
+    With `now`, the day has gone by `initial` until then, or else by the plan itself.
+    """
+    stored, earlier = as_stored(plan), None if initial is None else as_stored(initial)
+    model = _model(
+        instance, model or (earlier if earlier and not stored.states_settings else stored).model
+    )
+    judging = Judging(instance, model, stored, earlier, Options(now=now).now)
+    return _finished(judging.result(for_drivers=False).plan, False)
 
 
 def simulate(
@@ -154,8 +161,8 @@ def sweep(
 ) -> Sweep:
     """Solve at each level of `key`. The other arguments are those of `solve`."""
     model, run = _model(instance, model), build(Options, options, "sweep")
-    for unused in ("route_cost", "now"):
-        if getattr(run, unused) is not None:
+    for unused in ("route_cost", "now", "keep"):
+        if getattr(run, unused) != getattr(Options(), unused):
             raise InputError(f"sweep has no use for {unused}")
     grid = SweepSettings(key, None if levels is None else list(levels), repeats)
     solver_settings = settings_for(solver, settings or {})

@@ -22,4 +22,5 @@ max_imbalance: null
 min_vehicles: 0
 fewest_vehicles: false
 recourse: detour  # restock
+serve: all
 skip_empty: null

@@ -20,7 +20,7 @@ from gpufvrp.problem.plan import (
 from gpufvrp.problem.plan_views.cargo import cargo_of
 from gpufvrp.problem.plan_views.changes import Earlier, order_as_before
 from gpufvrp.problem.risk import Distribution, Risk, RouteRisk
-from gpufvrp.problem.rules import prizes
+from gpufvrp.problem.rules import prizes, ranked_orders
 from gpufvrp.problem.under_way.calls import END, RELOAD, Call, listed
 from gpufvrp.problem.under_way.past import Past
 from gpufvrp.problem.under_way.rest import RestOfDay
@@ -35,7 +35,9 @@ class _Joined(NamedTuple):
 class WholeDay:
     """Times are as they were, and then as `ahead` has them. So are the risks and the violations."""
 
-    def __init__(self, rest: RestOfDay, ahead: Plan | None, run: Run, earlier: Earlier) -> None:
+    def __init__(
+        self, rest: RestOfDay, ahead: Plan | None, run: Run | None, earlier: Earlier
+    ) -> None:
         self.rest, self.ahead, today = rest, ahead, rest.today
         numbers = rest.instance.vehicle_numbers if rest.instance else {}
         self.vehicles = [numbers[route.vehicle] for route in ahead.details] if ahead else []
@@ -93,13 +95,15 @@ class WholeDay:
     def _left_out(self, served: set[int]) -> Iterator[LeftOut]:
         today = self.rest.today
         prize = prizes(today, self.rest.given_model)
-        reasons = (
+        told = (
             {self._today(k.customer): k.reason for k in self.ahead.left_out} if self.ahead else {}
         )
+        ranked = ranked_orders(today, self.rest.given_model)
         for node in range(1, today.customers + 1):
             if node not in served and math.isfinite(prize[node]):
-                reason = self._why_stranded(node) or reasons.get(node, "no vehicle is left for it")
-                yield LeftOut(node, today.ids[node], float(prize[node]), reason)
+                reason = self._why_stranded(node) or told.get(node, "no vehicle is left for it")
+                priority = float(today.priorities[node]) if ranked[node] else None
+                yield LeftOut(node, today.ids[node], float(prize[node]), reason, priority)
 
     def _why_stranded(self, node: int) -> str | None:
         name = self.rest.orphans.get(node)

@@ -105,7 +105,7 @@ def route_costs(
 
     With a fleet, only the figures at the routes' ends hold. Unless `timed`, time is ignored.
     """
-    model, tours, terms = problem.model, plans.tours, problem.terms_at(plans)
+    model, terms = problem.model, problem.terms_at(plans)
     distance = driven(problem.distances, plans, terms)
     recourse = torch.zeros_like(distance) if detours is None else plans.running_sum(detours)
     early = late = dissatisfaction = duration = torch.zeros_like(distance)
@@ -125,11 +125,26 @@ def route_costs(
     if times and WORK_COSTS in problem.rules:
         costs = replace(costs, total=costs.total + work_costs(problem, plans, terms, times))
     if problem.instance.move_cost:
-        moved = plans.running_sum(
-            problem.vehicle_types.strange[plans.vehicle_types, tours].double()
-        )
+        moved = plans.running_sum(_has_moved(problem, plans).double())
         costs = replace(costs, total=costs.total + problem.instance.move_cost * moved)
     return _with_prizes(problem, plans, costs), excess
+
+
+def _has_moved(problem: Problem, plans: Plans) -> Tensor:
+    """`[population, position]` to another vehicle, or to another place among those who stayed."""
+    types = problem.vehicle_types
+    strange, ranks = (
+        types.strange[plans.vehicle_types, plans.tours],
+        types.earlier_ranks[plans.tours],
+    )
+    stayed, width = (ranks > 0) & ~strange, problem.customers + 2
+    now, before = (
+        (plans.route_index * width + torch.where(stayed, order, width - 1))
+        .argsort(dim=1, stable=True)
+        .argsort(1)
+        for order in (plans.positions, ranks)
+    )
+    return strange | (now != before)
 
 
 def work_costs(problem: Problem, plans: Plans, terms: Terms, times: Schedule) -> Tensor:

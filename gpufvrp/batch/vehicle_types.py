@@ -125,13 +125,18 @@ class VehicleTypes:
         unfit = np.array([[not needs <= kind.skills for needs in sets] for kind in rows])[
             :, of_node
         ]
-        self.unfit = tensor(unfit, torch.bool)  # [kind, node]
-        self.barred = tensor(barred(instance, rows), torch.bool)  # likewise
+        self.barred = tensor(barred(instance, rows), torch.bool)  # [kind, node]
         strange = np.zeros_like(unfit)
         strange[:-1, [node for kind in rows for node in kind.regulars]] = True
         for lacking, kind in zip(strange, self.vehicles, strict=False):
             lacking[list(kind.regulars)] = False
         self.strange = tensor(strange, torch.bool)  # likewise: it had another vehicle before
+        unfit[:, list(instance.kept)] |= strange[:, list(instance.kept)]
+        self.unfit = tensor(unfit, torch.bool)  # likewise
+        ranks = np.zeros(len(instance.ids), int)
+        for kind in self.vehicles:
+            ranks[list(kind.earlier_order)] = range(1, len(kind.earlier_order) + 1)
+        self.earlier_ranks = tensor(ranks, torch.long)  # [node] on its route then, or 0
         self.prizes = tensor(prizes(instance, model))
         self.releases = tensor(instance.releases)
         # [kind, break, field of `Break`]; a kind that has fewer is padded with ones never due.

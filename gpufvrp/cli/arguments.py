@@ -30,6 +30,7 @@ _OVERRIDE = re.compile(r"(?:~|\+{0,2})([A-Za-z_][\w.@/]*)=(.*)|~[\w.@/]+", re.DO
 _TEXT_KEYS = re.compile(
     r"output|initial|resume|host|token|cluster|route_cost|(solver\.surrogate|costing)\.(load|save|journal)"
     r"|instance\.(places|fleet|depots?|history|distances|travel_times|traffic|roads|breaks|sheet(_columns)?|ignore|\w*columns\.\w+)"
+    r"|instance\.(located|added|cancelled|done|unavailable)|keep\.stops"
 )
 _SWEPT_KEYS = re.compile(
     r"route_cost|(solver\.surrogate|costing)\.load"
@@ -117,7 +118,11 @@ def parse(argv: Sequence[str]) -> Arguments:
             is_list = key in listed and value.startswith("[")
             if _TEXT_KEYS.fullmatch(key) and value != "null" and not is_list:
                 bare, value = value == _unquoted(value), _unquoted(value)
-                value = value if re.search(r"columns|ignore", key) else os.path.expanduser(value)
+                value = (
+                    value
+                    if re.search(r"columns|ignore|cancelled|unavailable|keep", key)
+                    else os.path.expanduser(value)
+                )
                 values = _swept(value, several) if _SWEPT_KEYS.fullmatch(key) and bare else [value]
                 word = f"{key}={','.join(map(literal, values))}"
             elif _WHOLE.fullmatch(value):

@@ -4,7 +4,6 @@ import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from gpufvrp.analysis.evaluation import evaluate_routes
 from gpufvrp.batch.fallback import unless_the_device_fails
 from gpufvrp.cli import session
 from gpufvrp.cli.config import Config
@@ -19,13 +18,9 @@ from gpufvrp.report.terminal import say
 from gpufvrp.report.watching import Watching
 from gpufvrp.report.wording import amount
 from gpufvrp.run.generations import Observer, State
-from gpufvrp.run.regulars import handed_back
-from gpufvrp.run.search import run_record
 from gpufvrp.run.snapshots import flatten, restore
 from gpufvrp.run.task import Task
 from gpufvrp.solving.algorithm import Algorithm
-from gpufvrp.solving.timetables import timed_routes
-from gpufvrp.solving.trials import with_departures
 
 _MOST_OF_THE_TIME = 0.02  # that saving may take
 _SECONDS_A_CUSTOMER = 5e-5  # of a save, until one has been timed
@@ -99,14 +94,7 @@ class Checkpointer:
             return
         if began < self.due:
             return
-        run = run_record(self.solver, self.config, state, interrupted=True)
-        problem = self.solver.problem
-        routes = with_departures(problem, timed_routes(problem, state.elite.plans[:1]))
-        given = self.solver.given
-        plan = evaluate_routes(given, handed_back(routes, problem, given), run, rough=True)
-        if stated := self.solver.stated(
-            self.task.whole_day(plan, run).plan if self.task.rest else plan
-        ):
+        if stated := self.task.so_far(self.solver, state):
             write_plan(stated, self.folder / "solution.json", self.config.instance)
             write_plan(stated, self.folder / "solution.sol")
         self.save(state)

@@ -1,7 +1,6 @@
 """The typed configuration, and its registration with Hydra."""
 
 from dataclasses import asdict, field
-from pathlib import Path
 from typing import Any
 
 from hydra.core.config_store import ConfigStore
@@ -60,12 +59,6 @@ class Config(Options):
     def search_settings(self) -> dict[str, Any]:
         overrides = dict(flattened(self.instance.portable(), "instance."))
         return search_settings(self, self.solver, self.model) | overrides
-
-
-def shipped(folder: str) -> Path:
-    """`conf` or `examples`: inside the installed package, or beside it in a clone."""
-    package = Path(__file__).resolve().parents[1]
-    return package / folder if (package / folder).is_dir() else package.parent / folder
 
 
 def register() -> None:

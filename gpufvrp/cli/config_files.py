@@ -9,12 +9,12 @@ from hydra import compose, initialize_config_dir
 from omegaconf import OmegaConf
 
 from gpufvrp.cli.arguments import COMMANDS, Arguments, literal
-from gpufvrp.cli.config import shipped
 from gpufvrp.files.text import decode, read_bytes
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.settings.options import BUDGETS
 from gpufvrp.settings.overrides import TABLES
 from gpufvrp.settings.recorded import flattened
+from gpufvrp.settings.shipped import shipped
 
 _GROUPS = ("experiment", "solver", "model")
 _PATHS = ("file", "initial", *(f"instance.{table}" for table in TABLES))

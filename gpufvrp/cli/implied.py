@@ -15,6 +15,7 @@ from gpufvrp.files.reading.instances import FOR_TABLES, may_be_table
 from gpufvrp.files.reading.stored_plans.plans import read_plan
 from gpufvrp.files.writing.folder import fresh_folder, held, prepare_folder
 from gpufvrp.problem.errors import InputError
+from gpufvrp.settings.amendments import OF_THE_DAY
 from gpufvrp.settings.options import BUDGETS
 from gpufvrp.settings.recorded import flattened
 
@@ -46,7 +47,9 @@ def add_implied_overrides(arguments: Arguments, claims: ExitStack) -> None:
         name += f"-{arguments.command}-{time.strftime('%Y%m%d-%H%M%S')}"
         if arguments.has("resume"):
             _set_output(arguments, arguments.given["resume"])
-        elif arguments.only_shows or arguments.command in ("check", "doctor", "serve"):
+        elif arguments.command == "serve":  # the same each time, so that a restart finds its plans
+            _set_output(arguments, str(Path("outputs", "plans")))
+        elif arguments.only_shows or arguments.command in ("check", "doctor"):
             _set_output(arguments, str(Path("outputs", name)))
         else:
             _set_output(arguments, str(claims.enter_context(fresh_folder(Path("outputs"), name))))
@@ -90,6 +93,8 @@ def _still_fitting(stored: dict[str, Any], arguments: Arguments) -> dict[str, An
         if arguments.has(f"instance.{given}") and given not in stored
         for key in replaced
     }
+    if arguments.command == "solve" and not arguments.has("now"):  # it may be another day's plan
+        dropped.update(OF_THE_DAY)
     if "instance.history" in arguments.given:
         dropped.add("history_days")
     if "instance.fleet" in arguments.given and not arguments.has("instance.fleet"):

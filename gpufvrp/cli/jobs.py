@@ -17,7 +17,7 @@ from gpufvrp.cli.config import Config
 from gpufvrp.files.text import write_text
 from gpufvrp.files.writing.sheets import write_table
 from gpufvrp.problem.errors import InputError, InputWarning
-from gpufvrp.problem.study import Job, Study
+from gpufvrp.problem.study import Study, StudyJob
 from gpufvrp.report.study import show_study, write_study_page
 from gpufvrp.report.terminal import say
 
@@ -30,7 +30,7 @@ def record(
 ) -> None:
     """Without a `config`, the job's settings were refused."""
     file, seed = settings.pop("file", ""), settings.pop("seed", "1")
-    job = Job(folder.name, file, Path(file).stem, seed, settings, status, error)
+    job = StudyJob(folder.name, file, Path(file).stem, seed, settings, status, error)
     if config and not error:
         _add_results(job, folder, config)
     write_text(folder / _RECORD, json.dumps(asdict(job)))
@@ -41,7 +41,7 @@ def _document(path: Path) -> dict[str, Any]:
     return json.loads(path.read_text("utf-8")) if path.exists() else {}
 
 
-def _add_results(job: Job, folder: Path, config: Config) -> None:
+def _add_results(job: StudyJob, folder: Path, config: Config) -> None:
     job.seed = str(config.seed)
     if risk := _document(folder / "risk.json"):
         job.figures = {"total": risk["total"]["mean"], "recourse": risk["recourse"]["mean"]}
@@ -71,7 +71,7 @@ def _reference(config: Config) -> float | None:
 def conclude(folder: Path, with_page: bool) -> None:
     """From the jobs that have ended."""
     ended = (path.with_name(_RECORD) for path in folder.glob(f"*/{STATUS}"))
-    jobs = [Job(**_document(path)) for path in ended if path.exists()]
+    jobs = [StudyJob(**_document(path)) for path in ended if path.exists()]
     if not jobs:
         return
     study = Study(sorted(jobs, key=lambda job: job.number.zfill(12)))

@@ -11,6 +11,7 @@ from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.routes import AssignedRoute, checked_routes
 from gpufvrp.problem.validation import checks
+from gpufvrp.run.earlier import EarlierPlan
 from gpufvrp.run.task import Task
 from gpufvrp.settings.options import BUDGETS
 from gpufvrp.settings.recorded import flattened
@@ -27,14 +28,16 @@ def checkpoint_to_resume(config: Config, task: Task) -> Checkpoint | None:
     _require_same_settings(config, checkpoint, path)
     if checkpoint.version < 4 and task.rest:  # its plans have a stop for each vehicle's past
         warn(f"{path} is from an earlier release, so the search begins anew from its best plan")
-        task.replan(read_plan(path.with_name("solution.json")))
+        task.replan(
+            EarlierPlan(read_plan(path.with_name("solution.json")), task.instance, task.model, True)
+        )
         return None
     # Up to version 3 the fingerprint of a request of VROOM's was of other times.
     comparable = checkpoint.version >= 4 or not task.instance.request
     if comparable and checkpoint.instance != fingerprint(task.searched):
         raise InputError(f"{path}: the checkpoint is from another instance than {config.file}")
     if config.move_cost:
-        task.start, task.earlier = _initial_of(checkpoint, task.searched), []
+        task.start = _initial_of(checkpoint, task.searched)
     return checkpoint
 
 

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import yaml
 
 from gpufvrp.cli.background import meanwhile
-from gpufvrp.cli.config import Config, shipped
+from gpufvrp.cli.config import Config
 from gpufvrp.cli.failures import INFEASIBLE, INTERRUPTED
 from gpufvrp.files.checkpoints import FILE_NAME
 from gpufvrp.files.reading.instances import read_instance
@@ -30,6 +30,7 @@ from gpufvrp.problem.wording.waiting import during
 from gpufvrp.report.sheets import SHEETS, write_sheets
 from gpufvrp.report.terminal import say, show_instance
 from gpufvrp.settings.overrides import TABLES, Overrides
+from gpufvrp.settings.shipped import shipped
 
 if TYPE_CHECKING:
     import torch
@@ -75,8 +76,9 @@ def instance_path(name: str) -> Path:
 
 
 def refuse_unused(config: Config, command: str, *keys: str) -> None:
-    for key in (*keys, *["now"] * ("initial" in keys)):
-        if getattr(config, key) or (key == "now" and config.now is not None):
+    usual = Config()
+    for key in (*keys, *["now", "keep"] * ("initial" in keys)):
+        if getattr(config, key) != getattr(usual, key):
             raise InputError(f"{command} has no use for {key}")
 
 

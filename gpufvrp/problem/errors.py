@@ -61,7 +61,9 @@ class located:
     def __exit__(self, kind: object, error: object, traceback: object) -> None:
         if isinstance(error, InputError):
             place = self.place(*self.arguments) if self.arguments else self.place
-            raise type(error)(f"{place}: {error}") from None
+            again = type(error)(f"{place}: {error}")
+            vars(again).update(vars(error))
+            raise again from None
 
 
 @contextmanager

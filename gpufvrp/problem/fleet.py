@@ -39,6 +39,7 @@ class Vehicle:
     driving_cost: float = field(default=0.0, repr=False)
     service_cost: float = field(default=0.0, repr=False)
     start: Start | None = field(default=None, repr=False)  # once it has left
+    earlier_order: tuple[int, ...] = field(default=(), repr=False)  # of its `regulars`
     identity: int = field(default=0, repr=False)  # tells apart vehicles that look alike
 
     def nameless(self) -> "Vehicle":

@@ -79,6 +79,7 @@ class Instance(Nodes):
         observed_days: float | None = None,
         order_chances: Any = None,
         columns: Any = None,
+        priorities: Any = None,
     ) -> None:
         depots = checks.whole(depots, "depots", most=limits.DEPOTS)
         if not checks.is_list(demands) or len(demands) <= depots:
@@ -88,6 +89,7 @@ class Instance(Nodes):
         self.aliases: list[list[str]] = []  # other names that its file has for the nodes
         self.ledger = Ledger()
         self.move_cost: float = 0.0  # for each customer that leaves the vehicle whose regular it is
+        self.kept = frozenset[int]()  # the customers that must stay with that vehicle
         self.begun = Begun()  # in the rest of a day
         self.streets: Any = None  # finds the way between two places, with `instance.roads`
         self.request: Any = None  # VROOM's, if it was read from one
@@ -122,6 +124,8 @@ class Instance(Nodes):
             releases, "releases", entries.number_or(0.0, "release")
         )
         self.prizes = self._per_node(prizes, "prizes", entries.number_or(math.nan, "prize"))
+        # [node] a higher one is left out later
+        self.priorities = self._per_node(priorities, "priorities", entries.number_or(0, "priority"))
         self.reload_times: np.ndarray = self._per_node(
             reload_times, "reload_times", entries.number_or(0, "reload_time")
         )

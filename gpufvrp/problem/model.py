@@ -32,6 +32,7 @@ class Model(Declared, prefix="model."):
     max_overtime_chance: Share = 1.0
     recourse: Annotated[str, one_of("detour", "restock")] = "detour"
     skip_empty: Flag | None = None  # None is false, but the user has yet to say so
+    serve: Annotated[str, one_of("all", "most")] = "all"
 
     @property
     def waits(self) -> bool:

@@ -138,6 +138,7 @@ class LeftOut:
     id: str
     prize: float
     reason: str
+    priority: float | None = None  # if it is one that is left out only where it cannot be served
 
 
 @dataclass(frozen=True)
@@ -237,9 +238,11 @@ class Plan:
         return not self.broken_rules
 
     @property
-    def rank(self) -> tuple[bool, int, float]:
+    def rank(self) -> tuple[bool, list[float], int, float]:
         """The lower, the better."""
-        return not self.feasible, len(self.routes) * self.model.fewest_vehicles, self.cost.total
+        missed = [entry.priority for entry in self.left_out if entry.priority is not None]
+        routes = len(self.routes) * self.model.fewest_vehicles
+        return not self.feasible, sorted(missed, reverse=True), routes, self.cost.total
 
 
 def assigned_routes(plan: Plan, instance: Instance) -> list[list[int]]:

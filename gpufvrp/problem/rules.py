@@ -62,10 +62,20 @@ class Rule:
 
 def prizes(instance: Instance, model: Model) -> np.ndarray:
     """`[node]` what leaving each customer out costs; infinite if it must be served."""
-    usual = math.inf if model.unserved_cost is None else model.unserved_cost
+    usual = model.unserved_cost
+    usual = usual if usual is not None else 0 if model.serve == "most" else math.inf
     stated = np.where(np.isnan(instance.prizes), usual, instance.prizes)
     partners = instance.deliver_to + instance.collect_from
     return np.where((partners > 0) & np.isinf(stated[partners]), math.inf, stated)
+
+
+def ranked_orders(instance: Instance, model: Model) -> np.ndarray:
+    """`[node]` those that may be left out, but only where they cannot be served."""
+    ranked = np.isnan(instance.prizes) & np.isfinite(prizes(instance, model))
+    ranked[0] = ranked[instance.customers + 1 :] = False
+    if model.serve == "all" and ranked.any():  # the least important are weighed against their price
+        ranked &= instance.priorities > instance.priorities[ranked].min()
+    return ranked
 
 
 def visit_chances(instance: Instance, model: Model) -> np.ndarray:
@@ -92,7 +102,7 @@ def _feature(name: str, used: Callable[[Instance, Model], object], timed: bool =
 
 def _lacks_skills(instance: Instance, model: Model) -> bool:
     needs = frozenset().union(*instance.needs)
-    return any(not needs <= vehicle.skills for vehicle in instance.fleet)
+    return bool(instance.kept) or any(not needs <= kind.skills for kind in instance.fleet)
 
 
 # A checkpoint knows its instance by the words `in_fleet`, in this order.

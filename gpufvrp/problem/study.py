@@ -14,7 +14,7 @@ SIGNIFICANCE = 0.05
 
 
 @dataclass
-class Job:
+class StudyJob:
     number: str
     file: str
     instance: str
@@ -39,8 +39,10 @@ class Job:
         return 100 * ((self.total or 0) / (self.reference or 1) - 1) if known else None
 
 
-def grouped(jobs: Iterable[Job], key: Callable[[Job], Hashable]) -> dict[Any, list[Job]]:
-    groups: dict[Hashable, list[Job]] = {}
+def grouped(
+    jobs: Iterable[StudyJob], key: Callable[[StudyJob], Hashable]
+) -> dict[Any, list[StudyJob]]:
+    groups: dict[Hashable, list[StudyJob]] = {}
     for job in jobs:
         groups.setdefault(key(job), []).append(job)
     return groups
@@ -57,7 +59,7 @@ def _of_solver(key: str) -> bool:
 
 @dataclass
 class Study:
-    jobs: list[Job]
+    jobs: list[StudyJob]
 
     @cached_property
     def swept(self) -> list[str]:
@@ -72,11 +74,11 @@ class Study:
         counts = Counter(names.values())
         return {file: name if counts[name] == 1 else file for file, name in names.items()}
 
-    def label(self, job: Job, keys: Sequence[str] | None = None) -> str:
+    def label(self, job: StudyJob, keys: Sequence[str] | None = None) -> str:
         given = (key for key in (self.swept if keys is None else keys) if key in job.settings)
         return " ".join(f"{key}=" * (key != "solver") + job.settings[key] for key in given)
 
-    def _heading(self, job: Job) -> Row:
+    def _heading(self, job: StudyJob) -> Row:
         return {"instance": self.names[job.file]} | {k: job.settings.get(k, "") for k in self.swept}
 
     def runs(self) -> list[Row]:

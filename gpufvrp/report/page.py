@@ -6,19 +6,20 @@ from pathlib import Path
 from gpufvrp.files.text import write_text
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan
-from gpufvrp.problem.plan_views.changes import Change, statuses
-from gpufvrp.problem.plan_views.steps import route_steps
+from gpufvrp.problem.plan_views.changes import Change
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.source.assumptions import assumptions
 from gpufvrp.problem.sweep import Sweep
 from gpufvrp.report import charts
 from gpufvrp.report.cautions import cautions
+from gpufvrp.report.drivers import sheet_values
 from gpufvrp.report.map_data import map_data
 from gpufvrp.report.measures import Measures
-from gpufvrp.report.plotting import ROUTE_COLOURS
+from gpufvrp.report.outturn import outturn
+from gpufvrp.report.plotting import route_colour
 from gpufvrp.report.route_table import loads_and_times, route_columns, worst_late_chance
 from gpufvrp.report.schedule_chart import schedule
-from gpufvrp.report.templates import plotly_script, rendered
+from gpufvrp.report.templates import rendered
 from gpufvrp.report.timeline import timeline
 from gpufvrp.report.totals import instance_totals
 
@@ -37,8 +38,8 @@ def write_report(
     risk, shown = risks[0], Measures(instance)
     latest = [max(r.schedule, key=lambda s: s.late_chance or 0, default=None) for r in plan.details]
     dangers = [max(route.refill_chance, worst_late_chance(route)) for route in plan.details]
-    colours = [ROUTE_COLOURS[k % len(ROUTE_COLOURS)] for k in range(len(plan.routes))]
-    steps = route_steps(instance, plan)
+    colours = list(map(route_colour, range(len(plan.routes))))
+    values = sheet_values(instance, plan, changes)
     figures = {
         "loads": charts.loads(instance, plan),
         "distribution": charts.distribution(risk) if instance.is_uncertain else None,
@@ -48,15 +49,12 @@ def write_report(
     }
     page = rendered(
         "page.html.j2",
-        instance=instance,
-        shown=shown,
-        plan=plan,
+        **values,
         risk=risk,
-        steps=steps,
         colours=colours,
         changes=changes,
-        status=statuses(plan, changes or ()),
         sweep=sweep,
+        outturn=list(outturn(shown, plan)),
         compared=list(zip(names, risks, strict=True)) if len(risks) > 1 else [],
         assumptions=assumptions(instance, plan),
         cautions=cautions(shown, plan, risk),
@@ -66,11 +64,9 @@ def write_report(
         most_often_late=latest,
         route_tables=loads_and_times(route_columns(shown, plan)),
         totals=instance_totals(shown),
-        remarks=instance.listed.remarks(instance.ids),
-        map=map_data(shown, plan, risk, colours),
-        timeline=timeline(shown, plan, steps),
+        map=map_data(instance, plan, risk),
+        timeline=timeline(shown, plan, values["steps"]),
         figures={name: figure for name, figure in figures.items() if figure},
         schedules=[schedule(instance, r.schedule) for r in plan.details if r.schedule],
-        plotly=plotly_script(),
     )
     write_text(path, page)

@@ -22,6 +22,10 @@ ROUTE_COLOURS = [
 RED, BLUE, GREY = "#dc2626", "#2563eb", "#cbd5e1"
 
 
+def route_colour(index: int) -> str:
+    return ROUTE_COLOURS[index % len(ROUTE_COLOURS)]
+
+
 def escaped(text: str) -> str:
     """Plotly reads tags in text."""
     return html.escape(printable(text), quote=False)

@@ -175,11 +175,22 @@ def units_in_use(shown: Measures, plan: Plan) -> str:
 def change_summary(changes: Sequence[Change]) -> str:
     counts = Counter(change.change for change in changes)
     words = {"moved": "moved to another vehicle", "reordered": "reordered within their route"}
+    words |= {"shifted": "shifted in time"}
     parts = [f"{count} {words.get(kind, kind)}" for kind, count in counts.most_common()]
     return f"Changed from the earlier plan: {', '.join(parts) or 'nothing'}."
 
 
-def change_line(change: Change) -> str:
+def change_line(shown: Measures, change: Change) -> str:
+    shift = change.shift or 0
+    when = f"{shown.duration(abs(shift))} {'later' if shift > 0 else 'sooner'}" * shown.shows(
+        abs(shift)
+    )
+    if change.change == "shifted":
+        return f"{when}, on route {change.after}"
+    return ", ".join(filter(None, [_whereabouts(change), when]))
+
+
+def _whereabouts(change: Change) -> str:
     if change.change == "moved":
         same = change.before == change.after
         where = (

@@ -11,9 +11,18 @@ from gpufvrp.files.writing.sheets import stop_rows, with_carried, write_table
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.plan_views.changes import Change
+from gpufvrp.report import drivers
 from gpufvrp.report.workbook import write_workbook
 
-SHEETS = ("stops.csv", "routes.xlsx", "routes.geojson", "routes.gpx", "changes.csv", "vroom.json")
+SHEETS: tuple[str, ...] = (
+    "stops.csv",
+    "routes.xlsx",
+    "routes.geojson",
+    "routes.gpx",
+    "changes.csv",
+    "vroom.json",
+)
+SHEETS += (drivers.SHEETS, drivers.FOLDER)
 
 
 def write_sheets(
@@ -22,6 +31,7 @@ def write_sheets(
     stops = list(stop_rows(instance, plan, changes or ()))
     write_table(folder / "stops.csv", with_carried(instance, plan, stops))
     write_workbook(folder / "routes.xlsx", instance, plan, changes)
+    drivers.write_driver_pages(folder, instance, plan, changes)
     if instance.lat_lon is not None:
         write_geojson(folder / "routes.geojson", instance, plan, stops)
         write_gpx(folder / "routes.gpx", instance, plan)

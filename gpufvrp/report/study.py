@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from gpufvrp.files.text import write_text
 from gpufvrp.problem.study import Row, Study, grouped
 from gpufvrp.report.plotting import Figure, axis, escaped, figure
-from gpufvrp.report.templates import plotly_script, rendered
+from gpufvrp.report.templates import rendered
 from gpufvrp.report.terminal import print_table, say
 from gpufvrp.report.wording import amount
 
@@ -89,6 +89,4 @@ def _curves(study: Study, file: str) -> Figure | None:
 def write_study_page(path: Path, study: Study) -> None:
     curves = [(name, _curves(study, file)) for file, name in study.names.items()]
     shown = {"tables": _tables(study), "curves": [pair for pair in curves if pair[1]]}
-    write_text(
-        path, rendered("study.html.j2", jobs=len(study.jobs), plotly=plotly_script(), **shown)
-    )
+    write_text(path, rendered("study.html.j2", jobs=len(study.jobs), **shown))

@@ -16,8 +16,13 @@ def rendered(template: str, **values: Any) -> str:
     return _environment().get_template(template).render(values)
 
 
-def plotly_script() -> str:
-    return files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")
+@cache
+def library(name: str) -> str:
+    """From its Python package, so that no page needs a network."""
+    if name == "plotly.js":
+        return files("plotly").joinpath("package_data/plotly.min.js").read_text("utf-8")
+    text = files("xstatic.pkg.leaflet").joinpath("data", name).read_text("utf-8")
+    return text.partition("//# sourceMappingURL")[0]
 
 
 @cache
@@ -33,5 +38,10 @@ def _environment() -> jinja2.Environment:
         environment.filters[name] = getattr(wording, name)
     environment.filters["counted"] = counted
     environment.filters["printable"] = lambda value: printable(str(value))
-    environment.globals |= {"say": sentences, "headed": headed, "backtest": backtest}
+    environment.globals |= {
+        "say": sentences,
+        "headed": headed,
+        "backtest": backtest,
+        "library": library,
+    }
     return environment

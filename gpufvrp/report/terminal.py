@@ -13,7 +13,7 @@ from rich.text import Text
 
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan
-from gpufvrp.problem.plan_views.changes import Change
+from gpufvrp.problem.plan_views.changes import Change, usual_move_cost
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.source.assumptions import assumptions
 from gpufvrp.problem.sweep import Sweep
@@ -23,6 +23,7 @@ from gpufvrp.problem.wording.printable import printable
 from gpufvrp.report import backtest
 from gpufvrp.report.cautions import cautions
 from gpufvrp.report.measures import Measures
+from gpufvrp.report.outturn import outturn
 from gpufvrp.report.route_table import route_columns
 from gpufvrp.report.sentences import (
     change_line,
@@ -169,6 +170,8 @@ def show_plan(instance: Instance, plan: Plan, risk: Risk | None = None) -> None:
     say(f"{headline(shown, plan)} ({cost_parts(shown, plan)})", "bold")
     for line in filter(None, [own_cost(plan), time_totals(shown, plan)]):
         say(line)
+    if reported := list(outturn(shown, plan))[: 5 * _MOST_ROUTES]:
+        print_table(list(reported[0]), [list(row.values()) for row in reported], left=["stop"])
     for caution in cautions(shown, plan, risk):
         say(caution, "yellow")
     _show_left_out(plan)
@@ -176,17 +179,19 @@ def show_plan(instance: Instance, plan: Plan, risk: Risk | None = None) -> None:
     show_violations(plan)
 
 
-def show_changes(plan: Plan, changes: Sequence[Change], move_cost: float) -> None:
+def show_changes(
+    instance: Instance, plan: Plan, changes: Sequence[Change], move_cost: float
+) -> None:
     say(change_summary(changes), "bold")
-    named = [change for change in changes if change.change != "reordered"]
+    named = [change for change in changes if change.change not in ("reordered", "shifted")]
     for change in sorted(named, key=lambda change: change.change == "moved")[:_MOST_VIOLATIONS]:
-        say(f"- {change.id}: {change_line(change)}")
+        say(f"- {change.id}: {change_line(Measures(instance), change)}")
     if len(named) > _MOST_VIOLATIONS:
         say(f"- and {len(named) - _MOST_VIOLATIONS} more, in changes.csv")
     stopped = any(route.end is None for route in plan.details) and plan.now is not None
     if not move_cost and not stopped and any(change.change == "moved" for change in changes):
-        usual = float(f"{plan.cost.total / len(plan.ids) or 1:.1g}")
-        say(f"Set move_cost={usual:g}, about what a stop costs, to move fewer.")
+        usual = usual_move_cost(plan.cost.total, len(plan.ids))
+        say(f"Set move_cost={usual:g} to change only what clearly pays.")
 
 
 def _show_left_out(plan: Plan) -> None:

@@ -1,10 +1,12 @@
 """`routes.xlsx`: a summary, and a sheet for each vehicle."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import chain
 from pathlib import Path
 from typing import Any
 
+from gpufvrp.files.reading.stored_plans.edited_sheets import WRITTEN_AS, written_as
 from gpufvrp.files.text import write_bytes
 from gpufvrp.files.writing.sheets import distinct_headings
 from gpufvrp.problem.instance import Instance
@@ -49,9 +51,17 @@ def write_workbook(
             first,
             " ".join([f"{instance.name}.", *others]),
         ]
-        rows = [[read(step) for read in readers] for step in steps]
+        rows = [
+            [*(read(s) for read in readers), s.order and written_as(number, s.order)] for s in steps
+        ]
         depots = [k for k, step in enumerate(steps) if step.kind != "stop" or step.faults]
-        book.add(title.replace(":", "", 1), lines, fields, rows, depots)
+        book.add(
+            title.replace(":", "", 1),
+            lines,
+            [*fields, Field(WRITTEN_AS, printed=False)],
+            rows,
+            depots,
+        )
     if plan.left_out:
         carried = _carried(shown, ["Customer", "Why", "Prize"], lambda entry: entry.customer)
         layout: Layout = [
@@ -61,7 +71,10 @@ def write_workbook(
         ]
         _add_table(book, "Left out", [], layout + carried, plan.left_out)
     if changes is not None:
-        layout = [(Field("Customer"), lambda c: c.id), (Field("Change"), sentences.change_line)]
+        layout = [
+            (Field("Customer"), lambda c: c.id),
+            (Field("Change"), partial(sentences.change_line, shown)),
+        ]
         _add_table(book, "Changes", [sentences.change_summary(changes)], layout, changes)
     write_bytes(path, book.finished())
 

@@ -14,8 +14,15 @@ from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import Run
+from gpufvrp.problem.priorities import as_searched
 from gpufvrp.problem.routes import AssignedRoute
-from gpufvrp.problem.rules import MAX_IMBALANCE, MIN_VEHICLES, SHIPMENT, memetic_rules
+from gpufvrp.problem.rules import (
+    MAX_IMBALANCE,
+    MIN_VEHICLES,
+    SHIPMENT,
+    memetic_rules,
+    ranked_orders,
+)
 from gpufvrp.run import generations
 from gpufvrp.run.finishing.departures import best_departures
 from gpufvrp.run.finishing.restocked import best_restocked
@@ -63,10 +70,12 @@ def build_solver(
 ) -> Algorithm:
     """This is where kernels are compiled, so it does not count as search time."""
     given = problem
-    if options.move_cost:
+    if ranked_orders(given.instance, given.model).any():
+        problem = Problem(*as_searched(given.instance, given.model), given.device)
+    if options.move_cost or given.instance.kept:
         if initial is None:
             raise InputError("move_cost is for changing a plan; name that with initial=PLAN")
-        problem = with_regulars(given, initial, options.move_cost)
+        problem = with_regulars(problem, initial, options.move_cost)
     settings.require_able(memetic_rules(problem.instance, problem.model))
     generator = torch.Generator(problem.device).manual_seed(options.seed)
     build, budget = solver_class(settings), budget_for(problem, settings, options)
@@ -130,7 +139,7 @@ def search(
     observers: Sequence[generations.Observer] = (),
     resumed: generations.State | None = None,
 ) -> Outcome:
-    if initial is not None and options.move_cost:
+    if initial is not None and (options.move_cost or solver.given.instance.kept):
         initial = [AssignedRoute(route, vehicle) for vehicle, route in enumerate(initial)]
     start = None if initial is None else solver.complete(initial)
     if solver.partner:

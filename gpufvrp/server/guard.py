@@ -6,9 +6,11 @@ import ipaddress
 import secrets
 from urllib.parse import urlsplit
 
-from starlette.datastructures import Headers
+from starlette.datastructures import Headers, MutableHeaders
 from starlette.responses import JSONResponse
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+_HEADERS = {"X-Content-Type-Options": "nosniff", "Cache-Control": "no-store"}
 
 
 def is_loopback(host: str) -> bool:
@@ -23,14 +25,22 @@ class Guard:
         self.app, self.token = app, token
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def guarded(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                MutableHeaders(scope=message).update(_HEADERS)
+            await send(message)
+
+        if scope["type"] == "websocket":  # there are none
+            return await send({"type": "websocket.close"})
         refused = self._refused(scope) if scope["type"] == "http" else None
-        await (refused or self.app)(scope, receive, send)
+        await (refused or self.app)(scope, receive, guarded)
 
     def _refused(self, scope: Scope) -> JSONResponse | None:
         headers = Headers(scope=scope)
         host, origin = headers.get("host", ""), headers.get("origin")
         foreign = origin is not None and origin.partition("://")[2] != host
-        if scope["method"] != "GET":
+        # Another site may link to a page, but not load it into its own.
+        if scope["method"] != "GET" or headers.get("sec-fetch-dest") != "document":
             foreign |= headers.get("sec-fetch-site", "none") not in ("none", "same-origin")
         if foreign:
             return _refusal(403, "a page of another origin may not call this server")

@@ -3,8 +3,7 @@
 import base64
 import json
 import tempfile
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -22,25 +21,17 @@ from gpufvrp.report.sentences import headline
 from gpufvrp.report.sheets import write_sheets
 from gpufvrp.report.totals import instance_totals
 from gpufvrp.run.task import Result, Task
-from gpufvrp.server.requests import ServerJob, document_in, require_few
+from gpufvrp.server.planner import jobs as planner_jobs
+from gpufvrp.server.requests import ServerJob, document_in
+from gpufvrp.server.solving import Setup, Tell, read_sent, solved
 from gpufvrp.settings.options import Options
 from gpufvrp.settings.overrides import Overrides
 from gpufvrp.settings.solvers import Memetic
 
-Tell = Callable[[dict[str, Any]], None]
-
-
-@dataclass(frozen=True)
-class Setup:
-    """What the server was started with."""
-
-    device: str = "auto"
-    threads: int | None = None
-    roads: str | None = None
-
 
 def done(job: ServerJob, setup: Setup, tell: Tell) -> dict[str, Any]:
-    """`tell` is given the progress, and raises once the job is no longer wanted."""
+    if job.day:
+        return planner_jobs.done(job, setup, tell)
     with overheard() as warnings:
         content, initial = _unpacked(job)
         instance = _read(job, content, setup)
@@ -50,7 +41,7 @@ def done(job: ServerJob, setup: Setup, tell: Tell) -> dict[str, Any]:
         if job.kind == "plan":
             tell({"read": _ledger(instance) | {"warnings": list(warnings)}})
         task = _task(job, instance, initial, setup)
-        result, history = _solved(task, tell)
+        result, history = solved(task, tell)
         plan = result.plan
         assert plan
         if job.kind == "vroom":
@@ -74,15 +65,10 @@ def _unpacked(job: ServerJob) -> tuple[bytes, Any]:
 
 def _read(job: ServerJob, content: bytes, setup: Setup) -> Instance:
     overrides = build(Overrides, job.overrides, "instance")
-    instance = None
-    if job.kind != "vroom":  # the server's roads are for places on the earth that have no matrix
-        instance = read_instance(Path(job.name), overrides, content)
-        require_few(instance.customers)
-        measured = instance.has_matrix or instance.travel_times is not None
-        if setup.roads is None or instance.lat_lon is None or measured:
-            return instance
+    if job.kind != "vroom":
+        return read_sent(job.name, {job.name: content}, overrides, setup)[0]
     overrides.roads = setup.roads
-    return read_instance(Path(job.name), overrides, content)
+    return read_instance(Path(job.name), overrides, {job.name: content})
 
 
 def _task(job: ServerJob, instance: Instance, initial: Any, setup: Setup) -> Task:
@@ -97,19 +83,6 @@ def _task(job: ServerJob, instance: Instance, initial: Any, setup: Setup) -> Tas
     return Task(instance, model, Memetic(), options, stored)
 
 
-def _solved(task: Task, tell: Tell) -> tuple[Result, list[Any]]:
-    """With the search's history."""
-    from gpufvrp.kernels.devices import computing_on
-    from gpufvrp.report.watching import Watching
-
-    def note(status: Any) -> None:
-        tell({"fraction": status.fraction, "best": status.best.total if status.feasible else None})
-
-    watching, options = Watching(task, note), task.options
-    with computing_on(options.device, options.threads, task.too_small) as choice:
-        return task.solve(choice.device, watching), watching.history
-
-
 def _ledger(instance: Instance) -> dict[str, Any]:
     tables = [
         {
@@ -122,7 +95,7 @@ def _ledger(instance: Instance) -> dict[str, Any]:
     return {"tables": tables, "summary": lines}
 
 
-def _results(task: Task, result: Result, history: list[Any]) -> dict[str, Any]:
+def _results(task: Task, result: Result, history: Sequence[Any]) -> dict[str, Any]:
     from gpufvrp.report.page import write_report
 
     instance, plan, risk = task.instance, result.plan, result.risk()
@@ -133,7 +106,9 @@ def _results(task: Task, result: Result, history: list[Any]) -> dict[str, Any]:
         write_sheets(folder, instance, plan)
         write_plan(plan, folder / "solution.json")
         files = {
-            p.name: base64.b64encode(p.read_bytes()).decode() for p in sorted(folder.iterdir())
+            p.name: base64.b64encode(p.read_bytes()).decode()
+            for p in sorted(folder.iterdir())
+            if p.is_file()
         }
     total = f"{headline(Measures(instance), plan)}."
     advice = task.advice(plan)

@@ -1,11 +1,11 @@
 """Turning a request into a job, with the checks that must not wait in the queue."""
 
+import re
 import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import reduce
 from pathlib import Path, PurePosixPath
-from typing import Annotated, Any
+from typing import Annotated, Any, NoReturn
 
 from gpufvrp.files.text import decode, parse_json
 from gpufvrp.files.vroom.request import Effort
@@ -14,11 +14,15 @@ from gpufvrp.problem.model import Model
 from gpufvrp.problem.validation import checks
 from gpufvrp.problem.validation.declared import build, by, field_names, if_given
 from gpufvrp.server import limits
+from gpufvrp.settings.amendments import OF_THE_DAY
 from gpufvrp.settings.listed_values import parsed
 from gpufvrp.settings.options import RequestOptions
+from gpufvrp.settings.overrides import TABLES
+from gpufvrp.settings.shipped import ready_made_model
 
 _OPTIONS = field_names(RequestOptions)
-_TEXTS = ("columns", "fleet_columns", "depot_columns", "where", "ignore", "sheet", "sheet_columns")
+_TEXTS = {"columns", "fleet_columns", "depot_columns", "where", "ignore", "sheet", "sheet_columns"}
+_TEXTS |= {"stops", "located", *OF_THE_DAY, *TABLES} - {"traffic"}
 _WORDS = {"true": True, "false": False, "null": None}
 
 
@@ -28,12 +32,13 @@ class TooLarge(InputError):
 
 @dataclass(frozen=True)
 class ServerJob:
-    kind: str  # solve, vroom, check or plan
+    kind: str  # solve, vroom, check, plan, or one of `planner.jobs`
     name: str  # of the instance, in messages
     body: bytes  # as it came, since parsed JSON would take ten times the room while it waits
     options: dict[str, Any] = field(default_factory=dict)
     model: Any = None
     overrides: dict[str, Any] = field(default_factory=dict)
+    day: Any = None  # what the page has sent, or names
 
     @property
     def seconds(self) -> float:
@@ -109,40 +114,63 @@ def vroom_job(body: bytes) -> ServerJob:
     return ServerJob("vroom", "request", body, options)
 
 
-def upload_job(kind: str, body: bytes, name: str, settings: str) -> ServerJob:
-    """`settings` are as on the command line. The name is only for messages."""
-    given: dict[str, Any] = {"instance": {}, "model": {}}
+def typed_settings(text: str) -> dict[str, str]:
+    """As on the command line."""
     try:
-        words = shlex.split(settings)
+        words = [word.partition("=") for word in shlex.split(text)]
     except ValueError as error:
         raise InputError(f"the settings cannot be read: {error}") from None
-    for word in words:
-        key, equals, text = word.partition("=")
+    return {key: value if equals else _refuse(key) for key, equals, value in words}
+
+
+def _refuse(word: str) -> NoReturn:
+    known = ", ".join([*_OPTIONS[:2], "model", "model.KEY", "instance.KEY"])
+    raise InputError(f"{checks.shown(word)} cannot be set here; write KEY=VALUE for {known}")
+
+
+def run_settings(settings: Mapping[str, Any]) -> tuple[dict[str, Any], Model, dict[str, Any]]:
+    """The options, the model and the overrides, from dotted keys. None names a file or a URL."""
+    given: dict[str, Any] = {"instance": {}, "model": {}, "keep": {}}
+    grouped, named = set(given), settings.get("model", "default")
+    for key, text in settings.items():
         *groups, last = key.split(".", 2)
-        if not equals or (groups[0] if groups else last) not in (given if groups else _OPTIONS):
-            known = ", ".join([*_OPTIONS[:2], "model.KEY", "instance.KEY"])
-            raise InputError(
-                f"{checks.shown(word)} cannot be set here; write KEY=VALUE for {known}"
-            )
-        owner = reduce(lambda within, group: within.setdefault(group, {}), groups, given)
-        if not isinstance(owner, dict):
-            raise InputError(f"{'.'.join(groups)} is set twice")
-        owner[last] = text if {*groups, last} & {*_TEXTS} else _value(text, key)
+        if key == "model":
+            continue
+        if (groups[0] not in grouped) if groups else (last not in _OPTIONS or last in grouped):
+            _refuse(key)
+        owner: Any = given
+        for group in groups:
+            if not isinstance(owner := owner.setdefault(group, {}), dict):
+                raise InputError(f"{'.'.join(groups)} is set twice")
+        as_text = {*groups, last} & _TEXTS
+        owner[last] = (None if text == "null" else text) if as_text else _value(text, key)
     if "roads" in given["instance"]:
         raise InputError(
             "instance.roads is set when the server starts; a request names no file or URL"
         )
-    model = build(Model, given["model"], "model")
-    name = PurePosixPath(name.replace("\\", "/")).name[:100] or "upload"
-    return ServerJob(kind, name, body, _checked_options(given), model, given["instance"])
+    model = build(Model, ready_made_model(named) | given["model"], "model")
+    return _checked_options(given), model, given["instance"]
+
+
+def file_name(name: str) -> str:
+    """One that is safe to keep in a folder of ours."""
+    name = re.sub(r"[^\w .,()+&-]", "_", PurePosixPath(name.replace("\\", "/")).name)
+    return name.encode()[-200:].decode(errors="ignore").strip(". ") or "upload"
+
+
+def upload_job(kind: str, body: bytes, name: str, settings: str) -> ServerJob:
+    """The name is only for messages."""
+    return ServerJob(kind, file_name(name), body, *run_settings(typed_settings(settings)))
 
 
 def _value(text: Any, key: str) -> Any:
+    if isinstance(text, dict):
+        return {name: _value(entry, key) for name, entry in text.items()}
     if isinstance(text, list):
         return [_value(entry, key) for entry in text]
     if not isinstance(text, str):
         return text
-    if text.startswith("[") and key.rpartition(".")[2] not in ("breaks", "traffic"):
+    if text.startswith(("[", "{")) and key.rpartition(".")[2] not in ("breaks", "traffic"):
         return _value(parsed(text, key), key)
     for number in (int, float):
         try:

@@ -7,6 +7,7 @@ from pydantic import TypeAdapter
 from gpufvrp.files.vroom.request import VroomBody
 from gpufvrp.problem.validation.declared import adapter
 from gpufvrp.server import limits
+from gpufvrp.server.planner.requests import DayRequest
 from gpufvrp.server.requests import SolveRequest
 
 _INSTANCE = {
@@ -35,7 +36,7 @@ def _body(kind: str, schema: dict[str, Any], **more: Any) -> dict[str, Any]:
 
 
 _ROOTS, _DEFINED = TypeAdapter.json_schemas(
-    [(kind, "validation", adapter(kind)) for kind in (SolveRequest, VroomBody)],
+    [(kind, "validation", adapter(kind)) for kind in (SolveRequest, VroomBody, DayRequest)],
     ref_template="#/components/schemas/{model}",
 )
 COMPONENTS = {name: schema | {"title": name} for name, schema in _DEFINED["$defs"].items()}
@@ -45,4 +46,5 @@ SOLVE = _body(
     example={"instance": _INSTANCE, "time_limit": 0.5},
 )
 VROOM = _body("application/json", _ROOTS[VroomBody, "validation"], example=_VROOM)
+DAY = _body("application/json", _ROOTS[DayRequest, "validation"])
 UPLOAD = _body("application/octet-stream", {"type": "string", "format": "binary"})

@@ -21,12 +21,16 @@ from gpufvrp.files.roads.connection import RoutingError
 from gpufvrp.problem.errors import InfeasibleError, InputError, InputWarning
 from gpufvrp.problem.wording import waiting
 from gpufvrp.server import limits
-from gpufvrp.server.jobs import Setup, Tell, done
+from gpufvrp.server.jobs import done
+from gpufvrp.server.planner.store import NoSuchPlan, StoreFull
 from gpufvrp.server.requests import ServerJob, TooLarge
+from gpufvrp.server.solving import Setup, Tell
 
 _GRACE = 5  # seconds for a job to notice that it is not wanted
 _POLL = 0.05
-_STATUSES = ((TooLarge, 413), (RoutingError, 424), (InputError, 400), (InfeasibleError, 422))
+_STATUSES: dict[type, int] = {TooLarge: 413, RoutingError: 424, NoSuchPlan: 404, StoreFull: 507}
+_STATUSES |= {InputError: 400, InfeasibleError: 422}
+_LEFT, _STOP = 1, 2  # why a job is unwanted
 
 
 class Answer(NamedTuple):
@@ -44,7 +48,7 @@ class _Unwanted(Exception):
 
 
 def refusal(error: Exception) -> Answer:
-    status = next((status for kind, status in _STATUSES if isinstance(error, kind)), None)
+    status = next((status for kind, status in _STATUSES.items() if isinstance(error, kind)), None)
     if status is None:
         traceback.print_exception(error)
         return Answer(500, "the request failed; the server's log has the cause")
@@ -60,10 +64,11 @@ def _work(pipe: Connection, unwanted: Any, setup: Setup, solves: bool) -> None:
         with sending:
             pipe.send(message)
 
-    def tell(progress: dict[str, Any]) -> None:
-        if unwanted.value:
+    def tell(progress: dict[str, Any]) -> bool:
+        if unwanted.value == _LEFT:
             raise _Unwanted
         send(progress)
+        return unwanted.value == _STOP
 
     waiting.listeners.append(lambda notice, seconds: send({"notice": notice}))
     if solves:
@@ -113,8 +118,10 @@ class Worker:
         self.process.kill()
         self.process.join()
 
-    async def run(self, job: ServerJob, left: asyncio.Event, tell: Tell) -> Answer:
-        """In its turn. It must not be cancelled: set `left` instead."""
+    async def run(
+        self, job: ServerJob, left: asyncio.Event, tell: Tell, stop: asyncio.Event
+    ) -> Answer:
+        """In its turn. Never cancel it: set `left`, or `stop` for the best so far."""
         turn, leaving = asyncio.create_task(self.turn.acquire()), asyncio.create_task(left.wait())
         await asyncio.wait([turn, leaving], return_when=asyncio.FIRST_COMPLETED)
         leaving.cancel()
@@ -124,6 +131,8 @@ class Worker:
             loop = asyncio.get_running_loop()
 
             def from_thread(progress: dict[str, Any]) -> None:
+                if stop.is_set() and not self.unwanted.value:
+                    self.unwanted.value = _STOP
                 loop.call_soon_threadsafe(tell, progress)
 
             return await asyncio.to_thread(self._exchange, job, left.is_set, from_thread)
@@ -156,7 +165,7 @@ class Worker:
     def _wait(self, deadline: float, has_left: Callable[[], bool], tell: Tell) -> Answer | None:
         while not self.stopping and time.monotonic() < deadline:
             if has_left() and not self.unwanted.value:
-                self.unwanted.value, deadline = 1, time.monotonic() + _GRACE
+                self.unwanted.value, deadline = _LEFT, time.monotonic() + _GRACE
             if self.pipe.poll(_POLL):
                 if isinstance(message := self.pipe.recv(), Answer):
                     return message

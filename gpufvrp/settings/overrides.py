@@ -28,7 +28,7 @@ from gpufvrp.problem.validation.declared import (
     if_given,
     one_of,
 )
-from gpufvrp.settings import times
+from gpufvrp.settings import amendments, times
 from gpufvrp.settings.columns import Columns, DepotColumns, FleetColumns
 from gpufvrp.settings.listed_values import OneOrMore, Texts, each, parsed, texts
 
@@ -144,6 +144,12 @@ class Overrides(Declared, prefix="instance."):
     history: Text | None = None
     history_days: Texts = None
     demand_scale: Positive | None = None
+    top_priority: Annotated[str, one_of("highest", "lowest")] | None = None
+    located: Annotated[Any, if_given(amendments.places)] = None
+    added: Annotated[Any, if_given(amendments.rows)] = None
+    cancelled: Texts = None
+    done: Annotated[Any, if_given(amendments.done)] = None
+    unavailable: Texts = None
     distances: Text | None = None
     travel_times: Text | None = None
     sheet: Text | None = None

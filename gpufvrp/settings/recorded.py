@@ -21,8 +21,9 @@ def flattened(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str
 def search_settings(options: Options, solver: SolverSettings, model: Model) -> dict[str, Any]:
     """By command-line key, all that decides which plan a search finds for an instance."""
     given = {key.name: getattr(options, key.name) for key in fields(Options)}
-    for key in ("device", "threads", "route_cost", "calls", "costing"):
+    for key in ("device", "threads", "route_cost", "calls", "costing", "keep"):
         del given[key]
+    given |= dict(flattened(asdict(options.keep), "keep."))
     if options.route_cost is not None:
         given |= {"route_cost": name_of(options.route_cost), "calls": options.calls}
         given |= dict(flattened(asdict(options.costing), "costing."))

@@ -12,7 +12,7 @@ from scipy import stats
 
 import gpufvrp
 from gpufvrp.engine import Population, Solver
-from gpufvrp.problem.study import Job, Study
+from gpufvrp.problem.study import Study, StudyJob
 from tests.conftest import ROOT
 
 pytestmark = pytest.mark.filterwarnings("ignore::gpufvrp.InputWarning")
@@ -102,7 +102,7 @@ def test_solvers_are_compared_in_pairs_as_scipy_does():
         "b": [11, 13.5, 11.2, 890, 999, 1100, 47, 52],
     }
     jobs = [
-        Job(
+        StudyJob(
             "0",
             f"{k // 3}.json",
             "",

@@ -3,6 +3,7 @@
 import os
 import signal
 import socket
+from pathlib import Path
 from types import FrameType
 
 import uvicorn
@@ -16,7 +17,7 @@ from gpufvrp.problem.validation import checks
 from gpufvrp.report.terminal import say
 from gpufvrp.server.app import application
 from gpufvrp.server.guard import is_loopback
-from gpufvrp.server.jobs import Setup
+from gpufvrp.server.solving import Setup
 from gpufvrp.server.worker import Worker
 
 _LAST_SECONDS = 3  # for answers that are still being sent
@@ -36,7 +37,7 @@ def run(config: Config, plan_files: list[str]) -> int:
     if (network := network_of(config.instance)) and network.extract:
         network.extract.prepare()
     listener = _listening(config.host, checks.whole(config.port, "port", 0, 65535))
-    setup = Setup(config.device, config.threads, config.instance.roads)
+    setup = Setup(config.device, config.threads, config.instance.roads, Path(config.output or "."))
     solver, checker = Worker(setup, solves=True), Worker(setup, solves=False)
 
     class Server(uvicorn.Server):
@@ -54,6 +55,7 @@ def run(config: Config, plan_files: list[str]) -> int:
         signal.signal(number, server.handle_exit)
     host, port = listener.getsockname()[:2]
     say(f"Serving at http://{f'[{host}]' if ':' in host else host}:{port}/ until Ctrl-C.")
+    say(f"The page keeps its plans in {setup.plans}")
     try:
         server.run([listener])
     finally:

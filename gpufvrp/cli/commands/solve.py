@@ -44,7 +44,7 @@ def _search(
         with progress_bar(config.solver.name) as show:
             saving = Saving(task, config, checkpoint, kept, show)
             result = task.solve(device, saving)
-        folder, plan, interrupted = saving.folder, result.plan, result.run.interrupted
+        folder, plan, interrupted = saving.folder, result.plan, result.interrupted
         if plan is None:
             saving.finish(None, {})
             raise _with_way_on(result.failure, folder) if result.failure else KeyboardInterrupt
@@ -58,7 +58,7 @@ def _search(
         with session.writing_plan_files(folder, config, instance, plan, changes):
             _show(config, task, plan, risk)
             if changes is not None:
-                show_changes(plan, changes, config.move_cost)
+                show_changes(instance, plan, changes, config.move_cost)
             names = ("seconds", "best", "mean")
             if progress := [dict(zip(names, row, strict=True)) for row in saving.history]:
                 write_table(folder / session.PROGRESS, progress)

@@ -17,7 +17,7 @@ from gpufvrp.problem.source.listed import Listed
 PER_NODE = (
     *("ids", "demands", "service", "windows", "coordinates", "lat_lon", "reload_times"),
     *("loads", "needs", "releases", "prizes", "pickups", "pickup_loads", "deliver_to"),
-    *("actual_times", "actual_amounts", "order_chances"),
+    *("actual_times", "actual_amounts", "order_chances", "priorities"),
 )
 MATRICES = ("distances", "travel_times")
 
@@ -42,6 +42,7 @@ class Draft:
     scaled_places: bool = False  # its matrix is only the straight lines, in another unit
     knows_speed: bool = False  # the files give every vehicle's
     travel_law: Law | None = None  # whose span the triangles of a matrix are
+    doubts_priority: bool = False  # its numbers may count either way
     from_table: bool = False
     request: Any = None  # VROOM's, which it was made of
 

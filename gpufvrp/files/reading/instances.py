@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from gpufvrp.files.reading import fleet_settings, real_roads, what_if
+from gpufvrp.files.reading import amendments, fleet_settings, real_roads, what_if
 from gpufvrp.files.reading.draft import MATRICES, Draft
 from gpufvrp.files.reading.formats import (
     cordeau,
@@ -20,7 +20,7 @@ from gpufvrp.files.reading.split_orders import split_orders
 from gpufvrp.files.reading.tables import traffic
 from gpufvrp.files.reading.tables.cells.grid import text_grids
 from gpufvrp.files.reading.tables.cells.records import is_records, record_grid
-from gpufvrp.files.reading.tables.cells.sources import Sources
+from gpufvrp.files.reading.tables.cells.sources import Sent, Sources
 from gpufvrp.files.reading.tables.cells.workbook import Workbook, is_workbook
 from gpufvrp.files.reading.tables.columns.ledger import close_accounts
 from gpufvrp.files.reading.tables.columns.missing import NoAmounts, NoPayloads
@@ -38,7 +38,7 @@ from gpufvrp.problem.source.assumptions import assumptions
 from gpufvrp.problem.source.history_shape import history_note
 from gpufvrp.problem.source.ledger import Ledger
 from gpufvrp.problem.source.listed import Listed
-from gpufvrp.problem.validation import plausibility, road_checks
+from gpufvrp.problem.validation import checks, limits, plausibility, road_checks
 from gpufvrp.settings.overrides import Overrides
 
 _REPLACED = (
@@ -50,19 +50,20 @@ _REPLACED = (
 )
 FOR_TABLES = (
     *("depot_hours", "places", "fleet", "depots", "clock", "where", "sheet_columns"),
+    *("added", "located", "top_priority"),
     *("units.times", "units.service"),
 )
 
 
-def read_instance(path: Path, overrides: Overrides, sent: bytes | None = None) -> Instance:
-    """The format is recognised by content. If that is `sent`, no file is opened but the roads."""
+def read_instance(path: Path, overrides: Overrides, sent: Sent = None) -> Instance:
+    """The format is recognised by content. If files are `sent`, none is opened but the roads."""
     with overheard() as warnings:
         instance = _read(path, overrides, sent)
     instance.ledger.warnings.extend(warnings)
     return instance.changed(notes=[*instance.ledger.summary(), *assumptions(instance)])
 
 
-def _read(path: Path, overrides: Overrides, sent: bytes | None) -> Instance:
+def _read(path: Path, overrides: Overrides, sent: Sent) -> Instance:
     with located(path):
         draft, sources, overrides = _parse_perhaps_visits(path, overrides, sent)
     for doubt in draft.doubts:
@@ -87,9 +88,18 @@ def _read(path: Path, overrides: Overrides, sent: bytes | None) -> Instance:
             _keep_first(draft, overrides.customers)
         network = network_of(overrides)
         if network and not draft.request:
+            count = len(draft.arguments["demands"]) - draft.depots
+            checks.number(
+                count,
+                "the customers",
+                most=limits.MATRIX_CUSTOMERS if sent is None else limits.SENT_CUSTOMERS,
+            )
             real_roads.attach(draft, network, overrides)
         instance = Instance(**draft.arguments)
         if overrides.split_orders and split_orders(draft, instance):
+            instance = Instance(**draft.arguments)
+        if overrides.cancelled:
+            amendments.cancel(draft, overrides.cancelled)
             instance = Instance(**draft.arguments)
     if draft.request:
         instance = draft.request.completed(instance)
@@ -100,6 +110,9 @@ def _read(path: Path, overrides: Overrides, sent: bytes | None) -> Instance:
         listed=_listed(instance, draft, overrides),
         ledger=Ledger(tables, draft.notes),
     )
+    if overrides.done or overrides.unavailable:
+        with located(path):
+            instance = amendments.reported(instance, overrides)
     instance.ledger.notes.extend(filter(None, [history_note(instance.demands)]))
     if not draft.benchmark:
         instance.ledger.notes.extend(_units_in_use(instance, draft, overrides))
@@ -110,7 +123,7 @@ def _read(path: Path, overrides: Overrides, sent: bytes | None) -> Instance:
 
 
 def _parse_perhaps_visits(
-    path: Path, overrides: Overrides, sent: bytes | None
+    path: Path, overrides: Overrides, sent: Sent
 ) -> tuple[Draft, Sources, Overrides]:
     """Whoever gives no capacity for a list with no amounts means a list of visits."""
     try:
@@ -132,14 +145,12 @@ def _parse_perhaps_visits(
     return found
 
 
-def _parse(
-    path: Path, overrides: Overrides, sent: bytes | None
-) -> tuple[Draft, Sources, Overrides]:
+def _parse(path: Path, overrides: Overrides, sent: Sent) -> tuple[Draft, Sources, Overrides]:
     """The settings come back with the sheets that were taken for further tables."""
-    data = read_bytes(path) if sent is None else sent
+    data = read_bytes(path) if sent is None else sent[path.name]
     foreign.refuse_bytes(data)
     book = Workbook(data) if is_workbook(data) else None
-    sources = Sources(path, book, overrides.encoding, sent is not None)
+    sources = Sources(path, book, overrides.encoding, sent)
     if book:
         draft, overrides = parse_workbook(book, sources, overrides)
         return draft, sources, overrides
@@ -150,6 +161,10 @@ def _parse(
     if looks_like_json(path, text):
         document = parse_json(text)
         if vroom.recognises(document):
+            if overrides.cancelled:
+                raise InputError(
+                    "instance.cancelled is not for a request of VROOM's; take the job out"
+                )
             return vroom.parse(document, network_of(overrides)), sources, overrides
         draft = json_instance.parse(document)
     elif solomon.recognises(text):
@@ -224,6 +239,7 @@ def _lacking(instance: Instance, draft: Draft) -> dict[str, int]:
         "distances": not instance.has_matrix or draft.scaled_places,
         "speed": instance.travel_times is None and not draft.knows_speed,
         "service": sum(time is None for time in given.get("service", [])[depots:]),
+        "top_priority": draft.doubts_priority,
         "reload_time": all(time is None for time in given.get("reload_times", [])[:depots]),
     }
 

@@ -9,6 +9,7 @@ from itertools import accumulate, chain, count, groupby
 from pathlib import Path
 from typing import Any
 
+from gpufvrp.files.reading.stored_plans.edited_sheets import WRITTEN_AS, written_as
 from gpufvrp.files.text import write_text
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.plan import Plan, Route
@@ -76,10 +77,12 @@ def _carried(cell: Any) -> Any:
 def with_carried(instance: Instance, plan: Plan, rows: list[StopRow]) -> list[StopRow]:
     """With the columns of the order list after our own."""
     columns = instance.listed.columns
-    headings = distinct_headings(columns, [*(rows[0] if rows else ()), *_RELEASED])
+    headings = distinct_headings(columns, [*(rows[0] if rows else ()), *_RELEASED, WRITTEN_AS])
     stops = (stop for route in plan.routes for stop in route if stop)
     return [
-        row | {h: _carried(c.cells[stop]) for h, c in zip(headings, columns, strict=True)}
+        row
+        | {WRITTEN_AS: written_as(row["route"], row["order"])}
+        | {h: _carried(c.cells[stop]) for h, c in zip(headings, columns, strict=True)}
         for row, stop in zip(rows, stops, strict=True)
     ]
 
@@ -160,6 +163,9 @@ def stop_rows(instance: Instance, plan: Plan, changes: Sequence[Change] = ()) ->
                     violation.text for violation in details.violations if not violation.stops
                 )
                 row["violation"] = "; ".join(dict.fromkeys([*step.faults, *of_route]))
+            if status:
+                planned = details.schedule[index].planned
+                row["planned"] = None if planned is None else time(planned)
             yield row | ({"status": status[stop]} if status else {})
 
 

@@ -11,13 +11,13 @@ from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import LeftOut
-from gpufvrp.problem.rules import prizes
+from gpufvrp.problem.rules import prizes, ranked_orders
 from gpufvrp.problem.under_way.bindings import barred
 from gpufvrp.problem.wording.plural import counted
 
 _MOST_NAMED = 8
 _MOST_COMPARED = 300  # customers, among whom clashes are looked for
-_WAY_ON = "model.unserved_cost=PRICE lets a plan leave customers out"
+_WAY_ON = "model.serve=most, or model.unserved_cost=PRICE, lets a plan leave customers out"
 
 
 def fleet_obstacles(instance: Instance, model: Model) -> Iterator[str]:
@@ -140,8 +140,18 @@ def left_out(instance: Instance, model: Model, customers: Sequence[int]) -> list
     usual = "not worth its prize: fitting it in would cost more, or displace a better one"
     if model.fewest_vehicles:
         usual = "not worth its prize, or with no room on the fewest vehicles"
+    crowded = "there is no room or time for it, beside orders that are at least as important"
+    ranked = ranked_orders(instance, model)
     return [
-        LeftOut(node, instance.ids[node], float(prize[node]), reason or usual)
+        LeftOut(
+            node,
+            instance.ids[node],
+            float(prize[node]),
+            reason or crowded,
+            float(instance.priorities[node]),
+        )
+        if ranked[node]
+        else LeftOut(node, instance.ids[node], float(prize[node]), reason or usual)
         for node, reason in zip(customers, reasons, strict=True)
     ]
 

@@ -12,12 +12,13 @@ from gpufvrp.problem.errors import InfeasibleError, InputError
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import Plan
-from gpufvrp.problem.rules import RULES, fleet_rules, prizes
+from gpufvrp.problem.rules import RULES, fleet_rules, prizes, ranked_orders
 
 
 def require_possible(instance: Instance, model: Model) -> None:
     """Every reason is a proof, so a feasible problem is never turned away."""
     optional = np.isfinite(prizes(instance, model)[1 : instance.customers + 1])
+    optional &= ~ranked_orders(instance, model)[1 : instance.customers + 1]
     if model.fewest_vehicles and optional.all() and not model.min_vehicles:
         raise InputError(
             "every customer may be left out, so under model.fewest_vehicles the best plan has no "
@@ -50,5 +51,5 @@ def remedies(instance: Instance, plan: Plan) -> list[str]:
     if instance.vehicles is not None and instance.vehicles < instance.customers:
         more = f"raise instance.vehicles above {instance.vehicles}"
         found.insert(0, more if len(instance.fleet) == 1 else "add vehicles to the fleet")
-        found.append("let customers be left out with model.unserved_cost")
+        found.append("let customers be left out with model.serve=most or model.unserved_cost")
     return [*found, "search longer with a higher time_limit"]

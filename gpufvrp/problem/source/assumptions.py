@@ -21,7 +21,13 @@ def assumptions(instance: Instance, plan: Plan | None = None) -> list[str]:
         *_about_uncertainty(instance),
         *_about_distances(instance),
         *(_about_times(instance, reloads) if timed else ()),
+        *_about_priorities(instance, plan),
     ]
+
+
+def _about_priorities(instance: Instance, plan: Plan | None) -> Iterator[str]:
+    if plan and plan.left_out and instance.ledger.lacking.get("top_priority"):
+        yield "Higher numbers have priority; if 1 comes first, set instance.top_priority=lowest."
 
 
 def _about_distances(instance: Instance) -> Iterator[str]:

@@ -14,6 +14,8 @@ class ColumnFate:
     fate: str  # USED, CARRIED or IGNORED
     detail: str
     withheld: bool = False  # it is hidden or ignored, so a report does not even name it
+    role: str = ""  # as a setting names it
+    cells: tuple[str, ...] = ()  # the first few, unless it is withheld
 
     @property
     def outcome(self) -> str:

@@ -1,6 +1,7 @@
 """A route as a record: when the vehicle comes to each place, and when it leaves."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
@@ -9,6 +10,9 @@ from gpufvrp.problem.fleet import Vehicle
 from gpufvrp.problem.working_day import Break
 
 RELOAD, END, UNLISTED = 0, -1, -2  # in place of a customer; the last is one that the list has lost
+
+
+BROKEN = " (broken)"
 
 
 class BreakMade(NamedTuple):
@@ -38,6 +42,11 @@ class EarlierRoute(NamedTuple):
     departure: float
     calls: list[Call]  # the last is the `END`
     to_load: list[float]
+
+    def broken_down(self) -> "EarlierRoute":
+        """Its vehicle gets a name by which later plans know that it stays where it is."""
+        name = self.vehicle.id.removesuffix(BROKEN) + BROKEN
+        return self._replace(vehicle=replace(self.vehicle, id=name, count=0), number=None)
 
 
 def listed(calls: Sequence[Call]) -> list[Call]:

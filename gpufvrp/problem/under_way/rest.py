@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from gpufvrp.problem.distances.crow_flies import CrowFlies
 from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.events import Timetable
 from gpufvrp.problem.fleet import Vehicle
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
+from gpufvrp.problem.parts import figures_of, geometry_of
+from gpufvrp.problem.priorities import A_VEHICLE, dearest_errand
 from gpufvrp.problem.routes import AssignedRoute
 from gpufvrp.problem.rules import prizes
 from gpufvrp.problem.under_way.bindings import needs_loading
@@ -24,13 +25,8 @@ from gpufvrp.problem.under_way.reports import require_reports_fit
 from gpufvrp.problem.under_way.start import Begun
 from gpufvrp.problem.validation import checks, limits
 
-# In routes to the farthest customer: the price of one vehicle more under `fewest_vehicles`, and
-# of leaving a stopped vehicle's order where it is.
-_A_VEHICLE, _STRANDING = 10, 1000
-_BY_NODE = (
-    *("windows", "gaps", "service_triangles", "service", "setups", "releases", "prizes"),
-    *("service_laws", "reload_times", "pickups", "actual_times", "actual_amounts"),
-)
+# In the dearest errands, the price of leaving a stopped vehicle's order where it is.
+_STRANDING = 1000
 
 
 class RestOfDay:
@@ -60,8 +56,9 @@ class RestOfDay:
         lost = {node for node in self.orphans if (today.collect_from[node] or None) in done}
         self.open = sorted(set(range(1, today.customers + 1)) - done - lost)
         self.numbers = {node: number for number, node in enumerate(self.open, 1)}
-        self.errand = self._dearest_errand(earlier)
-        self.surcharge = _A_VEHICLE * self.errand * model.fewest_vehicles
+        longest = max((route.calls[-1].leave - route.departure for route in earlier), default=0)
+        self.errand = dearest_errand(today, model, longest)
+        self.surcharge = A_VEHICLE * self.errand * model.fewest_vehicles
         self.model = replace(
             model, fewest_vehicles=False, vehicle_cost=model.vehicle_cost + self.surcharge
         )
@@ -84,18 +81,6 @@ class RestOfDay:
         """Of one of `instance`'s."""
         first = len(self.today.fleet)
         return self.going_on[vehicle - first] if vehicle >= first else None
-
-    def _dearest_errand(self, earlier: Sequence[EarlierRoute]) -> float:
-        today, model = self.today, self.given_model
-        length = float((today.distance_lookup[0] + today.distance_lookup[:, 0]).max())
-        time = max((route.calls[-1].leave - route.departure for route in earlier), default=0)
-        return 1 + max(
-            model.vehicle_cost
-            + kind.fixed_cost
-            + model.distance_cost * kind.distance_cost * length
-            + (model.time_cost + kind.time_cost + model.late_cost + model.early_cost) * time
-            for kind in today.fleet
-        )
 
     def _at_home(self) -> list[Vehicle]:
         out, fleet = Counter(past.route.number for past in self.pasts), []
@@ -139,12 +124,7 @@ class RestOfDay:
         nodes = np.array([*kept, *[0] * count])  # like a depot, those places have no amounts yet
         numbers = np.zeros(len(today.ids), dtype=int)
         numbers[kept] = np.arange(len(kept))
-        columns: dict[str, Any] = {name: getattr(today, name)[nodes] for name in _BY_NODE}
-        for name in ("loads", "pickup_loads"):
-            columns[name] = {load: amounts[nodes] for load, amounts in getattr(today, name).items()}
-        for name in ("deliver_to", "collect_from"):
-            columns[name] = numbers[getattr(today, name)[nodes]]
-        columns |= {"demands": today.demands.of(nodes), "needs": [today.needs[k] for k in nodes]}
+        columns = figures_of(today, nodes, numbers)
         columns["releases"][columns["releases"] <= self.now] = 0
         columns["sites"] = today.sites[[*kept, *(past.place for past in self.going_on)]]
         needed = np.isinf(prizes(today, self.given_model))
@@ -159,14 +139,50 @@ class RestOfDay:
             replace(v, depot=numbers[v.depot].item(), end=v.end and numbers[v.end].item())
             for v in (*at_home, *begun)
         ]
-        return today.changed(
-            **columns,
-            **_geometry(today, places, len(self.open)),
-            customers=len(self.open),
-            depot_nodes=numbers[today.depot_nodes].tolist(),
-            listed_at=list(range(len(nodes))),
-            fleet=fleet,
-            begun=self.begun,
+        geometry = geometry_of(today, places, len(self.open))
+        return today.changed(**columns, **geometry, fleet=fleet, begun=self.begun)
+
+    def ahead(self, routes: Sequence[list[int]]) -> list[list[int]]:
+        """What is left of a whole day's routes, which need not be the earlier plan's."""
+        going_on = {call.node: past for past in self.pasts for call in past.done if call.node > 0}
+        bound_for = {past.coming[0]: past for past in self.going_on if past.coming}
+        found: list[list[int]] = []
+        for route in map(AssignedRoute.of, routes):
+            done = [index for index, stop in enumerate(route) if stop in going_on]
+            stops = [
+                stop and self.numbers.get(stop, -1) for stop in route[max(done, default=-1) + 1 :]
+            ]
+            past = going_on[route[done[0]]] if done else self._not_yet_there(route, bound_for)
+            if done and (
+                any(
+                    going_on.get(k, past) is not past or k in self.numbers
+                    for k in route[: done[-1] + 1]
+                )
+                or (any(stops) and not (past and past.start))
+            ):
+                raise InputError(
+                    f"the route of {self.today.called(route[done[0]])} changes what is done by "
+                    f"{self.today.show_time(self.now)}"
+                )
+            vehicle = (
+                len(self.today.fleet) + self.going_on.index(past)
+                if past and past.start
+                else route.vehicle
+            )
+            rest = AssignedRoute([], vehicle).through(stop for stop in stops if stop >= 0)
+            same = (
+                known
+                for known in self.initial
+                if known == rest and AssignedRoute.of(known).vehicle == (vehicle or 0)
+            )
+            found += filter(None, [next(same, rest)])
+        return found
+
+    def _not_yet_there(self, route: AssignedRoute, bound_for: dict[int, Past]) -> Past | None:
+        """Of a vehicle that has left, and has done no stop."""
+        pasts = (bound_for[stop] for stop in route if stop in bound_for)
+        return next(
+            (p for p in pasts if not p.stops and p.route.number == (route.vehicle or 0)), None
         )
 
     def _loaded(
@@ -219,21 +235,3 @@ def _goods_left(past: Past) -> float:
     loaded = capacity if today.listed.collects else min(loaded, capacity)
     left = loaded - float(np.where(np.isnan(actual), likely, actual).sum())
     return max(left, 0) if left >= -TOLERANCE or not loaded else left % loaded  # it has refilled
-
-
-def _geometry(today: Instance, places: np.ndarray, customers: int) -> dict[str, Any]:
-    """What the instance says of these places."""
-    pairs, lengths = np.ix_(places, places), today.distance_lookup
-    if not isinstance(lengths, CrowFlies):
-        lengths = lengths[pairs]
-    elif customers > limits.TABLED_CUSTOMERS:
-        lengths = replace(lengths, places=lengths.places[places])
-    else:
-        lengths = replace(lengths, places=lengths.places[places]).table()
-    indices = {"coordinates": places, "lat_lon": places, "travel_times": pairs, "blocked": pairs}
-    return {
-        "distance_lookup": lengths,
-        "ids": [today.ids[node] for node in places],
-        "listed": replace(today.listed, columns=[]).reordered(places.tolist()),
-        **{k: table[at] for k, at in indices.items() if (table := getattr(today, k)) is not None},
-    }

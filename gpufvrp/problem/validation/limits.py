@@ -24,3 +24,4 @@ POPULATION_VALUES = 5 * 10**7  # customers x members
 MEMETIC_VALUES = 2 * 10**7  # likewise, where each takes about 250 bytes
 CALLS = 10**6
 THREADS = 1024
+SENT_CUSTOMERS = 5000  # in one request to the server

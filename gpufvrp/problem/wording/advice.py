@@ -5,6 +5,9 @@ import re
 import shlex
 from collections.abc import Sequence
 
+_SUGGESTED = re.compile(
+    r"""(?<![\w.'/])(?:instance|model)\.(?:'[^']*'|"'"|\[[^\]\s'"\\]*\]|[^\s'",;\\])+"""
+)
 _LISTS = ("ignore", "sheet_columns", "places", "columns.demand", "fleet_columns.limits")
 
 
@@ -26,6 +29,21 @@ def _item(text: str) -> str:
 
 def _quoted(text: str) -> str:
     return text if re.fullmatch(r"[\w.+/-]+", text) else shlex.quote(text)
+
+
+def offered_in(message: str) -> list[list[tuple[str, str | None]]]:
+    """The settings that a message suggests, as a shell would read them. Those that go together
+    make one choice, and a value that the user must supply is None.
+    """
+    choices, end = list[list[tuple[str, str | None]]](), -99
+    for found in _SUGGESTED.finditer(message):
+        key, equals, value = "".join(shlex.split(found[0].rstrip(".):"))).partition("=")
+        open_ = not equals or re.fullmatch(r"HEADING|ID|PRICE|FILE|PAGE|\[(lat,lon|x,y)\]", value)
+        together = message[end : found.start()] in (" ", " with ") and end > 0
+        choices += [] if together else [[]]
+        choices[-1].append((key, None if open_ else value))
+        end = found.end()
+    return [choice for k, choice in enumerate(choices) if choice not in choices[:k]]
 
 
 def as_lat_lon(lat: str, lon: str) -> str:

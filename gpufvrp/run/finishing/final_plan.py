@@ -10,8 +10,8 @@ from gpufvrp.analysis.evaluation import evaluate_routes
 from gpufvrp.batch.fallback import at_all_events
 from gpufvrp.batch.problem import Problem
 from gpufvrp.problem.plan import Plan, Run, assigned_routes
+from gpufvrp.problem.priorities import search_prizes
 from gpufvrp.problem.routes import AssignedRoute
-from gpufvrp.problem.rules import prizes
 from gpufvrp.solving.algorithm import Algorithm
 
 _MOST_TRIMS = 6  # rounds in which a broken route loses a stop, before it is given up whole
@@ -26,6 +26,12 @@ def result_of(
     else:
         plan = final_plan(solver.given, routes, run, initial)
     return solver.stated(plan if run.interrupted else with_latest_departures(solver.given, plan))
+
+
+def stated_plan(problem: Problem, routes: list[list[int]], run: Run | None = None) -> Plan:
+    """The routes as they are, with all that a driver is told."""
+    plan = evaluate_routes(problem, routes, run, rough=bool(run and run.interrupted))
+    return plan if run and run.interrupted else with_latest_departures(problem, plan)
 
 
 def final_plan(
@@ -52,7 +58,7 @@ def _final_plan(
 
 def _with_rules_kept(problem: Problem, attempt: Plan) -> Plan:
     """A feasible plan, if leaving optional customers out of the broken routes gives one."""
-    prize, plan = prizes(problem.instance, problem.model), attempt
+    prize, plan = search_prizes(problem.instance, problem.model), attempt
     partners = problem.instance.deliver_to + problem.instance.collect_from
     for trim in range(_MOST_TRIMS + 2):
         routes = assigned_routes(plan, problem.instance)

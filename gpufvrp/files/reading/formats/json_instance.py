@@ -30,7 +30,13 @@ _SETTINGS = (
 _NODE_KEYS = ("id", "x", "y", "lat", "lon", "demand", "service", "window")
 # These come with the names of their lists in `Instance`.
 _DEPOT_KEYS = {"reload_time": "reload_times"}
-_CUSTOMER_KEYS = {"loads": "loads", "needs": "needs", "release": "releases", "prize": "prizes"}
+_CUSTOMER_KEYS = {
+    "loads": "loads",
+    "needs": "needs",
+    "release": "releases",
+    "prize": "prizes",
+    "priority": "priorities",
+}
 _CUSTOMER_KEYS |= {"pickup": "pickups", "pickup_loads": "pickup_loads", "deliver_to": "deliver_to"}
 _CUSTOMER_KEYS |= {"actual_time": "actual_times", "actual_amount": "actual_amounts"}
 _CUSTOMER_KEYS |= {"order_chance": "order_chances"}

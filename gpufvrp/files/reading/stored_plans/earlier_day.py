@@ -5,13 +5,21 @@ from itertools import takewhile
 from typing import Any
 
 from gpufvrp.files.reading.stored_plans.plan_ids import todays_positions, vehicle_numbers
-from gpufvrp.files.reading.stored_plans.plans import StoredPlan
+from gpufvrp.files.reading.stored_plans.plans import StoredPlan, figure
 from gpufvrp.problem.errors import InputError, located
 from gpufvrp.problem.events import Timetable
 from gpufvrp.problem.fleet import Vehicle
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
-from gpufvrp.problem.under_way.calls import END, RELOAD, UNLISTED, BreakMade, Call, EarlierRoute
+from gpufvrp.problem.under_way.calls import (
+    BROKEN,
+    END,
+    RELOAD,
+    UNLISTED,
+    BreakMade,
+    Call,
+    EarlierRoute,
+)
 from gpufvrp.problem.validation import checks
 
 _UNNAMED = "vehicle"
@@ -23,6 +31,17 @@ def states_times(stored: StoredPlan) -> bool:
     return bool(whole) and all(
         isinstance(route, Mapping) and route.get("schedule") for route in details
     )
+
+
+def planned_starts(stored: StoredPlan, today: Instance) -> dict[int, float]:
+    """By today's node, when the plan has its service begin."""
+    moved = todays_positions(stored.ids, today)
+    routes = stored.details if states_times(stored) else ()
+    stops = (stop for r in routes if isinstance(r["schedule"], list) for stop in r["schedule"])
+    starts = (
+        (figure(s.get("customer")), figure(s.get("start"))) for s in stops if isinstance(s, Mapping)
+    )
+    return {moved[stop]: start for stop, start in starts if stop in moved and start is not None}
 
 
 def earlier_routes(stored: StoredPlan, today: Instance, model: Model) -> list[EarlierRoute]:
@@ -57,7 +76,8 @@ def _vehicle(
     """One that the fleet no longer has is not available."""
     name = str(details.get("vehicle", _UNNAMED))
     number = numbers.get(name)
-    if number is None and len(today.fleet) == 1 and _UNNAMED in (name, today.fleet[0].id):
+    alone = len(today.fleet) == 1 and not name.endswith(BROKEN)
+    if number is None and alone and _UNNAMED in (name, today.fleet[0].id):
         number = 0
     if number is not None:
         return today.fleet[number], number

@@ -1,12 +1,16 @@
-"""Reading plans: `solution.json`, and the `.sol` formats of the benchmark libraries."""
+"""Reading plans: `solution.json`, the `.sol` formats of the benchmark libraries, and our sheets."""
 
 import math
 import os
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from gpufvrp.files import formats
+from gpufvrp.files.reading.labels import Labels
+from gpufvrp.files.reading.stored_plans.edited_sheets import ListedRoute, sheet_routes
 from gpufvrp.files.reading.stored_plans.plan_ids import (
     matched_routes,
     require_agreement,
@@ -21,6 +25,7 @@ from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.validation.declared import build
+from gpufvrp.problem.wording.printable import printable
 from gpufvrp.settings.overrides import Overrides
 
 _TABLES = (".xlsx", ".xls", ".ods", ".csv", ".tsv")
@@ -77,14 +82,48 @@ def as_stored(plan: Any) -> StoredPlan:
 
 
 def read_plan(path: Path) -> StoredPlan:
+    if path.suffix.lower() in _TABLES:
+        beside = path.with_name("solution.json")
+        return rearranged(read_plan(beside) if beside.is_file() else None, sheet_routes(path), path)
     with located(path):
-        if path.suffix.lower() in _TABLES:
-            raise InputError("a table is not read as a plan; name a solution.json or a .sol file")
         text = decode(read_bytes(path), path)
         if not looks_like_json(path, text):
             sol = sol_routes(text)
             return StoredPlan(path, [route.stops for route in sol], sol=sol)
         return stored_plan(parse_json(text), path)
+
+
+def rearranged(plan: StoredPlan | None, listed: Sequence[ListedRoute], path: Path) -> StoredPlan:
+    """Other routes, under the same settings."""
+    plan = plan or StoredPlan(path, [])
+    ids, positions, seen = dict(plan.ids), dict[str, list[int]](), Counter[str]()
+    for position, id_ in ids.items():
+        positions.setdefault(printable(id_), []).append(position)
+    labels, names = Labels(positions), list(positions)
+
+    def position_of(name: str) -> int:
+        known = [names[k] for k in labels.every(printable(name))]
+        if not known:
+            ids[len(ids) + 1] = name
+            return len(ids)
+        seen[known[0]] += 1
+        return positions[known[0]][: seen[known[0]]][-1]
+
+    routes = [[0 if id_ is None else position_of(id_) for id_ in route.ids] for route in listed]
+    return with_routes(
+        replace(plan, path=path, ids=ids), routes, [route.vehicle for route in listed]
+    )
+
+
+def with_routes(plan: StoredPlan, routes: list[list[int]], vehicles: Sequence[Any]) -> StoredPlan:
+    """One that has not changed keeps its details."""
+    told = zip(plan.routes, plan.details, strict=False) if isinstance(plan.details, list) else ()
+    before = {repr(route): one for route, one in told if isinstance(one, dict)}
+    details = []
+    for route, vehicle in zip(routes, vehicles, strict=True):
+        same = before.get(repr(route), {})
+        details.append(same if vehicle in (None, same.get("vehicle")) else {"vehicle": vehicle})
+    return replace(plan, routes=routes, details=details, total=None)
 
 
 def stored_plan(document: Any, path: Path) -> StoredPlan:

@@ -1,12 +1,14 @@
 """Tables as numbered rows of cells, and CSV and TSV text as such tables."""
 
 import csv
+import datetime
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from gpufvrp.notation.vocabulary import plain, words
+from gpufvrp.notation.workbook_values import Formatted
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.validation import limits
 
@@ -54,6 +56,21 @@ class Grid:
 def cell_text(cell: Any) -> str:
     """A workbook's 7.0 is the text 7."""
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+
+
+def plain_cell(cell: Any) -> Any:
+    """Text or a number, as it is handed on."""
+    if type(cell) in (str, int, float):
+        return cell
+    if isinstance(cell, Formatted):
+        return cell.text
+    if isinstance(cell, datetime.timedelta):
+        return "{:02}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
+    if isinstance(cell, datetime.datetime):
+        return cell.isoformat(" ", "seconds").removesuffix(":00").removesuffix(" 00:00")
+    if isinstance(cell, datetime.time):
+        return cell.isoformat("seconds").removesuffix(":00")
+    return cell_text(cell)
 
 
 def is_blank(cell: Any) -> bool:

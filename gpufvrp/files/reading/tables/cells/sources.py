@@ -1,5 +1,7 @@
 """Where a further table comes from: a file, or a sheet of a workbook."""
 
+import os
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,6 +10,8 @@ from gpufvrp.files.reading.tables.cells.records import is_records, record_grid
 from gpufvrp.files.reading.tables.cells.workbook import Workbook, is_workbook
 from gpufvrp.files.text import decode, read_bytes
 from gpufvrp.problem.errors import InputError, located
+
+Sent = Mapping[str, bytes] | None  # by name
 
 
 @dataclass(frozen=True)
@@ -34,27 +38,23 @@ class Sources:
     path: Path  # of the instance
     book: Workbook | None
     encoding: str | None
-    confined: bool = False  # the instance came without a file, so its settings may open none
+    sent: Sent = None  # the instance came without a file, so its settings may open no other
 
     def open(self, name: str) -> Source:
-        if self.confined:
-            if not (self.book and (named := self.book.sheet(name))):
-                raise InputError(
-                    f"{self.path} has no sheet {name!r}, and no file may be named here"
-                )
-            return Source(str(self.path), [named], own_sheet=True)
         path, sheet = Path(name), None
-        if not _exists(path) and self.book and (named := self.book.sheet(name)):
+        if not self._has(name) and self.book and (named := self.book.sheet(name)):
             return Source(str(self.path), [named], own_sheet=True)
-        if not _exists(path) and "#" in name:
-            before, _, sheet = name.rpartition("#")
-            path = Path(before)
+        if not self._has(name) and "#" in name:
+            name, _, sheet = name.rpartition("#")
+            path = Path(name)
+        if self.sent is not None and name not in self.sent:
+            raise InputError(f"{self.path} has no sheet {name!r}, and no file may be named here")
         with located(path):
-            if self.book and not _exists(path):
+            if self.book and not self._has(name):
                 raise InputError(
                     f"no such file, and the sheets of {self.path} are {self.book.names}"
                 )
-            data = read_bytes(path)
+            data = read_bytes(path) if self.sent is None else self.sent[name]
             if is_workbook(data):
                 return Source(str(path), Workbook(data).grids(sheet, "the sheet"))
             text = decode(data, path, self.encoding)
@@ -62,9 +62,5 @@ class Sources:
                 return Source(str(path), [record_grid(text)])
         return Source(str(path), text_grids(text), text)
 
-
-def _exists(path: Path) -> bool:
-    try:
-        return path.exists()
-    except OSError:
-        return False
+    def _has(self, name: str) -> bool:
+        return os.path.exists(name) if self.sent is None else name in self.sent

@@ -14,6 +14,7 @@ from gpufvrp.files.reading.tables.columns.table import LABELS
 from gpufvrp.notation import units
 from gpufvrp.notation.clocks import shows_span, shows_time
 from gpufvrp.notation.numbers import is_number, readings
+from gpufvrp.notation.priorities import priority_in
 from gpufvrp.notation.stamps import is_date
 from gpufvrp.notation.vocabulary import mentions, plain, words
 from gpufvrp.notation.workbook_values import Uncalculated
@@ -238,6 +239,8 @@ def _borne_out(
             return contents.holds_numbers(cells) and (
                 role == "actual_amount" or not contents.holds_flags(cells)
             )
+        if rank != CHOSEN and role == "priority":
+            return contents.mostly(_filled(rows, column), priority_in)
         if rank not in (CHOSEN, BY_CELLS) and role in _ONLY_TIMES:
             return any(map(_may_be_time, _filled(rows, column)))
         if rank == CHOSEN or (rank < LOOSE and role not in (*TIMES, *_AMOUNTS)):

@@ -7,7 +7,13 @@ from itertools import chain, islice, zip_longest
 
 from gpufvrp.files.reading.tables.cells.grid import Grid, Row, cell_text, is_blank
 from gpufvrp.files.reading.tables.columns.amounts import with_demands_added
-from gpufvrp.files.reading.tables.columns.claims import GUESSED, Judge, Wanted, ignored_columns
+from gpufvrp.files.reading.tables.columns.claims import (
+    GUESSED,
+    Claims,
+    Judge,
+    Wanted,
+    ignored_columns,
+)
 from gpufvrp.files.reading.tables.columns.headings import BY_CELLS, LOOSE, columns_named
 from gpufvrp.files.reading.tables.columns.missing import NoSuchTable, check_needed
 from gpufvrp.files.reading.tables.columns.table import LABELS, Table, account_for
@@ -56,6 +62,16 @@ def find_table(grids: list[Grid], wanted: Wanted, overrides: Overrides, file: st
     if wanted.name in ("vehicles", "depots", "history", "traffic"):  # the others are looked up
         table = replace(table, rows=without_hidden(table, table.rows, overrides))
     return with_demands_added(with_units_joined(table), overrides)
+
+
+def likely_table(
+    grids: list[Grid], wanted: Wanted, overrides: Overrides
+) -> tuple[Grid, Row, list[Row], Claims]:
+    """Its headings, first rows and roles, even if a column that it needs is missing."""
+    judge = Judge(wanted, overrides)
+    grid, top = _likeliest(grids, judge)
+    header, body = _with_subheadings(top, wanted)
+    return grid, header, body, judge.by_headings(header)
 
 
 def holds_table(grid: Grid, wanted: Wanted, overrides: Overrides) -> bool:

@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
+from gpufvrp.files.reading.tables.cells.grid import Row, plain_cell
 from gpufvrp.files.reading.tables.columns.headings import columns_named
 from gpufvrp.files.reading.tables.columns.missing import check_chosen
 from gpufvrp.files.reading.tables.columns.suspects import suspicion
@@ -14,7 +16,8 @@ from gpufvrp.problem.wording.advice import setting
 from gpufvrp.settings.overrides import Overrides
 
 _CARRYING = ("orders", "places")  # their columns go to the route sheets
-_MOST_TOLD = 20
+_MOST_TOLD, _FIRST_CELLS = 20, 4
+_CLAIMED = ("address", "lat_lon", "lon_lat", "id", "capacity")  # roles that reading takes away
 _HIDDEN = "is hidden and not used, but looks like a rule or an amount; unhide it to see why"
 
 
@@ -80,7 +83,21 @@ def _fate(table: Table, column: int, doubted: bool, shown: bool) -> ColumnFate:
     elif account.kind in _CARRYING:
         aside = f", and ignored in planning because {reason}" if reason else warned
         fate, detail = CARRIED, f"to {'the route sheets' if shown else 'stops.csv'}{aside}"
-    return ColumnFate(heading, fate, detail, withheld)
+    role = next((r for r, k in table.columns.items() if k == column), "")
+    role = role or next((r for r in _CLAIMED if column in table.claims.get(r, ())), "")
+    return ColumnFate(
+        heading,
+        fate,
+        detail,
+        withheld,
+        role * (fate == USED),
+        first_cells(table.rows, column, withheld),
+    )
+
+
+def first_cells(rows: Sequence[Row], column: int, withheld: bool) -> tuple[str, ...]:
+    cells = (row.at(column) for row in rows[:50] if row.at(column) != "" and not withheld)
+    return tuple(str(plain_cell(cell))[:40] for cell in islice(cells, _FIRST_CELLS))
 
 
 def _name(table: Table) -> str:

@@ -59,8 +59,9 @@ def check_needed(judge: Judge, header: Row, rows: Sequence[Row], claims: Claims)
     if placeless and "address" in claims:
         raise NoPlaces(
             f"the places are addresses ({header.cells[claims['address'][0][1]]!r}), which need "
-            "geocoding first: add their lat and lon, or name a table that has them as "
-            f"instance.places, or a road matrix as instance.distances; {headings_of(header)}"
+            "geocoding first: name a street map as instance.roads, add their lat and lon, or "
+            "name a table that has them as instance.places, or a road matrix as "
+            f"instance.distances; {headings_of(header)}"
         )
     ways = _ways(judge, role, header, rows, claims)
     if placeless and wanted.name == "orders":

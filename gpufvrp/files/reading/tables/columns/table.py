@@ -23,7 +23,7 @@ from gpufvrp.problem.wording.plural import counted
 # Roles whose cells are names.
 LABELS = (
     *("id", "kind", "address", "is_depot", "customer", "day", "origin", "destination"),
-    *("needs", "vehicles", "depot", "end", "skills", "deliver_to"),
+    *("needs", "vehicles", "depot", "end", "skills", "deliver_to", "priority"),
 )
 _COMPASS = {"lat": ("NS", 90), "lon": ("EW", 180)}
 _MOST_NAMED = 10

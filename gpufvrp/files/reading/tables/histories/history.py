@@ -30,7 +30,7 @@ from gpufvrp.problem.wording.advice import setting
 from gpufvrp.problem.wording.plural import counted
 from gpufvrp.settings.overrides import Overrides
 
-_WANTED = Wanted(
+WANTED = Wanted(
     "history",
     (*ROLES, "day_weight"),
     lambda found: next((role for role in ROLES if role not in found), None),
@@ -188,7 +188,7 @@ def _table(source: Source, draft: Draft, overrides: Overrides) -> tuple[Table, T
         grid.rows, again = tee(grid.rows)
         spare.append(replace(grid, rows=again))
     try:
-        return find_table(source.grids, _WANTED, overrides), None
+        return find_table(source.grids, WANTED, overrides), None
     except NoSuchTable:
         if crossed := from_crosstab(spare, draft, overrides):
             return crossed[0], replace(crossed[1], file=source.file)

@@ -26,7 +26,7 @@ def parse_workbook(
     book: Workbook, sources: Sources, overrides: Overrides
 ) -> tuple[Draft, Overrides]:
     """Sheets are taken for what is otherwise missing. The settings come back with their names."""
-    kinds = {grid.sheet: _kind(grid, overrides) for grid in _free_grids(book, overrides)}
+    kinds = {grid.sheet: kind_of(grid, overrides) for grid in _free_grids(book, overrides)}
 
     def sheets_of(key: str) -> list[str]:
         return [title for title, kind in kinds.items() if kind == key and len(kinds) > 1]
@@ -49,7 +49,7 @@ def parse_workbook(
             settled = overrides.value(key) or (key == "depots" and overrides.depot is not None)
             if settled or not sheets_of(key):
                 others = f" (the sheets are {book.names})" * (len(book.sheets) > 1)
-                raise InputError(f"{error}{others}") from None
+                raise type(error)(f"{error}{others}") from None
             overrides = _taking(overrides, key, sheets_of(key))
 
 
@@ -58,7 +58,7 @@ def unread_sheets(book: Workbook, draft: Draft, overrides: Overrides) -> dict[st
     read = {table.grid.sheet for table in draft.tables if not table.file}
     unread: dict[str, str | None] = {}
     for sheet in (sheet for sheet in book.sheets if sheet.title not in read):
-        key = _kind(sheet.grid(), overrides) if sheet.visible else None
+        key = kind_of(sheet.grid(), overrides) if sheet.visible else None
         unread[sheet.title] = None
         if (
             key in _LISTS
@@ -84,7 +84,7 @@ def _taking(overrides: Overrides, key: str, sheets: list[str]) -> Overrides:
     return replace(overrides, **{key: sheets[0]})  # type: ignore[arg-type]
 
 
-def _kind(grid: Grid, overrides: Overrides) -> str | None:
+def kind_of(grid: Grid, overrides: Overrides) -> str | None:
     """The setting that would name such a sheet. None for orders, and for all that is unknown."""
     try:
         top = peek(grid)

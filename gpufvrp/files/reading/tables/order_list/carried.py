@@ -1,18 +1,15 @@
 """Keeping every column of an order list, to be handed on with the plan."""
 
-import datetime
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 from gpufvrp.files.reading.draft import Draft
-from gpufvrp.files.reading.tables.cells.grid import cell_text
+from gpufvrp.files.reading.tables.cells.grid import plain_cell
 from gpufvrp.files.reading.tables.columns import headings
 from gpufvrp.files.reading.tables.columns.contents import holds_names, mostly
 from gpufvrp.files.reading.tables.columns.table import LABELS, Table
 from gpufvrp.files.reading.tables.order_list.entries import Entry
 from gpufvrp.notation.vocabulary import mentions
-from gpufvrp.notation.workbook_values import Formatted
 from gpufvrp.problem.source.listed import Column
 
 
@@ -28,14 +25,18 @@ def for_the_sheets(draft: Draft, nodes: Sequence[Entry], picked: list[str] | Non
             continue
         rows = [entry.row_in(table) for entry in nodes]
         named = _name_column(table)
-        read = {k for role, k in table.columns.items() if role not in LABELS or role == "is_depot"}
+        read = {
+            k
+            for role, k in table.columns.items()
+            if role not in LABELS or role in ("is_depot", "priority")
+        }
         read |= {table.claims[role][0] for role in ("lat_lon", "lon_lat") if role in table.claims}
         parts = (
             table.claims["demand"] if table.columns.get("demand", 0) >= table.account.width else []
         )
         read |= {*parts}
         for index in table.shown(range(table.account.width)):
-            cells = [_plain(row.at(index)) if row else "" for row in rows]
+            cells = [plain_cell(row.at(index)) if row else "" for row in rows]
             leads = index in table.claims.get("address", []) and index not in table.account.reasons
             if leads:
                 table.use(index, "the address on the sheets")
@@ -72,17 +73,3 @@ def _name_column(table: Table) -> int | None:
         if headings.meaning(table.title(column), ("name",)) and holds_names(table.filled(column))
     ]
     return max(named, key=rank, default=None)
-
-
-def _plain(cell: Any) -> Any:
-    if type(cell) in (str, int, float):
-        return cell
-    if isinstance(cell, Formatted):
-        return cell.text
-    if isinstance(cell, datetime.timedelta):
-        return "{:02}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
-    if isinstance(cell, datetime.datetime):
-        return cell.isoformat(" ", "seconds").removesuffix(":00").removesuffix(" 00:00")
-    if isinstance(cell, datetime.time):
-        return cell.isoformat("seconds").removesuffix(":00")
-    return cell_text(cell)

@@ -1,6 +1,6 @@
 """The rows of an order list, cleared of totals and joined to their places."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -8,13 +8,15 @@ from gpufvrp.files.reading.labels import id_key
 from gpufvrp.files.reading.tables.cells.grid import Grid, Row, cell_text
 from gpufvrp.files.reading.tables.cells.sources import Sources
 from gpufvrp.files.reading.tables.columns.claims import SWITCHED_OFF, TIMES, Wanted
-from gpufvrp.files.reading.tables.columns.headings import FURTHER_HOURS
+from gpufvrp.files.reading.tables.columns.headings import FURTHER_HOURS, columns_named
 from gpufvrp.files.reading.tables.columns.layout import find_table
+from gpufvrp.files.reading.tables.columns.missing import check_chosen
 from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.joins.keys import Join
 from gpufvrp.files.reading.tables.joins.places import join_places, with_places
 from gpufvrp.files.reading.tables.order_list.entries import DEMANDS, PICKUPS, Entry
 from gpufvrp.files.reading.tables.order_list.from_and_to import with_a_row_a_stop
+from gpufvrp.files.reading.tables.order_list.locating import Locator, Unplaced, can_locate
 from gpufvrp.files.reading.tables.rows.totals import without_totals
 from gpufvrp.notation.numbers import readings, two_numbers
 from gpufvrp.problem.errors import InputError, located
@@ -38,6 +40,10 @@ class Listing:
     joins: list[Join] = field(default_factory=list)  # of the orders to each table of places
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    locator: Locator = field(init=False)
+
+    def is_placed(self, entry: Entry) -> bool:
+        return entry.has(*self.axes) or not isinstance(self.locator(entry), Unplaced)
 
     @property
     def others(self) -> list[Entry]:
@@ -66,7 +72,7 @@ def wanted_orders(
         "release",
         "prize",
     )
-    roles += ("order_chance", "pickup_low", "pickup_high")
+    roles += ("priority", "order_chance", "pickup_low", "pickup_high")
     roles += (*FURTHER_HOURS, "pickup", "delivered", "deliver_to", "actual_time", "actual_amount")
     roles += ("reload_time", "needs", "vehicles") if overrides.fleet else ("reload_time",)
     # With one depot, a column of that name can only mark its row.
@@ -90,12 +96,15 @@ def read_listing(
 ) -> Listing:
     listing, wanted = Listing(), wanted_orders(overrides, reserved)
     grids = [with_a_row_a_stop(grid, overrides, listing.notes) for grid in grids]
-    orders = cleared(find_table(grids, wanted, overrides), listing)
+    orders = cleared(find_table(grids, wanted, overrides), listing, overrides.added or ())
     listing.tables.append(orders)
     listing.entries = [Entry(((orders, row),)) for row in orders.rows]
     for name in each(overrides.places):
         _add_places(listing, sources, name, wanted, overrides)
     listing.axes = next(filter(None, map(_axes, listing.tables[::-1])), ())
+    if not listing.axes and overrides.distances is None:  # the places are addresses
+        listing.axes = _AXES[0]
+    listing.locator = Locator(overrides, "lat" in listing.axes)
     if not listing.entries:
         raise InputError("the table lists no customers")
     return listing
@@ -139,9 +148,24 @@ def _add_places(
         places.account.doubts.append(f"{count} no row here, from the list's {absent[0].place()}")
 
 
-def cleared(table: Table, listing: Listing) -> Table:
-    """With one way to give the places, and without its totals."""
-    table = _with_place_split(table, listing)
+def _added_rows(table: Table, added: Sequence[list[list[str]]]) -> Iterator[Row]:
+    """They are numbered as if they stood below the last one."""
+    for number, pairs in enumerate(added, [table.header, *table.rows][-1].number + 1):
+        cells = [""] * table.account.width
+        for heading, cell in pairs:
+            check_chosen("added", heading, table.header, group="")
+            for column in columns_named(table.titles, heading)[:1]:
+                cells[column] = cell
+        table.account.row_fates.append(f"row {number} is from instance.added")
+        yield Row(number, cells, len(cells))
+
+
+def cleared(table: Table, listing: Listing, added: Sequence[list[list[str]]] = ()) -> Table:
+    """With one way to give the places, without its totals, and with the `added` rows."""
+    listed = len(table.rows)
+    table = _with_place_split(
+        replace(table, rows=[*table.rows, *_added_rows(table, added)]), listing
+    )
     if "demand" not in table.columns and {"pickup", "delivered"} <= table.columns.keys():
         table = replace(table, columns=table.columns | {"demand": table.columns["delivered"]})
     table = table.without("delivered")
@@ -149,7 +173,8 @@ def cleared(table: Table, listing: Listing) -> Table:
     table = table.without(
         *(r for r in ("kind", "address", *_PAIRS, *sum(_AXES, ())) if r not in axes)
     )
-    return without_totals(table, axes)
+    orders = without_totals(replace(table, rows=table.rows[:listed]), axes)
+    return replace(orders, rows=orders.rows + table.rows[listed:])
 
 
 def _with_place_split(table: Table, listing: Listing) -> Table:
@@ -199,7 +224,8 @@ def _missing_demand(found: set[str], overrides: Overrides) -> str | None:
 
 def missing_place(found: set[str], overrides: Overrides) -> str | None:
     placed = any(set(pair) <= found for pair in _AXES) or not found.isdisjoint(_PAIRS)
-    if placed or overrides.distances is not None:
+    addressed = "address" in found and not found & {"x", "y"} and can_locate(overrides)
+    if placed or addressed or overrides.distances is not None:
         return None
     partners = {"lat": "lon", "lon": "lat", "x": "y", "y": "x"}
     return next((partner for axis, partner in partners.items() if axis in found), "lat")

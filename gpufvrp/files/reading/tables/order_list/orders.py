@@ -20,7 +20,7 @@ from gpufvrp.files.reading.tables.columns.table import Table
 from gpufvrp.files.reading.tables.columns.timescale import TimeScale
 from gpufvrp.files.reading.tables.joins.depot_names import suspect_depot_columns
 from gpufvrp.files.reading.tables.joins.fleet_orders import LoadMeasures
-from gpufvrp.files.reading.tables.order_list import actuals, pickups
+from gpufvrp.files.reading.tables.order_list import actuals, pickups, priorities
 from gpufvrp.files.reading.tables.order_list.carried import for_the_sheets
 from gpufvrp.files.reading.tables.order_list.depots import (
     Depots,
@@ -30,6 +30,7 @@ from gpufvrp.files.reading.tables.order_list.depots import (
 )
 from gpufvrp.files.reading.tables.order_list.entries import DEMANDS, PICKUPS, Entry
 from gpufvrp.files.reading.tables.order_list.listing import Listing, read_listing
+from gpufvrp.files.reading.tables.order_list.locating import not_placed
 from gpufvrp.files.reading.tables.order_list.names import name_nodes
 from gpufvrp.files.reading.tables.order_list.stated_laws import StatedLaws, order_chance
 from gpufvrp.files.reading.tables.order_list.windows import read_windows
@@ -92,6 +93,7 @@ def parse(grids: list[Grid], sources: Sources, overrides: Overrides) -> Draft:
     draft.tables += filter(None, [depots.table])
     fleets.attach(draft, listing, depots, customers, fleet, measures, timetable, overrides)
     pickups.attach(draft, listing, customers, overrides)
+    priorities.attach(draft, customers, overrides)
     actuals.attach(draft, customers, timetable, overrides)
     for_the_sheets(draft, nodes, overrides.sheet_columns)
     for table in listing.tables:
@@ -255,7 +257,7 @@ def _service(
 def _places(
     listing: Listing, nodes: list[Entry], draft: Draft, overrides: Overrides
 ) -> list[list[float]] | None:
-    axes, places = listing.axes, []
+    axes, places, unplaced, found = listing.axes, list[Any](), list[Any](), 0
     placed = all(entry.has(*axes) for entry in nodes[: draft.depots])
     if overrides.distances and not (isinstance(overrides.depot, list) or placed):
         for table, axis in product(listing.tables, axes):
@@ -266,6 +268,10 @@ def _places(
     for node, entry in enumerate(nodes):
         if node == 0 and isinstance(overrides.depot, list):
             places.append(overrides.depot)
+            continue
+        if not entry.has(*axes) and listing.is_placed(entry):
+            places.append(listing.locator(entry))
+            found += 1
             continue
         row = entry.row_in(listing.tables[0])
         for join, table in zip(listing.joins, listing.tables[1:], strict=True):
@@ -279,6 +285,9 @@ def _places(
                 raise InputError(
                     f"{entry.place()}: {checks.shown(name)} is not among the places{near}{_GAPS}"
                 )
+        if not entry.has(*axes) and entry.rows and ("lat" in axes or overrides.added):
+            unplaced.append(listing.locator(entry))
+            continue
         try:
             places.append(entry.coordinates(axes))
         except InputError as error:
@@ -289,7 +298,13 @@ def _places(
                 raise InputError(f"{error}; if the columns are swapped, set {ways}") from None
             if entry.has(*axes):
                 raise
-            geocode = ", so its address needs geocoding" if entry.labels("address") else ""
-            advice = _GAPS if node else "; set instance.depot=[lat,lon]"
-            raise InputError(f"{error}{geocode}{advice}") from None
+            raise InputError(
+                f"{error}{_GAPS if node else '; set instance.depot=[lat,lon]'}"
+            ) from None
+    if unplaced:
+        raise not_placed(unplaced, places)
+    if found:
+        draft.notes.append(
+            f"{counted(found, 'place is', 'places are')} from an address or from instance.located"
+        )
     return places

@@ -35,6 +35,7 @@ def _longest(stays: list[Any]) -> Any:
 _TOGETHER: dict[str, Callable[[list[Any]], Any]] = {
     "demands": summed,
     "order_chances": max,
+    "priorities": max,
     **dict.fromkeys(("loads", "pickups", "pickup_loads", "prizes"), _added),
     "actual_amounts": _added,
     "needs": lambda values: [need for needs in values for need in needs],

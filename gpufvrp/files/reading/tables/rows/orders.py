@@ -33,9 +33,16 @@ def stops_among(
             {"pickup", "pickup_high", "deliver_to"} & {*table.columns} for table in listing.tables
         )
         ordered = not (overrides.history or overrides.columns.demand == "none" or collects)
-        needed = [listing.axes] * bool(listing.axes) + [DEMANDS] * ordered
-        if gaps := [entry for entry in entries if not all(entry.has(*roles) for roles in needed)]:
-            entries = without(gaps, "for an empty cell")
+        gaps = [
+            entry
+            for entry in entries
+            if (ordered and not entry.has(*DEMANDS))
+            or (listing.axes and not listing.is_placed(entry))
+        ]
+        if gaps:
+            entries = without(
+                gaps, "for an empty cell" + " or an unknown address" * bool(listing.locator.map)
+            )
             table.account.doubts.append(table.account.row_fates[-1])
 
     zeros = _with_nothing_to_do(entries, listing, is_load)

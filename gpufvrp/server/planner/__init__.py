@@ -1,0 +1,1 @@
+"""The dispatcher's page, its routes, and the plans that it keeps."""
