@@ -82,6 +82,7 @@ WITHOUT_DATA: dict[str, Suite] = {
     "simulation-memory": processes.simulation_memory,
     "breaks-and-traffic": simulation.with_breaks_and_traffic,
     "serve": serving.serving,
+    "dragging": serving.dragging,
     "paper-examples": algorithms.paper_examples,
     "kernels": compiler.kernels,
     "generation": compiler.generation,

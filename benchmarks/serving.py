@@ -1,14 +1,17 @@
 """The server under load, on this machine's loopback."""
 
 import json
+import shutil
 import subprocess
 import sys
 import time
+from base64 import b64encode
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from itertools import pairwise
 from statistics import median
+from tempfile import TemporaryDirectory
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,6 +91,58 @@ def is_answered_rightly(server: Served, number: int) -> bool:
     length = sum(lengths[leg] for route in routes for leg in pairwise([0, *route, 0]))
     stops = sorted(stop for route in routes for stop in route)
     return bool(abs(length - stated) < 1e-6) and stops == list(range(1, customers + 1))
+
+
+def _wholesale(seed: int, stops: int) -> dict[str, Any]:
+    """The page's request for a list with windows, and vans with breaks and second trips."""
+    rng = np.random.default_rng(seed)
+    places = (53.8, -1.5) + rng.normal(0, 0.06, (stops + 1, 2))
+    windows = ["06:30-11:00", "07:00-12:00", "08:00-16:00", "10:00-15:00"]
+    orders = "Name,Lat,Lon,Weight,Window,Service\n" + "".join(
+        f"c{k},{lat:.5f},{lon:.5f},{rng.integers(20, 120)},{rng.choice(windows)},8\n"
+        if k
+        else f"Depot,{lat:.5f},{lon:.5f},,05:30-18:00,\n"
+        for k, (lat, lon) in enumerate(places)
+    )
+    vans = "Vehicle,Capacity,Trips,Break\n"
+    vans += "".join(f'V{k},1500,2,"30 min, 10:30-12:30"\n' for k in range(stops // 16))
+    files = {"orders.csv": orders, "vans.csv": vans}
+    return {
+        "files": [{"name": k, "data": b64encode(v.encode()).decode()} for k, v in files.items()],
+        "settings": {"instance.fleet": "vans.csv", "time_limit": 2},
+    }
+
+
+def dragging(bench: Bench) -> Iterator[Row]:
+    """From letting go of a stop on the page until the new plan is drawn."""
+    from playwright.sync_api import sync_playwright
+
+    with (
+        TemporaryDirectory() as plans,
+        served(f"device={bench.device}", f"output={plans}") as server,
+        sync_playwright() as playwright,
+    ):
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"))
+        for stops in (150, 500):
+            took = []
+            for seed in range(bench.seeds):
+                page = browser.new_page(viewport={"width": 1300, "height": 900})
+                page.goto(
+                    f"{server.url}/#{server.post('/plans', _wholesale(seed, stops))[1]['id']}"
+                )
+                rows = [page.locator(f".route[data-picks='{k}'] li[data-node]") for k in (0, 1)]
+                rows[0].first.wait_for(timeout=120_000)
+                time.sleep(5)  # a person looks at the plan first
+                for _ in range(5):
+                    rows[0].first.hover()
+                    page.mouse.down()
+                    rows[1].first.hover()
+                    before, began = page.url, time.perf_counter()
+                    page.mouse.up()
+                    page.wait_for_function("url => location.href != url", arg=before)
+                    took.append(time.perf_counter() - began)
+                page.close()
+            yield {"stops": stops, "median seconds": median(took), "slowest": max(took)}
 
 
 def serving(bench: Bench) -> Iterator[Row]:

@@ -95,6 +95,7 @@ def evaluate(
     """Cost and check a plan exactly: under `model`, or else under the one that it was made with.
 
     With `now`, the day has gone by `initial` until then, or else by the plan itself.
+    A plan that was made with `now` has that one.
     """
     stored, earlier = as_stored(plan), None if initial is None else as_stored(initial)
     model = _model(

@@ -12,9 +12,11 @@ from hypothesis import HealthCheck, settings
 
 import gpufvrp
 from gpufvrp.cli.main import main
+from gpufvrp.files.roads.extract import osrm_folder
 from gpufvrp.kernels.composition import all_rules
 from gpufvrp.kernels.search import builds
 from tests.cases import FOUR
+from tests.files.roads.streets import write_grid
 
 ROOT = Path(__file__).parents[1]
 BROWSER = (
@@ -84,6 +86,18 @@ def browser():
         pytest.skip("needs Chromium")
     with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=BROWSER)
+
+
+@pytest.fixture(scope="module")
+def grid(tmp_path_factory):
+    """A map file. The cache is its own, but for the router's programs."""
+    folder, programs = tmp_path_factory.mktemp("roads"), osrm_folder().parent
+    write_grid(folder / "grid.osm.pbf")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GPUFVRP_CACHE", str(folder))
+        (folder / "roads").mkdir()
+        (folder / "roads" / programs.name).symlink_to(programs)
+        yield folder / "grid.osm.pbf"
 
 
 @pytest.fixture

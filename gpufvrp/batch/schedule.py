@@ -1,8 +1,6 @@
 """The planned schedule, which ignores refills."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import torch
@@ -17,6 +15,7 @@ from gpufvrp.batch.vehicle_types import Terms
 from gpufvrp.problem.fuzzy import TOLERANCE
 from gpufvrp.problem.rules import MAX_DURATION
 
+_SMALL_BATCH = 1000  # positions
 _HALVINGS = 36
 
 
@@ -117,9 +116,8 @@ def stepwise_schedule(
         stated.isnan() & (terms.flexible > 0) & (plans.vehicle_types < problem.vehicle_types.nobody)
     )
     if problem.vehicle_types.flexible and open_.any():
-        unbroken = replace(plans, breaks=None)
         usual = _usual_departure(
-            plans, partial(drive, problem, unbroken, legs, stays), leaves, released
+            problem, replace(plans, breaks=None), legs, stays, leaves, released
         )
         leaves = usual.where(open_, leaves)
     driven = drive(problem, plans, legs, stays, leaves, released)
@@ -144,21 +142,28 @@ def stepwise_schedule(
 
 
 def _usual_departure(
-    plans: Plans, drive_from: Callable[[Tensor, Tensor], Driven], earliest: Tensor, released: Tensor
+    problem: Problem, plans: Plans, legs: Legs, stays: Tensor, earliest: Tensor, released: Tensor
 ) -> Tensor:
-    """The last that makes nobody later, and the route finish no later, by bisection."""
+    """The last that makes nobody later, and the route finish no later, by bisection.
 
-    def outcome(departure: Tensor) -> Tensor:
-        driven = drive_from(departure, released)
-        late = plans.route_sums((driven.arrival - driven.closes).clamp(min=0))
-        return torch.stack([plans.at_last(driven.back), late])
+    A small batch costs the same with many departures, so it makes several halvings at once.
+    """
+    halvings = 4 if plans.tours.numel() <= _SMALL_BATCH else 1
+    shares = torch.arange(1, 2**halvings).to(earliest)[:, None, None] / 2**halvings
+    rows = torch.arange(len(earliest), device=earliest.device).repeat(len(shares))
+    tried, given = plans[rows], (Legs(*(times[rows] for times in legs)), stays[rows])
 
-    first = outcome(earliest)
-    low, high = earliest, first[0]
-    for _ in range(_HALVINGS):
-        middle = (low + high) / 2
-        harmless = (outcome(middle) <= first + 1e-9).all(0)
-        low, high = middle.where(harmless, low), high.where(harmless, middle)
+    def outcome(departures: Tensor) -> Tensor:
+        driven = drive(problem, tried, *given, departures.flatten(0, 1), released[rows])
+        late = tried.route_sums((driven.arrival - driven.closes).clamp(min=0))
+        return torch.stack([tried.at_last(driven.back), late]).unflatten(1, (len(shares), -1))
+
+    first = outcome(earliest.expand(len(shares), -1, -1))
+    low, span = earliest, first[0, 0] - earliest
+    for _ in range(_HALVINGS // halvings):
+        harmless = (outcome(low + shares * span) <= first + 1e-9).all(0)
+        span = span / 2**halvings
+        low = low + span * harmless.cumprod(0).sum(0)
     return torch.where(low - earliest > TOLERANCE, low, earliest)
 
 

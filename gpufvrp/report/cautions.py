@@ -115,7 +115,11 @@ def _about_waiting(shown: Measures, plan: Plan) -> str | None:
 
 
 def _about_refills(shown: Measures, plan: Plan) -> str | None:
-    often = [k for k, route in enumerate(plan.details, 1) if route.refill_chance > _NOTABLE_REFILLS]
+    often = [
+        number
+        for number, route in enumerate(plan.details, 1)
+        if route.refill_chance > _NOTABLE_REFILLS and not route.violations
+    ]
     if not often or plan.model.max_refill_chance <= _NOTABLE_REFILLS:
         return None
     verb, rest = ("fill", "up") if shown.instance.only_collects else ("run", "short")

@@ -63,9 +63,8 @@ def plan_view(
 
 def _route(shown: Measures, number: int, route: Route) -> dict[str, Any]:
     instance = shown.instance
-    count = (
-        instance.vehicle(route.vehicle).count if route.vehicle in instance.vehicle_numbers else 0
-    )
+    listed = route.vehicle in instance.vehicle_numbers
+    count = instance.vehicle(route.vehicle).count if listed else 0
     back = (
         f", {shown.time(route.departure)} to {shown.time(route.back.median)}" if route.back else ""
     )
@@ -77,7 +76,7 @@ def _route(shown: Measures, number: int, route: Route) -> dict[str, Any]:
         "colour": route_colour(number - 1),
         "summary": shown.distance(route.distance) + back,
         "departure": route.departure,
-        "faults": [violation.text for violation in route.violations],
+        "faults": [violation.rule.replace("_", " ") for violation in route.violations],
     }
 
 

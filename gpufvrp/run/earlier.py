@@ -1,5 +1,6 @@
 """The plan that a run sets out from, matched to today's instance."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -10,13 +11,14 @@ from gpufvrp.files.reading.stored_plans.earlier_day import (
 )
 from gpufvrp.files.reading.stored_plans.plan_ids import as_earlier
 from gpufvrp.files.reading.stored_plans.plans import StoredPlan, as_stored
-from gpufvrp.problem.errors import InputError
+from gpufvrp.problem.errors import InputError, warn
 from gpufvrp.problem.instance import Instance
 from gpufvrp.problem.model import Model
 from gpufvrp.problem.plan import Plan
 from gpufvrp.problem.plan_views.changes import Change, changes_from
 from gpufvrp.problem.under_way.calls import BROKEN
 from gpufvrp.problem.under_way.rest import RestOfDay
+from gpufvrp.problem.wording.advice import setting
 from gpufvrp.problem.wording.plural import counted
 
 
@@ -56,9 +58,17 @@ class EarlierPlan:
             replace(v, count=max(v.count - n, 0))
             for v, n in zip(instance.fleet, stopped, strict=True)
         ]
-        return RestOfDay(
+        rest = RestOfDay(
             instance.changed(fleet=fleet) if any(stopped) else instance, model, routes, now
         )
+        served = {past.route.vehicle.id for past in rest.pasts if past.done}
+        for kind, count in zip(instance.fleet, stopped, strict=True):
+            if count and kind.count < math.inf and kind.id + BROKEN not in served:
+                warn(
+                    "the broken vehicle had served nobody, so the plan has no route for it; to keep "
+                    f"it away when you replan again, set {setting('unavailable', [kind.id])}"
+                )
+        return rest
 
     def changes(self, plan: Plan) -> list[Change]:
         starts = planned_starts(self.stored, self.instance)

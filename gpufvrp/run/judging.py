@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from gpufvrp.files.reading.stored_plans.earlier_day import own_now
 from gpufvrp.files.reading.stored_plans.plans import StoredPlan
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.instance import Instance
@@ -30,6 +31,8 @@ class Judging:
         now: float | None = None,
         broken: Any = None,
     ) -> None:
+        if now is None and initial is None:
+            now = own_now(stored, instance, model)
         self.instance, self.model, under_way = instance, model, now is not None
         self.earlier = EarlierPlan(initial, instance, model, under_way) if initial else None
         judged = EarlierPlan(stored, instance, model, under_way)

@@ -109,7 +109,7 @@ def test_without_a_feasible_plan_the_best_attempt_comes_with_its_violations():
     }
     plan = gpufvrp.solve(gpufvrp.Instance(**data), **QUICK)
     assert len(plan.violations) == 1
-    assert plan.violations[0].endswith("capacity: the load at credibility 0.5 is 2 above 10")
+    assert plan.violations[0].endswith("capacity: the load is 2 above 10")
 
 
 def test_an_interrupt_carries_the_best_plan(towns):

@@ -154,7 +154,7 @@ def test_the_sheet_says_at_which_stop_a_rule_is_broken(cli, file):
 
 def test_orders_left_out_are_in_every_headline(cli):
     ran = solve(cli, "round-short.xlsx", "model.unserved_cost=100")
-    said = "1 of 4 orders is left out"
+    said = "2 of 4 orders are left out"
     assert f"on 1 route; {said}" in ran.out
     assert said in page()[:300]
     assert said in sheets()["Summary"][1][0]

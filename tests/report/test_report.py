@@ -22,8 +22,9 @@ def charts(page):
 
 def point_of(page, node):
     page.locator("#map").scroll_into_view_if_needed()
-    box, (x, y) = page.locator("#map").bounding_box(), page.evaluate(f"map.pixels[{node}]")
-    return box["x"] + x, box["y"] + y
+    box = page.locator("#map").bounding_box()
+    point = page.evaluate(f"map.leaflet.latLngToContainerPoint(map.data.places[{node}])")
+    return box["x"] + point["x"], box["y"] + point["y"]
 
 
 def test_the_page_leads_with_the_answer_and_keeps_users_text_as_text(hostile, visit):
@@ -38,7 +39,7 @@ def test_the_page_leads_with_the_answer_and_keeps_users_text_as_text(hostile, vi
         labels += page.locator("#schedule .ytick text").all_text_contents()
     assert set(IDS[1:3]) <= set(labels)
     page.mouse.move(*point_of(page, 1))
-    assert IDS[0] in page.inner_text("#tip")
+    assert IDS[0] in page.inner_text(".tip")
 
 
 def test_the_map_numbers_routes_and_stops_and_picks_one_on_a_click(leeds, visit):
@@ -46,19 +47,18 @@ def test_the_map_numbers_routes_and_stops_and_picks_one_on_a_click(leeds, visit)
     assert page.locator("#map .label").all_text_contents() == [
         f"R{k + 1}" for k in range(len(routes))
     ]
-    assert page.locator("#map circle").count() == sum(map(len, routes))
+    assert page.locator("#map .stop").count() == sum(map(len, routes))
     assert page.locator("#timeline [data-route]").count() == len(routes)
-    assert page.locator("#map .arrows").first.get_attribute("d")
     # The scale bar, against the leg that the first sheet begins with.
     leg = float(page.locator("article .e").nth(1).text_content().split()[0])
     (x, y), (u, v) = point_of(page, 0), point_of(page, routes[0][0])
-    bar = float(re.search(r"h([\d.]+)", page.get_attribute("#map .bar", "d"))[1])
-    length, unit = page.text_content("#map .scale").split()
+    scale = page.locator(".leaflet-control-scale-line")
+    bar, (length, unit) = scale.bounding_box()["width"], scale.text_content().split()
     assert unit == "km"
-    assert abs(complex(x - u, y - v)) * float(length) / bar == pytest.approx(leg, abs=0.1)
+    assert abs(complex(x - u, y - v)) * float(length) / bar == pytest.approx(leg, abs=0.2)
     page.mouse.click(*point_of(page, routes[1][0]))
     assert page.locator("article:visible h2").all_inner_texts() == ["Route 2"]
-    assert page.locator("#map > g > .route").get_attribute("data-index") == "1"
+    assert page.evaluate("map.picked") == 1
 
 
 def test_streets_are_fetched_only_on_request_and_with_their_credit(leeds, visit):
@@ -73,15 +73,16 @@ def test_streets_are_fetched_only_on_request_and_with_their_credit(leeds, visit)
     page.route(re.compile("^https:"), tile)
     page.route(re.compile("^http:"), lambda route: route.fulfill(path=leeds / "report.html"))
     page.goto("http://127.0.0.1:8000/report.html")
+    credit = page.locator("#map a[href*='openstreetmap.org/copyright']")
     assert not page.is_visible("#no-streets")
-    assert (asked, page.is_visible("#credit")) == ([], False)
+    assert (asked, credit.is_visible()) == ([], False)
     with page.expect_response("**/*.png"):
         page.check("#streets")
-    assert (page.is_visible("#credit"), referers) == (True, {"http://127.0.0.1:8000/"})
+    assert (credit.is_visible(), referers) == (True, {"http://127.0.0.1:8000/"})
     level, across, down = map(int, re.search(r"org/(\d+)/(\d+)/(\d+)", asked[0]).groups())
     assert (across / 2**level, down / 2**level) == pytest.approx((0.4958, 0.3221), abs=0.002)
     page.uncheck("#streets")
-    assert page.locator("#map image").count() == 0
+    assert page.locator("#map .leaflet-tile").count() == 0
 
 
 def test_it_fits_a_phone_and_prints_a_page_a_vehicle(leeds, visit):

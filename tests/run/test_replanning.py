@@ -2,7 +2,7 @@
 
 import csv
 import json
-from itertools import permutations, product
+from itertools import permutations
 from pathlib import Path
 
 import numpy as np
@@ -24,21 +24,25 @@ def test_the_least_cost_with_a_price_for_each_move_is_found(price):
     instance = gpufvrp.Instance(capacity=4, vehicles=2, coordinates=places, demands=[0] + [1] * 6)
     before = [[1, 2, 3], [4, 5]]
 
-    def length(stops):
-        ways = ([0, *order, 0] for order in permutations(stops))
-        return min(instance.distances[way[:-1], way[1:]].sum() for way in ways)
+    def length(route):
+        return instance.distances[[0, *route], [*route, 0]].sum()
+
+    def changed(route, own, other):
+        stayed = [stop for stop in route if stop in own]
+        reordered = sum(a != b for a, b in zip(stayed, sorted(stayed), strict=True))
+        return len({*route} & {*other}) + reordered
 
     def total(routes):
         return sum(map(length, routes)) + price * min(
-            sum(len(set(new) & set(old)) for new, old in zip(routes, olds, strict=False))
-            for olds in permutations(before)
+            changed(one, *before) + changed(other, *before[::-1])
+            for one, other in permutations(routes)
         )
 
-    splits = (
-        [[k + 1 for k in range(6) if pick[k] == side] for side in (0, 1)]
-        for pick in product((0, 1), repeat=6)
+    least = min(
+        total([order[:cut], order[cut:]])
+        for order in permutations(range(1, 7))
+        for cut in (2, 3, 4)
     )
-    least = min(total(routes) for routes in splits if max(map(len, routes)) <= 4)
     plan = gpufvrp.solve(instance, initial=before, move_cost=price, **QUICK)
     assert total(plan.routes) == pytest.approx(least)
     assert plan.cost.total == pytest.approx(sum(map(length, plan.routes)))

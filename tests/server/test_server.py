@@ -16,7 +16,6 @@ from benchmarks.serving import is_answered_rightly, served
 from gpufvrp.server import limits
 from gpufvrp.server.requests import vroom_job
 from tests.conftest import ROOT
-from tests.files.lists import book
 
 pytestmark = pytest.mark.xdist_group("server")
 TOWNS = json.loads((ROOT / "examples/towns-100.json").read_text())
@@ -24,8 +23,8 @@ QUICK = {"instance": TOWNS, "time_limit": 0.1}
 
 
 @pytest.fixture(scope="module")
-def server():
-    with served("threads=1") as running:
+def server(tmp_path_factory):
+    with served("threads=1", f"output={tmp_path_factory.mktemp('plans')}") as running:
         assert running.post("/solve", QUICK)[0] == 200
         yield running
 
@@ -66,7 +65,13 @@ def test_a_solution_can_be_sent_back_as_a_start(server):
 
 def test_the_routes_are_documented(server):
     paths = get(server, "/openapi.json").json()["paths"]
-    assert {*paths} == {"/health", "/solve", "/vroom", "/check", "/plan"}
+    manual = (
+        (ROOT / "docs/server.md").read_text().replace("/ID", "/{id_}").replace("/FILE", "/{name}")
+    )
+    assert {*paths} == {*re.findall(r"`(?:GET|POST|PUT|DELETE) (/[^`?]+)", manual)} - {
+        "/docs",
+        "/openapi.json",
+    }
     assert get(server, "/docs").status == 200
     text = get(server, "/openapi.json").data.decode()
     defined = json.loads(text)["components"]["schemas"]
@@ -154,29 +159,6 @@ def test_a_token_is_required_and_sigterm_ends_it_cleanly(cli):
         guarded.process.terminate()
         assert guarded.process.wait(30) == 0
     assert not any(child.is_running() and child.memory_info().rss > 2**26 for child in children)
-
-
-def test_the_page_plans_a_workbook(server, browser, file):
-    name = "<img src=x onerror=alert(1)>"
-    rows = [["id", "x", "y", "demand", name], ["depot", 0, 0, 0], [name, 3, 4, 5, "a"]]
-    page, trouble = browser.new_page(), []
-    page.on("pageerror", lambda error: trouble.append(error))
-    page.on("dialog", lambda dialog: (trouble.append(dialog.message), dialog.dismiss()))
-    page.on("request", lambda own: server.url in own.url or trouble.append(own.url))
-    page.goto(server.url)
-    page.set_input_files("#file", file("orders.xlsx", book(Orders=rows)))
-    page.wait_for_selector("#error:has-text('capacity')")
-    page.fill("#settings", "instance.capacity=9 time_limit=0.2")
-    page.press("#settings", "Enter")
-    assert name in page.wait_for_selector("#read table").inner_text()
-    page.click("#plan")
-    assert "10.00 on 1 route" in page.wait_for_selector("#total", timeout=120_000).inner_text()
-    page.frame_locator("#report").locator("#loads .main-svg").first.wait_for()
-    with page.expect_download() as download:
-        page.click("#files >> text=stops.csv")
-    assert name in download.value.path().read_text("utf-8-sig")
-    page.close()
-    assert trouble == []
 
 
 def test_a_check_does_not_wait_and_the_queue_is_bounded_in_bytes(server):

@@ -13,7 +13,7 @@ import numpy as np
 from gpufvrp.files.roads.connection import RoutingError
 from gpufvrp.files.roads.extract import Extract
 from gpufvrp.files.text import write_text
-from gpufvrp.notation.vocabulary import plain
+from gpufvrp.notation.vocabulary import mentions, plain
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.wording.waiting import during
 
@@ -131,7 +131,7 @@ def _in_the_town(houses: list[House], rest: list[str]) -> list[House]:
     parts = " ".join(rest).split(",")
     runs = {"".join(rest[k : k + n]) for k in range(len(rest)) for n in range(1, 7)}
     shapes = set(map(_shape, runs))
-    worded = any(re.search(r"[^\W\d]{3}", part) for part in parts)
+    worded = any(re.search(r"[^\W\d]{3}", p) and not mentions(p, "indoors") for p in parts)
 
     def agreement(house: House) -> tuple[int, int]:
         """Of each: 1 if it agrees, 0 if one side does not say, and -1 if it contradicts."""

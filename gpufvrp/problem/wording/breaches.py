@@ -35,7 +35,8 @@ class Breach:
     def overload(self) -> str:
         level, capacity = self.model.credibility, self.vehicle.capacity
         load = "the load with pickups" if self.instance.pickups[self.stops].any() else "the load"
-        return f"{load} at credibility {level:g} is {self.over:g} above {capacity:g}"
+        load += f" at credibility {level:g}" * self.instance.has_uncertain_demands
+        return f"{load} is {self.over:g} above {capacity:g}"
 
     def at_overload(self, further: str | None = None) -> dict[int, str]:
         """The stop of each trip from which the load, or that `further` one, no longer fits."""

@@ -179,6 +179,7 @@ class _DayRun:
         told += dict.fromkeys([*said, *view.pop("cautions")])
         view |= {
             "questions": list(map(question, told)),
+            "saved": ((self.earlier and self.earlier.total) or plan.cost.total) - plan.cost.total,
             "stopped": bool(plan.run and plan.run.interrupted),
         }
         write_text(self.folder / VIEW, json.dumps(view))

@@ -6,24 +6,17 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 
 import numpy as np
-import osmium
 import polyline
 import pytest
-from osmium.osm.mutable import Node, Way
 
 import gpufvrp
-from gpufvrp.files.roads.extract import Extract, osrm_folder
+from gpufvrp.files.roads.extract import Extract
 from gpufvrp.files.roads.routers import Osrm
 from gpufvrp.files.vroom.reply import reply_to
 from tests.files.lists import heard
+from tests.files.roads.streets import BLOCK, STEP, place
 
 pytestmark = pytest.mark.xdist_group("roads")
-STEP, SIDE = 0.002, 6  # degrees between streets, at the equator
-BLOCK = 0.2226  # km
-
-
-def place(row, column):
-    return 0.01 + row * STEP, 10 + column * STEP
 
 
 def orders(*crossings):
@@ -32,25 +25,6 @@ def orders(*crossings):
         for k, (lat, lon) in enumerate(place(*own) for own in crossings)
     )
     return "\n".join(["id,lat,lon,demand", *rows])
-
-
-@pytest.fixture(scope="module")
-def grid(tmp_path_factory):
-    """Its first street is one-way, eastwards. The cache is its own, but for the programs."""
-    folder = tmp_path_factory.mktemp("roads")
-    numbers = np.arange(1, SIDE**2 + 1).reshape(SIDE, SIDE)
-    with osmium.SimpleWriter(str(folder / "grid.osm.pbf")) as writer:
-        for crossing, number in np.ndenumerate(numbers):
-            writer.add_node(Node(id=int(number), location=place(*crossing)[::-1]))
-        for number, nodes in enumerate([*numbers.tolist(), *numbers.T.tolist()], 1):
-            tags = {"highway": "residential", "oneway": "yes" if number == 1 else "no"}
-            writer.add_way(Way(id=number, nodes=nodes, tags=tags))
-    programs = osrm_folder().parent
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("GPUFVRP_CACHE", str(folder))
-        (folder / "roads").mkdir()
-        (folder / "roads" / programs.name).symlink_to(programs)
-        yield folder / "grid.osm.pbf"
 
 
 def test_the_matrices_follow_the_streets_and_are_kept(grid, file, monkeypatch):

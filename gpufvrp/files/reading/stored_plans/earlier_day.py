@@ -1,6 +1,7 @@
 """The routes of a plan that is being driven, with the times that it states."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from itertools import takewhile
 from typing import Any
 
@@ -31,6 +32,15 @@ def states_times(stored: StoredPlan) -> bool:
     return bool(whole) and all(
         isinstance(route, Mapping) and route.get("schedule") for route in details
     )
+
+
+def own_now(stored: StoredPlan, today: Instance, model: Model) -> float | None:
+    """The time at which it was replanned, unless its past no longer fits it or the day."""
+    if stored.now is None or model.windows == "none" or not today.has_times:
+        return None
+    with suppress(InputError):
+        return stored.now if states_times(stored) and earlier_routes(stored, today, model) else None
+    return None
 
 
 def planned_starts(stored: StoredPlan, today: Instance) -> dict[int, float]:

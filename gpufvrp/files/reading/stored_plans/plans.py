@@ -45,6 +45,7 @@ class StoredPlan:
     sol: list[SolRoute] | None = None
     states_settings: bool = False
     total: float | None = None
+    now: float | None = None  # if it is of a day under way
 
     def routes_for(
         self, instance: Instance, model: Model, under_way: bool = False
@@ -78,6 +79,7 @@ def as_stored(plan: Any) -> StoredPlan:
         details=details,
         states_settings=True,
         total=plan.cost.total,
+        now=plan.now,
     )
 
 
@@ -147,6 +149,7 @@ def stored_plan(document: Any, path: Path) -> StoredPlan:
     cost = document.get("cost")
     total = cost.get("total") if isinstance(cost, dict) and "own_cost" not in document else None
     stated = {"states_settings": "model" in document, "total": figure(total)}
+    stated["now"] = figure(document.get("now"))
     return StoredPlan(path, document["routes"], model, overrides, ids, follow, details, **stated)
 
 

@@ -49,9 +49,9 @@ function routeCard(route, index, actions) {
   });
   return el("div.route", { colour: route.colour, dataset: { picks: index } },
     el("h3", { onclick: () => pick(index) }, badge(route, index), who(route) || route.title), el("small", {}, `${stopsOf(route).length} stops, ${route.summary}`),
-    route.faults.map(text => el("p.warning", {}, text)),
+    route.faults.length && el("p.warning", {}, `Breaks: ${route.faults.join(", ")}`),
     el("div.row", {}, button(locked ? "Locked" : "Lock", () => actions.lock("routes", stopsOf(route).map(stop => stop.id), !locked), { ariaPressed: locked }),
-      route.alike !== 0 && button("Broken", () => actions.openBroken(index)), fileLink(`drivers/route-${index + 1}.html`, "Driver's page")),
+      route.alike === 0 ? el("span.tag", {}, "has stopped") : button("Broken", () => actions.openBroken(index)), fileLink(`drivers/route-${index + 1}.html`, "Driver's page")),
     el("ol", { dataset: locked ? {} : { route: index } }, rows));
 }
 
@@ -93,10 +93,20 @@ function showMap(data, actions, fit) {
   map.show(data, fit);
 }
 
+// It stays in sight while stops are dragged far down the page.
+function showBrief({ total, saved, violations }) {
+  const figure = value => value.toLocaleString("en", { minimumFractionDigits: 2, maximumFractionDigits: 2 });
+  const change = Math.abs(saved) >= 0.005 && ` (${figure(Math.abs(saved))} ${saved > 0 ? "less" : "more"})`;
+  fill($("brief"), el("b", {}, `Total ${figure(total)}`), change, violations.length && el("a.warning", { href: "#", onclick: toFaults }, " breaks a rule"));
+}
+
+const toFaults = event => (event.preventDefault(), $("broken").scrollIntoView({ block: "center" }));
+
 export function showPlan(actions, fit = false) {
-  $("result").hidden = !day.plan;
+  $("result").hidden = $("brief").hidden = !day.plan;
   if (!day.plan) return;
   const { view } = day.plan;
+  showBrief(view);
   $("total").textContent = view.headline;
   $("parts").textContent = (view.stopped ? "The search was stopped early. " : "") + view.parts;
   fill($("broken"), view.violations.length && [el("b", {}, "This plan breaks a rule:"), el("ul", {}, items(view.violations))]);

@@ -51,14 +51,14 @@ function sentFile(file, index, change) {
   return el("div.row", {}, el("b", {}, file.name), others.length && select(options, index ? role : "orders", { onchange, ariaLabel: `What ${file.name} is` }), button("Remove", remove));
 }
 
-function column({ heading, cells, outcome, role = "" }, table, change) {
+function column({ heading, cells, outcome, fate, role = "" }, table, change) {
   const taken = Object.keys(day.settings).filter(key => key.startsWith(`${table.group}.`) && day.settings[key] === heading);
   const onchange = ({ target: { value } }) => change({
     ...Object.fromEntries(taken.map(key => [key, ""])),
     [`${table.group}.${value || role}`]: value ? heading : "none",
   });
   const roles = [...new Set([role, ...table.roles].filter(Boolean))].map(name => [name, roleName(name), name]).sort((a, b) => a[1].localeCompare(b[1]));
-  const choice = table.roles.length && select([["", "no role"], ...roles], role, { onchange, ariaLabel: `The role of ${heading}` });
+  const choice = table.roles.length && select([["", role || fate !== "used as" ? "no role" : "as it was read"], ...roles], role, { onchange, ariaLabel: `The role of ${heading}` });
   return el("div.column", {}, el("b", {}, heading), el("small", {}, cells.join(" · ")), choice || el("span"), el("small", {}, outcome));
 }
 
@@ -72,8 +72,8 @@ function showUnplaced(unplaced, change) {
     const { key, candidates } = orders[(placing = Math.min(index, orders.length - 1))];
     const put = place => change({ "instance.located": [...(day.settings["instance.located"] ?? []), [key, place]] });
     fill($("unplaced"), orders.map(({ label, why }, k) => button(`${label}: ${why}`, () => choose(k), { ariaPressed: k === placing })));
-    placingMap.show({ places: [...others, ...candidates], leftOut: candidates.map((_, k) => [others.length + k]) }, first || others.length < 2 || candidates.length > 0);
     placingMap.on = { open: node => put(candidates[node - others.length]), describe: () => "The map has this address here. Click to take it." };
+    placingMap.show({ places: [...others, ...candidates], leftOut: candidates.map((_, k) => [others.length + k]) }, first || others.length < 2 || candidates.length > 0);
     placingMap.leaflet.off("click").on("click", ({ latlng }) => put([latlng.lat, latlng.wrap().lng].map(degrees => +degrees.toFixed(6))));
   };
   choose(placing);

@@ -130,6 +130,8 @@ async function search(action, settings = {}) {
   await requireUnchanged();
   if ($("settings").value) await read();
   let all = { ...day.settings, ...settings }, locked;
+  if (all.now && !day.plan) throw new Error("There is no plan to change yet. Take back the time under Orders and settings, or open an earlier plan.");
+  if (all.now) action = "replan";
   if (action === "replan") {
     const { view } = day.plan, planned = view.routes.flatMap(stopsOf).map(stop => stop.id);
     const stops = (locked = day.plan.request.locked).stops.filter(id => planned.includes(id));

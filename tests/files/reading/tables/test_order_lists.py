@@ -133,9 +133,9 @@ def test_code_pages_are_detected_and_named(file, names, page, said):
         ("Name,Lat,Lon,Weight,Pallets,Quantity\n", "'Weight' and 'Quantity' could each be demand"),
         (BASE.replace(",10", ",1.200").replace(",20", ",950"), "1.2 or 1200; set instance.decimal"),
         (BASE.replace(",10", ",1 t").replace(",20", ",9 kg"), "set instance.units.demand"),
-        (BASE + "Sum Ying Takeaway,,,30\n", "line 5, column 'Lat': the cell is empty"),
-        (BASE + "Total Wine,,,7\n", "line 5, column 'Lat': the cell is empty"),
-        (BASE + ",,,7\n", "line 5, column 'Lat': the cell is empty"),
+        (BASE + "Sum Ying Takeaway,,,30\n", "line 5: 'Sum Ying Takeaway': it has no place"),
+        (BASE + "Total Wine,,,7\n", "line 5: 'Total Wine': it has no place"),
+        (BASE + ",,,7\n", "line 5: it has no place"),
     ],
 )
 def test_what_cannot_be_read_is_named(file, text, message):

@@ -351,7 +351,8 @@ def changed(name, old, new):
     ],
 )
 def test_odd_workbooks_take_little_memory(name, old, new, refusal):
-    read = partial(read_instance, Path(name), Overrides(capacity=9), changed(name, old, new))
+    sent = {name: changed(name, old, new)}
+    read = partial(read_instance, Path(name), Overrides(capacity=9), sent)
     tracemalloc.start()
     try:
         if refusal:

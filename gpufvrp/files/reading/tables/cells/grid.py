@@ -46,8 +46,11 @@ class Grid:
     sheet: str = ""  # its title
     row_word: str = ""
     hidden_columns: set[int] = field(default_factory=set)  # known once a row has been read
+    first_added: int | None = None  # rows from this number on are those of `instance.added`
 
     def place(self, row: Row) -> str:
+        if self.first_added and row.number >= self.first_added:
+            return f"instance.added, order {row.number - self.first_added + 1}"
         if self.row_word:
             return f"{self.row_word} {row.number}"
         return f"line {row.number}" if self.separator else f"{self.description}, row {row.number}"

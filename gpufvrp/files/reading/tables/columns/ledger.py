@@ -84,15 +84,10 @@ def _fate(table: Table, column: int, doubted: bool, shown: bool) -> ColumnFate:
         aside = f", and ignored in planning because {reason}" if reason else warned
         fate, detail = CARRIED, f"to {'the route sheets' if shown else 'stops.csv'}{aside}"
     role = next((r for r, k in table.columns.items() if k == column), "")
-    role = role or next((r for r in _CLAIMED if column in table.claims.get(r, ())), "")
-    return ColumnFate(
-        heading,
-        fate,
-        detail,
-        withheld,
-        role * (fate == USED),
-        first_cells(table.rows, column, withheld),
-    )
+    if not (role or (account.uses.get(column) and account.kind == "vehicles")):
+        role = next((r for r in _CLAIMED if column in table.claims.get(r, ())), "")
+    cells = first_cells(table.rows, column, withheld)
+    return ColumnFate(heading, fate, detail, withheld, role * (fate == USED), cells)
 
 
 def first_cells(rows: Sequence[Row], column: int, withheld: bool) -> tuple[str, ...]:

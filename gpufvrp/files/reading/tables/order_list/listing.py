@@ -150,7 +150,9 @@ def _add_places(
 
 def _added_rows(table: Table, added: Sequence[list[list[str]]]) -> Iterator[Row]:
     """They are numbered as if they stood below the last one."""
-    for number, pairs in enumerate(added, [table.header, *table.rows][-1].number + 1):
+    first = [table.header, *table.rows][-1].number + 1
+    table.grid.first_added = first if added else None
+    for number, pairs in enumerate(added, first):
         cells = [""] * table.account.width
         for heading, cell in pairs:
             check_chosen("added", heading, table.header, group="")

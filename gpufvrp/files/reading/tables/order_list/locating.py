@@ -1,6 +1,6 @@
 """Places for the rows that have no coordinates: from `instance.located`, or by their address."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from gpufvrp.files.reading.labels import id_key
 from gpufvrp.files.reading.tables.cells.grid import cell_text
 from gpufvrp.files.reading.tables.order_list.entries import Entry
+from gpufvrp.notation.vocabulary import plain
 from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.validation import checks
 from gpufvrp.problem.wording.plural import counted
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from gpufvrp.files.roads.addresses import AddressBook
 
 _MOST_NAMED = 20
+_NUMBER = ("no", "nr", "num", "number", "nummer", "numero")
 
 
 class Unplaced(NamedTuple):
@@ -63,14 +65,13 @@ class Locator:
         for name in (*ids, address):
             if id_key(name) in self.given:
                 return list(self.given[id_key(name)])
-        shown = [
-            *entry.labels("id", shown=True)[:1],
-            *[address] * bool(entry.labels("address", shown=True)),
-        ]
-        key, label = (
+        shown = entry.labels("id", shown=True)[:1]
+        shown += [address] * bool(entry.labels("address", shown=True))
+        key, named = (
             address or next(iter(ids), ""),
-            f"{entry.place()}: {', '.join(map(checks.shown, shown))}",
+            ", ".join(map(checks.shown, filter(None, shown))),
         )
+        label = ": ".join(filter(None, [entry.place(), named]))
         if not (address and self.map):
             why = "its address needs geocoding" if address else "it has no place and no address"
             return Unplaced(key, label, why, [])
@@ -78,14 +79,12 @@ class Locator:
         return Unplaced(key, label, why, places) if why else places[0]
 
 
-def _address_parts(entry: Entry) -> list[str]:
-    """In the order of the columns."""
-    return [
-        cell_text(row.at(column))
-        for table, row in entry.rows
-        for column in sorted(table.claims.get("address", ()))
-        if row.at(column) != ""
-    ]
+def _address_parts(entry: Entry) -> Iterator[str]:
+    """In the order of the columns. A mere `No.` is a house's only right behind its street."""
+    for table, row in entry.rows:
+        columns = set(table.claims.get("address", ()))
+        columns |= {k + 1 for k in columns if plain(table.title(k + 1)) in _NUMBER}
+        yield from (cell_text(row.at(k)) for k in sorted(columns) if row.at(k) != "")
 
 
 def not_placed(orders: Sequence[Unplaced], others: Sequence[Sequence[float]]) -> NotPlaced:
