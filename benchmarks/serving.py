@@ -96,7 +96,7 @@ def is_answered_rightly(server: Served, number: int) -> bool:
 def _wholesale(seed: int, stops: int) -> dict[str, Any]:
     """The page's request for a list with windows, and vans with breaks and second trips."""
     rng = np.random.default_rng(seed)
-    places = (53.8, -1.5) + rng.normal(0, 0.06, (stops + 1, 2))
+    places = rng.normal((53.8, -1.5), 0.06, (stops + 1, 2))
     windows = ["06:30-11:00", "07:00-12:00", "08:00-16:00", "10:00-15:00"]
     orders = "Name,Lat,Lon,Weight,Window,Service\n" + "".join(
         f"c{k},{lat:.5f},{lon:.5f},{rng.integers(20, 120)},{rng.choice(windows)},8\n"

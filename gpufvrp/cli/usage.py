@@ -13,11 +13,11 @@ gpufvrp plans delivery routes when demand and travel time are only roughly known
 
   gpufvrp check    FILE      [key=value ...]   show what is made of each column of the files
   gpufvrp solve    FILE      [key=value ...]   plan routes
-  gpufvrp evaluate FILE PLAN [key=value ...]   cost and check a plan (solution.json or .sol)
+  gpufvrp evaluate FILE PLAN [key=value ...]   cost and check a plan: .json, .sol or an edited sheet
   gpufvrp simulate FILE PLAN [key=value ...]   play one or more plans against sampled days
   gpufvrp sweep    FILE      [key=value ...]   solve across credibility levels
   gpufvrp generate           [key=value ...]   write a random instance
-  gpufvrp serve              [key=value ...]   answer over HTTP, at host=127.0.0.1 port=8000
+  gpufvrp serve              [key=value ...]   plan in the browser, at host=127.0.0.1 port=8000
   gpufvrp doctor                               check and time the CPU and each GPU
 
 FILE is JSON, an order list (CSV, TSV, XLSX, XLS, ODS), a benchmark file, or VROOM's JSON.
@@ -28,7 +28,8 @@ example:NAME is one that comes with the package, such as example:towns-100.json.
   seed=1  device=auto|cpu|cuda|cuda:N  threads=N
   output=FOLDER          default: a new folder under outputs/
   initial=PLAN           start from this plan; move_cost=N keeps customers on their vans
-  now=10:00              with initial, keep what has begun by then, and replan the rest
+  keep.routes=[1,3]      with initial, lock these routes; keep.stops=[ID] locks stops to their vans
+  now=10:00              with initial, keep what has begun by then; broken=[2] stops that route
   resume=FOLDER          go on with a run that was stopped
   samples=N              days to simulate; precision=0.001 simulates up to that precision
   route_cost=MODULE.NAME plan with your own cost of a route, which gets at most calls=N calls

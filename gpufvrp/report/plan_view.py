@@ -11,6 +11,7 @@ from gpufvrp.problem.plan_views.changes import Change, statuses
 from gpufvrp.problem.plan_views.steps import Step, route_steps
 from gpufvrp.problem.risk import Risk
 from gpufvrp.problem.source.assumptions import assumptions
+from gpufvrp.problem.wording.plural import counted
 from gpufvrp.report import sentences
 from gpufvrp.report.cautions import cautions
 from gpufvrp.report.map_data import map_data
@@ -74,7 +75,7 @@ def _route(shown: Measures, number: int, route: Route) -> dict[str, Any]:
         "alike": None if math.isinf(count) else count,  # the vehicles of its kind
         "driver": instance.listed.drivers.get(route.vehicle, ""),
         "colour": route_colour(number - 1),
-        "summary": shown.distance(route.distance) + back,
+        "summary": f"{counted(len(route.ids), 'stop')}, {shown.distance(route.distance)}{back}",
         "departure": route.departure,
         "faults": [violation.rule.replace("_", " ") for violation in route.violations],
     }
@@ -86,9 +87,10 @@ def _place(instance: Instance, node: int) -> dict[str, Any]:
 
 
 def _step(shown: Measures, step: Step, status: dict[int, str]) -> dict[str, Any]:
+    begins = step.arrival.median + step.wait * bool(step.order) if step.arrival else step.leave
     told = {
         "kind": step.kind,
-        "time": shown.time(step.arrival.median if step.arrival else step.leave),
+        "time": shown.time(begins),
         "cargo": shown.cargo(step).partition("\n")[0],
     }
     if not step.order:

@@ -65,8 +65,8 @@ class EarlierPlan:
         for kind, count in zip(instance.fleet, stopped, strict=True):
             if count and kind.count < math.inf and kind.id + BROKEN not in served:
                 warn(
-                    "the broken vehicle had served nobody, so the plan has no route for it; to keep "
-                    f"it away when you replan again, set {setting('unavailable', [kind.id])}"
+                    "the broken vehicle had served nobody, so the plan has no route for it; to "
+                    f"keep it away when you replan again, set {setting('unavailable', [kind.id])}"
                 )
         return rest
 

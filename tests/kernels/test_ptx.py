@@ -33,7 +33,7 @@ pytestmark = [
     pytest.mark.xdist_group("cuda"),
     pytest.mark.skipif(not compiler(), reason="the PTX machine needs a C++ compiler"),
 ]
-# Each takes a while to compile. With the working day's build, they hold the common rules.
+# Each takes a while to compile.
 ARCHITECTURES = {"search": 75, "search, recourse, computed": 86}
 if os.environ.get("EVERY_BUILD"):
     ARCHITECTURES = dict.fromkeys(BUILDS, 89) | ARCHITECTURES

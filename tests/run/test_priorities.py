@@ -92,5 +92,5 @@ def test_priorities_are_read_as_people_write_them(file, falling, settings):
 
 
 def test_a_priority_of_another_kind_is_named(file):
-    with pytest.raises(InputError, match="line 4, column 'Priority': .* no priority like"):
+    with pytest.raises(InputError, match=r"line 4, column 'Priority': .* no priority like"):
         priorities_of(file, ["High", "3"])

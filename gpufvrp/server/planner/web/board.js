@@ -48,7 +48,7 @@ function routeCard(route, index, actions) {
     return el("li", { dataset }, el("span"), el("time", {}, step.time), `${step.name} ${step.cargo}`);
   });
   return el("div.route", { colour: route.colour, dataset: { picks: index } },
-    el("h3", { onclick: () => pick(index) }, badge(route, index), who(route) || route.title), el("small", {}, `${stopsOf(route).length} stops, ${route.summary}`),
+    el("h3", { onclick: () => pick(index) }, badge(route, index), who(route) || route.title), el("small", {}, route.summary),
     route.faults.length && el("p.warning", {}, `Breaks: ${route.faults.join(", ")}`),
     el("div.row", {}, button(locked ? "Locked" : "Lock", () => actions.lock("routes", stopsOf(route).map(stop => stop.id), !locked), { ariaPressed: locked }),
       route.alike === 0 ? el("span.tag", {}, "has stopped") : button("Broken", () => actions.openBroken(index)), fileLink(`drivers/route-${index + 1}.html`, "Driver's page")),

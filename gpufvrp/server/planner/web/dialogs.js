@@ -1,6 +1,6 @@
 // What a click on a stop, a vehicle or a button offers.
 import { describe, find, mayMove } from "./board.js";
-import { call, day, isLocked, showTime, stopsOf } from "./day.js";
+import { call, day, isLocked, showTime } from "./day.js";
 import { button, closeDialog, el, form, select, showDialog } from "./dom.js";
 
 const then = work => () => (closeDialog(), work());
@@ -34,7 +34,7 @@ export function openStop(node, actions) {
 export function openBroken(index, actions) {
   const { view } = day.plan, route = view.routes[index], time = timeInput(showTime(view.now), { name: "broken" });
   showDialog(`${route.title} is broken`,
-    el("p", {}, `Its ${stopsOf(route).filter(stop => stop.status !== "done").length} open stops go to the others, as far as they can take them.`),
+    el("p", {}, "Its open stops go to the others, as far as they can take them."),
     form(then(() => actions.breakDown(index, time.value.trim())),
       view.timed && el("label", {}, "Since ", time, " (empty if no vehicle has left) "), el("button.main", {}, "Replan")));
 }
