@@ -39,8 +39,8 @@ class Served(NamedTuple):
 
 
 @contextmanager
-def served(*settings: str) -> Iterator[Served]:
-    command = [sys.executable, "-m", "gpufvrp", "serve", "port=0", *settings]
+def served(*settings: str, module: str = "gpufvrp") -> Iterator[Served]:
+    command = [sys.executable, "-m", module, "serve", "port=0", *settings]
     with psutil.Popen(command, stdout=subprocess.PIPE, text=True) as process:
         try:
             yield Served(process.stdout.readline().split()[2].rstrip("/"), process)

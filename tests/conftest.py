@@ -13,20 +13,15 @@ from hypothesis import HealthCheck, settings
 import gpufvrp
 from gpufvrp.cli.main import main
 from gpufvrp.files.roads.extract import osrm_folder
-from gpufvrp.kernels.composition import all_rules
 from gpufvrp.kernels.search import builds
 from tests.cases import FOUR
+from tests.day_build import use_one_day_build
 from tests.files.roads.streets import write_grid
 
 ROOT = Path(__file__).parents[1]
 BROWSER = (
     shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
 )
-DAY_RULES = {
-    *("pickups", "pickup_loads", "shipments", "several_windows", "speed_factor", "breaks"),
-    *("traffic", "max_imbalance", "min_vehicles", "fewest_vehicles", "under_way", "work_costs"),
-    *("max_stops", "max_driving", "timetable", "setups", "many_breaks"),
-}
 
 settings.register_profile(
     "quick",
@@ -119,12 +114,4 @@ def one_fleet_build(monkeypatch):
 
 @pytest.fixture
 def one_day_build(monkeypatch):
-    """A timed fleet gets every rule of the day, or each mix would be compiled for itself."""
-
-    def widened(used):
-        return lambda problem: (problem.has_fleet and problem.timed) or used(problem)
-
-    for name in DAY_RULES:
-        monkeypatch.setattr(all_rules()[name], "used", widened(all_rules()[name].used))
-    fewer = [own for own in builds.PRESETS if own == builds.FULL or not own.fleet]
-    monkeypatch.setattr(builds, "PRESETS", fewer)
+    use_one_day_build(monkeypatch)

@@ -1,4 +1,4 @@
-"""What has changed since the list was saved, said by settings."""
+"""A dispatcher's changes to a day with times, said by settings."""
 
 import csv
 import json
@@ -10,6 +10,7 @@ import gpufvrp
 from gpufvrp import InputError
 from tests.cases import QUICK
 from tests.conftest import ROOT
+from tests.run.test_locks import BEFORE, town
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::gpufvrp.InputWarning"),
@@ -106,3 +107,24 @@ def test_tomorrow_starts_from_the_plan_without_todays_amendments(cli):
     assert cli("evaluate", "orders.csv", "a/solution.json").status == 0
     cli("solve", "orders.csv", "initial=a/solution.json", *quick, "output=b")
     assert sum(map(len, json.loads(Path("b/solution.json").read_text())["routes"])) == 6
+
+
+def test_a_route_is_kept_in_a_day_under_way():
+    instance = town(3, windows=[[0, 2000]] * 8, service=[0] + [10] * 7)
+    before = gpufvrp.evaluate(instance, BEFORE)
+    free = gpufvrp.solve(instance, initial=before, now=1, **QUICK)
+    kept = gpufvrp.solve(instance, initial=before, now=1, keep={"routes": [1]}, **QUICK)
+    assert free.routes[0] != BEFORE[0]
+    assert kept.routes[0] == BEFORE[0]
+    starts = [[stop.start for stop in plan.details[0].schedule] for plan in (before, kept)]
+    assert starts[0] == pytest.approx(starts[1])
+
+
+@pytest.mark.parametrize("setting", ["model.serve=most", "model.unserved_cost=100"])
+def test_one_high_order_is_served_before_two_low_ones(cli, setting):
+    orders = ROOT / "tests/data/faults/rounds/round-short.xlsx"
+    assert cli("solve", orders, setting, "iterations=3", "report=false", "output=out").status == 0
+    assert json.loads(Path("out/solution.json").read_text())["details"][0]["ids"] == [
+        "Mill",
+        "Cafe",
+    ]

@@ -71,17 +71,6 @@ def test_with_every_route_kept_nothing_is_searched():
     assert (plan.routes, plan.feasible) == (BEFORE, True)
 
 
-def test_a_route_is_kept_in_a_day_under_way():
-    instance = town(3, windows=[[0, 2000]] * 8, service=[0] + [10] * 7)
-    before = gpufvrp.evaluate(instance, BEFORE)
-    free = gpufvrp.solve(instance, initial=before, now=1, **QUICK)
-    kept = gpufvrp.solve(instance, initial=before, now=1, keep={"routes": [1]}, **QUICK)
-    assert free.routes[0] != BEFORE[0]
-    assert kept.routes[0] == BEFORE[0]
-    starts = [[stop.start for stop in plan.details[0].schedule] for plan in (before, kept)]
-    assert starts[0] == pytest.approx(starts[1])
-
-
 @pytest.mark.parametrize(
     ("options", "message"),
     [

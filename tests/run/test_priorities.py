@@ -1,8 +1,6 @@
 """`model.serve=most`, with too few vehicles."""
 
-import json
 from itertools import combinations, permutations
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -10,7 +8,6 @@ import pytest
 import gpufvrp
 from gpufvrp import InputError
 from tests.cases import QUICK
-from tests.conftest import ROOT
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::gpufvrp.InputWarning"),
@@ -56,16 +53,6 @@ def test_an_order_that_nobody_can_serve_is_left_out_with_its_reason():
     plan = gpufvrp.solve(instance, MOST, **QUICK)
     assert (plan.routes, plan.feasible) == ([[1]], True)
     assert "too large for any vehicle" in plan.left_out[0].reason
-
-
-@pytest.mark.parametrize("setting", ["model.serve=most", "model.unserved_cost=100"])
-def test_one_high_order_is_served_before_two_low_ones(cli, setting):
-    orders = ROOT / "tests/data/faults/rounds/round-short.xlsx"
-    assert cli("solve", orders, setting, "iterations=3", "report=false", "output=out").status == 0
-    assert json.loads(Path("out/solution.json").read_text())["details"][0]["ids"] == [
-        "Mill",
-        "Cafe",
-    ]
 
 
 def priorities_of(file, cells, **settings):

@@ -16,7 +16,7 @@ from tests.report.test_report import PIXEL
 from tests.server.dispatcher import COMPILING, Dispatcher
 
 pytestmark = [
-    pytest.mark.xdist_group("page"),
+    pytest.mark.xdist_group("day build"),
     pytest.mark.filterwarnings("ignore::gpufvrp.InputWarning"),
 ]
 FAULTS = ROOT / "tests/data/faults"
@@ -30,7 +30,7 @@ def plans(tmp_path_factory):
 
 @pytest.fixture(scope="module")
 def server(plans):
-    with served("threads=1", f"output={plans}") as running:
+    with served("threads=1", f"output={plans}", module="tests.day_build") as running:
         yield running
 
 
