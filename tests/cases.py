@@ -3,6 +3,7 @@
 import random
 
 import numpy as np
+import pytest
 
 import gpufvrp
 from tests.oracle import Oracle
@@ -116,3 +117,9 @@ def is_plan(routes, customers):
     return all(routes) and sorted(stop for route in routes for stop in route) == list(
         range(1, customers + 1)
     )
+
+
+def partly_slow(values, usual):
+    """Parameters, of which only the first so many are tried without `-m slow`."""
+    marks = [(), pytest.mark.slow]
+    return [pytest.param(value, marks=marks[k >= usual]) for k, value in enumerate(values)]

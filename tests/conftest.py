@@ -1,3 +1,4 @@
+import gc
 import importlib
 import os
 import pkgutil
@@ -40,6 +41,7 @@ settings.load_profile(os.environ.get("HYPOTHESIS_PROFILE", "quick"))
 for module in pkgutil.walk_packages(gpufvrp.__path__, "gpufvrp."):
     if not module.name.endswith("__main__"):
         importlib.import_module(module.name)
+gc.freeze()  # or every full collection would walk through all of that
 if "PYTEST_XDIST_WORKER" in os.environ:
     os.environ["OMP_NUM_THREADS"] = "1"  # each worker has a core to itself
     torch.set_num_threads(1)

@@ -15,6 +15,7 @@ import yaml
 
 import gpufvrp
 from gpufvrp.kernels import cache, runtime
+from tests.cases import partly_slow
 from tests.files.lists import FAULTS
 
 THIRTY = FAULTS / "thirty.json"
@@ -67,7 +68,7 @@ def test_resuming_keeps_edited_sheets(cli):
 
 
 @pytest.mark.xdist_group("route costs")
-@pytest.mark.parametrize("journal", [[], ["costing.journal=j"]])
+@pytest.mark.parametrize("journal", partly_slow([[], ["costing.journal=j"]], 1))
 def test_calls_hold_across_a_kill(cli, journal):
     shutil.copy(FAULTS / "killed_cost.py", ".")
     words = ["solve", THIRTY, "route_cost=killed_cost.cost", "report=false"]

@@ -1,7 +1,6 @@
 """The kernels' CUDA code, executed by the machine in `benchmarks/ptx`."""
 
 import ctypes
-import os
 import shutil
 from dataclasses import replace
 
@@ -26,17 +25,15 @@ from gpufvrp.run import generations
 from gpufvrp.run.search import build_solver
 from gpufvrp.settings.options import Options
 from gpufvrp.settings.solvers import settings_for
-from tests.cases import KINDS, random_case
+from tests.cases import KINDS, partly_slow, random_case
 
 pytestmark = [
     pytest.mark.ptx,
     pytest.mark.xdist_group("cuda"),
     pytest.mark.skipif(not compiler(), reason="the PTX machine needs a C++ compiler"),
 ]
-# Each takes a while to compile.
 ARCHITECTURES = {"search": 75, "search, recourse, computed": 86}
-if os.environ.get("EVERY_BUILD"):
-    ARCHITECTURES = dict.fromkeys(BUILDS, 89) | ARCHITECTURES
+ARCHITECTURES |= {name: 89 for name in BUILDS if name not in ARCHITECTURES}
 
 
 def check_annealing_and_breeding(problem, architecture):
@@ -51,7 +48,7 @@ def check_annealing_and_breeding(problem, architecture):
         assert result.best_cost.sum() < start.best_cost.sum()
 
 
-@pytest.mark.parametrize("name", ARCHITECTURES)
+@pytest.mark.parametrize("name", partly_slow(ARCHITECTURES, 2))
 def test_each_build_improves_plans_and_prices_them_as_batch_does(name):
     build = BUILDS[name]
     for history in {False, build.recourse}:

@@ -1,7 +1,6 @@
 """The CUDA code for laws, skipping and restocking, executed by the machine in `benchmarks/ptx`."""
 
 import json
-import os
 import random
 
 import pytest
@@ -37,7 +36,7 @@ def test_days_are_played_as_on_the_cpu(recourse, file):
     assert on_cuda == pytest.approx(figures(), rel=1e-5)
 
 
-@pytest.mark.skipif(not os.environ.get("EVERY_BUILD"), reason="each build takes a minute")
+@pytest.mark.slow
 def test_the_search_finds_the_plan_that_the_cpu_finds(recourse, file):
     day = oracle.counted_day(2, skips=recourse == "detour")
     instance = gpufvrp.read(file("day.json", json.dumps(day)))

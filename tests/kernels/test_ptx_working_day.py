@@ -1,7 +1,5 @@
 """The working day's CUDA code, executed by the machine in `benchmarks/ptx`."""
 
-import os
-
 import pytest
 
 import gpufvrp
@@ -20,11 +18,10 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore::gpufvrp.InputWarning"),
     pytest.mark.usefixtures("one_day_build"),
 ]
-SLOW_TO_COMPILE = pytest.mark.skipif(not os.environ.get("EVERY_BUILD"), reason="it takes minutes")
 QUICK = {"iterations": 3, "settings": {"population": 2, "steps": 40}}
 
 
-@SLOW_TO_COMPILE
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_the_search_keeps_every_rule_and_prices_it_as_batch_does(file, seed, monkeypatch):
     # The kernel's own departures are to be priced, not better ones.
@@ -40,7 +37,7 @@ def test_the_search_keeps_every_rule_and_prices_it_as_batch_does(file, seed, mon
         assert seen[-1].best.total == pytest.approx(plan.cost.total, rel=1e-4)
 
 
-@SLOW_TO_COMPILE
+@pytest.mark.slow
 @pytest.mark.parametrize("history", [False, True])
 def test_a_fleet_on_the_real_day_is_annealed_and_bred(history):
     check_annealing_and_breeding(Problem(*sample_problem(FULL, 40, history)), 89)

@@ -11,14 +11,14 @@ from gpufvrp.kernels.search.annealer import Annealer
 from gpufvrp.run.search import budget_for
 from gpufvrp.settings.options import Options
 from gpufvrp.settings.solvers import Memetic
-from tests.cases import QUICK, is_plan, random_case
+from tests.cases import QUICK, is_plan, partly_slow, random_case
 from tests.conftest import ROOT
 
 SHEN = {"travel_credibility": 0.8, "credibility": 0.8, "recourse_weight": 0}
 CHEN = {"windows": "soft", "early_cost": 3, "late_cost": 6}
 
 
-@pytest.mark.parametrize("first_seed", range(0, 150, 30))
+@pytest.mark.parametrize("first_seed", partly_slow(range(0, 150, 30), 2))
 def test_it_finds_the_optimum_by_enumeration(first_seed):
     for seed in range(first_seed, first_seed + 30):
         case = random_case(seed, customers=5 + seed % 2)

@@ -29,6 +29,7 @@ from gpufvrp.route_costs.traits import Trait
 from gpufvrp.run.search import build_solver
 from gpufvrp.settings.options import Options
 from gpufvrp.settings.solvers import Memetic
+from tests.cases import partly_slow
 from tests.pretended_gpu import pretended_gpu
 
 pytestmark = [
@@ -280,13 +281,16 @@ def with_random_weights(preset):
     return result.best_cost[:, 0].tolist(), pytest.approx(wanted, rel=2e-4)
 
 
-@pytest.mark.parametrize("preset", [BUILDS["search"], TRIPS], ids=["plain", "fleet"])
+@pytest.mark.parametrize(
+    "preset", partly_slow([BUILDS["search"], TRIPS], 1), ids=["plain", "fleet"]
+)
 def test_the_kernel_prices_routes_as_the_network_does(preset):
     found, wanted = with_random_weights(preset)
     assert found == wanted
 
 
 @pytest.mark.ptx
+@pytest.mark.slow
 def test_so_does_its_cuda_build():
     with on_the_machine("search") as launched:
         found, wanted = with_random_weights(BUILDS["search"])

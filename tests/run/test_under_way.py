@@ -9,6 +9,7 @@ import pytest
 
 import gpufvrp
 from tests import day_oracle
+from tests.cases import partly_slow
 from tests.files.lists import FAULTS
 from tests.kernels.rules.test_working_day import cost_by_oracle
 
@@ -90,7 +91,7 @@ def spans(instance, route):
     return sorted(stops + [(own.start, own.end, "break") for own in route.breaks if own])
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", partly_slow(range(60), 20))
 def test_replanning_with_nothing_changed_keeps_the_past_and_is_no_dearer(seed, file):
     rng = random.Random(seed)
     day, model = day_oracle.random_day(seed, [r for r in day_oracle.RULES if rng.random() < 0.5], 8)

@@ -7,6 +7,7 @@ import pytest
 import gpufvrp
 from benchmarks.day_peers import vroom_reply, vroom_verdict
 from gpufvrp.files.vroom.reply import reply_to
+from tests.cases import partly_slow
 from tests.files.lists import FAULTS
 
 pytestmark = [
@@ -15,7 +16,9 @@ pytestmark = [
     pytest.mark.usefixtures("one_day_build"),
 ]
 SMALL = {
-    "vehicles": [{"id": 7, "start_index": 0, "end_index": 0, "capacity": [10]}],
+    "vehicles": [
+        {"id": 7, "start_index": 0, "end_index": 0, "capacity": [10], "time_window": [0, 9000]}
+    ],
     "jobs": [{"id": 1, "location_index": 1, "delivery": [4]}],
     "matrices": {"car": {"durations": [[0, 300], [320, 0]]}},
 }
@@ -88,7 +91,7 @@ def answer(file):
     return reply
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", partly_slow(range(40), 20))
 def test_vroom_finds_our_reply_feasible_at_its_cost_and_no_better_one(seed, answer):
     request = random_request(seed)
     reply = answer(request)

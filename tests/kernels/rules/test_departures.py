@@ -7,6 +7,7 @@ import pytest
 
 import gpufvrp
 from tests import day_oracle
+from tests.cases import partly_slow
 from tests.files.lists import FAULTS
 from tests.kernels.rules.test_working_day import QUICK, cost_by_oracle
 
@@ -33,7 +34,7 @@ def afternoon(seed):
     return day | {"fleet": [van]}
 
 
-@pytest.mark.parametrize("seed", range(14))
+@pytest.mark.parametrize("seed", partly_slow(range(14), 6))
 def test_five_stops_are_planned_as_well_as_with_every_departure_on_a_fine_grid(seed, file):
     day = afternoon(seed)
     best = day_oracle.best_plan(day, {}, step=4)
@@ -97,6 +98,7 @@ def test_adding_a_constant_to_every_time_changes_nothing(seed, file):
     )
 
 
+@pytest.mark.slow
 def test_a_bound_on_overtime_holds_on_other_days():
     """One van through both stops is back in time as planned, but on many days it is not."""
     places = {"coordinates": [[0, 0], [40, 0], [40, 30]], "demands": [0, 1, 1], "capacity": 9}

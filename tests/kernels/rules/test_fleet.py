@@ -6,6 +6,7 @@ import pytest
 
 import gpufvrp
 from gpufvrp import InfeasibleError, InputError
+from tests.cases import partly_slow
 from tests.files.lists import FAULTS
 from tests.fleet_oracle import random_fleet
 
@@ -33,12 +34,13 @@ def check_optimum(case, folder):
 
 
 @pytest.mark.usefixtures("one_fleet_build")
-@pytest.mark.parametrize("first", range(0, 60, 20))
+@pytest.mark.parametrize("first", partly_slow(range(0, 60, 20), 1))
 def test_any_mix_of_rules_reaches_the_enumerated_optimum(first, tmp_path):
     for seed in range(first, first + 20):
         check_optimum(random_fleet(seed, customers=5 + (seed % 20 == 0)), tmp_path)
 
 
+@pytest.mark.slow
 def test_so_does_the_build_without_trips(tmp_path):
     cases = (random_fleet(seed) for seed in range(100, 200))
     plain = [
@@ -51,6 +53,7 @@ def test_so_does_the_build_without_trips(tmp_path):
 
 
 @pytest.mark.usefixtures("one_fleet_build")
+@pytest.mark.slow
 def test_a_price_on_time_cuts_the_waiting_of_a_real_list():
     settings = {"speed": 32, "spread": [0.2, 0.3], "travel_factors": [0.9, 1, 1.4]}
     instance = gpufvrp.read(FAULTS.parent / "lists/dispatch.csv", capacity=900, **settings)

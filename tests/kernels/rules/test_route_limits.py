@@ -28,6 +28,7 @@ def town(**limits):
 
 @pytest.mark.xdist_group("fleet builds")
 @pytest.mark.usefixtures("one_fleet_build")
+@pytest.mark.slow
 def test_with_any_other_rules_the_enumerated_optimum_is_reached(tmp_path):
     cases = (with_route_limits(random_fleet(seed), seed) for seed in range(300, 324))
     for case in (case for case in cases if case.model.windows != "none"):

@@ -6,6 +6,7 @@ import pytest
 
 import gpufvrp
 from tests import day_oracle
+from tests.cases import partly_slow
 from tests.files.lists import FAULTS
 
 pytestmark = [
@@ -56,7 +57,7 @@ def test_each_rule_reaches_the_enumerated_optimum(rule, file):
         check_optimum(file, *day_oracle.random_day(seed, [rule]))
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", partly_slow(range(30), 15))
 def test_so_does_any_mix_of_them(seed, file):
     rng = random.Random(seed)
     rules = [rule for rule in day_oracle.RULES if rng.random() < 0.45]
