@@ -299,6 +299,9 @@ def used_rules(instance: Instance, model: Model) -> list[Rule]:
 
 
 def require_compatible(instance: Instance, model: Model) -> None:
+    leaves_out = model.serve == "most" or model.unserved_cost is not None
+    if leaves_out and "priority" in instance.ledger.unreadable:
+        raise InputError(instance.ledger.unreadable["priority"])
     if model.skip_empty:
         instance.require_skippable(empty_days(instance).any(1), "model.skip_empty")
     if model.recourse == "restock" and SKIPPING.is_used(instance, model):

@@ -78,6 +78,9 @@ def test_priorities_are_read_as_people_write_them(file, falling, settings):
     assert (np.diff(priorities_of(file, falling, **settings)) < 0).all()
 
 
-def test_a_priority_of_another_kind_is_named(file):
-    with pytest.raises(InputError, match=r"line 4, column 'Priority': .* no priority like"):
-        priorities_of(file, ["High", "3"])
+def test_a_priority_of_another_kind_is_refused_only_where_it_counts(file):
+    rows = "id,x,y,demand,Priority\ndepot,0,0,,\na,1,0,1,High\nb,2,0,1,3\n"
+    instance = gpufvrp.read(file("orders.csv", rows), capacity=9)
+    assert gpufvrp.solve(instance, **QUICK).cost.total == 4
+    with pytest.raises(InputError, match=r"orders.csv: line 4, column 'Priority': .* no priority"):
+        gpufvrp.solve(instance, MOST)

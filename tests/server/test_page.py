@@ -151,7 +151,8 @@ def test_questions_are_answered_by_clicks_and_kept_for_tomorrow(she, file):
 
 def test_several_files_find_their_roles_and_the_folder_is_an_ordinary_runs(she, file, cli):
     vans = file("b.csv", "Vehicle,Capacity,Shift end\nRed,5,16:00\nBlue,5,17:00\n")
-    she.drop(vans, file("a.csv", "Name,x,y,Load\nDepot,0,0,\nEast,3,0,4\nWest,-4,0,4\n"))
+    orders = "Name,x,y,Load,Window\nDepot,0,0,,\nEast,3,0,4,9:00-12:00\nWest,-4,0,4,9:00-12:00\n"
+    she.drop(vans, file("a.csv", orders))
     she.fill("time_limit", "0.1")
     plan = she.click("#plan")
     assert ({route["vehicle"] for route in plan["details"]}, plan["cost"]["total"]) == (

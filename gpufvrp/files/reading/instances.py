@@ -108,7 +108,11 @@ def _read(path: Path, overrides: Overrides, sent: Sent) -> Instance:
         travel_law=instance.travel_law or draft.travel_law,
         aliases=[[names[k] for k in instance.listed_at] for names in draft.aliases],
         listed=_listed(instance, draft, overrides),
-        ledger=Ledger(tables, draft.notes),
+        ledger=Ledger(
+            tables,
+            draft.notes,
+            unreadable={role: f"{path}: {why}" for role, why in draft.unreadable.items()},
+        ),
     )
     if overrides.done or overrides.unavailable:
         with located(path):

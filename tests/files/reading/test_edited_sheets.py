@@ -84,6 +84,11 @@ def test_changed_numbers_are_followed(day, numbers, red):
     assert routes(day, "a/stops.csv")["Red"] == red
 
 
+def test_a_title_may_stand_above_the_table(day):
+    Path("a/stops.csv").write_text("Monday\n\n" + Path("a/stops.csv").read_text("utf-8-sig"))
+    assert routes(day, "a/stops.csv") == {"Red": [1, 2, 3], "Blue": [4, 0, 5, 6]}
+
+
 def test_a_route_gets_another_vehicle(day):
     edit_table(vehicle=dict.fromkeys(range(3), "Green"))
     assert routes(day, "a/stops.csv") == {"Green": [1, 2, 3], "Blue": [4, 0, 5, 6]}

@@ -55,7 +55,7 @@ def written_as(route: int, order: int) -> str:
 def sheet_routes(path: Path) -> list[ListedRoute]:
     grids = Sources(path, None, None).open(str(path)).grids
     with located(path):
-        table = next((grid for grid in grids if {"route", "id"} <= {*_titles(grid)}), None)
+        table = next((grid for grid in grids if _header(grid)), None)
         lines = list(_of_table(table)) if table else [x for g in grids for x in _of_sheet(g)]
         if not lines:
             raise InputError("a table is read as a plan only if it is our stops.csv or routes.xlsx")
@@ -65,8 +65,13 @@ def sheet_routes(path: Path) -> list[ListedRoute]:
         return [_route([x for x in lines if x.route == k], by_rows, bool(table)) for k in numbers]
 
 
-def _titles(grid: Grid) -> list[str]:
-    return [cell_text(cell).casefold() for row in peek(grid)[:1] for cell in row.cells]
+def _titles(row: Row) -> list[str]:
+    return [cell_text(cell).casefold() for cell in row.cells]
+
+
+def _header(grid: Grid) -> Row | None:
+    """Of `stops.csv`, perhaps below a title."""
+    return next((row for row in peek(grid) if {"route", "id"} <= {*_titles(row)}), None)
 
 
 def _number(cell: Any, name: str) -> float:
@@ -85,8 +90,10 @@ def _written(cell: Any) -> tuple[int, ...]:
 
 
 def _of_table(grid: Grid) -> Iterator[_Line]:
-    titles = _titles(grid)
-    for row in list(grid.rows)[1:]:
+    header = _header(grid)
+    assert header
+    titles = _titles(header)
+    for row in (row for row in grid.rows if row.number > header.number):
         cells = dict(reversed(list(zip(titles, row.cells, strict=False))))
         with located(place := grid.place(row)):
             if cells.get("id", "") == "":

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from gpufvrp.files.reading.draft import Draft
 from gpufvrp.files.reading.tables.order_list.entries import Entry
 from gpufvrp.notation.priorities import NORMAL, priority_in
-from gpufvrp.problem.errors import InputError
 from gpufvrp.problem.validation import checks
 from gpufvrp.settings.overrides import Overrides
 
@@ -18,12 +17,13 @@ def attach(draft: Draft, customers: Sequence[Entry], overrides: Overrides) -> No
         found = priority_in(table.cell(row, "priority")) if entry.has("priority") else None
         scales.update(found[:1] if found else ())
         if entry.has("priority") and (found is None or len(scales) > 1):
-            with table.at(row, "priority"):
-                raise InputError(
-                    f"{checks.shown(table.cell(row, 'priority'))} is no priority like the others; "
-                    "write all as numbers, or all as words such as High and Low, or set "
-                    "instance.columns.priority=none"
-                )
+            draft.unreadable["priority"] = (
+                f"{table.place(row)}, column {table.heading('priority')!r}: "
+                f"{checks.shown(table.cell(row, 'priority'))} is no priority like the others; "
+                "write all as numbers, or all as words such as High and Low, or set "
+                "instance.columns.priority=none"
+            )
+            return
         ranks.append(found[1] if found else None)
     if not scales:
         return
