@@ -14,7 +14,7 @@ from gpufvrp.kernels.search import builds
 DAY_RULES = {
     *("pickups", "pickup_loads", "shipments", "several_windows", "speed_factor", "breaks"),
     *("traffic", "max_imbalance", "min_vehicles", "fewest_vehicles", "under_way", "work_costs"),
-    *("max_stops", "max_driving", "timetable", "setups", "many_breaks"),
+    *("max_stops", "max_driving", "timetable", "setups", "many_breaks", "move_cost"),
 }
 
 

@@ -18,7 +18,7 @@ _ALWAYS = {"capacity", "distance", "min_stops"}
 # The lesser rules that come with each of the greater.
 _WITH = {
     "windows": {"window_prices"},
-    "fleet": {"skills", "move_cost"},
+    "fleet": {"skills"},
     "trips": {"further_limits"},
     "days": {"real_day", "refill_chance", "correlated_demand"},
     "windows fleet": {"duration"},
