@@ -30,7 +30,7 @@ _LONG_ROUTE = wp.constant(12)  # for one lane; several lanes copy their routes s
 ONLY_LINKS: Any = Template(lambda build: not any(Member in rule.parts for rule in build.rules))
 
 
-@inlined
+@always_inlined
 def find_spare(data: ProblemData, member: Member) -> None:
     """Point `spare` at an empty route, if the fleet has one."""
     counters = member.counters[0]
