@@ -247,7 +247,7 @@ class LearningSolver(MemeticSolver):
         if futile:
             told = f"learning {self.name} gained nothing over a plan by distance alone"
         elif gain is not None:
-            told += f", and gained {gain:.1%} over a plan by distance alone"
+            told += f", though it gained {gain:.1%} over a plan by distance alone"
         advice = (
             f". New routes were missed by {error:.1%}, so the cost may hang on something that the "
             "network cannot see. Put that into a column of the list, or into "
