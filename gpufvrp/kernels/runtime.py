@@ -185,7 +185,11 @@ class Launcher:
         self.warp_device = wp.device_from_torch(device)
         if (self.warp_device.context, self.lanes) not in kernel.module.execs:
             with waiting.during(waiting.COMPILING):
-                _compiler.submit(copy_context().run, self._load).result()
+                loading = _compiler.submit(copy_context().run, self._load)
+                # An endless wait misses a Ctrl-C that comes just before it.
+                while not wait([loading], timeout=0.1).done:
+                    pass
+                loading.result()
 
     def _load(self) -> None:
         module = self.kernel.module
