@@ -1,5 +1,6 @@
 """A model: which rules bind, and what things cost."""
 
+import math
 from typing import Annotated
 
 from gpufvrp.problem.validation.declared import Count, Declared, Flag, Number, Share, Whole, one_of
@@ -42,6 +43,13 @@ class Model(Declared, prefix="model."):
     def recourse_cost(self) -> float:
         """The price of one unit of expected detour."""
         return self.distance_cost * self.recourse_weight
+
+    @property
+    def usual_prize(self) -> float:
+        """The price of leaving out a customer that has no prize; infinite if none may be."""
+        if self.unserved_cost is not None:
+            return self.unserved_cost
+        return 0 if self.serve == "most" else math.inf
 
     @property
     def overtime_cost(self) -> float:

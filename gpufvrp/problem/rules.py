@@ -62,9 +62,7 @@ class Rule:
 
 def prizes(instance: Instance, model: Model) -> np.ndarray:
     """`[node]` what leaving each customer out costs; infinite if it must be served."""
-    usual = model.unserved_cost
-    usual = usual if usual is not None else 0 if model.serve == "most" else math.inf
-    stated = np.where(np.isnan(instance.prizes), usual, instance.prizes)
+    stated = np.where(np.isnan(instance.prizes), model.usual_prize, instance.prizes)
     partners = instance.deliver_to + instance.collect_from
     return np.where((partners > 0) & np.isinf(stated[partners]), math.inf, stated)
 
@@ -299,9 +297,8 @@ def used_rules(instance: Instance, model: Model) -> list[Rule]:
 
 
 def require_compatible(instance: Instance, model: Model) -> None:
-    leaves_out = model.serve == "most" or model.unserved_cost is not None
-    if leaves_out and "priority" in instance.ledger.unreadable:
-        raise InputError(instance.ledger.unreadable["priority"])
+    if model.usual_prize < math.inf and instance.ledger.priority_fault:
+        raise InputError(instance.ledger.priority_fault)
     if model.skip_empty:
         instance.require_skippable(empty_days(instance).any(1), "model.skip_empty")
     if model.recourse == "restock" and SKIPPING.is_used(instance, model):

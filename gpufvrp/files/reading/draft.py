@@ -43,7 +43,7 @@ class Draft:
     knows_speed: bool = False  # the files give every vehicle's
     travel_law: Law | None = None  # whose span the triangles of a matrix are
     doubts_priority: bool = False  # its numbers may count either way
-    unreadable: dict[str, str] = field(default_factory=dict)  # as in the ledger
+    priority_fault: str = ""  # as in the ledger
     from_table: bool = False
     request: Any = None  # VROOM's, which it was made of
 

@@ -111,7 +111,7 @@ def _read(path: Path, overrides: Overrides, sent: Sent) -> Instance:
         ledger=Ledger(
             tables,
             draft.notes,
-            unreadable={role: f"{path}: {why}" for role, why in draft.unreadable.items()},
+            priority_fault=draft.priority_fault and f"{path}: {draft.priority_fault}",
         ),
     )
     if overrides.done or overrides.unavailable:

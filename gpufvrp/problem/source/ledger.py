@@ -68,8 +68,7 @@ class Ledger:
     warnings: list[str] = field(default_factory=list)
     # What the files and settings do not give, by its setting, and for how many places.
     lacking: dict[str, int] = field(default_factory=dict)
-    # By role, the fault of a column that only some models need.
-    unreadable: dict[str, str] = field(default_factory=dict)
+    priority_fault: str = ""  # it matters only where orders may be left out
 
     def summary(self) -> list[str]:
         return [*(line for table in self.tables for line in table.summary()), *self.notes]

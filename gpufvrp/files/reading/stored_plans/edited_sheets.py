@@ -55,8 +55,8 @@ def written_as(route: int, order: int) -> str:
 def sheet_routes(path: Path) -> list[ListedRoute]:
     grids = Sources(path, None, None).open(str(path)).grids
     with located(path):
-        table = next((grid for grid in grids if _header(grid)), None)
-        lines = list(_of_table(table)) if table else [x for g in grids for x in _of_sheet(g)]
+        table = next(((grid, header) for grid in grids if (header := _header(grid))), None)
+        lines = list(_of_table(*table)) if table else [x for g in grids for x in _of_sheet(g)]
         if not lines:
             raise InputError("a table is read as a plan only if it is our stops.csv or routes.xlsx")
         lines = _by_vehicle(lines)
@@ -89,9 +89,7 @@ def _written(cell: Any) -> tuple[int, ...]:
     return tuple(map(int, found.groups())) if found else ()
 
 
-def _of_table(grid: Grid) -> Iterator[_Line]:
-    header = _header(grid)
-    assert header
+def _of_table(grid: Grid, header: Row) -> Iterator[_Line]:
     titles = _titles(header)
     for row in (row for row in grid.rows if row.number > header.number):
         cells = dict(reversed(list(zip(titles, row.cells, strict=False))))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 from gpufvrp.files.reading.tables.cells.grid import Grid, Row, cell_text, is_blank
 from gpufvrp.notation import units
@@ -16,7 +16,7 @@ from gpufvrp.notation.numbers import (
     split_unit,
 )
 from gpufvrp.notation.workbook_values import Uncalculated
-from gpufvrp.problem.errors import InputError, located
+from gpufvrp.problem.errors import located
 from gpufvrp.problem.validation import checks
 from gpufvrp.problem.wording.plural import counted
 
@@ -129,8 +129,11 @@ class Table:
     def place(self, row: Row) -> str:
         return f"{self.file}, {self.grid.place(row)}" if self.file else self.grid.place(row)
 
+    def cell_place(self, row: Row, column: int) -> str:
+        return f"{self.place(row)}, column {self.title(column)!r}"
+
     def at(self, row: Row, role: str) -> AbstractContextManager[None]:
-        return _Cell(self, row, self.columns[role])
+        return located(self.cell_place, row, self.columns[role])
 
     def quantity(self, row: Row, role: str, allowed: Any = ()) -> tuple[float, str]:
         """The cell's number, and which of the `allowed` units stands behind it, if any."""
@@ -209,19 +212,3 @@ def account_for(kind: str, rows: Sequence[Row], ignored: Collection[int] = ()) -
     width = max((len(row.cells) for row in rows), default=0)
     reasons = dict.fromkeys(ignored, "instance.ignore names it")
     return Account(kind, width, reasons=reasons, withheld=set(ignored))
-
-
-class _Cell(NamedTuple):
-    """Like `located`, but it words the place only once there is a fault."""
-
-    table: Table
-    row: Row
-    column: int
-
-    def __enter__(self) -> None:
-        pass
-
-    def __exit__(self, kind: object, error: object, traceback: object) -> None:
-        if isinstance(error, InputError):
-            with located(f"{self.table.place(self.row)}, column {self.table.title(self.column)!r}"):
-                raise error

@@ -17,8 +17,8 @@ def attach(draft: Draft, customers: Sequence[Entry], overrides: Overrides) -> No
         found = priority_in(table.cell(row, "priority")) if entry.has("priority") else None
         scales.update(found[:1] if found else ())
         if entry.has("priority") and (found is None or len(scales) > 1):
-            draft.unreadable["priority"] = (
-                f"{table.place(row)}, column {table.heading('priority')!r}: "
+            draft.priority_fault = (
+                f"{table.cell_place(row, table.columns['priority'])}: "
                 f"{checks.shown(table.cell(row, 'priority'))} is no priority like the others; "
                 "write all as numbers, or all as words such as High and Low, or set "
                 "instance.columns.priority=none"

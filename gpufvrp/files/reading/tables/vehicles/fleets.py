@@ -113,7 +113,7 @@ def _kinds(
             kind |= {} if most is None else {"capacity": most}
             if most is None and overrides.capacity is None:
                 raise InputError(
-                    f"{table.place(row)}, column {table.title(fleet.capacities[main])!r}: vehicle "
+                    f"{table.cell_place(row, fleet.capacities[main])}: vehicle "
                     f"{kind['id']!r} has no capacity; instance.capacity fills such gaps"
                 )
         if (reload_time := _reload_time(Entry(((table, row),)), timetable)) is not None:
