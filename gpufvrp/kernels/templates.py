@@ -13,7 +13,7 @@ import dis
 import inspect
 import sys
 import threading
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from types import FunctionType
 from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
@@ -25,6 +25,7 @@ from gpufvrp.kernels import flat
 if TYPE_CHECKING:
     from gpufvrp.batch.problem import Problem
 
+CACHE_LINE = 64  # bytes
 Decorated = TypeVar("Decorated")
 _making = threading.RLock()
 
@@ -153,10 +154,22 @@ def func_native(snippet: str) -> Callable[[Callable[..., Any]], Any]:
     )
 
 
-def kernel_template(function: Callable[..., None], **options: Any) -> Template:
-    """Each is a module of its own, so that nothing is compiled before it is needed."""
-    settings = {"module": "unique", "enable_backward": False, "module_options": options}
-    return Template(lambda build: wp.kernel(specialised(function, build), **settings))
+def kernel_template(
+    function: Callable[..., None], aligned: Sequence[Any] = (), **options: Any
+) -> Template:
+    """Each is a module of its own, so that nothing is compiled before it is needed.
+
+    On the CPU the `aligned` records begin on a cache line, so that no vector load straddles two.
+    """
+
+    def make(build: Build) -> Any:
+        names = (made(record, build).native_name for record in aligned)
+        declared = "".join(f"struct __attribute__((aligned({CACHE_LINE}))) {n};\n" for n in names)
+        extra = {"extra_build_options": wp.ModuleBuildOptions(extra_cpu_preamble=declared)}
+        settings = {"module": "unique", "enable_backward": False, "module_options": options | extra}
+        return wp.kernel(specialised(function, build), **settings)
+
+    return Template(make)
 
 
 def flattener(record: Any) -> Any:

@@ -9,6 +9,7 @@ from __future__ import annotations
 import warp as wp
 
 from gpufvrp.kernels.composition import build_of
+from gpufvrp.kernels.days.diversions import Diversion
 from gpufvrp.kernels.days.luck import Luck, open_days
 from gpufvrp.kernels.days.route import Batch, Totals, play_route
 from gpufvrp.kernels.days.structs import (
@@ -115,7 +116,7 @@ def play_days(
 
 
 # A fused multiply and add would round differently from one device to the next.
-simulation = kernel_template(play_days, fuse_fp=False)
+simulation = kernel_template(play_days, aligned=(Tile, Luck, Totals, Diversion), fuse_fp=False)
 
 
 def days_build(timed: bool, lanes: int, stepwise: bool = False, diverts: bool = False) -> Build:

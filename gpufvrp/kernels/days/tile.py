@@ -17,6 +17,7 @@ from gpufvrp.kernels.flat import entry_mover
 from gpufvrp.kernels.rules.refills import refill
 from gpufvrp.kernels.runtime import NEVER
 from gpufvrp.kernels.templates import (
+    CACHE_LINE,
     USES,
     Build,
     Record,
@@ -45,9 +46,13 @@ Doubles: Any = _vector(wp.float64)
 
 
 def _only_with(rule: str) -> Any:
-    return Template(
-        lambda build: made(Floats, build) if getattr(made(USES, build), rule) else float
-    )
+    """Without the rule it shrinks, but leaves the fields behind it aligned."""
+
+    def make(build: Build) -> Any:
+        size = build.tile if getattr(made(USES, build), rule) else min(build.tile, CACHE_LINE // 4)
+        return wp.types.vector(size, wp.float32)
+
+    return Template(make)
 
 
 _DayFloats: Any = _only_with("time_of_day")

@@ -113,8 +113,9 @@ def _add(sums: wp.array2d[float], position: int, part: int, value: float, lane: 
 
 
 class Parts(Record, in_place=True):
-    """Of a route, on each day."""
+    """On each day: of the route at hand, and the `costs` of all routes so far."""
 
+    costs: Floats
     early: Floats
     late: Floats
     unhappy: Floats
@@ -134,19 +135,19 @@ _flatten_daily = flattener(Daily)
 
 
 @always_inlined
-def _charge_refills(tile: Tile, price: float, costs: wp.ref[Floats], count: int) -> None:
+def _charge_refills(tile: Tile, price: float, parts: Parts, count: int) -> None:
     day = int(0)
     while day < count:
-        costs[day] = at(costs, day) + price * walk_on(tile, day).owed
+        parts.costs[day] = at(parts.costs, day) + price * walk_on(tile, day).owed
         day += 1
 
 
 @always_inlined
-def _charge_times(parts: Parts, prices: wp.vec4, costs: wp.ref[Floats], count: int) -> None:
+def _charge_times(parts: Parts, prices: wp.vec4, count: int) -> None:
     day = int(0)
     while day < count:
         times = wp.vec4(0.0, at(parts.early, day), at(parts.late, day), at(parts.unhappy, day))
-        costs[day] = at(costs, day) + wp.dot(prices, times)
+        parts.costs[day] = at(parts.costs, day) + wp.dot(prices, times)
         day += 1
 
 
@@ -180,7 +181,6 @@ def _play_tile(
     terms = setting.terms
     tile = Tile()
     parts = Parts()
-    costs = Floats()
     begin = int(0)
     while begin < setting.customers:
         end = route_end(setting, starts, member, begin)
@@ -210,7 +210,7 @@ def _play_tile(
             detour += trip * float(met.refills)
             refilled = met.refilled
             if daily.kept and met.refills > 0:
-                _charge_refills(tile, daily.prices[0] * trip, costs, count)
+                _charge_refills(tile, daily.prices[0] * trip, parts, count)
             if USES.windows:
                 _add(sums, position, DAYS_LATE, weight * float(met.late), lane)
                 if met.refills > 0:
@@ -228,17 +228,17 @@ def _play_tile(
             _add(sums, end - 1, UNHAPPY, weight * _sum(parts.unhappy, count), lane)
             _add(sums, end - 1, DAYS_OVER, weight * _sum(parts.over, count), lane)
             if daily.kept:
-                _charge_times(parts, daily.prices, costs, count)
+                _charge_times(parts, daily.prices, count)
         begin = end
     if daily.kept and first < days.count:
         certain = daily.certain[member]
         day = int(0)
         while day < count:
-            daily.costs[member, first + day] = certain + at(costs, day)
+            daily.costs[member, first + day] = certain + at(parts.costs, day)
             day += 1
 
 
-@walk_kernel({"refills"}, SCHEDULE, tiled=True)
+@walk_kernel({"refills"}, SCHEDULE, tiled=(Tile, Parts))
 def play(
     given: Setting,
     given_days: SampledDays,

@@ -1,6 +1,6 @@
 """Launching these small kernels, with tensors for arguments."""
 
-from collections.abc import Callable, Set
+from collections.abc import Callable, Sequence, Set
 from dataclasses import dataclass, field
 from functools import cache
 from typing import Any
@@ -40,9 +40,10 @@ class WalkKernel:
     """
 
     def __init__(
-        self, function: Any, always: Set[str], if_used: Set[str], tiled: bool = False
+        self, function: Any, always: Set[str], if_used: Set[str], tiled: Sequence[Any] = ()
     ) -> None:
-        self.template = kernel_template(function)
+        """`tiled` are its records that hold a tile of days."""
+        self.template = kernel_template(function, aligned=tiled)
         self.always, self.if_used, self.tiled = always, if_used, tiled
         self.builds: dict[tuple[frozenset[str], int], Build] = {}
 
